@@ -1,0 +1,106 @@
+"""The keys that a sweep's scenario and a scenario file share: array, select, fixed and spread."""
+
+import math
+from typing import Annotated, Any, Self, get_args
+
+import numpy as np
+from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, model_validator
+
+from sparsebeam.errors import InputError
+from sparsebeam.inputs.validation import Number, OneOrMore, Settings, Whole
+from sparsebeam.model.geometry import Aperture
+from sparsebeam.model.prefixes import Prefix, PrefixName, structured_prefix
+from sparsebeam.model.signals import SpreadModel
+
+MOST_SLOTS = 1024
+MOST_ARRIVALS = 1024
+_LONGEST_APERTURE = 2048
+
+
+def _prefix(given: Any) -> Any:
+    if given in get_args(PrefixName):
+        return given
+    try:
+        return sorted(TypeAdapter(list[Whole]).validate_python([] if given is None else given))
+    except ValidationError:
+        raise ValueError(
+            f"give a list of slots, or mra, nested or coprime; got {given!r}"
+        ) from None
+
+
+Fixed = Annotated[Any, PlainValidator(_prefix)]
+"""A sorted list of indices, or a PrefixName."""
+
+
+class ArraySettings(Settings):
+    slots: OneOrMore[Annotated[Whole, Field(ge=1)]] | None = None
+    positions: OneOrMore[OneOrMore[Number]] | None = None
+    spacing: Annotated[Number, Field(gt=0, le=100)] = 0.5
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        if (self.slots is None) == (self.positions is None):
+            raise ValueError("give either slots or positions, and set the other to null")
+        count = math.prod(self.slots) if self.slots else len(self.positions or [])
+        if count > MOST_SLOTS:
+            raise ValueError(f"{count:,} slots is past the limit of {MOST_SLOTS}. Use fewer")
+        if self.slots and len(self.slots) > 2:
+            raise ValueError("slots is one number for a line, or [nx, ny] for a rectangle")
+        if self.positions:
+            if {len(position) for position in self.positions} not in ({1}, {2}):
+                raise ValueError("positions are all numbers for a line, or all [x, y] for a plane")
+            if len({tuple(position) for position in self.positions}) < count:
+                raise ValueError("a position is listed twice. Remove one")
+            if np.ptp(self.positions, axis=0).max() * self.spacing > _LONGEST_APERTURE:
+                raise ValueError(
+                    f"positions span over {_LONGEST_APERTURE} wavelengths. Check units"
+                )
+        return self
+
+    def aperture(self) -> Aperture:
+        if self.slots:
+            return Aperture.grid(*self.slots, spacing=self.spacing)
+        listed = np.array(self.positions, float)
+        return Aperture(listed[:, 0] if listed.shape[1] == 1 else listed, self.spacing)
+
+
+class SpreadSettings(Settings):
+    model: SpreadModel
+    width: Annotated[Number, Field(ge=0, le=45)]
+
+
+class SelectionSettings(Settings):
+    """Choose `select` of the array's slots, keeping those in `fixed`."""
+
+    array: ArraySettings
+    select: Annotated[Whole, Field(ge=1)]
+    fixed: Fixed = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.select > (size := self.array.aperture().size):
+            raise ValueError(
+                f"select is {self.select}, but the array has only {size} slots. "
+                "Lower select or raise array.slots"
+            )
+        self.prefix()
+        return self
+
+    def prefix(self, fixed: Any = None) -> Prefix:
+        """The scenario's prefix, or the given one in its place, checked against the array."""
+        fixed, aperture = self.fixed if fixed is None else fixed, self.array.aperture()
+        named = isinstance(fixed, str)
+        prefix = structured_prefix(fixed, aperture) if named else Prefix(tuple(fixed))
+        indices = prefix.indices
+        if strays := [index for index in indices if not 0 <= index < aperture.size]:
+            raise InputError(
+                f"fixed has {strays}, off the grid. Slots are numbered 0 to {aperture.size - 1}."
+            )
+        if len(set(indices)) < len(indices):
+            raise InputError(f"fixed repeats a slot: {list(indices)}. List each once.")
+        if len(indices) > self.select:
+            raise InputError(
+                f"fixed has {len(indices)} sensors, but select is {self.select}, which counts "
+                "them too. Raise select or shorten the prefix."
+            )
+        return prefix

@@ -1,0 +1,121 @@
+"""A complex matrix from delimited text, as NumPy, MATLAB, Octave and spreadsheets write it."""
+
+import csv
+import re
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from sparsebeam.arrays import Complexes
+from sparsebeam.errors import InputError
+from sparsebeam.inputs.text import read_text
+
+MOST_BYTES = 128 * 2**20
+
+_REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_OCTAVE_PAIR = re.compile(rf"\(([-+]?{_REAL}),\s*([-+]?{_REAL})\)", re.IGNORECASE)
+_SPACED_SIGN = re.compile(rf"(?<=[\d.]) +([-+]) +(?={_REAL} *[ij])", re.IGNORECASE)
+_SCALE_FACTOR = re.compile(rf"^ *{_REAL} \* *$", re.IGNORECASE | re.MULTILINE)
+
+Row = tuple[int, list[str]]
+
+
+def read_csv_matrix(path: Path) -> tuple[Complexes, int]:
+    """The matrix, and the most significant digits that any entry was printed with."""
+    text = read_text(path, MOST_BYTES).replace("\u2212", "-").replace("\xa0", " ")
+    if "\0" in text:
+        raise InputError(f"{path} is not text, nor a .npy, .npz or .mat file. Save it as CSV.")
+    if _SCALE_FACTOR.search(text):
+        raise InputError(f"{path} is a screen display with a scale factor. Use writematrix.")
+    if text.count("# name:") > 1:
+        raise InputError(f"{path} is Octave's text format with several variables. Use save -v7.")
+    if "# type: complex matrix" in text[:1000]:
+        text = _OCTAVE_PAIR.sub(r"\1+\2j", text)
+    text = re.sub(r"(?m)^[ \t]*[#%].*$", "", text)
+    rows = _without_labels(_split(_SPACED_SIGN.sub(r"\1", text), path))
+    if not rows:
+        raise InputError(f"{path} holds no row of numbers such as 1.5+2i.")
+    matrix = np.empty((len(rows), len(rows[0][1])), complex)
+    for index, (line, cells) in enumerate(rows):
+        if len(cells) != matrix.shape[1]:
+            raise InputError(
+                f"{path}, line {line}: {len(cells)} entries, where line {rows[0][0]} has "
+                f"{matrix.shape[1]}. Every row needs the same number."
+            )
+        for column, cell in enumerate(cells):
+            if (value := _number(cell)) is None:
+                raise InputError(
+                    f"{path}, line {line}, entry {column + 1}: {cell[:40]!r} is not a number. "
+                    "Write entries as 1.5 or 1.5+2i."
+                )
+            matrix[index, column] = value
+    sample = " ".join(cell for _, cells in rows[:8] for cell in cells[:64])
+    mantissas = re.findall(r"[\d.,]+", re.sub(r"[eE][-+]?\d+", "", sample))
+    return matrix, max((len(re.sub(r"\D", "", m).lstrip("0")) for m in mantissas), default=17)
+
+
+def _split(text: str, path: Path) -> list[Row]:
+    """Split at the delimiter that turns the last rows into numbers."""
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+
+    def cells(line: str, delimiter: str) -> list[str]:
+        line = line.strip() if delimiter == " " else line
+        reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        # Splitting is the same when nothing is quoted, and has no limit on a field's length.
+        parts = next(reader) if '"' in line else line.split(delimiter.strip(" ") or None)
+        parts = [part.strip() for part in parts]
+        while parts and not parts[-1]:
+            parts.pop()
+        return parts
+
+    def fits(delimiter: str) -> bool:
+        rows = [cells(line, delimiter)[1:] for _, line in lines[-3:]]
+        return any(row and all(_number(cell) is not None for cell in row) for row in rows)
+
+    def occurs(delimiter: str) -> bool:
+        return any(delimiter in line for _, line in lines[-1:])
+
+    try:
+        # The comma comes last, because it may be a decimal mark.
+        delimiter = next(chain(filter(fits, ";\t| ,"), filter(occurs, ";\t|,")), " ")
+        return [(number, cells(line, delimiter)) for number, line in lines]
+    except csv.Error as error:
+        raise InputError(f"{path} is not valid CSV: {error}.") from None
+
+
+def _without_labels(rows: list[Row]) -> list[Row]:
+    """Drop titles and headers above the numbers, and a column of names or row numbers."""
+    width = len(rows[-1][1]) if rows else 0
+    while rows and _is_heading(rows[0][1], width):
+        rows = rows[1:]
+    first_column = [cells[0] for _, cells in rows]
+    if all(_number(cell) is None for cell in first_column) or _counts_up(first_column):
+        return [(line, cells[1:]) for line, cells in rows if len(cells) > 1]
+    return rows
+
+
+def _is_heading(cells: list[str], width: int) -> bool:
+    numbers = sum(_number(cell) is not None for cell in cells)
+    # A row that is mostly numbers is data with a typo, and must be reported, not skipped.
+    title = numbers < len(cells) <= width / 2
+    return numbers == 0 or title or _counts_up(cells[1:] if _number(cells[0]) is None else cells)
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """0, 1, 2, … or 1, 2, 3, …: the labels that pandas and spreadsheets add."""
+    return len(cells) > 2 and any(
+        cells == [str(n) for n in range(s, s + len(cells))] for s in (0, 1)
+    )
+
+
+def _number(cell: str) -> complex | None:
+    if re.search(r"[\d.]\s+[\d.]|_|,.*\.|\..*,|,$", cell) or cell.lower() in ("i", "j"):
+        return None
+    if cell.startswith("(") and "," in cell and not cell.rstrip(")").endswith(("i", "j")):
+        return None  # (1,2) is 1 + 2i to some programs and 1.2 to others
+    plain = cell.lstrip("'").replace(" ", "").replace(",", ".").replace("+-", "-").lower()
+    try:
+        return complex(re.sub(r"\*?[ij](\)?)$", r"j\1", plain))
+    except ValueError:
+        return None

@@ -1,0 +1,121 @@
+"""From the `methods` list and the `method` section of a config to MethodSpecs."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field, JsonValue, create_model
+
+from sparsebeam.errors import InputError, suggest
+from sparsebeam.inputs.array_settings import Fixed, SelectionSettings
+from sparsebeam.inputs.validation import OneOrMore, Settings
+from sparsebeam.methods.catalogue import built_ins, parameters_of
+from sparsebeam.methods.declaration import Backend, Knowledge
+from sparsebeam.methods.plugins.snapshot import is_plugin, take_snapshot
+from sparsebeam.methods.spec import Estimator, MethodSpec, built_in_code
+
+Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+Section = Mapping[str, Mapping[str, Any]]
+
+
+class Entry(Settings):
+    """The keys of a method's entry that are ours. All others are the method's parameters."""
+
+    use: str
+    label: Text | None = None
+    title: Text | None = None
+    fixed: Fixed | None = None
+    knows: Knowledge | None = None
+    estimator: Estimator | None = None
+    depends: OneOrMore[str] | None = None
+
+
+class _PluginParameters(Settings):
+    parameters: dict[str, JsonValue]
+
+
+def check_section(section: Section) -> None:
+    """Catch a misspelt name, whose parameters would otherwise be dropped without a word."""
+    for name, entry in section.items():
+        if "use" not in entry and name not in built_ins():
+            raise InputError(
+                f"method.{name}: there is no such method. {suggest(name, {*built_ins(), *section} - {name})} "
+                f"To define one, set method.{name}.use."
+            )
+
+
+def lineage(item: str | Mapping[str, Any], section: Section) -> list[str]:
+    """The entries that an item of `methods` inherits from, nearest first, and what it runs."""
+    names = [item if isinstance(item, str) else str(item.get("use", ""))]
+    while (parent := str(section.get(names[-1], {}).get("use", names[-1]))) not in names:
+        names.append(parent)
+    return names
+
+
+def resolve_method(
+    item: str | Mapping[str, Any],
+    section: Section,
+    scenario: SelectionSettings,
+    *,
+    backend: Backend = "fast",
+    estimator: Estimator = "sample",
+) -> MethodSpec:
+    """An item is a built-in's name, a name in `section`, a plug-in, or an entry of its own."""
+    names = lineage(item, section)
+    given: dict[str, Any] = {}
+    for name in reversed(names):
+        given |= {
+            k: v
+            for k, v in section.get(name, {}).items()
+            if name == names[0] or k not in ("label", "title")
+        }
+    if not isinstance(item, str):
+        if "use" not in item:
+            raise InputError(f"methods: {dict(item)} needs a key 'use' that names the method.")
+        given |= item
+    use, where = names[-1], f"method.{names[0]}"
+    entry = Entry.parse(
+        {k: given[k] for k in given if k in Entry.model_fields} | {"use": use}, where=where
+    )
+    parameters = {key: value for key, value in given.items() if key not in Entry.model_fields}
+
+    plugin = take_snapshot(use, entry.depends or ()) if is_plugin(use) else None
+    if plugin is not None:
+        parameters = _PluginParameters.parse({"parameters": parameters}, where=where).parameters
+        label = entry.label or (plugin.label if is_plugin(names[0]) else names[0])
+        title, code, knows = label, plugin.code, entry.knows or "data"
+    elif use in built_ins():
+        method, label = built_ins()[use], entry.label or names[0]
+        parameters = _built_in_parameters(use, parameters, backend, where)
+        title, code = method.title if label == use else label, built_in_code(use)
+        knows = method.knows if entry.knows in (None, "data") else entry.knows
+    else:
+        raise InputError(
+            f"There is no method {use!r}. {suggest(use, {*built_ins(), *section})} "
+            "Your own is named as file.py:function or file.m."
+        )
+    try:
+        fixed = scenario.prefix(entry.fixed).indices
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return MethodSpec(
+        label=label,
+        title=entry.title or title,
+        use=use,
+        parameters=parameters,
+        fixed=fixed,
+        knows=knows,
+        estimator="sample" if knows == "truth" else entry.estimator or estimator,
+        code=code,
+        plugin=plugin,
+    )
+
+
+def _built_in_parameters(
+    name: str, given: Mapping[str, Any], backend: Backend, where: str
+) -> dict[str, Any]:
+    """Checked against the function's annotations, with the defaults filled in."""
+    fields: dict[str, Any] = parameters_of(built_ins()[name])
+    if "backend" in fields:
+        given = {"backend": backend, **given}
+    model = create_model(name, __base__=Settings, **fields)
+    return model.parse(given, where=where).model_dump(mode="json")

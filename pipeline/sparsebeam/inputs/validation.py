@@ -1,0 +1,73 @@
+"""Checking settings with pydantic, and saying plainly what is wrong."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from sparsebeam.errors import InputError, suggest
+
+
+def _number(value: Any) -> Any:
+    """Accept "1e3" where a whole number is wanted, and refuse true and false."""
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    if isinstance(value, str) and "e" in value.lower():
+        try:
+            return float(value)
+        except ValueError:
+            return value
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | numbers.Number | Mapping) else value
+
+
+Item = TypeVar("Item")
+OneOrMore = Annotated[list[Item], BeforeValidator(_listed), Field(min_length=1)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(_number)]
+Angle = Annotated[Number, Field(ge=0, le=180)]
+Azimuth = Annotated[Number, Field(ge=-360, le=360)]
+# Beyond 100 dB, double precision no longer holds the noise beside the jammers to a millionth.
+Decibels = Annotated[Number, Field(ge=-100, le=100)]
+
+
+class Settings(BaseModel):
+    """A section of a config or scenario: no unknown keys, no NaN, no changes afterwards."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
+        return given
+
+    @classmethod
+    def parse(cls, given: Any, *, where: str = "") -> Self:
+        """Raises InputError, with a line for each fault. `where` is the section's own key."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            faults = dict.fromkeys(_describe(fault, where) for fault in error.errors()[:8])
+            raise InputError("\n".join(faults)) from None
+
+
+def _describe(fault: Mapping[str, Any], where: str) -> str:
+    key = ".".join(str(part) for part in (where, *fault["loc"]) if part != "")
+    if fault["type"] == "value_error":
+        text = str(fault["ctx"]["error"]).rstrip(".")
+    elif fault["type"] == "missing":
+        text = "is missing. Give it a value"
+    elif fault["type"] in ("model_type", "dict_type"):
+        text = f"should be a section of 'key: value' pairs, not {fault['input']!r:.60}"
+    else:
+        text = f"{fault['msg'].removeprefix('Input ')}; got {fault['input']!r:.60}"
+    text += "" if text.endswith("?") else "."
+    return f"{key}: {text}" if key else text

@@ -1,0 +1,95 @@
+"""YAML without its traps: 12:00:00 is text, 010 is ten, 1e3 is a number, no key is repeated."""
+
+import re
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+
+from sparsebeam.errors import InputError
+from sparsebeam.inputs.text import UNREADABLE, read_text
+
+MOST_BYTES = 2**20
+MOST_NESTING = 20
+MOST_VALUES = 100_000
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers: ClassVar[dict] = {}  # type: ignore[misc]
+    depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self.depth += 1
+        if self.depth > MOST_NESTING:
+            raise yaml.YAMLError(f"it is nested more than {MOST_NESTING} deep")
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(
+                    None, None, f"{key.value} is given twice", key.start_mark
+                )
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+for _tag, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?[0-9]{1,100}",
+    "float": r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[-+]?\.(inf|Inf)|\.(nan|NaN)",
+    "merge": "<<",
+}.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"({_pattern})$"), None)
+_Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The mapping that a file holds."""
+    content = parse_yaml(read_text(path, MOST_BYTES), str(path))
+    if not isinstance(content, dict):
+        raise InputError(f"{path} must hold lines of the form 'key: value'.")
+    return content
+
+
+def parse_yaml(text: str, origin: str) -> Any:
+    if tab := re.search(r"^ *\t\s*[^\s#]", re.sub(r"(?m)[ \t]+$", "", text), re.MULTILINE):
+        line = tab.string.count("\n", 0, tab.start()) + 1
+        raise InputError(f"{origin}, line {line}: YAML cannot be indented with tabs. Use spaces.")
+    try:
+        loader = _Loader(text.replace("\xa0", " ").replace("\t", " ").replace("\u2212", "-"))
+        root = loader.get_single_node()
+        if root is None:
+            return None
+        _check_expanded(root, origin)
+        return loader.construct_document(root)
+    except yaml.MarkedYAMLError as error:
+        place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{origin}{place}: not valid YAML: {error.problem}.") from None
+    except (yaml.YAMLError, ValueError) as error:
+        raise InputError(f"{origin} is not valid YAML: {str(error).splitlines()[0]}.") from None
+
+
+def _check_expanded(root: yaml.Node, origin: str) -> None:
+    """Aliases let a few lines stand for billions of values, or for a loop."""
+    waiting, count = [(root, 1)], 1
+    while waiting:
+        node, depth = waiting.pop()
+        if isinstance(node, yaml.ScalarNode):
+            if UNREADABLE in node.value:
+                line = node.start_mark.line + 1
+                raise InputError(f"{origin}, line {line}: unknown encoding. Save it as UTF-8.")
+            continue
+        mapping = isinstance(node, yaml.MappingNode)
+        children = [part for pair in node.value for part in pair] if mapping else node.value
+        count += len(children)
+        if count > MOST_VALUES or depth > MOST_NESTING:
+            raise InputError(
+                f"{origin} expands to more than {MOST_VALUES:,} values or {MOST_NESTING} levels. "
+                "Look for an alias that repeats or refers to itself."
+            )
+        waiting += [(child, depth + 1) for child in children]

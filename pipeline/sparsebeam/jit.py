@@ -1,0 +1,107 @@
+"""Numba kernels that cost nothing to import and are compiled once for each kind of CPU.
+
+Numba's own cache sits beside the source, which may be read-only, misses an edit to a helper in
+another file, and lets processes race for its index. So each module gets a folder in the user's
+cache, named by its sources and the CPU, and a lock.
+"""
+
+import contextlib
+import fcntl
+import functools
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from sparsebeam.source_files import fingerprint, package_sources
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Not the whole of fast-math: kernels compare with infinity.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+_entry_points: list["_Kernel"] = []
+
+
+def kernel(signature: str) -> Callable[[Function], Function]:
+    """Mark a function that Python calls, to be compiled for these argument types."""
+
+    def decorate(function: Function) -> Function:
+        _entry_points.append(_Kernel(function, signature))
+        return cast(Function, _entry_points[-1])
+
+    return decorate
+
+
+def helper(function: Function) -> Function:
+    """Mark a function that kernels call. Called from Python, it runs uncompiled."""
+    return cast(Function, _Kernel(function, None))
+
+
+def compile_kernels(module: str) -> None:
+    """Load or compile every kernel that `module` can reach, so that no design is timed with it."""
+    files = package_sources(module)
+    for entry in _entry_points:
+        if f"{entry.__module__.replace('.', '/')}.py" in files:
+            _ = entry.compiled
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], signature: str | None) -> None:
+        functools.update_wrapper(self, function)
+        self.function = function
+        self.signature = signature
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self.compiled if self.signature else self.function)(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How Numba sees this object when another kernel calls it."""
+        return self.compiled._numba_type_
+
+    @functools.cached_property
+    def compiled(self) -> Any:
+        import numba
+
+        if self.signature is None:
+            return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(self.function)
+        # A cache that is read-only, full or damaged must not stop the work.
+        with contextlib.suppress(Exception), _locked_cache(self.function.__module__):
+            return numba.njit(self.signature, cache=True, **_OPTIONS)(self.function)
+        return numba.njit(self.signature, **_OPTIONS)(self.function)
+
+
+@contextlib.contextmanager
+def _locked_cache(module: str) -> Iterator[None]:
+    import numba
+    from numba.core.registry import cpu_target
+
+    config: Any = numba.config
+    machine = f"{numba.__version__} {cpu_target.target_context.codegen().magic_tuple()}"
+    folder = _cache_root() / fingerprint({**package_sources(module), "machine": machine})
+    folder.mkdir(exist_ok=True)
+    with (folder / "lock").open("a") as lock:
+        with contextlib.suppress(OSError):  # some shared file systems have no locks
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        users_own, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            yield
+        finally:
+            config.CACHE_DIR = users_own
+
+
+def _cache_root() -> Path:
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    preferred = Path(os.environ.get("SPARSEBEAM_CACHE") or home / "sparsebeam")
+    for root in (preferred, Path(tempfile.gettempdir()) / f"sparsebeam-kernels-{os.getuid()}"):
+        with contextlib.suppress(OSError):
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds code, so a folder that someone else made is not to be trusted.
+            if root.stat().st_uid == os.getuid() and os.access(root, os.W_OK):
+                return root
+    raise OSError("no writable cache folder")

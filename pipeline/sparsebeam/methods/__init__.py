@@ -1,0 +1,1 @@
+"""Problem -> Design: the built-in methods, and the loading of users' own."""

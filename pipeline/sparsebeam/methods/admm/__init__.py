@@ -1,0 +1,1 @@
+"""Re-weighted l1 by the alternating direction method of multipliers."""

@@ -1,0 +1,44 @@
+"""A reconstruction from the outline of Huang, So and Zoubir, arXiv 2208.12313."""
+
+import numpy as np
+
+from sparsebeam.arrays import Reals
+from sparsebeam.methods.admm.kernel import iterate
+from sparsebeam.methods.contract import Design, Problem
+from sparsebeam.methods.declaration import (
+    Count,
+    Positive,
+    Range,
+    built_in,
+    needs_one_point_source,
+)
+from sparsebeam.methods.reweighted_l1 import full_array_weights, reweighted_l1
+
+ORIGIN = "reconstruction after Huang, So and Zoubir, arXiv 2208.12313"
+
+
+@built_in("ADMM", origin=ORIGIN, objection=needs_one_point_source)
+def admm(
+    problem: Problem,
+    *,
+    mu_range: Range = (1e-4, 100.0),
+    epsilon: Positive = 0.1,
+    solves: Count = 6,
+    steps: Count = 12,
+    iterations: Count = 2000,
+    tolerance: Positive = 1e-5,
+) -> Design:
+    """Re-weighted l1 subject to |aᴴw| ≥ 1: a soft threshold, a projection and a ridge solve."""
+    size = len(problem.rxx)
+    values, vectors = np.linalg.eigh(problem.rxx)
+    rho = np.sqrt(values[0] * values[-1])  # the usual choice for a quadratic
+    ridge = (vectors * (rho / 2 / (values + rho))) @ vectors.conj().T
+    state = np.zeros((3, size), complex)
+    state[0] = full_array_weights(problem)
+
+    def solve(penalties: Reals) -> Reals:
+        return iterate(
+            ridge, problem.steering.ravel(), penalties / rho, state, iterations, tolerance
+        )
+
+    return reweighted_l1(problem, solve, mu_range, epsilon=epsilon, solves=solves, steps=steps)

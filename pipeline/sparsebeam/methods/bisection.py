@@ -1,0 +1,43 @@
+"""Searching for the sparsity penalty that leaves exactly P sensors."""
+
+import math
+from collections.abc import Callable
+
+from sparsebeam.arrays import Reals
+from sparsebeam.methods.contract import Design, Problem
+from sparsebeam.methods.ties import strongest
+
+ON_THRESHOLD = 1e-3
+
+
+def bisect_penalty(
+    problem: Problem,
+    magnitudes_at: Callable[[float], Reals],
+    mu_range: tuple[float, float],
+    *,
+    steps: int,
+    geometric: bool,
+) -> Design:
+    """Bisect μ until P sensors are prefixed or have |w| above 1e-3 of the largest.
+
+    If no μ gives P, keep the P largest weights of the last solution that had more, or of the
+    unpenalised one, and mark the design as rounded.
+    """
+    if problem.n_select in (len(problem.fixed), len(problem.rxx)):
+        return Design(strongest(problem, problem.rxx.diagonal().real))
+    low, high = sorted(mu_range)
+    too_many = None
+    for step in range(1, steps + 1):
+        mu = math.sqrt(low * high) if geometric else (low + high) / 2
+        magnitudes = magnitudes_at(mu)
+        on = magnitudes > ON_THRESHOLD * magnitudes.max()
+        on[problem.fixed] = True
+        chosen = on.nonzero()[0]
+        if len(chosen) == problem.n_select:
+            return Design(chosen, diagnostics={"mu": mu, "steps": step})
+        if len(chosen) > problem.n_select:
+            low, too_many = mu, magnitudes
+        else:
+            high = mu
+    kept = strongest(problem, magnitudes_at(0.0) if too_many is None else too_many)
+    return Design(kept, rounded=True, diagnostics={"mu": low, "steps": steps})

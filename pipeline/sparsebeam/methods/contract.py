@@ -1,0 +1,161 @@
+"""What every method is given, what it returns, and how its answer is checked."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparsebeam.arrays import Complexes, Indices, Reals
+from sparsebeam.model.signals import Jammers
+
+
+@dataclass(kw_only=True, slots=True, eq=False)
+class Problem:
+    """What a receiver could know. Covariances are in units of the noise power."""
+
+    rxx: Complexes
+    """(N, N): the covariance of the received data."""
+    rs: Complexes
+    """(N, N): the covariance of the wanted sources."""
+    n_select: int
+    """P, which counts the prefixed sensors."""
+    fixed: Indices
+    """The prefixed sensors, which every answer must keep."""
+    positions: Reals
+    """(N,) on a line or (N, 2) in a plane, in half wavelengths."""
+    steering: Complexes
+    """(N, K): the steering vector of each source."""
+    factor: Complexes
+    """(N, rank): rs = factor·factorᴴ."""
+    estimated: bool = False
+    """True if rxx or rs is inexact, so that rxx − rs need not be a covariance."""
+    jammers: Jammers | None = None
+    """Only for a method that declares that it knows them."""
+    seed: tuple[int, ...] = (0,)
+    _rng: np.random.Generator | None = field(default=None, init=False, repr=False)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """A random stream for this method and trial alone."""
+        if self._rng is None:
+            self._rng = np.random.default_rng(self.seed)
+        return self._rng
+
+
+def free_slots(problem: Problem) -> Indices:
+    """The slots that are not prefixed."""
+    free = np.ones(len(problem.rxx), bool)
+    free[problem.fixed] = False
+    return free.nonzero()[0]
+
+
+def unpenalised_prefix(problem: Problem) -> Reals:
+    """The paper's hybrid selection vector z: 0 at prefixed sensors and 1 elsewhere."""
+    z = np.ones(len(problem.rxx))
+    z[problem.fixed] = 0
+    return z
+
+
+def unit_power(factor: Complexes) -> Complexes:
+    """F scaled so that the sources' powers at a sensor sum to 1."""
+    return factor * (len(factor) / np.vdot(factor, factor).real) ** 0.5
+
+
+def ranking_covariance(problem: Problem) -> Complexes:
+    """R such that λmax(R[S,S]⁻¹·Rs[S,S]) ranks selections S as well as the data allow.
+
+    Rxx and Rn rank alike. With Rn the value is the SINR itself, and far better conditioned.
+    """
+    return problem.rxx if problem.estimated else problem.rxx - problem.rs
+
+
+@dataclass(slots=True, eq=False)
+class Design:
+    """A method's answer. Bare indices or a boolean mask will also do."""
+
+    selection: ArrayLike
+    """P indices from 0, or a boolean mask of length N."""
+    weights: ArrayLike | None = field(default=None, kw_only=True)
+    """N weights, or one for each index of `selection`. The output is wᴴx."""
+    rounded: bool = field(default=False, kw_only=True)
+    """True if the method did not reach P sensors by itself, and kept the P strongest."""
+    gap_db: float | None = field(default=None, kw_only=True)
+    """A proof that no selection beats this one by more."""
+    diagnostics: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    """Shown by `replay` and `design`; not stored."""
+
+
+class InvalidDesign(Exception):
+    """A method returned something that is not a selection for its problem."""
+
+
+def checked(answer: Any, *, size: int, n_select: int, fixed: list[int]) -> Design:
+    """The answer as a Design with a sorted list of indices and N weights, or InvalidDesign."""
+    design = answer if isinstance(answer, Design) else Design(answer)
+    indices = _indices(design.selection, size)
+    chosen = sorted(indices)
+    distinct = set(chosen)
+    if len(distinct) < len(chosen):
+        hint = "; a mask must be boolean" if len(chosen) == size and distinct <= {0, 1} else ""
+        repeated = next(index for index in chosen if chosen.count(index) > 1)
+        raise InvalidDesign(f"index {repeated} is repeated{hint}")
+    if len(chosen) != n_select:
+        raise InvalidDesign(f"returned {len(chosen)} sensors where {n_select} were asked for")
+    if chosen[0] < 0 or chosen[-1] >= size:
+        stray = chosen[0] if chosen[0] < 0 else chosen[-1]
+        raise InvalidDesign(f"index {stray} is out of range: slots run from 0 to {size - 1}")
+    if not distinct.issuperset(fixed):
+        raise InvalidDesign(f"dropped the prefixed sensors {sorted(set(fixed) - distinct)}")
+    gap = design.gap_db
+    if gap is not None and not (isinstance(gap, int | float | np.floating) and gap >= 0):
+        raise InvalidDesign(f"gap_db is {gap!r}, not a number from 0 up")
+    return Design(
+        chosen,
+        weights=None if design.weights is None else _weights(design.weights, indices, size),
+        rounded=bool(design.rounded),
+        gap_db=gap,
+        diagnostics=design.diagnostics,
+    )
+
+
+def _indices(selection: Any, size: int) -> list[int]:
+    values = _vector(selection, "selection")
+    if values.dtype.kind in "iu":
+        return values.tolist()
+    if values.dtype.kind == "b":
+        if len(values) != size:
+            raise InvalidDesign(f"the mask has {len(values)} entries for {size} slots")
+        return values.nonzero()[0].tolist()
+    if values.dtype.kind == "c" or (values != values.round()).any():
+        raise InvalidDesign("the indices are not whole numbers")
+    return [int(value) for value in values]
+
+
+def _weights(weights: Any, indices: list[int], size: int) -> Complexes:
+    values = _vector(weights, "weights")
+    if len(values) not in (size, len(indices)):
+        raise InvalidDesign(f"{len(values)} weights for {len(indices)} sensors in {size} slots")
+    full = np.zeros(size, complex)
+    full[indices] = values[indices] if len(values) == size else values
+    if np.count_nonzero(full) != np.count_nonzero(values):
+        raise InvalidDesign("a slot that is not selected has a weight")
+    if not full.any():
+        raise InvalidDesign("all weights are zero")
+    return full
+
+
+def _vector(value: Any, name: str) -> np.ndarray:
+    try:
+        values = np.asarray(list(value) if isinstance(value, set | frozenset) else value)
+    except (ValueError, TypeError):
+        values = np.asarray(None)
+    if values.dtype.kind not in "iubfc":
+        raise InvalidDesign(f"the {name} must be numbers, not {value!r:.60}")
+    if values.ndim != 1:
+        if values.size != max(values.shape, default=1):
+            raise InvalidDesign(f"the {name} must be a vector, not of shape {values.shape}")
+        values = values.ravel()
+    if values.dtype.kind in "fc" and not np.isfinite(values).all():
+        raise InvalidDesign(f"NaN or infinity in the {name}")
+    return values

@@ -1,0 +1,62 @@
+"""How a built-in method declares itself: its name on plots, what it knows and what it needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeVar
+
+from annotated_types import Ge, Gt, Le
+
+from sparsebeam.methods.contract import Problem
+
+Backend = Literal["fast", "cvxpy"]
+Knowledge = Literal["data", "jammers", "truth"]
+Positive = Annotated[float, Gt(0)]
+NonNegative = Annotated[float, Ge(0)]
+Count = Annotated[int, Ge(1), Le(10**6)]
+Range = tuple[Positive, Positive]
+
+Objection = Callable[[Problem], str | None]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    """A method's parameters and their defaults are its function's keyword arguments."""
+
+    function: Callable[..., Any]
+    title: str
+    origin: str
+    knows: Knowledge
+    objection: Objection | None
+    """Says why the method cannot take problems like this one, before a sweep starts."""
+    seeks_optimum: bool
+    imports: tuple[str, ...]
+    """Slow imports that the function makes itself, to be done before it is timed."""
+
+
+DECLARED: dict[str, BuiltIn] = {}
+
+
+def built_in(
+    title: str,
+    *,
+    origin: str,
+    knows: Knowledge = "data",
+    objection: Objection | None = None,
+    seeks_optimum: bool = False,
+    imports: tuple[str, ...] = (),
+) -> Callable[[Function], Function]:
+    """Offer a function as a method, under the function's name."""
+
+    def declare(function: Function) -> Function:
+        entry = BuiltIn(function, title, origin, knows, objection, seeks_optimum, imports)
+        DECLARED[function.__name__] = entry
+        return function
+
+    return declare
+
+
+def needs_one_point_source(problem: Problem) -> str | None:
+    if problem.factor.shape[1] > 1:
+        return "it takes one point source only. nfsdr, sca, swap and exact take any sources"
+    return None

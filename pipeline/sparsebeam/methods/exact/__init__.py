@@ -1,0 +1,1 @@
+"""The optimum, by enumeration and by branch and bound."""

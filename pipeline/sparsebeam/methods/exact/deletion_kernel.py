@@ -1,0 +1,133 @@
+"""Branch and bound by deletion, for one source.
+
+Removing a sensor never raises the SINR. With Q = R⁻¹ and w = Q·a, removing k costs |w_k|²/Q_kk,
+so a sensor whose removal alone falls below the best selection so far must stay. A node keeps w
+and the diagonal of Q for the sensors that may still go; the rest of Q is rebuilt on demand from
+the Cholesky columns of the deletions above it.
+"""
+
+import math
+
+import numpy as np
+
+from sparsebeam.arrays import Complexes, Indices, Reals
+from sparsebeam.jit import helper, kernel
+from sparsebeam.methods.exact.swap_kernel import delete_greedily, fill_table, tabu_search
+from sparsebeam.methods.linalg_kernel import power, sort_descending, subset_value, times
+from sparsebeam.methods.ties import TIE
+
+_FIRST_EXCHANGES = 6
+
+
+@kernel("(c16[:, ::1], c16[::1], i8[::1], i8, i8, f8, i8)")
+def search_by_deletion(
+    covariance: Complexes,
+    a: Complexes,
+    order: Indices,
+    n_fixed: int,
+    n_select: int,
+    ratio: float,
+    budget: int,
+) -> tuple[float, float, int]:
+    """Leave the best selection found in order[:P]; return its value, a bound and the nodes used.
+
+    order[:n_fixed] is the prefix. Nodes within `ratio` of the best so far are not explored.
+    """
+    size, depths = len(a), len(a) - n_select
+    table = np.zeros((size + 1, size + 1), np.complex128)
+    fill_table(table, covariance, a, order, size)
+    root = table.copy()  # −Q, with the conjugate of w as its last row, up to signs
+    delete_greedily(table, order, n_fixed, n_select)
+    best = tabu_search(table, covariance, a, order, n_fixed, n_select, _FIRST_EXCHANGES, np.inf)
+
+    weights = np.zeros((depths, size), np.complex128)
+    columns = np.zeros((size, depths), np.complex128)
+    diagonals, costs, values = np.zeros((depths, size)), np.zeros(size), np.zeros(depths)
+    candidates = np.zeros((depths, size), np.int64)
+    counts, cursors = np.zeros(depths, np.int64), np.zeros(depths, np.int64)
+    counts[0], values[0] = size - n_fixed, -root[size, size].real
+    for i in range(counts[0]):
+        n = candidates[0, i] = order[n_fixed + i]
+        weights[0, n], diagonals[0, n] = root[size, n], -root[n, n].real
+        costs[n] = power(weights[0, n]) / diagonals[0, n]
+    sort_descending(candidates[0], counts[0], costs)
+    cursors[0] = counts[0] - depths
+    slack = rounding_slack(covariance, diagonals[0], values[0])
+    root_bound = values[0] - costs[candidates[0, cursors[0]]] + slack
+
+    nodes, depth = 0, 0
+    level = best * ratio * (1 + TIE) - slack
+    while depth >= 0:
+        # A child deletes one candidate, and may go on to delete only the cheaper ones after it.
+        place = cursors[depth]
+        if place < 0:
+            depth -= 1
+            continue
+        cursors[depth] -= 1
+        k = candidates[depth, place]
+        reciprocal = 1 / diagonals[depth, k]
+        value = values[depth] - power(weights[depth, k]) * reciprocal
+        if value <= level:
+            depth -= 1
+            continue
+        nodes += 1
+        if nodes > budget:
+            return best, max(root_bound, best * ratio), budget
+        needed = depths - depth - 1
+        if needed == 0:
+            leaf = remaining_order(order, candidates, cursors, n_select)
+            value = subset_value(covariance, a, leaf, n_select, table)
+            if value > best * (1 + TIE):
+                best, level = value, value * ratio * (1 + TIE) - slack
+                for i in range(size):
+                    order[i] = leaf[i]
+            continue
+        scale = math.sqrt(reciprocal)
+        step = times(weights[depth, k], scale)
+        count, spare = 0, counts[depth] - place - 1 - needed
+        for i in range(place + 1, counts[depth]):
+            n = np.uint64(candidates[depth, i])
+            entry = -root[k, n]
+            for above in range(depth):
+                entry -= columns[n, above] * columns[k, above].conjugate()
+            entry = columns[n, depth] = times(entry, scale)
+            weight = weights[depth + 1, n] = weights[depth, n] - entry * step
+            diagonal = diagonals[depth + 1, n] = diagonals[depth, n] - power(entry)
+            costs[n] = power(weight) / diagonal
+            if value - costs[n] > level:
+                candidates[depth + 1, count] = n
+                count += 1
+            else:
+                spare -= 1
+                if spare < 0:
+                    break
+        if spare >= 0:
+            depth += 1
+            sort_descending(candidates[depth], count, costs)
+            counts[depth], cursors[depth], values[depth] = count, spare, value
+    return best, best * ratio, nodes
+
+
+@helper
+def rounding_slack(covariance: Complexes, inverse_diagonal: Reals, full_value: float) -> float:
+    """How far an updated value may be off. Pruning allows for it, and leaves are recomputed."""
+    trace = largest = 0.0
+    for i in range(len(covariance)):
+        trace, largest = trace + covariance[i, i].real, max(largest, inverse_diagonal[i])
+    return 1e-15 * trace * largest * full_value
+
+
+@helper
+def remaining_order(
+    order: Indices, candidates: Indices, cursors: Indices, n_select: int
+) -> Indices:
+    """`order` with the sensors that the current path deletes moved to the end."""
+    leaf, deleted, kept = order.copy(), np.zeros(len(order), np.int64), 0
+    for depth in range(len(cursors)):
+        leaf[n_select + depth] = candidates[depth, cursors[depth] + 1]
+        deleted[leaf[n_select + depth]] = 1
+    for sensor in order:
+        if not deleted[sensor]:
+            leaf[kept] = sensor
+            kept += 1
+    return leaf

@@ -1,0 +1,57 @@
+"""The best and the worst selection, by trying them all."""
+
+import math
+
+import numpy as np
+
+from sparsebeam.arrays import Indices
+from sparsebeam.errors import InputError
+from sparsebeam.methods.contract import Design, Problem, free_slots, ranking_covariance
+from sparsebeam.methods.declaration import built_in
+from sparsebeam.methods.exact.enumeration_kernel import enumerate_selections
+from sparsebeam.methods.exact.twins import first_twin
+
+MOST_SELECTIONS = 10**11  # about an hour for one point source
+_MOST_ENTRIES = 2**26
+
+
+def count_selections(problem: Problem) -> int:
+    n_fixed = len(problem.fixed)
+    return math.comb(len(problem.rxx) - n_fixed, problem.n_select - n_fixed)
+
+
+def _too_many(problem: Problem) -> str | None:
+    count, most = count_selections(problem), MOST_SELECTIONS // problem.factor.shape[1] ** 2
+    if problem.n_select * len(problem.rxx) ** 2 > _MOST_ENTRIES:
+        return "an array this large would need gigabytes of memory. exact needs far less"
+    if count <= most:
+        return None
+    shown = f"{count:,}" if count < 10**21 else f"about 1e{math.log10(count):.0f}"
+    return (
+        f"there are {shown} selections, and it stops at {most:,} (about an hour a design). "
+        "exact finds the optimum without trying them all"
+    )
+
+
+@built_in("Exhaustive search", origin="enumeration", objection=_too_many, seeks_optimum=True)
+def exhaustive(problem: Problem) -> Design:
+    """The selection of highest SINR, by trying every one."""
+    return Design(_enumerate(problem, lowest=False), gap_db=0.0)
+
+
+@built_in("Worst array", origin="enumeration", objection=_too_many)
+def worst(problem: Problem) -> Design:
+    """The selection of lowest SINR, by trying every one."""
+    return Design(_enumerate(problem, lowest=True))
+
+
+def _enumerate(problem: Problem, *, lowest: bool) -> Indices:
+    if reason := _too_many(problem):
+        raise InputError(f"Enumeration is refused: {reason}.")
+    covariance = ranking_covariance(problem)
+    order = np.concatenate([problem.fixed, free_slots(problem)])
+    reordered = np.ascontiguousarray(covariance[np.ix_(order, order)])
+    chosen = enumerate_selections(
+        reordered, problem.factor[order], len(problem.fixed), problem.n_select, lowest
+    )
+    return first_twin(covariance, problem.rs, problem.fixed, np.sort(order[chosen]))

@@ -1,0 +1,108 @@
+"""Good selections for one source, found quickly: greedy deletion, then exchanges.
+
+The table is that of `Tableau`. order[:n_fixed] is the prefix and order[:P] the selection.
+"""
+
+import numpy as np
+
+from sparsebeam.arrays import Complexes, Indices
+from sparsebeam.jit import helper
+from sparsebeam.methods.linalg_kernel import power, subset_value, sweep, times
+from sparsebeam.methods.ties import TIE
+
+_REFRESH_EVERY = 512
+
+
+@helper
+def fill_table(
+    table: Complexes, covariance: Complexes, a: Complexes, order: Indices, count: int
+) -> None:
+    """The table for the selection order[:count]."""
+    size = len(a)
+    for i in range(size):
+        for j in range(size):
+            table[i, j] = covariance[i, j]
+        table[i, size], table[size, i] = a[i], a[i].conjugate()
+    table[size, size] = 0
+    for i in range(count):
+        sweep(table, size + 1, order[i])
+
+
+@helper
+def delete_greedily(table: Complexes, order: Indices, n_fixed: int, n_select: int) -> None:
+    """From the full array down to P sensors, dropping the cheapest each time."""
+    size = len(order)
+    for count in range(size, n_select, -1):
+        cheapest, least = n_fixed, np.inf
+        for i in range(n_fixed, count):
+            cost = -power(table[size, order[i]]) / table[order[i], order[i]].real
+            if cost < least * (1 - TIE):
+                cheapest, least = i, cost
+        sweep(table, size + 1, order[cheapest])
+        order[cheapest], order[count - 1] = order[count - 1], order[cheapest]
+
+
+@helper
+def tabu_search(
+    table: Complexes,
+    covariance: Complexes,
+    a: Complexes,
+    order: Indices,
+    n_fixed: int,
+    n_select: int,
+    steps: int,
+    enough: float,
+) -> float:
+    """Make the best exchange `steps` times, uphill or not, or until the value is `enough`.
+
+    A sensor that has just moved stays put for a while, which leads out of local optima. Leaves
+    the best selection seen in `order`, and returns its value.
+    """
+    size = len(order)
+    scratch = np.zeros((n_select + 1, n_select), np.complex128)
+    walk, frozen_until = order.copy(), np.zeros(size, np.int64)
+    best = subset_value(covariance, a, order, n_select, scratch)
+    tenure = max(min(n_select - n_fixed, size - n_select) // 3, 1)
+    noise = steps + 1
+    for step in range(steps):
+        if best >= enough:
+            break
+        leaving, entering = _best_exchange(table, walk, n_fixed, n_select, frozen_until, step)
+        if leaving < 0:
+            continue
+        for place in (entering, leaving):
+            sweep(table, size + 1, walk[place])
+            noise = noise * 48271 % 2147483647  # a fixed sequence: the search is reproducible
+            frozen_until[walk[place]] = step + 2 + noise % tenure
+        walk[leaving], walk[entering] = walk[entering], walk[leaving]
+        if step % _REFRESH_EVERY == _REFRESH_EVERY - 1:
+            fill_table(table, covariance, a, walk, n_select)
+        if -table[size, size].real > best * (1 + TIE):
+            value = subset_value(covariance, a, walk, n_select, scratch)
+            if value > best * (1 + TIE):
+                best = value
+                for i in range(size):
+                    order[i] = walk[i]
+    return best
+
+
+@helper
+def _best_exchange(
+    table: Complexes, order: Indices, n_fixed: int, n_select: int, frozen_until: Indices, step: int
+) -> tuple[int, int]:
+    size = len(order)
+    leaving, entering, level = -1, -1, -np.inf
+    margin = -TIE * table[size, size].real
+    for i in range(n_fixed, n_select):
+        m = order[i]
+        if frozen_until[m] > step:
+            continue
+        reciprocal = 1 / table[m, m].real
+        loss, ratio = -power(table[size, m]) * reciprocal, times(table[size, m], reciprocal)
+        for j in range(n_select, size):
+            n = order[j]
+            pivot = table[n, n].real - power(table[m, n]) * reciprocal
+            pull = power(table[size, n] - ratio * table[m, n])
+            if pull > (level + loss) * pivot and frozen_until[n] <= step:
+                leaving, entering, level = i, j, pull / pivot - loss + margin
+    return leaving, entering

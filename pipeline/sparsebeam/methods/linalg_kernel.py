@@ -1,0 +1,107 @@
+"""Small dense linear algebra for the kernels, at sizes where calling LAPACK costs more."""
+
+import math
+
+from sparsebeam.arrays import Complexes, Indices, Reals
+from sparsebeam.jit import helper
+from sparsebeam.methods.ties import TIE
+
+
+@helper
+def power(value: complex) -> float:
+    """|value|², without the square root."""
+    return value.real * value.real + value.imag * value.imag
+
+
+@helper
+def times(value: complex, scale: float) -> complex:
+    """Numba would make `scale` complex first, and multiply by its zero imaginary part."""
+    return complex(value.real * scale, value.imag * scale)
+
+
+@helper
+def sweep(table: Complexes, size: int, k: int) -> None:
+    """The sweep operator at k on a Hermitian matrix; see `Tableau`. Sweeping all gives −A⁻¹."""
+    reciprocal = 1 / table[k, k].real
+    for i in range(size):
+        if i != k:
+            ratio = times(table[k, i].conjugate(), reciprocal)
+            for j in range(size):
+                table[i, j] -= ratio * table[k, j]
+            table[i, k] = ratio
+    for j in range(size):
+        table[k, j] = times(table[k, j], reciprocal)
+    table[k, k] = -reciprocal
+
+
+@helper
+def cholesky(matrix: Complexes, size: int) -> bool:
+    """Overwrite the lower triangle with L, but 1/L_kk on the diagonal. False if not definite."""
+    for i in range(size):
+        pivot = matrix[i, i].real
+        for j in range(i):
+            entry = matrix[i, j]
+            for k in range(j):
+                entry -= matrix[i, k] * matrix[j, k].conjugate()
+            matrix[i, j] = times(entry, matrix[j, j].real)
+            pivot -= power(matrix[i, j])
+        if not pivot > 0:
+            return False
+        matrix[i, i] = 1 / math.sqrt(pivot)
+    return True
+
+
+@helper
+def subset_value(
+    covariance: Complexes, a: Complexes, chosen: Indices, count: int, scratch: Complexes
+) -> float:
+    """aᴴ·R[S,S]⁻¹·a from scratch, so free of any error that updates have built up."""
+    for i in range(count):
+        for j in range(i + 1):
+            scratch[i, j] = covariance[chosen[i], chosen[j]]
+    cholesky(scratch, count)
+    value = 0.0
+    for i in range(count):
+        entry = a[chosen[i]]
+        for k in range(i):
+            entry -= scratch[i, k] * scratch[count, k]
+        scratch[count, i] = times(entry, scratch[i, i].real)
+        value += power(scratch[count, i])
+    return value
+
+
+@helper
+def exceeds(gram: Complexes, level: float, scratch: Complexes) -> bool:
+    """Whether λmax(gram) ≥ level: that is, level·I − gram is not positive definite."""
+    for i in range(len(gram)):
+        for j in range(i + 1):
+            scratch[i, j] = -gram[i, j]
+        scratch[i, i] += level
+    return not cholesky(scratch, len(gram))
+
+
+@helper
+def top_eigenvalue(gram: Complexes, scratch: Complexes) -> float:
+    """λmax of a positive semidefinite matrix, by bisection between trace/K and the trace."""
+    high = 0.0
+    for i in range(len(gram)):
+        high += gram[i, i].real
+    low = high / len(gram)
+    while high - low > 1e-13 * abs(high):
+        if exceeds(gram, (low + high) / 2, scratch):
+            low = (low + high) / 2
+        else:
+            high = (low + high) / 2
+    return high
+
+
+@helper
+def sort_descending(order: Indices, count: int, scores: Reals) -> None:
+    """Insertion sort of order[:count] by score. Ties keep their order."""
+    for i in range(1, count):
+        moving, place = order[i], i
+        level = scores[moving] - TIE * abs(scores[moving])
+        while place > 0 and scores[order[place - 1]] < level:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = moving

@@ -1,0 +1,1 @@
+"""Users' own methods, in Python or in MATLAB's language."""

@@ -1,0 +1,136 @@
+"""A method in a .m file, run by GNU Octave in a process that is kept between trials."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import weakref
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sparsebeam.errors import InputError
+from sparsebeam.methods.contract import Design, InvalidDesign, Problem
+from sparsebeam.methods.plugins.snapshot import Snapshot
+from sparsebeam.processes import describe_exit, start_child
+
+
+class OctaveError(Exception):
+    """The .m file raised an error, or Octave died."""
+
+
+class OctaveMethod:
+    """Calls `selection = name(problem)`, with indices from 1 on Octave's side.
+
+    A second input receives the parameters as a struct, and a second output may give weights.
+    """
+
+    def __init__(self, snapshot: Snapshot, parameters: dict[str, Any]) -> None:
+        self.snapshot = snapshot
+        self.parameters = {name: _for_octave(value) for name, value in parameters.items()}
+        self.own_seconds = 0.0
+        """The last design's time inside Octave, without the hand-over."""
+        self.folder = Path(tempfile.mkdtemp(prefix="sparsebeam-octave-"))
+        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+        for name, text in snapshot.sources.items():
+            (self.folder / "code" / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / "code" / name).write_text(text, "latin-1")
+        self._start()
+
+    def __call__(self, problem: Problem) -> Design:
+        self._write(problem)
+        # Once more after a death: a signal from outside is not the method's fault.
+        answer = self._ask() or self._ask()
+        if answer is None:
+            raise OctaveError(f"Octave {describe_exit(self.process.wait())}")
+        if answer["error"].size:
+            error = OctaveError(answer["error"].item())
+            error.add_note("".join(answer["where"]))
+            raise error
+        self.own_seconds = answer["seconds"].item()
+        if "selection" not in answer:
+            raise InvalidDesign("the selection must be numbers or a logical mask")
+        selection, size = answer["selection"], len(problem.rxx)
+        if answer["is_mask"].item():
+            return Design(selection.astype(bool), weights=answer.get("weights"))
+        if len(strays := selection[(selection.real < 1) | (selection.real > size)]):
+            raise InvalidDesign(f"index {strays[0]:g} is out of range: in Octave, use 1 to {size}")
+        return Design(
+            selection.astype(np.result_type(selection, float)) - 1, weights=answer.get("weights")
+        )
+
+    def _start(self) -> None:
+        program = shutil.which("octave-cli") or shutil.which("octave")
+        if program is None:
+            raise InputError(
+                f"{self.snapshot.entry} needs GNU Octave. Install it, or add it to PATH."
+            )
+        (theirs_in, ours_out), (ours_in, theirs_out) = os.pipe(), os.pipe()
+        # Names travel in the environment, so none of them is ever read as Octave code.
+        values = [self.snapshot.function, self.folder, self.snapshot.root]
+        values += [f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}"]
+        names = {f"SPARSEBEAM_{n}": str(value) for n, value in enumerate(values)}
+        call = "octave_server({})".format(", ".join(f"getenv('{name}')" for name in names))
+        options = ["--quiet", "--no-history", "--no-init-file", "--no-window-system"]
+        self.process = start_child(
+            [program, *options, "--path", str(Path(__file__).parent), "--eval", call],
+            environment=names,
+            pass_fds=(theirs_in, theirs_out),
+            own_group=False,
+        )
+        os.close(theirs_in)
+        os.close(theirs_out)
+        self.requests, self.replies = os.fdopen(ours_out, "wb", 0), os.fdopen(ours_in, "rb", 0)
+        weakref.finalize(self, _stop, self.process, self.requests, self.replies)
+        answer = self._read()
+        if answer is None or answer["error"].size:
+            reason = answer["error"].item() if answer else describe_exit(self.process.wait())
+            raise InputError(f"Octave cannot load {self.snapshot.entry} as a function: {reason}")
+
+    def _write(self, problem: Problem) -> None:
+        from scipy.io import savemat
+
+        fields = {name: getattr(problem, name) for name in ("rxx", "rs", "positions", "steering")}
+        fields |= {"n_select": float(problem.n_select), "fixed": problem.fixed + 1.0}
+        fields |= {"factor": problem.factor, "estimated": problem.estimated}
+        if problem.jammers is not None:
+            fields["jammers"] = problem.jammers._asdict()
+        seed = problem.rng.integers(2**31, size=4).astype(float)
+        content = {"problem": fields, "parameters": self.parameters, "seed": seed}
+        savemat(self.folder / "problem.mat", content, oned_as="column", long_field_names=True)
+
+    def _ask(self) -> dict[str, np.ndarray] | None:
+        if self.process.poll() is not None:
+            self._start()
+        try:
+            self.requests.write(b"\1")
+        except BrokenPipeError:
+            pass  # the read finds it dead
+        return self._read()
+
+    def _read(self) -> dict[str, np.ndarray] | None:
+        from scipy.io import loadmat
+
+        if self.replies.read(1):
+            return loadmat(self.folder / "answer.mat")
+        self.process.wait()
+        return None
+
+
+def _stop(process: subprocess.Popen, *pipes: Any) -> None:
+    process.kill()
+    process.wait()
+    for pipe in pipes:
+        pipe.close()
+
+
+def _for_octave(value: Any) -> Any:
+    """Numbers as doubles: Octave's integer types would round every result they touch."""
+    if isinstance(value, dict):
+        return {name: _for_octave(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_for_octave(item) for item in value]
+    if value is None:
+        return np.zeros((0, 0))
+    return float(value) if type(value) is int else value

@@ -1,0 +1,48 @@
+% Serves one method. A byte on the request pipe says that problem.mat is ready, and a byte on the
+% reply pipe that answer.mat is. The first answer says only whether the method could be read.
+function octave_server(name, folder, home, request_pipe, reply_pipe)
+  crash_dumps_octave_core(false);
+  warning('off', 'Octave:shadowed-function');
+  addpath(home);
+  cd(fullfile(folder, 'code'));
+  requests = fopen(request_pipe, 'r');
+  replies = fopen(reply_pipe, 'w');
+  answer = struct('error', '', 'where', '');
+  try
+    takes_parameters = abs(nargin(name)) > 1;
+    returns_weights = nargout(name) > 1;
+  catch failure
+    answer.error = failure.message;
+  end
+  while true
+    save('-v6', fullfile(folder, 'answer.mat'), '-struct', 'answer');
+    fwrite(replies, 1);
+    fflush(replies);
+    if isempty(fread(requests, 1))
+      return;
+    end
+    given = load(fullfile(folder, 'problem.mat'));
+    answer = struct('error', '', 'where', '');
+    try
+      rand('state', given.seed);
+      randn('state', given.seed + 1);
+      inputs = {given.problem, given.parameters}(1:1 + takes_parameters);
+      outputs = cell(1, 1 + returns_weights);
+      started = tic();
+      [outputs{:}] = feval(name, inputs{:});
+      answer.seconds = toc(started);
+      answer.is_mask = islogical(outputs{1});
+      if answer.is_mask || isnumeric(outputs{1})
+        answer.selection = full(double(outputs{1}));
+      end
+      if returns_weights
+        answer.weights = full(double(outputs{2}));
+      end
+    catch failure
+      answer.error = failure.message;
+      for frame = failure.stack(1:end - 1)(:)'
+        answer.where = [answer.where, sprintf('  in %s at line %d\n', frame.name, frame.line)];
+      end
+    end
+  end
+end

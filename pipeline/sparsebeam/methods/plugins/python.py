@@ -1,0 +1,84 @@
+"""Importing a Python plug-in from its snapshot, under its real file names."""
+
+import importlib
+import importlib.abc
+import importlib.util
+import inspect
+import random
+import sys
+from collections.abc import Callable, Sequence
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from sparsebeam.errors import InputError, suggest
+from sparsebeam.methods.contract import Problem
+from sparsebeam.methods.plugins.snapshot import Snapshot, module_name
+
+
+def load_python(snapshot: Snapshot, parameters: dict[str, Any]) -> Callable[[Problem], Any]:
+    """Run the user's module, and return its function with the parameters bound."""
+    module = _SnapshotImporter(snapshot).install_and_import()
+    function = getattr(module, snapshot.function, None)
+    if not callable(function):
+        others = [name for name, value in vars(module).items() if inspect.isfunction(value)]
+        raise InputError(
+            f"{snapshot.entry} has no function {snapshot.function!r}. "
+            f"{suggest(snapshot.function, others)}"
+        )
+    try:
+        inspect.signature(function).bind(None, **parameters)
+    except TypeError as error:
+        raise InputError(
+            f"{snapshot.label}{inspect.signature(function)} cannot be called with a problem and "
+            f"the parameters {parameters}: {error}."
+        ) from None
+    return lambda problem: function(problem, **parameters)
+
+
+def seed_global_generators(problem: Problem) -> None:
+    """Much code ignores problem.rng. It should still give the same answer on any worker."""
+    words = np.random.SeedSequence(problem.seed, spawn_key=(1,)).generate_state(4)
+    np.random.seed(words)  # noqa: NPY002
+    random.seed(words.tobytes())
+
+
+class _SnapshotImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self.files = {module_name(file): file for file in snapshot.sources}
+
+    def install_and_import(self) -> ModuleType:
+        # A notebook may have loaded an earlier snapshot of the same files.
+        for name, module in list(sys.modules.items()):
+            if isinstance(vars(module).get("__loader__") if module else None, _SnapshotImporter):
+                del sys.modules[name]
+        sys.meta_path[:] = [self, *(f for f in sys.meta_path if not isinstance(f, type(self)))]
+        if self.snapshot.root not in sys.path:
+            sys.path.append(self.snapshot.root)
+        name = self.snapshot.module
+        if "/" not in self.snapshot.entry and (name in sys.modules or not name.isidentifier()):
+            del self.files[name]  # select.py, say, must not replace Python's own module
+            name = "_sparsebeam_plugin"
+            self.files[name] = self.snapshot.entry
+        return importlib.import_module(name)
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name not in self.files:
+            return None
+        file = Path(self.snapshot.root, self.files[name])
+        folders = [str(file.parent)] if file.name == "__init__.py" else None
+        return importlib.util.spec_from_file_location(
+            name, file, loader=self, submodule_search_locations=folders
+        )
+
+    def get_source(self, name: str) -> str:
+        return self.snapshot.sources[self.files[name]]
+
+    def exec_module(self, module: ModuleType) -> None:
+        exec(compile(self.get_source(module.__name__), str(module.__file__), "exec"), vars(module))

@@ -1,0 +1,120 @@
+"""A copy of a plug-in's source, taken when a run starts.
+
+Workers run the copy. So the fingerprint in the store is of the code that ran, even if the user
+edits the file meanwhile, and the workers need no view of the user's folder.
+"""
+
+import hashlib
+import importlib.machinery
+import re
+import sys
+import sysconfig
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sparsebeam.errors import InputError
+from sparsebeam.source_files import fingerprint, import_closure
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    root: str
+    """The folder that imports start from."""
+    entry: str
+    """The file with the function, relative to `root`."""
+    function: str
+    sources: dict[str, str]
+    data_hashes: dict[str, str]
+    """Of the other files that the user says it depends on."""
+
+    @property
+    def octave(self) -> bool:
+        return self.entry.endswith(".m")
+
+    @property
+    def module(self) -> str:
+        return module_name(self.entry)
+
+    @property
+    def label(self) -> str:
+        return self.function if self.octave else f"{self.module}.{self.function}"
+
+    @property
+    def code(self) -> str:
+        return fingerprint({**self.sources, **self.data_hashes})
+
+
+def module_name(relative_path: str) -> str:
+    return relative_path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
+def is_plugin(use: str) -> bool:
+    return ":" in use or use.endswith((".py", ".m"))
+
+
+def take_snapshot(use: str, depends: Sequence[str] = ()) -> Snapshot:
+    """`use` is file.py:function, package.module:function or file.m. No user code is run."""
+    target, function = (use, "") if use.endswith((".py", ".m")) else use.rsplit(":", 1)
+    if target.endswith((".py", ".m")):
+        file = Path(target).expanduser().resolve()
+        if not file.is_file():
+            raise InputError(f"There is no file {target}. Paths start from {Path.cwd()}.")
+        root = file.parent
+    else:
+        file, root = _find_module(target)
+    try:
+        if file.suffix == ".m":
+            function, sources = file.stem, _octave_closure(file)
+        elif not function:
+            raise InputError(f"Name the function too, as in {target}:select.")
+        else:
+            installed = any(
+                root.is_relative_to(sysconfig.get_path(p)) for p in ("purelib", "stdlib")
+            )
+            within = target.split(".")[0] if installed and not target.endswith(".py") else ""
+            sources = import_closure(file, root, within=within)
+        hashes = {f"depends/{name}": hash_file(file.parent / name) for name in depends}
+    except SyntaxError as error:
+        raise InputError(f"{error.filename or file}, line {error.lineno}: {error.msg}.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{file} or a file that it imports is not UTF-8. Save it so.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
+    return Snapshot(str(root), file.relative_to(root).as_posix(), function, sources, hashes)
+
+
+def hash_file(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _find_module(name: str) -> tuple[Path, Path]:
+    top, *inner = name.split(".")
+    spec = importlib.machinery.PathFinder.find_spec(top, [str(Path.cwd()), *sys.path])
+    for finder in sys.meta_path:  # editable installs have finders of their own
+        spec = spec or finder.find_spec(top, None)
+    places = spec and (spec.submodule_search_locations or [spec.origin])
+    for place in places or []:
+        root = Path(str(place)).resolve().parent
+        stem = root.joinpath(top, *inner)
+        for file in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")):
+            if file.is_file():
+                return file, root
+    raise InputError(f"There is no Python module {name!r}. Install it, or give a .py file's path.")
+
+
+def _octave_closure(file: Path) -> dict[str, str]:
+    """The file, and the function files beside it or in private/ whose names it mentions."""
+    if not file.stem.isidentifier():
+        raise InputError(f"{file.name} cannot name a function. Use letters, digits and _.")
+    found: dict[str, str] = {}
+    waiting = [file.name]
+    while waiting:
+        name = waiting.pop()
+        if name not in found and (file.parent / name).is_file():
+            # Latin-1 carries any bytes unchanged; MATLAB files come in many encodings.
+            found[name] = (file.parent / name).read_text("latin-1")
+            words = set(re.findall(r"[A-Za-z]\w{0,62}", found[name], re.ASCII))
+            waiting += [f"{folder}{word}.m" for word in words for folder in ("", "private/")]
+    return found

@@ -1,0 +1,38 @@
+"""The SINR of one source in white noise, for fractional selections 0 ≤ z ≤ 1.
+
+With R = I + V·Vᴴ, f(z) = min over x of Σ z_n·|a_n − V_n·x|² + |x|². It is concave in z, equals
+aᴴ·R[S,S]⁻¹·a at a selection, and has gradient |a_n − V_n·x|² at the minimising x.
+"""
+
+from sparsebeam.arrays import Complexes, Reals
+from sparsebeam.jit import helper
+from sparsebeam.methods.linalg_kernel import power, times
+
+
+@helper
+def normal_equations(v: Complexes, a: Complexes, z: Reals, system: Complexes) -> None:
+    """The lower triangle of I + VᴴZV, with the conjugate of VᴴZa as one more row."""
+    size, rank = v.shape
+    for i in range(rank + 1):
+        for j in range(rank + 1):
+            system[i, j] = 1.0 if i == j and i < rank else 0.0
+    for n in range(size):
+        if z[n] > 0:
+            for i in range(rank + 1):
+                scaled = times((v[n, i] if i < rank else a[n]).conjugate(), z[n])
+                for j in range(min(i + 1, rank)):
+                    system[i, j] += scaled * v[n, j]
+
+
+@helper
+def gradient(v: Complexes, a: Complexes, x: Complexes, errors: Complexes, terms: Reals) -> float:
+    """Fill in a − V·x and its squared moduli, and return |x|²."""
+    for n in range(len(a)):
+        error = a[n]
+        for j in range(len(x)):
+            error -= v[n, j] * x[j]
+        errors[n], terms[n] = error, power(error)
+    norm = 0.0
+    for j in range(len(x)):
+        norm += power(x[j])
+    return norm

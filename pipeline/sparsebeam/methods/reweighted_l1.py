@@ -1,0 +1,36 @@
+"""What SCA and ADMM share: the re-weighted l1 loop round their own solvers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sparsebeam.arrays import Complexes, Reals
+from sparsebeam.methods.bisection import bisect_penalty
+from sparsebeam.methods.contract import Design, Problem, unpenalised_prefix, unit_power
+from sparsebeam.model.sinr import optimum_weights
+
+
+def full_array_weights(problem: Problem) -> Complexes:
+    """The starting point: optimum weights on every slot, with unit gain."""
+    return optimum_weights(problem.rxx, unit_power(problem.factor), np.arange(len(problem.rxx)))
+
+
+def reweighted_l1(
+    problem: Problem,
+    solve: Callable[[Reals], Reals],
+    mu_range: tuple[float, float],
+    *,
+    epsilon: float,
+    solves: int,
+    steps: int,
+) -> Design:
+    """`solve(t)` returns |w| under the penalty Σ t_n·|w_n|, with t = μ·z/(|w|/max|w| + ε)."""
+    z = unpenalised_prefix(problem)
+
+    def magnitudes_at(mu: float) -> Reals:
+        magnitudes = solve(mu * z)
+        for _ in range(solves - 1):
+            magnitudes = solve(mu * z / (magnitudes / (magnitudes.max() or 1.0) + epsilon))
+        return magnitudes
+
+    return bisect_penalty(problem, magnitudes_at, mu_range, steps=steps, geometric=True)

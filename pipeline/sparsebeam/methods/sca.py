@@ -1,0 +1,69 @@
+"""A reconstruction from the outline of Hamza and Amin, arXiv 1910.10280."""
+
+import numpy as np
+
+from sparsebeam.arrays import Complexes, Reals
+from sparsebeam.methods.contract import Design, Problem, unit_power
+from sparsebeam.methods.declaration import Count, Positive, Range, built_in
+from sparsebeam.methods.reweighted_l1 import full_array_weights, reweighted_l1
+
+_SOLVED = (0, 10)  # ECOS's exit flags for optimal, and optimal to reduced accuracy
+
+
+@built_in("SCA", origin="reconstruction after Hamza and Amin, arXiv 1910.10280", imports=("ecos",))
+def sca(
+    problem: Problem,
+    *,
+    mu_range: Range = (1e-4, 100.0),
+    epsilon: Positive = 0.1,
+    solves: Count = 6,
+    steps: Count = 12,
+) -> Design:
+    """Re-weighted l1 with the gain constraint linearised at the last w, by cone programs."""
+    program = ConeProgram(problem.rxx, unit_power(problem.factor), full_array_weights(problem))
+    return reweighted_l1(
+        problem, program.step, mu_range, epsilon=epsilon, solves=solves, steps=steps
+    )
+
+
+class ConeProgram:
+    """Minimise wᴴ·R·w + Σ t_n·|w_n| subject to 2·Re(w_kᴴ·Rs·w) − w_kᴴ·Rs·w_k ≥ 1.
+
+    Given to ECOS directly, since cvxpy's bookkeeping would take longer than the solve. The
+    variables are Re w, Im w, a bound on each |w_n|, and a bound q on wᴴ·R·w.
+    """
+
+    def __init__(self, covariance: Complexes, factor: Complexes, start: Complexes) -> None:
+        self.factor, self.weights = factor, start
+        size = self.size = len(covariance)
+        slots = np.arange(size)
+        root = np.linalg.cholesky(covariance).conj().T
+        # Rows: the gain; a cone (bound, Re w_n, Im w_n) for each n; then (q + 1, q − 1, 2·root·w).
+        self.rows = np.zeros((5 * size + 3, 3 * size + 1))
+        for place, first_column in enumerate((2 * size, 0, size), start=1):
+            self.rows[3 * slots + place, first_column + slots] = -1
+        last_cone = 3 * size + 1
+        self.rows[last_cone : last_cone + 2, -1] = -1
+        self.rows[last_cone + 2 :, : 2 * size] = -2 * np.block(
+            [[root.real, -root.imag], [root.imag, root.real]]
+        )
+        self.offsets = np.zeros(len(self.rows))
+        self.offsets[last_cone : last_cone + 2] = 1, -1
+
+    def step(self, penalties: Reals) -> Reals:
+        """Solve, move w_k to the answer, and return its moduli."""
+        import ecos
+        from scipy.sparse import csc_matrix
+
+        size = self.size
+        pull = self.factor @ (self.factor.conj().T @ self.weights)
+        self.rows[0, : 2 * size] = -2 * np.concatenate([pull.real, pull.imag])
+        self.offsets[0] = -1 - np.vdot(self.weights, pull).real
+        # A bound that cost nothing could grow without limit.
+        costs = np.concatenate([np.zeros(2 * size), np.maximum(penalties, 1e-7), [1.0]])
+        cones = {"l": 1, "q": [3] * size + [2 * size + 2]}
+        answer = ecos.solve(costs, csc_matrix(self.rows), self.offsets, cones, verbose=False)
+        if answer["info"]["exitFlag"] not in _SOLVED:
+            raise ArithmeticError(f"ECOS: {answer['info']['infostring']}")
+        self.weights = answer["x"][:size] + 1j * answer["x"][size : 2 * size]
+        return np.abs(self.weights)

@@ -1,0 +1,1 @@
+"""Algorithm 1 of Hamza and Amin: re-weighted semidefinite relaxation."""

@@ -1,0 +1,129 @@
+"""NFSDR, perturbed-NFSDR and FSDR. They differ only in the vector z that weights the penalty."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sparsebeam.arrays import Reals
+from sparsebeam.methods.bisection import bisect_penalty
+from sparsebeam.methods.contract import (
+    Design,
+    Problem,
+    free_slots,
+    ranking_covariance,
+    unit_power,
+    unpenalised_prefix,
+)
+from sparsebeam.methods.declaration import Backend, Count, NonNegative, Positive, Range, built_in
+from sparsebeam.methods.sdr.fast import RankOneSolver
+from sparsebeam.methods.sdr.relaxation import Relaxation
+from sparsebeam.methods.tableau import Tableau
+from sparsebeam.methods.ties import first_best
+
+Reweighting = Literal["auto", "literal", "scaled"]
+Solver = Literal["SCS", "CLARABEL"]
+
+ORIGIN = "Hamza and Amin, Algorithm 1"
+
+
+class Defaults(NamedTuple):
+    mu_range: tuple[float, float]
+    epsilon: float
+
+
+LITERAL = Defaults((0.01, 3.0), 0.05)  # the paper's, for its Fig. 3
+SCALED = Defaults((1e-5, 100.0), 0.03)
+TILT = 0.1
+
+
+@built_in("NFSDR", origin=ORIGIN)
+def nfsdr(
+    problem: Problem,
+    *,
+    mu_range: Range | None = None,
+    epsilon: Positive | None = None,
+    reweighting: Reweighting = "auto",
+    solves: Count = 6,
+    steps: Count = 12,
+    backend: Backend = "fast",
+    solver: Solver = "SCS",
+) -> Design:
+    """Re-weighted semidefinite relaxation. Given a prefix it keeps it, and so is FSDR."""
+    z = unpenalised_prefix(problem)
+    return _design(problem, z, mu_range, epsilon, reweighting, solves, steps, backend, solver)
+
+
+@built_in("FSDR", origin=ORIGIN)
+def fsdr(
+    problem: Problem,
+    *,
+    mu_range: Range | None = None,
+    epsilon: Positive | None = None,
+    reweighting: Reweighting = "auto",
+    solves: Count = 6,
+    steps: Count = 12,
+    backend: Backend = "fast",
+    solver: Solver = "SCS",
+) -> Design:
+    """The hybrid design: the relaxation with no penalty on the prefixed sensors."""
+    z = unpenalised_prefix(problem)
+    return _design(problem, z, mu_range, epsilon, reweighting, solves, steps, backend, solver)
+
+
+@built_in("Perturbed-NFSDR", origin=ORIGIN)
+def perturbed_nfsdr(
+    problem: Problem,
+    *,
+    gamma: NonNegative = 0.1,
+    mu_range: Range | None = None,
+    epsilon: Positive | None = None,
+    reweighting: Reweighting = "auto",
+    solves: Count = 6,
+    steps: Count = 12,
+    backend: Backend = "fast",
+    solver: Solver = "SCS",
+) -> Design:
+    """NFSDR with γ more penalty on the least useful sensor, to break the mirror symmetry."""
+    z, free = unpenalised_prefix(problem), free_slots(problem)
+    if len(free):
+        full = Tableau.full(ranking_covariance(problem), problem.factor)
+        z[free[first_best(full.after_toggling(free))]] += gamma
+    return _design(problem, z, mu_range, epsilon, reweighting, solves, steps, backend, solver)
+
+
+def tilted(z: Reals) -> Reals:
+    """z with a slope, as large from end to end as the paper's perturbation γ.
+
+    Under scaled re-weighting a symmetric solution is unstable, and rounding error would decide
+    when and which way it tips. The slope decides it alike on every machine.
+    """
+    return z * (1 + TILT * np.linspace(0, 1, len(z)))
+
+
+def _design(
+    problem: Problem,
+    z: Reals,
+    mu_range: Range | None,
+    epsilon: float | None,
+    reweighting: Reweighting,
+    solves: int,
+    steps: int,
+    backend: Backend,
+    solver: Solver,
+) -> Design:
+    # The listing works as written for one point source on a line, and seldom otherwise.
+    listing_works = problem.factor.shape[1] == 1 and problem.positions.ndim == 1
+    scaled = not listing_works if reweighting == "auto" else reweighting == "scaled"
+    defaults = SCALED if scaled else LITERAL
+    z = tilted(z) if scaled else z
+    relaxation = Relaxation(
+        problem.rxx, unit_power(problem.factor), z, epsilon or defaults.epsilon, solves, scaled
+    )
+    if backend == "fast":
+        magnitudes_at = RankOneSolver(relaxation).magnitudes
+    else:
+        from sparsebeam.methods.sdr.literal import SemidefiniteProgram
+
+        magnitudes_at = SemidefiniteProgram(relaxation, solver).magnitudes
+    mu_range = mu_range or defaults.mu_range
+    return bisect_penalty(problem, magnitudes_at, mu_range, steps=steps, geometric=scaled)

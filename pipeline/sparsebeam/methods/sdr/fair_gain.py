@@ -1,0 +1,116 @@
+"""Fair-gain beamforming, equation (13): every source passes with a gain of at least 1."""
+
+import numpy as np
+
+from sparsebeam.arrays import Complexes, Reals
+from sparsebeam.methods.bisection import bisect_penalty
+from sparsebeam.methods.contract import Design, Problem, unpenalised_prefix
+from sparsebeam.methods.declaration import Backend, Count, Positive, Range, built_in
+from sparsebeam.methods.sdr.algorithm import SCALED, Solver, tilted
+from sparsebeam.methods.sdr.relaxation import Relaxation
+from sparsebeam.methods.sdr.reweighting_kernel import real_form, solve_penalised
+
+_MAX_ROUNDS = 60
+_SWEEPS = 20
+_PHASE_DRAWS = 16
+
+
+@built_in("Fair gain", origin="Hamza and Amin, equation (13)")
+def fair_gain(
+    problem: Problem,
+    *,
+    mu_range: Range = SCALED.mu_range,
+    epsilon: Positive = SCALED.epsilon,
+    solves: Count = 6,
+    steps: Count = 12,
+    randomisations: Count = 200,
+    backend: Backend = "fast",
+    solver: Solver = "SCS",
+) -> Design:
+    """Algorithm 1 with a gain constraint for each source. Returns weights that meet them all."""
+    z = tilted(unpenalised_prefix(problem))
+    relaxation = Relaxation(problem.rxx, problem.steering, z, epsilon, solves, True, fair=True)
+    if backend == "fast":
+        magnitudes_at = FairSolver(relaxation, problem.rng).magnitudes
+    else:
+        from sparsebeam.methods.sdr.literal import SemidefiniteProgram
+
+        magnitudes_at = SemidefiniteProgram(relaxation, solver).magnitudes
+    design = bisect_penalty(problem, magnitudes_at, mu_range, steps=steps, geometric=True)
+    chosen, weights = np.asarray(design.selection), np.zeros(len(z), complex)
+    weights[chosen] = fair_weights(
+        problem.rxx[np.ix_(chosen, chosen)], problem.steering[chosen], problem.rng, randomisations
+    )
+    design.weights = weights
+    return design
+
+
+def fair_weights(
+    covariance: Complexes, a: Complexes, rng: np.random.Generator, randomisations: int
+) -> Complexes:
+    """Weights that minimise wᴴ·R·w subject to |a_kᴴw| ≥ 1 for every column of `a`.
+
+    Given the gains g = Aᴴw, the least output power is gᴴ·(AᴴR⁻¹A)⁻¹·g, so the relaxation is only
+    K×K. It is solved as G·Gᴴ. Gaussian draws with that covariance are each refined, and scaled
+    until their weakest gain is 1, and the best is kept.
+    """
+    count = a.shape[1]
+    whitened = np.linalg.solve(covariance, a)
+    gram = a.conj().T @ whitened
+    # Sources may coincide, or outnumber the sensors.
+    cost = np.linalg.inv(gram + 1e-9 * gram.trace().real * np.eye(count))
+    relaxed = _descend(cost, np.eye(count, dtype=complex)[:, None, :])[:, 0]
+    noise = rng.standard_normal((count, 2 * randomisations)).view(complex)
+    candidates = whitened @ cost @ _descend(cost, (relaxed @ noise)[..., None])[..., 0]
+    candidates /= np.abs(a.conj().T @ candidates).min(axis=0)
+    powers = (candidates.conj() * (covariance @ candidates)).sum(axis=0).real
+    return candidates[:, powers.argmin()].copy()
+
+
+def _descend(cost: Complexes, gains: Complexes) -> Complexes:
+    """Coordinate descent on Tr(Gᴴ·cost·G) with rows of length ≥ 1; `gains` is (K, starts, rank)."""
+    for _ in range(_SWEEPS):
+        for k in range(len(cost)):
+            pull = (cost[k] / cost[k, k] @ gains.reshape(len(cost), -1)).reshape(gains[k].shape)
+            free = gains[k] * (1 + 1e-9) - pull  # with no pull, a row keeps its direction
+            gains[k] = free / np.minimum(np.linalg.norm(free, axis=-1, keepdims=True), 1)
+    return gains
+
+
+class FairSolver:
+    """The `fast` back end: the rank-one solver, with the gains held by an augmented Lagrangian."""
+
+    def __init__(self, relaxation: Relaxation, rng: np.random.Generator) -> None:
+        self.relaxation, self.rng = relaxation, rng
+        self.q, self.rows, _, _ = real_form(relaxation.rxx, relaxation.factor, relaxation.z, False)
+
+    def magnitudes(self, mu: float) -> Reals:
+        """|w| after all the re-weighted solves at this μ."""
+        relaxation = self.relaxation
+        penalty = initial = mu * np.outer(relaxation.z, relaxation.z)
+        y = np.ones(len(penalty))
+        for _ in range(relaxation.solves):
+            # A local search cannot turn the gains' phases far, so they are chosen afresh, on the
+            # quadratic that touches the penalty at the last |w|.
+            loading = np.diag(penalty @ y / (y + 1e-6 * y.max()))
+            w = fair_weights(relaxation.rxx + loading, relaxation.factor, self.rng, _PHASE_DRAWS)
+            self.solve(penalty, w.view(float))
+            y = np.abs(w)
+            penalty = initial / (np.outer(y, y) / y.max() ** 2 + relaxation.epsilon)
+        return y
+
+    def solve(self, penalty: Reals, x: Reals) -> None:
+        """Move x, the real pairs of w, to a local minimum under the penalty C."""
+        lengths = np.abs(x.view(complex))
+        # The multipliers sum to the objective, and the stiffness has to exceed each of them.
+        stiffness = 2 * (x @ self.q @ x + lengths @ penalty @ lengths)
+        q = self.q + stiffness * self.rows.T @ self.rows
+        gains = (self.rows @ x).view(complex)
+        dual, target = np.zeros_like(gains), gains
+        for _ in range(_MAX_ROUNDS):
+            previous, target = target, (gains + dual) / np.minimum(np.abs(gains + dual), 1)
+            solve_penalised(q, penalty, stiffness * (target - dual).view(float) @ self.rows, x)
+            gains = (self.rows @ x).view(complex)
+            dual += gains - target
+            if np.abs(gains - target).max() + np.abs(target - previous).max() < 1e-3:
+                break

@@ -1,0 +1,24 @@
+"""The re-weighted problem that both back ends solve."""
+
+from dataclasses import dataclass
+
+from sparsebeam.arrays import Complexes, Reals
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Relaxation:
+    """Minimise Tr(Rxx·W) + μ·Tr(B·|W|) subject to Tr(F·Fᴴ·W) ≥ 1: equation (12).
+
+    B starts from z·zᵀ at every μ, and becomes z·zᵀ ⊘ (|W| + ε) between solves: equation (15).
+    """
+
+    rxx: Complexes
+    factor: Complexes
+    """F, (N, rank), scaled to unit source power."""
+    z: Reals
+    epsilon: float
+    solves: int
+    scaled: bool
+    """Re-weight from y·yᵀ, a rank-one magnitude with a largest entry of 1, in place of |W|."""
+    fair: bool = False
+    """Constrain each column of F by itself: equation (13)."""

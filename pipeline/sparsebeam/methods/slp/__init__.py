@@ -1,0 +1,1 @@
+"""The paper's baseline: successive linear programming with known jammers."""

@@ -1,0 +1,32 @@
+"""The baseline's `cvxpy` back end: each linear program goes to ECOS."""
+
+import cvxpy as cp
+import numpy as np
+
+from sparsebeam.arrays import Complexes, Reals
+
+
+def sinr_gradient(v: Complexes, a: Complexes, z: Reals) -> Reals:
+    """|a_n − V_n·x|² at x = (I + VᴴZV)⁻¹·VᴴZa."""
+    weighted = v.conj().T * z
+    x = np.linalg.solve(np.eye(v.shape[1]) + weighted @ v, weighted @ a)
+    return np.abs(a - v @ x) ** 2
+
+
+def ascend_with_ecos(
+    v: Complexes, a: Complexes, z: Reals, floor: Reals, steps: int, radius: float
+) -> Reals:
+    """The twin of `kernel.ascend`."""
+    following = cp.Variable(len(z))
+    slopes, low, high = (cp.Parameter(len(z)) for _ in range(3))
+    limits = [following >= low, following <= high, cp.sum(following) == z.sum()]
+    program = cp.Problem(cp.Maximize(slopes @ following), limits)
+    for step in range(steps):
+        half_width = radius / (step + 1)
+        slopes.value = sinr_gradient(v, a, z)
+        low.value, high.value = np.maximum(z - half_width, floor), np.minimum(z + half_width, 1)
+        program.solve(solver=cp.ECOS)
+        if following.value is None:
+            raise ArithmeticError(f"ECOS found the linear program {program.status}")
+        z = np.clip(following.value, floor, 1)
+    return z

@@ -1,0 +1,71 @@
+"""The SINR of every selection one step away from the current one, without a solve for each."""
+
+from typing import Self
+
+import numpy as np
+
+from sparsebeam.arrays import Complexes, Indices, Mask, Reals
+from sparsebeam.model.sinr import largest_eigenvalue
+
+
+class Tableau:
+    """[[R, F], [Fᴴ, 0]] with the sweep operator applied at each selected sensor.
+
+    The corner is then −Fᴴ·R[S,S]⁻¹·F, whose largest eigenvalue is the SINR. Sweeping at a sensor
+    again takes it out, so one rank-one update serves both to add and to remove.
+    """
+
+    def __init__(self, table: Complexes, selected: Mask) -> None:
+        self.table = table
+        self.selected = selected
+        self.size = len(selected)
+
+    @classmethod
+    def empty(cls, covariance: Complexes, factor: Complexes) -> Self:
+        corner = np.zeros((factor.shape[1],) * 2)
+        return cls(_bordered(covariance, factor, corner), np.zeros(len(factor), bool))
+
+    @classmethod
+    def full(cls, covariance: Complexes, factor: Complexes) -> Self:
+        inverse = np.linalg.inv(covariance)
+        weights = inverse @ factor
+        table = _bordered(-inverse, weights, -factor.conj().T @ weights)
+        return cls(table, np.ones(len(factor), bool))
+
+    def value(self) -> float:
+        return float(largest_eigenvalue(-self.table[self.size :, self.size :]))
+
+    def toggle(self, sensor: int) -> None:
+        pivot = self.table[sensor, sensor].real
+        column = self.table[:, sensor] / pivot
+        self.table -= np.outer(column * pivot, column.conj())
+        self.table[:, sensor], self.table[sensor] = column, column.conj()
+        self.table[sensor, sensor] = -1 / pivot
+        self.selected[sensor] ^= True
+
+    def after_toggling(self, sensors: Indices) -> Reals:
+        """The SINR after adding or removing each of these sensors alone."""
+        rows, pivots = self.table[sensors, self.size :], self.table[sensors, sensors].real
+        return largest_eigenvalue(_gain(rows, pivots) - self.table[self.size :, self.size :])
+
+    def after_swapping(self, leaving: Indices, entering: Indices) -> Reals:
+        """The SINR after each exchange, (leaving, entering)."""
+        rows, pivots = self.table[: self.size, self.size :], self.table.diagonal().real
+        coupling = self.table[entering][:, leaving].T
+        ratio = coupling / pivots[leaving, None]
+        new_rows = rows[entering] - ratio[..., None] * rows[leaving, None]
+        new_pivots = pivots[entering] - (ratio * coupling.conj()).real
+        gains = _gain(rows[leaving], pivots[leaving])[:, None] + _gain(new_rows, new_pivots)
+        return largest_eigenvalue(gains - self.table[self.size :, self.size :])
+
+
+def _gain(rows: Complexes, pivots: Reals) -> Complexes:
+    return rows.conj()[..., :, None] * (rows / pivots[..., None])[..., None, :]
+
+
+def _bordered(block: Complexes, border: Complexes, corner: np.ndarray) -> Complexes:
+    size = len(block)
+    table = np.empty((size + len(corner),) * 2, complex)
+    table[:size, :size], table[:size, size:] = block, border
+    table[size:, :size], table[size:, size:] = border.conj().T, corner
+    return table

@@ -1,0 +1,1 @@
+"""Geometry, sources, covariances and SINR. Knows nothing of the rest."""

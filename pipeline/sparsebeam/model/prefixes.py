@@ -1,0 +1,92 @@
+"""Structured prefixes that span an aperture: minimum-redundancy, nested and coprime."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sparsebeam.errors import InputError
+from sparsebeam.model.coarray import Coarray
+from sparsebeam.model.geometry import Aperture
+from sparsebeam.model.ruler_kernel import find_ruler
+
+PrefixName = Literal["mra", "nested", "coprime"]
+
+LONGEST_SEARCH = 68
+_LONGEST_UNCOMPILED = 24  # up to here the search takes less time than loading the compiler
+
+
+@dataclass(frozen=True)
+class Prefix:
+    indices: tuple[int, ...]
+    caveat: str | None = None
+    """What the user should be told: that it has holes, or may not be minimal."""
+
+
+def structured_prefix(name: PrefixName, aperture: Aperture) -> Prefix:
+    """On a rectangle, the product of the two sides' lines, which is hole-free if they are."""
+    if aperture.shape is None:
+        raise InputError(f"fixed: {name} needs a full grid. With listed positions, give indices.")
+    build = {"mra": minimum_redundancy, "nested": nested, "coprime": coprime}[name]
+    sides = [build(slots - 1) for slots in aperture.shape]
+    indices = tuple(np.ravel_multi_index(np.ix_(*sides), aperture.shape).ravel().tolist())
+    proved = min(aperture.shape) == 1 or not aperture.planar
+    proved &= max(aperture.shape) - 1 <= LONGEST_SEARCH
+    coarray, caveat = Coarray.of(aperture, indices), None
+    if not coarray.fully_augmentable:
+        caveat = f"The {name} prefix has co-array holes at lags {coarray.name_holes()}."
+    elif name == "mra" and not proved:
+        caveat = (
+            f"The mra prefix is hole-free, but its {len(indices)} sensors are not proved minimal."
+        )
+    return Prefix(indices, caveat)
+
+
+@functools.cache
+def minimum_redundancy(length: int) -> tuple[int, ...]:
+    """A hole-free line on 0…length: the fewest sensors up to 68, and Wichmann's beyond.
+
+    >>> minimum_redundancy(6)
+    (0, 1, 4, 6)
+    """
+    best = min(_constructions(length), key=len)
+    search = find_ruler.__wrapped__ if length <= _LONGEST_UNCOMPILED else find_ruler  # type: ignore[attr-defined]
+    while 3 < length <= LONGEST_SEARCH and len(marks := search(length, len(best) - 1)):
+        best = tuple(sorted(marks.tolist()))
+    return best
+
+
+def nested(length: int) -> tuple[int, ...]:
+    """A dense run, then a sparse one with the run's length as its step, ending on the last slot.
+
+    >>> nested(11)
+    (0, 1, 2, 5, 8, 11)
+    """
+    layouts = ({*range(step), *range(length, -1, -step)} for step in range(1, length + 2))
+    return tuple(sorted(min(layouts, key=len)))
+
+
+def coprime(length: int) -> tuple[int, ...]:
+    """The multiples of two neighbouring, hence coprime, steps near √length, and the last slot.
+
+    >>> coprime(12)
+    (0, 4, 5, 8, 10, 12)
+    """
+    step = max(math.isqrt(length + 1), 1)
+    step += step * (step + 1) <= length
+    return tuple(sorted({*range(0, length + 1, step), *range(0, length + 1, step + 1), length}))
+
+
+def _constructions(length: int) -> Iterator[tuple[int, ...]]:
+    """Wichmann's lines W(r, s), each lengthened by steps no longer than its dense start."""
+    for r in range(math.isqrt(length) // 2 + 1):
+        for s in range(length // (4 * r + 3) + 1):
+            runs = [(1, r), (r + 1, 1), (2 * r + 1, r), (4 * r + 3, s), (2 * r + 2, r + 1), (1, r)]
+            marks = [0, *itertools.accumulate(step for step, times in runs for _ in range(times))]
+            if marks[-1] <= length:
+                yield (*marks, *reversed(range(length, marks[-1], -(r + 1))))
+    yield nested(length)

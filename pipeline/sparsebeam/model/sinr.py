@@ -1,0 +1,47 @@
+"""Output SINR and optimum weights. `factor` is F (N, rank) with Rs = F·Fᴴ."""
+
+import numpy as np
+
+from sparsebeam.arrays import Complexes, Indices, Reals
+from sparsebeam.model.signals import hermitian
+
+
+def selection_sinr(rn: Complexes, factor: Complexes, chosen: Indices) -> Reals:
+    """λmax(Rn[S,S]⁻¹·Rs[S,S]) for selections (..., P) and one Rn or a matching stack."""
+    rows = factor[chosen]
+    return largest_eigenvalue(hermitian(rows) @ np.linalg.solve(_restricted(rn, chosen), rows))
+
+
+def optimum_weights(covariance: Complexes, factor: Complexes, chosen: Indices) -> Complexes:
+    """The principal eigenvector of R[S,S]⁻¹·Rs[S,S], as (..., N) with zeros off the selection.
+
+    R may be Rn or Rxx. The sources pass with unit gain on average: for one, these are the MVDR
+    weights with wᴴa = 1.
+    """
+    rows = factor[chosen]
+    whitened = np.linalg.solve(_restricted(covariance, chosen), rows)
+    principal = np.linalg.eigh(hermitian(rows) @ whitened)[1][..., -1:]
+    partial = whitened @ principal
+    response = np.linalg.norm(hermitian(rows) @ partial, axis=-2, keepdims=True)
+    partial *= np.linalg.norm(factor) / np.sqrt(len(factor)) / response
+    weights = np.zeros((*chosen.shape[:-1], len(factor)), complex)
+    np.put_along_axis(weights, chosen, partial[..., 0], axis=-1)
+    return weights
+
+
+def weights_sinr(rn: Complexes, factor: Complexes, weights: Complexes) -> Reals:
+    """wᴴ·Rs·w / wᴴ·Rn·w for weights (..., N)."""
+    signal = (np.abs(weights.conj() @ factor) ** 2).sum(-1)
+    return signal / (weights.conj() * (rn @ weights[..., None])[..., 0]).sum(-1).real
+
+
+def largest_eigenvalue(grams: Complexes) -> Reals:
+    """Of each Hermitian matrix in a stack."""
+    return grams[..., 0, 0].real if grams.shape[-1] == 1 else np.linalg.eigvalsh(grams)[..., -1]
+
+
+def _restricted(covariance: Complexes, chosen: Indices) -> Complexes:
+    """R[S,S]. One flat look-up is several times quicker than indexing by row and column."""
+    size = covariance.shape[-1]
+    starts = np.arange(0, covariance.size, size * size).reshape(*covariance.shape[:-2], 1)
+    return covariance.take((starts + chosen * size)[..., :, None] + chosen[..., None, :])

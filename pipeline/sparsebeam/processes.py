@@ -1,0 +1,58 @@
+"""Child processes that use one thread and do not outlive their parent."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from typing import IO, Any
+
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+# Run by a bare Python, which then becomes the command. PR_SET_PDEATHSIG survives the exec, and
+# `preexec_fn`, the other way to set it, is unsafe in a program with threads.
+_DIE_WITH_PARENT = (
+    "import ctypes,os,sys; ctypes.CDLL(None).prctl(1,9); os.execv(sys.argv[1],sys.argv[1:])"
+)
+
+
+def start_child(
+    command: Sequence[str],
+    *,
+    environment: Mapping[str, str] | None = None,
+    pass_fds: Sequence[int] = (),
+    log: IO[Any] | int | None = None,
+    own_group: bool = True,
+) -> subprocess.Popen:
+    """Start a command, given by its full path. In its own group, Ctrl-C does not reach it."""
+    if sys.platform == "linux":
+        command = [sys.executable, "-I", "-S", "-c", _DIE_WITH_PARENT, *command]
+    return subprocess.Popen(
+        command,
+        env={**os.environ, **ONE_THREAD, **(environment or {})},
+        pass_fds=pass_fds,
+        stdin=subprocess.DEVNULL,
+        stdout=log,
+        stderr=log,
+        process_group=0 if own_group else None,
+    )
+
+
+def kill_group(process: subprocess.Popen) -> int:
+    """End a child that has its own group, with all that it started. Returns its exit code."""
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, signal.SIGKILL)
+    return process.wait()
+
+
+def describe_exit(code: int) -> str:
+    """
+    >>> describe_exit(-11)
+    'was killed by SIGSEGV'
+    """
+    if code >= 0:
+        return f"exited with status {code}"
+    return f"was killed by {getattr(signal.Signals._value2member_map_.get(-code), 'name', -code)}"

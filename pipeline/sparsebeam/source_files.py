@@ -1,0 +1,70 @@
+"""The source files that a piece of code depends on, and their fingerprint."""
+
+import ast
+import functools
+import hashlib
+import importlib.util
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+
+
+def shipped_folder(name: str) -> Path:
+    """conf/ or analysis/: inside the package in a wheel, at the top of a checkout."""
+    return PACKAGE / name if (PACKAGE / name).is_dir() else PACKAGE.parents[1] / name
+
+
+def fingerprint(sources: Mapping[str, str]) -> str:
+    """A short hash of named texts."""
+    return hashlib.sha256(ascii(sorted(sources.items())).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def package_sources(module: str) -> dict[str, str]:
+    """One of our modules, and those of ours that it imports."""
+    root = PACKAGE.parent
+    files = import_closure(root / f"{module.replace('.', '/')}.py", root, within="sparsebeam.")
+    return {name: text for name, text in files.items() if not name.endswith("__init__.py")}
+
+
+def import_closure(file: Path, root: Path, *, within: str = "") -> dict[str, str]:
+    """The text of `file` and of all it imports from under `root`, by relative path.
+
+    Nothing is run. Only modules whose names start with `within` are followed.
+    """
+    found: dict[str, str] = {}
+    waiting = [file]
+    while waiting:
+        path = waiting.pop()
+        relative = path.relative_to(root)
+        if relative.as_posix() in found:
+            continue
+        text = found[relative.as_posix()] = importlib.util.decode_source(path.read_bytes())
+        for module in _imported_names(text, str(path), relative.parent.parts):
+            if module.startswith(within):
+                stem = root.joinpath(*module.split("."))
+                options = (stem / "__init__.py", stem.with_name(f"{stem.name}.py"))
+                waiting += [option for option in options if option.is_file()][:1]
+    return found
+
+
+@functools.cache
+def _imported_names(text: str, filename: str, package: tuple[str, ...]) -> frozenset[str]:
+    """Every dotted name that the text may import, with its parent packages."""
+    targets = [package]
+    for node in _statements(ast.parse(text, filename)):
+        if isinstance(node, ast.Import):
+            targets += [tuple(alias.name.split(".")) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            base += tuple(node.module.split(".")) if node.module else ()
+            targets += [(*base, alias.name) for alias in node.names]
+    return frozenset(".".join(t[:end]) for t in targets for end in range(1, len(t) + 1))
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from _statements(child)

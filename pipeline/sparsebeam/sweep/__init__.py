@@ -1,0 +1,1 @@
+"""Monte Carlo sweeps: config, seeded draws, running blocks, Dask and clusters."""
