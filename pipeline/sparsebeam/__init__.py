@@ -1,0 +1,50 @@
+"""A Monte Carlo benchmark for sparse array design for maximum SINR.
+
+These names are the whole public API. They are imported on first use, so that the command line
+starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sparsebeam.api import compare, load, plot, run, summary
+    from sparsebeam.designer.solve import design
+    from sparsebeam.errors import InputError, RunError
+    from sparsebeam.methods.contract import Design, Problem
+    from sparsebeam.report.style import figure
+
+__all__ = [
+    "Design",
+    "InputError",
+    "Problem",
+    "RunError",
+    "compare",
+    "design",
+    "figure",
+    "load",
+    "plot",
+    "run",
+    "summary",
+]
+
+_HOMES = {
+    "Design": "methods.contract",
+    "Problem": "methods.contract",
+    "InputError": "errors",
+    "RunError": "errors",
+    "design": "designer.solve",
+    "figure": "report.style",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Reals = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+Reals = NDArray[np.floating]
+Complexes = NDArray[np.complexfloating]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]

@@ -24,6 +24,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True}
 _entry_points: list["_Kernel"] = []
 
 
@@ -69,7 +70,7 @@ class _Kernel:
         import numba
 
         if self.signature is None:
-            return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(self.function)
+            return numba.njit(**_OPTIONS, **_HELPER_OPTIONS)(self.function)
         # A cache that is read-only, full or damaged must not stop the work.
         with contextlib.suppress(Exception), _locked_cache(self.function.__module__):
             return numba.njit(self.signature, cache=True, **_OPTIONS)(self.function)

@@ -8,6 +8,9 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
+SCRATCH_VARIABLE = "SPARSEBEAM_SCRATCH"
+"""Names a folder that the parent deletes, however the child ends."""
+
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )

@@ -37,8 +37,9 @@ def check_section(section: Section) -> None:
     """Catch a misspelt name, whose parameters would otherwise be dropped without a word."""
     for name, entry in section.items():
         if "use" not in entry and name not in built_ins():
+            hint = suggest(name, {*built_ins(), *section} - {name})
             raise InputError(
-                f"method.{name}: there is no such method. {suggest(name, {*built_ins(), *section} - {name})} "
+                f"method.{name}: there is no such method. {hint} "
                 f"To define one, set method.{name}.use."
             )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.methods.bisection import bisect_penalty
-from sparsebeam.methods.contract import Design, Problem, unpenalised_prefix, unit_power
+from sparsebeam.methods.contract import Design, Problem, unit_power, unpenalised_prefix
 from sparsebeam.model.sinr import optimum_weights
 
 

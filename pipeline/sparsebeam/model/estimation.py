@@ -38,7 +38,8 @@ def augment(measured: Complexes, sensors: Indices, coarray: Coarray) -> Complexe
     require_every_lag(coarray)
     sums = np.zeros(len(coarray.lags), complex)
     np.add.at(sums, coarray.lag_of_pair[np.ix_(sensors, sensors)], measured)
-    return (sums / coarray.counts)[coarray.lag_of_pair]
+    sums /= coarray.counts
+    return sums[coarray.lag_of_pair]
 
 
 def raise_to_floor(covariance: Complexes, floor: float) -> Complexes:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -31,8 +31,7 @@ def structured_prefix(name: PrefixName, aperture: Aperture) -> Prefix:
     """On a rectangle, the product of the two sides' lines, which is hole-free if they are."""
     if aperture.shape is None:
         raise InputError(f"fixed: {name} needs a full grid. With listed positions, give indices.")
-    build = {"mra": minimum_redundancy, "nested": nested, "coprime": coprime}[name]
-    sides = [build(slots - 1) for slots in aperture.shape]
+    sides = [_LINES[name](slots - 1) for slots in aperture.shape]
     indices = tuple(np.ravel_multi_index(np.ix_(*sides), aperture.shape).ravel().tolist())
     proved = min(aperture.shape) == 1 or not aperture.planar
     proved &= max(aperture.shape) - 1 <= LONGEST_SEARCH
@@ -67,7 +66,8 @@ def nested(length: int) -> tuple[int, ...]:
     (0, 1, 2, 5, 8, 11)
     """
     layouts = ({*range(step), *range(length, -1, -step)} for step in range(1, length + 2))
-    return tuple(sorted(min(layouts, key=len)))
+    smallest = min(layouts, key=len)
+    return tuple(sorted(smallest))
 
 
 def coprime(length: int) -> tuple[int, ...]:
@@ -79,6 +79,13 @@ def coprime(length: int) -> tuple[int, ...]:
     step = max(math.isqrt(length + 1), 1)
     step += step * (step + 1) <= length
     return tuple(sorted({*range(0, length + 1, step), *range(0, length + 1, step + 1), length}))
+
+
+_LINES: dict[PrefixName, Callable[[int], tuple[int, ...]]] = {
+    "mra": minimum_redundancy,
+    "nested": nested,
+    "coprime": coprime,
+}
 
 
 def _constructions(length: int) -> Iterator[tuple[int, ...]]:

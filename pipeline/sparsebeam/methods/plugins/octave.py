@@ -1,5 +1,6 @@
 """A method in a .m file, run by GNU Octave in a process that is kept between trials."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -13,7 +14,7 @@ import numpy as np
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, InvalidDesign, Problem
 from sparsebeam.methods.plugins.snapshot import Snapshot
-from sparsebeam.processes import describe_exit, start_child
+from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, start_child
 
 
 class OctaveError(Exception):
@@ -31,7 +32,7 @@ class OctaveMethod:
         self.parameters = {name: _for_octave(value) for name, value in parameters.items()}
         self.own_seconds = 0.0
         """The last design's time inside Octave, without the hand-over."""
-        self.folder = Path(tempfile.mkdtemp(prefix="sparsebeam-octave-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="octave-", dir=os.environ.get(SCRATCH_VARIABLE)))
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
         for name, text in snapshot.sources.items():
             (self.folder / "code" / name).parent.mkdir(parents=True, exist_ok=True)
@@ -103,10 +104,8 @@ class OctaveMethod:
     def _ask(self) -> dict[str, np.ndarray] | None:
         if self.process.poll() is not None:
             self._start()
-        try:
+        with contextlib.suppress(BrokenPipeError):  # the read will find it dead
             self.requests.write(b"\1")
-        except BrokenPipeError:
-            pass  # the read finds it dead
         return self._read()
 
     def _read(self) -> dict[str, np.ndarray] | None:

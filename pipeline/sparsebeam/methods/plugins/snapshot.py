@@ -94,9 +94,9 @@ def _find_module(name: str) -> tuple[Path, Path]:
     spec = importlib.machinery.PathFinder.find_spec(top, [str(Path.cwd()), *sys.path])
     for finder in sys.meta_path:  # editable installs have finders of their own
         spec = spec or finder.find_spec(top, None)
-    places = spec and (spec.submodule_search_locations or [spec.origin])
+    places = spec and (spec.submodule_search_locations or [str(spec.origin)])
     for place in places or []:
-        root = Path(str(place)).resolve().parent
+        root = Path(place).resolve().parent
         stem = root.joinpath(top, *inner)
         for file in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")):
             if file.is_file():

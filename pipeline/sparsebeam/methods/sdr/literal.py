@@ -11,7 +11,8 @@ from sparsebeam.methods.sdr.relaxation import Relaxation
 
 SOLVERS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"max_threads": 1},
-    "SCS": {"eps_abs": 1e-6, "eps_rel": 1e-6},
+    # At 1e-6, dropped sensors keep weights near the 1e-3 threshold, and most hybrids go wrong.
+    "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7},
 }
 
 

@@ -109,12 +109,13 @@ def _newton_system(
 ) -> int:
     """Half the Hessian (lower triangle) and, in the next row, half the descent direction."""
     count = 0
-    for g in range(len(c)):
-        if work[LENGTH, g] > 0:
-            active[count] = g
-            work[UNIT, 2 * count] = x[2 * g] / work[LENGTH, g]
-            work[UNIT, 2 * count + 1] = x[2 * g + 1] / work[LENGTH, g]
+    for pair in range(len(c)):
+        if work[LENGTH, pair] > 0:
+            active[count] = pair
+            work[UNIT, 2 * count] = x[2 * pair] / work[LENGTH, pair]
+            work[UNIT, 2 * count + 1] = x[2 * pair + 1] / work[LENGTH, pair]
             count += 1
+    # Unsigned indices spare Numba its test for negative ones.
     for i in range(count):
         g, u, v = np.uint64(active[i]), work[UNIT, 2 * i], work[UNIT, 2 * i + 1]
         top, bottom = g + g, g + g + np.uint64(1)
@@ -201,7 +202,5 @@ def _line_search(
             x[2 * g], x[2 * g + 1] = u, v
         if _evaluate(q, c, b, x, work) <= before + 1e-13 * abs(before) or share == 0:
             return moved / largest
-        if share > first_crossing:
-            share = first_crossing
-        else:
-            share = share / 2 if share > 1e-3 else 0.0
+        halved = share / 2 if share > 1e-3 else 0.0
+        share = first_crossing if share > first_crossing else halved

@@ -25,10 +25,10 @@ def ascend(v: Complexes, a: Complexes, z: Reals, floor: Reals, steps: int, radiu
         half_width, spare = radius / (step + 1), 0.0
         for n in range(size):
             spare += min(half_width, z[n] - floor[n])
-        for n in order:
-            low = max(z[n] - half_width, floor[n])
-            raised = min(min(z[n] + half_width, 1.0) - low, spare)
-            z[n], spare = low + raised, spare - raised
+        for slot in order:
+            low = max(z[slot] - half_width, floor[slot])
+            raised = min(min(z[slot] + half_width, 1.0) - low, spare)
+            z[slot], spare = low + raised, spare - raised
     return z
 
 

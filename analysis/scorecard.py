@@ -1,0 +1,102 @@
+"""The paper's numbers beside those computed now. Usage: python scorecard.py [RUNS [OUT]]
+
+A value is reproduced if it is within one unit of the paper's last digit (0.1 dB at most), plus
+our 95% half-width where there is one.
+"""
+
+import itertools
+import math
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+import sparsebeam
+
+HERE = Path(__file__).parent
+Row = dict[str, Any]
+
+
+def verdict(row: Row, ours: float, half_width: float = 0.0) -> str:
+    if "unlike" in row:
+        return f"not comparable | {row['unlike']}"
+    if math.isnan(ours + half_width):
+        return "not comparable | Too few trials have finished."
+    if "at_most" in row:
+        excess = ours - float(row["at_most"])
+        agrees = excess <= half_width
+    else:
+        excess = ours - float(row["paper"])
+        last_digit = 0.1 ** max(len(row["paper"].partition(".")[2]), 1)
+        agrees = abs(excess) <= last_digit + half_width
+    if agrees:
+        return "reproduced | "
+    return f"**not reproduced** | {excess:+.2f} dB. {row.get('why', 'We know of no cause.')}"
+
+
+def stated(row: Row) -> str:
+    return f"under {row['at_most']}" if "at_most" in row else row.get("paper", "–")
+
+
+def monte_carlo_lines(run: Path, rows: list[Row]) -> Iterator[str]:
+    yield "| Loss (dB) | Paper | Linear mean | Mean of dB | Trials | Verdict | Reason |"
+    yield "|---|---|---|---|---|---|---|"
+    for row in rows:
+        pair = run, row.get("reference", "exact"), row["method"]
+        both = [sparsebeam.compare(*pair, mean=mean) for mean in ("linear", "db")]
+        ours = " | ".join(f"{c['difference_db']:.3f} ± {c['difference_ci_db']:.3f}" for c in both)
+        judged = verdict(row, both[0]["difference_db"], both[0]["difference_ci_db"])
+        trials = both[0]["paired_trials"]
+        yield f"| {row['name']} | {stated(row)} | {ours} | {trials:,} | {judged} |"
+
+
+def scenario_lines(scenario: Path, rows: list[Row]) -> Iterator[str]:
+    yield "| SINR (dB) | Paper | Computed | Verdict | Reason |"
+    yield "|---|---|---|---|---|"
+    for row in rows:
+        ours = compute(scenario, row)
+        yield f"| {row['name']} | {stated(row)} | {ours:.4f} | {verdict(row, ours)} |"
+
+
+def compute(scenario: Path, row: Row) -> float:
+    if "rectangle" in row:
+        full = {"array": {"slots": row["rectangle"]}, "select": math.prod(row["rectangle"])}
+        return sparsebeam.design(scenario, overrides=full).sinr_db
+    if "over_mras" in row:
+        designs = (sparsebeam.design(scenario, overrides={"fixed": mra}) for mra in mras(17, 7))
+        return {"min": min, "max": max}[row["over_mras"]](each.sinr_db for each in designs)
+    result = sparsebeam.design(scenario, row["method"], parameters=row.get("parameters"))
+    if row.get("quantity") == "gain_spread_db":
+        return max(result.source_gains_db) - min(result.source_gains_db)
+    return getattr(result, row.get("quantity", "sinr_db"))
+
+
+def mras(length: int, sensors: int) -> Iterator[list[int]]:
+    """Every hole-free line of this length and size."""
+    for inner in itertools.combinations(range(1, length), sensors - 2):
+        marks = [0, *inner, length]
+        if len({b - a for a, b in itertools.combinations(marks, 2)}) == length:
+            yield marks
+
+
+def write(runs: Path = Path("runs"), out: Path = Path("figures")) -> str:
+    values, lines = yaml.safe_load((HERE / "paper_values.yaml").read_text("utf-8")), []
+    for name, rows in values["monte_carlo"].items():
+        lines += [
+            f"### Fig. {name.removeprefix('fig')}",
+            "",
+            *monte_carlo_lines(runs / name, rows),
+            "",
+        ]
+    for name, rows in values["scenarios"].items():
+        scenario = HERE / "scenarios" / f"{name}.yaml"
+        lines += [f"### Scenario {name.upper()}", "", *scenario_lines(scenario, rows), ""]
+    out.mkdir(parents=True, exist_ok=True)
+    (out / "scorecard.md").write_text("\n".join(lines), "utf-8")
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(write(*map(Path, sys.argv[1:])))

@@ -1,0 +1,3 @@
+kind: existing
+address: null   # such as tcp://127.0.0.1:8786
+tls: null       # {ca: FILE, certificate: FILE, key: FILE}

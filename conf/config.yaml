@@ -1,0 +1,45 @@
+# The keys of `sparsebeam run`. An experiment overrides these, and the command line overrides both.
+defaults:
+  - _self_
+  - method: [hybrids, exact_true]
+  - cluster: local
+  - experiment: fig3
+
+trials: 200           # at each DOA
+first_trial: 0        # to split a sweep between machines, and merge it afterwards
+seed: 0
+doas: [40, 50, 60, 70, 80, 90, 100, 110, 120, 130, 140]
+methods: ???
+out: ???
+
+backend: fast         # or cvxpy: the paper's formulation, taken literally
+timeout: 600          # seconds for one design; null for no limit
+precision_db: null    # stop once every paired 95% interval is within ± this
+recompute: []         # methods whose stored results are to be replaced
+dry_run: false
+
+scenario:
+  array:
+    slots: ???        # N for a line, or [nx, ny]
+    positions: null   # or list them, in units of the spacing
+    spacing: 0.5      # wavelengths
+  select: ???
+  fixed: []           # indices, or mra, nested, coprime
+  snr_db: 10
+  source_offsets: [0] # a source at the swept DOA plus each of these
+  spread: null        # {model: gaussian | circular | uniform, width: degrees}
+  azimuth: 90         # of the sources, for a planar array
+  jammers:
+    count: ???
+    doa: [20, 160]
+    inr_db: [10, 15]
+    azimuth: [0, 360]
+
+snapshots: null       # null gives methods the exact covariance
+estimate:
+  estimator: sample   # or coarray: augmented from the prefixed sensors alone
+  loading: 0          # in units of the noise power
+  taper: 0            # width in cos(DOA) to which nulls are broadened
+  look_error: 0       # degrees
+
+method: {}            # parameters by method, and methods defined in terms of others

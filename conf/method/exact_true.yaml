@@ -1,0 +1,5 @@
+# Added to every sweep whose methods see estimated data, as the reference for losses.
+exact_true:
+  use: exact
+  title: Search
+  knows: truth

@@ -1,0 +1,180 @@
+"""Every command's arguments."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import sparsebeam
+
+_RUN_KEYS = """\
+keys:
+  experiment=fig3       fig3, fig8, multi_source, spread_source, planar, snapshots
+  trials=200            at each DOA; first_trial=0 is the first one's index
+  seed=0
+  'doas=[60,90]'        degrees; 90 is broadside
+  'methods=[exact,my_algo.py:select]'     see `sparsebeam methods`
+  out=runs/fig3         the same command again does only what is missing
+  backend=fast          or cvxpy
+  timeout=600           seconds for one design
+  precision_db=0.05     stop once every paired 95% interval is within ± this
+  snapshots=100         give methods an estimated covariance
+  'recompute=[nfsdr]'   replace these methods' stored results
+  cluster=local         or slurm, or existing with cluster.address; cluster.workers=N
+  dry_run=true          check everything, and print the job script
+  scenario.select=6     and any other key of scenario, estimate, cluster or method.NAME
+
+example:
+  sparsebeam run -m experiment=fig3 scenario.jammers.count=4,8,12 out=runs/jammers
+"""
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        print(f"sparsebeam {sparsebeam.__version__}")
+        parser.exit()
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = _parser()
+    options, others = parser.parse_known_args(arguments)
+    # argparse cannot take overrides on both sides of an option.
+    if others and (not hasattr(options, "overrides") or any(o.startswith("-") for o in others)):
+        parser.error(
+            f"unrecognized arguments: {' '.join(others)}. See sparsebeam {options.command} --help"
+        )
+    if others:
+        options.overrides += others
+    return options
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sparsebeam",
+        description="Benchmark sparse array designs for maximum SINR.",
+        epilog="Exit status: 0 done, 2 bad input, 1 anything else.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, handler: str, summary: str, **more: Any) -> argparse.ArgumentParser:
+        each = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", **more
+        )
+        each.set_defaults(handler=handler)
+        return each
+
+    run = command(
+        "run",
+        "sweeps:run",
+        "run, resume or grow a sweep",
+        epilog=_RUN_KEYS,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    _add_config(run)
+    run.add_argument("-m", "--multirun", action="store_true", help="a store for each of key=a,b,c")
+
+    status = command("status", "results:status", "show a run's progress and ranking")
+    _add_analysis(status)
+    status.add_argument("--pairs", action="store_true", help="also compare every two methods")
+
+    plot = command("plot", "results:plot", "draw SINR and loss as PDF and PNG")
+    _add_analysis(plot)
+    plot.add_argument(
+        "--against", metavar="KEY", help="one curve across runs; a multirun's key by default"
+    )
+    plot.add_argument("--out", type=Path, metavar="DIR", help="default: RUN/figures")
+
+    report = command("report", "results:report", "write a self-contained HTML page")
+    _add_analysis(report)
+    report.add_argument("--out", type=Path, metavar="FILE", help="default: RUN/report.html")
+
+    export = command("export", "results:export", "write CSV, a LaTeX table and a MAT file")
+    _add_analysis(export)
+    export.add_argument(
+        "--format", choices=["csv", "latex", "mat"], action="append", help="default: all"
+    )
+    export.add_argument("--out", type=Path, metavar="DIR", help="default: RUN/export")
+
+    merge = command("merge", "sweeps:merge", "join runs with other methods, DOAs or trials")
+    merge.add_argument("out", type=Path, metavar="OUT")
+    merge.add_argument("runs", nargs="+", type=Path, metavar="RUN")
+
+    replay = command("replay", "sweeps:replay", "run one stored trial in the foreground")
+    replay.add_argument("run", type=Path, metavar="RUN")
+    replay.add_argument("--doa", type=float, required=True)
+    replay.add_argument("--trial", type=int, required=True)
+    replay.add_argument("--method", required=True, metavar="LABEL")
+    replay.add_argument("--pdb", action="store_true", help="open the debugger on an exception")
+
+    command("methods", "methods:list_methods", "list the built-in methods and their parameters")
+
+    check = command("check", "methods:check", "try a method on a few trials before a sweep")
+    check.add_argument("method", metavar="METHOD", help="such as my_algo.py:select or my_algo.m")
+    _add_config(check)
+
+    _add_design(
+        command("design", "design:design", "design one array, from a scenario or from data")
+    )
+
+    paper = command("paper", "paper:paper", "redraw the paper's Figs. 2 to 13, with a scorecard")
+    paper.add_argument(
+        "--out", type=Path, metavar="DIR", default=Path("figures"), help="default: figures"
+    )
+    paper.add_argument(
+        "--runs", type=Path, metavar="DIR", help="holds fig3 and fig8; default: OUT/runs"
+    )
+    paper.add_argument(
+        "--trials", default="200", metavar="N", help="at each DOA, or 'paper'; default: 200"
+    )
+    return parser
+
+
+def _add_config(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "overrides", nargs="*", default=[], metavar="KEY=VALUE", help="Hydra overrides"
+    )
+    parser.add_argument(
+        "--config-dir", type=Path, metavar="DIR", help="with your own experiment/ or cluster/ files"
+    )
+
+
+def _add_analysis(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("runs", nargs="+", type=Path, metavar="RUN")
+    parser.add_argument(
+        "--mean",
+        choices=["linear", "db"],
+        default="linear",
+        help="average linear SINR, as the paper does (default), or dB values",
+    )
+    parser.add_argument("--methods", nargs="+", metavar="LABEL", help="only these")
+    parser.add_argument(
+        "--reference", metavar="LABEL", help="take losses from this; default: the optimum"
+    )
+
+
+def _add_design(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", type=Path, metavar="SCENARIO.yaml")
+    parser.add_argument("--method", default="exact", help="a built-in or a plug-in; default: exact")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the method"
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument(
+        "--plot", type=Path, metavar="DIR", help="draw the layout, co-array and beampattern"
+    )
+    data = parser.add_argument_group(
+        "measured data (.npy, .npz, .mat or CSV), of all slots or of the prefix"
+    )
+    data.add_argument("--covariance", type=Path, metavar="FILE")
+    data.add_argument("--snapshots", type=Path, metavar="FILE")
+    data.add_argument("--variable", metavar="NAME", help="which matrix, if the file has several")
+    data.add_argument(
+        "--sensors", choices=["rows", "columns"], help="if the snapshots' shape does not say"
+    )
+    data.add_argument(
+        "--loading", type=float, default=0.0, help="diagonal loading, in units of the noise power"
+    )
+    data.add_argument(
+        "--taper", type=float, default=0.0, help="broaden nulls to this width in cos(DOA)"
+    )

@@ -1,0 +1,133 @@
+"""design."""
+
+import contextlib
+import json
+import sys
+import traceback
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sparsebeam.designer import solve
+from sparsebeam.designer.result import Result
+from sparsebeam.errors import InputError, RunError
+from sparsebeam.inputs.yaml_files import parse_yaml
+from sparsebeam.methods.contract import InvalidDesign
+from sparsebeam.report.statistics import TIE_DB
+
+_FIGURES = {
+    "sinr_db": "SINR",
+    "upper_bound_db": "Upper bound",
+    "weights_sinr_db": "SINR of these weights",
+    "estimated_sinr_db": "Estimated SINR",
+    "output_power_db": "Estimated output power",
+    "noise_power_db": "Estimated noise power",
+}
+
+
+def design(options: Namespace) -> None:
+    data = ("covariance", "snapshots", "variable", "sensors", "loading", "taper")
+    parameters = dict(map(_parameter, options.set))
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # a plug-in's prints must not spoil the JSON
+            result = solve.design(
+                options.scenario,
+                options.method,
+                parameters=parameters,
+                **{name: getattr(options, name) for name in data},
+            )
+    except (InputError, RunError):
+        raise
+    except InvalidDesign as error:
+        raise RunError(f"{options.method} gave an invalid answer: {error}.") from None
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        raise RunError(
+            f"{options.method} failed at {place.filename}, line {place.lineno}: "
+            f"{type(error).__name__}: {error}"
+        ) from None
+    print(json.dumps(_as_json(result)) if options.json else _as_text(result))
+    if options.plot:
+        _save_plots(result, options.plot)
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set {text}: write NAME=VALUE, as in --set epsilon=0.1.")
+    return name, parse_yaml(value, f"--set {name}")
+
+
+def _as_json(result: Result) -> dict[str, Any]:
+    figures = {name: getattr(result, name) for name in _FIGURES}
+    return {
+        "method": result.method,
+        "selection": result.selection,
+        "fixed": result.fixed,
+        "weights": [[weight.real, weight.imag] for weight in result.weights.tolist()],
+        **{
+            name: value for name, value in figures.items() if value is not None or name == "sinr_db"
+        },
+        "source_gains_db": result.source_gains_db,
+        "holes": result.holes,
+        "rounded": result.rounded,
+        "notes": result.notes,
+    }
+
+
+def _as_text(result: Result) -> str:
+    facts = {"Method": result.method, "Selection": " ".join(map(str, result.selection))}
+    for name, heading in _FIGURES.items():
+        if (value := getattr(result, name)) is not None:
+            facts[heading] = f"{value:.4f} dB" if result.sinr_db is not None else f"{value:.1f} dB"
+    if result.upper_bound_db is not None and result.sinr_db is not None:
+        gap = result.upper_bound_db - result.sinr_db
+        proved = "optimal with this prefix" if result.fixed else "optimal"
+        facts["Upper bound"] += (
+            f" (proved {proved})" if gap <= TIE_DB else f" (not proved optimal; gap {gap:.2g} dB)"
+        )
+    if len(gains := result.source_gains_db) > 1:
+        facts["Gains to the sources"] = " ".join(f"{gain:z.2f}" for gain in gains) + " dB"
+    facts["Co-array holes"] = result._coarray.name_holes() or "none: fully augmentable"
+    facts |= {str(name): str(value) for name, value in result.diagnostics.items()}
+    width = max(map(len, facts))
+    weights = [
+        f"{slot:6} {weight.real:+z10.5f} {weight.imag:+z10.5f}"
+        for slot, weight in zip(result.selection, result.weights, strict=True)
+    ]
+    return "\n".join(
+        [
+            *_drawing(result),
+            "",
+            *(f"{heading:{width}}  {text}" for heading, text in facts.items()),
+            "",
+            f"{'Slot':>6} {'Re w':>10} {'Im w':>10}",
+            *weights,
+            *result.notes,
+        ]
+    )
+
+
+def _drawing(result: Result) -> list[str]:
+    """One mark for each slot, in the order of the positions, with y upward."""
+    aperture = result._scenario.array.aperture()
+    slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])
+    x, y = (np.unique(axis, return_inverse=True)[1] for axis in slots.T)
+    marks = np.full(aperture.size, "·")
+    marks[result.selection], marks[result.fixed] = "●", "■"
+    picture = np.full((y.max() + 1, x.max() + 1), " ")
+    picture[y, x] = marks
+    key = "● selected  " + "■ prefixed  " * bool(result.fixed) + "· empty"
+    return [*(" ".join(row) for row in picture[::-1]), f"({key})"]
+
+
+def _save_plots(result: Result, folder: Path) -> None:
+    from sparsebeam.report.style import figure
+
+    planar = result._scenario.array.aperture().planar
+    for name, height in {"layout": 0.9, "coarray": 2.0, "beampattern": 2.6}.items():
+        with figure(folder / name, height=3.0 if planar else height) as ax:
+            getattr(result, f"plot_{name}")(ax)
+        print(f"Wrote {folder / name}.pdf and .png", file=sys.stderr)

@@ -1,0 +1,50 @@
+"""The entry point: dispatch a command, and turn errors into messages and exit statuses."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from sparsebeam.cli.arguments import parse
+from sparsebeam.errors import InputError, RunError
+from sparsebeam.processes import ONE_THREAD
+
+DONE, FAILED, BAD_INPUT = 0, 1, 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parse(sys.argv[1:] if arguments is None else arguments)
+    # The matrices are small, and a login node's many BLAS threads only slow the start.
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    module, function = options.handler.split(":")
+    try:
+        return (
+            getattr(importlib.import_module(f"sparsebeam.cli.{module}"), function)(options) or DONE
+        )
+    except (InputError, RunError) as error:
+        return _fail(f"error: {error}", BAD_INPUT if isinstance(error, InputError) else FAILED)
+    except KeyboardInterrupt:
+        resume = " What was saved is intact: the same command goes on from here."
+        return _fail(
+            "Interrupted." + resume * (options.command in ("run", "paper", "merge")), FAILED
+        )
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except OSError as error:
+        if error.filename is None:
+            return _fail(f"error: {error.strerror or error}.", FAILED)
+        return _fail(
+            f"error: cannot use {error.filename}: {error.strerror}. Choose another path.", BAD_INPUT
+        )
+
+
+def _fail(message: str, status: int) -> int:
+    print(message, file=sys.stderr)
+    return status

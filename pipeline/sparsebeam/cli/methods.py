@@ -1,0 +1,63 @@
+"""methods and check."""
+
+import inspect
+import json
+import tempfile
+import textwrap
+from argparse import Namespace
+
+from sparsebeam.methods.catalogue import built_ins, parameters_of
+
+_KNOWLEDGE = {
+    "data": "the data and the sources' directions",
+    "jammers": "also the true jammers (marked † in tables)",
+}
+_CHECK_SECONDS = 5
+
+
+def list_methods(_: Namespace) -> None:
+    from sparsebeam.inputs.yaml_files import read_yaml
+    from sparsebeam.source_files import shipped_folder
+
+    for name, method in built_ins().items():
+        defaults = [
+            f"{key}={json.dumps(value)}" for key, (_type, value) in parameters_of(method).items()
+        ]
+        print(f"{name}: {(inspect.getdoc(method.function) or '').splitlines()[0]}")
+        print(f"    source:     {method.origin}")
+        print(f"    knows:      {_KNOWLEDGE[method.knows]}")
+        if defaults:
+            text = " ".join(default.replace(" ", "").replace('"', "") for default in defaults)
+            print(
+                textwrap.fill(
+                    text, 96, initial_indent="    parameters: ", subsequent_indent=" " * 16
+                )
+            )
+    print("\nDefined by config:")
+    for file in sorted(shipped_folder("conf").glob("method/*.yaml")):
+        for name, entry in read_yaml(file).items():
+            detail = (
+                "on the true covariances"
+                if "knows" in entry
+                else f"with the prefix of {entry['title'].split(', ')[-1]}"
+            )
+            print(f"    {name}: {entry['use']} {detail}")
+    print("\nSet a parameter as method.nfsdr.epsilon=0.1. Yours is file.py:function or file.m.")
+
+
+def check(options: Namespace) -> int:
+    from sparsebeam.sweep.composition import compose_points
+    from sparsebeam.sweep.conformance import examine
+    from sparsebeam.sweep.plan import make_plan
+
+    overrides = [f"timeout={_CHECK_SECONDS}", *options.overrides]
+    values = {"methods": [options.method], "out": tempfile.gettempdir()}
+    plan = make_plan(compose_points(overrides, config_dir=options.config_dir, values=values)[0])
+    method, passed = plan.methods[-1], True
+    for finding in examine(plan, method):
+        print(
+            f"{'ok  ' if finding.passed else 'FAIL'} {finding.check}: {finding.detail}", flush=True
+        )
+        passed &= finding.passed
+    print(f"{method.label} {'is ready for a sweep' if passed else 'has faults'}.")
+    return 0 if passed else 1

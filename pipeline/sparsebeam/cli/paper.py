@@ -1,0 +1,32 @@
+"""paper: runs the two sweeps if need be, then the scripts in analysis/."""
+
+import runpy
+from argparse import Namespace
+from typing import Any
+
+from sparsebeam import api
+from sparsebeam.source_files import shipped_folder
+from sparsebeam.store.lock import require_writable
+from sparsebeam.sweep.composition import compose_points
+
+PAPERS_TRIALS = {"fig3": 6000, "fig8": 3500}
+_ALSO_SCORED = ["greedy_backward", "swap"]
+
+
+def paper(options: Namespace) -> None:
+    require_writable(options.out)
+    runs = options.runs or options.out / "runs"
+    for experiment, full_size in PAPERS_TRIALS.items():
+        methods = compose_points([f"experiment={experiment}"])[0].config["methods"] + _ALSO_SCORED
+        trials = full_size if options.trials == "paper" else options.trials
+        api.run(experiment=experiment, methods=methods, trials=trials, out=runs / experiment)
+    for number in range(2, 14):
+        name = f"fig{number}"
+        inputs = [runs / name] if name in PAPERS_TRIALS else []
+        _script(name)["draw"](*inputs, options.out)
+    print(_script("scorecard")["write"](runs, options.out))
+    print(f"Wrote fig2 to fig13, as PDF and PNG, and scorecard.md in {options.out}")
+
+
+def _script(name: str) -> dict[str, Any]:
+    return runpy.run_path(str(shipped_folder("analysis") / f"{name}.py"))

@@ -1,0 +1,62 @@
+"""run, merge and replay."""
+
+import traceback
+from argparse import Namespace
+from pathlib import Path
+
+from rich.console import Console
+
+from sparsebeam.cli.terminal import print_ranking
+from sparsebeam.errors import InputError
+
+
+def run(options: Namespace) -> None:
+    from sparsebeam.sweep.composition import compose_points
+    from sparsebeam.sweep.launch import launch
+
+    points = compose_points(
+        options.overrides, multirun=options.multirun, config_dir=options.config_dir
+    )
+    launch(points, Console(), on_finish=_print_closing_table)
+
+
+def merge(options: Namespace) -> None:
+    from sparsebeam.store.reader import open_stores
+    from sparsebeam.sweep import merge
+
+    merged = merge.merge(options.out, open_stores(options.runs))
+    print(f"Copied {merged.copied:,} designs; {merged.overlapping:,} more were there already.")
+    if merged.disagreeing:
+        print(f"The runs disagree on {merged.disagreeing:,} of those. The first run's were kept.")
+    _print_closing_table(options.out)
+
+
+def replay(options: Namespace) -> int:
+    from sparsebeam.methods.contract import InvalidDesign
+    from sparsebeam.store.reader import Store
+    from sparsebeam.sweep import replay
+
+    try:
+        for line in replay.replay(Store(options.run), options.method, options.doa, options.trial):
+            print(line, flush=True)
+    except InputError:
+        raise
+    except InvalidDesign as error:
+        print(f"now:    invalid {error}")
+        return 1
+    except (Exception, SystemExit):
+        traceback.print_exc()  # here the method's traceback is what the user came for
+        if options.pdb:
+            import pdb
+
+            pdb.post_mortem()
+        return 1
+    return 0
+
+
+def _print_closing_table(run: Path) -> None:
+    from sparsebeam.report.analysis import Analysis
+    from sparsebeam.store.reader import Store
+
+    print_ranking(Analysis(Store(run)), brief=True)
+    print(f"Results are in {run}\n", flush=True)

@@ -1,0 +1,43 @@
+"""Printing. No text is ever read as Rich markup."""
+
+from typing import TYPE_CHECKING
+
+import rich.box
+import rich.table
+from rich.console import Console
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from sparsebeam.report.analysis import Analysis
+    from sparsebeam.report.tables import Table
+
+
+def print_table(table: "Table") -> None:
+    """At its natural width: squeezed into a narrow window, a number would lose digits."""
+    grid = rich.table.Table(
+        box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
+    )
+    for heading in table.headings:
+        grid.add_column(
+            heading, justify="left" if heading in ("Method", "First", "Second") else "right"
+        )
+    for row in table.rows:
+        grid.add_row(*map(Text, row))
+    print(table.caption, flush=True)
+    Console(width=1000, highlight=False).print(grid)
+    for note in table.notes:
+        print(note)
+
+
+def print_ranking(analysis: "Analysis", *, brief: bool) -> None:
+    from sparsebeam.report.commands import replay_command
+    from sparsebeam.report.tables import ranking_table
+
+    print_table(ranking_table(analysis, brief=brief))
+    endings = {"failed": "failed", "timeout": "timed out", "invalid": "gave an invalid answer"}
+    for fault in analysis.faults():
+        count = f"{fault['count']:,} trial{'s' * (fault['count'] > 1)}"
+        print(f"{fault['method']} {endings[fault['status']]} on {count}, first: {fault['message']}")
+        print(
+            f"  {replay_command(analysis.store.run, fault['method'], fault['doa'], fault['trial'])}"
+        )

@@ -1,0 +1,1 @@
+"""One design for one scenario, from a model of it or from measured data."""

@@ -1,0 +1,125 @@
+"""Plots of one array: its layout, its co-array and its beampattern."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from sparsebeam.arrays import Reals
+from sparsebeam.designer.scenario import Arrival, Scenario
+from sparsebeam.model.coarray import Coarray
+from sparsebeam.model.geometry import Aperture
+from sparsebeam.report.style import COLOURS, as_text, legend_below, line_style
+
+FLOOR_DB = -60.0
+_BLUE, _ORANGE = COLOURS[1], COLOURS[2]
+
+
+def layout(ax: Axes, aperture: Aperture, selection: list[int], fixed: list[int]) -> None:
+    slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])
+    empty = sorted(set(range(aperture.size)) - set(selection))
+    size = min(7.0, 170 / len(np.unique(slots[:, 0])))
+    kinds: dict[str, tuple[list[int], dict[str, Any]]] = {
+        "Selected": (sorted(set(selection) - set(fixed)), {"marker": "o", "color": _BLUE}),
+        "Prefixed": (fixed, {"marker": "s", "color": _ORANGE}),
+        "Empty": (empty, {"marker": "o", "color": "0.6", "markerfacecolor": "none"}),
+    }
+    for name, (indices, style) in kinds.items():
+        if indices:
+            ax.plot(*slots[indices].T, linestyle="none", markersize=size, label=name, **style)
+    ax.grid(False)
+    ax.locator_params(integer=True)
+    if aperture.planar:
+        ax.set(aspect="equal", xlabel="x (slots)", ylabel="y (slots)")
+        ax.margins(0.08)
+    else:
+        ax.set_yticks([])
+        ax.spines[["left", "right", "top"]].set_visible(False)
+    # Stacked layouts share one legend, which grows to cover them all.
+    page: Any = ax.figure
+    entries = {
+        line.get_label(): line
+        for each in page.axes
+        for line in each.lines
+        if line.get_label() in kinds
+    }
+    page.legends.clear()
+    place = "outside lower center" if page.get_layout_engine() else "lower center"
+    page.legend(entries.values(), entries, loc=place, ncols=3, handlelength=1)
+
+
+def coarray(ax: Axes, lags: Coarray) -> None:
+    filled = lags.counts > 0
+    if lags.lags.ndim == 2:
+        x, y = lags.lags[filled].T
+        dots = ax.scatter(x, y, c=lags.counts[filled], s=22, cmap="cividis", vmin=1)
+        page: Any = ax.figure
+        page.colorbar(dots, ax=ax, label="Sensor pairs")
+        holes = ax.plot(*lags.lags[~filled].T, "x", color=_ORANGE)
+        ax.set(aspect="equal", xlabel="Lag in x (slots)", ylabel="Lag in y (slots)")
+    else:
+        shown = lags.lags >= 0
+        ax.vlines(lags.lags[shown], 0, lags.counts[shown], color=_BLUE)
+        ax.plot(lags.lags[shown & filled], lags.counts[shown & filled], "o", color=_BLUE)
+        missing = shown & ~filled
+        holes = ax.plot(lags.lags[missing], lags.counts[missing], "x", color=_ORANGE, markersize=5)
+        ax.set(xlabel="Lag (slots)", ylabel="Sensor pairs")
+    ax.locator_params(integer=True)
+    if not lags.fully_augmentable:
+        legend_below(ax, holes, ["Hole"])
+
+
+def beampattern(
+    ax: Axes, scenario: Scenario, gain_db: Callable[..., Reals], label: str | None
+) -> None:
+    if scenario.array.aperture().planar:
+        _planar_beampattern(ax, scenario, gain_db)
+    else:
+        angles = np.linspace(0, 180, 3601)
+        pattern = gain_db(angles)
+        drawn = sum(len(np.asarray(line.get_xdata())) == len(angles) for line in ax.lines)
+        if not drawn:
+            for name, arrivals, marker in _arrivals(scenario):
+                doas = [arrival.doa[0] for arrival in arrivals]
+                ax.vlines(doas, FLOOR_DB, 2.5, color="0.6", linewidth=0.5)
+                ax.plot(doas, [2.5] * len(doas), marker, color="black", label=name)
+        style = line_style(drawn + 1, marker=None)
+        ax.plot(angles, pattern - pattern.max(), label=label and as_text(label), **style)
+        ax.set(xlim=(0, 180), ylim=(FLOOR_DB, 5), xticks=range(0, 181, 30))
+        ax.set(xlabel="DOA (degrees)", ylabel="Normalised gain (dB)")
+    page: Any = ax.figure
+    page.legends.clear()
+    legend_below(ax, *ax.get_legend_handles_labels())
+
+
+def _planar_beampattern(ax: Axes, scenario: Scenario, gain_db: Callable[..., Reals]) -> None:
+    azimuths, elevations = np.linspace(0, 360, 361), np.linspace(0, 90, 181)
+    pattern = np.array([gain_db(np.full_like(azimuths, each), azimuths) for each in elevations])
+    limits = (0, 360, 0, 90)
+    image = ax.imshow(
+        pattern - pattern.max(),
+        extent=limits,
+        origin="lower",
+        aspect="auto",
+        vmin=FLOOR_DB,
+        cmap="cividis",
+    )
+    page: Any = ax.figure
+    page.colorbar(image, ax=ax, label="Normalised gain (dB)")
+    for name, arrivals, marker in _arrivals(scenario):
+        elevation, azimuth = np.array([arrival.doa for arrival in arrivals]).T
+        # An elevation past the zenith is a lower one on the opposite side.
+        beyond = elevation > 90
+        place = (azimuth + 180 * beyond) % 360, np.where(beyond, 180 - elevation, elevation)
+        ax.plot(*place, marker, color="black", markerfacecolor="white", markersize=5, label=name)
+    ax.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", xticks=range(0, 361, 90))
+    ax.grid(False)
+
+
+def _arrivals(scenario: Scenario) -> list[tuple[str, Sequence[Arrival], str]]:
+    kinds: list[tuple[str, Sequence[Arrival], str]] = [
+        ("Source", scenario.sources, "v"),
+        ("Jammer", scenario.jammers or [], "X"),
+    ]
+    return [kind for kind in kinds if kind[1]]

@@ -1,0 +1,75 @@
+"""A finished design, and its plots."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparsebeam.arrays import Complexes, Reals
+from sparsebeam.designer.scenario import Scenario
+from sparsebeam.model.coarray import Coarray
+from sparsebeam.model.geometry import steering
+from sparsebeam.model.signals import to_db
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """What `design` returns. What cannot be known, such as the true SINR of data, is None."""
+
+    method: str
+    selection: list[int]
+    fixed: list[int]
+    weights: Complexes
+    """One for each selected sensor. The output is wᴴx."""
+    sinr_db: float | None = None
+    """Of the selection, under optimum weights."""
+    upper_bound_db: float | None = None
+    weights_sinr_db: float | None = None
+    """Of `weights`, if the method gave its own."""
+    estimated_sinr_db: float | None = None
+    output_power_db: float | None = None
+    """wᴴ·Rxx·w, in the data's units."""
+    noise_power_db: float | None = None
+    """Estimated, at one sensor, in the data's units."""
+    rounded: bool
+    notes: list[str]
+    diagnostics: dict[str, Any]
+    _scenario: Scenario = field(repr=False)
+
+    @property
+    def holes(self) -> list:
+        """The lags of the aperture that no pair of selected sensors measures."""
+        return self._coarray.holes
+
+    @property
+    def source_gains_db(self) -> list[float]:
+        return [float(self.gain_db(s.doa[0], s.azimuth)) for s in self._scenario.sources]
+
+    def gain_db(self, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Reals:
+        """The beampattern |wᴴa|² at these angles."""
+        positions = self._scenario.array.aperture().positions[self.selection]
+        return to_db(np.abs(steering(positions, doa, azimuth) @ self.weights.conj()) ** 2)
+
+    def plot_layout(self, ax: "Axes") -> None:
+        from sparsebeam.designer import plots
+
+        plots.layout(ax, self._scenario.array.aperture(), self.selection, self.fixed)
+
+    def plot_coarray(self, ax: "Axes") -> None:
+        from sparsebeam.designer import plots
+
+        plots.coarray(ax, self._coarray)
+
+    def plot_beampattern(self, ax: "Axes", *, label: str | None = None) -> None:
+        """Normalised to its peak. On a line, several may share the axes, each with a label."""
+        from sparsebeam.designer import plots
+
+        plots.beampattern(ax, self._scenario, self.gain_db, label)
+
+    @property
+    def _coarray(self) -> Coarray:
+        return Coarray.of(self._scenario.array.aperture(), self.selection)

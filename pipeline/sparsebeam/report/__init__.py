@@ -1,0 +1,1 @@
+"""Statistics, plots, HTML and export. Reads stores, and never runs a method."""

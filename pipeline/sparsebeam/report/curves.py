@@ -1,0 +1,142 @@
+"""Mean SINR, or loss, against the DOA or against a parameter that differs between runs."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from sparsebeam.errors import InputError
+from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.statistics import MEANS, Estimate, mean_sinr, paired_difference
+from sparsebeam.report.style import as_text, caption, legend_below, line_style
+
+Quantity = Literal["sinr", "loss", "weights"]
+
+_AXIS_NAMES = {
+    "snapshots": "Snapshots, T",
+    "scenario.select": "Selected sensors, P",
+    "scenario.array.slots": "Slots, N",
+    "scenario.snr_db": "SNR (dB)",
+    "scenario.jammers.count": "Jammers",
+}
+
+
+def available_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
+    quantities: list[Quantity] = ["sinr"]
+    if all(analysis.reference for analysis in analyses):
+        quantities.append("loss")
+    reads = (a.store.read("weights_sinr_db", label) for a in analyses for label in a.labels)
+    if any(not np.isnan(values).all() for values in reads):
+        quantities.append("weights")
+    return quantities
+
+
+def plot_against_doa(ax: Axes, analysis: Analysis, quantity: Quantity) -> None:
+    doas = analysis.store.doas
+    curves = {
+        label: _estimates(analysis, label, quantity, by_doa=True) for label in analysis.labels
+    }
+    _draw(ax, doas, curves, [analysis], quantity, "at each DOA")
+    planar = isinstance(analysis.store.manifest.positions[0], list)
+    ax.set_xlabel(f"Source {'elevation' if planar else 'DOA'} (degrees)")
+
+
+def plot_against(ax: Axes, analyses: Sequence[Analysis], key: str, quantity: Quantity) -> None:
+    """One point for each run, with its DOAs averaged."""
+    values = [config_value(analysis, key) for analysis in analyses]
+    if len({json.dumps(value) for value in values}) < len(values):
+        raise InputError(f"Two of these runs have the same {key}. Plot runs that differ in it.")
+    numeric = all(isinstance(value, int | float) for value in values)
+    if numeric:
+        analyses = [analyses[index] for index in np.argsort(values)]
+        values.sort()
+    labels = dict.fromkeys(label for analysis in analyses for label in analysis.labels)
+    curves = {
+        label: [
+            _estimates(analysis, label, quantity, by_doa=False)[0]
+            if label in analysis.labels
+            else Estimate()
+            for analysis in analyses
+        ]
+        for label in labels
+    }
+    places = values if numeric else [as_text(str(value)) for value in values]
+    _draw(ax, places, curves, analyses, quantity, "a point, averaged over the DOAs")
+    ax.set_xlabel(as_text(_AXIS_NAMES.get(key, key)))
+    if numeric and values[0] > 0 and values[-1] > 30 * values[0]:
+        ax.set_xscale("log")
+    elif numeric and len(values) <= 12:
+        ax.set_xticks(values)
+
+
+def config_value(analysis: Analysis, key: str) -> Any:
+    manifest = analysis.store.manifest
+    if key in manifest.point:
+        return manifest.point[key]
+    value: Any = manifest.config
+    for part in key.split("."):
+        if not (isinstance(value, dict) and part in value):
+            raise InputError(f"{analysis.store.run} has no setting {key}. Give a key of `run`.")
+        value = value[part]
+    return value[0] if isinstance(value, list) and len(value) == 1 else value
+
+
+def _estimates(
+    analysis: Analysis, label: str, quantity: Quantity, *, by_doa: bool
+) -> list[Estimate]:
+    values = analysis.sinr_db(label)
+    # A search on the truth has no estimate to take weights from: its own are the optimum ones.
+    if quantity == "weights" and label != analysis.reference:
+        values = analysis.store.read("weights_sinr_db", label)
+    parts: list[Any] = list(range(len(values))) if by_doa else [slice(None)]
+    if quantity == "loss":
+        return [
+            paired_difference(analysis.reference_db[p], values[p], analysis.mean) for p in parts
+        ]
+    return [mean_sinr(values[part], analysis.mean) for part in parts]
+
+
+def _draw(
+    ax: Axes,
+    places: Sequence[Any],
+    curves: dict[str, list[Estimate]],
+    analyses: Sequence[Analysis],
+    quantity: Quantity,
+    per: str,
+) -> None:
+    handles, titles, counts = [], [], []
+    for index, (label, estimates) in enumerate(curves.items()):
+        if quantity == "loss" and all(label == analysis.reference for analysis in analyses):
+            continue
+        trials = [estimate.trials for estimate in estimates]
+        if quantity == "weights" and not any(trials):
+            continue
+        value, reach = np.array([(estimate.value, estimate.half_width) for estimate in estimates]).T
+        style = line_style(index)
+        handles += ax.plot(places, value, **style)
+        if len(places) > 1:
+            ax.fill_between(
+                places, value - reach, value + reach, color=style["color"], alpha=0.15, lw=0
+            )
+        else:
+            ax.errorbar(places, value, reach, color=style["color"], capsize=2)
+        # Where runs disagree on whether a search is proved, "Best found" sorts first.
+        title = min(analysis.title(label) for analysis in analyses if label in analysis.labels)
+        titles.append(title if any(trials) else f"{title} (no results)")
+        counts += trials if any(trials) else []
+    low, high = min(counts, default=0), max(counts, default=0)
+    trials_text = f"{high:,}" if low == high else f"{low:,} to {high:,} finished"
+    marks = [
+        note for note in analyses[0].footnotes() if note[0] in "†‡" and note[0] in "".join(titles)
+    ]
+    caption(
+        ax, " ".join([f"{trials_text} trials {per}; {MEANS[analyses[0].mean]}; 95% bands.", *marks])
+    )
+    names = {"sinr": "Output SINR (dB)", "weights": "SINR of the method's own weights (dB)"}
+    reference = min(analysis.reference_name for analysis in analyses)
+    ax.set_ylabel(names.get(quantity) or as_text(f"Loss to {reference} (dB)"))
+    if quantity == "loss":
+        ax.set_ylim(bottom=min(ax.get_ylim()[0], 0))
+    legend_below(ax, handles, titles)

@@ -1,0 +1,68 @@
+"""Plots that look behind the means: the spread of loss, its price in time, and favoured slots."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.statistics import MEANS, TIE_DB
+from sparsebeam.report.style import as_text, caption, legend_below, line_style
+from sparsebeam.report.tables import extent
+from sparsebeam.store.status import has_result
+
+
+def plot_loss_distribution(ax: Axes, analysis: Analysis) -> None:
+    levels = np.geomspace(0.001, 30, 226)
+    handles, titles = [], []
+    for index, label in enumerate(analysis.labels):
+        losses = (analysis.reference_db - analysis.sinr_db(label)).ravel()
+        losses = np.sort(losses[~np.isnan(losses)])
+        if len(losses) and label != analysis.reference:
+            shares = 100 * np.searchsorted(losses, levels + TIE_DB) / len(losses)
+            handles += ax.plot(levels, shares, markevery=(3 * index % 25, 25), **line_style(index))
+            titles.append(analysis.title(label))
+    ax.set(xscale="log", ylim=(-2, 102), ylabel="Trials with no more loss (%)")
+    ax.set_xlabel(as_text(f"Loss to {analysis.reference_name} (dB)"))
+    caption(ax, f"{extent(analysis)}; finished trials only.")
+    legend_below(ax, handles, titles)
+
+
+def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
+    key = "loss" if analysis.reference else "sinr"
+    rows = {row["method"]: row for row in analysis.ranking()}
+    handles, titles = [], []
+    for index, label in enumerate(analysis.labels):
+        row, style = rows[label], line_style(index, linestyle="none", markersize=5)
+        if row["seconds"] > 0:
+            ax.errorbar(row["seconds"], row[f"{key}_db"], row[f"{key}_ci_db"], color=style["color"])
+            handles += ax.plot(row["seconds"], row[f"{key}_db"], **style)
+            titles.append(analysis.title(label))
+    if handles:
+        ax.set_xscale("log")
+    name = f"Loss to {analysis.reference_name}" if analysis.reference else "Output SINR"
+    ax.set(xlabel="Mean time for a design (s)", ylabel=as_text(f"{name} (dB)"))
+    caption(ax, f"{extent(analysis)}; {MEANS[analysis.mean]}; 95% bars.")
+    legend_below(ax, handles, titles)
+
+
+def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:
+    store, shares = analysis.store, []
+    for label in analysis.labels:
+        chosen, trials = 0, 0
+        for doa in store.doas:
+            found = store.read_many(["selection"], label, doa)
+            chosen, trials = (
+                chosen + found["selection"].sum(axis=0),
+                trials + has_result(found["status"]).sum(),
+            )
+        shares.append(100 * np.asarray(chosen) / (trials or np.nan))
+    image = ax.imshow(shares, aspect="auto", cmap="cividis", vmin=0, vmax=100, interpolation="none")
+    page: Any = ax.figure
+    page.colorbar(image, ax=ax, label="Trials in which it is selected (%)")
+    ax.set_yticks(
+        range(len(shares)), [as_text(analysis.title(label)[:32]) for label in analysis.labels]
+    )
+    ax.locator_params(axis="x", integer=True)
+    ax.set_xlabel("Slot")
+    ax.grid(False)

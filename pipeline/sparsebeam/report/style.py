@@ -1,0 +1,100 @@
+"""Figures for an IEEE column, whose curves can be told apart in grey and by any eye."""
+
+import contextlib
+import textwrap
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sparsebeam.store.reader import PathLike
+
+COLUMN_INCHES = 3.5
+# Okabe and Ito's palette, without the yellow that vanishes on white.
+COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_MARKERS = "osD^vPX<>*hp"
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+
+_SETTINGS: Any = {
+    "font.family": "STIXGeneral",
+    "font.size": 8,
+    "axes.titlesize": 7,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.handlelength": 3.2,
+    "legend.columnspacing": 1.2,
+    "legend.labelspacing": 0.3,
+    "mathtext.fontset": "stix",
+    "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 0.9,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.7,
+    "pdf.fonttype": 42,  # IEEE refuses Type 3 fonts
+    "savefig.dpi": 300,
+    "text.usetex": False,
+}
+
+
+@contextlib.contextmanager
+def styled(width: float, height: float) -> Iterator[Figure]:
+    """Drawing and saving must both happen inside."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield Figure(figsize=(width, height), layout="constrained")
+
+
+@contextlib.contextmanager
+def figure(
+    stem: PathLike, *, rows: int = 1, width: float = COLUMN_INCHES, height: float = 3.3
+) -> Iterator[Any]:
+    """Axes to draw on (an array of them if `rows` > 1), saved as STEM.pdf and STEM.png."""
+    with styled(width, height) as page:
+        yield page.subplots(rows)
+        Path(stem).parent.mkdir(parents=True, exist_ok=True)
+        page.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
+        page.savefig(f"{stem}.png")
+
+
+def line_style(index: int, **changes: Any) -> dict[str, Any]:
+    """Colour, marker and dashes all change together, so none has to be relied on."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "markerfacecolor": "none",
+        **changes,
+    }
+
+
+def as_text(label: str) -> str:
+    """Matplotlib would read what stands between dollar signs as mathematics."""
+    return label.replace("$", r"\$")
+
+
+def caption(ax: Axes, text: str) -> None:
+    """Above the axes, wrapped to the figure's width."""
+    page: Any = ax.figure
+    ax.set_title(as_text(textwrap.fill(text, int(page.get_figwidth() * 20))), color="0.25")
+
+
+def legend_below(ax: Axes, handles: Sequence[Any], titles: Sequence[str]) -> None:
+    """Outside the axes, where it can hide no curve."""
+    if not titles:
+        return
+    page: Any = ax.figure
+    titles = [textwrap.fill(title, 50) for title in titles]
+    entry_inches = 0.45 + 0.047 * min(max(map(len, titles)), 50)
+    columns = max(int(page.get_figwidth() / entry_inches), 1)
+    labels = [as_text(title) for title in titles]
+    if len(page.axes) > 1 or page.get_layout_engine() is None:
+        ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns)
+        return
+    page.legend(handles, labels, loc="outside lower center", ncols=columns)
+    extra_rows = max(-(-len(titles) // columns) - 4, 0)
+    page.set_figheight(page.get_figheight() + 0.13 * extra_rows)

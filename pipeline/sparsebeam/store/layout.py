@@ -1,0 +1,91 @@
+"""The arrays of results.zarr, format version 1."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.storage import MemoryStore
+
+from sparsebeam.store.manifest import Manifest
+from sparsebeam.store.status import Status
+
+FOLDER = "results.zarr"
+TRIALS_PER_CHUNK = 4096
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    dtype: Any
+    fill: Any
+    description: str
+    attributes: dict[str, Any] = field(default_factory=dict)
+
+
+_CELL = ("algorithm", "doa", "trial")
+_DRAW = ("doa", "trial", "jammer")
+_FLAGS = {
+    "flag_values": [status.value for status in Status],
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
+
+# In the order of writing. `status` comes last, so it never vouches for what is not there.
+RESULTS = {
+    "sinr_db": Variable(_CELL, "f8", np.nan, "SINR of the selection under optimum weights"),
+    "selection": Variable((*_CELL, "sensor"), "bool", False, "whether the slot was selected"),
+    "seconds": Variable(_CELL, "f4", np.nan, "the method's own time"),
+    "upper_bound_db": Variable(_CELL, "f8", np.nan, "proved bound on the SINR, under its prefix"),
+    "weights_sinr_db": Variable(_CELL, "f8", np.nan, "SINR of the returned or estimated weights"),
+    "message": Variable(_CELL, str, "", "what went wrong"),
+    "status": Variable(_CELL, "i1", 0, "what became of the trial", _FLAGS),
+}
+DRAWS = {
+    "jammer_doa": Variable(_DRAW, "f8", np.nan, "direction, or elevation, in degrees"),
+    "jammer_inr_db": Variable(_DRAW, "f8", np.nan, "interference-to-noise ratio at a sensor"),
+    "jammer_azimuth": Variable(_DRAW, "f8", np.nan, "in degrees; NaN for a line"),
+}
+COORDINATES = {
+    "algorithm": Variable(("algorithm",), str, "", "the method's label"),
+    "doa": Variable(("doa",), "f8", np.nan, "the source's direction, in degrees"),
+    "trial": Variable(("trial",), "i8", 0, "the trial's index"),
+    "sensor": Variable(("sensor",), "i8", 0, "the slot's index"),
+}
+
+
+def coordinates(manifest: Manifest) -> dict[str, np.ndarray]:
+    return {
+        "algorithm": np.array(manifest.labels, np.dtypes.StringDType()),
+        "doa": np.array(manifest.doas, float),
+        "trial": np.arange(manifest.end_trial),
+        "sensor": np.arange(len(manifest.positions)),
+    }
+
+
+def metadata_documents(manifest: Manifest) -> dict[str, bytes]:
+    """Every zarr.json of the store, by key. The root's holds a consolidated copy of the rest."""
+    sizes = {name: len(values) for name, values in coordinates(manifest).items()}
+    sizes["jammer"] = manifest.setup["scenario"]["jammers"]["count"]
+    chunks = sizes | {"algorithm": 1, "doa": 1, "trial": TRIALS_PER_CHUNK}
+    coordinate_chunks = sizes | {"algorithm": 256, "doa": 1024, "trial": 2**17}
+    documents: dict[str, Any] = {}
+    memory = MemoryStore(documents)
+    group = zarr.create_group(memory, attributes=manifest.to_attributes())
+    for name, variable in (RESULTS | DRAWS | COORDINATES).items():
+        lengths = coordinate_chunks if name in COORDINATES else chunks
+        group.create_array(
+            name,
+            shape=[sizes[dim] for dim in variable.dims],
+            chunks=tuple(max(lengths[dim], 1) for dim in variable.dims),
+            dtype=variable.dtype,
+            fill_value=variable.fill,
+            dimension_names=variable.dims,
+            attributes={"long_name": variable.description, **variable.attributes},
+            # Flat names: nested ones would cost a folder, and so an inode, for every row.
+            chunk_key_encoding={"name": "default", "separator": "."},
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        zarr.consolidate_metadata(memory)
+    return {key: value.to_bytes() for key, value in documents.items()}

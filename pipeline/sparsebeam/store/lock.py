@@ -1,0 +1,122 @@
+"""One driver to a store, with nothing to clean up after a driver that died.
+
+The kernel drops a dead process's flock. But some cluster file systems have no flock, or keep it
+to one node. So the holder also touches the file every two seconds, and a record from elsewhere
+is believed for as long as that goes on.
+"""
+
+import contextlib
+import fcntl
+import json
+import os
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from sparsebeam.errors import InputError, RunError
+
+FILE = "driver.lock"
+BEAT_SECONDS = 2.0
+SILENT_BEATS = 6
+
+
+def require_writable(run: Path) -> None:
+    """Say now, without making anything, if `run` could not be made or written."""
+    try:
+        nearest = next(p for p in (run.absolute(), *run.absolute().parents) if os.path.lexists(p))
+        if not nearest.is_dir():
+            raise InputError(f"out: {nearest} is a file, not a folder. Choose another `out`.")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"out: {nearest} cannot be written. Choose another `out`.")
+    except OSError as error:
+        raise InputError(f"out: cannot use {run}: {error.strerror}.") from None
+
+
+@contextlib.contextmanager
+def exclusive(run: Path, **notes: str) -> Iterator[dict[str, Any]]:
+    """Hold the store. Yields the record, with its notes, of a holder that died; else {}."""
+    path = run / FILE
+    try:
+        run.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    except OSError as error:
+        raise InputError(
+            f"out: cannot write to {run}: {error.strerror}. Choose another `out`."
+        ) from None
+    with contextlib.ExitStack() as stack:
+        stack.callback(os.close, descriptor)
+        previous = _wait_for_turn(descriptor, run)
+        record = json.dumps({"host": socket.gethostname(), "pid": os.getpid(), **notes})
+        try:
+            os.ftruncate(descriptor, 0)
+            os.pwrite(descriptor, record.encode(), 0)
+            os.fsync(descriptor)
+        except OSError as error:
+            raise RunError(f"Cannot write to {run}: {error.strerror}. Free some space.") from None
+        stack.callback(os.ftruncate, descriptor, 0)
+        released = threading.Event()
+        beating = threading.Thread(target=_beat, args=(descriptor, released), daemon=True)
+        beating.start()
+        stack.callback(beating.join)
+        stack.callback(released.set)
+        yield previous
+
+
+def live_holder(run: Path) -> dict[str, Any]:
+    """The record of a driver that has shown life lately; {} if there is none."""
+    record, touched = _look(run)
+    if record.get("host") == socket.gethostname() and not _running(record["pid"]):
+        return {}
+    return record if time.time() - touched < 60 else {}
+
+
+def _wait_for_turn(descriptor: int, run: Path) -> dict[str, Any]:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        locked = True
+    except BlockingIOError:
+        raise _busy(run) from None
+    except OSError:
+        locked = False
+    record, touched = _look(run)
+    if record and not (locked and record.get("host") == socket.gethostname()):
+        for _ in range(SILENT_BEATS):
+            time.sleep(BEAT_SECONDS)
+            if _look(run) != (record, touched):
+                raise _busy(run)
+    return record
+
+
+def _look(run: Path) -> tuple[dict[str, Any], float]:
+    """Opening the file afresh makes NFS fetch its current times."""
+    try:
+        with (run / FILE).open() as file:
+            return json.load(file), os.fstat(file.fileno()).st_mtime
+    except (OSError, ValueError):
+        return {}, 0.0
+
+
+def _beat(descriptor: int, released: threading.Event) -> None:
+    while not released.wait(BEAT_SECONDS):
+        with contextlib.suppress(OSError):
+            os.utime(descriptor)
+
+
+def _running(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return True
+
+
+def _busy(run: Path) -> InputError:
+    record = _look(run)[0]
+    who = f" (process {record['pid']} on {record['host']})" if record else ""
+    return InputError(
+        f"Another driver{who} is writing to {run}. Wait for it or stop it; or choose another "
+        "`out`, and merge the two afterwards."
+    )

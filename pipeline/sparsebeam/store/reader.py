@@ -1,0 +1,132 @@
+"""Reading a store, which a driver may be writing at the same time."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import zarr
+
+from sparsebeam.errors import InputError, RunError, suggest
+from sparsebeam.store.layout import FOLDER, RESULTS
+from sparsebeam.store.manifest import Manifest
+from sparsebeam.store.status import Status, has_result, went_wrong
+
+if TYPE_CHECKING:
+    import xarray
+
+PathLike = str | os.PathLike[str]
+
+
+def holds_store(run: Path) -> bool:
+    return (run / FOLDER / "zarr.json").is_file()
+
+
+def open_stores(paths: Iterable[PathLike]) -> list["Store"]:
+    """The stores at these paths. A multirun's folder stands for all of its points."""
+    runs = []
+    for path in map(Path, paths):
+        inside = sorted(filter(holds_store, path.iterdir())) if path.is_dir() else []
+        runs += inside if inside and not holds_store(path) else [path]
+    return [Store(run) for run in dict.fromkeys(runs)]
+
+
+class Store:
+    """DOAs are read in rising order, whatever order they were added in."""
+
+    def __init__(self, run: PathLike) -> None:
+        path = Path(run)
+        self.run = path.parent if path.name == FOLDER else path
+        if not holds_store(self.run):
+            raise InputError(f"There is no run at {self.run}. Give the `out` folder of one run.")
+        try:
+            self._group = zarr.open_group(self.run / FOLDER, mode="r")
+            self.manifest = Manifest.from_attributes(self._group.attrs.asdict(), self.run)
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, OSError) as error:
+            raise InputError(f"Cannot read the store in {self.run}: {error}") from None
+        self.doas = sorted(self.manifest.doas)
+
+    def require_labels(self, labels: Iterable[str]) -> None:
+        for label in labels:
+            if label not in self.manifest.labels:
+                hint = suggest(label, self.manifest.labels)
+                raise InputError(f"{self.run} has no method {label!r}. {hint}")
+
+    def read(
+        self, name: str, label: str, doa: float | None = None, trials: range | None = None
+    ) -> np.ndarray:
+        """One method's variable, as (doa, trial, …), or as (trial, …) at one DOA."""
+        return self.read_many([name], label, doa, trials)[name]
+
+    def read_many(
+        self,
+        names: Iterable[str],
+        label: str,
+        doa: float | None = None,
+        trials: range | None = None,
+    ) -> dict[str, np.ndarray]:
+        """The variables and `status`. Whatever `status` does not vouch for is blank."""
+        self.require_labels([label])
+        row = self.manifest.labels.index(label)
+        status = self._slice("status", (row,), doa, trials)
+        found = {"status": status}
+        for name in set(names) - {"status"}:
+            found[name] = self._slice(name, (row,), doa, trials)
+            found[name][~_vouched_for(name, status)] = RESULTS[name].fill
+        return found
+
+    def read_draws(self, name: str) -> np.ndarray:
+        """(doa, trial, jammer)."""
+        return self._slice(name, (), None, None)
+
+    def missing(self, label: str, doa: float, trials: range) -> list[range]:
+        pending = self.read("status", label, doa, trials) == Status.PENDING
+        return [
+            range(trials.start + run.start, trials.start + run.stop) for run in runs_of(pending)
+        ]
+
+    def dataset(self) -> "xarray.Dataset":
+        """The whole store in memory."""
+        import xarray
+
+        lazy = xarray.open_zarr(self.run / FOLDER, chunks=None)
+        lazy = lazy.isel(trial=slice(lazy.attrs["first_trial"], None))
+        status = lazy["status"].load().to_numpy()
+        lazy.load()
+        for name, variable in RESULTS.items():
+            lazy[name].to_numpy()[~_vouched_for(name, status)] = variable.fill
+        return lazy.sortby("doa")
+
+    def _slice(
+        self, name: str, leading: tuple[int, ...], doa: float | None, trials: range | None
+    ) -> np.ndarray:
+        trials = self.manifest.trials if trials is None else trials
+        where = slice(None) if doa is None else self.manifest.doas.index(doa)
+        array: Any = self._group[name]
+        try:
+            values = array[(*leading, where, slice(trials.start, trials.stop))]
+        except (RuntimeError, ValueError, OSError) as error:
+            raise RunError(
+                f"{self.run / FOLDER / name} cannot be read ({error}). "
+                "Restore it from a copy, or run the sweep again with `recompute`."
+            ) from None
+        return values[np.argsort(self.manifest.doas)] if doa is None else values
+
+
+def runs_of(mask: np.ndarray) -> list[range]:
+    """The stretches where a mask is true.
+
+    >>> runs_of(np.array([True, True, False, True]))
+    [range(0, 2), range(3, 4)]
+    """
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return [range(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def _vouched_for(name: str, status: np.ndarray) -> np.ndarray:
+    if name in ("status", "seconds"):
+        return status != Status.PENDING
+    return went_wrong(status) if name == "message" else has_result(status)

@@ -1,0 +1,24 @@
+"""What became of a trial."""
+
+import enum
+
+import numpy as np
+
+from sparsebeam.arrays import Mask
+
+
+class Status(enum.IntEnum):
+    PENDING = 0
+    OK = 1
+    ROUNDED = 2
+    FAILED = 3
+    TIMEOUT = 4
+    INVALID = 5
+
+
+def has_result(status: np.ndarray) -> Mask:
+    return (status == Status.OK) | (status == Status.ROUNDED)
+
+
+def went_wrong(status: np.ndarray) -> Mask:
+    return status >= Status.FAILED

@@ -1,0 +1,163 @@
+"""From Hydra overrides to one plain config for each point of a sweep."""
+
+import contextlib
+import json
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from sparsebeam.errors import InputError, suggest
+from sparsebeam.inputs.yaml_files import read_yaml
+from sparsebeam.source_files import shipped_folder
+from sparsebeam.store.manifest import point_name
+
+MOST_POINTS = 1000
+_CHOICE_GROUPS = ("experiment", "cluster")
+_SAME_FOR_ALL_POINTS = ("out", "cluster", "dry_run")
+_PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "cluster"}
+
+
+@dataclass(frozen=True)
+class Point:
+    config: dict[str, Any]
+    swept: dict[str, Any]
+    """What a multirun chose for this point."""
+    overridden: tuple[str, ...]
+    """The keys that the user set."""
+
+    @property
+    def name(self) -> str:
+        return point_name(self.swept)
+
+
+def compose_points(
+    overrides: Sequence[str],
+    *,
+    multirun: bool = False,
+    config_dir: Path | None = None,
+    values: Mapping[str, Any] | None = None,
+) -> list[Point]:
+    """`values` are further settings by dotted key, as Python values."""
+    parsed = [_parse(text) for text in overrides]
+    combinations: list[list[tuple[Override, str]]] = [[]]
+    for override in parsed:
+        choices = _choices(override, multirun)
+        if len(combinations) * len(choices) > MOST_POINTS:
+            raise InputError(f"A multirun may have up to {MOST_POINTS} points. Sweep fewer values.")
+        combinations = [[*before, (override, c)] for before in combinations for c in choices]
+    with _config_folder(config_dir) as folder:
+        return [_compose(folder, combination, values or {}) for combination in combinations]
+
+
+def _parse(text: str) -> Override:
+    try:
+        override = OverridesParser.create().parse_overrides([text])[0]
+    except HydraException:
+        raise InputError(
+            f"Cannot read {text!r}. Write key=value or key=[a,b]. A value with spaces, commas or "
+            "symbols needs quotes that the shell leaves alone, as in \"out='my run'\"."
+        ) from None
+    if override.is_delete():
+        raise InputError(f"{text}: keys cannot be deleted. Set {override.key_or_group}=null.")
+    if override.key_or_group.split(".")[0].split("/")[0] == "hydra":
+        raise InputError(f"{text}: Hydra's own settings do nothing here. Use `out` and `cluster`.")
+    return override
+
+
+def _choices(override: Override, multirun: bool) -> list[str]:
+    if not override.is_sweep_override():
+        return [override.get_value_element_as_str()]
+    key = override.key_or_group
+    if not multirun:
+        raise InputError(
+            f"{override.input_line} has several values. Add -m for a store for each, or write a "
+            f"list as {key}=[a,b]."
+        )
+    if key.split(".")[0] in _SAME_FOR_ALL_POINTS:
+        raise InputError(f"{key} is shared by all the points of a multirun. Give it one value.")
+    try:
+        choices = zip(override.sweep_string_iterator(), range(MOST_POINTS + 1), strict=False)
+        return list(dict.fromkeys(choice for choice, _ in choices))
+    except (HydraException, AssertionError):
+        raise InputError(f"{override.input_line}: list the values, or use range().") from None
+
+
+def _compose(
+    folder: Path, combination: list[tuple[Override, str]], values: Mapping[str, Any]
+) -> Point:
+    texts, swept = [], {}
+    for override, choice in combination:
+        key = override.key_or_group
+        if key in _CHOICE_GROUPS:
+            options = [file.stem for file in (folder / key).glob("*.yaml")]
+            if choice not in options:
+                raise InputError(f"There is no {key} {choice!r}. {suggest(choice, options)}")
+        # Hydra would refuse new keys, such as a method's parameters. The schema judges them.
+        texts.append(f"{key}={choice}" if key in _CHOICE_GROUPS else f"++{key}={choice}")
+        if override.is_sweep_override():
+            swept[key] = _parse(f"{key}={choice}").value()
+    try:
+        config = compose("config", texts)
+        OmegaConf.set_struct(config, False)
+        for key, value in values.items():
+            OmegaConf.update(config, key, value)
+        plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except (HydraException, OmegaConfBaseException, ValueError, TypeError) as error:
+        reason = " ".join(str(e).strip().split("\n\n")[0] for e in (error, error.__cause__) if e)
+        raise InputError(f"The config cannot be composed: {' '.join(reason.split())}") from None
+    except RecursionError:
+        raise InputError("A config file includes itself through `defaults`. Remove that.") from None
+    return Point(plain, swept, (*(override.key_or_group for override, _ in combination), *values))
+
+
+@contextlib.contextmanager
+def _config_folder(users: Path | None) -> Iterator[Path]:
+    """Point Hydra at conf/, or at a copy with the user's files added."""
+    folder = shipped_folder("conf")
+    with contextlib.ExitStack() as stack:
+        if users is not None:
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            # File by file, since copytree would also copy a read-only install's permissions.
+            for file in folder.rglob("*.yaml"):
+                copy = scratch / file.relative_to(folder)
+                copy.parent.mkdir(exist_ok=True)
+                shutil.copyfile(file, copy)
+            _add_users_files(users, folder := scratch)
+        # The caller may be a Hydra application itself.
+        callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
+        stack.callback(lambda: setattr(GlobalHydra.instance(), "hydra", callers))
+        stack.enter_context(initialize_config_dir(str(folder), version_base="1.3"))
+        yield folder
+
+
+def _add_users_files(users: Path, folder: Path) -> None:
+    """Rewritten as JSON, so that Hydra's YAML reader cannot misread them."""
+    files = [file for group in _PACKAGES for file in sorted(users.glob(f"{group}/*.y*ml"))]
+    if not files:
+        raise InputError(
+            f"--config-dir: found no YAML files in {users}/experiment, {users}/cluster or "
+            f"{users}/method. Put each file in the folder of its kind."
+        )
+    for file in files:
+        group = file.parent.name
+        target = folder / group / f"{file.stem}.yaml"
+        if target.exists():
+            raise InputError(f"{file} has the name of another {group} config. Rename it.")
+        content = read_yaml(file)
+        defaults = content.get("defaults", [])
+        if not isinstance(defaults, list):
+            raise InputError(f"{file}: write defaults as a list, as in defaults: [{defaults}].")
+        content["defaults"] = defaults if "_self_" in defaults else [*defaults, "_self_"]
+        text = json.dumps(content, default=str, ensure_ascii=False)
+        target.write_text(f"# @package {_PACKAGES[group]}\n{text}\n", "utf-8")

@@ -1,0 +1,162 @@
+"""The driver: open each store, hand out what it lacks, and save results as they arrive."""
+
+import concurrent.futures
+import dataclasses
+import functools
+from collections.abc import Callable
+
+from sparsebeam.errors import InputError
+from sparsebeam.report.commands import replay_command
+from sparsebeam.store import lock
+from sparsebeam.store.manifest import Manifest, recompute_override
+from sparsebeam.store.reader import Store
+from sparsebeam.store.status import has_result
+from sparsebeam.store.writer import Writer
+from sparsebeam.sweep import precision
+from sparsebeam.sweep.block import Block, Outcome, run_block
+from sparsebeam.sweep.clusters.pool import Pool
+from sparsebeam.sweep.dispatch import Dispatcher, Tally
+from sparsebeam.sweep.draws import draw_jammers
+from sparsebeam.sweep.plan import Plan
+from sparsebeam.sweep.progress import Display
+from sparsebeam.sweep.provenance import describe_launch
+from sparsebeam.sweep.sandbox import board
+
+_TICK_SECONDS = 0.25
+
+
+def require_compatible(stored: Manifest, plan: Plan) -> None:
+    """Refuse to mix the plan's results with stored ones that were made differently."""
+    wanted = plan.manifest(plan.trials)
+    if changes := stored.setup_changes(wanted):
+        raise InputError(
+            f"{plan.run} holds another experiment: {'; '.join(changes)}. Choose another `out`."
+        )
+    changed = stored.method_changes(wanted)
+    if stale := {label: changed[label] for label in changed if label not in plan.config.recompute}:
+        lines = [f"  {label}: {'; '.join(found)}" for label, found in stale.items()]
+        way_on = f"Add {recompute_override(changed)} to replace them, or choose another `out`."
+        heading = f"{plan.run} holds results of another version of these methods:"
+        raise InputError("\n".join([heading, *lines, way_on]))
+
+
+class Driver:
+    """Fills one store."""
+
+    def __init__(
+        self, plan: Plan, pool: Pool, display: Display, check_interrupt: Callable[[], None]
+    ) -> None:
+        self.plan, self.pool, self.display = plan, pool, display
+        self.check_interrupt = check_interrupt
+        self.launch = describe_launch()
+
+    def run(self) -> None:
+        plan = self.plan
+        with lock.exclusive(plan.run, jobs=self.pool.name) as dead_driver:
+            self.pool.clean_up_after(dead_driver.get("jobs"))
+            self.writer = Writer(plan.run)
+            if stored := self.writer.manifest:
+                require_compatible(stored, plan)
+                for label in set(plan.config.recompute) & set(stored.labels):
+                    self.writer.clear(label)
+            scenario = plan.setup.scenario
+            self.dispatcher = Dispatcher(
+                [Tally(method, self._has_results(method.label)) for method in plan.methods],
+                doa_count=len(plan.config.doas),
+                most_trials=board.capacity(scenario.array.aperture().size, scenario.select),
+            )
+            if plan.config.precision_db is None:
+                self._complete(plan.trials)
+            else:
+                self._reach_precision(plan.config.precision_db)
+        self._report()
+
+    def _has_results(self, label: str) -> bool:
+        if self.writer.manifest is None or label not in self.writer.manifest.labels:
+            return False
+        return bool(has_result(Store(self.plan.run).read("status", label)).any())
+
+    def _reach_precision(self, target: float) -> None:
+        for trials in precision.checkpoints(self.plan.trials):
+            self._complete(trials)
+            labels = [label for label, tally in self.dispatcher.tallies.items() if tally.proved]
+            width = precision.widest_interval(
+                Store(self.plan.run), labels, self.plan.config.doas, trials
+            )
+            if width <= target:
+                break
+        verdict = "reached" if width <= target else "not reached; raise `trials`"
+        self.display.say(
+            f"After {len(trials):,} trials at each DOA the widest 95% interval is ±{width:.3g} dB: "
+            f"precision_db={target:g} {verdict}."
+        )
+
+    def _complete(self, trials: range) -> None:
+        plan, stored = self.plan, self.writer.manifest
+        wanted = plan.manifest(trials)
+        draw = functools.partial(draw_jammers, plan.setup)
+        self.writer.grow(stored.union(wanted) if stored else wanted, draw)
+        store = Store(plan.run)
+        for method in plan.methods:
+            for doa in plan.config.doas:
+                self.dispatcher.add_work(
+                    method.label, doa, store.missing(method.label, doa, trials)
+                )
+        running: dict[concurrent.futures.Future, Block] = {}
+        try:
+            while not self.dispatcher.finished:
+                self._step(running)
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _step(self, running: dict[concurrent.futures.Future, Block]) -> None:
+        self.check_interrupt()
+        dispatcher, workers = self.dispatcher, self.pool.maintain()
+        # Two blocks for each worker: one to run, and one to start while the first is saved.
+        while len(running) < 2 * max(workers, 1):
+            if (block := dispatcher.next_block(max(workers, 1))) is None:
+                break
+            future = self.pool.submit(run_block, self.plan.setup, block, self.plan.config.timeout)
+            running[future] = block
+        tallies = dispatcher.tallies.values()
+        timed = workers and all(tally.done or not tally.left for tally in tallies)
+        self.display.update(
+            done=sum(tally.done for tally in tallies),
+            left=sum(tally.left for tally in tallies),
+            seconds_left=dispatcher.seconds_left / workers if timed else None,
+            workers=workers,
+            waiting_for=self.pool.waiting_for,
+        )
+        first = concurrent.futures.FIRST_COMPLETED
+        for future in concurrent.futures.wait(running, _TICK_SECONDS, first).done:
+            self._save(running.pop(future), self.pool.result(future))
+
+    def _save(self, block: Block, outcomes: list[Outcome]) -> None:
+        self._record_host(outcomes[0].host)
+        for method, outcome in zip(block.methods, outcomes, strict=True):
+            self.writer.write(method.label, block.doa, block.trials.start, outcome.columns)
+        self.dispatcher.note(block, outcomes)
+
+    def _record_host(self, host: str) -> None:
+        """A launch enters the provenance with its first result."""
+        manifest = self.writer.manifest
+        assert manifest is not None
+        earlier = [launch for launch in manifest.provenance if launch is not self.launch]
+        if len(earlier) == len(manifest.provenance) or host not in self.launch["hosts"]:
+            self.launch["hosts"] = sorted({*self.launch["hosts"], host})
+            self.writer.amend(dataclasses.replace(manifest, provenance=[*earlier, self.launch]))
+
+    def _report(self) -> None:
+        tallies = self.dispatcher.tallies
+        if not any(tally.done for tally in tallies.values()):
+            self.display.say(f"{self.plan.run} already holds all of this: nothing to compute.")
+        for label, tally in tallies.items():
+            if tally.first_fault and not tally.proved:
+                doa, trial, detail = tally.first_fault
+                ending = ", so it was stopped early" if tally.stopped else ""
+                self.display.say(
+                    f"{label} failed on all of its first {tally.done} trials{ending}:\n"
+                    f"{detail.rstrip()}\n"
+                    f"To debug it: {replay_command(self.plan.run, label, doa, trial)}"
+                )

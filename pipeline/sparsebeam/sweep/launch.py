@@ -1,0 +1,81 @@
+"""Running every point of a command on one cluster, and accounting for each."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from rich.console import Console
+
+from sparsebeam.errors import InputError, RunError
+from sparsebeam.sweep.composition import Point
+from sparsebeam.sweep.plan import Plan, make_plan
+from sparsebeam.sweep.progress import Display
+
+
+def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path], None]) -> None:
+    """A point that fails does not stop the others. The error at the end names every one."""
+    display = Display(console)
+    failures: dict[str, Exception] = {}
+    plans: dict[str, Plan] = {}
+    for point in points:
+        try:
+            plans[point.name] = _checked_plan(point)
+        except InputError as error:
+            failures[point.name] = error
+    if plans:
+        for name, failure in failures.items():
+            display.say(f"Skipping {name}: {failure}")
+        for caveat in dict.fromkeys(c for plan in plans.values() for c in plan.caveats):
+            display.say(caveat)
+        failures |= _run(plans, display, on_finish)
+    if failures and len(points) == 1:
+        raise next(iter(failures.values()))
+    if failures:
+        all_input = all(isinstance(error, InputError) for error in failures.values())
+        lines = [f"  {name}: {error}" for name, error in failures.items()]
+        heading = f"{len(failures)} of {len(points)} points failed:"
+        raise (InputError if all_input else RunError)("\n".join([heading, *lines]))
+
+
+def _checked_plan(point: Point) -> Plan:
+    plan = make_plan(point)
+    # Imported only now, so that a config error does not wait for Zarr and Dask.
+    from sparsebeam.store.reader import Store, holds_store
+    from sparsebeam.sweep.conformance import require_loadable
+    from sparsebeam.sweep.driver import require_compatible
+
+    if holds_store(plan.run):
+        require_compatible(Store(plan.run).manifest, plan)
+    require_loadable(plan)
+    return plan
+
+
+def _run(
+    plans: dict[str, Plan], display: Display, on_finish: Callable[[Path], None]
+) -> dict[str, Exception]:
+    from sparsebeam.sweep.clusters.fleet import ClusterError
+    from sparsebeam.sweep.clusters.pool import Pool
+    from sparsebeam.sweep.driver import Driver
+    from sparsebeam.sweep.interrupts import deferred_interrupts
+
+    first = next(iter(plans.values()))
+    pool = Pool(first.config.cluster, first.root)
+    if first.config.dry_run:
+        for plan in plans.values():
+            labels = ", ".join(method.label for method in plan.methods)
+            size = f"{len(plan.trials):,} trials at each of {len(plan.config.doas)} DOAs"
+            display.say(f"# Would fill {plan.run} with {size}, for {labels}.")
+        display.say(pool.describe())
+        return {}
+    failures: dict[str, Exception] = {}
+    with deferred_interrupts() as check_interrupt, pool:
+        for index, (name, plan) in enumerate(plans.items()):
+            try:
+                with Display(display.console) as bar:
+                    Driver(plan, pool, bar, check_interrupt).run()
+                on_finish(plan.run)
+            except (InputError, RunError) as error:
+                failures[name] = error
+                if isinstance(error, ClusterError):
+                    unreached = RunError("not started, since the cluster failed.")
+                    return failures | dict.fromkeys(list(plans)[index + 1 :], unreached)
+    return failures

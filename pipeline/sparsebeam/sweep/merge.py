@@ -1,0 +1,71 @@
+"""Joining runs of one experiment. A trial has one cell in a store, so it cannot count twice."""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebeam.errors import InputError
+from sparsebeam.store import lock
+from sparsebeam.store.layout import RESULTS
+from sparsebeam.store.manifest import Manifest
+from sparsebeam.store.reader import Store, holds_store, runs_of
+from sparsebeam.store.status import Status, has_result
+from sparsebeam.store.writer import Writer, by_chunk
+from sparsebeam.sweep.draws import draw_jammers
+from sparsebeam.sweep.scenario import Setup
+
+
+class Merged(NamedTuple):
+    copied: int
+    overlapping: int
+    disagreeing: int
+
+
+def merge(out: Path, sources: Sequence[Store]) -> Merged:
+    """Add the sources' results to `out`. The first result wins, and any result beats a failure."""
+    lock.require_writable(out)
+    _union(out, sources)  # refuse before anything is made
+    with lock.exclusive(out):
+        manifest, writer = _union(out, sources), Writer(out)
+        writer.grow(manifest, functools.partial(draw_jammers, Setup.parse(manifest.setup)))
+        target, totals = Store(out), np.zeros(3, int)
+        for source in sources:
+            for label in source.manifest.labels:
+                for doa in source.doas:
+                    for trials in by_chunk(source.manifest.trials):
+                        totals += _copy(source, target, writer, label, doa, trials)
+    return Merged(*totals.tolist())
+
+
+def _union(out: Path, sources: Sequence[Store]) -> Manifest:
+    first, *others = [Store(out), *sources] if holds_store(out) else sources
+    manifest = first.manifest
+    for other in others:
+        changes = manifest.setup_changes(other.manifest)
+        for label, found in manifest.method_changes(other.manifest).items():
+            changes += [f"for {label}, {change}" for change in found]
+        if changes:
+            raise InputError(
+                f"{other.run} (here) cannot be merged with the runs before it (there): "
+                f"{'; '.join(changes)}. Leave it out, or recompute what differs."
+            )
+        manifest = manifest.union(other.manifest)
+    return manifest
+
+
+def _copy(
+    source: Store, target: Store, writer: Writer, label: str, doa: float, trials: range
+) -> Merged:
+    new = source.read_many(RESULTS, label, doa, trials)
+    old = target.read_many(["selection"], label, doa, trials)
+    offered, taken = new["status"] != Status.PENDING, old["status"] != Status.PENDING
+    both_good = has_result(new["status"]) & has_result(old["status"])
+    wanted = offered & ~taken | has_result(new["status"]) & ~both_good
+    for run in runs_of(wanted):
+        columns = {name: values[run.start : run.stop] for name, values in new.items()}
+        writer.write(label, doa, trials[run.start], columns)
+    differ = both_good & (new["selection"] != old["selection"]).any(axis=1)
+    return Merged(wanted.sum(), (offered & ~wanted).sum(), differ.sum())

@@ -1,0 +1,150 @@
+"""A sweep that has passed every check that can be made before a worker starts."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sparsebeam.errors import InputError, suggest
+from sparsebeam.inputs.method_settings import check_section, lineage, resolve_method
+from sparsebeam.methods.catalogue import built_ins
+from sparsebeam.methods.spec import MethodSpec
+from sparsebeam.model.coarray import Coarray
+from sparsebeam.model.estimation import require_every_lag
+from sparsebeam.store.lock import require_writable
+from sparsebeam.store.manifest import Manifest, MethodRecord
+from sparsebeam.sweep.composition import Point
+from sparsebeam.sweep.config import SweepConfig
+from sparsebeam.sweep.scenario import Setup
+from sparsebeam.sweep.trials import Trials
+
+TRUE_OPTIMUM = "exact_true"
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: SweepConfig
+    setup: Setup
+    methods: list[MethodSpec]
+    root: Path
+    """The `out` folder, which in a multirun holds a folder for each point."""
+    run: Path
+    swept: dict[str, Any]
+    caveats: list[str] = field(default_factory=list)
+
+    @property
+    def trials(self) -> range:
+        return range(self.config.first_trial, self.config.first_trial + self.config.trials)
+
+    def manifest(self, trials: range) -> Manifest:
+        """Of a store with these trials and nothing else."""
+        return Manifest(
+            setup=self.setup.model_dump(mode="json"),
+            positions=self.setup.scenario.array.aperture().positions.tolist(),
+            methods=[self._record(method) for method in self.methods],
+            doas=sorted(self.config.doas),
+            first_trial=trials.start,
+            end_trial=trials.stop,
+            config=json.loads(self.config.model_dump_json()),
+            point=self.swept,
+        )
+
+    def _record(self, method: MethodSpec) -> MethodRecord:
+        plugin, use = method.plugin, method.use
+        if plugin and (plugin.octave or ".py:" in use):
+            use = str(Path(plugin.root, plugin.entry)) + (
+                "" if plugin.octave else f":{plugin.function}"
+            )
+        return MethodRecord(
+            label=method.label,
+            title=method.title,
+            use=use,
+            depends=[name.removeprefix("depends/") for name in plugin.data_hashes]
+            if plugin
+            else [],
+            identity=method.identity,
+            fingerprint=method.fingerprint,
+            finds_optimum=_finds_optimum(method, self.setup),
+        )
+
+
+def make_plan(point: Point) -> Plan:
+    """Raises InputError for anything that could not work."""
+    config = SweepConfig.parse(point.config)
+    scenario, prefix = config.scenario, config.scenario.prefix()
+    # The store records the indices, which a name such as mra only stands for.
+    resolved = scenario.model_copy(update={"fixed": list(prefix.indices)})
+    setup = Setup(
+        seed=config.seed, scenario=resolved, snapshots=config.snapshots, estimate=config.estimate
+    )
+    check_section(config.method)
+    _require_overrides_used(point, config)
+
+    def resolve(item: Any) -> MethodSpec:
+        estimator = config.estimate.estimator
+        return resolve_method(
+            item, config.method, resolved, backend=config.backend, estimator=estimator
+        )
+
+    methods = [resolve(item) for item in config.methods]
+    if setup.inexact and TRUE_OPTIMUM not in [method.label for method in methods]:
+        methods.insert(0, resolve(TRUE_OPTIMUM))
+    labels = [method.label for method in methods]
+    for label in labels:
+        if labels.count(label) > 1:
+            raise InputError(f"methods: two are labelled {label!r}. Drop one, or give it a label.")
+    for label in config.recompute:
+        if label not in labels:
+            raise InputError(f"recompute: {label!r} is not in this run. {suggest(label, labels)}")
+    for method in methods:
+        _require_feasible(method, setup, config.doas)
+
+    root = Path(config.out).expanduser()
+    require_writable(root / point.name)
+    named = [config.method.get(label, {}).get("fixed") for label in labels]
+    prefixes = [prefix, *(scenario.prefix(name) for name in named if isinstance(name, str))]
+    caveats = list(dict.fromkeys(p.caveat for p in prefixes if p.caveat))
+    return Plan(config, setup, methods, root, root / point.name, point.swept, caveats)
+
+
+def _finds_optimum(method: MethodSpec, setup: Setup) -> bool:
+    sees_truth = method.knows == "truth" or not setup.inexact
+    return sees_truth and method.plugin is None and built_ins()[method.use].seeks_optimum
+
+
+def _require_overrides_used(point: Point, config: SweepConfig) -> None:
+    items = [*config.methods, TRUE_OPTIMUM]
+    used = {name for item in items for name in lineage(item, config.method)}
+    for key in point.overridden:
+        section, name, *_ = [*key.split("."), ""]
+        if section == "method" and name and name not in used:
+            raise InputError(f"{key} would do nothing: {name} is not in `methods`. Add it there.")
+
+
+def _require_feasible(method: MethodSpec, setup: Setup, doas: list[float]) -> None:
+    aperture = setup.scenario.array.aperture()
+    if method.estimator == "coarray":
+        if not method.fixed:
+            raise InputError(
+                f"{method.label}: the coarray estimator needs prefixed sensors. Set "
+                "scenario.fixed=mra, or give this method a `fixed` of its own."
+            )
+        try:
+            require_every_lag(Coarray.of(aperture, np.array(method.fixed)))
+        except InputError as error:
+            raise InputError(f"{method.label}: {error}") from None
+    elif (
+        method.knows != "truth"
+        and (setup.snapshots or aperture.size) < aperture.size
+        and not setup.estimate.loading
+    ):
+        raise InputError(
+            f"With {setup.snapshots} snapshots of {aperture.size} sensors the sample covariance is "
+            "singular. Add diagonal loading, such as estimate.loading=1, or take more snapshots."
+        )
+    # The DOA nearest broadside, where several sources are best told apart.
+    doa = min(doas, key=lambda doa: abs(doa - 90))
+    if reason := method.objection(Trials(setup, doa, range(1)).first_problem(method)):
+        raise InputError(f"{method.label} cannot take this scenario: {reason}. Change `methods`.")

@@ -1,0 +1,62 @@
+"""A live bar on a terminal; an occasional line in a log."""
+
+import datetime
+import time
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+_LOG_EVERY = 30.0
+
+
+class Display:
+    def __init__(self, console: Console) -> None:
+        self.console = console
+        self._bar = Progress(
+            BarColumn(20),
+            TextColumn("{task.description}", markup=False),
+            console=console,
+            transient=True,
+            auto_refresh=False,
+            disable=not console.is_terminal,
+        )
+        self._task = self._bar.add_task("", visible=False)
+        self._shown_at, self._waiting_for = time.monotonic(), ""
+
+    def __enter__(self) -> Self:
+        if self.console.is_terminal:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.console.is_terminal:
+            self._bar.stop()
+
+    def say(self, text: str) -> None:
+        self.console.print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+    def update(
+        self, *, done: int, left: int, seconds_left: float | None, workers: int, waiting_for: str
+    ) -> None:
+        parts = [f"{done:,} of {done + left:,} designs", f"{workers} worker{'s' * (workers != 1)}"]
+        if seconds_left is not None:
+            parts.append(f"{datetime.timedelta(seconds=round(seconds_left))} remaining")
+        text = ", ".join(parts) + (f"; {waiting_for}" if waiting_for else "")
+        since = time.monotonic() - self._shown_at
+        if self.console.is_terminal and since > 0.2:
+            self._bar.update(
+                self._task,
+                description=text,
+                completed=done,
+                total=done + left,
+                visible=True,
+                refresh=True,
+            )
+        elif not self.console.is_terminal and (
+            since > _LOG_EVERY or waiting_for != self._waiting_for
+        ):
+            self.say(text)
+        else:
+            return
+        self._shown_at, self._waiting_for = time.monotonic(), waiting_for

@@ -1,0 +1,72 @@
+"""One stored trial again, in this process, where a debugger can reach it."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from sparsebeam.errors import InputError
+from sparsebeam.inputs.method_settings import resolve_method
+from sparsebeam.methods.contract import checked
+from sparsebeam.methods.plugins.python import seed_global_generators
+from sparsebeam.methods.spec import MethodSpec
+from sparsebeam.store.manifest import MethodRecord
+from sparsebeam.store.reader import Store
+from sparsebeam.store.status import Status, has_result
+from sparsebeam.sweep.scenario import Setup
+from sparsebeam.sweep.trials import Trials
+
+
+def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:
+    """Yields the account line by line. The method's exceptions pass through."""
+    manifest = store.manifest
+    store.require_labels([label])
+    if doa not in manifest.doas:
+        listed = ", ".join(f"{each:g}" for each in store.doas)
+        raise InputError(f"{store.run} has no DOA {doa:g}. Choose from: {listed}.")
+    if trial not in manifest.trials:
+        raise InputError(
+            f"{store.run} has trials {manifest.first_trial} to {manifest.end_trial - 1}."
+        )
+    record, setup = manifest.methods[manifest.labels.index(label)], Setup.parse(manifest.setup)
+    method, trials = _rebuilt(record, setup), Trials(setup, doa + 0.0, range(trial, trial + 1))
+
+    yield f"{label} at DOA {doa:g}, trial {trial}"
+    for name, values in trials.drawn.items():
+        yield f"{name}: {' '.join(f'{value:.2f}' for value in values[0])}"
+    stored = store.read_many(["sinr_db", "selection", "message"], label, doa, trials.indices)
+    status, before = Status(stored["status"][0]), np.flatnonzero(stored["selection"][0]).tolist()
+    outcome = (
+        f"{before}, SINR {stored['sinr_db'][0]:.4f} dB" if before else str(stored["message"][0])
+    )
+    yield f"stored: {status.name.lower()} {outcome}".strip()
+    if method.fingerprint != record.fingerprint:
+        yield "The method's code has changed since the run. This is today's code."
+
+    function, problem = method.load(), trials.first_problem(method)
+    seed_global_generators(problem)
+    started = time.perf_counter()
+    answer = function(problem)
+    seconds = time.perf_counter() - started
+    design = checked(
+        answer, size=trials.aperture.size, n_select=setup.scenario.select, fixed=list(method.fixed)
+    )
+    sinr_db = trials.score_selections(np.arange(1), np.array([design.selection]))[0]
+    now = "rounded" if design.rounded else "ok"
+    yield f"now:    {now} {design.selection}, SINR {sinr_db:.4f} dB, in {seconds * 1e3:.3g} ms"
+    for name, value in design.diagnostics.items():
+        yield f"{name}: {value}"
+    if has_result(stored["status"])[0]:
+        verdict = "is the same as" if before == design.selection else "differs from"
+        yield f"The selection {verdict} the stored one."
+
+
+def _rebuilt(record: MethodRecord, setup: Setup) -> MethodSpec:
+    identity, use = record.identity, record.use
+    place = Path(use.rsplit(":", 1)[0])
+    if place.is_absolute() and not place.exists() and Path(place.name).exists():
+        use = use.removeprefix(f"{place.parent}/")  # the run was copied from another machine
+    entry = {key: identity[key] for key in ("fixed", "knows", "estimator")}
+    entry |= {"use": use, "label": record.label, "depends": record.depends or None}
+    return resolve_method(entry | identity["parameters"], {}, setup.scenario)

@@ -1,0 +1,1 @@
+"""Running a method in a process of its own, which may crash or be killed."""

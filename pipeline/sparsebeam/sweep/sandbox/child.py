@@ -1,0 +1,117 @@
+"""The program inside a sandbox. Its arguments are the descriptors of its socket and its board."""
+
+import faulthandler
+import math
+import mmap
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import Any
+
+import numpy as np
+
+from sparsebeam.errors import InputError, RunError
+from sparsebeam.methods.contract import InvalidDesign, Problem, checked
+from sparsebeam.methods.plugins.octave import OctaveMethod
+from sparsebeam.methods.plugins.python import seed_global_generators
+from sparsebeam.source_files import PACKAGE
+from sparsebeam.store.status import Status
+from sparsebeam.sweep.sandbox.board import BYTES, RUNNING, Fault, Loaded, Request
+
+_IDLE_SECONDS = 600  # on a cluster that outlives the run, do not linger
+_LONGEST_MESSAGE = 500
+
+
+def serve(parent: Connection, memory: mmap.mmap) -> None:
+    methods: dict[str, Callable[[Problem], Any]] = {}
+    while parent.poll(_IDLE_SECONDS):
+        request: Request = parent.recv()
+        key = request.method.fingerprint
+        try:
+            if key not in methods:
+                methods[key] = request.method.load()
+        except (InputError, RunError) as error:
+            parent.send(Loaded(str(error), fatal=isinstance(error, RunError)))
+        except BaseException as error:
+            parent.send(Loaded(*_describe(error), fatal=request.method.plugin is None))
+        else:
+            parent.send(Loaded())
+            _run(methods[key], request, request.records(memory), parent)
+            parent.send(None)
+
+
+def _run(
+    method: Callable[[Problem], Any], request: Request, records: np.ndarray, parent: Connection
+) -> None:
+    series, is_plugin = request.series, request.method.plugin is not None
+    size, n_select, fixed = (
+        len(series.common.rs),
+        series.common.n_select,
+        list(request.method.fixed),
+    )
+    rxx, status, seconds, chosen = (
+        records[name] for name in ("rxx", "status", "seconds", "chosen")
+    )
+    ok, rounded = int(Status.OK), int(Status.ROUNDED)
+    clock = time.perf_counter
+    deadline = clock() + request.seconds
+    for index in np.flatnonzero(status == Status.PENDING).tolist():
+        problem = series.problem(index, rxx[index])
+        if is_plugin:
+            seed_global_generators(problem)
+        status[index] = RUNNING
+        started = clock()
+        try:
+            answer = method(problem)
+            ended = clock()
+            design = checked(answer, size=size, n_select=n_select, fixed=fixed)
+            if request.audit:
+                _require_untouched(problem, series.problem(index, rxx[index]))
+        except BaseException as error:
+            ended, invalid = clock(), isinstance(error, InvalidDesign)
+            parent.send(Fault(index, str(error)) if invalid else Fault(index, *_describe(error)))
+            seconds[index] = ended - started
+            status[index] = Status.INVALID if invalid else Status.FAILED
+        else:
+            chosen[index] = design.selection
+            seconds[index] = method.own_seconds if type(method) is OctaveMethod else ended - started
+            if design.weights is not None:
+                records["weights"][index] = design.weights
+            if design.gap_db is not None and math.isfinite(design.gap_db):
+                records["gap_db"][index] = design.gap_db
+            status[index] = rounded if design.rounded else ok
+        if ended > deadline:
+            return
+
+
+def _require_untouched(problem: Problem, original: Problem) -> None:
+    for name in ("rxx", "rs", "n_select", "fixed", "positions", "steering", "factor"):
+        if not np.array_equal(getattr(problem, name), getattr(original, name)):
+            raise InvalidDesign(
+                f"it writes into problem.{name}. A sweep gives it a copy, so no other method is "
+                "harmed there; but work on your own copy"
+            )
+
+
+def _describe(error: BaseException) -> tuple[str, str]:
+    """One line, and the traceback from the method's own frames on."""
+    report = traceback.TracebackException.from_exception(error)
+    theirs = [f for f in report.stack if not f.filename.startswith((str(PACKAGE), "<frozen"))]
+    message = " ".join(f"{type(error).__name__}: {report}".split())[:_LONGEST_MESSAGE]
+    if theirs or hasattr(error, "__notes__"):
+        report.stack[:] = theirs
+    return message.encode(errors="replace").decode().replace("\0", ""), "".join(report.format())
+
+
+if __name__ == "__main__":
+    faulthandler.enable()
+    socket_descriptor, board_descriptor = map(int, sys.argv[1:])
+    del sys.argv[1:]  # a user's script may parse them
+    os.set_inheritable(socket_descriptor, False)
+    try:
+        serve(Connection(socket_descriptor), mmap.mmap(board_descriptor, BYTES))
+    except (EOFError, ConnectionError):
+        sys.exit()
