@@ -83,7 +83,8 @@ def _locked_cache(module: str) -> Iterator[None]:
     from numba.core.registry import cpu_target
 
     config: Any = numba.config
-    machine = f"{numba.__version__} {cpu_target.target_context.codegen().magic_tuple()}"
+    cpu = cpu_target.target_context.codegen().magic_tuple()
+    machine = f"{numba.__version__} {cpu} {config.BOUNDSCHECK}"
     folder = _cache_root() / fingerprint({**package_sources(module), "machine": machine})
     folder.mkdir(exist_ok=True)
     with (folder / "lock").open("a") as lock:
@@ -92,6 +93,10 @@ def _locked_cache(module: str) -> Iterator[None]:
         users_own, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
             yield
+        except Exception:
+            for file in folder.glob("*/*.nb?"):  # if one is damaged, the next start mends it
+                file.unlink(missing_ok=True)
+            raise
         finally:
             config.CACHE_DIR = users_own
 

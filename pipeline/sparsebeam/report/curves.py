@@ -132,7 +132,8 @@ def _draw(
         note for note in analyses[0].footnotes() if note[0] in "†‡" and note[0] in "".join(titles)
     ]
     caption(
-        ax, " ".join([f"{trials_text} trials {per}; {MEANS[analyses[0].mean]}; 95% bands.", *marks])
+        ax,
+        "\n".join([f"{trials_text} trials {per}; {MEANS[analyses[0].mean]}; 95% bands.", *marks]),
     )
     names = {"sinr": "Output SINR (dB)", "weights": "SINR of the method's own weights (dB)"}
     reference = min(analysis.reference_name for analysis in analyses)

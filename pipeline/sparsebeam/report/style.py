@@ -15,7 +15,7 @@ from sparsebeam.store.reader import PathLike
 COLUMN_INCHES = 3.5
 # Okabe and Ito's palette, without the yellow that vanishes on white.
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-_MARKERS = "osD^vPX<>*hp"
+_MARKERS = "osD^vx+<>*hp"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 _SETTINGS: Any = {
@@ -80,7 +80,8 @@ def as_text(label: str) -> str:
 def caption(ax: Axes, text: str) -> None:
     """Above the axes, wrapped to the figure's width."""
     page: Any = ax.figure
-    ax.set_title(as_text(textwrap.fill(text, int(page.get_figwidth() * 20))), color="0.25")
+    lines = [textwrap.fill(line, int(page.get_figwidth() * 20)) for line in text.splitlines()]
+    ax.set_title(as_text("\n".join(lines)), color="0.25")
 
 
 def legend_below(ax: Axes, handles: Sequence[Any], titles: Sequence[str]) -> None:
@@ -89,7 +90,7 @@ def legend_below(ax: Axes, handles: Sequence[Any], titles: Sequence[str]) -> Non
         return
     page: Any = ax.figure
     titles = [textwrap.fill(title, 50) for title in titles]
-    entry_inches = 0.45 + 0.047 * min(max(map(len, titles)), 50)
+    entry_inches = 0.48 + 0.047 * min(max(map(len, titles)), 50)
     columns = max(int(page.get_figwidth() / entry_inches), 1)
     labels = [as_text(title) for title in titles]
     if len(page.axes) > 1 or page.get_layout_engine() is None:

@@ -44,9 +44,8 @@ def ranking_table(analysis: Analysis, *, brief: bool = False) -> Table:
     notes = analysis.footnotes()
     if analysis.reference:
         hits = "" if brief else " Hits are trials with no loss."
-        notes.insert(
-            0, f"Loss is to {analysis.reference_name}, on trials that both finished.{hits}"
-        )
+        against = analysis.reference_name
+        notes.insert(0, f"Loss is to {against}, on trials that both finished.{hits}")
     if "Own weights (dB)" in columns:
         notes.append("Own weights are the method's, or else those computed from the estimate.")
     return Table(
@@ -76,7 +75,8 @@ def pairs_table(analysis: Analysis, pairs: list[Record]) -> Table:
 
 def extent(analysis: Analysis) -> str:
     trials, doas = len(analysis.store.manifest.trials), len(analysis.store.doas)
-    return f"{trials:,} trial{'s' * (trials != 1)} at {f'each of {doas} DOAs' if doas > 1 else 'one DOA'}"
+    where = f"each of {doas} DOAs" if doas > 1 else "one DOA"
+    return f"{trials:,} trial{'s' * (trials != 1)} at {where}"
 
 
 def interval(value: float, half_width: float) -> str:

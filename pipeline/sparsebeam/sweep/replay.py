@@ -37,7 +37,7 @@ def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:
         yield f"{name}: {' '.join(f'{value:.2f}' for value in values[0])}"
     stored = store.read_many(["sinr_db", "selection", "message"], label, doa, trials.indices)
     status, before = Status(stored["status"][0]), np.flatnonzero(stored["selection"][0]).tolist()
-    outcome = (
+    outcome: str = (
         f"{before}, SINR {stored['sinr_db'][0]:.4f} dB" if before else str(stored["message"][0])
     )
     yield f"stored: {status.name.lower()} {outcome}".strip()
@@ -54,7 +54,7 @@ def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:
     )
     sinr_db = trials.score_selections(np.arange(1), np.array([design.selection]))[0]
     now = "rounded" if design.rounded else "ok"
-    yield f"now:    {now} {design.selection}, SINR {sinr_db:.4f} dB, in {seconds * 1e3:.3g} ms"
+    yield f"now:    {now} {design.selection!s}, SINR {sinr_db:.4f} dB, in {seconds * 1e3:.3g} ms"
     for name, value in design.diagnostics.items():
         yield f"{name}: {value}"
     if has_result(stored["status"])[0]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparsebeam.arrays import Reals
 from sparsebeam.methods.admm.kernel import iterate
-from sparsebeam.methods.contract import Design, Problem
+from sparsebeam.methods.contract import Design, Problem, unit_power
 from sparsebeam.methods.declaration import (
     Count,
     Positive,
@@ -29,7 +29,7 @@ def admm(
     tolerance: Positive = 1e-5,
 ) -> Design:
     """Re-weighted l1 subject to |aᴴw| ≥ 1: a soft threshold, a projection and a ridge solve."""
-    size = len(problem.rxx)
+    size, a = len(problem.rxx), unit_power(problem.factor).ravel()
     values, vectors = np.linalg.eigh(problem.rxx)
     rho = np.sqrt(values[0] * values[-1])  # the usual choice for a quadratic
     ridge = (vectors * (rho / 2 / (values + rho))) @ vectors.conj().T
@@ -37,8 +37,6 @@ def admm(
     state[0] = full_array_weights(problem)
 
     def solve(penalties: Reals) -> Reals:
-        return iterate(
-            ridge, problem.steering.ravel(), penalties / rho, state, iterations, tolerance
-        )
+        return iterate(ridge, a, penalties / rho, state, iterations, tolerance)
 
     return reweighted_l1(problem, solve, mu_range, epsilon=epsilon, solves=solves, steps=steps)

@@ -42,7 +42,7 @@ class SemidefiniteProgram:
         """|w| after all the re-weighted solves at this μ."""
         relaxation = self.relaxation
         start = np.outer(relaxation.z, relaxation.z)
-        reweighting = start
+        reweighting: Reals = start
         for _ in range(relaxation.solves):
             lifted = self.solve(mu * reweighting)
             moduli = np.abs(lifted)

@@ -8,7 +8,7 @@ box of half-width radius/(k + 1) round z.
 import numpy as np
 
 from sparsebeam.arrays import Complexes, Indices, Reals
-from sparsebeam.methods.contract import Problem, unpenalised_prefix
+from sparsebeam.methods.contract import Problem, unit_power, unpenalised_prefix
 from sparsebeam.methods.declaration import (
     Backend,
     Count,
@@ -53,7 +53,7 @@ def _fractional_selection(problem: Problem, steps: int, radius: float, backend: 
     size, n_fixed = len(problem.rxx), len(problem.fixed)
     floor = 1 - unpenalised_prefix(problem)
     z = np.maximum(floor, (problem.n_select - n_fixed) / max(size - n_fixed, 1))
-    v, a = _scaled_jammers(problem), problem.steering.ravel()
+    v, a = _scaled_jammers(problem), unit_power(problem.factor).ravel()
     if backend == "fast":
         return ascend(v, a, z, floor, steps, radius)
     from sparsebeam.methods.slp.literal import ascend_with_ecos

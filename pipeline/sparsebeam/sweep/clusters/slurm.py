@@ -6,14 +6,16 @@ a death reaches the user in SLURM's own words. All of a driver's jobs share one 
 
 import collections
 import contextlib
+import functools
 import os
 import shlex
 import shutil
 import subprocess
 import sys
 import time
+import unittest.mock
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sparsebeam.errors import InputError
 from sparsebeam.processes import ONE_THREAD
@@ -57,8 +59,6 @@ class SlurmFleet(Fleet):
             (self.keys / file).write_text(pem[file])
 
     def job_script(self, address: str) -> str:
-        from dask_jobqueue.slurm import SLURMJob
-
         settings = self.settings
         certificate, key = str(self.keys / "cert"), str(self.keys / "key")
         options = [*WORKER_OPTIONS, "--tls-ca-file", certificate]
@@ -70,7 +70,7 @@ class SlurmFleet(Fleet):
             *(line.removeprefix("#SBATCH").strip() for line in settings.directives),
         ]
         variables = ONE_THREAD | WORKER_ENVIRONMENT
-        job = SLURMJob(
+        job = _job_class()(
             scheduler=address,
             name='"job-$SLURM_JOB_ID"',
             job_name=self.name,
@@ -152,6 +152,14 @@ class SlurmFleet(Fleet):
             f"SLURM job {job} ended as {state} ({reason}). The end of {log}:\n{last_lines(text)}\n"
             "Check cluster.prologue, and set cluster.interface if nodes cannot reach this host."
         )
+
+
+@functools.cache
+def _job_class() -> Any:
+    """On import, dask-jobqueue sets SIGINT to exit with status 0, as if the sweep were done."""
+    with unittest.mock.patch("signal.signal"):
+        from dask_jobqueue.slurm import SLURMJob
+    return SLURMJob
 
 
 def _mine(name: str) -> tuple[str, str]:

@@ -1,0 +1,83 @@
+"""What a good researcher would write without this package."""
+
+import functools
+import itertools
+
+import cvxpy as cp
+import numpy as np
+
+SOLVERS = {"SCS": {"eps_abs": 1e-6, "eps_rel": 1e-6}, "CLARABEL": {"max_threads": 1}}
+
+
+class CvxpyDesigner:
+    """Algorithm 1 with one parametrised problem for all trials, compiled once, and warm starts."""
+
+    def __init__(self, size, solver, /, *, mu_range, epsilon, gamma=0.0, **_):
+        self.solver, self.mu_range, self.epsilon, self.gamma = solver, mu_range, epsilon, gamma
+        self.w, self.upper = cp.Variable((size, size), hermitian=True), np.triu_indices(size, 1)
+        self.data = [cp.Parameter((size, size)) for _ in range(4)]
+        self.diagonal = cp.Parameter(size, nonneg=True)
+        self.off_diagonal = cp.Parameter(len(self.upper[0]), nonneg=True)
+        power, gain = (
+            cp.sum(cp.multiply(real, cp.real(self.w)) + cp.multiply(imaginary, cp.imag(self.w)))
+            for real, imaginary in (self.data[:2], self.data[2:])
+        )
+        penalty = self.diagonal @ cp.real(cp.diag(self.w))
+        penalty += 2 * self.off_diagonal @ cp.abs(self.w[self.upper])
+        self.program = cp.Problem(cp.Minimize(power + penalty), [self.w >> 0, gain >= 1])
+        assert self.program.is_dpp()
+
+    def compile(self, problem):
+        self._load(problem)
+        self._solve(np.ones(self.w.shape))
+
+    def __call__(self, problem):
+        self._load(problem)
+        z = np.ones(len(problem.rxx))
+        inverse = np.linalg.inv(problem.rxx)
+        costs = np.abs(inverse @ problem.steering[:, 0]) ** 2 / inverse.diagonal().real
+        z[np.argmax(costs <= costs.min() * (1 + 1e-6))] += self.gamma
+        (low, high), too_many = self.mu_range, None
+        for _ in range(12):
+            mu, reweighting = (low + high) / 2, np.outer(z, z)
+            for _ in range(6):
+                lifted = self._solve(mu * reweighting)
+                reweighting = np.outer(z, z) / (np.abs(lifted) + self.epsilon)
+            weights = np.abs(np.linalg.eigh(lifted)[1][:, -1])
+            count = (weights > 1e-3 * weights.max()).sum()
+            if count < problem.n_select:
+                high = mu
+                continue
+            low, too_many = mu, weights
+            if count == problem.n_select:
+                break
+        return np.argsort(-(weights if too_many is None else too_many))[: problem.n_select]
+
+    def _load(self, problem):
+        rs = problem.steering @ problem.steering.conj().T
+        values = problem.rxx.real, problem.rxx.imag, rs.real, rs.imag
+        for parameter, value in zip(self.data, values, strict=True):
+            parameter.value = value
+
+    def _solve(self, penalty):
+        self.diagonal.value, self.off_diagonal.value = penalty.diagonal(), penalty[self.upper]
+        self.program.solve(self.solver, warm_start=True, **SOLVERS[self.solver])
+        return self.w.value
+
+
+@functools.cache
+def all_subsets(size, n_select):
+    """In batches that stay in the CPU's cache."""
+    subsets = np.array(list(itertools.combinations(range(size), n_select)))
+    return np.array_split(subsets, max(len(subsets) // 500, 1))
+
+
+def enumerate_with_numpy(problem):
+    best, record = -1.0, None
+    for batch in all_subsets(len(problem.rxx), problem.n_select):
+        a = problem.steering[batch]
+        blocks = problem.rxx.take(batch[:, :, None] * len(problem.rxx) + batch[:, None, :])
+        values = (a.conj() * np.linalg.solve(blocks, a)).sum(axis=(1, 2)).real
+        if values.max() > best:
+            best, record = values.max(), batch[values.argmax()]
+    return record

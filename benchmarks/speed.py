@@ -1,0 +1,130 @@
+"""Every speed ratio, side by side in one run. Run it on an idle machine; it takes ten minutes.
+
+Usage: python benchmarks/speed.py [designs] [proofs] [pipeline]
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+
+from common import Case, table
+
+# isort: split
+import numpy as np
+
+import peers
+import sparsebeam
+from sparsebeam.report.tables import duration
+from sparsebeam.source_files import shipped_folder
+from sparsebeam.sweep.provenance import cpu_name
+
+
+def designs():
+    row = table("Work", "Designs", "Ours", "Peer", "Peer's time", "Ratio", "Target")
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")
+
+    def compare(name, case, peer_name, peer, target):
+        case.run()  # warm the caches; the peer runs long enough not to need it
+        ours = np.mean([case.run()[1].mean() for _ in range(10)])
+        theirs = case.run(peer)[1].mean()
+        times = duration(ours), peer_name, duration(theirs)
+        row(name, len(case.problems), *times, f"{theirs / ours:,.0f}×", f"{target:,}×")
+
+    for size, experiment, count in (("8 of 16", "fig3", 33), ("16 of 24", "fig8", 11)):
+        for method in ("nfsdr", "perturbed_nfsdr"):
+            case = Case(method, count, f"experiment={experiment}")
+            compare(f"{method}, {size}", case, *faster_cvxpy(case), 1000)
+    for size, experiment, count, target in (
+        ("8 of 16", "fig3", 220, 300),
+        ("16 of 24", "fig8", 22, 10_000),
+    ):
+        case = Case("exact", count, f"experiment={experiment}")
+        peers.all_subsets(len(case.problems[0].rxx), case.problems[0].n_select)
+        compare(f"exact, {size}", case, "batched solve", peers.enumerate_with_numpy, target)
+
+
+def faster_cvxpy(case):
+    """Whichever solver is quicker on the first design."""
+    first, timed = case.problems[0], []
+    for solver in peers.SOLVERS:
+        designer = peers.CvxpyDesigner(len(first.rxx), solver, **case.spec.parameters)
+        designer.compile(first)
+        timed.append((case.run(designer, 1)[1][0], f"cvxpy, {solver}", designer))
+    return min(timed)[1:]
+
+
+def proofs():
+    row = table("Problem", "max_nodes", "Median time", "Longest", "Proved", "Median gap (dB)")
+    scenario = shipped_folder("analysis") / "scenarios" / "d.yaml"
+    sparsebeam.design(scenario)
+    started = time.perf_counter()
+    planar = sparsebeam.design(scenario)
+    taken, gap = duration(time.perf_counter() - started), planar.upper_bound_db - planar.sinr_db
+    row(
+        "24 of 7 × 7, scenario D", "default", taken, taken, f"{int(gap <= 1e-6)} of 1", f"{gap:.4f}"
+    )
+    for size, jammers, count, nodes in (
+        (32, 12, 110, None),
+        (32, 4, 22, None),
+        (64, 8, 33, None),
+        (64, 8, 11, 50_000_000),
+    ):
+        keys = [
+            f"scenario.array.slots={size}",
+            f"scenario.select={size // 2}",
+            f"scenario.jammers.count={jammers}",
+        ]
+        found, seconds = Case(
+            "exact", count, *keys, *[f"method.exact.max_nodes={nodes}"] * bool(nodes)
+        ).run()
+        gaps = np.array([design.gap_db for design in found])
+        row(
+            f"{size // 2} of {size}, {jammers} jammers",
+            f"{nodes:,}" if nodes else "default",
+            duration(np.median(seconds)),
+            duration(seconds.max()),
+            f"{(gaps <= 1e-6).sum()} of {count}",
+            f"{np.median(gaps):.4f}",
+        )
+
+
+def pipeline():
+    row = table("Command", "Workers", "Wall time", "Share inside the methods", "Speed-up")
+    with tempfile.TemporaryDirectory() as scratch:
+        command("run", "trials=1", f"out={scratch}/compile")
+        one_worker = None
+        for experiment, trials, workers in (
+            ("fig3", 6000, 1),
+            ("fig3", 6000, 2),
+            ("fig8", 3500, 2),
+        ):
+            out = f"{scratch}/{experiment}-{workers}"
+            wall = command(
+                "run",
+                f"experiment={experiment}",
+                f"trials={trials}",
+                f"cluster.workers={workers}",
+                f"out={out}",
+            )
+            share = float(sparsebeam.load(out).seconds.sum()) / (wall * workers)
+            one_worker = one_worker or wall
+            speed_up = f"{one_worker / wall:.2f}×" if (experiment, workers) == ("fig3", 2) else ""
+            row(f"{experiment}, {trials} trials", workers, duration(wall), f"{share:.0%}", speed_up)
+    row("--help", "", duration(command("--help")), "", "")
+    row("a config error", "", duration(command("run", "trials=0", status=2)), "", "")
+
+
+def command(*arguments, status=0):
+    started = time.perf_counter()
+    done = subprocess.run([sys.executable, "-m", "sparsebeam", *arguments], capture_output=True)
+    assert done.returncode == status, done.stderr
+    return time.perf_counter() - started
+
+
+if __name__ == "__main__":
+    print(cpu_name())
+    parts = {"designs": designs, "proofs": proofs, "pipeline": pipeline}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,138 @@
+"""Plain references, and ways to run sweeps, that the tests share."""
+
+import contextlib
+import itertools
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.linalg
+import xarray
+
+import sparsebeam
+from sparsebeam.methods.contract import Problem
+from sparsebeam.model.signals import Jammers, Source, source_factor, source_steering
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+PLUGINS = ROOT / "tests" / "plugins"
+SCENARIOS = ROOT / "analysis" / "scenarios"
+SMALL = {"trials": 30, "doas": [60, 90], "methods": ["exact", "nfsdr", "slp", "random"]}
+
+
+def needs(available, reason):
+    skip = not available and not os.environ.get("SPARSEBEAM_TESTS_MUST_RUN")
+    return pytest.mark.skipif(skip, reason=reason)
+
+
+needs_octave = needs(shutil.which("octave-cli"), "GNU Octave is not installed")
+
+
+def problem_of(positions, n_select, sources, doas, inr_db, azimuths=0.0, fixed=()):
+    positions = np.arange(positions, dtype=float) if isinstance(positions, int) else positions
+    factor = source_factor(positions, sources)
+    doas = np.array(doas, float)
+    jammers = Jammers.at(positions, doas, np.broadcast_to(inr_db, doas.shape), np.array(azimuths))
+    rs = factor @ factor.conj().T
+    return Problem(
+        rxx=jammers.covariance() + rs,
+        rs=rs,
+        n_select=n_select,
+        fixed=np.array(sorted(fixed), np.int64),
+        positions=positions,
+        steering=source_steering(positions, sources),
+        factor=factor,
+        jammers=jammers,
+    )
+
+
+def random_problem(seed, size=16, n_select=8, jammers=8, sources=1, fixed=()):
+    rng = np.random.default_rng(seed)
+    wanted = [Source(doa, 10) for doa in rng.uniform(40, 140, sources)]
+    doas, inr_db = rng.uniform(20, 160, jammers), rng.uniform(10, 15, jammers)
+    return problem_of(size, n_select, wanted, doas, inr_db, fixed=fixed)
+
+
+def indices(answer):
+    return sorted(np.asarray(getattr(answer, "selection", answer)).tolist())
+
+
+def plain_sinr_db(problem, answer):
+    """Straight from the definition, by another route than the package's."""
+    rows = np.ix_(indices(answer), indices(answer))
+    rn = problem.jammers.covariance()
+    return 10 * np.log10(scipy.linalg.eigh(problem.rs[rows], rn[rows], eigvals_only=True)[-1])
+
+
+def every_sinr_db(problem):
+    free = sorted(set(range(len(problem.rxx))) - set(problem.fixed))
+    extras = itertools.combinations(free, problem.n_select - len(problem.fixed))
+    return [plain_sinr_db(problem, [*problem.fixed, *extra]) for extra in extras]
+
+
+def sweep(out, *overrides, workers=1, **keys):
+    return sparsebeam.run(
+        f"cluster.workers={workers}", *overrides, out=out, quiet=True, **SMALL | keys
+    )
+
+
+def results(run, methods=None):
+    """Everything but timings and provenance, as plain xarray reads it."""
+    dataset = xarray.open_zarr(Path(run) / "results.zarr").drop_vars("seconds").sortby("doa").load()
+    return dataset.sel(algorithm=methods or sorted(dataset.algorithm.values.tolist()))
+
+
+def assert_same_results(run, other, methods=None):
+    xarray.testing.assert_equal(results(run, methods), results(other, methods))
+
+
+def designs_done(run):
+    try:
+        return int((sparsebeam.load(run).status != 0).sum())
+    except sparsebeam.InputError:
+        return 0
+
+
+@contextlib.contextmanager
+def background(*arguments, **options):
+    """A real `sparsebeam` process. Its output is in `process.log`."""
+    log = Path(f"driver-{time.monotonic_ns()}.log")
+    command = [sys.executable, "-u", "-m", "sparsebeam", *map(str, arguments)]
+    with log.open("w") as file:
+        process = subprocess.Popen(command, stdout=file, stderr=file, process_group=0, **options)
+    process.log = log
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait(60)
+
+
+def wait_for(condition, seconds=120, pause=0.2):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(pause)
+    return value
+
+
+def paced(trials, pause=0.02):
+    """Overrides for a sweep that lasts long enough to be disturbed."""
+    return [
+        f"trials={trials}",
+        "doas=[60,90]",
+        "methods=[exact,nfsdr,paced]",
+        f"method.paced.use={PLUGINS}/paced.py:select",
+        f"method.paced.pause={pause}",
+    ]
+
+
+def undisturbed(out, overrides):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PACED_HURRY", "1")
+        return sparsebeam.run(*overrides, "cluster.workers=1", out=out, quiet=True)

@@ -1,0 +1,137 @@
+"""Bad input is refused before anything is made or started."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from sparsebeam.sweep.composition import compose_points
+from sparsebeam.sweep.plan import make_plan
+from support import ROOT
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("trails=3", "Did you mean 'trials'"),
+        ("+trails=3", "Did you mean 'trials'"),
+        ("scenario.jammers.cuont=3", "Did you mean 'count'"),
+        ("experiment=fig9", "no experiment 'fig9'"),
+        ("methods=[exact,nfsrd]", "Did you mean 'nfsdr'"),
+        ("methods=[]", "at least 1"),
+        ("methods=[exact,exact]", "two are labelled"),
+        ("methods=exact,ula", "Add -m"),
+        ("methods=[absent.py:select]", "no file absent.py"),
+        ("methods=[absent.module:select]", "no Python module"),
+        ("method.nfsdr.epsilom=0.1", "Did you mean 'epsilon'"),
+        ("method.nfsdr.epsilon=-1", "greater than 0"),
+        ("method.nfsdr.mu_range=[0.1,nan]", "finite"),
+        ("method.nfsrd.epsilon=0.1", "Did you mean 'nfsdr'"),
+        ("method.admm.epsilon=0.1", "would do nothing"),
+        ("scenario.select=17", "only 16 slots"),
+        ("scenario.select=2 scenario.fixed=[0,1,2]", "fixed has 3 sensors"),
+        ("scenario.fixed=[3,16]", "off the grid"),
+        ("scenario.fixed=[-1]", "off the grid"),
+        ("scenario.fixed=[3,3]", "repeats"),
+        ("scenario.fixed=golomb", "mra, nested or coprime"),
+        ("methods=[fsdr_h1]", "off the grid"),
+        ("trials=0", "greater than or equal to 1"),
+        ("trials=2.5", "integer"),
+        ("trials=true", "must be a number"),
+        ("trials=1e12", "less than or equal"),
+        ("scenario.snr_db=nan", "finite"),
+        ("doas=[nan]", "finite"),
+        ("doas=[90,90.0]", "twice"),
+        ("doas=[200]", "180"),
+        ("timeout=0", "greater than 0"),
+        ("scenario.jammers.inr_db=[15,10]", "[low, high]"),
+        ("scenario.array.slots=100000", "limit of 1024"),
+        ("scenario.source_offsets=[0,50]", "outside 0° to 180°"),
+        ("scenario.source_offsets=[0,10]", "slp cannot take this scenario"),
+        ("scenario.select=10", "sparse_ula cannot take"),
+        ("experiment=planar methods=[exhaustive]", "63,205,303,218,876 selections"),
+        ("snapshots=8", "estimate.loading"),
+        ("snapshots=99 estimate.estimator=coarray", "needs prefixed sensors"),
+        (
+            "snapshots=99 estimate.estimator=coarray scenario.fixed=[0,1,2,3,7,15]",
+            "lags 9, 10, 11.",
+        ),
+        ("backend=quick", "'fast' or 'cvxpy'"),
+        ("recompute=[swap]", "not in this run"),
+        ("cluster=slurm cluster.walltime=43200", "HH:MM:SS"),
+        ("cluster=slurm cluster.memory=2000", "unit"),
+        ("cluster=slurm cluster.partition='a;b'", "partition"),
+        ("cluster=existing", "cluster.address"),
+        ("cluster.partition=debug", "unknown key 'partition'"),
+        ("out=/dev/null/run", "not a folder"),
+        ("out=/proc/run", "cannot"),
+        ("trials", "key=value"),
+        ("trials=${nothing}", "nothing"),
+    ],
+)
+def test_bad_input(cli, overrides, message):
+    assert message in cli("run", *overrides.split(), status=2)
+    assert not list(Path().iterdir())
+
+
+def test_a_config_error_does_not_wait_for_the_heavy_libraries():
+    script = (
+        "import sys; from sparsebeam.cli.main import main; assert main(['run', 'trials=0']) == 2;"
+        "assert not {'numba', 'distributed', 'zarr', 'cvxpy', 'scipy'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_parameters_are_inherited_and_can_be_overridden():
+    overrides = ["experiment=fig8", "method.fsdr.epsilon=0.2", "method.fsdr_h2.epsilon=0.3"]
+    methods = {m.label: m for m in make_plan(compose_points(overrides)[0]).methods}
+    assert [methods[name].parameters["epsilon"] for name in ("nfsdr", "fsdr_h1", "fsdr_h2")] == [
+        0.1,
+        0.2,
+        0.3,
+    ]
+    assert methods["fsdr_h2"].fixed == (0, 1, 2, 11, 15, 18, 21, 23)
+
+
+def write(path, text, encoding="utf-8"):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_bytes(text.encode(encoding))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_users_config_files_as_saved(encoding):
+    text = '# 90° is broadside\r\ndefaults: [fig3]\r\ntrials: 1e3\r\nseed: 010\r\ntimeout: "30"\r\n'
+    write("site/experiment/mine.yaml", text, encoding)
+    write(
+        "site/cluster/ours.yaml", "defaults: [slurm]\nwalltime: 12:00:00\naccount: 1234\n", encoding
+    )
+    config = make_plan(
+        compose_points(["experiment=mine", "cluster=ours"], config_dir=Path("site"))[0]
+    ).config
+    assert (config.trials, config.seed, config.timeout, config.scenario.select) == (1000, 10, 30, 8)
+    assert (config.cluster.walltime, config.cluster.account) == ("12:00:00", "1234")
+
+
+def test_a_file_that_would_be_shadowed_is_refused(cli):
+    write("site/cluster/slurm.yaml", "partition: gpu\n")
+    assert "Rename it" in cli("run", "--config-dir", "site", "cluster=slurm", status=2)
+
+
+def test_a_dry_run_prints_the_job_script_and_makes_nothing(cli):
+    site = ROOT / "examples" / "site"
+    more = ["cluster.qos=long", "cluster.directives=['--constraint=avx2']", "out='a b;$x'"]
+    script = cli("run", "cluster=mysite", "--config-dir", site, "dry_run=true", *more)
+    for line in (
+        "-p compute",
+        "-A radar",
+        "-t 04:00:00",
+        "--qos=long",
+        "--constraint=avx2",
+        "--mem=2G",
+    ):
+        assert f"#SBATCH {line}\n" in script
+    assert "\nmodule load octave\n" in script
+    assert "--interface ib0" in script
+    assert f"--tls-key '{Path.cwd()}/a b;$x/logs/" in script
+    assert not list(Path().iterdir())

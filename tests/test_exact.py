@@ -1,0 +1,120 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sparsebeam import InputError
+from sparsebeam.methods.exact import search
+from sparsebeam.methods.exact.enumeration import exhaustive, worst
+from sparsebeam.methods.exact.search import exact
+from sparsebeam.model.signals import Source
+from support import every_sinr_db, indices, plain_sinr_db, problem_of, random_problem
+
+CLOSE_DB = 2e-6
+
+
+@st.composite
+def hard_problems(draw, most_slots=10, most_sources=3):
+    """Up to 60 dB, with arrivals often on top of each other, and any P and prefix."""
+    size = draw(st.integers(1, most_slots))
+    n_select = draw(st.integers(1, size))
+    angle = st.sampled_from([60.0, 60.01, 90.0, 120.0]) | st.floats(0, 180)
+    sources = [Source(doa, 10) for doa in draw(st.lists(angle, min_size=1, max_size=most_sources))]
+    doas = draw(st.lists(angle, max_size=8))
+    inr_db = [draw(st.sampled_from([0.0, 15.0, 60.0]) | st.floats(-10, 60)) for _ in doas]
+    fixed = draw(st.sets(st.integers(0, size - 1), max_size=n_select))
+    return problem_of(size, n_select, sources, doas, inr_db, fixed=fixed)
+
+
+def by_convex_bound(problem, **options):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "_DELETION_WINS_BELOW", 0)
+        patch.setattr(search, "_DELETION_HOPELESS_ABOVE", 0)
+        return exact(problem, **options)
+
+
+def assert_valid(problem, design):
+    assert len(set(indices(design))) == problem.n_select
+    assert set(problem.fixed) <= set(indices(design))
+
+
+@given(hard_problems())
+@settings(max_examples=400)
+def test_exact_equals_exhaustive_equals_plain_numpy(problem):
+    every = every_sinr_db(problem)
+    for method, expected in ((exact, max(every)), (exhaustive, max(every)), (worst, min(every))):
+        design = method(problem)
+        assert_valid(problem, design)
+        assert plain_sinr_db(problem, design) == pytest.approx(expected, abs=CLOSE_DB)
+    assert exact(problem).gap_db == 0
+
+
+@given(hard_problems(most_slots=18, most_sources=1))
+@settings(max_examples=400)
+def test_both_bounds_find_the_optimum(problem):
+    best = plain_sinr_db(problem, exhaustive(problem))
+    for design in (exact(problem), by_convex_bound(problem, max_nodes=10**9)):
+        assert_valid(problem, design)
+        assert plain_sinr_db(problem, design) == pytest.approx(best, abs=CLOSE_DB)
+        assert design.gap_db < 1e-6
+
+
+@given(
+    hard_problems(most_slots=16), st.sampled_from([1, 5, 120, 400, 3000]), st.sampled_from([0, 0.3])
+)
+@settings(max_examples=400)
+def test_a_bound_is_never_below_the_optimum(problem, max_nodes, gap_db):
+    best = plain_sinr_db(problem, exhaustive(problem))
+    for method in (exact, by_convex_bound):
+        design = method(problem, max_nodes=max_nodes, gap_db=gap_db)
+        assert_valid(problem, design)
+        assert np.isfinite(design.gap_db)
+        assert plain_sinr_db(problem, design) + design.gap_db >= best - CLOSE_DB
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_searches_name_the_same_array_at_the_papers_sizes(seed):
+    problem = random_problem(seed, 24, 16, 12) if seed % 4 == 0 else random_problem(seed)
+    assert (
+        indices(exact(problem)) == indices(exhaustive(problem)) == indices(by_convex_bound(problem))
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_spread_sources_and_estimated_covariances(seed):
+    rng = np.random.default_rng(seed)
+    source = Source(rng.uniform(50, 130), 10, spread="gaussian", width=4)
+    spread = problem_of(14, 6, [source], rng.uniform(20, 160, 5), 20)
+    assert plain_sinr_db(spread, exact(spread)) == pytest.approx(max(every_sinr_db(spread)))
+    problem = random_problem(seed)
+    noise = rng.standard_normal((16, 60)).view(complex)
+    estimated = dataclasses.replace(
+        problem, rxx=problem.rxx + noise @ noise.conj().T / 30, estimated=True
+    )
+    assert (
+        indices(exact(estimated))
+        == indices(exhaustive(estimated))
+        == indices(by_convex_bound(estimated))
+    )
+
+
+def test_out_of_budget_it_reports_a_gap_and_repeats_itself():
+    problem = random_problem(4, 64, 32, 8)
+    first, second = (exact(problem, max_nodes=200_000) for _ in range(2))
+    assert 1e-6 < first.gap_db < 0.1
+    assert first.diagnostics["nodes"] <= 200_000
+    assert (indices(first), first.gap_db) == (indices(second), second.gap_db)
+
+
+def test_a_gap_tolerance_ends_the_search_early():
+    problem = random_problem(4, 64, 32, 8)
+    design = exact(problem, gap_db=0.1, max_nodes=10**12)
+    assert design.gap_db <= 0.1 + 1e-9
+    assert design.diagnostics["nodes"] < 10**6
+
+
+def test_enumeration_refuses_a_search_of_days():
+    with pytest.raises(InputError, match=r"63,205,303,218,876 selections.*exact"):
+        exhaustive(random_problem(0, 49, 24))

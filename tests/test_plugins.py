@@ -1,0 +1,241 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sparsebeam
+from sparsebeam import InputError
+from support import (
+    PLUGINS,
+    ROOT,
+    SMALL,
+    assert_same_results,
+    background,
+    designs_done,
+    needs_octave,
+    results,
+    sweep,
+    wait_for,
+)
+
+MISBEHAVING = f"{PLUGINS}/misbehaving.py:select"
+FAILED, TIMEOUT, INVALID = 3, 4, 5
+FAULTS = {
+    "exception": (FAILED, "ZeroDivisionError: a <b>fault</b>"),
+    "exit": (FAILED, "SystemExit: 3"),
+    "hard_exit": (FAILED, "exited with status 7"),
+    "segfault": (FAILED, "SIGSEGV"),
+    "loop": (TIMEOUT, "timeout of 1 s"),
+    "c_loop": (TIMEOUT, "timeout of 1 s"),
+    "too_few": (INVALID, "returned 7 sensors"),
+    "repeated": (INVALID, "index 0 is repeated"),
+    "out_of_range": (INVALID, "index 16 is out of range"),
+    "negative": (INVALID, "index -1 is out of range"),
+    "dropped_prefix": (INVALID, "dropped the prefixed sensors [1"),
+    "nan": (INVALID, "NaN"),
+    "nan_weights": (INVALID, "NaN"),
+    "nothing": (INVALID, "not None"),
+}
+OCTAVE_FAULTS = {
+    "error('no good')": (FAILED, "no good"),
+    "exit(4)": (FAILED, "Octave exited with status 4"),
+    "while true, end": (TIMEOUT, "timeout"),
+    "s = 0:7": (INVALID, "in Octave, use 1 to 16"),
+    "s(1) = NaN": (INVALID, "NaN"),
+    "s = {1}": (INVALID, "must be numbers"),
+}
+
+
+@pytest.fixture(scope="module")
+def spoilt_run(tmp_path_factory):
+    bad = [
+        {"use": MISBEHAVING, "label": f, "fault": f, "fixed": [1]} for f in [*FAULTS, "scribble"]
+    ]
+    out = tmp_path_factory.mktemp("spoilt") / "run"
+    return sweep(out, methods=[*bad, *SMALL["methods"]], timeout=1, workers=2)
+
+
+@pytest.mark.xdist_group("spoilt")
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_spoils_only_its_own_trial(spoilt_run, small_run, fault):
+    status, message = FAULTS[fault]
+    stored = results(spoilt_run).sel(algorithm=fault)
+    struck, others = stored.sel(trial=1), stored.drop_sel(trial=1)
+    assert (struck.status == status).all()
+    assert message in struck.message.values[0]
+    assert struck.sinr_db.isnull().all()
+    assert (others.status == 1).all()
+    assert_same_results(spoilt_run, small_run, SMALL["methods"])
+
+
+@pytest.mark.xdist_group("spoilt")
+def test_writing_into_the_problem_harms_nobody(spoilt_run, small_run):
+    assert_same_results(spoilt_run, small_run, SMALL["methods"])
+    stored = results(spoilt_run).drop_sel(trial=1).sinr_db
+    np.testing.assert_array_equal(stored.sel(algorithm="scribble"), stored.sel(algorithm="nan"))
+
+
+@pytest.mark.xdist_group("spoilt")
+def test_faults_stay_in_every_table(cli, spoilt_run):
+    row = sparsebeam.summary(spoilt_run).loc["loop"]
+    assert (row.timeout, row.paired_trials, row.failure_rate) == (2, 58, 2 / 60)
+    assert "segfault failed on 2 trials" in cli("status", spoilt_run)
+    cli("report", spoilt_run, "--out", "page.html")
+    assert "a &lt;b&gt;fault&lt;/b&gt;" in Path("page.html").read_text()
+    replayed = cli("replay", spoilt_run, "--doa=60", "--trial=1", "--method=exception", status=1)
+    assert 'misbehaving.py", line' in replayed
+
+
+def test_a_method_that_always_fails_is_stopped_early(cli):
+    bad = f"{{use:{MISBEHAVING},label:bad,fault:exception,on:null}}"
+    said = cli("run", "trials=500", f"methods=[ula,{bad}]", "out=run")
+    assert "bad failed on all of its first 12 trials, so it was stopped early" in said
+    assert "in _raise" in said
+    assert "sparsebeam replay run --doa 40 --trial 0 --method bad" in said
+    assert sparsebeam.summary("run").pending.to_dict() == {"ula": 0, "bad": 5488}
+
+
+@pytest.mark.parametrize("fault", [*FAULTS, "scribble"])
+def test_check_finds_each_fault(cli, fault):
+    entry = f"method.mine={{use:{MISBEHAVING},fault:'{fault}'}}"
+    said = cli("check", "mine", entry, "timeout=1", status=1)
+    assert FAULTS.get(fault, (0, "writes into problem.rxx"))[1] in said
+
+
+def test_check_finds_hidden_state_and_passes_a_sound_method(cli):
+    Path("drift.py").write_text(
+        "import random\nR = random.Random()\ndef f(p): return R.sample(range(16), 8)"
+    )
+    assert "FAIL gives the same answer twice" in cli("check", "drift.py:f", status=1)
+    assert "my_algo.select is ready" in cli("check", f"{ROOT}/examples/my_algo.py:select")
+
+
+def test_methods_lists_parameters_source_and_knowledge(cli):
+    said = cli("methods")
+    for text in (
+        "perturbed_nfsdr:",
+        "gamma=0.1",
+        "arXiv 2208.12313",
+        "also the true jammers",
+        "fsdr_h2",
+    ):
+        assert text in said
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("def select(problem:\n", "line 1"),
+        ("import absent_package\n", "No module named 'absent_package'"),
+        ("def selekt(problem): pass\n", "Did you mean 'selekt'"),
+        ("def select(problem, alpha): pass\n", "missing a required argument: 'alpha'"),
+        ("import os; os._exit(5)\n", "exited with status 5"),
+    ],
+)
+def test_a_plugin_that_cannot_load_is_refused_before_the_run(cli, source, message):
+    Path("mine.py").write_text(source)
+    assert message in cli("run", "methods=[exact,mine.py:select]", "out=run", status=2)
+    assert not Path("run").exists()
+
+
+def test_a_plugin_joins_a_finished_run_and_an_edit_beside_it_is_noticed(small_run):
+    shutil.copytree(small_run, "run")
+    Path("code").mkdir()
+    Path("code/select.py").write_text(
+        "def f(problem):\n    import helper\n    return helper.FIRST\n"
+    )
+    Path("code/helper.py").write_text("FIRST = range(8)\n")
+    Path("code/notes.py").write_text("")
+    methods = [*SMALL["methods"], "ula", "code/select.py:f"]
+    stored = sparsebeam.load(sweep("run", methods=methods))
+    assert stored.seconds.sel(algorithm=SMALL["methods"]).equals(sparsebeam.load(small_run).seconds)
+    np.testing.assert_array_equal(*stored.sinr_db.sel(algorithm=["select.f", "ula"]))
+    Path("code/notes.py").write_text("# not imported, so of no account\n")
+    sweep("run", methods=methods)
+    Path("code/helper.py").write_text("FIRST = range(0, 16, 2)\n")
+    with pytest.raises(InputError, match=r"select\.f: its code differs"):
+        sweep("run", methods=methods)
+
+
+def test_an_edit_during_a_run_does_not_reach_the_workers():
+    source = (
+        "import os, time\ndef f(p):\n    time.sleep(0.1)\n"
+        "    if p.seed[1] == 30: os._exit(1)\n    return range(8)\n"
+    )
+    Path("mine.py").write_text(source)
+    with background(
+        "run", "trials=40", "doas=[90]", "methods=[mine.py:f]", "cluster.workers=1", "out=run"
+    ) as driver:
+        wait_for(lambda: designs_done("run"))
+        Path("mine.py").write_text(source.replace("range(8)", "range(8, 16)"))
+        assert driver.wait(60) == 0  # trial 30 made it import the plug-in again
+    assert results("run").selection.sel(trial=39, sensor=0).all()
+
+
+def test_a_module_with_a_data_file_weights_and_global_randomness():
+    Path("pack").mkdir()
+    Path("pack/__init__.py").write_text("")
+    Path("pack/count.txt").write_text("8")
+    Path("pack/algo.py").write_text(
+        "import pathlib, numpy, sparsebeam\n"
+        "COUNT = int(pathlib.Path(__file__).with_name('count.txt').read_text())\n"
+        "def f(problem):\n"
+        "    assert problem.jammers is None\n"
+        "    chosen = numpy.random.permutation(16)[:COUNT]\n"
+        "    r, a = problem.rxx[chosen][:, chosen], problem.steering[chosen, 0]\n"
+        "    weights = numpy.linalg.solve(r, a)\n"
+        "    return sparsebeam.Design(chosen, weights=weights)\n"
+    )
+    methods = [{"use": "pack.algo:f", "depends": ["count.txt"]}]
+    assert_same_results(sweep("one", methods=methods), sweep("two", methods=methods, workers=2))
+    np.testing.assert_allclose(results("one").weights_sinr_db, results("one").sinr_db)
+    Path("pack/count.txt").write_text("08")
+    with pytest.raises(InputError, match=r"pack\.algo\.f: its code differs"):
+        sweep("one", methods=methods)
+
+
+@needs_octave
+def test_the_two_examples_agree():
+    python, octave = f"{ROOT}/examples/my_algo.py:select", f"{ROOT}/examples/my_algo.m"
+    loaded = [
+        {"use": use, "label": label, "loading": 5}
+        for use, label in ((python, "p5"), (octave, "m5"))
+    ]
+    stored = results(sweep("run", "scenario.fixed=[0,6]", methods=[python, octave, *loaded]))
+    assert (stored.status == 1).all()
+    for pair in (["my_algo.select", "my_algo"], ["p5", "m5"]):
+        np.testing.assert_array_equal(*stored.selection.sel(algorithm=pair))
+    assert not np.array_equal(*stored.selection.sel(algorithm=["my_algo", "m5"]))
+
+
+@needs_octave
+def test_octave_faults_spoil_only_their_own_trials(small_run):
+    marked = results(small_run).jammer_inr_db.sel(doa=60, trial=1)
+    level = float((10 ** (marked / 10)).sum() + 11)
+    for index, line in enumerate(OCTAVE_FAULTS):
+        body = f"s = 1:8;\nif abs(p.rxx(1, 1) - {level!r}) < 1e-9\n{line};\nend"
+        Path(f"bad{index}.m").write_text(f"function s = bad{index}(p)\n{body}\nend\n")
+    names = [f"bad{index}.m" for index in range(len(OCTAVE_FAULTS))]
+    stored = results(sweep("run", methods=[*names, *SMALL["methods"]], timeout=3))
+    for name, (status, message) in zip(names, OCTAVE_FAULTS.values(), strict=True):
+        own = stored.sel(algorithm=name[:-2])
+        assert own.status.sel(doa=60, trial=1) == status
+        assert message in own.message.sel(doa=60, trial=1).item()
+        assert (own.status == 1).sum() == 59
+    assert_same_results("run", small_run, SMALL["methods"])
+
+
+@needs_octave
+def test_octave_stays_alive_takes_masks_and_sees_files_beside_it(cli):
+    Path("mine.m").write_text(
+        "function mask = mine(p)\npersistent calls = 0;\ncalls++;\nmask = beside(calls > 1);\nend\n"
+    )
+    Path("beside.m").write_text("function m = beside(late)\nm = ((1:16) > 8) == late;\nend\n")
+    stored = results(sweep("run", methods=["mine.m"]))
+    assert stored.selection.sel(sensor=15).sum() == 59
+    Path("beside.m").write_text("function m = beside(late)\nm = 1:8;\nend\n")
+    with pytest.raises(InputError, match="mine: its code differs"):
+        sweep("run", methods=["mine.m"])
+    Path("broken.m").write_text("function s = broken(p)\ns = (;\nend\n")
+    assert "cannot be loaded" in cli("check", "broken.m", status=1)

@@ -1,0 +1,134 @@
+import csv
+import html.parser
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+
+import sparsebeam
+from support import ROOT, results, sweep
+
+LABELS = ["<b>x</b>", "=1+1", "a_b%", r"_$\frac$ [/red]"]
+
+
+@pytest.fixture(scope="module")
+def labelled_run(tmp_path_factory):
+    methods = ["exact", *({"use": "random", "label": label} for label in LABELS)]
+    return sweep(tmp_path_factory.mktemp("labels") / "run", methods=methods)
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.links = set(), [], []
+        self.feed(Path(path).read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+
+def test_the_summary_matches_xarray(small_run):
+    sinr_db = results(small_run).sinr_db
+    means = {
+        "linear": (10 * np.log10((10 ** (sinr_db / 10)).mean("trial"))).mean("doa"),
+        "db": sinr_db.mean(["doa", "trial"]),
+    }
+    ours, best = sinr_db.sel(algorithm="nfsdr"), sinr_db.sel(algorithm="exact")
+    for mean, expected in means.items():
+        table = sparsebeam.summary(small_run, mean=mean)
+        row = table.loc["nfsdr"]
+        assert list(table.index[[0, -1]]) == ["exact", "random"]
+        assert row.sinr_db == pytest.approx(expected.sel(algorithm="nfsdr"))
+        assert row.loss_db == pytest.approx(expected.sel(algorithm="exact") - row.sinr_db)
+        assert row.percentile_5_db == pytest.approx(ours.quantile(0.05))
+        assert row.hit_rate == (best - ours < 1e-6).mean()
+    pair = sparsebeam.compare(small_run, "nfsdr", "random")
+    assert pair["win_rate"] == (ours > sinr_db.sel(algorithm="random") + 1e-6).mean()
+
+
+@pytest.mark.xdist_group("labels")
+def test_the_page_is_self_contained_and_labels_stay_text(cli, labelled_run):
+    cli("report", labelled_run, "--out", "page.html")
+    page = Page("page.html")
+    assert set(LABELS) <= set(page.texts)
+    assert not {"b", "script"} & page.tags
+    assert len(page.links) >= 6
+    assert all(link.startswith("data:") for link in page.links)
+    command = next(
+        text for text in page.texts if text.startswith("sparsebeam replay") and "<b>" in text
+    )
+    assert "is the same as the stored one" in cli(*shlex.split(command)[1:])
+
+
+@pytest.mark.xdist_group("labels")
+def test_exports_hold_the_numbers_and_labels_stay_text(cli, labelled_run):
+    cli("export", labelled_run, "--out", ".")
+    stored = sparsebeam.load(labelled_run)
+    with Path("trials.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert {row["method"] for row in rows} == {"exact", *LABELS} - {"=1+1"} | {"'=1+1"}
+    assert [float(row["sinr_db"]) for row in rows] == stored.sinr_db.values.ravel().tolist()
+    latex = Path("summary.tex").read_text()
+    assert r"\textless{}b\textgreater{}x" in latex
+    assert r"a\_b\% &" in latex
+    assert latex.isascii()
+    assert not re.search(r"(?<!\\)[%_]", latex)
+    mat = scipy.io.loadmat("results.mat", simplify_cells=True)
+    assert mat["algorithm"].tolist() == ["exact", *LABELS]
+    np.testing.assert_array_equal(mat["sinr_db"], stored.sinr_db)
+
+
+@pytest.mark.xdist_group("labels")
+def test_labels_stay_text_in_the_terminal_and_in_plots(cli, labelled_run):
+    said = cli("status", labelled_run, "--pairs")
+    assert all(label in said for label in LABELS)
+    with sparsebeam.figure("figure") as ax:
+        sparsebeam.plot(ax, labelled_run)
+    assert len(ax.figure.legends[0].texts) == 5
+
+
+def test_a_plot_shows_the_stored_means_and_says_what_they_are(small_run):
+    with sparsebeam.figure("figure") as ax:
+        sparsebeam.plot(ax, small_run, "loss", mean="db", methods=["nfsdr"])
+    expected = sparsebeam.summary(small_run, mean="db", by_doa=True).loc["nfsdr"]
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), expected.loss_db.reset_index())
+    assert ax.get_title() == "30 trials at each DOA; mean of SINR in dB; 95% bands."
+    assert not ax.figure.legends[0].get_window_extent().overlaps(ax.get_window_extent())
+    assert b"/Type3" not in Path("figure.pdf").read_bytes()
+
+
+def test_nothing_unproved_is_called_the_optimum(cli):
+    sweep("run", "method.exact.max_nodes=5", methods=["exact", "ula"])
+    said = cli("status", "run")
+    assert "Loss is to the best array found" in said
+    assert "exact proved its array optimal in 0% of trials" in said
+    with sparsebeam.figure("figure") as ax:
+        sparsebeam.plot(ax, "run")
+    assert ax.figure.legends[0].texts[0].get_text() == "Best found"
+
+
+def test_every_command_copes_with_one_trial_and_no_optimum(cli):
+    sweep("run", methods=["ula"], trials=1, doas=[90])
+    assert "no losses" in cli("status", "run")
+    for command in ("plot", "report", "export"):
+        assert "Wrote" in cli(command, "run")
+    assert "no run at absent" in cli("plot", "absent", status=2)
+
+
+def test_paper_draws_every_figure_and_judges_every_value(cli):
+    cli("paper", "--out", "out", "--trials", "20")
+    for number in range(2, 14):
+        assert Path(f"out/fig{number}.pdf").stat().st_size > 5000
+    card = Path("out/scorecard.md").read_text()
+    assert "| Optimum | 21.32 | 21.3257 | reproduced |" in card
+    assert "| Rectangle 6 × 4 | 7.8 | 10.5353 | **not reproduced** |" in card
+    assert "| Hybrid optimum, worst MRA | – | 11.3057 | not comparable |" in card
+    rows = (ROOT / "analysis/paper_values.yaml").read_text().count("name: ")
+    assert len(re.findall("reproduced|not comparable", card)) == rows

@@ -1,0 +1,108 @@
+"""Resuming, growing, merging, and refusing to mix."""
+
+import os
+import shutil
+import socket
+import threading
+from pathlib import Path
+
+import pytest
+
+import sparsebeam
+from sparsebeam import InputError
+from sparsebeam.store import lock
+from support import PLUGINS, assert_same_results, results, sweep
+
+PACED = f"{PLUGINS}/paced.py:select"
+
+
+def test_growing_never_repeats_a_trial_and_ends_as_one_run_would(monkeypatch, tmp_path):
+    monkeypatch.setenv("PACED_CALLS", str(tmp_path / "calls"))
+    sweep("grown", trials=10, first_trial=5, doas=[90], methods=[PACED])
+    sweep("grown", trials=20, doas=[90, 60], methods=["nfsdr", PACED])
+    whole = {"trials": 25, "doas": [60, 75, 90], "methods": [PACED, "exact", "nfsdr"]}
+    for _ in range(2):
+        sweep("grown", **whole)
+    calls = Path("calls").read_text().splitlines()
+    assert len(calls) == len(set(calls)) == 75
+    assert_same_results("grown", sweep("at_once", **whole))
+
+
+def test_a_finished_run_starts_no_cluster(cli, small_run):
+    shutil.copytree(small_run, "run")
+    unreachable = ["cluster=slurm", "cluster.interface=none"]
+    said = cli("run", "trials=9", "doas=[90]", "methods=[slp]", "out=run", *unreachable)
+    assert "nothing to compute" in said
+    assert_same_results("run", small_run)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("seed=1", "seed is 0 there and 1 here. Choose another `out`"),
+        ("scenario.jammers.count=7", "scenario.jammers.count is 8 there and 7 here"),
+        ("snapshots=100", "snapshots is None there and 100 here"),
+        (
+            "method.nfsdr.epsilon=0.2",
+            r"(?s)nfsdr: parameters.epsilon is 0.05 .*recompute=\[nfsdr\]",
+        ),
+        ("backend=cvxpy", "slp: parameters.backend is fast there"),
+    ],
+)
+def test_a_change_is_named_and_nothing_is_touched(small_run, change, message):
+    shutil.copytree(small_run, "run")
+    with pytest.raises(InputError, match=message):
+        sweep("run", change)
+    assert_same_results("run", small_run)
+
+
+def test_recompute_replaces_one_method_everywhere(small_run):
+    shutil.copytree(small_run, "run")
+    sweep("run", "method.nfsdr.epsilon=1", recompute=["nfsdr"], trials=10, doas=[90])
+    assert sparsebeam.summary("run").pending.to_dict() == {
+        "exact": 0,
+        "slp": 0,
+        "random": 0,
+        "nfsdr": 50,
+    }
+    sweep("run", "method.nfsdr.epsilon=1")
+    assert_same_results("run", sweep("fresh", "method.nfsdr.epsilon=1"))
+    assert not results("run").sinr_db.equals(results(small_run).sinr_db)
+
+
+def test_merging_overlapping_parts_counts_each_trial_once(cli, small_run):
+    sweep("a", first_trial=15, trials=15, doas=[90])
+    sweep("b", trials=20, methods=["random", "exact", "slp", "nfsdr"])
+    sweep("c", first_trial=20, trials=10, doas=[60])
+    assert "Copied 240 designs; 20 more" in cli("merge", "all", "a", "b", "c")
+    assert "Copied 0 designs" in cli("merge", "all", "b", "all")
+    assert_same_results("all", small_run)
+    assert len(sparsebeam.load("all").provenance) == 3
+
+
+def test_merging_refuses_what_differs(cli, small_run):
+    sweep("seed", seed=1, trials=2, methods=["ula"])
+    sweep("tuned", "method.nfsdr.epsilon=1", trials=2, methods=["nfsdr"])
+    assert "seed is 0 there and 1 here" in cli("merge", "all", small_run, "seed", status=2)
+    assert "for nfsdr, parameters.epsilon" in cli("merge", "all", small_run, "tuned", status=2)
+    assert not Path("all").exists()
+
+
+def test_a_store_from_a_later_release_is_refused(cli, small_run):
+    shutil.copytree(small_run, "run")
+    root = Path("run/results.zarr/zarr.json")
+    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    assert "Upgrade sparsebeam" in cli("status", "run", status=2)
+
+
+def test_a_driver_on_another_node_is_believed_only_while_its_heart_beats(monkeypatch, tmp_path):
+    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.1)
+    record = tmp_path / lock.FILE
+    record.write_text(f'{{"host": "not-{socket.gethostname()}", "pid": 1, "jobs": "theirs"}}')
+    beat = threading.Timer(0.25, os.utime, [record])
+    beat.start()
+    with pytest.raises(InputError, match="Another driver"), lock.exclusive(tmp_path):
+        pass
+    beat.join()
+    with lock.exclusive(tmp_path) as dead:
+        assert dead["jobs"] == "theirs"

@@ -1,0 +1,154 @@
+"""The other methods, each held to a plain twin; and what is true of them all."""
+
+import dataclasses
+import os
+import subprocess
+import sys
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from sparsebeam.methods.admm.kernel import iterate
+from sparsebeam.methods.catalogue import built_ins
+from sparsebeam.methods.contract import InvalidDesign, checked
+from sparsebeam.methods.greedy import greedy_backward, greedy_forward, swap
+from sparsebeam.methods.layouts import random, sparse_ula, ula
+from sparsebeam.methods.reweighted_l1 import full_array_weights
+from sparsebeam.methods.sca import ConeProgram
+from sparsebeam.methods.slp.kernel import ascend, best_rounding
+from sparsebeam.methods.slp.literal import ascend_with_ecos, sinr_gradient
+from support import ROOT, indices, plain_sinr_db, random_problem
+from test_exact import hard_problems
+
+
+@pytest.mark.parametrize("name", built_ins())
+@given(problem=hard_problems())
+@settings(max_examples=60)
+def test_every_method_gives_a_valid_design_or_objects_beforehand(name, problem):
+    method = built_ins()[name]
+    if not (method.objection and method.objection(problem)):
+        before = problem.rxx.copy()
+        sizes = {"size": len(before), "n_select": problem.n_select, "fixed": problem.fixed.tolist()}
+        assert len(checked(method.function(problem), **sizes).selection) == problem.n_select
+        np.testing.assert_array_equal(problem.rxx, before)
+
+
+def test_no_kernel_reads_or_writes_out_of_bounds():
+    """The properties again, with kernels that check every index."""
+    command = [sys.executable, "-m", "pytest", "-q", "-k", "valid_design or both_bounds"]
+    files = [ROOT / "tests" / name for name in ("test_rivals.py", "test_exact.py")]
+    subprocess.run([*command, *files], env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, check=True)
+
+
+@pytest.mark.parametrize("sources", [1, 3])
+@pytest.mark.parametrize("seed", range(4))
+def test_local_searches_match_plain_loops(seed, sources):
+    problem = random_problem(seed, 12, 6, 6, sources, fixed=[0, 1, 7])
+    everything, fixed = set(range(12)), {0, 1, 7}
+
+    def best(options):
+        return max(options, key=lambda chosen: plain_sinr_db(problem, list(chosen)))
+
+    backward, forward = everything, fixed
+    while len(backward) > 6:
+        backward = best(backward - {n} for n in backward - fixed)
+    while len(forward) < 6:
+        forward = best(forward | {n} for n in everything - forward)
+    now = None
+    following = backward
+    while following != now:
+        now = following
+        following = best([now, *(now - {m} | {n} for m in now - fixed for n in everything - now)])
+    for method, expected in ((greedy_backward, backward), (greedy_forward, forward), (swap, now)):
+        found = plain_sinr_db(problem, method(problem))  # mirror images may differ in a tie
+        assert found == pytest.approx(plain_sinr_db(problem, list(expected)))
+
+
+def baseline_inputs(seed):
+    problem = random_problem(seed)
+    floor = np.zeros(16)
+    floor[[0, 3]] = 1
+    v = np.ascontiguousarray(problem.jammers.steering * np.sqrt(problem.jammers.powers))
+    return v, problem.steering.ravel(), np.maximum(floor, 6 / 14), floor
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_baselines_knapsack_matches_ecos(seed):
+    inputs = *baseline_inputs(seed), 6, 0.5
+    np.testing.assert_allclose(ascend(*inputs), ascend_with_ecos(*inputs), atol=1e-3)
+
+
+def test_the_baselines_gradient_is_that_of_the_relaxed_sinr():
+    v, a, z, _ = baseline_inputs(0)
+
+    def relaxed(z):
+        return np.vdot(a, np.linalg.solve(np.diag(1 / z) + v @ v.conj().T, a)).real
+
+    numeric = [(relaxed(z + step) - relaxed(z - step)) / 2e-6 for step in 1e-6 * np.eye(16)]
+    np.testing.assert_allclose(sinr_gradient(v, a, z), numeric, atol=1e-5)
+
+
+def test_the_best_rounding_is_kept():
+    problem, scores = random_problem(0), np.random.default_rng(0).random((50, 16))
+    kept = best_rounding(problem.jammers.covariance(), problem.steering.ravel(), scores, 8)
+    assert indices(kept) == indices(
+        max(np.argsort(-scores)[:, :8], key=lambda s: plain_sinr_db(problem, s))
+    )
+
+
+def l1_twin(problem, penalties, constraint):
+    w = cp.Variable(16, complex=True)
+    power = cp.sum_squares(np.linalg.cholesky(problem.rxx).conj().T @ w)
+    cp.Problem(cp.Minimize(power + penalties @ cp.abs(w)), [constraint(w)]).solve(cp.CLARABEL)
+    return abs(w.value)
+
+
+@pytest.mark.parametrize("sources", [1, 2])
+def test_scas_cone_program_matches_cvxpy(sources):
+    problem, penalties = random_problem(1, sources=sources), np.linspace(0, 2, 16)
+    start = full_array_weights(problem)
+    pull = problem.rs @ start
+    expected = l1_twin(
+        problem, penalties, lambda w: 2 * cp.real(pull.conj() @ w) - np.vdot(start, pull).real >= 1
+    )
+    found = ConeProgram(problem.rxx, problem.factor, start).step(penalties)
+    np.testing.assert_allclose(found, expected, atol=2e-4)
+
+
+def test_admm_converges_to_cvxpys_answer():
+    problem, penalties, rho = random_problem(1), np.linspace(0, 2, 16), 20.0
+    a = problem.steering.ravel()
+    ridge = rho / 2 * np.linalg.inv(problem.rxx + rho * np.eye(16))
+    found = iterate(ridge, a, penalties / rho, np.zeros((3, 16), complex), 10**5, 1e-9)
+    expected = l1_twin(problem, penalties, lambda w: cp.real(a.conj() @ w) >= 1)
+    np.testing.assert_allclose(found, expected, atol=2e-4)
+
+
+def test_fixed_layouts():
+    assert indices(ula(random_problem(0))) == list(range(8))
+    assert indices(sparse_ula(random_problem(0))) == list(range(0, 16, 2))
+    assert indices(ula(random_problem(0, n_select=3, fixed=[9]))) == [0, 1, 9]
+
+
+def test_random_favours_no_slot():
+    problem = random_problem(0)
+    drawn = [random(dataclasses.replace(problem, seed=(trial,))) for trial in range(2000)]
+    np.testing.assert_allclose(np.bincount(np.ravel(drawn)) / 2000, 0.5, atol=0.05)
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [[3, 1], (1.0, 3.0), {1, 3}, np.array([[1], [3]], np.uint8), [False, True, False, True]],
+)
+def test_forms_of_answer(answer):
+    assert checked(answer, size=4, n_select=2, fixed=[1]).selection == [1, 3]
+
+
+@pytest.mark.parametrize(
+    "answer", [[0, 1, 0, 1], [1.5, 3], [True, True], "13", [[1, 3], [0, 2]], [1j, 3], []]
+)
+def test_forms_that_are_no_answer(answer):
+    with pytest.raises(InvalidDesign):
+        checked(answer, size=4, n_select=2, fixed=[])

@@ -1,0 +1,113 @@
+"""The rank-one solver, held to the semidefinite program."""
+
+import numpy as np
+import pytest
+
+from sparsebeam.methods.bisection import bisect_penalty
+from sparsebeam.methods.contract import unit_power, unpenalised_prefix
+from sparsebeam.methods.sdr import literal
+from sparsebeam.methods.sdr.algorithm import fsdr, nfsdr, perturbed_nfsdr
+from sparsebeam.methods.sdr.fair_gain import fair_gain, fair_weights
+from sparsebeam.methods.sdr.fast import RankOneSolver
+from sparsebeam.methods.sdr.literal import SemidefiniteProgram
+from sparsebeam.methods.sdr.relaxation import Relaxation
+from sparsebeam.methods.sdr.reweighting_kernel import real_form, solve_penalised
+from support import indices, plain_sinr_db, random_problem
+
+
+def relaxation_of(problem, solves=6):
+    z = unpenalised_prefix(problem)
+    return Relaxation(problem.rxx, unit_power(problem.factor), z, 0.05, solves, scaled=False)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_one_solve_reaches_the_relaxations_objective(seed):
+    problem = random_problem(seed, 12, 6, 6, fixed=[0, 5] if seed % 2 else [])
+    relaxation, rng = relaxation_of(problem), np.random.default_rng(seed)
+    earlier = rng.uniform(0, 0.3, 12)
+    penalty = 0.3 * np.outer(relaxation.z, relaxation.z) / (np.outer(earlier, earlier) + 0.05)
+    program = SemidefiniteProgram(relaxation, "CLARABEL")
+    program.solve(penalty)
+
+    q, rows, _, _ = real_form(problem.rxx, relaxation.factor, relaxation.z, False)
+    x = np.zeros(24)
+    solve_penalised(q, penalty, rows[0].copy(), x)
+    w = x.view(complex) / abs(np.vdot(x.view(complex), problem.steering))
+    objective = np.vdot(w, problem.rxx @ w).real + abs(w) @ penalty @ abs(w)
+    assert objective == pytest.approx(program.program.value, rel=1e-4)
+
+
+@pytest.mark.parametrize("size", [11, 12])
+@pytest.mark.parametrize("seed", range(3))
+def test_reweighting_in_mirror_pairs_matches_the_relaxation(size, seed):
+    relaxation = relaxation_of(random_problem(seed, size, 6, 5), solves=3)
+    fast = RankOneSolver(relaxation).magnitudes(0.2)
+    slow = SemidefiniteProgram(relaxation, "SCS").magnitudes(0.2)
+    np.testing.assert_array_equal(fast, fast[::-1])
+    np.testing.assert_allclose(fast / fast.max(), slow / slow.max(), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("method", "fixed"), [(nfsdr, []), (perturbed_nfsdr, []), (fsdr, [0, 1, 9])]
+)
+def test_the_back_ends_mostly_pick_the_same_array(method, fixed):
+    problems = [random_problem(seed, 10, 6, 5, fixed=fixed) for seed in range(10)]
+    same = [indices(method(p)) == indices(method(p, backend="cvxpy")) for p in problems]
+    assert sum(same) >= 9
+
+
+def test_nfsdr_is_biased_to_symmetric_arrays_and_the_perturbation_cures_that():
+    def symmetric(design):
+        return indices(design) == sorted(15 - n for n in indices(design))
+
+    problems = [random_problem(seed) for seed in range(100)]
+    assert all(symmetric(d) for d in map(nfsdr, problems) if not d.rounded)
+    assert sum(symmetric(perturbed_nfsdr(problem)) for problem in problems) < 90
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_without_a_penalty_the_outer_loop_finds_the_principal_eigenvector(seed):
+    problem = random_problem(seed, sources=3)
+    values, vectors = np.linalg.eig(np.linalg.solve(problem.rxx, problem.rs))
+    expected = abs(vectors[:, values.real.argmax()])
+    found = RankOneSolver(relaxation_of(problem)).magnitudes(0.0)
+    np.testing.assert_allclose(found / found.max(), expected / expected.max(), atol=1e-4)
+
+
+@pytest.mark.parametrize("method", [nfsdr, fair_gain])
+def test_with_several_sources_the_back_ends_are_alike_in_quality(method):
+    problems = [random_problem(seed, 9, 5, 3, sources=2) for seed in range(6)]
+    gaps = [
+        plain_sinr_db(p, method(p)) - plain_sinr_db(p, method(p, backend="cvxpy")) for p in problems
+    ]
+    assert abs(np.median(gaps)) < 0.1
+
+
+def test_the_other_solver_is_tried_when_one_fails(monkeypatch):
+    monkeypatch.setitem(literal.SOLVERS, "CLARABEL", {"max_iter": 1})
+    program = SemidefiniteProgram(relaxation_of(random_problem(0, 6, 3, 2)), "CLARABEL")
+    program.solve(np.ones((6, 6)))
+    assert program.program.solver_stats.solver_name == "SCS"
+
+
+def test_when_no_penalty_gives_p_the_last_larger_solution_is_rounded():
+    def magnitudes_at(mu):
+        return np.array([4, 1, 3, 2.0]) if mu < 1 else np.array([0, 1, 0, 0.0])
+
+    design = bisect_penalty(
+        random_problem(0, 4, 2), magnitudes_at, (0, 3), steps=12, geometric=False
+    )
+    assert design.rounded
+    assert indices(design) == [0, 2]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_fair_weights_meet_every_constraint_and_match_a_grid_search(seed):
+    problem = random_problem(seed, 8, 8, 4, sources=2)
+    w = fair_weights(problem.rxx, problem.steering, np.random.default_rng(0), 200)
+    assert abs(w.conj() @ problem.steering).min() == pytest.approx(1)
+    cost = np.linalg.inv(problem.steering.conj().T @ np.linalg.solve(problem.rxx, problem.steering))
+    other = np.outer(np.geomspace(1, 30, 400), np.exp(2j * np.pi * np.linspace(0, 1, 720))).ravel()
+    gains = np.hstack([[np.ones_like(other), other], [other, np.ones_like(other)]])
+    least = (gains.conj() * (cost @ gains)).sum(axis=0).real.min()
+    assert np.vdot(w, problem.rxx @ w).real <= least * 1.001

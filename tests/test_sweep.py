@@ -1,0 +1,181 @@
+"""Whole sweeps, on real Dask workers."""
+
+import shutil
+import subprocess
+import sys
+
+import distributed
+import numpy as np
+import pytest
+
+import sparsebeam
+from sparsebeam.methods.exact.enumeration import exhaustive
+from sparsebeam.model.signals import Source
+from sparsebeam.sweep.draws import jammer_uniforms
+from support import (
+    DATA,
+    SMALL,
+    assert_same_results,
+    indices,
+    plain_sinr_db,
+    problem_of,
+    results,
+    sweep,
+)
+
+
+def test_stored_results_follow_from_the_stored_draws(small_run):
+    cell = results(small_run).sel(doa=60, trial=17)
+    problem = problem_of(16, 8, [Source(60, 10)], cell.jammer_doa.values, cell.jammer_inr_db.values)
+    for label in cell.algorithm.values:
+        one = cell.sel(algorithm=label)
+        assert one.sinr_db == pytest.approx(plain_sinr_db(problem, np.flatnonzero(one.selection)))
+    best = cell.sel(algorithm="exact")
+    assert np.flatnonzero(best.selection).tolist() == indices(exhaustive(problem))
+    assert best.upper_bound_db == best.sinr_db
+
+
+def test_xarray_alone_opens_a_store_with_no_warning(small_run):
+    script = f"""
+import sys, xarray
+ds = xarray.open_zarr({str(small_run / "results.zarr")!r}).load()
+assert "sparsebeam" not in sys.modules
+assert ds.sinr_db.dims == ds.status.dims == ds.seconds.dims == ("algorithm", "doa", "trial")
+assert ds.selection.dtype == bool and (ds.selection.sum("sensor") == 8).all()
+assert ds.jammer_doa.dims == ("doa", "trial", "jammer")
+assert ds.status.flag_meanings == "pending ok rounded failed timeout invalid"
+assert ds.sel(algorithm="exact").sinr_db.shape == (2, 30)
+assert ds.format_version == 1 and ds.config["trials"] == 30 and ds.provenance[0]["hosts"]
+"""
+    subprocess.run([sys.executable, "-W", "error", "-c", script], check=True)
+
+
+def test_two_workers_and_another_order_give_identical_results(small_run):
+    sweep("two", workers=2, methods=["random", "slp", "nfsdr", "exact"], doas=[90, 60])
+    assert_same_results("two", small_run)
+
+
+def test_draws_depend_on_seed_doa_and_trial_alone():
+    whole = jammer_uniforms(0, 70, range(50), 8)
+    np.testing.assert_array_equal(jammer_uniforms(0, 70.0, range(20, 31), 3), whole[:, 20:31, :3])
+    assert not np.isin(jammer_uniforms(1, 70, range(50), 8), whole).any()
+    assert not np.isin(jammer_uniforms(0, 80, range(50), 8), whole).any()
+
+
+def test_draws_follow_their_laws():
+    drawn = results(sweep("run", trials=5000, doas=[90], methods=["ula"]))
+    for values, low, high in ((drawn.jammer_doa, 20, 160), (drawn.jammer_inr_db, 10, 15)):
+        counts = np.histogram(values, 10, (low, high))[0]
+        assert counts.sum() == 40_000
+        np.testing.assert_allclose(counts, 4000, rtol=0.06)
+    assert (
+        abs(np.corrcoef(drawn.jammer_doa.values.ravel(), drawn.jammer_inr_db.values.ravel())[0, 1])
+        < 0.02
+    )
+
+
+def test_a_version_1_store_opens_whole_and_still_grows(cli):
+    shutil.copytree(DATA / "store_v1", "old")
+    old = sparsebeam.load("old")
+    assert old.sizes == {"algorithm": 2, "doa": 1, "trial": 3, "sensor": 16, "jammer": 8}
+    assert "6 of 6 designs done" in cli("status", "old")
+    # Today's draws and scores must be those that it was written with.
+    sweep("old", trials=3, doas=[70], methods=[{"use": "exact", "label": "today"}])
+    sweep("new", trials=3, doas=[70], methods=["ula"])
+    np.testing.assert_array_equal(results("new").jammer_doa, old.jammer_doa)
+    np.testing.assert_allclose(
+        results("old", ["today"]).sinr_db[0], old.sinr_db.sel(algorithm="exact")
+    )
+
+
+def test_the_cvxpy_back_end_runs_the_same_sweep(cli):
+    said = cli(
+        "run", "backend=cvxpy", "trials=2", "doas=[90]", "methods=[exact,nfsdr,slp]", "out=run"
+    )
+    stored = sparsebeam.load("run")
+    assert stored.status.isin([1, 2]).all()
+    assert [m["identity"]["parameters"].get("backend") for m in stored.methods] == [
+        None,
+        "cvxpy",
+        "cvxpy",
+    ]
+    assert "mean of linear SINR" in said
+    assert "slp†" in said
+
+
+@pytest.mark.parametrize("experiment", ["fig8", "multi_source", "spread_source", "planar"])
+def test_ready_experiments(experiment):
+    run = sparsebeam.run(
+        "cluster.workers=1", experiment=experiment, trials=2, doas=[50], out="run", quiet=True
+    )
+    stored = sparsebeam.load(run)
+    assert stored.status.isin([1, 2]).all()
+    assert (stored.sinr_db <= stored.upper_bound_db.sel(algorithm="exact") + 1e-6).all()
+    for method in stored.methods:
+        assert stored.selection.sel(
+            algorithm=method["label"], sensor=method["identity"]["fixed"]
+        ).all()
+    if experiment == "multi_source":
+        fair = stored.sel(algorithm="fair_gain")
+        assert (fair.weights_sinr_db <= fair.sinr_db + 1e-9).all()
+
+
+def test_listed_positions_give_what_the_same_grid_gives(small_run):
+    sweep(
+        "listed",
+        "scenario.array.slots=null",
+        f"scenario.array.positions={list(range(16))}".replace(" ", ""),
+    )
+    assert_same_results("listed", small_run)
+
+
+def test_precision_stops_at_the_same_trial_on_any_number_of_workers():
+    keys = {"trials": 5000, "precision_db": 0.2, "methods": ["exact", "nfsdr"]}
+    assert_same_results(sweep("one", **keys), sweep("two", workers=2, **keys))
+    assert 100 < results("one").sizes["trial"] < 5000
+    for mean in ("linear", "db"):
+        assert sparsebeam.summary("one", mean=mean, by_doa=True).loss_ci_db.max() <= 0.2
+
+
+def test_precision_says_when_the_trials_run_out(cli):
+    said = cli(
+        "run", "trials=120", "doas=[90]", "methods=[exact,ula]", "precision_db=0.001", "out=run"
+    )
+    assert "After 120 trials" in said
+    assert "not reached" in said
+
+
+def test_a_multirun_has_a_store_for_each_point_and_reports_every_failure(cli, tmp_path):
+    points = "scenario.select=4,17,6,20"
+    said = cli(
+        "run", "-m", points, "trials=5", "doas=[90]", "methods=[exact,ula]", "out=p", status=2
+    )
+    assert "2 of 4 points failed" in said
+    assert "scenario.select=17: " in said
+    assert "scenario.select=20: " in said
+    for select in (4, 6):
+        assert (results(f"p/scenario.select={select}").selection.sum("sensor") == select).all()
+    cli("plot", "p")
+    assert (tmp_path / "p/figures/sinr_vs_scenario.select.pdf").exists()
+
+
+def test_an_existing_scheduler(small_run):
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
+        address = f"cluster.address={cluster.scheduler_address}"
+        sparsebeam.run(address, cluster="existing", out="run", quiet=True, **SMALL)
+        assert len(cluster.scheduler.workers) == 1
+    assert_same_results("run", small_run)
+
+
+def test_replay_repeats_a_stored_trial(cli, small_run):
+    for label in ("nfsdr", "random"):
+        said = cli("replay", small_run, "--doa", "60", "--trial", "12", "--method", label)
+        assert "is the same as the stored one" in said
+    assert "has no DOA 61" in cli(
+        "replay", small_run, "--doa=61", "--trial=0", "--method=slp", status=2
+    )
