@@ -1,4 +1,4 @@
-"""Memory, files and time at ten times Fig. 3's size, and the blocks a second that a driver takes."""
+"""Memory, files and time at ten times Fig. 3's size, and a driver's blocks a second."""
 
 import contextlib
 import subprocess

@@ -88,8 +88,10 @@ def test_hermitian_only_to_its_printed_digits():
         ("1.0e+03 *\n\n" + text(), "scale factor"),
         ("just words\n", "no row of numbers"),
         ("", "empty"),
+        ("1,2,3\n4,(5),6\n", "line 2, entry 2"),
+        ("1,2,3\n#DIV/0!,5,6\n", "line 2, entry 1"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_bad_text(content, message):
     Path("r.csv").write_text(content)

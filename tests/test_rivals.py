@@ -1,6 +1,7 @@
 """The other methods, each held to a plain twin; and what is true of them all."""
 
 import dataclasses
+import itertools
 import os
 import subprocess
 import sys
@@ -49,21 +50,22 @@ def test_local_searches_match_plain_loops(seed, sources):
     everything, fixed = set(range(12)), {0, 1, 7}
 
     def best(options):
-        return max(options, key=lambda chosen: plain_sinr_db(problem, list(chosen)))
+        """The first of those that tie."""
+        return max(options, key=lambda chosen: round(plain_sinr_db(problem, list(chosen)), 8))
 
     backward, forward = everything, fixed
     while len(backward) > 6:
-        backward = best(backward - {n} for n in backward - fixed)
+        backward = best(backward - {n} for n in sorted(backward - fixed))
     while len(forward) < 6:
-        forward = best(forward | {n} for n in everything - forward)
+        forward = best(forward | {n} for n in sorted(everything - forward))
     now = None
     following = backward
     while following != now:
         now = following
-        following = best([now, *(now - {m} | {n} for m in now - fixed for n in everything - now)])
+        exchanges = itertools.product(sorted(now - fixed), sorted(everything - now))
+        following = best([now, *(now - {m} | {n} for m, n in exchanges)])
     for method, expected in ((greedy_backward, backward), (greedy_forward, forward), (swap, now)):
-        found = plain_sinr_db(problem, method(problem))  # mirror images may differ in a tie
-        assert found == pytest.approx(plain_sinr_db(problem, list(expected)))
+        assert indices(method(problem)) == sorted(expected)
 
 
 def baseline_inputs(seed):

@@ -115,11 +115,14 @@ def _drawing(result: Result) -> list[str]:
     aperture = result._scenario.array.aperture()
     slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])
     x, y = (np.unique(axis, return_inverse=True)[1] for axis in slots.T)
-    marks = np.full(aperture.size, "·")
-    marks[result.selection], marks[result.fixed] = "●", "■"
+    selected, prefixed, empty = "●■·" if "utf" in (sys.stdout.encoding or "").lower() else "o#."
+    marks = np.full(aperture.size, empty)
+    marks[result.selection], marks[result.fixed] = selected, prefixed
     picture = np.full((y.max() + 1, x.max() + 1), " ")
     picture[y, x] = marks
-    key = "● selected  " + "■ prefixed  " * bool(result.fixed) + "· empty"
+    key = (
+        f"{selected} selected  " + f"{prefixed} prefixed  " * bool(result.fixed) + f"{empty} empty"
+    )
     return [*(" ".join(row) for row in picture[::-1]), f"({key})"]
 
 

@@ -17,6 +17,8 @@ _REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _OCTAVE_PAIR = re.compile(rf"\(([-+]?{_REAL}),\s*([-+]?{_REAL})\)", re.IGNORECASE)
 _SPACED_SIGN = re.compile(rf"(?<=[\d.]) +([-+]) +(?={_REAL} *[ij])", re.IGNORECASE)
 _SCALE_FACTOR = re.compile(rf"^ *{_REAL} \* *$", re.IGNORECASE | re.MULTILINE)
+# A row that starts with a spreadsheet's #N/A or #DIV/0! is no comment.
+_COMMENT = re.compile(r"^[ \t]*(%|#(?!N/A|[A-Z/0]+[!?])).*$", re.MULTILINE)
 
 Row = tuple[int, list[str]]
 
@@ -32,7 +34,7 @@ def read_csv_matrix(path: Path) -> tuple[Complexes, int]:
         raise InputError(f"{path} is Octave's text format with several variables. Use save -v7.")
     if "# type: complex matrix" in text[:1000]:
         text = _OCTAVE_PAIR.sub(r"\1+\2j", text)
-    text = re.sub(r"(?m)^[ \t]*[#%].*$", "", text)
+    text = _COMMENT.sub("", text)
     rows = _without_labels(_split(_SPACED_SIGN.sub(r"\1", text), path))
     if not rows:
         raise InputError(f"{path} holds no row of numbers such as 1.5+2i.")
@@ -112,8 +114,8 @@ def _counts_up(cells: list[str]) -> bool:
 def _number(cell: str) -> complex | None:
     if re.search(r"[\d.]\s+[\d.]|_|,.*\.|\..*,|,$", cell) or cell.lower() in ("i", "j"):
         return None
-    if cell.startswith("(") and "," in cell and not cell.rstrip(")").endswith(("i", "j")):
-        return None  # (1,2) is 1 + 2i to some programs and 1.2 to others
+    if cell.startswith("(") and not cell.rstrip(")").endswith(("i", "j")):
+        return None  # (1,2) may be 1 + 2i or 1.2, and a spreadsheet's (3) is −3
     plain = cell.lstrip("'").replace(" ", "").replace(",", ".").replace("+-", "-").lower()
     try:
         return complex(re.sub(r"\*?[ij](\)?)$", r"j\1", plain))

@@ -1,0 +1,55 @@
+"""The docs' commands and snippets work as printed, and their links lead somewhere."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+import sparsebeam
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?:<!-- ([^\n]*) -->\n)?```(sh|python)\n(.*?)```", re.DOTALL)
+
+
+def runnable_blocks(page):
+    for remark, language, code in BLOCK.findall(page.read_text()):
+        if not remark or (remark.startswith("needs: ") and shutil.which(remark.split()[1])):
+            yield language, code
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if any(runnable_blocks(p))], ids=lambda p: p.name
+)
+def test_snippets_run_without_noise(page, monkeypatch):
+    shutil.copytree(ROOT / "examples", "examples")
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    for language, code in runnable_blocks(page):
+        if named := re.match(r"# (\w+\.py)\n", code):
+            Path(named[1]).write_text(code)
+            continue
+        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert done.returncode == 0, code + done.stdout + done.stderr
+        assert not re.search("Warning|Traceback|distributed", done.stderr)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_whole_api_is_documented():
+    page = (ROOT / "docs/api.md").read_text()
+    for name in sparsebeam.__all__:
+        assert getattr(sparsebeam, name).__doc__
+        assert re.search(rf"^\| (`\w+`, )?`{name}\b", page, re.MULTILINE)
