@@ -1,7 +1,8 @@
 """The paper's numbers beside those computed now. Usage: python scorecard.py [RUNS [OUT]]
 
 A value is reproduced if it is within one unit of the paper's last digit (0.1 dB at most), plus
-our 95% half-width where there is one.
+our 95% half-width where there is one. `sparsebeam paper` checks that RUNS holds the paper's
+scenarios; this script takes that on trust.
 """
 
 import itertools
@@ -16,14 +17,15 @@ import yaml
 import sparsebeam
 
 HERE = Path(__file__).parent
+WIDEST_INTERVAL_DB = 0.15
 Row = dict[str, Any]
 
 
 def verdict(row: Row, ours: float, half_width: float = 0.0) -> str:
     if "unlike" in row:
         return f"not comparable | {row['unlike']}"
-    if math.isnan(ours + half_width):
-        return "not comparable | Too few trials have finished."
+    if math.isnan(ours) or not half_width <= WIDEST_INTERVAL_DB:
+        return "not comparable | Too few trials to tell."
     if "at_most" in row:
         excess = ours - float(row["at_most"])
         agrees = excess <= half_width

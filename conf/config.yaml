@@ -15,7 +15,7 @@ out: ???
 backend: fast         # or cvxpy: the paper's formulation, taken literally
 timeout: 600          # seconds for one design; null for no limit
 precision_db: null    # stop once every paired 95% interval is within ± this
-recompute: []         # methods whose stored results are to be replaced
+recompute: []         # replace these methods' results if they changed; else retry their faults
 dry_run: false
 
 scenario:

@@ -62,6 +62,7 @@ from support import ROOT
         ("cluster=slurm cluster.walltime=43200", "HH:MM:SS"),
         ("cluster=slurm cluster.memory=2000", "unit"),
         ("cluster=slurm cluster.partition='a;b'", "partition"),
+        ("cluster=slurm cluster.directives=[--array]", "could not follow"),
         ("cluster=existing", "cluster.address"),
         ("cluster.partition=debug", "unknown key 'partition'"),
         ("out=/dev/null/run", "not a folder"),

@@ -137,6 +137,33 @@ def test_data_from_the_prefix_alone():
         sparsebeam.design(hybrid | {"fixed": [0, 1, 2, 3, 4, 11]}, covariance=measured)
 
 
+def test_prefix_data_in_an_unclear_order_is_refused():
+    shuffled = [0, 11, 1, 7, 2, 3]
+    with pytest.raises(InputError, match="rising order"):
+        sparsebeam.design(
+            SCENE | {"fixed": np.array(shuffled)}, covariance=RXX[shuffled][:, shuffled]
+        )
+
+
+@pytest.mark.parametrize(("rows", "count"), [(range(12), 16), ([0, 1, 2, 3, 7, 11], 1000)])
+def test_with_no_clear_noise_floor_nothing_is_made_of_it(rows, count):
+    hybrid = SCENE | {"select": 8, "fixed": [0, 1, 2, 3, 7, 11]}
+    result = sparsebeam.design(hybrid, snapshots=snapshots_of(RXX, count)[list(rows)])
+    assert result.estimated_sinr_db is result.noise_power_db is None
+    assert "does not stand out" in result.notes[-1]
+
+
+def test_doubts_are_voiced():
+    def notes(scene=SCENE, **options):
+        return " ".join(sparsebeam.design(scene, **options).notes)
+
+    assert "is real" in notes(covariance=RXX.real)
+    assert "stopped before" in notes(covariance=RXX, parameters={"max_nodes": 2})
+    assert "holes" in notes(SCENE | {"select": 8}, parameters={"fixed": "coprime"})
+    with pytest.raises(InputError, match="snapshots are real"):
+        notes(snapshots=snapshots_of(RXX, 50).real)
+
+
 def test_snapshots_either_way_round():
     x = snapshots_of(RXX, 100)
     expected = sparsebeam.design(SCENE, covariance=x @ x.conj().T / 100).weights
@@ -147,9 +174,9 @@ def test_snapshots_either_way_round():
 
 
 @pytest.mark.parametrize("precision", [np.complex128, np.complex64])
-@pytest.mark.parametrize("count", [5, 11])
-def test_too_few_snapshots_point_to_loading(precision, count):
-    x = snapshots_of(RXX, count)
+@pytest.mark.parametrize(("count", "seed"), [(5, 0), *((11, seed) for seed in range(6))])
+def test_too_few_snapshots_point_to_loading(precision, count, seed):
+    x = snapshots_of(RXX, count, seed)
     singular = (x @ x.conj().T / count).astype(precision)
     with pytest.raises(InputError, match=r"singular.*--loading"):
         sparsebeam.design(SCENE, covariance=singular)

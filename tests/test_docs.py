@@ -8,9 +8,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT
 
 import sparsebeam
+from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- ([^\n]*) -->\n)?```(sh|python)\n(.*?)```", re.DOTALL)

@@ -63,12 +63,13 @@ def test_estimates_converge_to_the_exact_results(estimator):
         stored.sinr_db.sel(algorithm=keys["methods"]), exact.sinr_db, atol=1e-6
     )
     assert sparsebeam.summary("t50").loss_db["exact"] > 0.1
+    mark = "§" if estimator == "coarray" else ""
     with sparsebeam.figure("figure") as ax:
         sparsebeam.plot(ax, ["t100000", "t50"], against="snapshots")
     assert [text.get_text() for text in ax.figure.legends[0].texts] == [
         "Optimum‡",
-        "Search on estimate",
-        "FSDR",
+        f"Search on estimate{mark}",
+        f"FSDR{mark}",
     ]
 
 

@@ -50,6 +50,7 @@ TEXTS = {
     "excel's hint": "sep=;\n" + text(delimiter=";"),
     "comments and trailing commas": "# measured\n% twice\n" + text().replace("\n", ",\n"),
     "pandas": pandas.DataFrame(RXX).to_csv(),
+    "slot numbers": pandas.DataFrame(RXX, *[range(3, 39, 3)] * 2).to_csv(),
     "named rows": pandas.DataFrame(RXX).add_prefix("s").add_prefix("s", axis=0).to_csv(),
 }
 
@@ -84,14 +85,15 @@ def test_hermitian_only_to_its_printed_digits():
         (text() + "1,2\n", "line 13: 2 entries"),
         (text().replace(",", ",,", 1), "line 1, entry 2"),
         (text().replace("411+0j", "NaN", 1), "NaN"),
-        (text("({0.real:.3f},{0.imag:.3f})", " "), "not a number|no row of numbers"),
+        (text("({0.real:.3f},{0.imag:.3f})", " "), "points and commas|no row of numbers"),
         ("1.0e+03 *\n\n" + text(), "scale factor"),
         ("just words\n", "no row of numbers"),
         ("", "empty"),
-        ("1,2,3\n4,(5),6\n", "line 2, entry 2"),
-        ("1,2,3\n#DIV/0!,5,6\n", "line 2, entry 1"),
+        ("1,234\t12.5\n3\t4\n", "both points and commas"),
+        ("3,2,1\n4,(5),6\n", "line 2, entry 2"),
+        ("3,2,1\n#DIV/0!,5,6\n", "line 2, entry 1"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_bad_text(content, message):
     Path("r.csv").write_text(content)

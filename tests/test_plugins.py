@@ -93,6 +93,7 @@ def test_a_method_that_always_fails_is_stopped_early(cli):
     assert "bad failed on all of its first 12 trials, so it was stopped early" in said
     assert "in _raise" in said
     assert "sparsebeam replay run --doa 40 --trial 0 --method bad" in said
+    assert "has only ever failed" in cli("run", "trials=500", f"methods=[ula,{bad}]", "out=run")
     assert sparsebeam.summary("run").pending.to_dict() == {"ula": 0, "bad": 5488}
 
 
@@ -193,6 +194,57 @@ def test_a_module_with_a_data_file_weights_and_global_randomness():
     Path("pack/count.txt").write_text("08")
     with pytest.raises(InputError, match=r"pack\.algo\.f: its code differs"):
         sweep("one", methods=methods)
+
+
+def test_code_that_the_fingerprint_would_miss_must_be_declared():
+    Path("lib").mkdir()
+    Path("lib/helper.py").write_text("FIRST = range(8)\n")
+    lines = "import sys", "sys.path.insert(0, 'lib')", "import helper", "f = lambda p: helper.FIRST"
+    Path("mine.py").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=r"helper\.py.*depends"):
+        sweep("run", methods=["mine.py:f"])
+    declared = [{"use": "mine.py:f", "depends": "lib"}]
+    sweep("run", methods=declared)
+    Path("lib/helper.py").write_text("FIRST = range(8, 16)\n")
+    with pytest.raises(InputError, match="its code differs"):
+        sweep("run", methods=declared)
+
+
+def test_a_data_file_that_changes_during_a_run_stops_it():
+    Path("data.txt").write_text("old")
+    Path("mine.py").write_text("def f(p):\n    open('data.txt', 'w').close()\n    return range(8)")
+    with pytest.raises(sparsebeam.RunError, match="changed during the run"):
+        sweep("run", methods=[{"use": "mine.py:f", "depends": "data.txt"}])
+    assert designs_done("run") == 0
+
+
+def test_what_a_node_cannot_load_stays_pending(cli, monkeypatch):
+    source = "import os\nassert os.getenv('SPARSEBEAM_SCRATCH') is None or os.getenv('MENDED')\n"
+    Path("mine.py").write_text(source + "f = lambda p: range(8)")
+    command = "run", "trials=3", "doas=[90]", "methods=[mine.py:f,ula]", "out=run"
+    assert "mine.f cannot be loaded on" in cli(*command, status=1)
+    assert sparsebeam.summary("run").pending.to_dict() == {"ula": 0, "mine.f": 3}
+    monkeypatch.setenv("MENDED", "yes")
+    cli(*command)
+    assert (results("run").status == 1).all()
+
+
+@needs_octave
+def test_octave_finds_folders_and_data_beside_the_file():
+    for folder in ("lib", "+pk"):
+        Path(folder).mkdir()
+    Path("count.txt").write_text("8")
+    Path("lib/upto.m").write_text("function s = upto(n)\ns = 1:n;\nend\n")
+    Path("+pk/shift.m").write_text("function n = shift()\nn = 0;\nend\n")
+    Path("mine.m").write_text(
+        "function s = mine(p)\nhere = fileparts(mfilename('fullpath'));\n"
+        "addpath(fullfile(here, 'lib'));\n"
+        "s = upto(load(fullfile(here, 'count.txt'))) + pk.shift();\nend\n"
+    )
+    assert (results(sweep("run", trials=2, methods=["mine.m"])).status == 1).all()
+    Path("+pk/shift.m").write_text("function n = shift()\nn = 1;\nend\n")
+    with pytest.raises(InputError, match="its code differs"):
+        sweep("run", methods=["mine.m"])
 
 
 @needs_octave

@@ -2,6 +2,7 @@ import csv
 import html.parser
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -112,6 +113,28 @@ def test_nothing_unproved_is_called_the_optimum(cli):
     with sparsebeam.figure("figure") as ax:
         sparsebeam.plot(ax, "run")
     assert ax.figure.legends[0].texts[0].get_text() == "Best found"
+
+
+def test_tables_and_plots_say_what_the_methods_were_given(cli):
+    hybrid = {"use": "exact", "fixed": "mra", "estimator": "coarray"}
+    sweep("run", "estimate.look_error=2", snapshots=50, methods=["nfsdr", hybrid])
+    said = cli("status", "run")
+    for text in ("Data: 50 snapshots, look error 2.", "exact§", "exact_true‡"):
+        assert text in said
+    with sparsebeam.figure("figure") as ax:
+        sparsebeam.plot(ax, "run", "weights", reference="nfsdr")
+    table = sparsebeam.summary("run", reference="nfsdr", by_doa=True)
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), table.weights_sinr_db["nfsdr"])
+    assert ax.figure.legends[0].texts[2].get_text() == "Search on estimate, own prefix§"
+    assert "50 snapshots" in ax.get_title()
+    assert (table.hit_rate["exact_true"] == 1).all()
+
+
+def test_a_method_that_lacks_a_doa_is_flagged_and_ranked_last(cli, small_run):
+    shutil.copytree(small_run, "run")
+    sweep("run", doas=[90], methods=["swap"])
+    assert "swap has results at only 1 of 2 DOAs" in cli("status", "run")
+    assert sparsebeam.summary("run").index[-1] == "swap"
 
 
 def test_every_command_copes_with_one_trial_and_no_optimum(cli):

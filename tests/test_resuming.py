@@ -11,6 +11,8 @@ import pytest
 import sparsebeam
 from sparsebeam import InputError
 from sparsebeam.store import lock
+from sparsebeam.store.writer import Writer
+from sparsebeam.sweep import driver
 from support import PLUGINS, assert_same_results, results, sweep
 
 PACED = f"{PLUGINS}/paced.py:select"
@@ -104,5 +106,47 @@ def test_a_driver_on_another_node_is_believed_only_while_its_heart_beats(monkeyp
     with pytest.raises(InputError, match="Another driver"), lock.exclusive(tmp_path):
         pass
     beat.join()
-    with lock.exclusive(tmp_path) as dead:
-        assert dead["jobs"] == "theirs"
+    with lock.exclusive(tmp_path) as held:
+        assert held.dead_holder["jobs"] == "theirs"
+
+
+def test_a_driver_that_was_taken_for_dead_stops_writing(small_run):
+    run = shutil.copytree(small_run, Path("run"))
+    with lock.exclusive(run) as held:
+        writer = Writer(held)
+        (run / lock.FILE).write_text('{"host": "another", "pid": 1}')
+        with pytest.raises(sparsebeam.RunError, match="taken over"):
+            writer.clear("exact")
+    assert "another" in (run / lock.FILE).read_text()
+    assert_same_results(run, small_run)
+
+
+def test_results_that_lost_their_manifest_are_not_adopted(small_run):
+    shutil.copytree(small_run, "run")
+    Path("run/results.zarr/zarr.json").unlink()
+    with pytest.raises(InputError, match="has results but no"):
+        sweep("run", seed=9)
+
+
+def test_every_file_is_synced_before_it_is_renamed(monkeypatch):
+    synced, fsync = set(), os.fsync
+    monkeypatch.setattr(os, "fsync", lambda file: synced.add(os.fstat(file).st_ino) or fsync(file))
+    files = [path for path in (sweep("run") / "results.zarr").rglob("*") if path.is_file()]
+    assert {file.stat().st_ino for file in files} <= synced
+
+
+def test_a_worker_with_other_code_is_refused(monkeypatch):
+    monkeypatch.setattr(driver, "harness_code", lambda: "another release")
+    with pytest.raises(sparsebeam.RunError, match="differs from the driver's"):
+        sweep("run")
+
+
+def test_recompute_of_an_unchanged_method_retries_only_its_faults(monkeypatch, tmp_path):
+    monkeypatch.setenv("PACED_CALLS", str(tmp_path / "calls"))
+    keys = {"trials": 2, "methods": [{"use": PACED, "label": "slow", "pause": 0.5}]}
+    sweep("run", timeout=0.1, **keys | {"doas": [60]})
+    for _ in range(2):
+        sweep("run", recompute=["slow"], **keys)
+    assert (results("run").status == 1).all()
+    assert (results("run").message == "").all()
+    assert len(Path("calls").read_text().splitlines()) == 2 + 4

@@ -110,6 +110,12 @@ def test_workers_that_cannot_start_are_an_error_within_a_minute(cli, fault, mess
     assert not jobs()
 
 
+def test_the_config_outranks_the_shells_variables(cli, monkeypatch):
+    monkeypatch.setenv("SBATCH_PARTITION", "absent")
+    cli("run", *paced(2), *SLURM, "cluster.partition=debug")
+    assert designs_done("run") == 12
+
+
 def test_a_multirun_shares_one_cluster_and_its_path_stays_text(cli):
     out = "a b;$(touch x) 100%j"
     cli("run", "-m", *paced(3), *SLURM, "scenario.select=4,6,8", f"out='{out}'")

@@ -29,7 +29,7 @@ _entry_points: list["_Kernel"] = []
 
 
 def kernel(signature: str) -> Callable[[Function], Function]:
-    """Mark a function that Python calls, to be compiled for these argument types."""
+    """Mark a function that Python calls, to be compiled for these types. It may call helpers."""
 
     def decorate(function: Function) -> Function:
         _entry_points.append(_Kernel(function, signature))

@@ -19,7 +19,7 @@ keys:
   timeout=600           seconds for one design
   precision_db=0.05     stop once every paired 95% interval is within ± this
   snapshots=100         give methods an estimated covariance
-  'recompute=[nfsdr]'   replace these methods' stored results
+  'recompute=[nfsdr]'   replace a changed method's results, or retry its faults
   cluster=local         or slurm, or existing with cluster.address; cluster.workers=N
   dry_run=true          check everything, and print the job script
   scenario.select=6     and any other key of scenario, estimate, cluster or method.NAME

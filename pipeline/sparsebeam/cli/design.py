@@ -48,9 +48,9 @@ def design(options: Namespace) -> None:
             f"{options.method} failed at {place.filename}, line {place.lineno}: "
             f"{type(error).__name__}: {error}"
         ) from None
-    print(json.dumps(_as_json(result)) if options.json else _as_text(result))
     if options.plot:
         _save_plots(result, options.plot)
+    print(json.dumps(_as_json(result)) if options.json else _as_text(result))
 
 
 def _parameter(text: str) -> tuple[str, Any]:

@@ -17,6 +17,7 @@ from sparsebeam.model.sinr import selection_sinr
 SensorAxis = Literal["rows", "columns"]
 
 _ABOVE_NOISE = 3.0
+_FLAT = 0.75  # sample eigenvalues come this close at about five snapshots for each sensor
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,18 @@ class Measured:
     noise_power: float
     """The unit of both, in the data's own units."""
     augmented: bool
+    noise_is_clear: bool
+    """The smallest eigenvalues lie close together, so that they can be taken for the noise."""
 
 
 def sample_covariance(snapshots: Matrix, sizes: set[int], sensors: SensorAxis | None) -> Matrix:
     """`sizes` are the numbers of sensors that the data may have."""
     values = snapshots.values
+    if not values.imag.any():
+        raise InputError(
+            "The snapshots are real, and must be complex baseband samples. Put I and Q in one "
+            "entry, as in 1+2i."
+        )
     if sensors is None:
         fitting = [axis for axis in (0, 1) if values.shape[axis] in sizes]
         if len(fitting) == 2:
@@ -56,22 +64,25 @@ def prepare(
     if augmented:
         values = estimation.augment(values, fixed, Coarray.of(aperture, fixed))
     eigenvalues = np.linalg.eigvalsh(values)
-    # An eigenvalue no larger than the most negative one is rounding error, not noise.
-    negligible = max(1e-13 * eigenvalues[-1], 0 if augmented else -4 * eigenvalues[0])
+    # An eigenvalue within the digits' error, or no larger than a negative one, is not noise.
+    rounding = (
+        10.0 ** -np.clip(covariance.digits, 4, 13) * np.abs(values).max() * len(values) ** 0.5
+    )
+    negligible = max(rounding, 0 if augmented else -4 * eigenvalues[0])
     real = np.sort(np.abs(eigenvalues[np.abs(eigenvalues) > negligible]))
     noise = float(real[: -(-len(real) // 4)].mean())
     values = values / noise
-    if augmented or loading:
-        values = estimation.raise_to_floor(
-            values, float(augmented and eigenvalues[0] <= negligible)
-        )
+    if eigenvalues[0] <= negligible:
+        values = estimation.raise_to_floor(values, 1.0 if augmented else 0.0)
     if not augmented and len(real) < len(values) and not loading:
         raise InputError(
             f"The covariance is singular (rank {len(real)} of {len(values)}), as it is with fewer "
             "snapshots than sensors, or too few digits. Add diagonal loading, such as --loading 1."
         )
     rxx = estimation.regularise(values, aperture.positions, taper, loading)
-    return Measured(np.ascontiguousarray(rxx), values, noise, augmented)
+    return Measured(
+        np.ascontiguousarray(rxx), values, noise, augmented, eigenvalues[0] > _FLAT * noise
+    )
 
 
 def estimated_sinr(measured: Measured, a: Complexes, chosen: Indices) -> float | None:
@@ -82,8 +93,6 @@ def estimated_sinr(measured: Measured, a: Complexes, chosen: Indices) -> float |
     """
     values, vectors = np.linalg.eigh(measured.plain)
     strong = values > _ABOVE_NOISE
-    if strong.all() or values[0] < 1e-3:
-        return None
     noise, basis = values[~strong].mean(), vectors[:, strong]
     inside: Reals = np.abs(hermitian(basis) @ a) ** 2
     if inside.sum() < 0.9 * len(a):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from sparsebeam.designer import measurements
+from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.measurements import Measured, SensorAxis
 from sparsebeam.designer.result import Result
 from sparsebeam.designer.scenario import Scenario
@@ -18,9 +19,9 @@ from sparsebeam.inputs.matrix_files import as_matrix, read_matrix
 from sparsebeam.inputs.method_settings import check_section, resolve_method
 from sparsebeam.inputs.validation import Number, Settings
 from sparsebeam.inputs.yaml_files import read_yaml
-from sparsebeam.methods.contract import Design, Problem, checked
-from sparsebeam.model.signals import hermitian, source_factor, source_steering, to_db
-from sparsebeam.model.sinr import optimum_weights, selection_sinr, weights_sinr
+from sparsebeam.methods.contract import Problem, checked
+from sparsebeam.model.prefixes import Prefix
+from sparsebeam.model.signals import hermitian, source_factor, source_steering
 
 PathLike = str | os.PathLike[str]
 
@@ -65,29 +66,26 @@ def design(
     spec = None
     if isinstance(method, str):
         spec = resolve_method({"use": method, **(parameters or {})}, scene.method, scene)
-    fixed = np.array(spec.fixed if spec else scene.prefix().indices, np.int64)
-    measured = _measured(scene, fixed, covariance, snapshots, options)
+    prefix = spec.prefix if spec else scene.prefix()
+    measured = _measured(scene, prefix, covariance, snapshots, options)
 
     def pose() -> Problem:
-        return _problem(scene, fixed, measured, knows_jammers=bool(spec and spec.knows != "data"))
+        return _problem(scene, prefix, measured, knows_jammers=bool(spec and spec.knows != "data"))
 
     if spec is None:
         assert callable(method)
-        label, answer = (
-            getattr(method, "__name__", "function"),
-            method(pose(), **(parameters or {})),
-        )
+        label, answer = getattr(method, "__name__", "function"), method(pose(), **parameters or {})
     elif reason := spec.objection(pose()):
         raise InputError(f"{spec.label} cannot take this scenario: {reason}.")
     else:
         label, answer = spec.label, spec.load()(pose())
     problem = pose()  # the method may have written into its own
-    chosen = checked(answer, size=len(problem.rxx), n_select=scene.select, fixed=fixed.tolist())
-    return _evaluate(label, scene, problem, chosen, measured)
+    found = checked(answer, size=len(problem.rxx), n_select=scene.select, fixed=[*prefix.indices])
+    return evaluate(label, scene, prefix, problem, found, measured)
 
 
 def _measured(
-    scene: Scenario, fixed: np.ndarray, covariance: Any, snapshots: Any, options: _DataOptions
+    scene: Scenario, prefix: Prefix, covariance: Any, snapshots: Any, options: _DataOptions
 ) -> Measured | None:
     if covariance is not None and snapshots is not None:
         raise InputError("Give a covariance or snapshots, not both.")
@@ -98,14 +96,18 @@ def _measured(
         if any(source.snr_db is None for source in scene.sources):
             raise InputError("sources: give each an snr_db. It may be left out only with data.")
         return None
-    aperture = scene.array.aperture()
-    from_file = isinstance(given, str | os.PathLike)
-    matrix = (
-        read_matrix(Path(given), options.variable) if from_file else as_matrix(given, "The array")
-    )
+    aperture, fixed = scene.array.aperture(), np.array(prefix.indices, np.int64)
+    if isinstance(given, str | os.PathLike):
+        matrix = read_matrix(Path(given), options.variable)
+    else:
+        matrix = as_matrix(given, "The array")
     if covariance is None:
-        matrix = measurements.sample_covariance(
-            matrix, {aperture.size, len(fixed)} - {0}, options.sensors
+        sizes = {aperture.size, len(fixed)} - {0}
+        matrix = measurements.sample_covariance(matrix, sizes, options.sensors)
+    if len(matrix.values) == len(fixed) and not prefix.listed_in_order:
+        raise InputError(
+            "fixed is not in rising order, so it is unclear which row of the data is which "
+            "sensor. Put both in rising order of slot."
         )
     return measurements.prepare(
         matrix, aperture, fixed, loading=options.loading, taper=options.taper
@@ -113,7 +115,7 @@ def _measured(
 
 
 def _problem(
-    scene: Scenario, fixed: np.ndarray, measured: Measured | None, *, knows_jammers: bool
+    scene: Scenario, prefix: Prefix, measured: Measured | None, *, knows_jammers: bool
 ) -> Problem:
     if knows_jammers and measured and scene.jammers is None:
         raise InputError(
@@ -126,55 +128,10 @@ def _problem(
         rxx=measured.rxx.copy() if measured else jammers.covariance() + rs,
         rs=rs,
         n_select=scene.select,
-        fixed=fixed.copy(),
+        fixed=np.array(prefix.indices, np.int64),
         positions=positions,
         steering=source_steering(positions, sources),
         factor=factor,
         estimated=measured is not None,
         jammers=jammers if knows_jammers else None,
-    )
-
-
-def _evaluate(
-    label: str, scene: Scenario, problem: Problem, answer: Design, measured: Measured | None
-) -> Result:
-    chosen, own = np.array(answer.selection), answer.weights is not None
-    weights = (
-        np.asarray(answer.weights) if own else optimum_weights(problem.rxx, problem.factor, chosen)
-    )
-    caveat = scene.prefix().caveat
-    notes, figures = [caveat] if caveat else [], dict[str, Any]()
-    if measured is None:
-        rn = scene.model_jammers().covariance()
-        figures["sinr_db"] = float(to_db(selection_sinr(rn, problem.factor, chosen)))
-        if answer.gap_db is not None:
-            figures["upper_bound_db"] = figures["sinr_db"] + answer.gap_db
-        if own:
-            figures["weights_sinr_db"] = float(to_db(weights_sinr(rn, problem.factor, weights)))
-    else:
-        output = np.vdot(weights, measured.plain @ weights).real * measured.noise_power
-        figures["output_power_db"] = float(to_db(output))
-        figures["noise_power_db"] = float(to_db(measured.noise_power))
-        if problem.factor.shape[1] == 1:
-            estimate = measurements.estimated_sinr(measured, problem.steering[:, 0], chosen)
-            figures["estimated_sinr_db"] = estimate and float(to_db(estimate))
-        notes.append("The true SINR cannot be known from data. Every figure here is an estimate.")
-        if measured.augmented:
-            notes.append(
-                f"The covariance was augmented from the {len(problem.fixed)} prefixed sensors."
-            )
-    if answer.rounded:
-        notes.append(
-            f"{label} did not reach {scene.select} sensors by itself, and kept the strongest."
-        )
-    return Result(
-        method=label,
-        selection=chosen.tolist(),
-        fixed=problem.fixed.tolist(),
-        weights=weights[chosen],
-        rounded=answer.rounded,
-        notes=notes,
-        diagnostics=answer.diagnostics,
-        _scenario=scene,
-        **figures,
     )

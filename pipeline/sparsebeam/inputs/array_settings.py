@@ -18,10 +18,10 @@ _LONGEST_APERTURE = 2048
 
 
 def _prefix(given: Any) -> Any:
-    if given in get_args(PrefixName):
+    if isinstance(given, str) and given in get_args(PrefixName):
         return given
     try:
-        return sorted(TypeAdapter(list[Whole]).validate_python([] if given is None else given))
+        return TypeAdapter(list[Whole]).validate_python([] if given is None else given)
     except ValidationError:
         raise ValueError(
             f"give a list of slots, or mra, nested or coprime; got {given!r}"
@@ -29,7 +29,7 @@ def _prefix(given: Any) -> Any:
 
 
 Fixed = Annotated[Any, PlainValidator(_prefix)]
-"""A sorted list of indices, or a PrefixName."""
+"""A list of indices, or a PrefixName."""
 
 
 class ArraySettings(Settings):
@@ -89,8 +89,10 @@ class SelectionSettings(Settings):
     def prefix(self, fixed: Any = None) -> Prefix:
         """The scenario's prefix, or the given one in its place, checked against the array."""
         fixed, aperture = self.fixed if fixed is None else fixed, self.array.aperture()
-        named = isinstance(fixed, str)
-        prefix = structured_prefix(fixed, aperture) if named else Prefix(tuple(fixed))
+        if fixed in get_args(PrefixName):
+            prefix = structured_prefix(fixed, aperture)
+        else:
+            prefix = Prefix(tuple(sorted(fixed)), listed_in_order=fixed == sorted(fixed))
         indices = prefix.indices
         if strays := [index for index in indices if not 0 <= index < aperture.size]:
             raise InputError(

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from itertools import chain
+from itertools import chain, dropwhile, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,11 @@ def read_csv_matrix(path: Path) -> tuple[Complexes, int]:
     rows = _without_labels(_split(_SPACED_SIGN.sub(r"\1", text), path))
     if not rows:
         raise InputError(f"{path} holds no row of numbers such as 1.5+2i.")
+    if all(any(mark in cell for _, cells in rows for cell in cells) for mark in ".,"):
+        raise InputError(
+            f"{path} has both points and commas within its numbers. Use one decimal mark, and "
+            "no thousands separator."
+        )
     matrix = np.empty((len(rows), len(rows[0][1])), complex)
     for index, (line, cells) in enumerate(rows):
         if len(cells) != matrix.shape[1]:
@@ -72,8 +77,9 @@ def _split(text: str, path: Path) -> list[Row]:
         return parts
 
     def fits(delimiter: str) -> bool:
-        rows = [cells(line, delimiter)[1:] for _, line in lines[-3:]]
-        return any(row and all(_number(cell) is not None for cell in row) for row in rows)
+        rows = [cells(line, delimiter) for _, line in lines[-3:]]
+        split = [row[1:] for row in rows if len(row) > 1 and not row[0].endswith(",")]
+        return any(all(_number(cell) is not None for cell in row) for row in split)
 
     def occurs(delimiter: str) -> bool:
         return any(delimiter in line for _, line in lines[-1:])
@@ -88,27 +94,27 @@ def _split(text: str, path: Path) -> list[Row]:
 
 def _without_labels(rows: list[Row]) -> list[Row]:
     """Drop titles and headers above the numbers, and a column of names or row numbers."""
-    width = len(rows[-1][1]) if rows else 0
-    while rows and _is_heading(rows[0][1], width):
-        rows = rows[1:]
+    last = rows[-1][1] if rows else []
+    # Among whole numbers, only a count from 0 or 1 can be told from data.
+    all_whole = all(cell.lstrip("-").isdigit() for cell in last)
+
+    def are_indices(cells: list[str]) -> bool:
+        if len(cells) < 3 or not all(cell.isdecimal() for cell in cells):
+            return False
+        steps = {int(b) - int(a) for a, b in pairwise(cells)}
+        return steps == {1} and int(cells[0]) <= 1 if all_whole else min(steps) > 0
+
+    def is_heading(cells: list[str]) -> bool:
+        numbers = sum(_number(cell) is not None for cell in cells)
+        # A row that is mostly numbers is data with a typo, and must be reported, not skipped.
+        title = numbers == 0 or numbers < len(cells) <= len(last) / 2
+        return title or are_indices(cells[1:] if _number(cells[0]) is None else cells)
+
+    rows = list(dropwhile(lambda row: is_heading(row[1]), rows))
     first_column = [cells[0] for _, cells in rows]
-    if all(_number(cell) is None for cell in first_column) or _counts_up(first_column):
+    if all(_number(cell) is None for cell in first_column) or are_indices(first_column):
         return [(line, cells[1:]) for line, cells in rows if len(cells) > 1]
     return rows
-
-
-def _is_heading(cells: list[str], width: int) -> bool:
-    numbers = sum(_number(cell) is not None for cell in cells)
-    # A row that is mostly numbers is data with a typo, and must be reported, not skipped.
-    title = numbers < len(cells) <= width / 2
-    return numbers == 0 or title or _counts_up(cells[1:] if _number(cells[0]) is None else cells)
-
-
-def _counts_up(cells: list[str]) -> bool:
-    """0, 1, 2, … or 1, 2, 3, …: the labels that pandas and spreadsheets add."""
-    return len(cells) > 2 and any(
-        cells == [str(n) for n in range(s, s + len(cells))] for s in (0, 1)
-    )
 
 
 def _number(cell: str) -> complex | None:

@@ -69,7 +69,7 @@ def as_matrix(given: Any, name: str) -> Matrix:
             "Remove or repair those entries."
         )
     digits = np.finfo(values.dtype if values.dtype.kind in "fc" else float).precision
-    return Matrix(np.ascontiguousarray(values, complex), int(digits))
+    return Matrix(np.ascontiguousarray(values, complex), int(digits) + 1)
 
 
 def _from_npz(path: Path, variable: str | None) -> np.ndarray:

@@ -62,17 +62,7 @@ def resolve_method(
 ) -> MethodSpec:
     """An item is a built-in's name, a name in `section`, a plug-in, or an entry of its own."""
     names = lineage(item, section)
-    given: dict[str, Any] = {}
-    for name in reversed(names):
-        given |= {
-            k: v
-            for k, v in section.get(name, {}).items()
-            if name == names[0] or k not in ("label", "title")
-        }
-    if not isinstance(item, str):
-        if "use" not in item:
-            raise InputError(f"methods: {dict(item)} needs a key 'use' that names the method.")
-        given |= item
+    given = _inherited_keys(item, names, section)
     use, where = names[-1], f"method.{names[0]}"
     entry = Entry.parse(
         {k: given[k] for k in given if k in Entry.model_fields} | {"use": use}, where=where
@@ -95,7 +85,7 @@ def resolve_method(
             "Your own is named as file.py:function or file.m."
         )
     try:
-        fixed = scenario.prefix(entry.fixed).indices
+        prefix = scenario.prefix(entry.fixed)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     return MethodSpec(
@@ -103,12 +93,29 @@ def resolve_method(
         title=entry.title or title,
         use=use,
         parameters=parameters,
-        fixed=fixed,
+        prefix=prefix,
         knows=knows,
         estimator="sample" if knows == "truth" else entry.estimator or estimator,
         code=code,
         plugin=plugin,
     )
+
+
+def _inherited_keys(
+    item: str | Mapping[str, Any], names: list[str], section: Section
+) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for name in reversed(names):
+        for own in ("label", "title"):  # a variant is not called by its parent's name
+            given.pop(own, None)
+        given |= section.get(name, {})
+    if isinstance(item, str):
+        return given
+    if "use" not in item:
+        raise InputError(f"methods: {dict(item)} needs a key 'use' that names the method.")
+    if "label" in item:
+        given.pop("title", None)
+    return given | dict(item)
 
 
 def _built_in_parameters(

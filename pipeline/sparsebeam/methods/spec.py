@@ -5,7 +5,6 @@ import importlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal
 
 from sparsebeam.errors import RunError
@@ -15,7 +14,8 @@ from sparsebeam.methods.contract import Problem
 from sparsebeam.methods.declaration import Knowledge
 from sparsebeam.methods.plugins.octave import OctaveMethod
 from sparsebeam.methods.plugins.python import load_python
-from sparsebeam.methods.plugins.snapshot import Snapshot, hash_file
+from sparsebeam.methods.plugins.snapshot import Snapshot
+from sparsebeam.model.prefixes import Prefix
 from sparsebeam.source_files import fingerprint, package_sources
 
 Estimator = Literal["sample", "coarray"]
@@ -28,11 +28,15 @@ class MethodSpec:
     use: str
     """A built-in's name, or where a plug-in is."""
     parameters: dict[str, Any]
-    fixed: tuple[int, ...]
+    prefix: Prefix
     knows: Knowledge
     estimator: Estimator
     code: str
     plugin: Snapshot | None = None
+
+    @property
+    def fixed(self) -> tuple[int, ...]:
+        return self.prefix.indices
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -59,10 +63,8 @@ class MethodSpec:
     def load(self) -> Callable[[Problem], Any]:
         """Import and compile, so that a call is the method's own work and nothing else."""
         if self.plugin is not None:
-            self._require_same_data(self.plugin)
-            return (OctaveMethod if self.plugin.octave else load_python)(
-                self.plugin, self.parameters
-            )
+            load_plugin = OctaveMethod if self.plugin.octave else load_python
+            return load_plugin(self.plugin, self.parameters)
         if built_in_code(self.use) != self.code:
             raise RunError(
                 f"A worker's code for {self.use} differs from the driver's. Install the same "
@@ -74,12 +76,8 @@ class MethodSpec:
             importlib.import_module(module)
         return functools.partial(method.function, **self.parameters)
 
-    def _require_same_data(self, plugin: Snapshot) -> None:
-        for name, expected in plugin.data_hashes.items():
-            path = Path(plugin.root, plugin.entry).parent / name.removeprefix("depends/")
-            if not path.is_file() or hash_file(path) != expected:
-                raise RunError(f"{path} changed during the run, or a worker cannot see it.")
-
 
 def built_in_code(name: str) -> str:
-    return fingerprint(package_sources(built_ins()[name].function.__module__))
+    """A hash of the method's module, and of what it imports from methods/ and model/."""
+    sources = package_sources(built_ins()[name].function.__module__)
+    return fingerprint({file: text for file, text in sources.items() if file.count("/") > 1})

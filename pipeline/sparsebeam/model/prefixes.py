@@ -25,6 +25,7 @@ class Prefix:
     indices: tuple[int, ...]
     caveat: str | None = None
     """What the user should be told: that it has holes, or may not be minimal."""
+    listed_in_order: bool = True
 
 
 def structured_prefix(name: PrefixName, aperture: Aperture) -> Prefix:

@@ -1,5 +1,6 @@
 """Sources, jammers and their covariances. Powers are per sensor, and the noise has power 1."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -80,6 +81,7 @@ def source_factor(positions: Reals, sources: Sequence[Source]) -> Complexes:
     return np.ascontiguousarray(factor)
 
 
+@functools.lru_cache(maxsize=256)
 def _rays(source: Source, extent: float) -> tuple[Reals, Reals]:
     """Quadrature over a source's angular density: offsets in degrees, and shares of its power."""
     if source.spread is None or source.width == 0:

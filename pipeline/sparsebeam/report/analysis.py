@@ -20,10 +20,14 @@ from sparsebeam.report.statistics import (
     win_tie_loss,
 )
 from sparsebeam.store.reader import Store
-from sparsebeam.store.status import Status, went_wrong
+from sparsebeam.store.status import Status, has_result, went_wrong
 
-MARKS = {"data": "", "jammers": "†", "truth": "‡"}
-_MARK_MEANINGS = {"†": "is given the true jammers", "‡": "is given the true covariances"}
+_MARKS = {"jammers": "†", "truth": "‡", "coarray": "§"}
+_MARK_MEANINGS = {
+    "†": "is given the true jammers",
+    "‡": "is given the true covariances",
+    "§": "sees only its prefixed sensors",
+}
 _SEARCH = "Search"
 
 Record = dict[str, Any]
@@ -94,8 +98,18 @@ class Analysis:
             return self.reference
         return "the optimum" if self.proof(self.reference).complete else "the best array found"
 
+    @property
+    def data_note(self) -> str:
+        """What the methods were given, if not the exact covariances."""
+        setup = self.store.manifest.setup
+        parts = [f"{setup['snapshots']:,} snapshots"] if setup["snapshots"] else []
+        estimate = {k: v for k, v in setup["estimate"].items() if v and k != "estimator"}
+        parts += [f"{name.replace('_', ' ')} {value:g}" for name, value in estimate.items()]
+        return f"Data: {', '.join(parts)}." if parts else ""
+
     def mark(self, label: str) -> str:
-        return MARKS[self.records[label].identity["knows"]]
+        identity = self.records[label].identity
+        return _MARKS.get(identity["knows"], "") + _MARKS.get(identity["estimator"], "")
 
     def title(self, label: str) -> str:
         """For a legend. A search is named for what it turned out to give."""
@@ -105,12 +119,16 @@ class Analysis:
             word = "Search on estimate"
             if record.finds_optimum:
                 word = "Optimum" if self.proof(label).complete else "Best found"
-            title = word + title.removeprefix(_SEARCH)
+            own_prefix = title == _SEARCH and not self._is_unconstrained(label)
+            title = word + title.removeprefix(_SEARCH) + ", own prefix" * own_prefix
         return title + self.mark(label)
 
+    def explain_marks(self, text: str) -> list[str]:
+        return [f"{mark} {meaning}." for mark, meaning in _MARK_MEANINGS.items() if mark in text]
+
     def footnotes(self) -> list[str]:
-        marks = {self.mark(label) for label in self.labels}
-        notes = [f"{mark} {meaning}." for mark, meaning in _MARK_MEANINGS.items() if mark in marks]
+        notes = [self.data_note] if self.data_note else []
+        notes += self.explain_marks("".join(map(self.mark, self.labels)))
         for label in dict.fromkeys(filter(None, [self.reference, *self.labels])):
             proof = self.proof(label) if self.records[label].finds_optimum else None
             if proof and not proof.complete and not math.isnan(proof.largest_gap_db):
@@ -119,8 +137,16 @@ class Analysis:
                     f"trials, and within {proof.largest_gap_db:.3g} dB in all. "
                     "Raise its max_nodes to prove more."
                 )
+        for label in self.labels:
+            if 0 < (count := self._doas_with_results(label)) < len(self.store.doas):
+                notes.append(
+                    f"{label} has results at only {count} of {len(self.store.doas)} DOAs, so its "
+                    "averages cannot be set beside the others'."
+                )
         if self.reference is None:
-            notes.append("There are no losses, since exact is not among the methods.")
+            notes.append(
+                "There are no losses: add exact, with no prefix of its own, to the methods."
+            )
         return notes
 
     def ranking(self) -> list[Record]:
@@ -128,7 +154,8 @@ class Analysis:
         rows = [self._summarise(label, slice(None)) for label in self.labels]
         key = "loss_db" if self.reference else "sinr_db"
         sign = 1 if self.reference else -1
-        return sorted(rows, key=lambda row: math.inf if math.isnan(row[key]) else sign * row[key])
+        rows.sort(key=lambda row: math.inf if math.isnan(row[key]) else sign * row[key])
+        return sorted(rows, key=lambda row: -self._doas_with_results(row["method"]))
 
     def by_doa(self) -> list[Record]:
         return [
@@ -200,7 +227,7 @@ class Analysis:
             "loss_db": loss.value,
             "loss_ci_db": loss.half_width,
             "paired_trials": loss.trials,
-            "hit_rate": win_tie_loss(reference_db, sinr_db)[1],
+            "hit_rate": sum(win_tie_loss(sinr_db, reference_db)[:2]),
             "percentile_5_db": float(np.percentile(sinr_db[good], 5)) if good.any() else math.nan,
             "weights_sinr_db": weighted.value,
             "weights_sinr_ci_db": weighted.half_width,
@@ -210,6 +237,9 @@ class Analysis:
             "trials": status.size,
             **{state.name.lower(): int(counts[state]) for state in Status},
         }
+
+    def _doas_with_results(self, label: str) -> int:
+        return int(has_result(self.store.read("status", label)).any(axis=1).sum())
 
     def _is_unconstrained(self, label: str) -> bool:
         """By anything but the scenario's own prefix."""

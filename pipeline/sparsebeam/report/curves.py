@@ -88,7 +88,7 @@ def _estimates(
 ) -> list[Estimate]:
     values = analysis.sinr_db(label)
     # A search on the truth has no estimate to take weights from: its own are the optimum ones.
-    if quantity == "weights" and label != analysis.reference:
+    if quantity == "weights" and not analysis.records[label].finds_optimum:
         values = analysis.store.read("weights_sinr_db", label)
     parts: list[Any] = list(range(len(values))) if by_doa else [slice(None)]
     if quantity == "loss":
@@ -128,13 +128,10 @@ def _draw(
         counts += trials if any(trials) else []
     low, high = min(counts, default=0), max(counts, default=0)
     trials_text = f"{high:,}" if low == high else f"{low:,} to {high:,} finished"
-    marks = [
-        note for note in analyses[0].footnotes() if note[0] in "†‡" and note[0] in "".join(titles)
-    ]
-    caption(
-        ax,
-        "\n".join([f"{trials_text} trials {per}; {MEANS[analyses[0].mean]}; 95% bands.", *marks]),
-    )
+    basis = f"{trials_text} trials {per}; {MEANS[analyses[0].mean]}; 95% bands."
+    same_data = len({analysis.data_note for analysis in analyses}) == 1
+    notes = [analyses[0].data_note * same_data, *analyses[0].explain_marks("".join(titles))]
+    caption(ax, f"{basis}\n{' '.join(notes).strip()}")
     names = {"sinr": "Output SINR (dB)", "weights": "SINR of the method's own weights (dB)"}
     reference = min(analysis.reference_name for analysis in analyses)
     ax.set_ylabel(names.get(quantity) or as_text(f"Loss to {reference} (dB)"))

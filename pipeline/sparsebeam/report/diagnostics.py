@@ -65,4 +65,8 @@ def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:
     )
     ax.locator_params(axis="x", integer=True)
     ax.set_xlabel("Slot")
+    caption(
+        ax,
+        "Shifts and mirror images often tie.\nSearches then name the lowest slots.",
+    )
     ax.grid(False)

@@ -30,6 +30,7 @@ _LATEX = str.maketrans(
         "µ": r"$\mu$",
         "†": r"$^\dagger$",
         "‡": r"$^\ddagger$",
+        "§": r"\S{}",
         "–": "--",
     }
 )

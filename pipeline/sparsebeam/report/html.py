@@ -47,6 +47,7 @@ def _section(analysis: Analysis) -> dict[str, Any]:
     return {
         "name": str(store.run),
         "scenario": _describe_scenario(manifest.setup, len(manifest.positions)),
+        "data": analysis.data_note or "Methods are given exact covariances.",
         "ranking": ranking_table(analysis),
         "other_ranking": ranking_table(other),
         "other_mean": MEANS[other_mean],
@@ -68,7 +69,6 @@ def _describe_scenario(setup: dict[str, Any], size: int) -> str:
         + (f", {prefix} of them prefixed" if prefix else ""),
         f"{sources} {'spread' if scenario['spread'] else 'point'} source{'s' * (sources > 1)}",
         f"jammers: {scenario['jammers']['count']}",
-        f"snapshots: {setup['snapshots']:,}" if setup["snapshots"] else "exact covariances",
         f"seed {setup['seed']}",
     ]
     return "; ".join(parts) + "."

@@ -13,6 +13,7 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +36,20 @@ def require_writable(run: Path) -> None:
         raise InputError(f"out: cannot use {run}: {error.strerror}.") from None
 
 
+@dataclass(frozen=True)
+class Held:
+    run: Path
+    record: dict[str, Any]
+    dead_holder: dict[str, Any]
+    """The record, with its notes, of a holder that died; else empty."""
+
+    def still_ours(self) -> bool:
+        """Without a shared flock, a driver that was suspended may have been taken for dead."""
+        return _look(self.run)[0] == self.record
+
+
 @contextlib.contextmanager
-def exclusive(run: Path, **notes: str) -> Iterator[dict[str, Any]]:
-    """Hold the store. Yields the record, with its notes, of a holder that died; else {}."""
+def exclusive(run: Path, **notes: str) -> Iterator[Held]:
     path = run / FILE
     try:
         run.mkdir(parents=True, exist_ok=True)
@@ -48,21 +60,21 @@ def exclusive(run: Path, **notes: str) -> Iterator[dict[str, Any]]:
         ) from None
     with contextlib.ExitStack() as stack:
         stack.callback(os.close, descriptor)
-        previous = _wait_for_turn(descriptor, run)
-        record = json.dumps({"host": socket.gethostname(), "pid": os.getpid(), **notes})
+        record = {"host": socket.gethostname(), "pid": os.getpid(), **notes}
+        held = Held(run, record, _wait_for_turn(descriptor, run))
         try:
             os.ftruncate(descriptor, 0)
-            os.pwrite(descriptor, record.encode(), 0)
+            os.pwrite(descriptor, json.dumps(record).encode(), 0)
             os.fsync(descriptor)
         except OSError as error:
             raise RunError(f"Cannot write to {run}: {error.strerror}. Free some space.") from None
-        stack.callback(os.ftruncate, descriptor, 0)
+        stack.callback(_release, descriptor, held)
         released = threading.Event()
         beating = threading.Thread(target=_beat, args=(descriptor, released), daemon=True)
         beating.start()
         stack.callback(beating.join)
         stack.callback(released.set)
-        yield previous
+        yield held
 
 
 def live_holder(run: Path) -> dict[str, Any]:
@@ -97,6 +109,11 @@ def _look(run: Path) -> tuple[dict[str, Any], float]:
             return json.load(file), os.fstat(file.fileno()).st_mtime
     except (OSError, ValueError):
         return {}, 0.0
+
+
+def _release(descriptor: int, held: Held) -> None:
+    if held.still_ours():
+        os.ftruncate(descriptor, 0)
 
 
 def _beat(descriptor: int, released: threading.Event) -> None:

@@ -82,8 +82,9 @@ class Store:
         """(doa, trial, jammer)."""
         return self._slice(name, (), None, None)
 
-    def missing(self, label: str, doa: float, trials: range) -> list[range]:
-        pending = self.read("status", label, doa, trials) == Status.PENDING
+    def missing(self, label: str, doa: float, trials: range, *, faults_too: bool) -> list[range]:
+        status = self.read("status", label, doa, trials)
+        pending = ~has_result(status) if faults_too else status == Status.PENDING
         return [
             range(trials.start + run.start, trials.start + run.stop) for run in runs_of(pending)
         ]
@@ -111,7 +112,7 @@ class Store:
         except (RuntimeError, ValueError, OSError) as error:
             raise RunError(
                 f"{self.run / FOLDER / name} cannot be read ({error}). "
-                "Restore it from a copy, or run the sweep again with `recompute`."
+                "Restore it from a copy, or run the sweep again into another `out`."
             ) from None
         return values[np.argsort(self.manifest.doas)] if doa is None else values
 

@@ -15,7 +15,7 @@ import zarr
 from zarr.core.buffer import Buffer
 from zarr.storage import LocalStore
 
-from sparsebeam.errors import RunError
+from sparsebeam.errors import InputError, RunError
 from sparsebeam.store.layout import (
     DRAWS,
     FOLDER,
@@ -24,6 +24,7 @@ from sparsebeam.store.layout import (
     coordinates,
     metadata_documents,
 )
+from sparsebeam.store.lock import Held
 from sparsebeam.store.manifest import Manifest
 from sparsebeam.store.reader import Store, holds_store
 
@@ -32,9 +33,14 @@ Draw = Callable[[float, range], Columns]
 
 
 class Writer:
-    def __init__(self, run: Path) -> None:
-        self.run, self.folder = run, run / FOLDER
-        self.manifest = Store(run).manifest if holds_store(run) else None
+    def __init__(self, held: Held) -> None:
+        self.held, self.folder = held, held.run / FOLDER
+        self.manifest = Store(held.run).manifest if holds_store(held.run) else None
+        if self.manifest is None and any(any((self.folder / n).glob("c.*")) for n in RESULTS):
+            raise InputError(
+                f"{self.folder} has results but no zarr.json to say what they are. Restore that "
+                "file, delete the folder, or choose another `out`."
+            )
         self._disk = _DurableStore(self.folder)
         self._arrays: dict[str, Any] = {}
         for leftover in self.folder.glob("**/*.partial"):
@@ -44,7 +50,7 @@ class Writer:
         """Create the store, or extend it to `manifest`, which has all that it had in order."""
         documents = metadata_documents(manifest)
         root = documents.pop("zarr.json")
-        with self._reporting_failure():
+        with self._guarded():
             # All is rewritten, since a growth that was killed may have left other shapes behind.
             for key, document in documents.items():
                 _replace(self.folder / key, document)
@@ -64,7 +70,7 @@ class Writer:
 
     def amend(self, manifest: Manifest) -> None:
         """Replace the manifest by one with the same shapes."""
-        with self._reporting_failure():
+        with self._guarded():
             _replace(self.folder / "zarr.json", metadata_documents(manifest)["zarr.json"])
         self.manifest = manifest
 
@@ -72,7 +78,7 @@ class Writer:
         """Save consecutive trials of one method. `columns` has every variable in RESULTS."""
         assert self.manifest is not None
         row, column = self.manifest.labels.index(label), self.manifest.doas.index(doa)
-        with self._reporting_failure():
+        with self._guarded():
             for name, variable in RESULTS.items():
                 values = columns[name]
                 blank = values == "" if variable.dtype is str else values != values
@@ -83,7 +89,7 @@ class Writer:
         """Forget a method's results, `status` first."""
         assert self.manifest is not None
         row = self.manifest.labels.index(label)
-        with self._reporting_failure():
+        with self._guarded():
             for name in reversed(RESULTS):
                 for chunk in (self.folder / name).glob(f"c.{row}.*"):
                     chunk.unlink()
@@ -100,7 +106,9 @@ class Writer:
             yield from by_chunk(gap)
 
     @contextlib.contextmanager
-    def _reporting_failure(self) -> Iterator[None]:
+    def _guarded(self) -> Iterator[None]:
+        if not self.held.still_ours():
+            raise RunError(f"Another driver has taken over {self.held.run}, so this one stops.")
         try:
             yield
         except OSError as error:

@@ -1,5 +1,6 @@
 """One Dask task: draw a block of trials, run methods on it, and score their answers."""
 
+import functools
 import socket
 import threading
 from collections import OrderedDict
@@ -8,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsebeam.arrays import Complexes
+from sparsebeam.errors import RunError
 from sparsebeam.methods.contract import Problem
 from sparsebeam.methods.spec import MethodSpec
 from sparsebeam.model.sinr import optimum_weights
+from sparsebeam.source_files import fingerprint, package_sources
 from sparsebeam.store.status import has_result, went_wrong
 from sparsebeam.sweep.sandbox.board import Request
 from sparsebeam.sweep.sandbox.parent import Answers, Sandbox
@@ -38,18 +41,33 @@ class Outcome:
     traceback: str
     """Of the first trial that went wrong."""
     host: str
+    load_error: str | None
+    """This may be the node's fault, so it is not stored as a result."""
 
 
-def run_block(setup: Setup, block: Block, timeout: float | None) -> list[Outcome]:
+@functools.cache
+def harness_code() -> str:
+    """A hash of all that draws and scores."""
+    return fingerprint(package_sources(__name__))
+
+
+def run_block(setup: Setup, block: Block, timeout: float | None, harness: str) -> list[Outcome]:
+    if harness != harness_code():
+        raise RunError(
+            f"The sparsebeam on {socket.gethostname()} differs from the driver's. Install the "
+            "same one everywhere, and do not change it during a run."
+        )
     trials = Trials(setup, block.doa, block.trials)
     outcomes = []
     for method in block.methods:
         series, covariances = trials.shown_to(method)
         request = Request(method, series, len(block.trials), block.seconds)
         answers = _sandbox_for(method).run(request, covariances, timeout)
+        if method.plugin:
+            method.plugin.require_same_data()
         columns = score(trials, series.common, covariances, answers)
         traceback = next((fault.traceback for fault in answers.faults.values()), "")
-        outcomes.append(Outcome(columns, traceback, socket.gethostname()))
+        outcomes.append(Outcome(columns, traceback, socket.gethostname(), answers.load_error))
     return outcomes
 
 

@@ -30,6 +30,12 @@ def _memory(given: Any) -> str:
     return match[1] + match[2].upper()
 
 
+def _followable(directive: str) -> str:
+    if re.search(r"(^|\s)(--clusters?\b|--array\b|--wait(\s|$)|-[MaW])", directive):
+        raise ValueError(f"with {directive!r} the driver could not follow its jobs. Leave it out")
+    return directive
+
+
 def _distinct(doas: list[float]) -> list[float]:
     if len(set(doas)) < len(doas):
         raise ValueError(f"a DOA is listed twice in {doas}. List each once")
@@ -52,7 +58,7 @@ class SlurmSettings(Settings):
     qos: Name | None = None
     interface: Name | None = None
     prologue: list[str] = Field(default_factory=list)
-    directives: list[OneLine] = Field(default_factory=list)
+    directives: list[Annotated[OneLine, AfterValidator(_followable)]] = Field(default_factory=list)
     dashboard: Address | None = None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsebeam.errors import InputError
 from sparsebeam.methods.spec import MethodSpec
+from sparsebeam.model.prefixes import Prefix
 from sparsebeam.store.status import Status
 from sparsebeam.sweep.block import score
 from sparsebeam.sweep.plan import Plan
@@ -35,11 +36,9 @@ def require_loadable(plan: Plan) -> None:
             continue
         series, _ = Trials(plan.setup, plan.config.doas[0], range(1)).shown_to(method)
         with Sandbox(quiet=True) as sandbox:
-            fault = sandbox.load(Request(method, series, 0, 0.0), plan.config.timeout)
-        if fault:
-            raise InputError(
-                f"{method.label} cannot be loaded: {fault.traceback or fault.error}".strip()
-            )
+            reason = sandbox.load(Request(method, series, 0, 0.0), plan.config.timeout)
+        if reason:
+            raise InputError(f"{method.label} cannot be loaded: {reason}")
 
 
 def examine(plan: Plan, method: MethodSpec) -> Iterator[Finding]:
@@ -68,7 +67,7 @@ def examine(plan: Plan, method: MethodSpec) -> Iterator[Finding]:
         yield finding
         if not method.fixed and scenario.select > 1:
             prefix = tuple(sorted({1 % size, size - 2 if scenario.select > 2 else 1 % size}))
-            hybrid = dataclasses.replace(method, fixed=prefix)
+            hybrid = dataclasses.replace(method, prefix=Prefix(prefix))
             yield attempt(f"keeps the prefix {list(prefix)}", hybrid, batches[:3])[0]
 
 
@@ -81,6 +80,8 @@ def _attempt(
         budget = _SECONDS_PER_CHECK / len(batches)
         request = Request(method, series, len(trials.indices), budget, audit=True)
         answers = sandbox.run(request, covariances, timeout)
+        if answers.load_error:
+            return Finding(check, False, f"cannot be loaded: {answers.load_error}"), []
         for index, fault in answers.faults.items():
             status = Status(answers.records["status"][index]).name.lower()
             detail = f"{status} at DOA {trials.doa:g}, trial {index}: {fault.message}"

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sparsebeam.methods.spec import MethodSpec
-from sparsebeam.store.status import has_result
+from sparsebeam.store.status import has_result, went_wrong
 from sparsebeam.store.writer import by_chunk
 from sparsebeam.sweep.block import Block, Outcome
 
@@ -29,6 +29,8 @@ class Tally:
     spec: MethodSpec
     proved: bool
     """It has given a result, now or in the store."""
+    probe_limit: int
+    """How many more trials it gets in which to give one."""
     gaps: dict[float, deque[range]] = field(default_factory=dict)
     left: int = 0
     done: int = 0
@@ -36,7 +38,18 @@ class Tally:
     probes: int = 0
     first_fault: tuple[float, int, str] | None = None
     """DOA, trial and traceback or message."""
-    stopped: bool = False
+    load_error: str | None = None
+
+    @classmethod
+    def from_store(cls, spec: MethodSpec, status: np.ndarray, doa_count: int) -> "Tally":
+        """`status` is of the trials that count as done already."""
+        limit = max(_TRIALS_TO_PROVE, doa_count) - int(went_wrong(status).sum())
+        proved = bool(has_result(status).any())
+        return cls(spec, proved, _TRIALS_TO_PROVE if proved else limit)
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self.load_error) or (not self.proved and self.done >= self.probe_limit)
 
     @property
     def pace(self) -> float:
@@ -44,10 +57,9 @@ class Tally:
 
 
 class Dispatcher:
-    def __init__(self, tallies: list[Tally], *, doa_count: int, most_trials: int) -> None:
+    def __init__(self, tallies: list[Tally], *, most_trials: int) -> None:
         self.tallies = {tally.spec.label: tally for tally in tallies}
         self.most_trials = most_trials
-        self.probe_limit = max(_TRIALS_TO_PROVE, doa_count)
 
     def add_work(self, label: str, doa: float, gaps: list[range]) -> None:
         tally = self.tallies[label]
@@ -95,6 +107,8 @@ class Dispatcher:
         for method, outcome in zip(block.methods, outcomes, strict=True):
             tally, good = self.tallies[method.label], has_result(outcome.columns["status"])
             tally.done, tally.left = tally.done + len(good), tally.left - len(good)
+            if outcome.load_error:
+                tally.load_error = f"on {outcome.host}: {outcome.load_error}"
             tally.seconds += float(np.nansum(outcome.columns["seconds"]))
             tally.proved |= bool(good.any())
             if rest := block.trials[len(good) :]:
@@ -104,15 +118,15 @@ class Dispatcher:
                 index = int(good.argmin())
                 detail = outcome.traceback or str(outcome.columns["message"][index])
                 tally.first_fault = block.doa, block.trials[index], detail
-            if not tally.proved and tally.done >= self.probe_limit and tally.left:
-                tally.stopped, tally.left = True, 0
+            if tally.stopped:
+                tally.left = 0
                 tally.gaps.clear()
 
     def _may_start(self, tally: Tally, workers: int) -> bool:
         if tally.proved and tally.done:
             return bool(tally.gaps)
         in_flight = tally.probes - tally.done
-        return bool(tally.gaps) and in_flight < workers and tally.probes < self.probe_limit
+        return bool(tally.gaps) and in_flight < workers and tally.probes < tally.probe_limit
 
     def _take(self, group: list[Tally], doa: float, trials: range, seconds: float) -> Block:
         for tally in group:

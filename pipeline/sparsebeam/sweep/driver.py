@@ -5,7 +5,10 @@ import dataclasses
 import functools
 from collections.abc import Callable
 
-from sparsebeam.errors import InputError
+import numpy as np
+
+from sparsebeam.errors import InputError, RunError
+from sparsebeam.methods.spec import MethodSpec
 from sparsebeam.report.commands import replay_command
 from sparsebeam.store import lock
 from sparsebeam.store.manifest import Manifest, recompute_override
@@ -13,7 +16,7 @@ from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import precision
-from sparsebeam.sweep.block import Block, Outcome, run_block
+from sparsebeam.sweep.block import Block, Outcome, harness_code, run_block
 from sparsebeam.sweep.clusters.pool import Pool
 from sparsebeam.sweep.dispatch import Dispatcher, Tally
 from sparsebeam.sweep.draws import draw_jammers
@@ -49,20 +52,23 @@ class Driver:
         self.plan, self.pool, self.display = plan, pool, display
         self.check_interrupt = check_interrupt
         self.launch = describe_launch()
+        self.covered = 0
+        """How many of the plan's trials earlier checkpoints have seen to."""
 
     def run(self) -> None:
         plan = self.plan
-        with lock.exclusive(plan.run, jobs=self.pool.name) as dead_driver:
-            self.pool.clean_up_after(dead_driver.get("jobs"))
-            self.writer = Writer(plan.run)
+        with lock.exclusive(plan.run, jobs=self.pool.name) as held:
+            self.pool.clean_up_after(held.dead_holder.get("jobs"))
+            self.writer = Writer(held)
             if stored := self.writer.manifest:
                 require_compatible(stored, plan)
-                for label in set(plan.config.recompute) & set(stored.labels):
+                # Only what has changed, so that a requeued `recompute` keeps its progress.
+                for label in stored.method_changes(plan.manifest(plan.trials)):
+                    self.display.say(f"Deleting the old results of {label}, at every DOA.")
                     self.writer.clear(label)
             scenario = plan.setup.scenario
             self.dispatcher = Dispatcher(
-                [Tally(method, self._has_results(method.label)) for method in plan.methods],
-                doa_count=len(plan.config.doas),
+                [self._tally(method) for method in plan.methods],
                 most_trials=board.capacity(scenario.array.aperture().size, scenario.select),
             )
             if plan.config.precision_db is None:
@@ -71,10 +77,13 @@ class Driver:
                 self._reach_precision(plan.config.precision_db)
         self._report()
 
-    def _has_results(self, label: str) -> bool:
-        if self.writer.manifest is None or label not in self.writer.manifest.labels:
-            return False
-        return bool(has_result(Store(self.plan.run).read("status", label)).any())
+    def _tally(self, method: MethodSpec) -> Tally:
+        status = np.zeros(0, int)
+        if self.writer.manifest and method.label in self.writer.manifest.labels:
+            status = Store(self.plan.run).read("status", method.label)
+        if method.label in self.plan.config.recompute:
+            status = status[has_result(status)]
+        return Tally.from_store(method, status, len(self.plan.config.doas))
 
     def _reach_precision(self, target: float) -> None:
         for trials in precision.checkpoints(self.plan.trials):
@@ -97,14 +106,14 @@ class Driver:
         draw = functools.partial(draw_jammers, plan.setup)
         self.writer.grow(stored.union(wanted) if stored else wanted, draw)
         store = Store(plan.run)
-        for method in plan.methods:
+        fresh, self.covered = trials[self.covered :], len(trials)
+        for label in self.dispatcher.tallies:
             for doa in plan.config.doas:
-                self.dispatcher.add_work(
-                    method.label, doa, store.missing(method.label, doa, trials)
-                )
+                gaps = store.missing(label, doa, fresh, faults_too=label in plan.config.recompute)
+                self.dispatcher.add_work(label, doa, gaps)
         running: dict[concurrent.futures.Future, Block] = {}
         try:
-            while not self.dispatcher.finished:
+            while running or not self.dispatcher.finished:
                 self._step(running)
         finally:
             for future in running:
@@ -117,8 +126,8 @@ class Driver:
         while len(running) < 2 * max(workers, 1):
             if (block := dispatcher.next_block(max(workers, 1))) is None:
                 break
-            future = self.pool.submit(run_block, self.plan.setup, block, self.plan.config.timeout)
-            running[future] = block
+            task = self.plan.setup, block, self.plan.config.timeout, harness_code()
+            running[self.pool.submit(run_block, *task)] = block
         tallies = dispatcher.tallies.values()
         timed = workers and all(tally.done or not tally.left for tally in tallies)
         self.display.update(
@@ -148,15 +157,21 @@ class Driver:
             self.writer.amend(dataclasses.replace(manifest, provenance=[*earlier, self.launch]))
 
     def _report(self) -> None:
-        tallies = self.dispatcher.tallies
-        if not any(tally.done for tally in tallies.values()):
-            self.display.say(f"{self.plan.run} already holds all of this: nothing to compute.")
+        tallies, say = self.dispatcher.tallies, self.display.say
+        if not any(tally.done or tally.stopped for tally in tallies.values()):
+            say(f"{self.plan.run} already holds all of this: nothing to compute.")
         for label, tally in tallies.items():
             if tally.first_fault and not tally.proved:
                 doa, trial, detail = tally.first_fault
                 ending = ", so it was stopped early" if tally.stopped else ""
-                self.display.say(
-                    f"{label} failed on all of its first {tally.done} trials{ending}:\n"
-                    f"{detail.rstrip()}\n"
-                    f"To debug it: {replay_command(self.plan.run, label, doa, trial)}"
+                say(f"{label} failed on all of its first {tally.done} trials{ending}:")
+                say(detail.rstrip())
+                say(f"To debug it: {replay_command(self.plan.run, label, doa, trial)}")
+            elif tally.stopped and not tally.load_error:
+                say(f"{label} has only ever failed. To retry, add {recompute_override([label])}.")
+        for label, tally in tallies.items():
+            if tally.load_error:
+                raise RunError(
+                    f"{label} cannot be loaded {tally.load_error}\nThe other methods are done. "
+                    "Mend that, perhaps in cluster.prologue, and run the same command again."
                 )

@@ -28,8 +28,8 @@ def merge(out: Path, sources: Sequence[Store]) -> Merged:
     """Add the sources' results to `out`. The first result wins, and any result beats a failure."""
     lock.require_writable(out)
     _union(out, sources)  # refuse before anything is made
-    with lock.exclusive(out):
-        manifest, writer = _union(out, sources), Writer(out)
+    with lock.exclusive(out) as held:
+        manifest, writer = _union(out, sources), Writer(held)
         writer.grow(manifest, functools.partial(draw_jammers, Setup.parse(manifest.setup)))
         target, totals = Store(out), np.zeros(3, int)
         for source in sources:

@@ -61,9 +61,7 @@ class Plan:
             label=method.label,
             title=method.title,
             use=use,
-            depends=[name.removeprefix("depends/") for name in plugin.data_hashes]
-            if plugin
-            else [],
+            depends=list(plugin.data_hashes) if plugin else [],
             identity=method.identity,
             fingerprint=method.fingerprint,
             finds_optimum=_finds_optimum(method, self.setup),
@@ -85,7 +83,7 @@ def make_plan(point: Point) -> Plan:
     def resolve(item: Any) -> MethodSpec:
         estimator = config.estimate.estimator
         return resolve_method(
-            item, config.method, resolved, backend=config.backend, estimator=estimator
+            item, config.method, scenario, backend=config.backend, estimator=estimator
         )
 
     methods = [resolve(item) for item in config.methods]
@@ -103,9 +101,7 @@ def make_plan(point: Point) -> Plan:
 
     root = Path(config.out).expanduser()
     require_writable(root / point.name)
-    named = [config.method.get(label, {}).get("fixed") for label in labels]
-    prefixes = [prefix, *(scenario.prefix(name) for name in named if isinstance(name, str))]
-    caveats = list(dict.fromkeys(p.caveat for p in prefixes if p.caveat))
+    caveats = [method.prefix.caveat for method in methods if method.prefix.caveat]
     return Plan(config, setup, methods, root, root / point.name, point.swept, caveats)
 
 

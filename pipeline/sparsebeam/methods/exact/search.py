@@ -19,9 +19,7 @@ from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_d
 from sparsebeam.methods.exact.twins import first_twin
 from sparsebeam.methods.greedy import swap
 
-HEAVY_NODE = 100
-"""An exchange, or a node of the convex bound, costs about this many nodes of deletion."""
-
+_HEAVY_NODE = 100  # an exchange, or a node of the convex bound, in nodes of deletion
 _DELETION_WINS_BELOW = 3 * 10**6  # selections
 _DELETION_HOPELESS_ABOVE = 10**11
 _CONVEX_RESOLUTION = 1 + 1e-7  # the eigenvalues behind V are no better at an INR of 60 dB
@@ -50,7 +48,7 @@ def exact(
     return Design(
         first_twin(search.covariance, problem.rs, problem.fixed, chosen),
         gap_db=10 * math.log10(max(search.bound / search.best, 1.0)),
-        diagnostics={"nodes": max_nodes - search.budget},
+        diagnostics={"nodes": max_nodes - max(search.budget, 0)},
     )
 
 
@@ -62,7 +60,7 @@ class _Search:
         self.covariance = ranking_covariance(problem)
         self.order = np.concatenate([problem.fixed, free_slots(problem)])
         self.sizes = len(problem.fixed), problem.n_select
-        self.best, self.bound = 0.0, math.inf
+        self.best, self.bound, self.heavy = 0.0, math.inf, _HEAVY_NODE
 
     def delete(self, nodes: int) -> None:
         order = self.order.copy()
@@ -78,29 +76,25 @@ class _Search:
         free = self.order[len(problem.fixed) :]
         free[:] = free[np.argsort(~np.isin(free, swap(problem)), kind="stable")]
         inverse = np.ascontiguousarray(np.linalg.inv(self.covariance))
+        cost, start = 1 + problem.factor.shape[1] ** 2 // 4, (self.order, *self.sizes)
         self.best, bound, used = search_by_general_deletion(
-            self.covariance,
-            inverse,
-            problem.factor,
-            self.order,
-            *self.sizes,
-            self.ratio,
-            self.budget,
+            self.covariance, inverse, problem.factor, *start, self.ratio, self.budget // cost
         )
         loudest = np.sort(problem.rs.diagonal().real)[-problem.n_select :].sum()
-        self._note(min(bound, loudest / np.linalg.eigvalsh(self.covariance)[0]), used)
+        self._note(min(bound, loudest / np.linalg.eigvalsh(self.covariance)[0]), used * cost)
 
     def bound_convexly(self) -> None:
         """Rounds of exchanges and branching, each with eight times the effort of the last."""
         self.ratio = max(self.ratio, _CONVEX_RESOLUTION)
         noise, v = _white_noise_form(self.covariance)
         whitened, a = self.covariance / noise, self.problem.factor.ravel() / math.sqrt(noise)
+        self.heavy = max(_HEAVY_NODE, len(v) * (len(v) + v.shape[1] ** 2) // 100)
 
         def branch(ratio: float, nodes: int) -> None:
             self.best, bound, used = search_by_convex_bound(
                 whitened, v, a, self.order, *self.sizes, ratio, nodes
             )
-            self._note(bound, used * HEAVY_NODE)
+            self._note(bound, used * self.heavy)
 
         # With more jammers than sensors the convex bound is loose, and deletion may yet win.
         crowded = v.shape[1] >= self.problem.n_select
@@ -112,24 +106,26 @@ class _Search:
         while not self._finished():
             steps, enough = self._affordable(effort) // 4, self.bound / self.ratio
             self.best = improve_by_exchanges(whitened, a, self.order, *self.sizes, steps, enough)
-            self.budget -= steps * HEAVY_NODE
+            self.budget -= steps * self.heavy
             if deletion_helps:
-                self.delete(self._affordable(effort) * HEAVY_NODE * 3 // 4)
+                self.delete(self._affordable(effort) * self.heavy * 3 // 4)
             branch(self.ratio, self._affordable(effort))
             effort *= 8
         # A search that is cut short proves little. One that finishes at a wider gap proves that.
         self.budget += reserve
+        if self.bound > self.best * self.ratio:
+            branch(self.ratio, 1)  # the root's bound, however small the budget
         while not self._finished():
-            branch(max((self.bound / self.best) ** 0.7, self.ratio), self.budget // HEAVY_NODE)
+            branch(max((self.bound / self.best) ** 0.7, self.ratio), self.budget // self.heavy)
 
     def _note(self, bound: float, nodes: int) -> None:
         self.bound, self.budget = min(self.bound, bound), self.budget - nodes
 
     def _finished(self) -> bool:
-        return self.budget < HEAVY_NODE or self.bound <= self.best * self.ratio * (1 + 1e-12)
+        return self.budget < self.heavy or self.bound <= self.best * self.ratio * (1 + 1e-12)
 
     def _affordable(self, heavy_nodes: int) -> int:
-        return 0 if self._finished() else min(heavy_nodes, self.budget // HEAVY_NODE)
+        return 0 if self._finished() else min(heavy_nodes, self.budget // self.heavy)
 
 
 def _white_noise_form(covariance: Complexes) -> tuple[float, Complexes]:

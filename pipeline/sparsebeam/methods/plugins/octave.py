@@ -37,6 +37,7 @@ class OctaveMethod:
         for name, text in snapshot.sources.items():
             (self.folder / "code" / name).parent.mkdir(parents=True, exist_ok=True)
             (self.folder / "code" / name).write_text(text, "latin-1")
+        _link_the_rest(Path(snapshot.root), self.folder / "code")
         self._start()
 
     def __call__(self, problem: Problem) -> Design:
@@ -69,7 +70,7 @@ class OctaveMethod:
             )
         (theirs_in, ours_out), (ours_in, theirs_out) = os.pipe(), os.pipe()
         # Names travel in the environment, so none of them is ever read as Octave code.
-        values = [self.snapshot.function, self.folder, self.snapshot.root]
+        values = [self.snapshot.function, self.folder]
         values += [f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}"]
         names = {f"SPARSEBEAM_{n}": str(value) for n, value in enumerate(values)}
         call = "octave_server({})".format(", ".join(f"getenv('{name}')" for name in names))
@@ -115,6 +116,15 @@ class OctaveMethod:
             return loadmat(self.folder / "answer.mat")
         self.process.wait()
         return None
+
+
+def _link_the_rest(original: Path, copy: Path) -> None:
+    """Let the copy find data files beside it, as the original would."""
+    for item in original.iterdir() if original.is_dir() else []:
+        if item.is_dir() and (copy / item.name).is_dir():
+            _link_the_rest(item, copy / item.name)
+        elif not (copy / item.name).exists():
+            (copy / item.name).symlink_to(item)
 
 
 def _stop(process: subprocess.Popen, *pipes: Any) -> None:

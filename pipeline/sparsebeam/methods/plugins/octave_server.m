@@ -1,10 +1,10 @@
 % Serves one method. A byte on the request pipe says that problem.mat is ready, and a byte on the
 % reply pipe that answer.mat is. The first answer says only whether the method could be read.
-function octave_server(name, folder, home, request_pipe, reply_pipe)
+function octave_server(name, folder, request_pipe, reply_pipe)
   crash_dumps_octave_core(false);
   warning('off', 'Octave:shadowed-function');
-  addpath(home);
   cd(fullfile(folder, 'code'));
+  addpath(pwd());
   requests = fopen(request_pipe, 'r');
   replies = fopen(reply_pipe, 'w');
   answer = struct('error', '', 'where', '');
@@ -24,8 +24,10 @@ function octave_server(name, folder, home, request_pipe, reply_pipe)
     given = load(fullfile(folder, 'problem.mat'));
     answer = struct('error', '', 'where', '');
     try
-      rand('state', given.seed);
-      randn('state', given.seed + 1);
+      generators = {@rand, @randn, @rande, @randg, @randp};
+      for k = 1:numel(generators)
+        generators{k}('state', given.seed + k);
+      end
       inputs = {given.problem, given.parameters}(1:1 + takes_parameters);
       outputs = cell(1, 1 + returns_weights);
       started = tic();

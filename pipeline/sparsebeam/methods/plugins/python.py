@@ -16,12 +16,14 @@ import numpy as np
 
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.methods.contract import Problem
-from sparsebeam.methods.plugins.snapshot import Snapshot, module_name
+from sparsebeam.methods.plugins.snapshot import Snapshot, is_installed, module_name
 
 
 def load_python(snapshot: Snapshot, parameters: dict[str, Any]) -> Callable[[Problem], Any]:
     """Run the user's module, and return its function with the parameters bound."""
+    watch = _ImportWatch(snapshot)
     module = _SnapshotImporter(snapshot).install_and_import()
+    watch.require_all_fingerprinted()
     function = getattr(module, snapshot.function, None)
     if not callable(function):
         others = [name for name, value in vars(module).items() if inspect.isfunction(value)]
@@ -36,7 +38,13 @@ def load_python(snapshot: Snapshot, parameters: dict[str, Any]) -> Callable[[Pro
             f"{snapshot.label}{inspect.signature(function)} cannot be called with a problem and "
             f"the parameters {parameters}: {error}."
         ) from None
-    return lambda problem: function(problem, **parameters)
+
+    def call(problem: Problem) -> Any:
+        answer = function(problem, **parameters)
+        watch.require_all_fingerprinted()
+        return answer
+
+    return call
 
 
 def seed_global_generators(problem: Problem) -> None:
@@ -44,6 +52,31 @@ def seed_global_generators(problem: Problem) -> None:
     words = np.random.SeedSequence(problem.seed, spawn_key=(1,)).generate_state(4)
     np.random.seed(words)  # noqa: NPY002
     random.seed(words.tobytes())
+
+
+class _ImportWatch:
+    """Finds the user's code that came in by a route that reading the source could not follow."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot, self.path_before, self.seen = snapshot, set(sys.path), set(sys.modules)
+        self.count = len(sys.modules)
+
+    def require_all_fingerprinted(self) -> None:
+        if len(sys.modules) == self.count:
+            return
+        folders = {self.snapshot.root, *(set(sys.path) - self.path_before)}
+        for name in set(sys.modules) - self.seen:
+            spec = getattr(sys.modules[name], "__spec__", None)
+            if not (spec and spec.has_location) or isinstance(spec.loader, _SnapshotImporter):
+                continue
+            file = Path(spec.origin).resolve()
+            theirs = any(file.is_relative_to(Path(folder).resolve()) for folder in folders)
+            if theirs and not is_installed(file) and file not in self.snapshot.data_files:
+                raise InputError(
+                    f"{self.snapshot.entry} uses {file}, where an edit would go unnoticed. "
+                    "List that file, or its folder, in the method's `depends`."
+                )
+        self.seen, self.count = set(sys.modules), len(sys.modules)
 
 
 class _SnapshotImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):

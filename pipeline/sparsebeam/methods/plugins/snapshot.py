@@ -4,17 +4,19 @@ Workers run the copy. So the fingerprint in the store is of the code that ran, e
 edits the file meanwhile, and the workers need no view of the user's folder.
 """
 
+import functools
 import hashlib
 import importlib.machinery
+import os
 import re
 import sys
 import sysconfig
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sparsebeam.errors import InputError
-from sparsebeam.source_files import fingerprint, import_closure
+from sparsebeam.errors import InputError, RunError
+from sparsebeam.source_files import PACKAGE, fingerprint, import_closure
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Snapshot:
     function: str
     sources: dict[str, str]
     data_hashes: dict[str, str]
-    """Of the other files that the user says it depends on."""
+    """Of the other files that the user says it depends on, by path from the entry's folder."""
 
     @property
     def octave(self) -> bool:
@@ -42,7 +44,18 @@ class Snapshot:
 
     @property
     def code(self) -> str:
-        return fingerprint({**self.sources, **self.data_hashes})
+        return fingerprint(self.sources | {f"data {k}": v for k, v in self.data_hashes.items()})
+
+    @property
+    def data_files(self) -> dict[Path, str]:
+        folder = Path(self.root, self.entry).parent
+        return {(folder / name).resolve(): digest for name, digest in self.data_hashes.items()}
+
+    def require_same_data(self) -> None:
+        """These files are not copied, so they are checked again after every block."""
+        for path, expected in self.data_files.items():
+            if not path.is_file() or _hash_file(path) != expected:
+                raise RunError(f"{path} changed during the run, or a worker cannot see it.")
 
 
 def module_name(relative_path: str) -> str:
@@ -69,12 +82,10 @@ def take_snapshot(use: str, depends: Sequence[str] = ()) -> Snapshot:
         elif not function:
             raise InputError(f"Name the function too, as in {target}:select.")
         else:
-            installed = any(
-                root.is_relative_to(sysconfig.get_path(p)) for p in ("purelib", "stdlib")
-            )
-            within = target.split(".")[0] if installed and not target.endswith(".py") else ""
+            in_library = is_installed(file) and not target.endswith(".py")
+            within = target.split(".")[0] if in_library else ""
             sources = import_closure(file, root, within=within)
-        hashes = {f"depends/{name}": hash_file(file.parent / name) for name in depends}
+        hashes = {name: _hash_file(file.parent / name) for name in _files_in(file.parent, depends)}
     except SyntaxError as error:
         raise InputError(f"{error.filename or file}, line {error.lineno}: {error.msg}.") from None
     except UnicodeDecodeError:
@@ -84,7 +95,28 @@ def take_snapshot(use: str, depends: Sequence[str] = ()) -> Snapshot:
     return Snapshot(str(root), file.relative_to(root).as_posix(), function, sources, hashes)
 
 
-def hash_file(path: Path) -> str:
+def is_installed(file: Path) -> bool:
+    """Whether it belongs to Python, to an installed library or to this package."""
+    in_library = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+    homes = Path(sysconfig.get_path("stdlib")).resolve(), PACKAGE
+    return in_library or any(map(file.is_relative_to, homes))
+
+
+def _files_in(folder: Path, names: Sequence[str]) -> Iterator[str]:
+    for name in names:
+        inside = sorted((folder / name).rglob("*")) if (folder / name).is_dir() else [folder / name]
+        for path in inside:
+            if not path.is_dir() and "__pycache__" not in path.parts:
+                yield os.path.relpath(path, folder)
+
+
+def _hash_file(path: Path) -> str:
+    status = path.stat()
+    return _hash_version(path, status.st_size, status.st_mtime_ns)
+
+
+@functools.cache
+def _hash_version(path: Path, *_version: int) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -105,16 +137,26 @@ def _find_module(name: str) -> tuple[Path, Path]:
 
 
 def _octave_closure(file: Path) -> dict[str, str]:
-    """The file, and the function files beside it or in private/ whose names it mentions."""
+    """The file, and the function files and folders beside it whose names it mentions."""
     if not file.stem.isidentifier():
         raise InputError(f"{file.name} cannot name a function. Use letters, digits and _.")
     found: dict[str, str] = {}
     waiting = [file.name]
+    unread = [each for each in file.parent.iterdir() if each.is_dir() and each.name[0] != "."]
     while waiting:
         name = waiting.pop()
         if name not in found and (file.parent / name).is_file():
             # Latin-1 carries any bytes unchanged; MATLAB files come in many encodings.
             found[name] = (file.parent / name).read_text("latin-1")
-            words = set(re.findall(r"[A-Za-z]\w{0,62}", found[name], re.ASCII))
+            words = _words(found[name])
             waiting += [f"{folder}{word}.m" for word in words for folder in ("", "private/")]
+            for folder in [
+                each for each in unread if "genpath" in words or _words(each.name) <= words
+            ]:
+                unread.remove(folder)
+                waiting += [str(inner.relative_to(file.parent)) for inner in folder.rglob("*.m")]
     return found
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall(r"\w{1,63}", text, re.ASCII))

@@ -71,7 +71,9 @@ class Fleet(abc.ABC):
                 self.lost_without_progress += 1
             elif complaint:
                 self._fail(f"Workers die on starting. {complaint}")
-        allowed = _FAILED_STARTS if self.ever_connected else min(self.size, _FAILED_STARTS)
+        # Once a worker has connected the set-up is sound, and a failure may be one bad node's.
+        sound = bool(self.ever_connected)
+        allowed = _FAILED_STARTS * self.size if sound else min(self.size, _FAILED_STARTS)
         if len(self._failures) >= allowed and not connected:
             raise ClusterError(self._failures[-1])
         if self.lost_without_progress > 3 * self.size + 2:
@@ -81,12 +83,12 @@ class Fleet(abc.ABC):
                 "`timeout`; if workers run out of memory, raise cluster.memory."
             )
         # Until one has connected, a failure is not replaced: the rest will fail in the same way.
-        room = self.size - len(self.alive) - (0 if self.ever_connected else len(self._failures))
+        room = self.size - len(self.alive) - (0 if sound else len(self._failures))
         for _ in range(min(room, 10) if time.monotonic() >= self._retry_at else 0):
             try:
                 self.alive.add(self.start_worker(address))
             except StartRefused as refusal:
-                if not (self.alive or self.ever_connected):
+                if not (self.alive or sound):
                     raise ClusterError(str(refusal)) from None
                 # A limit on queued jobs, or a controller that is restarting.
                 self._retry_at = time.monotonic() + _RETRY_SECONDS

@@ -80,8 +80,8 @@ class Pool:
             raise
         except Exception as error:
             raise ClusterError(
-                f"A block could not be run: {type(error).__name__}: {error}\nThe scheduler and "
-                f"every worker need this version of sparsebeam. {_RESUME}"
+                f"A block could not be run: {type(error).__name__}: {error}\n{_RESUME}"
+                + " Its scheduler and workers need this same sparsebeam." * (self._fleet is None)
             ) from error
         if self._fleet:
             self._fleet.lost_without_progress = 0

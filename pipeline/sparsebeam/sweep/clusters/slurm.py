@@ -96,10 +96,12 @@ class SlurmFleet(Fleet):
         return str(job.job_script())
 
     def start_worker(self, address: str) -> str:
-        # On the command line, the name outranks a site's directives and SBATCH_JOB_NAME.
-        done = _slurm(
-            "sbatch", "--parsable", f"--job-name={self.name}", script=self.job_script(address)
-        )
+        settings = self.settings
+        # Repeated here because SBATCH_ variables in the user's shell outrank a script's directives.
+        ours = {"job-name": self.name, "time": settings.walltime, "qos": settings.qos}
+        ours |= {"partition": settings.partition, "account": settings.account}
+        options = [f"--{name}={value}" for name, value in ours.items() if value]
+        done = _slurm("sbatch", "--parsable", *options, script=self.job_script(address))
         if done.returncode:
             raise StartRefused(
                 f"SLURM refused the workers' job:\n{last_lines(done.stderr)}\n"
@@ -112,9 +114,7 @@ class SlurmFleet(Fleet):
         if not self.alive or time.monotonic() < self._poll_at:
             return []
         self._poll_at = time.monotonic() + _POLL_SECONDS
-        done = _slurm(
-            "squeue", "--noheader", "--states=all", "--format=%i|%T|%r", *_mine(self.name)
-        )
+        done = _queue(self.name, "--states=all", "--format=%i|%T|%r")
         if done.returncode:  # a busy controller is no reason to stop
             return []
         rows = (line.split("|", 2) for line in done.stdout.splitlines() if line.count("|") >= 2)
@@ -132,16 +132,20 @@ class SlurmFleet(Fleet):
         ]
 
     def stop(self) -> None:
-        self.cancel(self.name)
+        if not self.cancel(self.name) and self.alive:
+            command = f"scancel --name={self.name}"
+            print(f"Some worker jobs may still be queued. Run: {command}", file=sys.stderr)
 
-    def cancel(self, name: str) -> None:
-        """Cancel the jobs of this or of a dead driver, and delete their keys."""
+    def cancel(self, name: str) -> bool:
+        """Cancel this or a dead driver's jobs and delete their keys. True once they are gone."""
         _slurm("scancel", *_mine(name))
         shutil.rmtree(self.logs / f".{Path(name).name}", ignore_errors=True)
         for _ in range(40):
-            if not _slurm("squeue", "--noheader", *_mine(name)).stdout.strip():
+            left = _queue(name, "--format=%T")
+            if left.returncode or not left.stdout.strip():
                 break
             time.sleep(0.25)
+        return not left.returncode and set(left.stdout.split()) <= {"COMPLETING"}
 
     def _complaint(self, name: str, state: str, reason: str) -> str:
         job = name.removeprefix("job-")
@@ -160,6 +164,10 @@ def _job_class() -> Any:
     with unittest.mock.patch("signal.signal"):
         from dask_jobqueue.slurm import SLURMJob
     return SLURMJob
+
+
+def _queue(name: str, *options: str) -> subprocess.CompletedProcess[str]:
+    return _slurm("squeue", "--noheader", "--all", *options, *_mine(name))  # hidden partitions too
 
 
 def _mine(name: str) -> tuple[str, str]:

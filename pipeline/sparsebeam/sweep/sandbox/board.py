@@ -62,6 +62,5 @@ class Loaded:
     """The method is imported and compiled; or it cannot be, for this reason."""
 
     error: str | None = None
-    traceback: str = ""
     fatal: bool = False
     """The fault is the installation's, not the method's."""

@@ -36,7 +36,7 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
         except (InputError, RunError) as error:
             parent.send(Loaded(str(error), fatal=isinstance(error, RunError)))
         except BaseException as error:
-            parent.send(Loaded(*_describe(error), fatal=request.method.plugin is None))
+            parent.send(Loaded(_describe(error)[1].strip(), fatal=request.method.plugin is None))
         else:
             parent.send(Loaded())
             _run(methods[key], request, request.records(memory), parent)

@@ -33,6 +33,7 @@ class Answers:
 
     records: np.ndarray
     faults: dict[int, Fault] = field(default_factory=dict)
+    load_error: str | None = None
 
 
 class _Died(Exception):
@@ -74,11 +75,8 @@ class Sandbox:
         records["weights"], records["gap_db"], records["seconds"] = 0, np.nan, np.nan
         answers, crashed_once, left = Answers(records), set(), request.seconds
         while left >= 0 and (index := _first_open(records)) < len(records):
-            if error := self.load(dataclasses.replace(request, seconds=left), timeout):
-                records["status"][index] = Status.FAILED
-                answers.faults[index] = Fault(
-                    index, f"cannot be loaded: {error.error}", error.traceback
-                )
+            answers.load_error = self.load(dataclasses.replace(request, seconds=left), timeout)
+            if answers.load_error:
                 break
             started = time.monotonic()
             try:
@@ -107,7 +105,7 @@ class Sandbox:
         answers.records = records[: _first_open(records)]
         return answers
 
-    def load(self, request: Request, timeout: float | None) -> Loaded | None:
+    def load(self, request: Request, timeout: float | None) -> str | None:
         """Send the request. Returns the reason if the method cannot be loaded."""
         plugin = request.method.plugin
         # Our own kernels may take a while to compile, or wait for another worker to.
@@ -121,13 +119,13 @@ class Sandbox:
                         break
                 else:
                     self._kill()
-                    return Loaded(f"importing it took more than {patience:g} s")
+                    return f"importing it took more than {patience:g} s"
                 break
             except _Died:
                 loaded = Loaded(f"its process {describe_exit(self._kill())}", fatal=not plugin)
         if loaded.fatal:
-            raise RunError(f"{request.method.label}: {loaded.error}\n{loaded.traceback}".strip())
-        return loaded if loaded.error else None
+            raise RunError(f"{request.method.label}: {loaded.error}")
+        return loaded.error
 
     def _watch(self, answers: Answers, timeout: float | None) -> None:
         limit = timeout or math.inf
