@@ -24,7 +24,8 @@ class CvxpyDesigner:
         )
         penalty = self.diagonal @ cp.real(cp.diag(self.w))
         penalty += 2 * self.off_diagonal @ cp.abs(self.w[self.upper])
-        self.program = cp.Problem(cp.Minimize(power + penalty), [self.w >> 0, gain >= 1])
+        # Solving for N²·W makes SCS both quicker and more accurate.
+        self.program = cp.Problem(cp.Minimize(power + penalty), [self.w >> 0, gain >= size**2])
         assert self.program.is_dpp()
 
     def compile(self, problem):
@@ -62,7 +63,7 @@ class CvxpyDesigner:
     def _solve(self, penalty):
         self.diagonal.value, self.off_diagonal.value = penalty.diagonal(), penalty[self.upper]
         self.program.solve(self.solver, warm_start=True, **SOLVERS[self.solver])
-        return self.w.value
+        return self.w.value / len(penalty) ** 2
 
 
 @functools.cache

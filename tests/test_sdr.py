@@ -34,7 +34,7 @@ def test_one_solve_reaches_the_relaxations_objective(seed):
     solve_penalised(q, penalty, rows[0].copy(), x)
     w = x.view(complex) / abs(np.vdot(x.view(complex), problem.steering))
     objective = np.vdot(w, problem.rxx @ w).real + abs(w) @ penalty @ abs(w)
-    assert objective == pytest.approx(program.program.value, rel=1e-4)
+    assert objective == pytest.approx(program.program.value / program.scale, rel=1e-4)
 
 
 @pytest.mark.parametrize("size", [11, 12])

@@ -9,6 +9,7 @@ import numpy as np
 from rich.console import Console
 
 from sparsebeam.errors import InputError
+from sparsebeam.report import summaries
 from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.statistics import Mean
 from sparsebeam.store.reader import PathLike, Store, open_stores
@@ -59,13 +60,15 @@ def summary(
 
     analysis = Analysis(Store(run), mean=mean, reference=reference)
     if by_doa:
-        return pandas.DataFrame(analysis.by_doa()).set_index(["method", "doa"])
-    return pandas.DataFrame(analysis.ranking()).set_index("method")
+        return pandas.DataFrame(summaries.by_doa(analysis)).set_index(["method", "doa"])
+    return pandas.DataFrame(summaries.ranking(analysis)).set_index("method")
 
 
 def compare(run: PathLike, first: str, second: str, *, mean: Mean = "linear") -> dict[str, Any]:
     """First minus second on the trials that both finished, with its interval and win rate."""
-    return Analysis(Store(run), methods=[first, second], mean=mean).compare(first, second)
+    return summaries.comparison(
+        Analysis(Store(run), methods=[first, second], mean=mean), first, second
+    )
 
 
 def plot(

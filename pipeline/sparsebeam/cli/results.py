@@ -28,7 +28,7 @@ def status(options: Namespace) -> None:
         print_ranking(analysis, brief=False)
         if options.pairs:
             print()
-            print_table(pairs_table(analysis, analysis.pairs()))
+            print_table(pairs_table(analysis))
         print()
 
 

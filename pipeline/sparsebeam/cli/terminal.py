@@ -30,12 +30,13 @@ def print_table(table: "Table") -> None:
 
 
 def print_ranking(analysis: "Analysis", *, brief: bool) -> None:
+    from sparsebeam.report import summaries
     from sparsebeam.report.commands import replay_command
     from sparsebeam.report.tables import ranking_table
 
     print_table(ranking_table(analysis, brief=brief))
     endings = {"failed": "failed", "timeout": "timed out", "invalid": "gave an invalid answer"}
-    for fault in analysis.faults():
+    for fault in summaries.faults(analysis):
         count = f"{fault['count']:,} trial{'s' * (fault['count'] > 1)}"
         print(f"{fault['method']} {endings[fault['status']]} on {count}, first: {fault['message']}")
         print(

@@ -39,6 +39,7 @@ class Result:
     notes: list[str]
     diagnostics: dict[str, Any]
     _scenario: Scenario = field(repr=False)
+    """Like `_coarray`, for the command line's use but not part of the API."""
 
     @property
     def holes(self) -> list:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from sparsebeam.errors import InputError
 from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.naming import data_note, explain_marks, legend_title
 from sparsebeam.report.statistics import MEANS, Estimate, mean_sinr, paired_difference
 from sparsebeam.report.style import as_text, caption, legend_below, line_style
 
@@ -123,14 +124,16 @@ def _draw(
         else:
             ax.errorbar(places, value, reach, color=style["color"], capsize=2)
         # Where runs disagree on whether a search is proved, "Best found" sorts first.
-        title = min(analysis.title(label) for analysis in analyses if label in analysis.labels)
+        title = min(
+            legend_title(analysis, label) for analysis in analyses if label in analysis.labels
+        )
         titles.append(title if any(trials) else f"{title} (no results)")
         counts += trials if any(trials) else []
     low, high = min(counts, default=0), max(counts, default=0)
     trials_text = f"{high:,}" if low == high else f"{low:,} to {high:,} finished"
     basis = f"{trials_text} trials {per}; {MEANS[analyses[0].mean]}; 95% bands."
-    same_data = len({analysis.data_note for analysis in analyses}) == 1
-    notes = [analyses[0].data_note * same_data, *analyses[0].explain_marks("".join(titles))]
+    same_data = len({data_note(analysis) for analysis in analyses}) == 1
+    notes = [data_note(analyses[0]) * same_data, *explain_marks("".join(titles))]
     caption(ax, f"{basis}\n{' '.join(notes).strip()}")
     names = {"sinr": "Output SINR (dB)", "weights": "SINR of the method's own weights (dB)"}
     reference = min(analysis.reference_name for analysis in analyses)

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from sparsebeam.report import summaries
 from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.naming import legend_title
 from sparsebeam.report.statistics import MEANS, TIE_DB
 from sparsebeam.report.style import as_text, caption, legend_below, line_style
 from sparsebeam.report.tables import extent
@@ -21,7 +23,7 @@ def plot_loss_distribution(ax: Axes, analysis: Analysis) -> None:
         if len(losses) and label != analysis.reference:
             shares = 100 * np.searchsorted(losses, levels + TIE_DB) / len(losses)
             handles += ax.plot(levels, shares, markevery=(3 * index % 25, 25), **line_style(index))
-            titles.append(analysis.title(label))
+            titles.append(legend_title(analysis, label))
     ax.set(xscale="log", ylim=(-2, 102), ylabel="Trials with no more loss (%)")
     ax.set_xlabel(as_text(f"Loss to {analysis.reference_name} (dB)"))
     caption(ax, f"{extent(analysis)}; finished trials only.")
@@ -30,14 +32,14 @@ def plot_loss_distribution(ax: Axes, analysis: Analysis) -> None:
 
 def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
     key = "loss" if analysis.reference else "sinr"
-    rows = {row["method"]: row for row in analysis.ranking()}
+    rows = {row["method"]: row for row in summaries.ranking(analysis)}
     handles, titles = [], []
     for index, label in enumerate(analysis.labels):
         row, style = rows[label], line_style(index, linestyle="none", markersize=5)
         if row["seconds"] > 0:
             ax.errorbar(row["seconds"], row[f"{key}_db"], row[f"{key}_ci_db"], color=style["color"])
             handles += ax.plot(row["seconds"], row[f"{key}_db"], **style)
-            titles.append(analysis.title(label))
+            titles.append(legend_title(analysis, label))
     if handles:
         ax.set_xscale("log")
     name = f"Loss to {analysis.reference_name}" if analysis.reference else "Output SINR"
@@ -61,7 +63,8 @@ def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:
     page: Any = ax.figure
     page.colorbar(image, ax=ax, label="Trials in which it is selected (%)")
     ax.set_yticks(
-        range(len(shares)), [as_text(analysis.title(label)[:32]) for label in analysis.labels]
+        range(len(shares)),
+        [as_text(legend_title(analysis, label)[:32]) for label in analysis.labels],
     )
     ax.locator_params(axis="x", integer=True)
     ax.set_xlabel("Slot")

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.errors import InputError
-from sparsebeam.report.analysis import Analysis, Record
+from sparsebeam.report import summaries
+from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.statistics import MEANS
+from sparsebeam.report.summaries import Record
 from sparsebeam.report.tables import ranking_table
 from sparsebeam.store.layout import DRAWS, RESULTS
 from sparsebeam.store.status import Status
@@ -38,14 +40,11 @@ _LATEX = str.maketrans(
 
 def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
     """The summaries have rows for both kinds of mean."""
-    both = [
-        Analysis(analysis.store, methods=analysis.labels, mean=mean, reference=analysis.reference)
-        for mean in MEANS
-    ]
+    both = [analysis.under(mean) for mean in MEANS]
     for name, rows_of in {
-        "summary": Analysis.ranking,
-        "by_doa": Analysis.by_doa,
-        "pairs": Analysis.pairs,
+        "summary": summaries.ranking,
+        "by_doa": summaries.by_doa,
+        "pairs": summaries.pairs,
     }.items():
         if rows := [row for each in both for row in rows_of(each)]:
             yield _write_csv(folder / f"{name}.csv", rows)

@@ -12,10 +12,11 @@ import jinja2
 import numpy as np
 from matplotlib.axes import Axes
 
-from sparsebeam.report import diagnostics
+from sparsebeam.report import diagnostics, summaries
 from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.commands import replay_command
 from sparsebeam.report.curves import available_quantities, plot_against_doa
+from sparsebeam.report.naming import data_note, marked_label
 from sparsebeam.report.statistics import MEANS, TIE_DB
 from sparsebeam.report.style import styled
 from sparsebeam.report.tables import Table, number, pairs_table, ranking_table
@@ -43,15 +44,14 @@ def write_report(analyses: Sequence[Analysis], path: Path) -> None:
 def _section(analysis: Analysis) -> dict[str, Any]:
     store, manifest = analysis.store, analysis.store.manifest
     other_mean = next(mean for mean in MEANS if mean != analysis.mean)
-    other = Analysis(store, methods=analysis.labels, mean=other_mean, reference=analysis.reference)
     return {
         "name": str(store.run),
         "scenario": _describe_scenario(manifest.setup, len(manifest.positions)),
-        "data": analysis.data_note or "Methods are given exact covariances.",
+        "data": data_note(analysis) or "Methods are given exact covariances.",
         "ranking": ranking_table(analysis),
-        "other_ranking": ranking_table(other),
+        "other_ranking": ranking_table(analysis.under(other_mean)),
         "other_mean": MEANS[other_mean],
-        "pairs": pairs_table(analysis, analysis.pairs()),
+        "pairs": pairs_table(analysis),
         "figures": dict(_figures(analysis)),
         "worst": _worst_trials(analysis),
         "faults": _faults(analysis),
@@ -105,7 +105,7 @@ def _worst_trials(analysis: Analysis) -> Table:
                 command = replay_command(
                     store.run, label, store.doas[row], store.manifest.trials[column]
                 )
-                name = label + analysis.mark(label)
+                name = marked_label(analysis, label)
                 rows.append(
                     [name, number(loss[row, column]), number(sinr_db[row, column]), command]
                 )
@@ -122,7 +122,7 @@ def _faults(analysis: Analysis) -> Table:
             fault["message"],
             replay_command(analysis.store.run, fault["method"], fault["doa"], fault["trial"]),
         ]
-        for fault in analysis.faults()
+        for fault in summaries.faults(analysis)
     ]
     headings = ["Method", "Status", "Trials", "First message", "Replay"]
     return Table("These trials are in no mean, and in no comparison.", headings, rows, [])

@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from sparsebeam.report.analysis import Analysis, Record
+from sparsebeam.report import summaries
+from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.naming import footnotes, marked_label
 from sparsebeam.report.statistics import MEANS
 
 BLANK = "–"
@@ -19,9 +21,9 @@ class Table:
 
 def ranking_table(analysis: Analysis, *, brief: bool = False) -> Table:
     """`brief` leaves out what would not fit in 80 columns. Failed and pending trials stay."""
-    ranking = analysis.ranking()
+    ranking = summaries.ranking(analysis)
     columns = {
-        "Method": [row["method"] + analysis.mark(row["method"]) for row in ranking],
+        "Method": [marked_label(analysis, row["method"]) for row in ranking],
         "SINR (dB)": [interval(row["sinr_db"], row["sinr_ci_db"]) for row in ranking],
         "Loss (dB)": [interval(row["loss_db"], row["loss_ci_db"]) for row in ranking],
         "Own weights (dB)": [
@@ -41,7 +43,7 @@ def ranking_table(analysis: Analysis, *, brief: bool = False) -> Table:
         if not any(row["pending"] for row in ranking):
             del columns["Pending"]
     caption = f"{extent(analysis)}; {MEANS[analysis.mean]}, DOAs averaged; ± 95% interval."
-    notes = analysis.footnotes()
+    notes = footnotes(analysis)
     if analysis.reference:
         hits = "" if brief else " Hits are trials with no loss."
         against = analysis.reference_name
@@ -53,16 +55,16 @@ def ranking_table(analysis: Analysis, *, brief: bool = False) -> Table:
     )
 
 
-def pairs_table(analysis: Analysis, pairs: list[Record]) -> Table:
+def pairs_table(analysis: Analysis) -> Table:
     rows = [
         [
-            pair["first"] + analysis.mark(pair["first"]),
-            pair["second"] + analysis.mark(pair["second"]),
+            marked_label(analysis, pair["first"]),
+            marked_label(analysis, pair["second"]),
             interval(pair["difference_db"], pair["difference_ci_db"]),
             *(percent(pair[rate]) for rate in ("win_rate", "tie_rate", "loss_rate")),
             f"{pair['paired_trials']:,}",
         ]
-        for pair in pairs
+        for pair in summaries.pairs(analysis)
     ]
     caption = (
         f"First minus second, on the trials that both finished; {MEANS[analysis.mean]}. Each 95% "

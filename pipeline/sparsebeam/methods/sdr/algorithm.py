@@ -1,6 +1,7 @@
 """NFSDR, perturbed-NFSDR and FSDR. They differ only in the vector z that weights the penalty."""
 
-from typing import Literal, NamedTuple
+import functools
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -54,20 +55,10 @@ def nfsdr(
 
 
 @built_in("FSDR", origin=ORIGIN)
-def fsdr(
-    problem: Problem,
-    *,
-    mu_range: Range | None = None,
-    epsilon: Positive | None = None,
-    reweighting: Reweighting = "auto",
-    solves: Count = 6,
-    steps: Count = 12,
-    backend: Backend = "fast",
-    solver: Solver = "SCS",
-) -> Design:
+@functools.wraps(nfsdr, assigned=["__annotations__"])
+def fsdr(problem: Problem, **parameters: Any) -> Design:
     """The hybrid design: the relaxation with no penalty on the prefixed sensors."""
-    z = unpenalised_prefix(problem)
-    return _design(problem, z, mu_range, epsilon, reweighting, solves, steps, backend, solver)
+    return nfsdr(problem, **parameters)
 
 
 @built_in("Perturbed-NFSDR", origin=ORIGIN)

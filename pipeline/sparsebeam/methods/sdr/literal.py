@@ -11,7 +11,6 @@ from sparsebeam.methods.sdr.relaxation import Relaxation
 
 SOLVERS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"max_threads": 1},
-    # At 1e-6, dropped sensors keep weights near the 1e-3 threshold, and most hybrids go wrong.
     "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7},
 }
 
@@ -24,7 +23,10 @@ class SemidefiniteProgram:
         self.solvers = sorted(SOLVERS, key=lambda name: name != solver)
         size = len(relaxation.rxx)
         self.upper = np.triu_indices(size, 1)
+        # The variable is N²·W, with entries near 1. On W itself SCS leaves the dropped sensors
+        # weights near the 1e-3 threshold, which spoils many hybrid designs.
         self.lifted = cp.Variable((size, size), hermitian=True)
+        self.scale = size**2
         self.diagonal_penalty = cp.Parameter(size, nonneg=True)
         self.upper_penalty = cp.Parameter(len(self.upper[0]), nonneg=True)
         # W is Hermitian, so the upper triangle carries every modulus off the diagonal.
@@ -35,7 +37,7 @@ class SemidefiniteProgram:
         )
         factor = relaxation.factor
         groups = np.hsplit(factor, factor.shape[1]) if relaxation.fair else [factor]
-        gains = [self._trace_with(group @ group.conj().T) >= 1 for group in groups]
+        gains = [self._trace_with(group @ group.conj().T) >= self.scale for group in groups]
         self.program = cp.Problem(cp.Minimize(objective), [self.lifted >> 0, *gains])
 
     def magnitudes(self, mu: float) -> Reals:
@@ -64,7 +66,7 @@ class SemidefiniteProgram:
             except cp.SolverError:
                 continue
             if self.program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                return np.asarray(self.lifted.value)
+                return np.asarray(self.lifted.value) / self.scale
         raise ArithmeticError("neither Clarabel nor SCS solved the semidefinite program")
 
     def _trace_with(self, matrix: Complexes) -> cp.Expression:

@@ -2,8 +2,6 @@
 
 import concurrent.futures
 import contextlib
-import logging
-import socket
 import tempfile
 import time
 import uuid
@@ -11,21 +9,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
-from sparsebeam.errors import InputError, RunError
+from sparsebeam.errors import RunError
 from sparsebeam.sweep.clusters.fleet import ClusterError, Fleet
 from sparsebeam.sweep.clusters.local import LocalFleet
 from sparsebeam.sweep.clusters.slurm import SlurmFleet
-from sparsebeam.sweep.config import ClusterSettings, ExistingSettings, LocalSettings, SlurmSettings
+from sparsebeam.sweep.config import ClusterSettings, ExistingSettings, SlurmSettings
 
-_SCHEDULER_SETTINGS = {
-    # Pre-emption is no fault of a block's. `Fleet` notices when nothing gets done.
-    "distributed.scheduler.allowed-failures": 1000,
-    "distributed.scheduler.worker-saturation": "inf",
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.admin.system-monitor.interval": "5s",
-    "distributed.admin.system-monitor.gil.enabled": False,
-}
 _RESUME = "What was saved is intact: run the same command again to go on."
 
 
@@ -96,89 +85,22 @@ class Pool:
         return self._threads
 
     def _start(self) -> None:
-        import dask.config
-        import distributed
-
-        stack = self._stack
-        # Faults reach the user as our errors. Dask's log would add noise, above all on closing.
-        for name in ("distributed", "tornado", "asyncio", "bokeh"):
-            logger = logging.getLogger(name)
-            stack.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.CRITICAL + 1)
-        if isinstance(self.settings, ExistingSettings):
-            self._client = self._join(self.settings)
-        else:
-            scratch = tempfile.TemporaryDirectory(prefix="sparsebeam-", ignore_cleanup_errors=True)
-            folder = Path(stack.enter_context(scratch))
-            stack.enter_context(
-                dask.config.set(_SCHEDULER_SETTINGS, temporary_directory=str(folder))
-            )
-            cluster = self._own_cluster(self.settings, folder)
-            self._client = distributed.Client(cluster, set_as_default=False)
-        stack.callback(self._client.close)
-        self._executor = self._client.get_executor(pure=False)
-
-    def _join(self, settings: ExistingSettings) -> Any:
-        import distributed
-
-        tls = settings.tls
-        try:
-            security = tls and distributed.Security(
-                tls_ca_file=tls.ca, tls_client_cert=tls.certificate, tls_client_key=tls.key
-            )
-            return distributed.Client(
-                settings.address, timeout=10, security=security, set_as_default=False
-            )
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise ClusterError(
-                f"Cannot join the scheduler at {settings.address}: {error}. Check that it is "
-                "running, and cluster.address and cluster.tls."
-            ) from None
-
-    def _own_cluster(self, settings: LocalSettings | SlurmSettings, scratch: Path) -> Any:
-        import distributed
         from dask.system import CPU_COUNT
 
-        fleet: Fleet
-        where: dict[str, Any]
-        if isinstance(settings, LocalSettings):
-            fleet, security = LocalFleet(settings.workers or CPU_COUNT, scratch), None
-            where = {"host": "127.0.0.1", "protocol": "tcp"}
+        from sparsebeam.sweep.clusters.scheduler import existing_scheduler, own_scheduler
+
+        settings, enter = self.settings, self._stack.enter_context
+        if isinstance(settings, ExistingSettings):
+            self._client = enter(existing_scheduler(settings))
         else:
-            fleet = SlurmFleet(settings, self.out, self.name)
-            security = distributed.Security.temporary()
-            where = (
-                {"interface": settings.interface}
-                if settings.interface
-                else {"host": socket.gethostname()}
-            )
-            where["protocol"] = "tls"
-
-        class Roll(distributed.SchedulerPlugin):
-            def add_worker(self, scheduler: Any, worker: str) -> None:
-                fleet.ever_connected.add(str(scheduler.workers[worker].name))
-
-        options = {
-            "port": 0,
-            "security": security,
-            "dashboard": settings.dashboard is not None,
-            "dashboard_address": settings.dashboard or "127.0.0.1:0",
-            "plugins": [Roll()],
-        }
-        try:
-            scheduler = {"cls": distributed.Scheduler, "options": options | where}
-            cluster = distributed.SpecCluster(
-                scheduler=scheduler, security=security, silence_logs=False
-            )
-        except (RuntimeError, ValueError, OSError) as error:
-            raise InputError(
-                f"Cannot start the scheduler: {error.__cause__ or error}. "
-                "Check cluster.interface and cluster.dashboard."
-            ) from None
-        self._stack.callback(cluster.close)
-        self._stack.callback(fleet.stop)
-        if isinstance(fleet, SlurmFleet):
-            assert security is not None
-            fleet.share_keys(security)
-        self._fleet = fleet
-        return cluster
+            folder = tempfile.TemporaryDirectory(prefix="sparsebeam-", ignore_cleanup_errors=True)
+            scratch = Path(enter(folder))
+            if isinstance(settings, SlurmSettings):
+                self._fleet = SlurmFleet(settings, self.out, self.name)
+            else:
+                self._fleet = LocalFleet(settings.workers or CPU_COUNT, scratch)
+            self._client = enter(own_scheduler(settings, scratch, self._fleet.ever_connected))
+            self._stack.callback(self._fleet.stop)
+            if isinstance(self._fleet, SlurmFleet):
+                self._fleet.share_keys(self._client.security)
+        self._executor = self._client.get_executor(pure=False)

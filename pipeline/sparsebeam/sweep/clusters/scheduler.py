@@ -1,0 +1,104 @@
+"""Starting a Dask scheduler in this process, or joining one that runs elsewhere."""
+
+import contextlib
+import logging
+import socket
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import dask.config
+import distributed
+
+from sparsebeam.errors import InputError
+from sparsebeam.sweep.clusters.fleet import ClusterError
+from sparsebeam.sweep.config import ExistingSettings, LocalSettings, SlurmSettings
+
+_SETTINGS = {
+    # Pre-emption is no fault of a block's. `Fleet` notices when nothing gets done.
+    "distributed.scheduler.allowed-failures": 1000,
+    "distributed.scheduler.worker-saturation": "inf",
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+
+
+@contextlib.contextmanager
+def own_scheduler(
+    settings: LocalSettings | SlurmSettings, scratch: Path, roll: set[str]
+) -> Iterator[Any]:
+    """A client of a scheduler with no workers yet. The name of each that comes goes on `roll`."""
+    security = distributed.Security.temporary() if isinstance(settings, SlurmSettings) else None
+    options = {
+        **_listening(settings),
+        "port": 0,
+        "security": security,
+        "dashboard": settings.dashboard is not None,
+        "dashboard_address": settings.dashboard or "127.0.0.1:0",
+        "plugins": [_Roll(roll)],
+    }
+    with _quiet(), dask.config.set(_SETTINGS, temporary_directory=str(scratch)):
+        try:
+            scheduler = {"cls": distributed.Scheduler, "options": options}
+            cluster = distributed.SpecCluster(scheduler=scheduler, security=security)
+        except (RuntimeError, ValueError, OSError) as error:
+            raise InputError(
+                f"Cannot start the scheduler: {error.__cause__ or error}. "
+                "Check cluster.interface and cluster.dashboard."
+            ) from None
+        with (
+            cluster,
+            contextlib.closing(distributed.Client(cluster, set_as_default=False)) as client,
+        ):
+            yield client
+
+
+@contextlib.contextmanager
+def existing_scheduler(settings: ExistingSettings) -> Iterator[Any]:
+    """A client of it."""
+    with _quiet():
+        try:
+            security = None
+            if tls := settings.tls:
+                security = distributed.Security(
+                    tls_ca_file=tls.ca, tls_client_cert=tls.certificate, tls_client_key=tls.key
+                )
+            client = distributed.Client(
+                settings.address, timeout=10, security=security, set_as_default=False
+            )
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise ClusterError(
+                f"Cannot join the scheduler at {settings.address}: {error}. Check that it is "
+                "running, and cluster.address and cluster.tls."
+            ) from None
+        with contextlib.closing(client):
+            yield client
+
+
+def _listening(settings: LocalSettings | SlurmSettings) -> dict[str, str]:
+    if isinstance(settings, LocalSettings):
+        return {"protocol": "tcp", "host": "127.0.0.1"}
+    if settings.interface:
+        return {"protocol": "tls", "interface": settings.interface}
+    return {"protocol": "tls", "host": socket.gethostname()}
+
+
+class _Roll(distributed.SchedulerPlugin):
+    def __init__(self, names: set[str]) -> None:
+        self.names = names
+
+    def add_worker(self, scheduler: Any, worker: str) -> None:
+        self.names.add(str(scheduler.workers[worker].name))
+
+
+@contextlib.contextmanager
+def _quiet() -> Iterator[None]:
+    """Faults reach the user as our errors. Dask's log would add noise, above all on closing."""
+    with contextlib.ExitStack() as stack:
+        for name in ("distributed", "tornado", "asyncio", "bokeh"):
+            logger = logging.getLogger(name)
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
+        yield
