@@ -1,4 +1,4 @@
-"""How often `fast` picks the array that `cvxpy` picks. The cvxpy side takes an hour or more.
+"""How often `fast` picks the array that `cvxpy` picks. The cvxpy side takes about 40 minutes.
 
 Usage: python benchmarks/agreement.py [SAVED.json]
 
@@ -20,7 +20,7 @@ from sparsebeam.report.statistics import MEANS, mean_sinr
 VARIANTS = {
     "NFSDR, 8 of 16": ("fig3", {"nfsdr": 220}),
     "Perturbed-NFSDR, 8 of 16": ("fig3", {"perturbed_nfsdr": 220}),
-    "NFSDR, 16 of 24": ("fig8", {"nfsdr": 220}),
+    "NFSDR, 16 of 24": ("fig8", {"nfsdr": 110}),
     "FSDR, 16 of 24, both hybrids": ("fig8", {"fsdr_h1": 110, "fsdr_h2": 110}),
     "Baseline, 8 of 16": ("fig3", {"slp": 220}),
 }

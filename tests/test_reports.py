@@ -109,7 +109,7 @@ def test_nothing_unproved_is_called_the_optimum(cli):
     sweep("run", "method.exact.max_nodes=5", methods=["exact", "ula"])
     said = cli("status", "run")
     assert "Loss is to the best array found" in said
-    assert "exact proved its array optimal in 0 of 60 trials" in said
+    assert "exact proved the optimum in 0 of 60 trials" in said
     with sparsebeam.figure("figure") as ax:
         sparsebeam.plot(ax, "run")
     assert ax.figure.legends[0].texts[0].get_text() == "Best found"

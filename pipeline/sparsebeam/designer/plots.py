@@ -84,7 +84,7 @@ def beampattern(
                 doas = [arrival.doa[0] for arrival in arrivals]
                 ax.vlines(doas, FLOOR_DB, 2.5, color="0.6", linewidth=0.5)
                 ax.plot(doas, [2.5] * len(doas), marker, color="black", label=name)
-        style = line_style(drawn + 1, marker=None)
+        style = line_style(drawn, marker=None)
         ax.plot(angles, pattern - pattern.max(), label=label and as_text(label), **style)
         ax.set(xlim=(0, 180), ylim=(FLOOR_DB, 5), xticks=range(0, 181, 30))
         ax.set(xlabel="DOA (degrees)", ylabel="Normalised gain (dB)")

@@ -45,9 +45,9 @@ class Problem:
 
 def free_slots(problem: Problem) -> Indices:
     """The slots that are not prefixed."""
-    free = np.ones(len(problem.rxx), bool)
-    free[problem.fixed] = False
-    return free.nonzero()[0]
+    if not len(problem.fixed):
+        return np.arange(len(problem.rxx))
+    return unpenalised_prefix(problem).nonzero()[0]
 
 
 def unpenalised_prefix(problem: Problem) -> Reals:
@@ -108,7 +108,7 @@ def checked(answer: Any, *, size: int, n_select: int, fixed: list[int]) -> Desig
     if not distinct.issuperset(fixed):
         raise InvalidDesign(f"dropped the prefixed sensors {sorted(set(fixed) - distinct)}")
     gap = design.gap_db
-    if gap is not None and not (isinstance(gap, int | float | np.floating) and gap >= 0):
+    if gap is not None and not (isinstance(gap, (float, int, np.floating)) and gap >= 0):
         raise InvalidDesign(f"gap_db is {gap!r}, not a number from 0 up")
     return Design(
         chosen,
@@ -147,7 +147,7 @@ def _weights(weights: Any, indices: list[int], size: int) -> Complexes:
 
 def _vector(value: Any, name: str) -> np.ndarray:
     try:
-        values = np.asarray(list(value) if isinstance(value, set | frozenset) else value)
+        values = np.asarray(list(value) if isinstance(value, (set, frozenset)) else value)
     except (ValueError, TypeError):
         values = np.asarray(None)
     if values.dtype.kind not in "iubfc":

@@ -49,8 +49,8 @@ def footnotes(analysis: Analysis) -> list[str]:
     for label in dict.fromkeys(filter(None, [analysis.reference, *labels])):
         if analysis.records[label].finds_optimum and not (proof := analysis.proof(label)).complete:
             notes.append(
-                f"{label} proved its array optimal in {proof.proved:,} of {proof.results:,} trials, "
-                f"and within {proof.largest_gap_db:.3g} dB in all. A larger max_nodes proves more."
+                f"{label} proved the optimum in {proof.proved:,} of {proof.results:,} trials, "
+                f"and is within {proof.largest_gap_db:.3g} dB of it in all. Raise max_nodes."
             )
         if 0 < (count := analysis.doas_with_results(label)) < doas:
             notes.append(

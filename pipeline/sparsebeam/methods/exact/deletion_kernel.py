@@ -55,6 +55,8 @@ def search_by_deletion(
     slack = rounding_slack(covariance, diagonals[0], values[0])
     root_bound = values[0] - costs[candidates[0, cursors[0]]] + slack
 
+    mirror_images = _count_mirrored(covariance, a, candidates[0], counts[0])
+
     nodes, depth = 0, 0
     level = best * ratio * (1 + TIE) - slack
     while depth >= 0:
@@ -65,6 +67,8 @@ def search_by_deletion(
             continue
         cursors[depth] -= 1
         k = candidates[depth, place]
+        if depth == 0 and 0 < place < mirror_images and candidates[0, place - 1] == size - 1 - k:
+            continue  # all that keeps k's image and deletes k mirrors part of the next branch
         reciprocal = 1 / diagonals[depth, k]
         value = values[depth] - power(weights[depth, k]) * reciprocal
         if value <= level:
@@ -106,6 +110,32 @@ def search_by_deletion(
             sort_descending(candidates[depth], count, costs)
             counts[depth], cursors[depth], values[depth] = count, spare, value
     return best, best * ratio, nodes
+
+
+@helper
+def _count_mirrored(covariance: Complexes, a: Complexes, candidates: Indices, count: int) -> int:
+    """How many of the first candidates stand beside their mirror images; 0 without symmetry."""
+    last, tolerance = len(a) - 1, 1e-13 * covariance[0, 0].real
+    for m in range(len(a)):
+        if power(a[m] * a[last - m] - a[0] * a[last]) > (1e-13 * power(a[0])) ** 2:
+            return 0
+        if abs(power(a[m]) - power(a[last - m])) > 1e-13 * power(a[0]):
+            return 0
+        for n in range(m + 1):
+            if power(covariance[m, n] - covariance[last - n, last - m]) > tolerance**2:
+                return 0
+    for i in range(count):  # the prefix must be symmetric too
+        if last - candidates[i] not in candidates[:count]:
+            return 0
+    paired = 0
+    while paired < count:
+        if 2 * candidates[paired] == last:
+            paired += 1
+        elif paired + 1 < count and candidates[paired + 1] == last - candidates[paired]:
+            paired += 2
+        else:
+            break
+    return paired
 
 
 @helper
