@@ -43,7 +43,9 @@ from support import ROOT
         ("scenario.snr_db=nan", "finite"),
         ("doas=[nan]", "finite"),
         ("doas=[90,90.0]", "twice"),
-        ("doas=[200]", "180"),
+        ("doas=[-30]", "broadside is 90"),
+        ("scenario.jammers.doa=[30,50,70]", "range [low, high]"),
+        ("scenario.yaml", "sparsebeam design"),
         ("timeout=0", "greater than 0"),
         ("scenario.jammers.inr_db=[15,10]", "[low, high]"),
         ("scenario.array.slots=100000", "limit of 1024"),
@@ -95,6 +97,10 @@ def test_parameters_are_inherited_and_can_be_overridden():
     assert methods["fsdr_h2"].fixed == (0, 1, 2, 11, 15, 18, 21, 23)
 
 
+def test_a_range_of_doas_is_one_list():
+    assert compose_points(["doas=range(40,81,20)"])[0].config["doas"] == [40, 60, 80]
+
+
 def write(path, text, encoding="utf-8"):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     Path(path).write_bytes(text.encode(encoding))
@@ -111,6 +117,7 @@ def test_users_config_files_as_saved(encoding):
         compose_points(["experiment=mine", "cluster=ours"], config_dir=Path("site"))[0]
     ).config
     assert (config.trials, config.seed, config.timeout, config.scenario.select) == (1000, 10, 30, 8)
+    assert config.out == "runs/mine"
     assert (config.cluster.walltime, config.cluster.account) == ("12:00:00", "1234")
 
 

@@ -157,6 +157,7 @@ def test_doubts_are_voiced():
     def notes(scene=SCENE, **options):
         return " ".join(sparsebeam.design(scene, **options).notes)
 
+    assert "may be conjugated" in notes(covariance=RXX.conj())
     assert "is real" in notes(covariance=RXX.real)
     assert "stopped before" in notes(covariance=RXX, parameters={"max_nodes": 2})
     assert "holes" in notes(SCENE | {"select": 8}, parameters={"fixed": "coprime"})

@@ -157,6 +157,22 @@ def test_a_multirun_has_a_store_for_each_point_and_reports_every_failure(cli, tm
         assert (results(f"p/scenario.select={select}").selection.sum("sensor") == select).all()
     cli("plot", "p")
     assert (tmp_path / "p/figures/sinr_vs_scenario.select.pdf").exists()
+    cli("export", "p", "--format", "csv")
+    assert "\np/scenario.select=6,6,exact," in (tmp_path / "p/export/runs.csv").read_text()
+    assert "holds a multirun" in cli("run", "-m", "scenario.select=5", "out=p", status=2)
+
+    cli(
+        "run",
+        "-m",
+        "scenario.select=2,3",
+        "scenario.snr_db=0",
+        "trials=5",
+        "methods=[ula]",
+        "out=p",
+    )
+    with sparsebeam.figure("mixed") as ax:
+        sparsebeam.plot(ax, "p", against="scenario.select")
+    assert "also differ in doas, scenario.snr_db." in " ".join(ax.get_title().split())
 
 
 def test_an_existing_scheduler(small_run):

@@ -97,7 +97,7 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--out", type=Path, metavar="DIR", help="default: RUN/export")
 
     merge = command("merge", "sweeps:merge", "join runs with other methods, DOAs or trials")
-    merge.add_argument("out", type=Path, metavar="OUT")
+    merge.add_argument("out", type=Path, metavar="OUT", help="a new folder, or a run to add to")
     merge.add_argument("runs", nargs="+", type=Path, metavar="RUN")
 
     replay = command("replay", "sweeps:replay", "run one stored trial in the foreground")

@@ -130,7 +130,7 @@ def _save_plots(result: Result, folder: Path) -> None:
     from sparsebeam.report.style import figure
 
     planar = result._scenario.array.aperture().planar
-    for name, height in {"layout": 0.9, "coarray": 2.0, "beampattern": 2.6}.items():
+    for name, height in {"layout": 1.1, "coarray": 2.0, "beampattern": 2.6}.items():
         with figure(folder / name, height=3.0 if planar else height) as ax:
             getattr(result, f"plot_{name}")(ax)
         print(f"Wrote {folder / name}.pdf and .png", file=sys.stderr)

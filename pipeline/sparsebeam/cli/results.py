@@ -21,7 +21,7 @@ def status(options: Namespace) -> None:
         labels, holder = store.manifest.labels, live_holder(store.run)
         total = len(labels) * len(store.doas) * len(store.manifest.trials)
         done = sum(int((store.read("status", label) != Status.PENDING).sum()) for label in labels)
-        state = "complete" if done == total else "not running; `sparsebeam run` resumes it"
+        state = "complete" if done == total else "not running; `run` with its settings resumes it"
         if holder:
             state = f"running as process {holder['pid']} on {holder['host']}"
         print(f"{store.run}: {done:,} of {total:,} designs done; {state}.")
@@ -82,7 +82,7 @@ def report(options: Namespace) -> None:
 
 
 def export(options: Namespace) -> None:
-    from sparsebeam.report.export import FORMATS
+    from sparsebeam.report.export import FORMATS, export_runs
 
     analyses = _analyses(options)
     for analysis, folder in zip(analyses, _folders(analyses, options.out, "export"), strict=True):
@@ -90,6 +90,9 @@ def export(options: Namespace) -> None:
         for name in options.format or FORMATS:
             for path in FORMATS[name](analysis, folder):
                 print(f"Wrote {path}")
+    if len(analyses) > 1 and "csv" in (options.format or FORMATS):
+        folder = options.out or analyses[0].store.run.parent / "export"
+        print(f"Wrote {export_runs(analyses, folder)}")
 
 
 def _analyses(options: Namespace) -> list[Analysis]:

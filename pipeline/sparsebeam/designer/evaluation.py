@@ -34,7 +34,7 @@ def evaluate(
         figures = _true_figures(scene.model_jammers().covariance(), problem, answer)
     else:
         figures = _estimates(measured, problem, chosen, weights)
-        notes += _notes_on_data(measured, problem, answer)
+        notes += _notes_on_data(measured, problem, answer, "estimated_sinr_db" in figures)
     if answer.rounded:
         notes.append(f"{label} did not reach {scene.select} sensors, and kept the strongest.")
     return Result(
@@ -73,7 +73,9 @@ def _estimates(
     return {name: float(to_db(power)) for name, power in powers.items() if power is not None}
 
 
-def _notes_on_data(measured: Measured, problem: Problem, answer: Design) -> Iterator[str]:
+def _notes_on_data(
+    measured: Measured, problem: Problem, answer: Design, has_sinr: bool
+) -> Iterator[str]:
     yield "The true SINR cannot be known from data. Every figure here is an estimate."
     if measured.augmented:
         yield f"The covariance was augmented from the {len(problem.fixed)} prefixed sensors."
@@ -81,6 +83,16 @@ def _notes_on_data(measured: Measured, problem: Problem, answer: Design) -> Iter
         yield (
             "The noise floor does not stand out in these data, so neither it nor the SINR is "
             "estimated, and the unit of loading is rough. More snapshots would help."
+        )
+    elif has_sinr:
+        yield (
+            "The SINR is the selection's under ideal weights. These weights come from data that "
+            "contain the source, and may give far less; loading helps."
+        )
+    elif problem.factor.shape[1] == 1:
+        yield (
+            "No source stands out in the given direction, so the SINR is not estimated. It may be "
+            "weak; or the data may be conjugated, which moves it to 180° − θ."
         )
     if not measured.plain.imag.any():
         yield "The covariance is real. Check that its imaginary part was not lost in saving."

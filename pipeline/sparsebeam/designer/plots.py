@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from sparsebeam.arrays import Reals
 from sparsebeam.designer.scenario import Arrival, Scenario
@@ -34,7 +35,7 @@ def layout(ax: Axes, aperture: Aperture, selection: list[int], fixed: list[int])
         ax.set(aspect="equal", xlabel="x (slots)", ylabel="y (slots)")
         ax.margins(0.08)
     else:
-        ax.set_yticks([])
+        ax.set(yticks=[], xlabel="Position (slots)" if ax is ax.figure.axes[-1] else "")
         ax.spines[["left", "right", "top"]].set_visible(False)
     # Stacked layouts share one legend, which grows to cover them all.
     page: Any = ax.figure
@@ -55,7 +56,7 @@ def coarray(ax: Axes, lags: Coarray) -> None:
         x, y = lags.lags[filled].T
         dots = ax.scatter(x, y, c=lags.counts[filled], s=22, cmap="cividis", vmin=1)
         page: Any = ax.figure
-        page.colorbar(dots, ax=ax, label="Sensor pairs")
+        page.colorbar(dots, ax=ax, label="Sensor pairs", ticks=MaxNLocator(integer=True))
         holes = ax.plot(*lags.lags[~filled].T, "x", color=_ORANGE)
         ax.set(aspect="equal", xlabel="Lag in x (slots)", ylabel="Lag in y (slots)")
     else:
@@ -112,7 +113,15 @@ def _planar_beampattern(ax: Axes, scenario: Scenario, gain_db: Callable[..., Rea
         # An elevation past the zenith is a lower one on the opposite side.
         beyond = elevation > 90
         place = (azimuth + 180 * beyond) % 360, np.where(beyond, 180 - elevation, elevation)
-        ax.plot(*place, marker, color="black", markerfacecolor="white", markersize=5, label=name)
+        ax.plot(
+            *place,
+            marker,
+            color="black",
+            markerfacecolor="white",
+            markersize=5,
+            label=name,
+            clip_on=False,
+        )
     ax.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", xticks=range(0, 361, 90))
     ax.grid(False)
 

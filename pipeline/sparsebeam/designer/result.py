@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.designer.scenario import Scenario
+from sparsebeam.errors import InputError
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.geometry import steering
 from sparsebeam.model.signals import to_db
@@ -50,10 +51,13 @@ class Result:
     def source_gains_db(self) -> list[float]:
         return [float(self.gain_db(s.doa[0], s.azimuth)) for s in self._scenario.sources]
 
-    def gain_db(self, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Reals:
-        """The beampattern |wᴴa|² at these angles."""
+    def gain_db(self, doa: ArrayLike, azimuth: ArrayLike | None = None) -> Reals:
+        """The beampattern |wᴴa|² at these angles. A planar array needs both."""
         positions = self._scenario.array.aperture().positions[self.selection]
-        return to_db(np.abs(steering(positions, doa, azimuth) @ self.weights.conj()) ** 2)
+        if azimuth is None and positions.ndim == 2:
+            raise InputError("For a planar array, call gain_db(elevation, azimuth).")
+        a = steering(positions, doa, 0.0 if azimuth is None else azimuth)
+        return to_db(np.abs(a @ self.weights.conj()) ** 2)
 
     def plot_layout(self, ax: "Axes") -> None:
         from sparsebeam.designer import plots

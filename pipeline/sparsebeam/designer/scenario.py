@@ -7,13 +7,18 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sparsebeam.inputs.array_settings import MOST_ARRIVALS, SelectionSettings, SpreadSettings
-from sparsebeam.inputs.validation import Azimuth, Decibels, OneOrMore, Settings
+from sparsebeam.inputs.validation import Azimuth, Decibels, OneOrMore, Settings, from_the_axis
 from sparsebeam.model.signals import Jammers, Source
 
 
 class Arrival(Settings):
     doa: Annotated[OneOrMore[Azimuth], Field(max_length=2)]
     """Degrees from the array's axis; or, for a planar array, [elevation, azimuth]."""
+
+    @model_validator(mode="after")
+    def _in_range(self) -> Self:
+        from_the_axis(self.doa[0])
+        return self
 
     @property
     def azimuth(self) -> float:
@@ -48,11 +53,6 @@ class Scenario(SelectionSettings):
                         else "one angle for a line"
                     )
                     raise ValueError(f"{name}.{index}.doa: give {form}")
-                if not 0 <= arrival.doa[0] <= 180:
-                    raise ValueError(
-                        f"{name}.{index}.doa: {arrival.doa[0]:g} is outside 0 to 180. Angles are "
-                        "in degrees from the array's axis or plane, so broadside is 90"
-                    )
         return self
 
     def model_sources(self) -> list[Source]:

@@ -4,7 +4,15 @@ import numbers
 from collections.abc import Mapping
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from sparsebeam.errors import InputError, suggest
 
@@ -21,6 +29,15 @@ def _number(value: Any) -> Any:
     return value
 
 
+def from_the_axis(angle: float) -> float:
+    if not 0 <= angle <= 180:
+        raise ValueError(
+            f"{angle:g} is outside 0 to 180. Angles are in degrees from the array's axis or plane, "
+            "so broadside is 90"
+        )
+    return angle
+
+
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | numbers.Number | Mapping) else value
 
@@ -29,7 +46,7 @@ Item = TypeVar("Item")
 OneOrMore = Annotated[list[Item], BeforeValidator(_listed), Field(min_length=1)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Number = Annotated[float, BeforeValidator(_number)]
-Angle = Annotated[Number, Field(ge=0, le=180)]
+Angle = Annotated[Number, AfterValidator(from_the_axis)]
 Azimuth = Annotated[Number, Field(ge=-360, le=360)]
 # Beyond 100 dB, double precision no longer holds the noise beside the jammers to a millionth.
 Decibels = Annotated[Number, Field(ge=-100, le=100)]

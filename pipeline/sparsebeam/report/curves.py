@@ -1,7 +1,7 @@
 """Mean SINR, or loss, against the DOA or against a parameter that differs between runs."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from sparsebeam.report.style import as_text, caption, legend_below, line_style
 
 Quantity = Literal["sinr", "loss", "weights"]
 
+_Y_NAMES = {"sinr": "Output SINR (dB)", "weights": "SINR with own weights (dB)"}
 _AXIS_NAMES = {
     "snapshots": "Snapshots, T",
     "scenario.select": "Selected sensors, P",
@@ -39,14 +40,14 @@ def plot_against_doa(ax: Axes, analysis: Analysis, quantity: Quantity) -> None:
     curves = {
         label: _estimates(analysis, label, quantity, by_doa=True) for label in analysis.labels
     }
-    _draw(ax, doas, curves, [analysis], quantity, "at each DOA")
+    _draw(ax, doas, curves, [analysis], quantity, "at each DOA", [])
     planar = isinstance(analysis.store.manifest.positions[0], list)
     ax.set_xlabel(f"Source {'elevation' if planar else 'DOA'} (degrees)")
 
 
 def plot_against(ax: Axes, analyses: Sequence[Analysis], key: str, quantity: Quantity) -> None:
     """One point for each run, with its DOAs averaged."""
-    values = [config_value(analysis, key) for analysis in analyses]
+    values = [_config_value(analysis, key) for analysis in analyses]
     if len({json.dumps(value) for value in values}) < len(values):
         raise InputError(f"Two of these runs have the same {key}. Plot runs that differ in it.")
     numeric = all(isinstance(value, int | float) for value in values)
@@ -56,30 +57,45 @@ def plot_against(ax: Axes, analyses: Sequence[Analysis], key: str, quantity: Qua
     labels = dict.fromkeys(label for analysis in analyses for label in analysis.labels)
     curves = {
         label: [
-            _estimates(analysis, label, quantity, by_doa=False)[0]
-            if label in analysis.labels
-            else Estimate()
-            for analysis in analyses
+            _estimates(each, label, quantity, by_doa=False)[0] if label in each.labels else None
+            for each in analyses
         ]
         for label in labels
     }
-    places = values if numeric else [as_text(str(value)) for value in values]
-    _draw(ax, places, curves, analyses, quantity, "a point, averaged over the DOAs")
+    places = values if numeric else [as_text(json.dumps(value).strip('"')) for value in values]
+    _draw(ax, places, curves, analyses, quantity, "a point", _context(analyses, key))
     ax.set_xlabel(as_text(_AXIS_NAMES.get(key, key)))
     if numeric and values[0] > 0 and values[-1] > 30 * values[0]:
         ax.set_xscale("log")
-    elif numeric and len(values) <= 12:
+    elif numeric and all(np.diff(values) > np.ptp(values) / 12):
         ax.set_xticks(values)
 
 
-def config_value(analysis: Analysis, key: str) -> Any:
+def _context(analyses: Sequence[Analysis], key: str) -> list[str]:
+    """What a multirun held fixed for this figure, and what else differs between its points."""
+    first, *others = (analysis.store.manifest for analysis in analyses)
+    differing: set[str] = set()
+    for other in others:
+        differing |= first.setup_changes(other).keys()
+        differing |= {"doas"} if set(first.doas) != set(other.doas) else set()
+        if not key.startswith(("method", "backend", "scenario.fixed", "estimate")):
+            changed = first.method_changes(other)
+            differing |= {label for label in changed if set(changed[label]) != {"fixed"}}
+    differing = {name for name in differing if not f"{name}.".startswith(f"{key}.")}
+    held = [f"{name} = {value}." for name, value in first.point.items() if name != key]
+    warning = [f"The points also differ in {', '.join(sorted(differing))}."] if differing else []
+    return ["DOAs averaged.", *held, *warning]
+
+
+def _config_value(analysis: Analysis, key: str) -> Any:
     manifest = analysis.store.manifest
     if key in manifest.point:
         return manifest.point[key]
     value: Any = manifest.config
     for part in key.split("."):
         if not (isinstance(value, dict) and part in value):
-            raise InputError(f"{analysis.store.run} has no setting {key}. Give a key of `run`.")
+            swept = " or ".join(manifest.point) or "scenario.select"
+            raise InputError(f"{analysis.store.run} has no key {key}. Give one such as {swept}.")
         value = value[part]
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
@@ -102,42 +118,49 @@ def _estimates(
 def _draw(
     ax: Axes,
     places: Sequence[Any],
-    curves: dict[str, list[Estimate]],
+    curves: Mapping[str, Sequence[Estimate | None]],
     analyses: Sequence[Analysis],
     quantity: Quantity,
     per: str,
+    notes: list[str],
 ) -> None:
-    handles, titles, counts = [], [], []
+    """None stands where a run lacks the method."""
+    handles, titles, counts = [], [], set()
     for index, (label, estimates) in enumerate(curves.items()):
-        if quantity == "loss" and all(label == analysis.reference for analysis in analyses):
+        trials = {estimate.trials for estimate in estimates if estimate is not None}
+        is_reference = all(label == each.reference for each in analyses if label in each.labels)
+        if (quantity == "loss" and is_reference) or (quantity == "weights" and not any(trials)):
             continue
-        trials = [estimate.trials for estimate in estimates]
-        if quantity == "weights" and not any(trials):
-            continue
-        value, reach = np.array([(estimate.value, estimate.half_width) for estimate in estimates]).T
-        style = line_style(index)
-        handles += ax.plot(places, value, **style)
-        if len(places) > 1:
-            ax.fill_between(
-                places, value - reach, value + reach, color=style["color"], alpha=0.15, lw=0
-            )
-        else:
-            ax.errorbar(places, value, reach, color=style["color"], capsize=2)
-        # Where runs disagree on whether a search is proved, "Best found" sorts first.
-        title = min(
-            legend_title(analysis, label) for analysis in analyses if label in analysis.labels
-        )
+        handles.append(_curve(ax, places, [e or Estimate() for e in estimates], index))
+        # Where runs name a search differently, the humbler name holds.
+        names = {legend_title(each, label) for each in analyses if label in each.labels}
+        title = min(names, key=lambda name: (name.startswith("Optimum"), name))
         titles.append(title if any(trials) else f"{title} (no results)")
-        counts += trials if any(trials) else []
+        counts |= trials if any(trials) else set()
+
     low, high = min(counts, default=0), max(counts, default=0)
-    trials_text = f"{high:,}" if low == high else f"{low:,} to {high:,} finished"
-    basis = f"{trials_text} trials {per}; {MEANS[analyses[0].mean]}; 95% bands."
-    same_data = len({data_note(analysis) for analysis in analyses}) == 1
-    notes = [data_note(analyses[0]) * same_data, *explain_marks("".join(titles))]
-    caption(ax, f"{basis}\n{' '.join(notes).strip()}")
-    names = {"sinr": "Output SINR (dB)", "weights": "SINR of the method's own weights (dB)"}
+    amount = f"{high:,} trial{'s' * (high != 1)}"
+    if low != high:
+        amount = f"{low:,} to {amount}"
+        notes = [*notes, "Unequal trials: compare by loss."] if quantity != "loss" else notes
+    if len({data_note(analysis) for analysis in analyses}) == 1:
+        notes = [data_note(analyses[0]), *notes]
+    remarks = " ".join([*notes, *explain_marks("".join(titles))]).strip()
+    caption(ax, f"{amount} {per}; {MEANS[analyses[0].mean]}; 95% bands.\n{remarks}")
+
     reference = min(analysis.reference_name for analysis in analyses)
-    ax.set_ylabel(names.get(quantity) or as_text(f"Loss to {reference} (dB)"))
+    ax.set_ylabel(_Y_NAMES.get(quantity) or as_text(f"Loss to {reference} (dB)"))
     if quantity == "loss":
         ax.set_ylim(bottom=min(ax.get_ylim()[0], 0))
     legend_below(ax, handles, titles)
+
+
+def _curve(ax: Axes, places: Sequence[Any], estimates: list[Estimate], index: int) -> Any:
+    value, reach = np.array([(estimate.value, estimate.half_width) for estimate in estimates]).T
+    (line,) = ax.plot(places, value, **line_style(index))
+    colour = line.get_color()
+    if len(places) > 1:
+        ax.fill_between(places, value - reach, value + reach, color=colour, alpha=0.15, lw=0)
+    else:
+        ax.errorbar(places, value, reach, color=colour, capsize=2)
+    return line

@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +49,19 @@ def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
         if rows := [row for each in both for row in rows_of(each)]:
             yield _write_csv(folder / f"{name}.csv", rows)
     yield _write_csv(folder / "trials.csv", _trial_rows(analysis))
+
+
+def export_runs(analyses: Sequence[Analysis], folder: Path) -> Path:
+    """Every run's summary in one file, with a column for each key that a multirun swept."""
+    keys = dict.fromkeys(key for analysis in analyses for key in analysis.store.manifest.point)
+    rows = (
+        {"run": str(analysis.store.run), **keys, **analysis.store.manifest.point, **row}
+        for analysis in analyses
+        for mean in MEANS
+        for row in summaries.ranking(analysis.under(mean))
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    return _write_csv(folder / "runs.csv", rows)
 
 
 def export_latex(analysis: Analysis, folder: Path) -> Iterator[Path]:

@@ -11,7 +11,6 @@ from zarr.storage import MemoryStore
 from sparsebeam.store.manifest import Manifest
 from sparsebeam.store.status import Status
 
-FOLDER = "results.zarr"
 TRIALS_PER_CHUNK = 4096
 
 

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from sparsebeam.errors import InputError
 
+FOLDER = "results.zarr"
 FORMAT_VERSION = 1
 
 
@@ -82,14 +83,15 @@ class Manifest:
             provenance=self.provenance + [p for p in other.provenance if p not in self.provenance],
         )
 
-    def setup_changes(self, other: "Manifest") -> list[str]:
-        return list(_differences(self.setup, other.setup))
+    def setup_changes(self, other: "Manifest") -> dict[str, str]:
+        """For each key that differs, a phrase that says how."""
+        return dict(_differences(self.setup, other.setup))
 
-    def method_changes(self, other: "Manifest") -> dict[str, list[str]]:
-        """For each label that means something else in `other`, what differs."""
+    def method_changes(self, other: "Manifest") -> dict[str, dict[str, str]]:
+        """The same for each label that means something else in `other`."""
         mine = {method.label: method.identity for method in self.methods}
         changes = {
-            method.label: list(_differences(mine[method.label], method.identity))
+            method.label: dict(_differences(mine[method.label], method.identity))
             for method in other.methods
             if method.label in mine
         }
@@ -118,10 +120,10 @@ def recompute_override(labels: Iterable[str]) -> str:
     return shlex.quote(f"recompute=[{','.join(quoted)}]")
 
 
-def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
+def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str]]:
     if isinstance(old, dict) and isinstance(new, dict):
         for name in {**old, **new}:
             before, after = old.get(name, "not set"), new.get(name, "not set")
             yield from _differences(before, after, f"{key}.{name}" if key else name)
     elif old != new:
-        yield "its code differs" if key == "code" else f"{key} is {old} there and {new} here"
+        yield key, "its code differs" if key == "code" else f"{key} is {old} there and {new} here"

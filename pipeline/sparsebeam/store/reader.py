@@ -9,8 +9,8 @@ import numpy as np
 import zarr
 
 from sparsebeam.errors import InputError, RunError, suggest
-from sparsebeam.store.layout import FOLDER, RESULTS
-from sparsebeam.store.manifest import Manifest
+from sparsebeam.store.layout import RESULTS
+from sparsebeam.store.manifest import FOLDER, Manifest
 from sparsebeam.store.status import Status, has_result, went_wrong
 
 if TYPE_CHECKING:
@@ -36,10 +36,13 @@ class Store:
     """DOAs are read in rising order, whatever order they were added in."""
 
     def __init__(self, run: PathLike) -> None:
+        if not isinstance(run, str | os.PathLike):
+            raise InputError(f"Give a run's folder, not a {type(run).__name__}.")
         path = Path(run)
         self.run = path.parent if path.name == FOLDER else path
         if not holds_store(self.run):
-            raise InputError(f"There is no run at {self.run}. Give the `out` folder of one run.")
+            inner = next((f", such as {s.parent}" for s in self.run.glob(f"*/{FOLDER}")), "")
+            raise InputError(f"There is no run at {self.run}. Give one run's folder{inner}.")
         try:
             self._group = zarr.open_group(self.run / FOLDER, mode="r")
             self.manifest = Manifest.from_attributes(self._group.attrs.asdict(), self.run)
@@ -53,6 +56,7 @@ class Store:
         for label in labels:
             if label not in self.manifest.labels:
                 hint = suggest(label, self.manifest.labels)
+                hint = "Separate labels with spaces." if "," in label else hint
                 raise InputError(f"{self.run} has no method {label!r}. {hint}")
 
     def read(

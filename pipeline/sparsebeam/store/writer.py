@@ -18,14 +18,13 @@ from zarr.storage import LocalStore
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.store.layout import (
     DRAWS,
-    FOLDER,
     RESULTS,
     TRIALS_PER_CHUNK,
     coordinates,
     metadata_documents,
 )
 from sparsebeam.store.lock import Held
-from sparsebeam.store.manifest import Manifest
+from sparsebeam.store.manifest import FOLDER, Manifest
 from sparsebeam.store.reader import Store, holds_store
 
 Columns = Mapping[str, np.ndarray]

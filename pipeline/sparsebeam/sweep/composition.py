@@ -15,7 +15,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.inputs.yaml_files import read_yaml
@@ -26,6 +26,7 @@ MOST_POINTS = 1000
 _CHOICE_GROUPS = ("experiment", "cluster")
 _SAME_FOR_ALL_POINTS = ("out", "cluster", "dry_run")
 _PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "cluster"}
+_OWN_FILES = "Use your own DIR/experiment/NAME.yaml with --config-dir DIR experiment=NAME."
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ def compose_points(
 
 
 def _parse(text: str) -> Override:
+    if "=" not in text and text.endswith((".yaml", ".yml")):
+        raise InputError(f"{text}: {_OWN_FILES} A single scenario goes to `sparsebeam design`.")
     try:
         override = OverridesParser.create().parse_overrides([text])[0]
     except HydraException:
@@ -68,6 +71,8 @@ def _parse(text: str) -> Override:
             f"Cannot read {text!r}. Write key=value or key=[a,b]. A value with spaces, commas or "
             "symbols needs quotes that the shell leaves alone, as in \"out='my run'\"."
         ) from None
+    if override.key_or_group == "doas" and override.is_range_sweep():
+        return _parse(f"doas=[{','.join(_choices(override, multirun=True))}]")  # one list, no sweep
     if override.is_delete():
         raise InputError(f"{text}: keys cannot be deleted. Set {override.key_or_group}=null.")
     if override.key_or_group.split(".")[0].split("/")[0] == "hydra":
@@ -81,8 +86,8 @@ def _choices(override: Override, multirun: bool) -> list[str]:
     key = override.key_or_group
     if not multirun:
         raise InputError(
-            f"{override.input_line} has several values. Add -m for a store for each, or write a "
-            f"list as {key}=[a,b]."
+            f"{override.input_line} has several values. Add -m on the command line for a store for "
+            f"each, or write a list as {key}=[a,b]."
         )
     if key.split(".")[0] in _SAME_FOR_ALL_POINTS:
         raise InputError(f"{key} is shared by all the points of a multirun. Give it one value.")
@@ -102,7 +107,8 @@ def _compose(
         if key in _CHOICE_GROUPS:
             options = [file.stem for file in (folder / key).glob("*.yaml")]
             if choice not in options:
-                raise InputError(f"There is no {key} {choice!r}. {suggest(choice, options)}")
+                hint = _OWN_FILES.replace("experiment", key)
+                raise InputError(f"There is no {key} {choice!r}. {suggest(choice, options)} {hint}")
         # Hydra would refuse new keys, such as a method's parameters. The schema judges them.
         texts.append(f"{key}={choice}" if key in _CHOICE_GROUPS else f"++{key}={choice}")
         if override.is_sweep_override():
@@ -113,8 +119,18 @@ def _compose(
         for key, value in values.items():
             OmegaConf.update(config, key, value)
         plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except MissingMandatoryValue as error:
+        raise InputError(
+            f"{error.full_key} is not set. Set it, or start your experiment's file with "
+            "defaults: [fig3]."
+        ) from None
     except (HydraException, OmegaConfBaseException, ValueError, TypeError) as error:
         reason = " ".join(str(e).strip().split("\n\n")[0] for e in (error, error.__cause__) if e)
+        if "Cannot merge" in reason:
+            reason = (
+                "a list stands where a section belongs, or the reverse. In a sweep, "
+                "scenario.jammers is a section such as {count: 8, doa: [20, 160]}."
+            )
         raise InputError(f"The config cannot be composed: {' '.join(reason.split())}") from None
     except RecursionError:
         raise InputError("A config file includes itself through `defaults`. Remove that.") from None
@@ -155,6 +171,8 @@ def _add_users_files(users: Path, folder: Path) -> None:
         if target.exists():
             raise InputError(f"{file} has the name of another {group} config. Rename it.")
         content = read_yaml(file)
+        if group == "experiment":
+            content.setdefault("out", f"runs/{file.stem}")
         defaults = content.get("defaults", [])
         if not isinstance(defaults, list):
             raise InputError(f"{file}: write defaults as a list, as in defaults: [{defaults}].")

@@ -84,8 +84,10 @@ def _attempt(
             return Finding(check, False, f"cannot be loaded: {answers.load_error}"), []
         for index, fault in answers.faults.items():
             status = Status(answers.records["status"][index]).name.lower()
-            detail = f"{status} at DOA {trials.doa:g}, trial {index}: {fault.message}"
-            return Finding(check, False, f"{detail}\n{fault.traceback}".strip()), []
+            detail = (fault.traceback or fault.message).strip()
+            return Finding(
+                check, False, f"{status} at DOA {trials.doa:g}, trial {index}: {detail}"
+            ), []
         columns = score(trials, series.common, covariances, answers)
         selections.append(columns["selection"])
         seconds.extend(columns["seconds"])

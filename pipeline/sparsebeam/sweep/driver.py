@@ -33,11 +33,12 @@ def require_compatible(stored: Manifest, plan: Plan) -> None:
     wanted = plan.manifest(plan.trials)
     if changes := stored.setup_changes(wanted):
         raise InputError(
-            f"{plan.run} holds another experiment: {'; '.join(changes)}. Choose another `out`."
+            f"{plan.run} holds another experiment: {'; '.join(changes.values())}. "
+            "Choose another `out`."
         )
     changed = stored.method_changes(wanted)
     if stale := {label: changed[label] for label in changed if label not in plan.config.recompute}:
-        lines = [f"  {label}: {'; '.join(found)}" for label, found in stale.items()]
+        lines = [f"  {label}: {'; '.join(found.values())}" for label, found in stale.items()]
         way_on = f"Add {recompute_override(changed)} to replace them, or choose another `out`."
         heading = f"{plan.run} holds results of another version of these methods:"
         raise InputError("\n".join([heading, *lines, way_on]))

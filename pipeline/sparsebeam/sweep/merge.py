@@ -44,13 +44,13 @@ def _union(out: Path, sources: Sequence[Store]) -> Manifest:
     first, *others = [Store(out), *sources] if holds_store(out) else sources
     manifest = first.manifest
     for other in others:
-        changes = manifest.setup_changes(other.manifest)
+        changes = list(manifest.setup_changes(other.manifest).values())
         for label, found in manifest.method_changes(other.manifest).items():
-            changes += [f"for {label}, {change}" for change in found]
+            changes += [f"for {label}, {change}" for change in found.values()]
         if changes:
             raise InputError(
                 f"{other.run} (here) cannot be merged with the runs before it (there): "
-                f"{'; '.join(changes)}. Leave it out, or recompute what differs."
+                f"{'; '.join(changes)}. Leave it out, or run it again with the same settings."
             )
         manifest = manifest.union(other.manifest)
     return manifest

@@ -14,7 +14,7 @@ from sparsebeam.methods.spec import MethodSpec
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.estimation import require_every_lag
 from sparsebeam.store.lock import require_writable
-from sparsebeam.store.manifest import Manifest, MethodRecord
+from sparsebeam.store.manifest import FOLDER, Manifest, MethodRecord
 from sparsebeam.sweep.composition import Point
 from sparsebeam.sweep.config import SweepConfig
 from sparsebeam.sweep.scenario import Setup
@@ -101,8 +101,20 @@ def make_plan(point: Point) -> Plan:
 
     root = Path(config.out).expanduser()
     require_writable(root / point.name)
+    _require_one_layout(root, multirun=bool(point.swept))
     caveats = [method.prefix.caveat for method in methods if method.prefix.caveat]
     return Plan(config, setup, methods, root, root / point.name, point.swept, caveats)
+
+
+def _require_one_layout(root: Path, *, multirun: bool) -> None:
+    """A store at the top of a multirun's folder would hide its points."""
+    if multirun and (root / FOLDER).exists():
+        raise InputError(f"{root} holds a single run. Give the multirun another `out`.")
+    if not multirun and any(root.glob(f"*=*/{FOLDER}")):
+        raise InputError(
+            f"{root} holds a multirun. To add a point, use -m and list an old value beside the "
+            "new one; nothing is computed twice. Or choose another `out`."
+        )
 
 
 def _finds_optimum(method: MethodSpec, setup: Setup) -> bool:

@@ -1,6 +1,6 @@
 """The `scenario` and `estimate` sections of a sweep's config: all that decides a trial."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -24,7 +24,15 @@ def _in_order(interval: tuple[float, float]) -> tuple[float, float]:
     return interval
 
 
-_POINT_OR_INTERVAL = BeforeValidator(lambda v: v if isinstance(v, list | tuple) else (v, v))
+def _as_interval(given: Any) -> Any:
+    if not isinstance(given, list | tuple):
+        return given, given
+    if len(given) != 2:
+        raise ValueError(f"give the range [low, high] to draw from, or one value; got {given}")
+    return given
+
+
+_POINT_OR_INTERVAL = BeforeValidator(_as_interval)
 _IN_ORDER = AfterValidator(_in_order)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.methods.contract import InvalidDesign, Problem, checked
-from sparsebeam.methods.plugins.octave import OctaveMethod
+from sparsebeam.methods.plugins.octave import OctaveError, OctaveMethod
 from sparsebeam.methods.plugins.python import seed_global_generators
 from sparsebeam.source_files import PACKAGE
 from sparsebeam.store.status import Status
@@ -101,9 +101,15 @@ def _describe(error: BaseException) -> tuple[str, str]:
     report = traceback.TracebackException.from_exception(error)
     theirs = [f for f in report.stack if not f.filename.startswith((str(PACKAGE), "<frozen"))]
     message = " ".join(f"{type(error).__name__}: {report}".split())[:_LONGEST_MESSAGE]
-    if theirs or hasattr(error, "__notes__"):
+    if theirs:
         report.stack[:] = theirs
-    return message.encode(errors="replace").decode().replace("\0", ""), "".join(report.format())
+    text = (
+        "\n".join([message, *getattr(error, "__notes__", [])])
+        if isinstance(error, OctaveError)
+        else None
+    )
+    storable = message.encode(errors="replace").decode().replace("\0", "")
+    return storable, text or "".join(report.format())
 
 
 if __name__ == "__main__":
