@@ -25,10 +25,10 @@ class Case:
         self.trials = [Trials(plan.setup, doa, range(trial, trial + 1)) for doa, trial in places]
         self.problems = [trials.first_problem(self.spec) for trials in self.trials]
 
-    def run(self, function=None, count=None):
+    def run(self):
         """Each problem's design, and its time in seconds. Kernels are loaded beforehand."""
-        function, designs, seconds = function or self.spec.load(), [], []
-        for problem in self.problems[:count]:
+        function, designs, seconds = self.spec.load(), [], []
+        for problem in self.problems:
             started = time.perf_counter()
             answer = function(problem)
             seconds.append(time.perf_counter() - started)

@@ -56,7 +56,8 @@ def throughput(scratch):
         save(*arguments)
         moments.append(time.perf_counter())
 
-    driver.Driver._save, dispatch.BLOCK_SECONDS, dispatch._SECONDS_PER_WORKER = timed_save, 1e-5, 0
+    driver.Driver._save = timed_save
+    dispatch.BLOCK_SECONDS, dispatch._SECONDS_PER_WORKER = 1e-5, 0
     for count, trials in ((1, 100), (8, 25)):
         moments.clear()
         methods = [{"use": "ula", "label": f"ula{n}"} for n in range(count)]

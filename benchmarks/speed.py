@@ -26,9 +26,10 @@ def designs():
     warnings.filterwarnings("ignore", "Solution may be inaccurate")
 
     def compare(name, case, peer_name, peer, target):
-        case.run()  # warm the caches; the peer runs long enough not to need it
-        ours = np.mean([case.run()[1].mean() for _ in range(10)])
-        theirs = case.run(peer)[1].mean()
+        # Turn about on each problem, so that a change in the machine's load falls on both.
+        method = case.spec.load()
+        timed = [(seconds(method, p, 10), seconds(peer, p, 1)) for p in case.problems]
+        ours, theirs = np.mean(timed, axis=0)
         times = duration(ours), peer_name, duration(theirs)
         row(name, len(case.problems), *times, f"{theirs / ours:,.0f}×", f"{target:,}×")
 
@@ -45,13 +46,20 @@ def designs():
         compare(f"exact, {size}", case, "batched solve", peers.enumerate_with_numpy, target)
 
 
+def seconds(function, problem, repeats):
+    started = time.perf_counter()
+    for _ in range(repeats):
+        function(problem)
+    return (time.perf_counter() - started) / repeats
+
+
 def faster_cvxpy(case):
     """Whichever solver is quicker on the first design."""
     first, timed = case.problems[0], []
     for solver in peers.SOLVERS:
         designer = peers.CvxpyDesigner(len(first.rxx), solver, **case.spec.parameters)
         designer.compile(first)
-        timed.append((case.run(designer, 1)[1][0], f"cvxpy, {solver}", designer))
+        timed.append((seconds(designer, first, 1), f"cvxpy, {solver}", designer))
     return min(timed)[1:]
 
 
@@ -76,22 +84,22 @@ def proofs():
             f"scenario.select={size // 2}",
             f"scenario.jammers.count={jammers}",
         ]
-        found, seconds = Case(
+        found, times = Case(
             "exact", count, *keys, *[f"method.exact.max_nodes={nodes}"] * bool(nodes)
         ).run()
         gaps = np.array([design.gap_db for design in found])
         row(
             f"{size // 2} of {size}, {jammers} jammers",
             f"{nodes:,}" if nodes else "default",
-            duration(np.median(seconds)),
-            duration(seconds.max()),
+            duration(np.median(times)),
+            duration(times.max()),
             f"{(gaps <= 1e-6).sum()} of {count}",
             f"{np.median(gaps):.4f}",
         )
 
 
 def pipeline():
-    row = table("Command", "Workers", "Wall time", "Share inside the methods", "Speed-up")
+    row = table("Command", "Workers", "Wall time", "In the methods", "Share", "Speed-up")
     with tempfile.TemporaryDirectory() as scratch:
         command("run", "trials=1", f"out={scratch}/compile")
         one_worker = None
@@ -108,12 +116,13 @@ def pipeline():
                 f"cluster.workers={workers}",
                 f"out={out}",
             )
-            share = float(sparsebeam.load(out).seconds.sum()) / (wall * workers)
+            inside = float(sparsebeam.load(out).seconds.sum())
+            times = duration(wall), duration(inside), f"{inside / (wall * workers):.0%}"
             one_worker = one_worker or wall
             speed_up = f"{one_worker / wall:.2f}×" if (experiment, workers) == ("fig3", 2) else ""
-            row(f"{experiment}, {trials} trials", workers, duration(wall), f"{share:.0%}", speed_up)
-    row("--help", "", duration(command("--help")), "", "")
-    row("a config error", "", duration(command("run", "trials=0", status=2)), "", "")
+            row(f"{experiment}, {trials} trials", workers, *times, speed_up)
+    row("--help", "", duration(command("--help")), "", "", "")
+    row("a config error", "", duration(command("run", "trials=0", status=2)), "", "", "")
 
 
 def command(*arguments, status=0):

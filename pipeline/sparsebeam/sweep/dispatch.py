@@ -14,9 +14,9 @@ from sparsebeam.store.status import has_result, went_wrong
 from sparsebeam.store.writer import by_chunk
 from sparsebeam.sweep.block import Block, Outcome
 
-BLOCK_SECONDS = 3.0
+BLOCK_SECONDS = 6.0
 _SECONDS_PER_WORKER = 0.25  # with many workers, longer blocks keep the driver's load level
-_SHORTEST_BLOCK = 0.15
+_SHORTEST_BLOCK = 0.4
 _HARNESS_SECONDS = 2e-5
 _SHARES_A_BLOCK_BELOW = 0.005  # seconds a trial; for slower methods, drawing again costs nothing
 _TRIALS_TO_PROVE = 12
@@ -98,7 +98,8 @@ class Dispatcher:
             # Stopping where another method starts lets the two share the next block.
             stop = min(stop, gap.stop if gap.start == start else gap.start)
         longest = max(BLOCK_SECONDS, workers * _SECONDS_PER_WORKER)
-        seconds = min(longest, max(self.seconds_left / (4 * workers), _SHORTEST_BLOCK))
+        # Blocks shrink toward the end, so that all workers finish together.
+        seconds = min(longest, max(self.seconds_left / (3 * workers), _SHORTEST_BLOCK))
         count = int(np.clip(seconds / sum(tally.pace for tally in group), 1, self.most_trials))
         trials = next(by_chunk(range(start, min(stop, start + count))))
         return self._take(group, doa, trials, 2 * longest)

@@ -105,6 +105,8 @@ class Driver:
         plan, stored = self.plan, self.writer.manifest
         wanted = plan.manifest(trials)
         draw = functools.partial(draw_jammers, plan.setup)
+        if stored is None:
+            self.pool.maintain()  # there is sure to be work, so workers can start meanwhile
         self.writer.grow(stored.union(wanted) if stored else wanted, draw)
         store = Store(plan.run)
         fresh, self.covered = trials[self.covered :], len(trials)

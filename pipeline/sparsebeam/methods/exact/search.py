@@ -88,7 +88,7 @@ class _Search:
         self.ratio = max(self.ratio, _CONVEX_RESOLUTION)
         noise, v = _white_noise_form(self.covariance)
         whitened, a = self.covariance / noise, self.problem.factor.ravel() / math.sqrt(noise)
-        self.heavy = max(_HEAVY_NODE, len(v) * (len(v) + v.shape[1] ** 2) // 100)
+        self.heavy = max(_HEAVY_NODE, len(v) * (len(v) + v.shape[1] ** 2) // 50)
 
         def branch(ratio: float, nodes: int) -> None:
             self.best, bound, used = search_by_convex_bound(
