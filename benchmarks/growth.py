@@ -16,7 +16,7 @@ from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.report.style import line_style
 
 SIZES = (12, 16, 20, 24, 32, 48, 64)
-DESIGNS = 22
+DESIGNS = 11
 MOST_ENUMERATED = 10**7
 FLOOR_DB = 1e-3
 

@@ -1,4 +1,7 @@
-"""Memory, files and time at ten times Fig. 3's size, and a driver's blocks a second."""
+"""Memory, files and time at ten times Fig. 3's size, and a driver's blocks a second.
+
+Usage: python benchmarks/scale.py
+"""
 
 import contextlib
 import subprocess

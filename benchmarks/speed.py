@@ -76,7 +76,7 @@ def proofs():
     for size, jammers, count, nodes in (
         (32, 12, 110, None),
         (32, 4, 22, None),
-        (64, 8, 33, None),
+        (64, 8, 33, 2_000_000),
         (64, 8, 11, 50_000_000),
     ):
         keys = [
