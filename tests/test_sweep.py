@@ -175,15 +175,18 @@ def test_a_multirun_has_a_store_for_each_point_and_reports_every_failure(cli, tm
     assert "also differ in doas, scenario.snr_db." in " ".join(ax.get_title().split())
 
 
-def test_an_existing_scheduler(small_run):
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
+@pytest.mark.parametrize("protocol", ["tcp", "tls"])
+def test_an_existing_scheduler(small_run, tmp_path, protocol):
+    options, keys = {"host": "127.0.0.1", "protocol": protocol}, {}
+    options |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    if protocol == "tls":
+        security = options["security"] = distributed.Security.temporary()
+        (tmp_path / "cert").write_text(security.tls_client_cert)
+        (tmp_path / "key").write_text(security.tls_client_key)
+        keys["cluster.tls"] = {"ca": "cert", "certificate": "cert", "key": "key"}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
-        address = f"cluster.address={cluster.scheduler_address}"
-        sparsebeam.run(address, cluster="existing", out="run", quiet=True, **SMALL)
+        keys["cluster.address"] = cluster.scheduler_address
+        sparsebeam.run(cluster="existing", out="run", quiet=True, **SMALL, **keys)
         assert len(cluster.scheduler.workers) == 1
     assert_same_results("run", small_run)
 
