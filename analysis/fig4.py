@@ -15,7 +15,7 @@ METHODS = {
 
 
 def draw(out: Path) -> None:
-    with sparsebeam.figure(out / "fig4", rows=len(METHODS), height=2.7) as axes:
+    with sparsebeam.figure(out / "fig4", rows=len(METHODS), height=3.1) as axes:
         for ax, (title, method) in zip(axes, METHODS.items(), strict=True):
             result = sparsebeam.design(SCENARIO, method)
             result.plot_layout(ax)

@@ -10,7 +10,7 @@ METHODS = {"NFSDR": "nfsdr", "Fair gain": "fair_gain", "FSDR on an MRA": "fsdr"}
 
 
 def draw(out: Path) -> None:
-    with sparsebeam.figure(out / "fig5", rows=len(METHODS), height=2.1) as axes:
+    with sparsebeam.figure(out / "fig5", rows=len(METHODS), height=2.5) as axes:
         for ax, (title, method) in zip(axes, METHODS.items(), strict=True):
             result = sparsebeam.design(SCENARIO, method)
             result.plot_layout(ax)

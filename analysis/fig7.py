@@ -10,7 +10,7 @@ METHODS = {"NFSDR": "nfsdr", "FSDR, Hybrid 1": "fsdr_h1", "FSDR, Hybrid 2": "fsd
 
 
 def draw(out: Path) -> None:
-    with sparsebeam.figure(out / "fig7", rows=len(METHODS), height=2.1) as axes:
+    with sparsebeam.figure(out / "fig7", rows=len(METHODS), height=2.5) as axes:
         for ax, (title, method) in zip(axes, METHODS.items(), strict=True):
             result = sparsebeam.design(SCENARIO, method)
             result.plot_layout(ax)
