@@ -16,8 +16,8 @@ from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.methods.contract import InvalidDesign, checked
 from sparsebeam.methods.greedy import greedy_backward, greedy_forward, swap
 from sparsebeam.methods.layouts import random, sparse_ula, ula
-from sparsebeam.methods.reweighted_l1 import full_array_weights
 from sparsebeam.methods.sca import ConeProgram
+from sparsebeam.methods.shared.reweighted_l1 import full_array_weights
 from sparsebeam.methods.slp.kernel import ascend, best_rounding
 from sparsebeam.methods.slp.literal import ascend_with_ecos, sinr_gradient
 from support import ROOT, indices, plain_sinr_db, random_problem

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from sparsebeam.methods.bisection import bisect_penalty
 from sparsebeam.methods.contract import unit_power, unpenalised_prefix
 from sparsebeam.methods.sdr import literal
 from sparsebeam.methods.sdr.algorithm import fsdr, nfsdr, perturbed_nfsdr
@@ -12,6 +11,7 @@ from sparsebeam.methods.sdr.fast import RankOneSolver
 from sparsebeam.methods.sdr.literal import SemidefiniteProgram
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.reweighting_kernel import real_form, solve_penalised
+from sparsebeam.methods.shared.bisection import bisect_penalty
 from support import indices, plain_sinr_db, random_problem
 
 

@@ -1,1 +1,1 @@
-"""Problem -> Design: the built-in methods, and the loading of users' own."""
+"""Problem -> Design: the contract, and the built-in methods."""

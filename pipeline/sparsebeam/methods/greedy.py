@@ -3,8 +3,8 @@
 from sparsebeam.arrays import Indices
 from sparsebeam.methods.contract import Problem, free_slots, ranking_covariance
 from sparsebeam.methods.declaration import built_in
-from sparsebeam.methods.tableau import Tableau
-from sparsebeam.methods.ties import TIE, first_best
+from sparsebeam.methods.shared.tableau import Tableau
+from sparsebeam.methods.shared.ties import TIE, first_best
 
 ORIGIN = "standard local search"
 

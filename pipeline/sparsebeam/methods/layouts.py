@@ -5,7 +5,7 @@ import numpy as np
 from sparsebeam.arrays import Indices
 from sparsebeam.methods.contract import Problem, free_slots
 from sparsebeam.methods.declaration import built_in
-from sparsebeam.methods.ties import strongest
+from sparsebeam.methods.shared.ties import strongest
 
 ORIGIN = "fixed layout"
 

@@ -12,7 +12,7 @@ from sparsebeam.methods.declaration import (
     built_in,
     needs_one_point_source,
 )
-from sparsebeam.methods.reweighted_l1 import full_array_weights, reweighted_l1
+from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, reweighted_l1
 
 ORIGIN = "reconstruction after Huang, So and Zoubir, arXiv 2208.12313"
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.jit import kernel
-from sparsebeam.methods.linalg_kernel import power, times
+from sparsebeam.methods.shared.linalg_kernel import power, times
 
 
 @kernel("(c16[:, ::1], c16[::1], f8[::1], c16[:, ::1], i8, f8)")

@@ -4,8 +4,8 @@ import numpy as np
 
 from sparsebeam.arrays import Complexes, Indices
 from sparsebeam.jit import helper, kernel
-from sparsebeam.methods.linalg_kernel import exceeds, times, top_eigenvalue
-from sparsebeam.methods.ties import TIE
+from sparsebeam.methods.shared.linalg_kernel import exceeds, times, top_eigenvalue
+from sparsebeam.methods.shared.ties import TIE
 
 
 @kernel("(c16[:, ::1], c16[:, ::1], i8, i8, b1)")

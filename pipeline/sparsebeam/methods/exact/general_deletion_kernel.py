@@ -12,7 +12,7 @@ import numpy as np
 from sparsebeam.arrays import Complexes, Indices
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.deletion_kernel import remaining_order, rounding_slack
-from sparsebeam.methods.linalg_kernel import (
+from sparsebeam.methods.shared.linalg_kernel import (
     cholesky,
     exceeds,
     power,
@@ -20,7 +20,7 @@ from sparsebeam.methods.linalg_kernel import (
     times,
     top_eigenvalue,
 )
-from sparsebeam.methods.ties import TIE
+from sparsebeam.methods.shared.ties import TIE
 
 
 @kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, f8, i8)")

@@ -7,8 +7,8 @@ import numpy as np
 
 from sparsebeam.arrays import Complexes, Indices
 from sparsebeam.jit import helper
-from sparsebeam.methods.linalg_kernel import power, subset_value, sweep, times
-from sparsebeam.methods.ties import TIE
+from sparsebeam.methods.shared.linalg_kernel import power, subset_value, sweep, times
+from sparsebeam.methods.shared.ties import TIE
 
 _REFRESH_EVERY = 512
 

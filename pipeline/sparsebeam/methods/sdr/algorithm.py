@@ -6,7 +6,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from sparsebeam.arrays import Reals
-from sparsebeam.methods.bisection import bisect_penalty
 from sparsebeam.methods.contract import (
     Design,
     Problem,
@@ -18,8 +17,9 @@ from sparsebeam.methods.contract import (
 from sparsebeam.methods.declaration import Backend, Count, NonNegative, Positive, Range, built_in
 from sparsebeam.methods.sdr.fast import RankOneSolver
 from sparsebeam.methods.sdr.relaxation import Relaxation
-from sparsebeam.methods.tableau import Tableau
-from sparsebeam.methods.ties import first_best
+from sparsebeam.methods.shared.bisection import bisect_penalty
+from sparsebeam.methods.shared.tableau import Tableau
+from sparsebeam.methods.shared.ties import first_best
 
 Reweighting = Literal["auto", "literal", "scaled"]
 Solver = Literal["SCS", "CLARABEL"]

@@ -16,8 +16,8 @@ from sparsebeam.methods.declaration import (
     built_in,
     needs_one_point_source,
 )
+from sparsebeam.methods.shared.ties import strongest
 from sparsebeam.methods.slp.kernel import ascend, best_rounding
-from sparsebeam.methods.ties import strongest
 
 ORIGIN = "reconstruction of the paper's baseline [8313065]"
 

@@ -6,7 +6,7 @@ aᴴ·R[S,S]⁻¹·a at a selection, and has gradient |a_n − V_n·x|² at the 
 
 from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.jit import helper
-from sparsebeam.methods.linalg_kernel import power, times
+from sparsebeam.methods.shared.linalg_kernel import power, times
 
 
 @helper

@@ -4,7 +4,7 @@ import math
 
 from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.jit import helper
-from sparsebeam.methods.ties import TIE
+from sparsebeam.methods.shared.ties import TIE
 
 
 @helper

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from sparsebeam.arrays import Reals
 from sparsebeam.methods.contract import Design, Problem
-from sparsebeam.methods.ties import strongest
+from sparsebeam.methods.shared.ties import strongest
 
 ON_THRESHOLD = 1e-3
 
