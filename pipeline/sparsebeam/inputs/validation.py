@@ -44,6 +44,7 @@ def _listed(value: Any) -> Any:
 
 Item = TypeVar("Item")
 OneOrMore = Annotated[list[Item], BeforeValidator(_listed), Field(min_length=1)]
+OneLine = Annotated[str, Field(pattern=r"^[^\n\r\x00]*$")]
 Whole = Annotated[int, BeforeValidator(_number)]
 Number = Annotated[float, BeforeValidator(_number)]
 Angle = Annotated[Number, AfterValidator(from_the_axis)]

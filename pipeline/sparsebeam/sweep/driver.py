@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sparsebeam.cluster.pool import Pool
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.methods.spec import MethodSpec
 from sparsebeam.report.commands import replay_command
@@ -17,7 +18,6 @@ from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import Block, Outcome, harness_code, run_block
-from sparsebeam.sweep.clusters.pool import Pool
 from sparsebeam.sweep.dispatch import Dispatcher, Tally
 from sparsebeam.sweep.draws import draw_jammers
 from sparsebeam.sweep.plan import Plan

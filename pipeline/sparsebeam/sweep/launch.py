@@ -52,8 +52,8 @@ def _checked_plan(point: Point) -> Plan:
 def _run(
     plans: dict[str, Plan], display: Display, on_finish: Callable[[Path], None]
 ) -> dict[str, Exception]:
-    from sparsebeam.sweep.clusters.fleet import ClusterError
-    from sparsebeam.sweep.clusters.pool import Pool
+    from sparsebeam.cluster.fleet import ClusterError
+    from sparsebeam.cluster.pool import Pool
     from sparsebeam.sweep.driver import Driver
     from sparsebeam.sweep.interrupts import deferred_interrupts
 

@@ -7,14 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
-from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, kill_group, start_child
-from sparsebeam.sweep.clusters.fleet import (
+from sparsebeam.cluster.fleet import (
     WORKER_ENVIRONMENT,
     WORKER_OPTIONS,
     Ended,
     Fleet,
     last_lines,
 )
+from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, kill_group, start_child
 
 
 class LocalFleet(Fleet):

@@ -17,9 +17,7 @@ import unittest.mock
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sparsebeam.errors import InputError
-from sparsebeam.processes import ONE_THREAD
-from sparsebeam.sweep.clusters.fleet import (
+from sparsebeam.cluster.fleet import (
     CONNECT_SECONDS,
     WORKER_ENVIRONMENT,
     WORKER_OPTIONS,
@@ -28,7 +26,9 @@ from sparsebeam.sweep.clusters.fleet import (
     StartRefused,
     last_lines,
 )
-from sparsebeam.sweep.config import SlurmSettings
+from sparsebeam.cluster.settings import SlurmSettings
+from sparsebeam.errors import InputError
+from sparsebeam.processes import ONE_THREAD
 
 if TYPE_CHECKING:
     from distributed import Security

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
+from sparsebeam.cluster.fleet import ClusterError, Fleet
+from sparsebeam.cluster.local import LocalFleet
+from sparsebeam.cluster.settings import ClusterSettings, ExistingSettings, SlurmSettings
+from sparsebeam.cluster.slurm import SlurmFleet
 from sparsebeam.errors import RunError
-from sparsebeam.sweep.clusters.fleet import ClusterError, Fleet
-from sparsebeam.sweep.clusters.local import LocalFleet
-from sparsebeam.sweep.clusters.slurm import SlurmFleet
-from sparsebeam.sweep.config import ClusterSettings, ExistingSettings, SlurmSettings
 
 _RESUME = "What was saved is intact: run the same command again to go on."
 
@@ -87,7 +87,7 @@ class Pool:
     def _start(self) -> None:
         from dask.system import CPU_COUNT
 
-        from sparsebeam.sweep.clusters.scheduler import existing_scheduler, own_scheduler
+        from sparsebeam.cluster.scheduler import existing_scheduler, own_scheduler
 
         settings, enter = self.settings, self._stack.enter_context
         if isinstance(settings, ExistingSettings):

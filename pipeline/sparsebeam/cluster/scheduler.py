@@ -10,9 +10,9 @@ from typing import Any
 import dask.config
 import distributed
 
+from sparsebeam.cluster.fleet import ClusterError
+from sparsebeam.cluster.settings import ExistingSettings, LocalSettings, SlurmSettings
 from sparsebeam.errors import InputError
-from sparsebeam.sweep.clusters.fleet import ClusterError
-from sparsebeam.sweep.config import ExistingSettings, LocalSettings, SlurmSettings
 
 _SETTINGS = {
     # Pre-emption is no fault of a block's. `Fleet` notices when nothing gets done.

@@ -1,0 +1,71 @@
+"""The `cluster` section of a sweep's config. Its defaults are in conf/cluster."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from sparsebeam.inputs.validation import OneLine, Settings, Whole
+
+Workers = Annotated[Whole, Field(ge=1, le=10_000)]
+Name = Annotated[str, BeforeValidator(str), Field(pattern=r"^[\w.,:@+-]+$")]
+Address = Annotated[str, BeforeValidator(str), Field(pattern=r"^[\w.:/\[\]-]+$")]
+
+
+def _walltime(given: Any) -> str:
+    if not (isinstance(given, str) and re.fullmatch(r"(\d+-)?\d+:[0-5]\d:[0-5]\d", given)):
+        raise ValueError(f'write it as "HH:MM:SS" or "D-HH:MM:SS", in quotes; got {given!r}')
+    return given
+
+
+def _memory(given: Any) -> str:
+    if not (match := re.fullmatch(r"([1-9]\d*) ?([MGT])(i?B)?", str(given), re.IGNORECASE)):
+        raise ValueError(f"give a whole number with a unit, such as 2G or 1500M; got {given!r}")
+    return match[1] + match[2].upper()
+
+
+def _followable(directive: str) -> str:
+    if re.search(r"(^|\s)(--clusters?\b|--array\b|--wait(\s|$)|-[MaW])", directive):
+        raise ValueError(f"with {directive!r} the driver could not follow its jobs. Leave it out")
+    return directive
+
+
+class LocalSettings(Settings):
+    kind: Literal["local"]
+    workers: Workers | None = None
+    dashboard: Address | None = None
+
+
+class SlurmSettings(Settings):
+    kind: Literal["slurm"]
+    workers: Workers
+    walltime: Annotated[str, BeforeValidator(_walltime)]
+    memory: Annotated[str, BeforeValidator(_memory)]
+    partition: Name | None = None
+    account: Name | None = None
+    qos: Name | None = None
+    interface: Name | None = None
+    prologue: list[str] = Field(default_factory=list)
+    directives: list[Annotated[OneLine, AfterValidator(_followable)]] = Field(default_factory=list)
+    dashboard: Address | None = None
+
+
+class TlsFiles(Settings):
+    ca: str
+    certificate: str
+    key: str
+
+
+class ExistingSettings(Settings):
+    kind: Literal["existing"]
+    address: Address | None = None
+    tls: TlsFiles | None = None
+
+    @model_validator(mode="after")
+    def _has_address(self) -> Self:
+        if self.address is None:
+            raise ValueError("give the scheduler's address, as cluster.address=tcp://HOST:PORT")
+        return self
+
+
+ClusterSettings = LocalSettings | SlurmSettings | ExistingSettings
