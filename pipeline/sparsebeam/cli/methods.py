@@ -46,8 +46,8 @@ def list_methods(_: Namespace) -> None:
 
 
 def check(options: Namespace) -> int:
+    from sparsebeam.plugins.check import examine
     from sparsebeam.sweep.composition import compose_points
-    from sparsebeam.sweep.conformance import examine
     from sparsebeam.sweep.plan import make_plan
 
     overrides = [f"timeout={_CHECK_SECONDS}", *options.overrides]

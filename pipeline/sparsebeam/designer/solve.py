@@ -16,12 +16,12 @@ from sparsebeam.designer.result import Result
 from sparsebeam.designer.scenario import Scenario
 from sparsebeam.errors import InputError
 from sparsebeam.inputs.matrix_files import as_matrix, read_matrix
-from sparsebeam.inputs.method_settings import check_section, resolve_method
 from sparsebeam.inputs.validation import Number, Settings
 from sparsebeam.inputs.yaml_files import read_yaml
 from sparsebeam.methods.contract import Problem, checked
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.model.signals import hermitian, source_factor, source_steering
+from sparsebeam.plugins.method_settings import check_section, resolve_method
 
 PathLike = str | os.PathLike[str]
 

@@ -11,12 +11,12 @@ import numpy as np
 from sparsebeam.arrays import Complexes
 from sparsebeam.errors import RunError
 from sparsebeam.methods.contract import Problem
-from sparsebeam.methods.spec import MethodSpec
 from sparsebeam.model.sinr import optimum_weights
+from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.sandbox.board import Request
+from sparsebeam.plugins.sandbox.parent import Answers, Sandbox
 from sparsebeam.source_files import fingerprint, package_sources
 from sparsebeam.store.status import has_result, went_wrong
-from sparsebeam.sweep.sandbox.board import Request
-from sparsebeam.sweep.sandbox.parent import Answers, Sandbox
 from sparsebeam.sweep.scenario import Setup
 from sparsebeam.sweep.trials import Trials
 

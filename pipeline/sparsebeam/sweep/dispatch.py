@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sparsebeam.methods.spec import MethodSpec
+from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.store.status import has_result, went_wrong
 from sparsebeam.store.writer import by_chunk
 from sparsebeam.sweep.block import Block, Outcome

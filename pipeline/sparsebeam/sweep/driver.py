@@ -9,7 +9,8 @@ import numpy as np
 
 from sparsebeam.cluster.pool import Pool
 from sparsebeam.errors import InputError, RunError
-from sparsebeam.methods.spec import MethodSpec
+from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.sandbox import board
 from sparsebeam.report.commands import replay_command
 from sparsebeam.store import lock
 from sparsebeam.store.manifest import Manifest, recompute_override
@@ -23,7 +24,6 @@ from sparsebeam.sweep.draws import draw_jammers
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
-from sparsebeam.sweep.sandbox import board
 
 _TICK_SECONDS = 0.25
 

@@ -39,8 +39,8 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
 def _checked_plan(point: Point) -> Plan:
     plan = make_plan(point)
     # Imported only now, so that a config error does not wait for Zarr and Dask.
+    from sparsebeam.plugins.check import require_loadable
     from sparsebeam.store.reader import Store, holds_store
-    from sparsebeam.sweep.conformance import require_loadable
     from sparsebeam.sweep.driver import require_compatible
 
     if holds_store(plan.run):

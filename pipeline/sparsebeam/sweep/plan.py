@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.errors import InputError, suggest
-from sparsebeam.inputs.method_settings import check_section, lineage, resolve_method
 from sparsebeam.methods.catalogue import built_ins
-from sparsebeam.methods.spec import MethodSpec
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.estimation import require_every_lag
+from sparsebeam.plugins.method_settings import check_section, lineage, resolve_method
+from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, Manifest, MethodRecord
 from sparsebeam.sweep.composition import Point

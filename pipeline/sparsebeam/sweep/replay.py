@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from sparsebeam.errors import InputError
-from sparsebeam.inputs.method_settings import resolve_method
 from sparsebeam.methods.contract import checked
-from sparsebeam.methods.plugins.python import seed_global_generators
-from sparsebeam.methods.spec import MethodSpec
+from sparsebeam.plugins.method_settings import resolve_method
+from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.python import seed_global_generators
 from sparsebeam.store.manifest import MethodRecord
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import Status, has_result

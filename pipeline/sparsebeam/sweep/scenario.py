@@ -14,8 +14,8 @@ from sparsebeam.inputs.validation import (
     Settings,
     Whole,
 )
-from sparsebeam.methods.spec import Estimator
 from sparsebeam.model.signals import Source
+from sparsebeam.plugins.method_spec import Estimator
 
 
 def _in_order(interval: tuple[float, float]) -> tuple[float, float]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.methods.contract import Problem
-from sparsebeam.methods.spec import Estimator, MethodSpec
 from sparsebeam.model import estimation
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.signals import Jammers, hermitian, source_factor, source_steering, to_db
 from sparsebeam.model.sinr import selection_sinr, weights_sinr
+from sparsebeam.plugins.method_spec import Estimator, MethodSpec
 from sparsebeam.sweep.draws import draw_jammers, stream_key
 from sparsebeam.sweep.scenario import Setup
 

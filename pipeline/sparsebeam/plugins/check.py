@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsebeam.errors import InputError
-from sparsebeam.methods.spec import MethodSpec
 from sparsebeam.model.prefixes import Prefix
+from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.sandbox.board import Request, capacity
+from sparsebeam.plugins.sandbox.parent import Sandbox
 from sparsebeam.store.status import Status
 from sparsebeam.sweep.block import score
 from sparsebeam.sweep.plan import Plan
-from sparsebeam.sweep.sandbox.board import Request, capacity
-from sparsebeam.sweep.sandbox.parent import Sandbox
 from sparsebeam.sweep.trials import Trials
 
 _TRIALS_PER_DOA = 5

@@ -16,7 +16,7 @@ import numpy as np
 
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.methods.contract import Problem
-from sparsebeam.methods.plugins.snapshot import Snapshot, is_installed, module_name
+from sparsebeam.plugins.copies import Snapshot, is_installed, module_name
 
 
 def load_python(snapshot: Snapshot, parameters: dict[str, Any]) -> Callable[[Problem], Any]:

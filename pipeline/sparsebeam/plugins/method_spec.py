@@ -12,10 +12,10 @@ from sparsebeam.jit import compile_kernels
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.methods.contract import Problem
 from sparsebeam.methods.declaration import Knowledge
-from sparsebeam.methods.plugins.octave import OctaveMethod
-from sparsebeam.methods.plugins.python import load_python
-from sparsebeam.methods.plugins.snapshot import Snapshot
 from sparsebeam.model.prefixes import Prefix
+from sparsebeam.plugins.copies import Snapshot
+from sparsebeam.plugins.octave import OctaveMethod
+from sparsebeam.plugins.python import load_python
 from sparsebeam.source_files import fingerprint, package_sources
 
 Estimator = Literal["sample", "coarray"]

@@ -13,7 +13,7 @@ import numpy as np
 
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, InvalidDesign, Problem
-from sparsebeam.methods.plugins.snapshot import Snapshot
+from sparsebeam.plugins.copies import Snapshot
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, start_child
 
 

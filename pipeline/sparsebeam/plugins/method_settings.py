@@ -10,8 +10,8 @@ from sparsebeam.inputs.array_settings import Fixed, SelectionSettings
 from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
-from sparsebeam.methods.plugins.snapshot import is_plugin, take_snapshot
-from sparsebeam.methods.spec import Estimator, MethodSpec, built_in_code
+from sparsebeam.plugins.copies import is_plugin, take_snapshot
+from sparsebeam.plugins.method_spec import Estimator, MethodSpec, built_in_code
 
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Section = Mapping[str, Mapping[str, Any]]

@@ -19,9 +19,9 @@ import numpy as np
 
 from sparsebeam.arrays import Complexes
 from sparsebeam.errors import RunError
+from sparsebeam.plugins.sandbox.board import BYTES, RUNNING, Fault, Loaded, Request
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, kill_group, start_child
 from sparsebeam.store.status import Status
-from sparsebeam.sweep.sandbox.board import BYTES, RUNNING, Fault, Loaded, Request
 
 _LONGEST_TICK = 0.25
 _LEAST_LOAD_SECONDS = 60.0

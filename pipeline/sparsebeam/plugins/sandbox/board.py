@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsebeam.methods.spec import MethodSpec
+from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.sweep.trials import ProblemSeries
 
 BYTES = 2**25

@@ -15,11 +15,11 @@ import numpy as np
 
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.methods.contract import InvalidDesign, Problem, checked
-from sparsebeam.methods.plugins.octave import OctaveError, OctaveMethod
-from sparsebeam.methods.plugins.python import seed_global_generators
+from sparsebeam.plugins.octave import OctaveError, OctaveMethod
+from sparsebeam.plugins.python import seed_global_generators
+from sparsebeam.plugins.sandbox.board import BYTES, RUNNING, Fault, Loaded, Request
 from sparsebeam.source_files import PACKAGE
 from sparsebeam.store.status import Status
-from sparsebeam.sweep.sandbox.board import BYTES, RUNNING, Fault, Loaded, Request
 
 _IDLE_SECONDS = 600  # on a cluster that outlives the run, do not linger
 _LONGEST_MESSAGE = 500

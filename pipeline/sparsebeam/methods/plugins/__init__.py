@@ -1,1 +1,0 @@
-"""Users' own methods, in Python or in MATLAB's language."""
