@@ -9,9 +9,9 @@ import time
 import numpy as np
 
 from sparsebeam.methods.contract import checked
+from sparsebeam.scenes.trials import Trials
 from sparsebeam.sweep.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
-from sparsebeam.sweep.trials import Trials
 
 
 class Case:

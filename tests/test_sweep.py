@@ -11,7 +11,7 @@ import pytest
 import sparsebeam
 from sparsebeam.methods.exact.enumeration import exhaustive
 from sparsebeam.model.signals import Source
-from sparsebeam.sweep.draws import jammer_uniforms
+from sparsebeam.scenes.draws import jammer_uniforms
 from support import (
     DATA,
     SMALL,

@@ -8,12 +8,12 @@ import numpy as np
 from sparsebeam.arrays import Complexes, Indices
 from sparsebeam.designer.measurements import Measured, estimated_sinr
 from sparsebeam.designer.result import Result
-from sparsebeam.designer.scenario import Scenario
 from sparsebeam.methods.contract import Design, Problem
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.model.signals import to_db
 from sparsebeam.model.sinr import optimum_weights, selection_sinr, weights_sinr
 from sparsebeam.report.statistics import TIE_DB
+from sparsebeam.scenes.scenario_file import Scenario
 
 
 def evaluate(

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sparsebeam.arrays import Reals
-from sparsebeam.designer.scenario import Arrival, Scenario
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.report.style import COLOURS, as_text, legend_below, line_style
+from sparsebeam.scenes.scenario_file import Arrival, Scenario
 
 FLOOR_DB = -60.0
 _BLUE, _ORANGE = COLOURS[1], COLOURS[2]

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsebeam.arrays import Complexes, Reals
-from sparsebeam.designer.scenario import Scenario
 from sparsebeam.errors import InputError
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.geometry import steering
 from sparsebeam.model.signals import to_db
+from sparsebeam.scenes.scenario_file import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,7 +13,6 @@ from sparsebeam.designer import measurements
 from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.measurements import Measured, SensorAxis
 from sparsebeam.designer.result import Result
-from sparsebeam.designer.scenario import Scenario
 from sparsebeam.errors import InputError
 from sparsebeam.inputs.matrix_files import as_matrix, read_matrix
 from sparsebeam.inputs.validation import Number, Settings
@@ -22,6 +21,7 @@ from sparsebeam.methods.contract import Problem, checked
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.model.signals import hermitian, source_factor, source_steering
 from sparsebeam.plugins.method_settings import check_section, resolve_method
+from sparsebeam.scenes.scenario_file import Scenario
 
 PathLike = str | os.PathLike[str]
 

@@ -11,10 +11,10 @@ from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox.board import Request, capacity
 from sparsebeam.plugins.sandbox.parent import Sandbox
+from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.status import Status
 from sparsebeam.sweep.block import score
 from sparsebeam.sweep.plan import Plan
-from sparsebeam.sweep.trials import Trials
 
 _TRIALS_PER_DOA = 5
 _SECONDS_PER_CHECK = 3.0

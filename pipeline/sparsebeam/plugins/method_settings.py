@@ -6,12 +6,12 @@ from typing import Annotated, Any
 from pydantic import Field, JsonValue, create_model
 
 from sparsebeam.errors import InputError, suggest
-from sparsebeam.inputs.array_settings import Fixed, SelectionSettings
 from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
 from sparsebeam.plugins.copies import is_plugin, take_snapshot
 from sparsebeam.plugins.method_spec import Estimator, MethodSpec, built_in_code
+from sparsebeam.scenes.array_settings import Fixed, SelectionSettings
 
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Section = Mapping[str, Mapping[str, Any]]

@@ -1,1 +1,1 @@
-"""Monte Carlo sweeps: config, seeded draws, running blocks, Dask and clusters."""
+"""Monte Carlo sweeps: plan, dispatch, driver, merge and replay."""

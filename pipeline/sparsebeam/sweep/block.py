@@ -15,10 +15,10 @@ from sparsebeam.model.sinr import optimum_weights
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox.board import Request
 from sparsebeam.plugins.sandbox.parent import Answers, Sandbox
+from sparsebeam.scenes.settings import Setup
+from sparsebeam.scenes.trials import Trials
 from sparsebeam.source_files import fingerprint, package_sources
 from sparsebeam.store.status import has_result, went_wrong
-from sparsebeam.sweep.scenario import Setup
-from sparsebeam.sweep.trials import Trials
 
 _MOST_SANDBOXES = 8
 _per_thread = threading.local()

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from sparsebeam.cluster.settings import ClusterSettings
 from sparsebeam.inputs.validation import Angle, Number, OneLine, OneOrMore, Whole
 from sparsebeam.methods.declaration import Backend
-from sparsebeam.sweep.scenario import Setup
+from sparsebeam.scenes.settings import Setup
 
 MOST_TRIALS = 10**7
 MOST_CELLS = 10**8

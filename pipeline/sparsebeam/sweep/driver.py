@@ -12,6 +12,7 @@ from sparsebeam.errors import InputError, RunError
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox import board
 from sparsebeam.report.commands import replay_command
+from sparsebeam.scenes.draws import draw_jammers
 from sparsebeam.store import lock
 from sparsebeam.store.manifest import Manifest, recompute_override
 from sparsebeam.store.reader import Store
@@ -20,7 +21,6 @@ from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import Block, Outcome, harness_code, run_block
 from sparsebeam.sweep.dispatch import Dispatcher, Tally
-from sparsebeam.sweep.draws import draw_jammers
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebeam.errors import InputError
+from sparsebeam.scenes.draws import draw_jammers
+from sparsebeam.scenes.settings import Setup
 from sparsebeam.store import lock
 from sparsebeam.store.layout import RESULTS
 from sparsebeam.store.manifest import Manifest
 from sparsebeam.store.reader import Store, holds_store, runs_of
 from sparsebeam.store.status import Status, has_result
 from sparsebeam.store.writer import Writer, by_chunk
-from sparsebeam.sweep.draws import draw_jammers
-from sparsebeam.sweep.scenario import Setup
 
 
 class Merged(NamedTuple):

@@ -13,12 +13,12 @@ from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.estimation import require_every_lag
 from sparsebeam.plugins.method_settings import check_section, lineage, resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.scenes.settings import Setup
+from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, Manifest, MethodRecord
 from sparsebeam.sweep.composition import Point
 from sparsebeam.sweep.config import SweepConfig
-from sparsebeam.sweep.scenario import Setup
-from sparsebeam.sweep.trials import Trials
 
 TRUE_OPTIMUM = "exact_true"
 

@@ -11,11 +11,11 @@ from sparsebeam.methods.contract import checked
 from sparsebeam.plugins.method_settings import resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.python import seed_global_generators
+from sparsebeam.scenes.settings import Setup
+from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.manifest import MethodRecord
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import Status, has_result
-from sparsebeam.sweep.scenario import Setup
-from sparsebeam.sweep.trials import Trials
 
 
 def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:

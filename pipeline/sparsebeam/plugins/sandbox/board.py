@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.sweep.trials import ProblemSeries
+from sparsebeam.scenes.trials import ProblemSeries
 
 BYTES = 2**25
 RUNNING = -1

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from sparsebeam.arrays import Reals
-from sparsebeam.sweep.scenario import Setup
+from sparsebeam.scenes.settings import Setup
 
 
 def stream_key(seed: int, doa: float, purpose: str) -> int:

@@ -13,8 +13,8 @@ from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.signals import Jammers, hermitian, source_factor, source_steering, to_db
 from sparsebeam.model.sinr import selection_sinr, weights_sinr
 from sparsebeam.plugins.method_spec import Estimator, MethodSpec
-from sparsebeam.sweep.draws import draw_jammers, stream_key
-from sparsebeam.sweep.scenario import Setup
+from sparsebeam.scenes.draws import draw_jammers, stream_key
+from sparsebeam.scenes.settings import Setup
 
 
 @dataclass(frozen=True)

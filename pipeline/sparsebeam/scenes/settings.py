@@ -4,7 +4,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from sparsebeam.inputs.array_settings import MOST_ARRIVALS, SelectionSettings, SpreadSettings
 from sparsebeam.inputs.validation import (
     Angle,
     Azimuth,
@@ -16,6 +15,7 @@ from sparsebeam.inputs.validation import (
 )
 from sparsebeam.model.signals import Source
 from sparsebeam.plugins.method_spec import Estimator
+from sparsebeam.scenes.array_settings import MOST_ARRIVALS, SelectionSettings, SpreadSettings
 
 
 def _in_order(interval: tuple[float, float]) -> tuple[float, float]:

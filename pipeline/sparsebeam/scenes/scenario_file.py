@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from sparsebeam.inputs.array_settings import MOST_ARRIVALS, SelectionSettings, SpreadSettings
 from sparsebeam.inputs.validation import Azimuth, Decibels, OneOrMore, Settings, from_the_axis
 from sparsebeam.model.signals import Jammers, Source
+from sparsebeam.scenes.array_settings import MOST_ARRIVALS, SelectionSettings, SpreadSettings
 
 
 class Arrival(Settings):

@@ -1,0 +1,1 @@
+"""Settings -> Scene (the truth) -> Problem, and the score of an answer."""
