@@ -27,9 +27,9 @@ _SETTINGS = {
 
 @contextlib.contextmanager
 def own_scheduler(
-    settings: LocalSettings | SlurmSettings, scratch: Path, roll: set[str]
+    settings: LocalSettings | SlurmSettings, scratch: Path, connected: set[str]
 ) -> Iterator[Any]:
-    """A client of a scheduler with no workers yet. The name of each that comes goes on `roll`."""
+    """A client of a scheduler with no workers yet. Each that comes is named in `connected`."""
     security = distributed.Security.temporary() if isinstance(settings, SlurmSettings) else None
     options = {
         **_listening(settings),
@@ -37,7 +37,7 @@ def own_scheduler(
         "security": security,
         "dashboard": settings.dashboard is not None,
         "dashboard_address": settings.dashboard or "127.0.0.1:0",
-        "plugins": [_Roll(roll)],
+        "plugins": [_ConnectionRecorder(connected)],
     }
     with _quiet(), dask.config.set(_SETTINGS, temporary_directory=str(scratch)):
         try:
@@ -85,7 +85,7 @@ def _listening(settings: LocalSettings | SlurmSettings) -> dict[str, str]:
     return {"protocol": "tls", "host": socket.gethostname()}
 
 
-class _Roll(distributed.SchedulerPlugin):
+class _ConnectionRecorder(distributed.SchedulerPlugin):
     def __init__(self, names: set[str]) -> None:
         self.names = names
 

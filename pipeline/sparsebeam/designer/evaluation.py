@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices
 from sparsebeam.designer.measurements import Measured, estimated_sinr
 from sparsebeam.designer.result import Result
 from sparsebeam.methods.contract import Design, Problem
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.model.signals import to_db
 from sparsebeam.model.sinr import optimum_weights, selection_sinr, weights_sinr
+from sparsebeam.numpy_types import Complexes, Indices
 from sparsebeam.report.statistics import TIE_DB
 from sparsebeam.scenes.scenario_file import Scenario
 

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.errors import InputError
 from sparsebeam.inputs.matrix_files import Matrix
 from sparsebeam.model import estimation
@@ -13,6 +12,7 @@ from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.signals import hermitian
 from sparsebeam.model.sinr import selection_sinr
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 SensorAxis = Literal["rows", "columns"]
 

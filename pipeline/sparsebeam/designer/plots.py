@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from sparsebeam.arrays import Reals
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.geometry import Aperture
+from sparsebeam.numpy_types import Reals
 from sparsebeam.report.style import COLOURS, as_text, legend_below, line_style
 from sparsebeam.scenes.scenario_file import Arrival, Scenario
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.errors import InputError
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.geometry import steering
 from sparsebeam.model.signals import to_db
+from sparsebeam.numpy_types import Complexes, Reals
 from sparsebeam.scenes.scenario_file import Scenario
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes
 from sparsebeam.errors import InputError
 from sparsebeam.inputs.text import read_text
+from sparsebeam.numpy_types import Complexes
 
 MOST_BYTES = 128 * 2**20
 

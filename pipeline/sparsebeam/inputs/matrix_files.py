@@ -7,10 +7,10 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.inputs.csv_matrix import read_csv_matrix
 from sparsebeam.inputs.text import require_file
+from sparsebeam.numpy_types import Complexes
 
 MOST_BYTES = 2**30
 MOST_ENTRIES = 2**26

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.model.signals import Jammers
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 @dataclass(kw_only=True, slots=True, eq=False)

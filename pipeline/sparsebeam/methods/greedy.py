@@ -1,10 +1,10 @@
 """Local search: add or remove one sensor at a time, or exchange two."""
 
-from sparsebeam.arrays import Indices
 from sparsebeam.methods.contract import Problem, free_slots, ranking_covariance
 from sparsebeam.methods.declaration import built_in
 from sparsebeam.methods.shared.tableau import Tableau
 from sparsebeam.methods.shared.ties import TIE, first_best
+from sparsebeam.numpy_types import Indices
 
 ORIGIN = "standard local search"
 

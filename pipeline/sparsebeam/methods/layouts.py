@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sparsebeam.arrays import Indices
 from sparsebeam.methods.contract import Problem, free_slots
 from sparsebeam.methods.declaration import built_in
 from sparsebeam.methods.shared.ties import strongest
+from sparsebeam.numpy_types import Indices
 
 ORIGIN = "fixed layout"
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.methods.contract import Design, Problem, unit_power
 from sparsebeam.methods.declaration import Count, Positive, Range, built_in
 from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, reweighted_l1
+from sparsebeam.numpy_types import Complexes, Reals
 
 _SOLVED = (0, 10)  # ECOS's exit flags for optimal, and optimal to reduced accuracy
 

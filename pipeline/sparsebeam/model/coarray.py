@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsebeam.arrays import Indices
 from sparsebeam.model.geometry import Aperture
+from sparsebeam.numpy_types import Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.errors import InputError
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.signals import hermitian
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 def draw_sample_covariance(rxx: Complexes, snapshots: int, rng: np.random.Generator) -> Complexes:

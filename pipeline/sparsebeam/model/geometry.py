@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsebeam.arrays import Complexes, Reals
+from sparsebeam.numpy_types import Complexes, Reals
 
 
 @dataclass(frozen=True, eq=False)

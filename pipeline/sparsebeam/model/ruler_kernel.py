@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sparsebeam.arrays import Indices
 from sparsebeam.jit import helper, kernel
+from sparsebeam.numpy_types import Indices
 
 
 @kernel("(i8, i8)")

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.model.geometry import steering
+from sparsebeam.numpy_types import Complexes, Reals
 
 SpreadModel = Literal["gaussian", "circular", "uniform"]
 

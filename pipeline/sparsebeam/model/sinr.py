@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.model.signals import hermitian
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 def selection_sinr(rn: Complexes, factor: Complexes, chosen: Indices) -> Reals:

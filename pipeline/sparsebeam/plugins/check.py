@@ -9,8 +9,8 @@ import numpy as np
 from sparsebeam.errors import InputError
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.sandbox.board import Request, capacity
 from sparsebeam.plugins.sandbox.parent import Sandbox
+from sparsebeam.plugins.sandbox.shared_memory import Request, capacity
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.status import Status
 from sparsebeam.sweep.block import score

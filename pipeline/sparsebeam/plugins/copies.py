@@ -20,7 +20,7 @@ from sparsebeam.source_files import PACKAGE, fingerprint, import_closure
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class PluginCopy:
     root: str
     """The folder that imports start from."""
     entry: str
@@ -66,7 +66,7 @@ def is_plugin(use: str) -> bool:
     return ":" in use or use.endswith((".py", ".m"))
 
 
-def take_snapshot(use: str, depends: Sequence[str] = ()) -> Snapshot:
+def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
     """`use` is file.py:function, package.module:function or file.m. No user code is run."""
     target, function = (use, "") if use.endswith((".py", ".m")) else use.rsplit(":", 1)
     if target.endswith((".py", ".m")):
@@ -92,7 +92,7 @@ def take_snapshot(use: str, depends: Sequence[str] = ()) -> Snapshot:
         raise InputError(f"{file} or a file that it imports is not UTF-8. Save it so.") from None
     except OSError as error:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
-    return Snapshot(str(root), file.relative_to(root).as_posix(), function, sources, hashes)
+    return PluginCopy(str(root), file.relative_to(root).as_posix(), function, sources, hashes)
 
 
 def is_installed(file: Path) -> bool:

@@ -9,7 +9,7 @@ from sparsebeam.errors import InputError, suggest
 from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
-from sparsebeam.plugins.copies import is_plugin, take_snapshot
+from sparsebeam.plugins.copies import is_plugin, take_copy
 from sparsebeam.plugins.method_spec import Estimator, MethodSpec, built_in_code
 from sparsebeam.scenes.array_settings import Fixed, SelectionSettings
 
@@ -69,7 +69,7 @@ def resolve_method(
     )
     parameters = {key: value for key, value in given.items() if key not in Entry.model_fields}
 
-    plugin = take_snapshot(use, entry.depends or ()) if is_plugin(use) else None
+    plugin = take_copy(use, entry.depends or ()) if is_plugin(use) else None
     if plugin is not None:
         parameters = _PluginParameters.parse({"parameters": parameters}, where=where).parameters
         label = entry.label or (plugin.label if is_plugin(names[0]) else names[0])

@@ -13,7 +13,7 @@ from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.methods.contract import Problem
 from sparsebeam.methods.declaration import Knowledge
 from sparsebeam.model.prefixes import Prefix
-from sparsebeam.plugins.copies import Snapshot
+from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.plugins.octave import OctaveMethod
 from sparsebeam.plugins.python import load_python
 from sparsebeam.source_files import fingerprint, package_sources
@@ -32,7 +32,7 @@ class MethodSpec:
     knows: Knowledge
     estimator: Estimator
     code: str
-    plugin: Snapshot | None = None
+    plugin: PluginCopy | None = None
 
     @property
     def fixed(self) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, InvalidDesign, Problem
-from sparsebeam.plugins.copies import Snapshot
+from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, start_child
 
 
@@ -27,17 +27,17 @@ class OctaveMethod:
     A second input receives the parameters as a struct, and a second output may give weights.
     """
 
-    def __init__(self, snapshot: Snapshot, parameters: dict[str, Any]) -> None:
-        self.snapshot = snapshot
+    def __init__(self, copy: PluginCopy, parameters: dict[str, Any]) -> None:
+        self.copy = copy
         self.parameters = {name: _for_octave(value) for name, value in parameters.items()}
         self.own_seconds = 0.0
         """The last design's time inside Octave, without the hand-over."""
         self.folder = Path(tempfile.mkdtemp(prefix="octave-", dir=os.environ.get(SCRATCH_VARIABLE)))
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
-        for name, text in snapshot.sources.items():
+        for name, text in copy.sources.items():
             (self.folder / "code" / name).parent.mkdir(parents=True, exist_ok=True)
             (self.folder / "code" / name).write_text(text, "latin-1")
-        _link_the_rest(Path(snapshot.root), self.folder / "code")
+        _link_the_rest(Path(copy.root), self.folder / "code")
         self._start()
 
     def __call__(self, problem: Problem) -> Design:
@@ -65,12 +65,10 @@ class OctaveMethod:
     def _start(self) -> None:
         program = shutil.which("octave-cli") or shutil.which("octave")
         if program is None:
-            raise InputError(
-                f"{self.snapshot.entry} needs GNU Octave. Install it, or add it to PATH."
-            )
+            raise InputError(f"{self.copy.entry} needs GNU Octave. Install it, or add it to PATH.")
         (theirs_in, ours_out), (ours_in, theirs_out) = os.pipe(), os.pipe()
         # Names travel in the environment, so none of them is ever read as Octave code.
-        values = [self.snapshot.function, self.folder]
+        values = [self.copy.function, self.folder]
         values += [f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}"]
         names = {f"SPARSEBEAM_{n}": str(value) for n, value in enumerate(values)}
         call = "octave_server({})".format(", ".join(f"getenv('{name}')" for name in names))
@@ -88,7 +86,7 @@ class OctaveMethod:
         answer = self._read()
         if answer is None or answer["error"].size:
             reason = answer["error"].item() if answer else describe_exit(self.process.wait())
-            raise InputError(f"Octave cannot load {self.snapshot.entry} as a function: {reason}")
+            raise InputError(f"Octave cannot load {self.copy.entry} as a function: {reason}")
 
     def _write(self, problem: Problem) -> None:
         from scipy.io import savemat

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsebeam.arrays import Reals
 from sparsebeam.errors import InputError, suggest
+from sparsebeam.numpy_types import Reals
 from sparsebeam.report.statistics import MEANS, TIE_DB, Mean
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from sparsebeam.arrays import Reals
+from sparsebeam.numpy_types import Reals
 
 Mean = Literal["linear", "db"]
 MEANS: dict[Mean, str] = {"linear": "mean of linear SINR", "db": "mean of SINR in dB"}

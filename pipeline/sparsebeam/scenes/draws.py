@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from sparsebeam.arrays import Reals
+from sparsebeam.numpy_types import Reals
 from sparsebeam.scenes.settings import Setup
 
 

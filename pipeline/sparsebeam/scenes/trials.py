@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.methods.contract import Problem
 from sparsebeam.model import estimation
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.signals import Jammers, hermitian, source_factor, source_steering, to_db
 from sparsebeam.model.sinr import selection_sinr, weights_sinr
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 from sparsebeam.plugins.method_spec import Estimator, MethodSpec
 from sparsebeam.scenes.draws import draw_jammers, stream_key
 from sparsebeam.scenes.settings import Setup

@@ -4,7 +4,7 @@ import enum
 
 import numpy as np
 
-from sparsebeam.arrays import Mask
+from sparsebeam.numpy_types import Mask
 
 
 class Status(enum.IntEnum):

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes
 from sparsebeam.errors import RunError
 from sparsebeam.methods.contract import Problem
 from sparsebeam.model.sinr import optimum_weights
+from sparsebeam.numpy_types import Complexes
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.sandbox.board import Request
 from sparsebeam.plugins.sandbox.parent import Answers, Sandbox
+from sparsebeam.plugins.sandbox.shared_memory import Request
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.source_files import fingerprint, package_sources

@@ -10,7 +10,7 @@ import numpy as np
 from sparsebeam.cluster.pool import Pool
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.sandbox import board
+from sparsebeam.plugins.sandbox import shared_memory
 from sparsebeam.report.commands import replay_command
 from sparsebeam.scenes.draws import draw_jammers
 from sparsebeam.store import lock
@@ -20,7 +20,7 @@ from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import Block, Outcome, harness_code, run_block
-from sparsebeam.sweep.dispatch import Dispatcher, Tally
+from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
@@ -69,8 +69,8 @@ class Driver:
                     self.writer.clear(label)
             scenario = plan.setup.scenario
             self.dispatcher = Dispatcher(
-                [self._tally(method) for method in plan.methods],
-                most_trials=board.capacity(scenario.array.aperture().size, scenario.select),
+                [self._progress(method) for method in plan.methods],
+                most_trials=shared_memory.capacity(scenario.array.aperture().size, scenario.select),
             )
             if plan.config.precision_db is None:
                 self._complete(plan.trials)
@@ -78,18 +78,22 @@ class Driver:
                 self._reach_precision(plan.config.precision_db)
         self._report()
 
-    def _tally(self, method: MethodSpec) -> Tally:
+    def _progress(self, method: MethodSpec) -> MethodProgress:
         status = np.zeros(0, int)
         if self.writer.manifest and method.label in self.writer.manifest.labels:
             status = Store(self.plan.run).read("status", method.label)
         if method.label in self.plan.config.recompute:
             status = status[has_result(status)]
-        return Tally.from_store(method, status, len(self.plan.config.doas))
+        return MethodProgress.from_store(method, status, len(self.plan.config.doas))
 
     def _reach_precision(self, target: float) -> None:
         for trials in precision.checkpoints(self.plan.trials):
             self._complete(trials)
-            labels = [label for label, tally in self.dispatcher.tallies.items() if tally.proved]
+            labels = [
+                label
+                for label, progress in self.dispatcher.methods.items()
+                if progress.has_succeeded
+            ]
             width = precision.widest_interval(
                 Store(self.plan.run), labels, self.plan.config.doas, trials
             )
@@ -110,7 +114,7 @@ class Driver:
         self.writer.grow(stored.union(wanted) if stored else wanted, draw)
         store = Store(plan.run)
         fresh, self.covered = trials[self.covered :], len(trials)
-        for label in self.dispatcher.tallies:
+        for label in self.dispatcher.methods:
             for doa in plan.config.doas:
                 gaps = store.missing(label, doa, fresh, faults_too=label in plan.config.recompute)
                 self.dispatcher.add_work(label, doa, gaps)
@@ -131,11 +135,11 @@ class Driver:
                 break
             task = self.plan.setup, block, self.plan.config.timeout, harness_code()
             running[self.pool.submit(run_block, *task)] = block
-        tallies = dispatcher.tallies.values()
-        timed = workers and all(tally.done or not tally.left for tally in tallies)
+        methods = dispatcher.methods.values()
+        timed = workers and all(progress.done or not progress.left for progress in methods)
         self.display.update(
-            done=sum(tally.done for tally in tallies),
-            left=sum(tally.left for tally in tallies),
+            done=sum(progress.done for progress in methods),
+            left=sum(progress.left for progress in methods),
             seconds_left=dispatcher.seconds_left / workers if timed else None,
             workers=workers,
             waiting_for=self.pool.waiting_for,
@@ -160,21 +164,21 @@ class Driver:
             self.writer.amend(dataclasses.replace(manifest, provenance=[*earlier, self.launch]))
 
     def _report(self) -> None:
-        tallies, say = self.dispatcher.tallies, self.display.say
-        if not any(tally.done or tally.stopped for tally in tallies.values()):
+        methods, say = self.dispatcher.methods, self.display.say
+        if not any(progress.done or progress.stopped for progress in methods.values()):
             say(f"{self.plan.run} already holds all of this: nothing to compute.")
-        for label, tally in tallies.items():
-            if tally.first_fault and not tally.proved:
-                doa, trial, detail = tally.first_fault
-                ending = ", so it was stopped early" if tally.stopped else ""
-                say(f"{label} failed on all of its first {tally.done} trials{ending}:")
+        for label, progress in methods.items():
+            if progress.first_fault and not progress.has_succeeded:
+                doa, trial, detail = progress.first_fault
+                ending = ", so it was stopped early" if progress.stopped else ""
+                say(f"{label} failed on all of its first {progress.done} trials{ending}:")
                 say(detail.rstrip())
                 say(f"To debug it: {replay_command(self.plan.run, label, doa, trial)}")
-            elif tally.stopped and not tally.load_error:
+            elif progress.stopped and not progress.load_error:
                 say(f"{label} has only ever failed. To retry, add {recompute_override([label])}.")
-        for label, tally in tallies.items():
-            if tally.load_error:
+        for label, progress in methods.items():
+            if progress.load_error:
                 raise RunError(
-                    f"{label} cannot be loaded {tally.load_error}\nThe other methods are done. "
+                    f"{label} cannot be loaded {progress.load_error}\nThe other methods are done. "
                     "Mend that, perhaps in cluster.prologue, and run the same command again."
                 )

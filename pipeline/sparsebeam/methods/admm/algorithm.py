@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sparsebeam.arrays import Reals
 from sparsebeam.methods.admm.kernel import iterate
 from sparsebeam.methods.contract import Design, Problem, unit_power
 from sparsebeam.methods.declaration import (
@@ -13,6 +12,7 @@ from sparsebeam.methods.declaration import (
     needs_one_point_source,
 )
 from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, reweighted_l1
+from sparsebeam.numpy_types import Reals
 
 ORIGIN = "reconstruction after Huang, So and Zoubir, arXiv 2208.12313"
 

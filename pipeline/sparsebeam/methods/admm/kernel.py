@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.jit import kernel
 from sparsebeam.methods.shared.linalg_kernel import power, times
+from sparsebeam.numpy_types import Complexes, Reals
 
 
 @kernel("(c16[:, ::1], c16[::1], f8[::1], c16[:, ::1], i8, f8)")

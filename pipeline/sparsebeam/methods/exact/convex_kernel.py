@@ -7,12 +7,12 @@ updates below can only weaken it.
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.swap_kernel import fill_table, tabu_search
 from sparsebeam.methods.shared.linalg_kernel import power, subset_value, sweep, times
 from sparsebeam.methods.shared.relaxed_sinr_kernel import gradient, normal_equations
 from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 FREE, IN, OUT = 0, 1, 2
 _ROOT_STEPS = 5000

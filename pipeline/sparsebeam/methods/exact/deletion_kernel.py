@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.swap_kernel import delete_greedily, fill_table, tabu_search
 from sparsebeam.methods.shared.linalg_kernel import power, sort_descending, subset_value, times
 from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 _FIRST_EXCHANGES = 6
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from sparsebeam.arrays import Indices
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, Problem, free_slots, ranking_covariance
 from sparsebeam.methods.declaration import built_in
 from sparsebeam.methods.exact.enumeration_kernel import enumerate_selections
-from sparsebeam.methods.exact.twins import first_twin
+from sparsebeam.methods.exact.equivalents import first_equivalent
+from sparsebeam.numpy_types import Indices
 
 MOST_SELECTIONS = 10**11  # about an hour for one point source
 _MOST_ENTRIES = 2**26
@@ -54,4 +54,4 @@ def _enumerate(problem: Problem, *, lowest: bool) -> Indices:
     chosen = enumerate_selections(
         reordered, problem.factor[order], len(problem.fixed), problem.n_select, lowest
     )
-    return first_twin(covariance, problem.rs, problem.fixed, np.sort(order[chosen]))
+    return first_equivalent(covariance, problem.rs, problem.fixed, np.sort(order[chosen]))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.shared.linalg_kernel import exceeds, times, top_eigenvalue
 from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.numpy_types import Complexes, Indices
 
 
 @kernel("(c16[:, ::1], c16[:, ::1], i8, i8, b1)")

@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.deletion_kernel import remaining_order, rounding_slack
 from sparsebeam.methods.shared.linalg_kernel import (
@@ -21,6 +20,7 @@ from sparsebeam.methods.shared.linalg_kernel import (
     top_eigenvalue,
 )
 from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.numpy_types import Complexes, Indices
 
 
 @kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, f8, i8)")

@@ -9,15 +9,15 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
-from sparsebeam.arrays import Complexes
 from sparsebeam.methods.contract import Design, Problem, free_slots, ranking_covariance
 from sparsebeam.methods.declaration import built_in
 from sparsebeam.methods.exact.convex_kernel import improve_by_exchanges, search_by_convex_bound
 from sparsebeam.methods.exact.deletion_kernel import search_by_deletion
 from sparsebeam.methods.exact.enumeration import count_selections
+from sparsebeam.methods.exact.equivalents import first_equivalent
 from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_deletion
-from sparsebeam.methods.exact.twins import first_twin
 from sparsebeam.methods.greedy import swap
+from sparsebeam.numpy_types import Complexes
 
 _HEAVY_NODE = 100  # an exchange, or a node of the convex bound, in nodes of deletion
 _DELETION_WINS_BELOW = 3 * 10**6  # selections
@@ -46,7 +46,7 @@ def exact(
         search.bound_convexly()
     chosen = np.sort(search.order[: problem.n_select])
     return Design(
-        first_twin(search.covariance, problem.rs, problem.fixed, chosen),
+        first_equivalent(search.covariance, problem.rs, problem.fixed, chosen),
         gap_db=10 * math.log10(max(search.bound / search.best, 1.0)),
         diagnostics={"nodes": max_nodes - max(search.budget, 0)},
     )

@@ -5,10 +5,10 @@ The table is that of `Tableau`. order[:n_fixed] is the prefix and order[:P] the 
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices
 from sparsebeam.jit import helper
 from sparsebeam.methods.shared.linalg_kernel import power, subset_value, sweep, times
 from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.numpy_types import Complexes, Indices
 
 _REFRESH_EVERY = 512
 

@@ -5,7 +5,6 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from sparsebeam.arrays import Reals
 from sparsebeam.methods.contract import (
     Design,
     Problem,
@@ -20,6 +19,7 @@ from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.shared.bisection import bisect_penalty
 from sparsebeam.methods.shared.tableau import Tableau
 from sparsebeam.methods.shared.ties import first_best
+from sparsebeam.numpy_types import Reals
 
 Reweighting = Literal["auto", "literal", "scaled"]
 Solver = Literal["SCS", "CLARABEL"]

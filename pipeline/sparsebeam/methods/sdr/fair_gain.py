@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.methods.contract import Design, Problem, unpenalised_prefix
 from sparsebeam.methods.declaration import Backend, Count, Positive, Range, built_in
 from sparsebeam.methods.sdr.algorithm import SCALED, Solver, tilted
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.reweighting_kernel import real_form, solve_penalised
 from sparsebeam.methods.shared.bisection import bisect_penalty
+from sparsebeam.numpy_types import Complexes, Reals
 
 _MAX_ROUNDS = 60
 _SWEEPS = 20

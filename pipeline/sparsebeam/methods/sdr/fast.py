@@ -6,9 +6,9 @@ For more, an outer loop replaces a by Rs·w.
 
 import numpy as np
 
-from sparsebeam.arrays import Reals
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.reweighting_kernel import is_centro_symmetric, real_form, reweighted
+from sparsebeam.numpy_types import Reals
 
 _SOURCE_SHARE = 0.98
 

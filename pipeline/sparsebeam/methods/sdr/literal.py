@@ -6,8 +6,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.methods.sdr.relaxation import Relaxation
+from sparsebeam.numpy_types import Complexes, Reals
 
 SOLVERS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"max_threads": 1},

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sparsebeam.arrays import Complexes, Reals
+from sparsebeam.numpy_types import Complexes, Reals
 
 
 @dataclass(frozen=True, slots=True, eq=False)

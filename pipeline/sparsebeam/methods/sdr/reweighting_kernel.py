@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.sdr.solver_kernel import LENGTH, minimise, workspace
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 _SYMMETRY_TOLERANCE = 1e-10
 _SETTLED = 1e-4

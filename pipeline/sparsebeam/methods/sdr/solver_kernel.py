@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from sparsebeam.arrays import Indices, Reals
 from sparsebeam.jit import helper
+from sparsebeam.numpy_types import Indices, Reals
 
 # Rows of the scratch array: r, b − Qx, Cr, the unit vector of each active pair, and so on.
 LENGTH, RESIDUAL, SHRINK, UNIT, STEP, SAVED, CURVATURE, PIVOT = range(8)

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
-from sparsebeam.arrays import Reals
 from sparsebeam.methods.contract import Design, Problem
 from sparsebeam.methods.shared.ties import strongest
+from sparsebeam.numpy_types import Reals
 
 ON_THRESHOLD = 1e-3
 

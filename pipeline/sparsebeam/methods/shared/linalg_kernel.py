@@ -2,9 +2,9 @@
 
 import math
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.jit import helper
 from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 @helper

@@ -4,9 +4,9 @@ With R = I + V·Vᴴ, f(z) = min over x of Σ z_n·|a_n − V_n·x|² + |x|². I
 aᴴ·R[S,S]⁻¹·a at a selection, and has gradient |a_n − V_n·x|² at the minimising x.
 """
 
-from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.jit import helper
 from sparsebeam.methods.shared.linalg_kernel import power, times
+from sparsebeam.numpy_types import Complexes, Reals
 
 
 @helper

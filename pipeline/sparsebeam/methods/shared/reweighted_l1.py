@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Reals
 from sparsebeam.methods.contract import Design, Problem, unit_power, unpenalised_prefix
 from sparsebeam.methods.shared.bisection import bisect_penalty
 from sparsebeam.model.sinr import optimum_weights
+from sparsebeam.numpy_types import Complexes, Reals
 
 
 def full_array_weights(problem: Problem) -> Complexes:

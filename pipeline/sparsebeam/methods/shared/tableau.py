@@ -4,8 +4,8 @@ from typing import Self
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices, Mask, Reals
 from sparsebeam.model.sinr import largest_eigenvalue
+from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 
 
 class Tableau:

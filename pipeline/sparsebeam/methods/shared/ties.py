@@ -6,8 +6,8 @@ the CPU and with the scale of the data.
 
 import numpy as np
 
-from sparsebeam.arrays import Indices, Reals
 from sparsebeam.methods.contract import Problem
+from sparsebeam.numpy_types import Indices, Reals
 
 TIE = 1e-9
 

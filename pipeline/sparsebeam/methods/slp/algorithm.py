@@ -7,7 +7,6 @@ box of half-width radius/(k + 1) round z.
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.methods.contract import Problem, unit_power, unpenalised_prefix
 from sparsebeam.methods.declaration import (
     Backend,
@@ -18,6 +17,7 @@ from sparsebeam.methods.declaration import (
 )
 from sparsebeam.methods.shared.ties import strongest
 from sparsebeam.methods.slp.kernel import ascend, best_rounding
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 ORIGIN = "reconstruction of the paper's baseline [8313065]"
 

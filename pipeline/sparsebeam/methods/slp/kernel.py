@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices, Reals
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.shared.linalg_kernel import cholesky, sort_descending, subset_value, times
 from sparsebeam.methods.shared.relaxed_sinr_kernel import gradient, normal_equations
 from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 @kernel("(c16[:, ::1], c16[::1], f8[::1], f8[::1], i8, f8)")

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Reals
+from sparsebeam.numpy_types import Complexes, Reals
 
 
 def sinr_gradient(v: Complexes, a: Complexes, z: Reals) -> Reals:

@@ -1,4 +1,4 @@
-"""The program inside a sandbox. Its arguments are the descriptors of its socket and its board."""
+"""The program inside a sandbox. Its arguments are the descriptors of its socket and its memory."""
 
 import faulthandler
 import math
@@ -17,7 +17,7 @@ from sparsebeam.errors import InputError, RunError
 from sparsebeam.methods.contract import InvalidDesign, Problem, checked
 from sparsebeam.plugins.octave import OctaveError, OctaveMethod
 from sparsebeam.plugins.python import seed_global_generators
-from sparsebeam.plugins.sandbox.board import BYTES, RUNNING, Fault, Loaded, Request
+from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, Fault, Loaded, Request
 from sparsebeam.source_files import PACKAGE
 from sparsebeam.store.status import Status
 
@@ -114,10 +114,10 @@ def _describe(error: BaseException) -> tuple[str, str]:
 
 if __name__ == "__main__":
     faulthandler.enable()
-    socket_descriptor, board_descriptor = map(int, sys.argv[1:])
+    socket_descriptor, memory_descriptor = map(int, sys.argv[1:])
     del sys.argv[1:]  # a user's script may parse them
     os.set_inheritable(socket_descriptor, False)
     try:
-        serve(Connection(socket_descriptor), mmap.mmap(board_descriptor, BYTES))
+        serve(Connection(socket_descriptor), mmap.mmap(memory_descriptor, BYTES))
     except (EOFError, ConnectionError):
         sys.exit()

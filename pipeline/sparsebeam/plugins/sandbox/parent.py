@@ -17,9 +17,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes
 from sparsebeam.errors import RunError
-from sparsebeam.plugins.sandbox.board import BYTES, RUNNING, Fault, Loaded, Request
+from sparsebeam.numpy_types import Complexes
+from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, Fault, Loaded, Request
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, kill_group, start_child
 from sparsebeam.store.status import Status
 

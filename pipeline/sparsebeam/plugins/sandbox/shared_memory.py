@@ -35,7 +35,7 @@ def capacity(size: int, n_select: int) -> int:
 
 @dataclass(frozen=True)
 class Request:
-    """Run the method on the board's pending records."""
+    """Run the method on the shared memory's pending records."""
 
     method: MethodSpec
     series: ProblemSeries

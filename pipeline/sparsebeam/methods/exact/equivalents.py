@@ -2,30 +2,33 @@
 
 import numpy as np
 
-from sparsebeam.arrays import Complexes, Indices
 from sparsebeam.jit import helper, kernel
+from sparsebeam.numpy_types import Complexes, Indices
 
 
 @kernel("(c16[:, ::1], c16[:, ::1], i8[::1], i8[::1])")
-def first_twin(covariance: Complexes, rs: Complexes, fixed: Indices, chosen: Indices) -> Indices:
-    """The first in dictionary order of the twins of a sorted selection that keep the prefix.
+def first_equivalent(
+    covariance: Complexes, rs: Complexes, fixed: Indices, chosen: Indices
+) -> Indices:
+    """The first in dictionary order of the equivalents of a sorted selection.
 
-    A search returns whichever twin it meets first. This makes all searches agree.
+    These are its shifts and mirror images that have its SINR and keep the prefix. A search returns
+    whichever it meets first, so this makes all searches agree.
     """
     size, count = len(covariance), len(chosen)
-    first, twin = chosen.copy(), np.zeros(count, np.int64)
+    first, candidate = chosen.copy(), np.zeros(count, np.int64)
     for mirrored in (False, True):
         for start in range(min(size - chosen[-1] + chosen[0], chosen[0] + 1)):
             for i in range(count):
                 offset = chosen[-1] - chosen[count - 1 - i] if mirrored else chosen[i] - chosen[0]
-                twin[i] = start + offset
+                candidate[i] = start + offset
             if (
-                _precedes(twin, first)
-                and _holds(twin, fixed)
-                and _alike(covariance, chosen, twin, mirrored)
-                and _alike(rs, chosen, twin, mirrored)
+                _precedes(candidate, first)
+                and _holds(candidate, fixed)
+                and _alike(covariance, chosen, candidate, mirrored)
+                and _alike(rs, chosen, candidate, mirrored)
             ):
-                first, twin = twin, first
+                first, candidate = candidate, first
     return first
 
 
@@ -47,12 +50,12 @@ def _holds(selection: Indices, fixed: Indices) -> bool:
 
 
 @helper
-def _alike(matrix: Complexes, chosen: Indices, twin: Indices, mirrored: bool) -> bool:
+def _alike(matrix: Complexes, chosen: Indices, candidate: Indices, mirrored: bool) -> bool:
     last, tolerance = len(chosen) - 1, 1e-12 * matrix[0, 0].real
     for i in range(len(chosen)):
         for j in range(i + 1):
             m, n = (last - j, last - i) if mirrored else (i, j)
-            error = matrix[chosen[i], chosen[j]] - matrix[twin[m], twin[n]]
+            error = matrix[chosen[i], chosen[j]] - matrix[candidate[m], candidate[n]]
             if abs(error.real) + abs(error.imag) > tolerance:
                 return False
     return True
