@@ -57,8 +57,8 @@ class _Kernel:
         self.function = function
         self.signature = signature
 
-    def __call__(self, *arguments: Any) -> Any:
-        return (self.compiled if self.signature else self.function)(*arguments)
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return (self.compiled if self.signature else self.function)(*arguments, **keywords)
 
     @property
     def _numba_type_(self) -> Any:

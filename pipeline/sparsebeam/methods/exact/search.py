@@ -59,13 +59,19 @@ class _Search:
         self.problem, self.ratio, self.budget = problem, ratio, budget
         self.covariance = ranking_covariance(problem)
         self.order = np.concatenate([problem.fixed, free_slots(problem)])
-        self.sizes = len(problem.fixed), problem.n_select
+        self.n_fixed, self.n_select = len(problem.fixed), problem.n_select
         self.best, self.bound, self.heavy = 0.0, math.inf, _HEAVY_NODE
 
     def delete(self, nodes: int) -> None:
         order = self.order.copy()
         best, bound, used = search_by_deletion(
-            self.covariance, self.problem.factor.ravel(), order, *self.sizes, self.ratio, nodes
+            self.covariance,
+            a=self.problem.factor.ravel(),
+            order=order,
+            n_fixed=self.n_fixed,
+            n_select=self.n_select,
+            ratio=self.ratio,
+            budget=nodes,
         )
         if best > self.best:
             self.best, self.order = best, order
@@ -76,9 +82,16 @@ class _Search:
         free = self.order[len(problem.fixed) :]
         free[:] = free[np.argsort(~np.isin(free, swap(problem)), kind="stable")]
         inverse = np.ascontiguousarray(np.linalg.inv(self.covariance))
-        cost, start = 1 + problem.factor.shape[1] ** 2 // 4, (self.order, *self.sizes)
+        cost = 1 + problem.factor.shape[1] ** 2 // 4
         self.best, bound, used = search_by_general_deletion(
-            self.covariance, inverse, problem.factor, *start, self.ratio, self.budget // cost
+            self.covariance,
+            inverse=inverse,
+            factor=problem.factor,
+            order=self.order,
+            n_fixed=self.n_fixed,
+            n_select=self.n_select,
+            ratio=self.ratio,
+            budget=self.budget // cost,
         )
         loudest = np.sort(problem.rs.diagonal().real)[-problem.n_select :].sum()
         self._note(min(bound, loudest / np.linalg.eigvalsh(self.covariance)[0]), used * cost)
@@ -92,7 +105,14 @@ class _Search:
 
         def branch(ratio: float, nodes: int) -> None:
             self.best, bound, used = search_by_convex_bound(
-                whitened, v, a, self.order, *self.sizes, ratio, nodes
+                whitened,
+                v,
+                a,
+                order=self.order,
+                n_fixed=self.n_fixed,
+                n_select=self.n_select,
+                ratio=ratio,
+                budget=nodes,
             )
             self._note(bound, used * self.heavy)
 
@@ -105,7 +125,15 @@ class _Search:
         effort = 1000
         while not self._finished():
             steps, enough = self._affordable(effort) // 4, self.bound / self.ratio
-            self.best = improve_by_exchanges(whitened, a, self.order, *self.sizes, steps, enough)
+            self.best = improve_by_exchanges(
+                whitened,
+                a,
+                order=self.order,
+                n_fixed=self.n_fixed,
+                n_select=self.n_select,
+                steps=steps,
+                enough=enough,
+            )
             self.budget -= steps * self.heavy
             if deletion_helps:
                 self.delete(self._affordable(effort) * self.heavy * 3 // 4)

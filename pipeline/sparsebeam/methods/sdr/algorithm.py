@@ -51,7 +51,17 @@ def nfsdr(
 ) -> Design:
     """Re-weighted semidefinite relaxation. Given a prefix it keeps it, and so is FSDR."""
     z = unpenalised_prefix(problem)
-    return _design(problem, z, mu_range, epsilon, reweighting, solves, steps, backend, solver)
+    return _design(
+        problem,
+        z,
+        mu_range=mu_range,
+        epsilon=epsilon,
+        reweighting=reweighting,
+        solves=solves,
+        steps=steps,
+        backend=backend,
+        solver=solver,
+    )
 
 
 @built_in("FSDR", origin=ORIGIN)
@@ -79,7 +89,17 @@ def perturbed_nfsdr(
     if len(free):
         full = Tableau.full(ranking_covariance(problem), problem.factor)
         z[free[first_best(full.after_toggling(free))]] += gamma
-    return _design(problem, z, mu_range, epsilon, reweighting, solves, steps, backend, solver)
+    return _design(
+        problem,
+        z,
+        mu_range=mu_range,
+        epsilon=epsilon,
+        reweighting=reweighting,
+        solves=solves,
+        steps=steps,
+        backend=backend,
+        solver=solver,
+    )
 
 
 def tilted(z: Reals) -> Reals:
@@ -94,6 +114,7 @@ def tilted(z: Reals) -> Reals:
 def _design(
     problem: Problem,
     z: Reals,
+    *,
     mu_range: Range | None,
     epsilon: float | None,
     reweighting: Reweighting,
@@ -108,7 +129,12 @@ def _design(
     defaults = SCALED if scaled else LITERAL
     z = tilted(z) if scaled else z
     relaxation = Relaxation(
-        problem.rxx, unit_power(problem.factor), z, epsilon or defaults.epsilon, solves, scaled
+        rxx=problem.rxx,
+        factor=unit_power(problem.factor),
+        z=z,
+        epsilon=epsilon or defaults.epsilon,
+        solves=solves,
+        scaled=scaled,
     )
     if backend == "fast":
         magnitudes_at = RankOneSolver(relaxation).magnitudes

@@ -29,7 +29,15 @@ def fair_gain(
 ) -> Design:
     """Algorithm 1 with a gain constraint for each source. Returns weights that meet them all."""
     z = tilted(unpenalised_prefix(problem))
-    relaxation = Relaxation(problem.rxx, problem.steering, z, epsilon, solves, True, fair=True)
+    relaxation = Relaxation(
+        rxx=problem.rxx,
+        factor=problem.steering,
+        z=z,
+        epsilon=epsilon,
+        solves=solves,
+        scaled=True,
+        fair=True,
+    )
     if backend == "fast":
         magnitudes_at = FairSolver(relaxation, problem.rng).magnitudes
     else:
