@@ -8,7 +8,8 @@ import time
 
 import numpy as np
 
-from sparsebeam.methods.contract import checked
+from sparsebeam.methods.contract import Design
+from sparsebeam.scenes.scoring import Answers, score
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.sweep.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
@@ -23,22 +24,25 @@ class Case:
         places = [(doas[n % len(doas)], n // len(doas)) for n in range(count)]
         self.names = [f"{doa:g} {trial}" for doa, trial in places]
         self.trials = [Trials(plan.setup, doa, range(trial, trial + 1)) for doa, trial in places]
-        self.problems = [trials.first_problem(self.spec) for trials in self.trials]
+        self.posed = [trials.problems(self.spec.view) for trials in self.trials]
+        self.problems = [each[0] for each in self.posed]
 
     def run(self):
         """Each problem's design, and its time in seconds. Kernels are loaded beforehand."""
         function, designs, seconds = self.spec.load(), [], []
-        for problem in self.problems:
+        for problem, posed in zip(self.problems, self.posed, strict=True):
             started = time.perf_counter()
             answer = function(problem)
             seconds.append(time.perf_counter() - started)
-            sizes = {"size": len(problem.rxx), "n_select": problem.n_select}
-            designs.append(checked(answer, fixed=problem.fixed.tolist(), **sizes))
+            designs.append(posed.checked(answer))
         return designs, np.array(seconds)
 
     def sinr_db(self, selections):
-        pairs = zip(self.trials, selections, strict=False)
-        return np.array([t.score_selections(np.arange(1), np.array([s]))[0] for t, s in pairs])
+        scores = [
+            score(trials.scenes, posed, Answers.to_first(posed, Design(selection))).sinr_db
+            for trials, posed, selection in zip(self.trials, self.posed, selections, strict=False)
+        ]
+        return np.concatenate(scores)
 
     def scores(self):
         return self.sinr_db(design.selection for design in self.run()[0])

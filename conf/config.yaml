@@ -34,6 +34,7 @@ scenario:
     doa: [20, 160]
     inr_db: [10, 15]
     azimuth: [0, 360]
+    at: null          # or place them, in place of count and doa: [40, {doa: 50, inr_db: 20}]
 
 snapshots: null       # null gives methods the exact covariance
 estimate:

@@ -2,20 +2,21 @@ import numpy as np
 import pytest
 
 import sparsebeam
-from sparsebeam.model import estimation
+from sparsebeam.estimators.coarray import augment
+from sparsebeam.estimators.noise import raise_to_floor
+from sparsebeam.estimators.regularisation import regularise
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.prefixes import structured_prefix
 from sparsebeam.model.signals import Jammers
+from sparsebeam.model.snapshots import draw_sample_covariance
 from support import random_problem, results, sweep
 
 
 @pytest.mark.parametrize("snapshots", [2, 9])
 def test_the_shortcut_has_the_moments_of_real_snapshots(snapshots):
     rxx, rng = random_problem(0, 4, 2, 2).rxx, np.random.default_rng(0)
-    drawn = np.array(
-        [estimation.draw_sample_covariance(rxx, snapshots, rng) for _ in range(20_000)]
-    )
+    drawn = np.array([draw_sample_covariance(rxx, snapshots, rng) for _ in range(20_000)])
     power = rxx[0, 0].real
     np.testing.assert_allclose(drawn.mean(axis=0), rxx, atol=0.02 * power)
     np.testing.assert_allclose(drawn.var(axis=0), power**2 / snapshots, rtol=0.08)
@@ -27,8 +28,8 @@ def test_augmentation_rebuilds_an_exact_covariance(shape):
     aperture = Aperture.grid(*shape)
     rn = Jammers.at(aperture.positions, *np.array([[30, 70], [10, 20], [15, 200.0]])).covariance()
     prefix = np.array(structured_prefix("mra", aperture).indices)
-    rebuilt = estimation.augment(rn[np.ix_(prefix, prefix)], prefix, Coarray.of(aperture, prefix))
-    np.testing.assert_allclose(estimation.raise_to_floor(rebuilt, 1.0), rn, atol=1e-9)
+    rebuilt = augment(rn[np.ix_(prefix, prefix)], prefix, Coarray.of(aperture, prefix))
+    np.testing.assert_allclose(raise_to_floor(rebuilt, 1.0), rn, atol=1e-9)
 
 
 def test_a_taper_spreads_each_arrival_evenly_in_cosine():
@@ -36,7 +37,9 @@ def test_a_taper_spreads_each_arrival_evenly_in_cosine():
     rays = np.exp(1j * np.pi * np.outer(positions, cosines))
     one = np.exp(1j * np.pi * 0.3 * (positions[:, None] - positions))
     expected = rays @ rays.conj().T / 2000 + 2 * np.eye(8)
-    np.testing.assert_allclose(estimation.regularise(one, positions, 0.2, 2.0), expected, atol=1e-5)
+    np.testing.assert_allclose(
+        regularise(one, positions, taper=0.2, loading=2.0), expected, atol=1e-5
+    )
 
 
 @pytest.mark.parametrize("estimator", ["sample", "coarray"])

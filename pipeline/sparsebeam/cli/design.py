@@ -112,7 +112,7 @@ def _as_text(result: Result) -> str:
 
 def _drawing(result: Result) -> list[str]:
     """One mark for each slot, in the order of the positions, with y upward."""
-    aperture = result._scenario.array.aperture()
+    aperture = result._trials.aperture
     slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])
     x, y = (np.unique(axis, return_inverse=True)[1] for axis in slots.T)
     selected, prefixed, empty = "●■·" if "utf" in (sys.stdout.encoding or "").lower() else "o#."
@@ -129,7 +129,7 @@ def _drawing(result: Result) -> list[str]:
 def _save_plots(result: Result, folder: Path) -> None:
     from sparsebeam.report.style import figure
 
-    planar = result._scenario.array.aperture().planar
+    planar = result._trials.aperture.planar
     for name, height in {"layout": 1.1, "coarray": 2.0, "beampattern": 2.6}.items():
         with figure(folder / name, height=3.0 if planar else height) as ax:
             getattr(result, f"plot_{name}")(ax)

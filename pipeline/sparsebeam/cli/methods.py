@@ -54,7 +54,7 @@ def check(options: Namespace) -> int:
     values = {"methods": [options.method], "out": tempfile.gettempdir()}
     plan = make_plan(compose_points(overrides, config_dir=options.config_dir, values=values)[0])
     method, passed = plan.methods[-1], True
-    for finding in examine(plan, method):
+    for finding in examine(method, plan.setup, plan.config.doas, plan.config.timeout):
         print(
             f"{'ok  ' if finding.passed else 'FAIL'} {finding.check}: {finding.detail}", flush=True
         )

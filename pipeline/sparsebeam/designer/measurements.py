@@ -1,39 +1,51 @@
-"""From a user's covariance or snapshots to the whole aperture's covariance, in noise units."""
+"""From a user's covariance or snapshots, in a file or an array, to a checked Recording."""
 
-from dataclasses import dataclass
-from typing import Literal
+import os
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
 from sparsebeam.errors import InputError
-from sparsebeam.inputs.matrix_files import Matrix
-from sparsebeam.model import estimation
-from sparsebeam.model.coarray import Coarray
-from sparsebeam.model.geometry import Aperture
+from sparsebeam.estimators.contract import Recording
+from sparsebeam.inputs.matrix_files import Matrix, as_matrix, read_matrix
+from sparsebeam.model.prefixes import Prefix
 from sparsebeam.model.signals import hermitian
-from sparsebeam.model.sinr import selection_sinr
-from sparsebeam.numpy_types import Complexes, Indices, Reals
+from sparsebeam.numpy_types import Complexes
 
 SensorAxis = Literal["rows", "columns"]
 
-_ABOVE_NOISE = 3.0
-_FLAT = 0.75  # sample eigenvalues come this close at about five snapshots for each sensor
+
+def read_recording(
+    given: Any,
+    *,
+    are_snapshots: bool,
+    size: int,
+    prefix: Prefix,
+    variable: str | None,
+    sensors: SensorAxis | None,
+) -> Recording:
+    """The data are of all `size` slots, or of the prefixed ones."""
+    if isinstance(given, str | os.PathLike):
+        matrix = read_matrix(Path(given), variable)
+    else:
+        matrix = as_matrix(given, "The array")
+    sizes, count = {size, len(prefix.indices)} - {0}, None
+    if are_snapshots:
+        snapshots = _sensors_in_rows(matrix, sizes, sensors)
+        count = snapshots.shape[1]
+        matrix = Matrix(snapshots @ hermitian(snapshots) / count, digits=15)
+    if len(matrix.values) == len(prefix.indices) and not prefix.listed_in_order:
+        raise InputError(
+            "fixed is not in rising order, so it is unclear which row of the data is which "
+            "sensor. Put both in rising order of slot."
+        )
+    covariance = _checked(matrix, sizes)
+    slots = np.arange(size) if len(covariance) == size else np.array(prefix.indices)
+    return Recording(covariance=covariance, sensors=slots, snapshots=count, digits=matrix.digits)
 
 
-@dataclass(frozen=True)
-class Measured:
-    rxx: Complexes
-    """For the methods: with any taper and loading."""
-    plain: Complexes
-    """Without them."""
-    noise_power: float
-    """The unit of both, in the data's own units."""
-    augmented: bool
-    noise_is_clear: bool
-    """The smallest eigenvalues lie close together, so that they can be taken for the noise."""
-
-
-def sample_covariance(snapshots: Matrix, sizes: set[int], sensors: SensorAxis | None) -> Matrix:
+def _sensors_in_rows(snapshots: Matrix, sizes: set[int], sensors: SensorAxis | None) -> Complexes:
     """`sizes` are the numbers of sensors that the data may have."""
     values = snapshots.values
     if not values.imag.any():
@@ -52,55 +64,7 @@ def sample_covariance(snapshots: Matrix, sizes: set[int], sensors: SensorAxis | 
     values = values.T if sensors == "columns" else values
     if len(values) not in sizes:
         raise InputError(f"The snapshots are {_shape(snapshots.values)}, but {_expected(sizes)}")
-    return Matrix(values @ hermitian(values) / values.shape[1], 15)
-
-
-def prepare(
-    covariance: Matrix, aperture: Aperture, fixed: Indices, *, loading: float, taper: float
-) -> Measured:
-    """Dividing by the estimated noise power makes every method blind to the data's scale."""
-    values = _checked(covariance, {aperture.size, len(fixed)} - {0})
-    augmented = len(values) < aperture.size
-    if augmented:
-        values = estimation.augment(values, fixed, Coarray.of(aperture, fixed))
-    eigenvalues = np.linalg.eigvalsh(values)
-    # An eigenvalue within the digits' error, or no larger than a negative one, is not noise.
-    rounding = (
-        10.0 ** -np.clip(covariance.digits, 4, 13) * np.abs(values).max() * len(values) ** 0.5
-    )
-    negligible = max(rounding, 0 if augmented else -4 * eigenvalues[0])
-    real = np.sort(np.abs(eigenvalues[np.abs(eigenvalues) > negligible]))
-    noise = float(real[: -(-len(real) // 4)].mean())
-    values = values / noise
-    if eigenvalues[0] <= negligible:
-        values = estimation.raise_to_floor(values, 1.0 if augmented else 0.0)
-    if not augmented and len(real) < len(values) and not loading:
-        raise InputError(
-            f"The covariance is singular (rank {len(real)} of {len(values)}), as it is with fewer "
-            "snapshots than sensors, or too few digits. Add diagonal loading, such as --loading 1."
-        )
-    rxx = estimation.regularise(values, aperture.positions, taper, loading)
-    return Measured(
-        np.ascontiguousarray(rxx), values, noise, augmented, eigenvalues[0] > _FLAT * noise
-    )
-
-
-def estimated_sinr(measured: Measured, a: Complexes, chosen: Indices) -> float | None:
-    """The selection's SINR in a scene fitted to the data; None if the source is not seen there.
-
-    Eigenvalues near the noise are set to it. The source is then given the most power that the
-    rest can hold in its direction, and what remains is taken for jammers.
-    """
-    values, vectors = np.linalg.eigh(measured.plain)
-    strong = values > _ABOVE_NOISE
-    noise, basis = values[~strong].mean(), vectors[:, strong]
-    inside: Reals = np.abs(hermitian(basis) @ a) ** 2
-    if inside.sum() < 0.9 * len(a):
-        return None
-    excess = values[strong] - noise
-    factor = (basis @ (hermitian(basis) @ a) / np.sqrt((inside / excess).sum()))[:, None]
-    rn = (basis * excess) @ hermitian(basis) - factor @ hermitian(factor) + noise * np.eye(len(a))
-    return float(selection_sinr(rn, factor, chosen))
+    return values
 
 
 def _checked(covariance: Matrix, sizes: set[int]) -> Complexes:

@@ -1,6 +1,6 @@
 """Plots of one array: its layout, its co-array and its beampattern."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.numpy_types import Reals
 from sparsebeam.report.style import COLOURS, as_text, legend_below, line_style
-from sparsebeam.scenes.scenario_file import Arrival, Scenario
+from sparsebeam.scenes.jammers import draw_jammers
+from sparsebeam.scenes.trials import Trials
 
 FLOOR_DB = -60.0
 _BLUE, _ORANGE = COLOURS[1], COLOURS[2]
@@ -71,18 +72,15 @@ def coarray(ax: Axes, lags: Coarray) -> None:
         legend_below(ax, holes, ["Hole"])
 
 
-def beampattern(
-    ax: Axes, scenario: Scenario, gain_db: Callable[..., Reals], label: str | None
-) -> None:
-    if scenario.array.aperture().planar:
-        _planar_beampattern(ax, scenario, gain_db)
+def beampattern(ax: Axes, trials: Trials, gain_db: Callable[..., Reals], label: str | None) -> None:
+    if trials.aperture.planar:
+        _planar_beampattern(ax, trials, gain_db)
     else:
         angles = np.linspace(0, 180, 3601)
         pattern = gain_db(angles)
         drawn = sum(len(np.asarray(line.get_xdata())) == len(angles) for line in ax.lines)
         if not drawn:
-            for name, arrivals, marker in _arrivals(scenario):
-                doas = [arrival.doa[0] for arrival in arrivals]
+            for name, marker, doas, _ in _arrivals(trials):
                 ax.vlines(doas, FLOOR_DB, 2.5, color="0.6", linewidth=0.5)
                 ax.plot(doas, [2.5] * len(doas), marker, color="black", label=name)
         style = line_style(drawn, marker=None)
@@ -94,7 +92,7 @@ def beampattern(
     legend_below(ax, *ax.get_legend_handles_labels())
 
 
-def _planar_beampattern(ax: Axes, scenario: Scenario, gain_db: Callable[..., Reals]) -> None:
+def _planar_beampattern(ax: Axes, trials: Trials, gain_db: Callable[..., Reals]) -> None:
     azimuths, elevations = np.linspace(0, 360, 361), np.linspace(0, 90, 181)
     pattern = np.array([gain_db(np.full_like(azimuths, each), azimuths) for each in elevations])
     limits = (0, 360, 0, 90)
@@ -108,8 +106,7 @@ def _planar_beampattern(ax: Axes, scenario: Scenario, gain_db: Callable[..., Rea
     )
     page: Any = ax.figure
     page.colorbar(image, ax=ax, label="Normalised gain (dB)")
-    for name, arrivals, marker in _arrivals(scenario):
-        elevation, azimuth = np.array([arrival.doa for arrival in arrivals]).T
+    for name, marker, elevation, azimuth in _arrivals(trials):
         # An elevation past the zenith is a lower one on the opposite side.
         beyond = elevation > 90
         place = (azimuth + 180 * beyond) % 360, np.where(beyond, 180 - elevation, elevation)
@@ -126,9 +123,11 @@ def _planar_beampattern(ax: Axes, scenario: Scenario, gain_db: Callable[..., Rea
     ax.grid(False)
 
 
-def _arrivals(scenario: Scenario) -> list[tuple[str, Sequence[Arrival], str]]:
-    kinds: list[tuple[str, Sequence[Arrival], str]] = [
-        ("Source", scenario.sources, "v"),
-        ("Jammer", scenario.jammers or [], "X"),
-    ]
-    return [kind for kind in kinds if kind[1]]
+def _arrivals(trials: Trials) -> Iterator[tuple[str, str, Reals, Reals]]:
+    """For each kind: its name, its marker, and its DOAs and azimuths."""
+    sources = trials.setup.scenario.sources_at(trials.doa)
+    doas, azimuths = np.array([(source.doa, source.azimuth) for source in sources]).T
+    yield "Source", "v", doas, azimuths
+    drawn = draw_jammers(trials.setup, trials.doa, trials.indices)
+    if len(doas := drawn["jammer_doa"][0]):
+        yield "Jammer", "X", doas, drawn.get("jammer_azimuth", [0 * doas])[0]

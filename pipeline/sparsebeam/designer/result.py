@@ -11,7 +11,7 @@ from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.geometry import steering
 from sparsebeam.model.signals import to_db
 from sparsebeam.numpy_types import Complexes, Reals
-from sparsebeam.scenes.scenario_file import Scenario
+from sparsebeam.scenes.trials import Trials
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +39,7 @@ class Result:
     rounded: bool
     notes: list[str]
     diagnostics: dict[str, Any]
-    _scenario: Scenario = field(repr=False)
+    _trials: Trials = field(repr=False)
     """Like `_coarray`, for the command line's use but not part of the API."""
 
     @property
@@ -49,11 +49,12 @@ class Result:
 
     @property
     def source_gains_db(self) -> list[float]:
-        return [float(self.gain_db(s.doa[0], s.azimuth)) for s in self._scenario.sources]
+        sources = self._trials.setup.scenario.sources_at(self._trials.doa)
+        return [float(self.gain_db(source.doa, source.azimuth)) for source in sources]
 
     def gain_db(self, doa: ArrayLike, azimuth: ArrayLike | None = None) -> Reals:
         """The beampattern |wᴴa|² at these angles. A planar array needs both."""
-        positions = self._scenario.array.aperture().positions[self.selection]
+        positions = self._trials.aperture.positions[self.selection]
         if azimuth is None and positions.ndim == 2:
             raise InputError("For a planar array, call gain_db(elevation, azimuth).")
         a = steering(positions, doa, 0.0 if azimuth is None else azimuth)
@@ -62,7 +63,7 @@ class Result:
     def plot_layout(self, ax: "Axes") -> None:
         from sparsebeam.designer import plots
 
-        plots.layout(ax, self._scenario.array.aperture(), self.selection, self.fixed)
+        plots.layout(ax, self._trials.aperture, self.selection, self.fixed)
 
     def plot_coarray(self, ax: "Axes") -> None:
         from sparsebeam.designer import plots
@@ -73,8 +74,8 @@ class Result:
         """Normalised to its peak. On a line, several may share the axes, each with a label."""
         from sparsebeam.designer import plots
 
-        plots.beampattern(ax, self._scenario, self.gain_db, label)
+        plots.beampattern(ax, self._trials, self.gain_db, label)
 
     @property
     def _coarray(self) -> Coarray:
-        return Coarray.of(self._scenario.array.aperture(), self.selection)
+        return Coarray.of(self._trials.aperture, self.selection)

@@ -1,27 +1,28 @@
 """Running one method on one scenario."""
 
+import dataclasses
+import functools
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
 
-from sparsebeam.designer import measurements
 from sparsebeam.designer.evaluation import evaluate
-from sparsebeam.designer.measurements import Measured, SensorAxis
+from sparsebeam.designer.measurements import SensorAxis, read_recording
 from sparsebeam.designer.result import Result
 from sparsebeam.errors import InputError
-from sparsebeam.inputs.matrix_files import as_matrix, read_matrix
-from sparsebeam.inputs.validation import Number, Settings
+from sparsebeam.estimators.contract import Recording
+from sparsebeam.inputs.validation import Settings
 from sparsebeam.inputs.yaml_files import read_yaml
-from sparsebeam.methods.contract import Problem, checked
+from sparsebeam.methods.contract import Problem
 from sparsebeam.model.prefixes import Prefix
-from sparsebeam.model.signals import hermitian, source_factor, source_steering
 from sparsebeam.plugins.method_settings import check_section, resolve_method
-from sparsebeam.scenes.scenario_file import Scenario
+from sparsebeam.scenes.problems import View
+from sparsebeam.scenes.scenario import ScenarioFile
+from sparsebeam.scenes.settings import EstimateSettings, Setup
+from sparsebeam.scenes.trials import Trials
 
 PathLike = str | os.PathLike[str]
 
@@ -29,8 +30,6 @@ PathLike = str | os.PathLike[str]
 class _DataOptions(Settings):
     variable: str | None
     sensors: SensorAxis | None
-    loading: Annotated[Number, Field(ge=0, le=1e10)]
-    taper: Annotated[Number, Field(ge=0, le=2)]
 
 
 def design(
@@ -58,80 +57,70 @@ def design(
     19.0253
     """
     content = scenario if isinstance(scenario, Mapping) else read_yaml(Path(scenario))
-    scene = Scenario.parse({**content, **(overrides or {})})
-    options = _DataOptions.parse(
-        {"variable": variable, "sensors": sensors, "loading": loading, "taper": taper}
-    )
-    check_section(scene.method)
-    spec = None
+    settings = ScenarioFile.parse({**content, **(overrides or {})})
+    estimate = EstimateSettings.parse({"loading": loading, "taper": taper})
+    options = _DataOptions.parse({"variable": variable, "sensors": sensors})
+    check_section(settings.method)
     if isinstance(method, str):
-        spec = resolve_method({"use": method, **(parameters or {})}, scene.method, scene)
-    prefix = spec.prefix if spec else scene.prefix()
-    measured = _measured(scene, prefix, covariance, snapshots, options)
-
-    def pose() -> Problem:
-        return _problem(scene, prefix, measured, knows_jammers=bool(spec and spec.knows != "data"))
-
-    if spec is None:
-        assert callable(method)
-        label, answer = getattr(method, "__name__", "function"), method(pose(), **parameters or {})
-    elif reason := spec.objection(pose()):
-        raise InputError(f"{spec.label} cannot take this scenario: {reason}.")
+        spec = resolve_method({"use": method, **(parameters or {})}, settings.method, settings)
+        prefix, view = spec.prefix, spec.view
     else:
-        label, answer = spec.label, spec.load()(pose())
-    problem = pose()  # the method may have written into its own
-    found = checked(answer, size=len(problem.rxx), n_select=scene.select, fixed=[*prefix.indices])
-    return evaluate(label, scene, prefix, problem, found, measured)
+        spec, prefix = None, settings.prefix()
+        function: Callable[[Problem], Any] = functools.partial(method, **parameters or {})
+        view = View(label=getattr(method, "__name__", "function"), fixed=prefix.indices)
+
+    measured = _measured(settings, prefix, covariance, snapshots, options)
+    if measured is None:
+        _require_a_model(settings, {**dict(options), "loading": loading, "taper": taper})
+    setup = Setup(seed=0, scenario=settings, estimate=estimate)
+    trials = Trials(setup, settings.doa, range(1), measured=measured)
+    if measured is not None:
+        partial = len(measured.sensors) < trials.aperture.size
+        view = dataclasses.replace(view, estimator="coarray" if partial else "sample")
+        _require_usable_data(trials, view)
+    # One design has one random stream, whatever its method is called.
+    problems = dataclasses.replace(trials.problems(view), stream=0)
+
+    if spec is not None:
+        if reason := spec.objection(problems[0]):
+            raise InputError(f"{spec.label} cannot take this scenario: {reason}.")
+        function = spec.load()
+    return evaluate(trials, view, prefix, problems, problems.checked(function(problems[0])))
 
 
 def _measured(
-    scene: Scenario, prefix: Prefix, covariance: Any, snapshots: Any, options: _DataOptions
-) -> Measured | None:
+    settings: ScenarioFile, prefix: Prefix, covariance: Any, snapshots: Any, options: _DataOptions
+) -> Recording | None:
+    if covariance is None and snapshots is None:
+        return None
     if covariance is not None and snapshots is not None:
         raise InputError("Give a covariance or snapshots, not both.")
-    given = snapshots if covariance is None else covariance
-    if given is None:
-        if used := [name for name, value in options if value]:
-            raise InputError(f"--{used[0]} applies to data. Add --covariance or --snapshots.")
-        if any(source.snr_db is None for source in scene.sources):
-            raise InputError("sources: give each an snr_db. It may be left out only with data.")
-        return None
-    aperture, fixed = scene.array.aperture(), np.array(prefix.indices, np.int64)
-    if isinstance(given, str | os.PathLike):
-        matrix = read_matrix(Path(given), options.variable)
-    else:
-        matrix = as_matrix(given, "The array")
-    if covariance is None:
-        sizes = {aperture.size, len(fixed)} - {0}
-        matrix = measurements.sample_covariance(matrix, sizes, options.sensors)
-    if len(matrix.values) == len(fixed) and not prefix.listed_in_order:
-        raise InputError(
-            "fixed is not in rising order, so it is unclear which row of the data is which "
-            "sensor. Put both in rising order of slot."
-        )
-    return measurements.prepare(
-        matrix, aperture, fixed, loading=options.loading, taper=options.taper
+    return read_recording(
+        snapshots if covariance is None else covariance,
+        are_snapshots=covariance is None,
+        size=settings.array.aperture().size,
+        prefix=prefix,
+        variable=options.variable,
+        sensors=options.sensors,
     )
 
 
-def _problem(
-    scene: Scenario, prefix: Prefix, measured: Measured | None, *, knows_jammers: bool
-) -> Problem:
-    if knows_jammers and measured and scene.jammers is None:
+def _require_a_model(settings: ScenarioFile, data_options: dict[str, Any]) -> None:
+    if used := [name for name, value in data_options.items() if value]:
+        raise InputError(f"--{used[0]} applies to data. Add --covariance or --snapshots.")
+    if any(source.snr_db is None for source in settings.sources):
+        raise InputError("sources: give each an snr_db. It may be left out only with data.")
+
+
+def _require_usable_data(trials: Trials, view: View) -> None:
+    if view.knows != "data" and "jammers" not in trials.setup.scenario.model_fields_set:
         raise InputError(
             "This method needs the jammers. List them in the scenario, or use another."
         )
-    positions, sources = scene.array.aperture().positions, scene.model_sources()
-    factor, jammers = source_factor(positions, sources), scene.model_jammers()
-    rs = factor @ hermitian(factor)
-    return Problem(
-        rxx=measured.rxx.copy() if measured else jammers.covariance() + rs,
-        rs=rs,
-        n_select=scene.select,
-        fixed=np.array(prefix.indices, np.int64),
-        positions=positions,
-        steering=source_steering(positions, sources),
-        factor=factor,
-        estimated=measured is not None,
-        jammers=jammers if knows_jammers else None,
-    )
+    (estimate,), size = trials.estimates(view), trials.aperture.size
+    if estimate.missing_rank and not trials.setup.estimate.loading:
+        raise InputError(
+            f"The covariance is singular (rank {size - estimate.missing_rank} of {size}), as it is "
+            "with fewer snapshots than sensors, or too few digits. Add diagonal loading, such as "
+            "--loading 1."
+        )

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -60,6 +60,36 @@ class Jammers(NamedTuple):
         diagonal = np.arange(rn.shape[-1])
         rn[..., diagonal, diagonal] = self.powers.sum(-1)[..., None] + 1
         return rn
+
+
+@dataclass(frozen=True, eq=False)
+class Signatures:
+    """How the wanted sources reach the N slots."""
+
+    factor: Complexes
+    """F, (N, rank), with Rs = F·Fᴴ."""
+    steering: Complexes
+    """(N, K): each source's steering vector."""
+
+    @classmethod
+    def of(cls, positions: Reals, sources: Sequence[Source]) -> Self:
+        return cls(source_factor(positions, sources), source_steering(positions, sources))
+
+    @functools.cached_property
+    def rs(self) -> Complexes:
+        return self.factor @ hermitian(self.factor)
+
+
+def stacked_factors(signatures: Sequence[Signatures]) -> Complexes:
+    """(trials, N, rank), padded with zeros to the highest rank. A shared one is not copied."""
+    first = signatures[0]
+    if all(each is first for each in signatures):
+        return np.broadcast_to(first.factor, (len(signatures), *first.factor.shape))
+    rank = max(each.factor.shape[1] for each in signatures)
+    stack = np.zeros((len(signatures), len(first.factor), rank), complex)
+    for padded, each in zip(stack, signatures, strict=True):
+        padded[:, : each.factor.shape[1]] = each.factor
+    return stack
 
 
 def source_steering(positions: Reals, sources: Sequence[Source]) -> Complexes:

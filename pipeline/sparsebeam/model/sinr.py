@@ -1,4 +1,7 @@
-"""Output SINR and optimum weights. `factor` is F (N, rank) with Rs = F·Fᴴ."""
+"""Output SINR and optimum weights, for one scene or for a stack of them.
+
+`factor` is F (..., N, rank) with Rs = F·Fᴴ, and `chosen` is a selection (..., P).
+"""
 
 import numpy as np
 
@@ -7,8 +10,8 @@ from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 def selection_sinr(rn: Complexes, factor: Complexes, chosen: Indices) -> Reals:
-    """λmax(Rn[S,S]⁻¹·Rs[S,S]) for selections (..., P) and one Rn or a matching stack."""
-    rows = factor[chosen]
+    """λmax(Rn[S,S]⁻¹·Rs[S,S])."""
+    rows = _rows(factor, chosen)
     return largest_eigenvalue(hermitian(rows) @ np.linalg.solve(_restricted(rn, chosen), rows))
 
 
@@ -18,26 +21,31 @@ def optimum_weights(covariance: Complexes, factor: Complexes, chosen: Indices) -
     R may be Rn or Rxx. The sources pass with unit gain on average: for one, these are the MVDR
     weights with wᴴa = 1.
     """
-    rows = factor[chosen]
+    rows = _rows(factor, chosen)
     whitened = np.linalg.solve(_restricted(covariance, chosen), rows)
     principal = np.linalg.eigh(hermitian(rows) @ whitened)[1][..., -1:]
     partial = whitened @ principal
     response = np.linalg.norm(hermitian(rows) @ partial, axis=-2, keepdims=True)
-    partial *= np.linalg.norm(factor) / np.sqrt(len(factor)) / response
-    weights = np.zeros((*chosen.shape[:-1], len(factor)), complex)
+    size = factor.shape[-2]
+    partial *= np.linalg.norm(factor, axis=(-2, -1), keepdims=True) / np.sqrt(size) / response
+    weights = np.zeros((*chosen.shape[:-1], size), complex)
     np.put_along_axis(weights, chosen, partial[..., 0], axis=-1)
     return weights
 
 
 def weights_sinr(rn: Complexes, factor: Complexes, weights: Complexes) -> Reals:
     """wᴴ·Rs·w / wᴴ·Rn·w for weights (..., N)."""
-    signal = (np.abs(weights.conj() @ factor) ** 2).sum(-1)
+    signal = (np.abs(weights.conj()[..., None, :] @ factor) ** 2).sum((-2, -1))
     return signal / (weights.conj() * (rn @ weights[..., None])[..., 0]).sum(-1).real
 
 
 def largest_eigenvalue(grams: Complexes) -> Reals:
     """Of each Hermitian matrix in a stack."""
     return grams[..., 0, 0].real if grams.shape[-1] == 1 else np.linalg.eigvalsh(grams)[..., -1]
+
+
+def _rows(factor: Complexes, chosen: Indices) -> Complexes:
+    return factor[chosen] if factor.ndim == 2 else factor[np.arange(len(factor))[:, None], chosen]
 
 
 def _restricted(covariance: Complexes, chosen: Indices) -> Complexes:

@@ -9,12 +9,13 @@ import numpy as np
 from sparsebeam.errors import InputError
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.sandbox.messages import Request
 from sparsebeam.plugins.sandbox.parent import Sandbox
-from sparsebeam.plugins.sandbox.shared_memory import Request, capacity
+from sparsebeam.plugins.sandbox.shared_memory import capacity
+from sparsebeam.scenes.scoring import score
+from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.status import Status
-from sparsebeam.sweep.block import score
-from sparsebeam.sweep.plan import Plan
 
 _TRIALS_PER_DOA = 5
 _SECONDS_PER_CHECK = 3.0
@@ -27,33 +28,28 @@ class Finding:
     detail: str
 
 
-def require_loadable(plan: Plan) -> None:
-    """Import each plug-in once here, so that a typo does not cost a place in the queue."""
-    for method in plan.methods:
-        plugin = method.plugin
-        # Octave may exist only on the nodes.
-        if plugin is None or (plugin.octave and plan.config.cluster.kind != "local"):
-            continue
-        series, _ = Trials(plan.setup, plan.config.doas[0], range(1)).shown_to(method)
-        with Sandbox(quiet=True) as sandbox:
-            reason = sandbox.load(Request(method, series, 0, 0.0), plan.config.timeout)
-        if reason:
+def require_loadable(method: MethodSpec, trials: Trials, timeout: float | None) -> None:
+    """Import a plug-in once here, so that a typo does not cost a place in the queue."""
+    request = Request(method=method, problems=trials.problems(method.view), seconds=0.0)
+    with Sandbox(quiet=True) as sandbox:
+        if reason := sandbox.load(request, timeout):
             raise InputError(f"{method.label} cannot be loaded: {reason}")
 
 
-def examine(plan: Plan, method: MethodSpec) -> Iterator[Finding]:
+def examine(
+    method: MethodSpec, setup: Setup, doas: list[float], timeout: float | None
+) -> Iterator[Finding]:
     """Later checks are left out once one has failed."""
-    scenario = plan.setup.scenario
+    scenario = setup.scenario
     size = scenario.array.aperture().size
-    doas = plan.config.doas[:: max(len(plan.config.doas) // 11, 1)]
     count = min(_TRIALS_PER_DOA, capacity(size, scenario.select))
-    batches = [Trials(plan.setup, doa, range(count)) for doa in doas]
+    batches = [Trials(setup, doa, range(count)) for doa in doas[:: max(len(doas) // 11, 1)]]
     with Sandbox(quiet=True) as sandbox:
 
         def attempt(
             check: str, spec: MethodSpec, these: list[Trials]
         ) -> tuple[Finding, list[np.ndarray]]:
-            return _attempt(check, sandbox, spec, these, plan.config.timeout)
+            return _attempt(check, sandbox, spec, these, timeout)
 
         finding, first = attempt("gives valid selections", method, batches)
         yield finding
@@ -74,24 +70,25 @@ def examine(plan: Plan, method: MethodSpec) -> Iterator[Finding]:
 def _attempt(
     check: str, sandbox: Sandbox, method: MethodSpec, batches: list[Trials], timeout: float | None
 ) -> tuple[Finding, list[np.ndarray]]:
-    selections, seconds = [], list[float]()
+    selections, seconds, sinr_db = [], list[float](), list[float]()
     for trials in batches:
-        series, covariances = trials.shown_to(method)
+        problems = trials.problems(method.view)
         budget = _SECONDS_PER_CHECK / len(batches)
-        request = Request(method, series, len(trials.indices), budget, audit=True)
-        answers = sandbox.run(request, covariances, timeout)
-        if answers.load_error:
-            return Finding(check, False, f"cannot be loaded: {answers.load_error}"), []
-        for index, fault in answers.faults.items():
-            status = Status(answers.records["status"][index]).name.lower()
+        request = Request(method=method, problems=problems, seconds=budget, audit=True)
+        replies = sandbox.run(request, timeout)
+        if replies.load_error:
+            return Finding(check, False, f"cannot be loaded: {replies.load_error}"), []
+        for index, fault in replies.faults.items():
+            status = Status(replies.records["status"][index]).name.lower()
             detail = (fault.traceback or fault.message).strip()
             return Finding(
                 check, False, f"{status} at DOA {trials.doa:g}, trial {index}: {detail}"
             ), []
-        columns = score(trials, series.common, covariances, answers)
-        selections.append(columns["selection"])
-        seconds.extend(columns["seconds"])
+        selections.append(replies.answers().chosen)
+        seconds.extend(replies.records["seconds"])
+        sinr_db.extend(score(trials.scenes, problems, replies.answers()).sinr_db)
         if sum(seconds) > _SECONDS_PER_CHECK:
             break
     detail = f"{len(seconds)} trials, {np.median(seconds) * 1e3:.3g} ms each"
+    detail += f", median SINR {np.median(sinr_db):.1f} dB"
     return Finding(check, True, detail), selections

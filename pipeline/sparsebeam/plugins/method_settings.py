@@ -6,11 +6,12 @@ from typing import Annotated, Any
 from pydantic import Field, JsonValue, create_model
 
 from sparsebeam.errors import InputError, suggest
+from sparsebeam.estimators.catalogue import EstimatorName
 from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
 from sparsebeam.plugins.copies import is_plugin, take_copy
-from sparsebeam.plugins.method_spec import Estimator, MethodSpec, built_in_code
+from sparsebeam.plugins.method_spec import MethodSpec, built_in_code
 from sparsebeam.scenes.array_settings import Fixed, SelectionSettings
 
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
@@ -25,7 +26,7 @@ class Entry(Settings):
     title: Text | None = None
     fixed: Fixed | None = None
     knows: Knowledge | None = None
-    estimator: Estimator | None = None
+    estimator: EstimatorName | None = None
     depends: OneOrMore[str] | None = None
 
 
@@ -58,7 +59,7 @@ def resolve_method(
     scenario: SelectionSettings,
     *,
     backend: Backend = "fast",
-    estimator: Estimator = "sample",
+    estimator: str = "sample",
 ) -> MethodSpec:
     """An item is a built-in's name, a name in `section`, a plug-in, or an entry of its own."""
     names = lineage(item, section)

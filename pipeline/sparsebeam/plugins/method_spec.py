@@ -5,7 +5,7 @@ import importlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from sparsebeam.errors import RunError
 from sparsebeam.jit import compile_kernels
@@ -16,9 +16,8 @@ from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.plugins.octave import OctaveMethod
 from sparsebeam.plugins.python import load_python
+from sparsebeam.scenes.problems import View
 from sparsebeam.source_files import fingerprint, package_sources
-
-Estimator = Literal["sample", "coarray"]
 
 
 @dataclass(frozen=True)
@@ -30,13 +29,17 @@ class MethodSpec:
     parameters: dict[str, Any]
     prefix: Prefix
     knows: Knowledge
-    estimator: Estimator
+    estimator: str
     code: str
     plugin: PluginCopy | None = None
 
     @property
     def fixed(self) -> tuple[int, ...]:
         return self.prefix.indices
+
+    @property
+    def view(self) -> View:
+        return View(label=self.label, fixed=self.fixed, knows=self.knows, estimator=self.estimator)
 
     @property
     def identity(self) -> dict[str, Any]:

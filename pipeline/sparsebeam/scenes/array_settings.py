@@ -1,4 +1,4 @@
-"""The keys that a sweep's scenario and a scenario file share: array, select, fixed and spread."""
+"""The keys array, select and fixed of a scenario."""
 
 import math
 from typing import Annotated, Any, Self, get_args
@@ -10,10 +10,8 @@ from sparsebeam.errors import InputError
 from sparsebeam.inputs.validation import Number, OneOrMore, Settings, Whole
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.prefixes import Prefix, PrefixName, structured_prefix
-from sparsebeam.model.signals import SpreadModel
 
 MOST_SLOTS = 1024
-MOST_ARRIVALS = 1024
 _LONGEST_APERTURE = 2048
 
 
@@ -62,11 +60,6 @@ class ArraySettings(Settings):
             return Aperture.grid(*self.slots, spacing=self.spacing)
         listed = np.array(self.positions, float)
         return Aperture(listed[:, 0] if listed.shape[1] == 1 else listed, self.spacing)
-
-
-class SpreadSettings(Settings):
-    model: SpreadModel
-    width: Annotated[Number, Field(ge=0, le=45)]
 
 
 class SelectionSettings(Settings):

@@ -5,26 +5,12 @@ import hashlib
 import numpy as np
 
 from sparsebeam.numpy_types import Reals
-from sparsebeam.scenes.settings import Setup
 
 
 def stream_key(seed: int, doa: float, purpose: str) -> int:
     """The name of one random stream, as a 128-bit seed."""
     text = f"{seed} {float(doa).hex()} {purpose}"
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16], "little")
-
-
-def draw_jammers(setup: Setup, doa: float, trials: range) -> dict[str, Reals]:
-    """The store's draw variables, each (trials, jammers)."""
-    law = setup.scenario.jammers
-    intervals = {"jammer_doa": law.doa, "jammer_inr_db": law.inr_db}
-    if setup.scenario.array.aperture().planar:
-        intervals["jammer_azimuth"] = law.azimuth
-    uniforms = jammer_uniforms(setup.seed, doa, trials, law.count)
-    return {
-        name: low + (high - low) * uniform
-        for (name, (low, high)), uniform in zip(intervals.items(), uniforms, strict=False)
-    }
 
 
 def jammer_uniforms(seed: int, doa: float, trials: range, count: int) -> Reals:

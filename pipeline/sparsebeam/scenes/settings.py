@@ -1,75 +1,16 @@
-"""The `scenario` and `estimate` sections of a sweep's config: all that decides a trial."""
+"""All that decides a trial: the seed, the scenario, and what methods are told of it."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field
 
-from sparsebeam.inputs.validation import (
-    Angle,
-    Azimuth,
-    Decibels,
-    Number,
-    OneOrMore,
-    Settings,
-    Whole,
-)
-from sparsebeam.model.signals import Source
-from sparsebeam.plugins.method_spec import Estimator
-from sparsebeam.scenes.array_settings import MOST_ARRIVALS, SelectionSettings, SpreadSettings
-
-
-def _in_order(interval: tuple[float, float]) -> tuple[float, float]:
-    if interval[0] > interval[1]:
-        raise ValueError(f"give [low, high], not {list(interval)}")
-    return interval
-
-
-def _as_interval(given: Any) -> Any:
-    if not isinstance(given, list | tuple):
-        return given, given
-    if len(given) != 2:
-        raise ValueError(f"give the range [low, high] to draw from, or one value; got {given}")
-    return given
-
-
-_POINT_OR_INTERVAL = BeforeValidator(_as_interval)
-_IN_ORDER = AfterValidator(_in_order)
-
-
-class JammerLaw(Settings):
-    """Each jammer is drawn by itself, uniformly in degrees and in decibels."""
-
-    count: Annotated[Whole, Field(ge=0, le=MOST_ARRIVALS)]
-    doa: Annotated[tuple[Angle, Angle], _POINT_OR_INTERVAL, _IN_ORDER]
-    inr_db: Annotated[tuple[Decibels, Decibels], _POINT_OR_INTERVAL, _IN_ORDER]
-    azimuth: Annotated[tuple[Azimuth, Azimuth], _POINT_OR_INTERVAL, _IN_ORDER] = (0.0, 360.0)
-
-
-class SweepScenario(SelectionSettings):
-    snr_db: OneOrMore[Decibels]
-    source_offsets: Annotated[OneOrMore[Number], Field(max_length=MOST_ARRIVALS)] = Field([0.0])
-    """There is a source at the swept DOA plus each of these."""
-    spread: SpreadSettings | None = None
-    azimuth: Azimuth = 90.0
-    jammers: JammerLaw
-
-    @model_validator(mode="after")
-    def _a_power_for_each_source(self) -> Self:
-        if len(self.snr_db) not in (1, len(self.source_offsets)):
-            raise ValueError("give one snr_db, or one for each of source_offsets")
-        return self
-
-    def sources(self, doa: float) -> list[Source]:
-        powers = self.snr_db * (len(self.source_offsets) // len(self.snr_db))
-        model, width = (self.spread.model, self.spread.width) if self.spread else (None, 0.0)
-        return [
-            Source(doa + offset, snr_db, self.azimuth, model, width)
-            for offset, snr_db in zip(self.source_offsets, powers, strict=True)
-        ]
+from sparsebeam.estimators.catalogue import EstimatorName
+from sparsebeam.inputs.validation import Number, Settings, Whole
+from sparsebeam.scenes.scenario import Scenario, SweepScenario
 
 
 class EstimateSettings(Settings):
-    estimator: Estimator = "sample"
+    estimator: EstimatorName = "sample"
     loading: Annotated[Number, Field(ge=0, le=1e10)] = 0.0
     """In units of the noise power."""
     taper: Annotated[Number, Field(ge=0, le=2)] = 0.0
@@ -82,7 +23,7 @@ class Setup(Settings):
     """Two runs with the same setup have the same draws."""
 
     seed: Annotated[Whole, Field(ge=0)]
-    scenario: SweepScenario
+    scenario: Scenario
     snapshots: Annotated[Whole, Field(ge=1, le=10**15)] | None = None
     estimate: EstimateSettings = Field(default_factory=EstimateSettings)
 
@@ -91,3 +32,7 @@ class Setup(Settings):
         """Whether methods are given anything but the true covariances."""
         estimate = self.estimate
         return bool(self.snapshots or estimate.loading or estimate.taper or estimate.look_error)
+
+
+class SweepSetup(Setup):
+    scenario: SweepScenario

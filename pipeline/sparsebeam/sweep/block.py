@@ -9,16 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsebeam.errors import RunError
-from sparsebeam.methods.contract import Problem
-from sparsebeam.model.sinr import optimum_weights
-from sparsebeam.numpy_types import Complexes
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.sandbox.parent import Answers, Sandbox
-from sparsebeam.plugins.sandbox.shared_memory import Request
+from sparsebeam.plugins.sandbox.messages import Request
+from sparsebeam.plugins.sandbox.parent import Replies, Sandbox
+from sparsebeam.scenes.problems import Problems
+from sparsebeam.scenes.scoring import score
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.source_files import fingerprint, package_sources
-from sparsebeam.store.status import has_result, went_wrong
+from sparsebeam.store.status import went_wrong
 
 _MOST_SANDBOXES = 8
 _per_thread = threading.local()
@@ -60,50 +59,33 @@ def run_block(setup: Setup, block: Block, timeout: float | None, harness: str) -
     trials = Trials(setup, block.doa, block.trials)
     outcomes = []
     for method in block.methods:
-        series, covariances = trials.shown_to(method)
-        request = Request(method, series, len(block.trials), block.seconds)
-        answers = _sandbox_for(method).run(request, covariances, timeout)
+        problems = trials.problems(method.view)
+        request = Request(method=method, problems=problems, seconds=block.seconds)
+        replies = _sandbox_for(method).run(request, timeout)
         if method.plugin:
             method.plugin.require_same_data()
-        columns = score(trials, series.common, covariances, answers)
-        traceback = next((fault.traceback for fault in answers.faults.values()), "")
-        outcomes.append(Outcome(columns, traceback, socket.gethostname(), answers.load_error))
+        columns = _columns(trials, problems, replies)
+        traceback = next((fault.traceback for fault in replies.faults.values()), "")
+        outcomes.append(Outcome(columns, traceback, socket.gethostname(), replies.load_error))
     return outcomes
 
 
-def score(
-    trials: Trials, common: Problem, covariances: Complexes, answers: Answers
-) -> dict[str, np.ndarray]:
-    """The store's variables. Every SINR comes from the true covariances, and is computed here."""
-    records = answers.records
-    count, status = len(records), records["status"].astype(np.int8)
-    rows = np.flatnonzero(has_result(status))
-    chosen, weights = records["chosen"][rows], records["weights"][rows]
-    sinr_db, weights_sinr_db = np.full((2, count), np.nan)
-    sinr_db[rows] = trials.score_selections(rows, chosen)
-    selection = np.zeros((count, len(common.rs)), bool)
-    selection[rows[:, None], chosen] = True
-
-    weighted = np.count_nonzero(weights, axis=1) > 0
-    if common.estimated:
-        plain = ~weighted
-        weights[plain] = optimum_weights(covariances[rows[plain]], common.factor, chosen[plain])
-        weighted[:] = True
-    weights_sinr_db[rows[weighted]] = trials.score_weights(rows[weighted], weights[weighted])
-
-    message = np.full(count, "", np.dtypes.StringDType())
-    for index in np.flatnonzero(went_wrong(status)).tolist():
-        message[index] = answers.faults[index].message
-    return {
-        "sinr_db": sinr_db,
-        "selection": selection,
-        "seconds": records["seconds"].astype(np.float32),
-        # A proof about estimated data says nothing of the true SINR.
-        "upper_bound_db": sinr_db + (np.nan if common.estimated else records["gap_db"]),
-        "weights_sinr_db": weights_sinr_db,
-        "message": message,
+def _columns(trials: Trials, problems: Problems, replies: Replies) -> dict[str, np.ndarray]:
+    """The store's variables."""
+    answers, status = replies.answers(), replies.records["status"].astype(np.int8)
+    columns: dict[str, np.ndarray] = {
         "status": status,
+        "seconds": replies.records["seconds"].astype(np.float32),
+        "selection": np.zeros((len(status), len(problems.positions)), bool),
+        "message": np.full(len(status), "", np.dtypes.StringDType()),
     }
+    columns["selection"][answers.rows[:, None], answers.chosen] = True
+    for index in np.flatnonzero(went_wrong(status)).tolist():
+        columns["message"][index] = replies.faults[index].message
+    for name, values in score(trials.scenes, problems, answers)._asdict().items():
+        columns[name] = np.full(len(status), np.nan)
+        columns[name][answers.rows] = values
+    return columns
 
 
 def _sandbox_for(method: MethodSpec) -> Sandbox:

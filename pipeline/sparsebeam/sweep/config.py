@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from sparsebeam.cluster.settings import ClusterSettings
 from sparsebeam.inputs.validation import Angle, Number, OneLine, OneOrMore, Whole
 from sparsebeam.methods.declaration import Backend
-from sparsebeam.scenes.settings import Setup
+from sparsebeam.scenes.settings import SweepSetup
 
 MOST_TRIALS = 10**7
 MOST_CELLS = 10**8
@@ -19,7 +19,7 @@ def _distinct(doas: list[float]) -> list[float]:
     return [doa + 0.0 for doa in doas]
 
 
-class SweepConfig(Setup):
+class SweepConfig(SweepSetup):
     trials: Annotated[Whole, Field(ge=1, le=MOST_TRIALS)]
     first_trial: Annotated[Whole, Field(ge=0, le=MOST_TRIALS)]
     doas: Annotated[OneOrMore[Angle], Field(max_length=4096), AfterValidator(_distinct)]
@@ -40,7 +40,7 @@ class SweepConfig(Setup):
         if self.trials * len(self.doas) > MOST_CELLS:
             raise ValueError(f"trials times DOAs is past the limit of {MOST_CELLS:,}. Use fewer")
         for doa in (min(self.doas), max(self.doas)):
-            for source in self.scenario.sources(doa):
+            for source in self.scenario.sources_at(doa):
                 if not 0 <= source.doa <= 180:
                     raise ValueError(
                         f"DOA {doa:g} with scenario.source_offsets puts a source at "

@@ -12,7 +12,7 @@ from sparsebeam.errors import InputError, RunError
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox import shared_memory
 from sparsebeam.report.commands import replay_command
-from sparsebeam.scenes.draws import draw_jammers
+from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.store import lock
 from sparsebeam.store.manifest import Manifest, recompute_override
 from sparsebeam.store.reader import Store

@@ -6,6 +6,7 @@ from pathlib import Path
 from rich.console import Console
 
 from sparsebeam.errors import InputError, RunError
+from sparsebeam.scenes.trials import Trials
 from sparsebeam.sweep.composition import Point
 from sparsebeam.sweep.plan import Plan, make_plan
 from sparsebeam.sweep.progress import Display
@@ -45,7 +46,11 @@ def _checked_plan(point: Point) -> Plan:
 
     if holds_store(plan.run):
         require_compatible(Store(plan.run).manifest, plan)
-    require_loadable(plan)
+    trials = Trials(plan.setup, plan.config.doas[0], range(1))
+    for method in plan.methods:
+        # Octave may exist only on the nodes.
+        if method.plugin and (plan.config.cluster.kind == "local" or not method.plugin.octave):
+            require_loadable(method, trials, plan.config.timeout)
     return plan
 
 

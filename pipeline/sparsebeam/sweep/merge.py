@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebeam.errors import InputError
-from sparsebeam.scenes.draws import draw_jammers
-from sparsebeam.scenes.settings import Setup
+from sparsebeam.scenes.jammers import draw_jammers
+from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.store import lock
 from sparsebeam.store.layout import RESULTS
 from sparsebeam.store.manifest import Manifest
@@ -30,7 +30,7 @@ def merge(out: Path, sources: Sequence[Store]) -> Merged:
     _union(out, sources)  # refuse before anything is made
     with lock.exclusive(out) as held:
         manifest, writer = _union(out, sources), Writer(held)
-        writer.grow(manifest, functools.partial(draw_jammers, Setup.parse(manifest.setup)))
+        writer.grow(manifest, functools.partial(draw_jammers, SweepSetup.parse(manifest.setup)))
         target, totals = Store(out), np.zeros(3, int)
         for source in sources:
             for label in source.manifest.labels:

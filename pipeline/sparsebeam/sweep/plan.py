@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.errors import InputError, suggest
+from sparsebeam.estimators.coarray import require_every_lag
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.model.coarray import Coarray
-from sparsebeam.model.estimation import require_every_lag
 from sparsebeam.plugins.method_settings import check_section, lineage, resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.scenes.settings import Setup
+from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, Manifest, MethodRecord
@@ -26,7 +26,7 @@ TRUE_OPTIMUM = "exact_true"
 @dataclass(frozen=True)
 class Plan:
     config: SweepConfig
-    setup: Setup
+    setup: SweepSetup
     methods: list[MethodSpec]
     root: Path
     """The `out` folder, which in a multirun holds a folder for each point."""
@@ -74,7 +74,7 @@ def make_plan(point: Point) -> Plan:
     scenario, prefix = config.scenario, config.scenario.prefix()
     # The store records the indices, which a name such as mra only stands for.
     resolved = scenario.model_copy(update={"fixed": list(prefix.indices)})
-    setup = Setup(
+    setup = SweepSetup(
         seed=config.seed, scenario=resolved, snapshots=config.snapshots, estimate=config.estimate
     )
     check_section(config.method)
@@ -117,7 +117,7 @@ def _require_one_layout(root: Path, *, multirun: bool) -> None:
         )
 
 
-def _finds_optimum(method: MethodSpec, setup: Setup) -> bool:
+def _finds_optimum(method: MethodSpec, setup: SweepSetup) -> bool:
     sees_truth = method.knows == "truth" or not setup.inexact
     return sees_truth and method.plugin is None and built_ins()[method.use].seeks_optimum
 
@@ -131,7 +131,7 @@ def _require_overrides_used(point: Point, config: SweepConfig) -> None:
             raise InputError(f"{key} would do nothing: {name} is not in `methods`. Add it there.")
 
 
-def _require_feasible(method: MethodSpec, setup: Setup, doas: list[float]) -> None:
+def _require_feasible(method: MethodSpec, setup: SweepSetup, doas: list[float]) -> None:
     aperture = setup.scenario.array.aperture()
     if method.estimator == "coarray":
         if not method.fixed:
@@ -154,5 +154,5 @@ def _require_feasible(method: MethodSpec, setup: Setup, doas: list[float]) -> No
         )
     # The DOA nearest broadside, where several sources are best told apart.
     doa = min(doas, key=lambda doa: abs(doa - 90))
-    if reason := method.objection(Trials(setup, doa, range(1)).first_problem(method)):
+    if reason := method.objection(Trials(setup, doa, range(1)).problems(method.view)[0]):
         raise InputError(f"{method.label} cannot take this scenario: {reason}. Change `methods`.")

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from sparsebeam.errors import InputError
-from sparsebeam.methods.contract import checked
 from sparsebeam.plugins.method_settings import resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.python import seed_global_generators
-from sparsebeam.scenes.settings import Setup
+from sparsebeam.scenes.jammers import draw_jammers
+from sparsebeam.scenes.scoring import Answers, score
+from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.manifest import MethodRecord
 from sparsebeam.store.reader import Store
@@ -29,11 +30,11 @@ def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:
         raise InputError(
             f"{store.run} has trials {manifest.first_trial} to {manifest.end_trial - 1}."
         )
-    record, setup = manifest.methods[manifest.labels.index(label)], Setup.parse(manifest.setup)
+    record, setup = manifest.methods[manifest.labels.index(label)], SweepSetup.parse(manifest.setup)
     method, trials = _rebuilt(record, setup), Trials(setup, doa + 0.0, range(trial, trial + 1))
 
     yield f"{label} at DOA {doa:g}, trial {trial}"
-    for name, values in trials.drawn.items():
+    for name, values in draw_jammers(setup, trials.doa, trials.indices).items():
         yield f"{name}: {' '.join(f'{value:.2f}' for value in values[0])}"
     stored = store.read_many(["sinr_db", "selection", "message"], label, doa, trials.indices)
     status, before = Status(stored["status"][0]), np.flatnonzero(stored["selection"][0]).tolist()
@@ -44,15 +45,14 @@ def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:
     if method.fingerprint != record.fingerprint:
         yield "The method's code has changed since the run. This is today's code."
 
-    function, problem = method.load(), trials.first_problem(method)
+    function, problems = method.load(), trials.problems(method.view)
+    problem = problems[0]
     seed_global_generators(problem)
     started = time.perf_counter()
     answer = function(problem)
     seconds = time.perf_counter() - started
-    design = checked(
-        answer, size=trials.aperture.size, n_select=setup.scenario.select, fixed=list(method.fixed)
-    )
-    sinr_db = trials.score_selections(np.arange(1), np.array([design.selection]))[0]
+    design = problems.checked(answer)
+    (sinr_db,) = score(trials.scenes, problems, Answers.to_first(problems, design)).sinr_db
     now = "rounded" if design.rounded else "ok"
     yield f"now:    {now} {design.selection!s}, SINR {sinr_db:.4f} dB, in {seconds * 1e3:.3g} ms"
     for name, value in design.diagnostics.items():
@@ -62,7 +62,7 @@ def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:
         yield f"The selection {verdict} the stored one."
 
 
-def _rebuilt(record: MethodRecord, setup: Setup) -> MethodSpec:
+def _rebuilt(record: MethodRecord, setup: SweepSetup) -> MethodSpec:
     identity, use = record.identity, record.use
     place = Path(use.rsplit(":", 1)[0])
     if place.is_absolute() and not place.exists() and Path(place.name).exists():

@@ -1,5 +1,6 @@
 """The program inside a sandbox. Its arguments are the descriptors of its socket and its memory."""
 
+import dataclasses
 import faulthandler
 import math
 import mmap
@@ -14,10 +15,11 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.errors import InputError, RunError
-from sparsebeam.methods.contract import InvalidDesign, Problem, checked
+from sparsebeam.methods.contract import InvalidDesign, Problem
 from sparsebeam.plugins.octave import OctaveError, OctaveMethod
 from sparsebeam.plugins.python import seed_global_generators
-from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, Fault, Loaded, Request
+from sparsebeam.plugins.sandbox.messages import Fault, Loaded, Request
+from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, records_for
 from sparsebeam.source_files import PACKAGE
 from sparsebeam.store.status import Status
 
@@ -39,27 +41,21 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
             parent.send(Loaded(_describe(error)[1].strip(), fatal=request.method.plugin is None))
         else:
             parent.send(Loaded())
-            _run(methods[key], request, request.records(memory), parent)
+            _run(methods[key], request, records_for(request.problems, memory), parent)
             parent.send(None)
 
 
 def _run(
     method: Callable[[Problem], Any], request: Request, records: np.ndarray, parent: Connection
 ) -> None:
-    series, is_plugin = request.series, request.method.plugin is not None
-    size, n_select, fixed = (
-        len(series.common.rs),
-        series.common.n_select,
-        list(request.method.fixed),
-    )
-    rxx, status, seconds, chosen = (
-        records[name] for name in ("rxx", "status", "seconds", "chosen")
-    )
+    problems = dataclasses.replace(request.problems, rxx=records["rxx"])
+    is_plugin = request.method.plugin is not None
+    status, seconds, chosen = (records[name] for name in ("status", "seconds", "chosen"))
     ok, rounded = int(Status.OK), int(Status.ROUNDED)
     clock = time.perf_counter
     deadline = clock() + request.seconds
     for index in np.flatnonzero(status == Status.PENDING).tolist():
-        problem = series.problem(index, rxx[index])
+        problem = problems[index]
         if is_plugin:
             seed_global_generators(problem)
         status[index] = RUNNING
@@ -67,9 +63,9 @@ def _run(
         try:
             answer = method(problem)
             ended = clock()
-            design = checked(answer, size=size, n_select=n_select, fixed=fixed)
+            design = problems.checked(answer)
             if request.audit:
-                _require_untouched(problem, series.problem(index, rxx[index]))
+                _require_untouched(problem, problems[index])
         except BaseException as error:
             ended, invalid = clock(), isinstance(error, InvalidDesign)
             parent.send(Fault(index, str(error)) if invalid else Fault(index, *_describe(error)))

@@ -18,22 +18,28 @@ from typing import Any, Self
 import numpy as np
 
 from sparsebeam.errors import RunError
-from sparsebeam.numpy_types import Complexes
-from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, Fault, Loaded, Request
+from sparsebeam.plugins.sandbox.messages import Fault, Loaded, Request
+from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, records_for
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, kill_group, start_child
-from sparsebeam.store.status import Status
+from sparsebeam.scenes.scoring import Answers
+from sparsebeam.store.status import Status, has_result
 
 _LONGEST_TICK = 0.25
 _LEAST_LOAD_SECONDS = 60.0
 
 
 @dataclass
-class Answers:
+class Replies:
     """The records of the trials that were reached, which are the first ones."""
 
     records: np.ndarray
     faults: dict[int, Fault] = field(default_factory=dict)
     load_error: str | None = None
+
+    def answers(self) -> Answers:
+        """The valid ones."""
+        rows = np.flatnonzero(has_result(self.records["status"]))
+        return Answers(rows, *(self.records[name][rows] for name in Answers._fields[1:]))
 
 
 class _Died(Exception):
@@ -68,33 +74,33 @@ class Sandbox:
         self._kill()
         self._file.close()
 
-    def run(self, request: Request, covariances: Complexes, timeout: float | None) -> Answers:
+    def run(self, request: Request, timeout: float | None) -> Replies:
         """Answer the trials in order: all of them, or as many as fit in `request.seconds`."""
-        records = request.records(self._memory)
-        records["rxx"], records["status"] = covariances, Status.PENDING
+        records = records_for(request.problems, self._memory)
+        records["rxx"], records["status"] = request.problems.rxx, Status.PENDING
         records["weights"], records["gap_db"], records["seconds"] = 0, np.nan, np.nan
-        answers, crashed_once, left = Answers(records), set(), request.seconds
+        replies, crashed_once, left = Replies(records), set(), request.seconds
         while left >= 0 and (index := _first_open(records)) < len(records):
-            answers.load_error = self.load(dataclasses.replace(request, seconds=left), timeout)
-            if answers.load_error:
+            replies.load_error = self.load(dataclasses.replace(request, seconds=left), timeout)
+            if replies.load_error:
                 break
             started = time.monotonic()
             try:
-                self._watch(answers, timeout)
+                self._watch(replies, timeout)
                 break
             except (_Died, _TooSlow) as event:
                 slow = event.args[0] if isinstance(event, _TooSlow) else None
-                code, index = self._kill(answers), _first_open(records)
+                code, index = self._kill(replies), _first_open(records)
             if index == len(records):
                 break
             if index == slow:
                 records["status"][index], records["seconds"][index] = Status.TIMEOUT, timeout
-                answers.faults[index] = Fault(
+                replies.faults[index] = Fault(
                     index, f"no answer within the timeout of {timeout:g} s"
                 )
             elif slow is None and index in crashed_once:
                 records["status"][index] = Status.FAILED
-                answers.faults[index] = Fault(index, f"crashed: its process {describe_exit(code)}")
+                replies.faults[index] = Fault(index, f"crashed: its process {describe_exit(code)}")
             else:
                 # A cancelled job, or a lack of memory, kills the process too. Only a second
                 # death on the same trial is laid at the method's door.
@@ -102,8 +108,8 @@ class Sandbox:
                 crashed_once.add(index)
                 continue
             left -= time.monotonic() - started
-        answers.records = records[: _first_open(records)]
-        return answers
+        replies.records = records[: _first_open(records)]
+        return replies
 
     def load(self, request: Request, timeout: float | None) -> str | None:
         """Send the request. Returns the reason if the method cannot be loaded."""
@@ -127,16 +133,16 @@ class Sandbox:
             raise RunError(f"{request.method.label}: {loaded.error}")
         return loaded.error
 
-    def _watch(self, answers: Answers, timeout: float | None) -> None:
+    def _watch(self, replies: Replies, timeout: float | None) -> None:
         limit = timeout or math.inf
-        tick, status = min(limit / 10, _LONGEST_TICK), answers.records["status"]
+        tick, status = min(limit / 10, _LONGEST_TICK), replies.records["status"]
         while True:
-            index = _first_open(answers.records)
+            index = _first_open(replies.records)
             for _ in _ticks(limit, tick):
                 if self._has_mail(tick):
                     if (fault := self._receive()) is None:
                         return
-                    answers.faults[fault.index] = fault
+                    replies.faults[fault.index] = fault
                 if index == len(status) or status[index] != RUNNING:
                     break
             else:
@@ -146,7 +152,8 @@ class Sandbox:
         if self._process is None:
             self._start(needs_scratch=bool(request.method.plugin and request.method.plugin.octave))
         try:
-            self._connection.send(request)
+            light = dataclasses.replace(request.problems, rxx=np.empty(0, complex))
+            self._connection.send(dataclasses.replace(request, problems=light))
         except OSError:
             raise _Died from None
 
@@ -181,15 +188,15 @@ class Sandbox:
         except (EOFError, OSError):
             raise _Died from None
 
-    def _kill(self, answers: Answers | None = None) -> int:
-        """Returns the exit code. Faults that were sent but not yet read go into `answers`."""
+    def _kill(self, replies: Replies | None = None) -> int:
+        """Returns the exit code. Faults that were sent but not yet read go into `replies`."""
         if self._process is None:
             return 0
         code, self._process = kill_group(self._process), None
         with contextlib.suppress(_Died), self._connection:
-            while answers and self._connection.poll():
+            while replies and self._connection.poll():
                 if fault := self._receive():
-                    answers.faults[fault.index] = fault
+                    replies.faults[fault.index] = fault
         if self._scratch:
             self._scratch.cleanup()
         return code

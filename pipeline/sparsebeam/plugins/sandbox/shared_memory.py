@@ -5,12 +5,10 @@ parent can see which trial is running without a message for each.
 """
 
 import mmap
-from dataclasses import dataclass
 
 import numpy as np
 
-from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.scenes.trials import ProblemSeries
+from sparsebeam.scenes.problems import Problems
 
 BYTES = 2**25
 RUNNING = -1
@@ -33,34 +31,6 @@ def capacity(size: int, n_select: int) -> int:
     return BYTES // record_type(size, n_select).itemsize
 
 
-@dataclass(frozen=True)
-class Request:
-    """Run the method on the shared memory's pending records."""
-
-    method: MethodSpec
-    series: ProblemSeries
-    count: int
-    seconds: float
-    """Start no trial after this long."""
-    audit: bool = False
-    """Count it as invalid if the method writes into its problem."""
-
-    def records(self, memory: mmap.mmap) -> np.ndarray:
-        common = self.series.common
-        return np.frombuffer(memory, record_type(len(common.rs), common.n_select), self.count)
-
-
-@dataclass(frozen=True)
-class Fault:
-    index: int
-    message: str
-    traceback: str = ""
-
-
-@dataclass(frozen=True)
-class Loaded:
-    """The method is imported and compiled; or it cannot be, for this reason."""
-
-    error: str | None = None
-    fatal: bool = False
-    """The fault is the installation's, not the method's."""
+def records_for(problems: Problems, memory: mmap.mmap) -> np.ndarray:
+    layout = record_type(len(problems.positions), problems.n_select)
+    return np.frombuffer(memory, layout, len(problems))

@@ -1,0 +1,1 @@
+"""Data -> what a method is shown, for simulated and measured data alike."""

@@ -1,0 +1,34 @@
+"""The estimators. A new one is a file, and a line here."""
+
+from collections.abc import Callable
+from typing import Annotated, NamedTuple
+
+from pydantic import AfterValidator
+
+from sparsebeam.errors import suggest
+from sparsebeam.estimators.coarray import coarray
+from sparsebeam.estimators.contract import Estimate, Observation
+from sparsebeam.estimators.sample import sample
+
+
+class Estimator(NamedTuple):
+    function: Callable[[Observation], Estimate]
+    revision: int
+    """Raised whenever its answers change, as a method's is."""
+    prefix_only: bool = False
+    """In a sweep it hears the prefixed sensors alone."""
+
+
+ESTIMATORS = {
+    "sample": Estimator(sample, revision=1),
+    "coarray": Estimator(coarray, revision=1, prefix_only=True),
+}
+
+
+def _known(name: str) -> str:
+    if name not in ESTIMATORS:
+        raise ValueError(f"there is no estimator {name!r}. {suggest(name, ESTIMATORS)}")
+    return name
+
+
+EstimatorName = Annotated[str, AfterValidator(_known)]

@@ -1,0 +1,94 @@
+"""The keys of a scenario that describe its sources and its jammers."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from sparsebeam.inputs.validation import (
+    Angle,
+    Azimuth,
+    Decibels,
+    Number,
+    OneOrMore,
+    Settings,
+    Whole,
+)
+from sparsebeam.model.signals import Source, SpreadModel
+
+MOST_ARRIVALS = 1024
+
+Direction = Annotated[OneOrMore[Azimuth], Field(max_length=2)]
+"""Degrees from the array's axis; or, for a planar array, [elevation, azimuth]."""
+
+
+def _in_order(interval: tuple[float, float]) -> tuple[float, float]:
+    if interval[0] > interval[1]:
+        raise ValueError(f"give [low, high], not {list(interval)}")
+    return interval
+
+
+def _as_interval(given: Any) -> Any:
+    if not isinstance(given, list | tuple):
+        return given, given
+    if len(given) != 2:
+        raise ValueError(f"give the range [low, high] to draw from, or one value; got {given}")
+    return given
+
+
+_POINT_OR_INTERVAL = BeforeValidator(_as_interval)
+_IN_ORDER = AfterValidator(_in_order)
+
+
+class SpreadSettings(Settings):
+    model: SpreadModel
+    width: Annotated[Number, Field(ge=0, le=45)]
+
+
+class SourceSettings(Settings):
+    doa: Direction
+    snr_db: Decibels | None = None
+    """May be left out with measured data."""
+    spread: SpreadSettings | None = None
+
+    def source(self) -> Source:
+        doa, azimuth = [*self.doa, 0.0][:2]
+        return make_source(doa, azimuth, snr_db=self.snr_db or 0.0, spread=self.spread)
+
+
+def make_source(
+    doa: float, azimuth: float, *, snr_db: float, spread: SpreadSettings | None
+) -> Source:
+    model, width = (spread.model, spread.width) if spread else (None, 0.0)
+    return Source(doa, snr_db, azimuth, model, width)
+
+
+class PlacedJammer(Settings):
+    """What it leaves unsaid is drawn, as for any other jammer."""
+
+    doa: Direction
+    inr_db: Decibels | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_bare_direction(cls, given: Any) -> Any:
+        return given if isinstance(given, Mapping | cls) else {"doa": given}
+
+
+class JammerSettings(Settings):
+    """Each jammer is drawn by itself, uniformly in degrees and in decibels, or else is placed."""
+
+    count: Annotated[Whole, Field(ge=0, le=MOST_ARRIVALS)] = 0
+    doa: Annotated[tuple[Angle, Angle], _POINT_OR_INTERVAL, _IN_ORDER] = (20.0, 160.0)
+    inr_db: Annotated[tuple[Decibels, Decibels], _POINT_OR_INTERVAL, _IN_ORDER] = (10.0, 15.0)
+    azimuth: Annotated[tuple[Azimuth, Azimuth], _POINT_OR_INTERVAL, _IN_ORDER] = (0.0, 360.0)
+    at: Annotated[list[PlacedJammer], Field(max_length=MOST_ARRIVALS)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_bare_list(cls, given: Any) -> Any:
+        return {"at": given} if isinstance(given, list | tuple) else given
+
+    @model_validator(mode="after")
+    def _count_the_placed(self) -> Self:
+        return self if self.at is None else self.model_copy(update={"count": len(self.at)})

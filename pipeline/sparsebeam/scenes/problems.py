@@ -1,0 +1,61 @@
+"""The problems that one method is posed in a run of trials."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sparsebeam.methods.contract import Design, Problem, checked
+from sparsebeam.methods.declaration import Knowledge
+from sparsebeam.model.signals import Jammers, Signatures
+from sparsebeam.numpy_types import Complexes, Indices, Reals
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """What a method may see of a scene, and which sensors it has to keep."""
+
+    label: str
+    """Names its random stream."""
+    fixed: tuple[int, ...]
+    knows: Knowledge = "data"
+    estimator: str = "sample"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problems(Sequence[Problem]):
+    """Each is made of copies when it is asked for, so a method may write into it."""
+
+    rxx: Complexes
+    """(trials, N, N)."""
+    sources: Sequence[Signatures]
+    n_select: int
+    fixed: Indices
+    positions: Reals
+    estimated: bool
+    jammers: Jammers | None
+    stream: int
+    first_trial: int
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def __getitem__(self, index: int) -> Problem:  # type: ignore[override]
+        sources, jammers = self.sources[index], self.jammers
+        return Problem(
+            rxx=self.rxx[index].copy(),
+            rs=sources.rs.copy(),
+            n_select=self.n_select,
+            fixed=self.fixed.copy(),
+            positions=self.positions.copy(),
+            steering=sources.steering.copy(),
+            factor=sources.factor.copy(),
+            estimated=self.estimated,
+            jammers=jammers
+            and Jammers(jammers.steering[index].copy(), jammers.powers[index].copy()),
+            seed=(self.stream, self.first_trial + index),
+        )
+
+    def checked(self, answer: Any) -> Design:
+        """Raises InvalidDesign unless it is an answer to one of these."""
+        size, fixed = len(self.positions), self.fixed.tolist()
+        return checked(answer, size=size, n_select=self.n_select, fixed=fixed)
