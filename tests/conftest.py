@@ -6,7 +6,7 @@ import hypothesis
 import pytest
 
 from sparsebeam.cli.main import main
-from support import sweep
+from support import STANDING, sweep
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -34,4 +34,10 @@ def cli(capsys):
 @pytest.fixture(scope="session")
 def small_run(tmp_path_factory):
     """Not to be changed."""
-    return sweep(tmp_path_factory.mktemp("small") / "run")
+    return sweep(tmp_path_factory.mktemp("small") / "run", workers=1)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _close_the_standing_cluster():
+    with STANDING:
+        yield

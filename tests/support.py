@@ -1,14 +1,18 @@
 """Plain references, and ways to run sweeps, that the tests share."""
 
 import contextlib
+import functools
 import itertools
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
+import distributed
 import numpy as np
 import pytest
 import scipy.linalg
@@ -23,6 +27,7 @@ DATA = ROOT / "tests" / "data"
 PLUGINS = ROOT / "tests" / "plugins"
 SCENARIOS = ROOT / "analysis" / "scenarios"
 SMALL = {"trials": 30, "doas": [60, 90], "methods": ["exact", "nfsdr", "slp", "random"]}
+STANDING = contextlib.ExitStack()
 
 
 def needs(available, reason):
@@ -75,10 +80,28 @@ def every_sinr_db(problem):
     return [plain_sinr_db(problem, [*problem.fixed, *extra]) for extra in extras]
 
 
-def sweep(out, *overrides, workers=1, **keys):
-    return sparsebeam.run(
-        f"cluster.workers={workers}", *overrides, out=out, quiet=True, **SMALL | keys
+@functools.cache
+def standing_cluster():
+    """Overrides for a real worker that outlives each run, which saves seconds on every sweep."""
+    listening = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    with contextlib.chdir(tempfile.gettempdir()):
+        cluster = distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", memory_limit=0, **listening
+        )
+    return (
+        "cluster=existing",
+        f"cluster.address={STANDING.enter_context(cluster).scheduler_address}",
     )
+
+
+def sweep(out, *overrides, workers=None, **keys):
+    """Plug-ins get a worker of their own, which has the test's folder and environment."""
+    keys = SMALL | keys
+    if workers is None and not re.search(r"\.m\b|\w:\w", str(keys["methods"])):
+        cluster = standing_cluster()
+    else:
+        cluster = [f"cluster.workers={workers or 1}"]
+    return sparsebeam.run(*cluster, *overrides, out=out, quiet=True, **keys)
 
 
 def results(run, methods=None):

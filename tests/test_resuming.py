@@ -136,7 +136,7 @@ def test_every_file_is_synced_before_it_is_renamed(monkeypatch):
 
 
 def test_a_worker_with_other_code_is_refused(monkeypatch):
-    monkeypatch.setattr(driver, "harness_code", lambda: "another release")
+    monkeypatch.setattr(driver, "package_fingerprint", lambda: "another release")
     with pytest.raises(sparsebeam.RunError, match="differs from the driver's"):
         sweep("run")
 

@@ -1,6 +1,5 @@
 """Whole sweeps, on real Dask workers."""
 
-import shutil
 import subprocess
 import sys
 
@@ -13,13 +12,13 @@ from sparsebeam.methods.exact.enumeration import exhaustive
 from sparsebeam.model.signals import Source
 from sparsebeam.scenes.draws import jammer_uniforms
 from support import (
-    DATA,
     SMALL,
     assert_same_results,
     indices,
     plain_sinr_db,
     problem_of,
     results,
+    standing_cluster,
     sweep,
 )
 
@@ -74,20 +73,6 @@ def test_draws_follow_their_laws():
     )
 
 
-def test_a_version_1_store_opens_whole_and_still_grows(cli):
-    shutil.copytree(DATA / "store_v1", "old")
-    old = sparsebeam.load("old")
-    assert old.sizes == {"algorithm": 2, "doa": 1, "trial": 3, "sensor": 16, "jammer": 8}
-    assert "6 of 6 designs done" in cli("status", "old")
-    # Today's draws and scores must be those that it was written with.
-    sweep("old", trials=3, doas=[70], methods=[{"use": "exact", "label": "today"}])
-    sweep("new", trials=3, doas=[70], methods=["ula"])
-    np.testing.assert_array_equal(results("new").jammer_doa, old.jammer_doa)
-    np.testing.assert_allclose(
-        results("old", ["today"]).sinr_db[0], old.sinr_db.sel(algorithm="exact")
-    )
-
-
 def test_the_cvxpy_back_end_runs_the_same_sweep(cli):
     said = cli(
         "run", "backend=cvxpy", "trials=2", "doas=[90]", "methods=[exact,nfsdr,slp]", "out=run"
@@ -106,7 +91,7 @@ def test_the_cvxpy_back_end_runs_the_same_sweep(cli):
 @pytest.mark.parametrize("experiment", ["fig8", "multi_source", "spread_source", "planar"])
 def test_ready_experiments(experiment):
     run = sparsebeam.run(
-        "cluster.workers=1", experiment=experiment, trials=2, doas=[50], out="run", quiet=True
+        *standing_cluster(), experiment=experiment, trials=2, doas=[50], out="run", quiet=True
     )
     stored = sparsebeam.load(run)
     assert stored.status.isin([1, 2]).all()
@@ -184,7 +169,7 @@ def test_an_existing_scheduler(small_run, tmp_path, protocol):
         (tmp_path / "cert").write_text(security.tls_client_cert)
         (tmp_path / "key").write_text(security.tls_client_key)
         keys["cluster.tls"] = {"ca": "cert", "certificate": "cert", "key": "key"}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=8, **options) as cluster:
         keys["cluster.address"] = cluster.scheduler_address
         sparsebeam.run(cluster="existing", out="run", quiet=True, **SMALL, **keys)
         assert len(cluster.scheduler.workers) == 1

@@ -4,10 +4,14 @@ import ast
 import functools
 import hashlib
 import importlib.util
+import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
+
+# Python 3.11's `ast.parse` keeps one count of its depth for all threads, and fails if two meet.
+_PARSING = threading.Lock()
 
 
 def shipped_folder(name: str) -> Path:
@@ -18,6 +22,13 @@ def shipped_folder(name: str) -> Path:
 def fingerprint(sources: Mapping[str, str]) -> str:
     """A short hash of named texts."""
     return hashlib.sha256(ascii(sorted(sources.items())).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def package_fingerprint() -> str:
+    """Tells a worker whether it has the driver's sparsebeam. Nothing is parsed."""
+    files = (file for file in PACKAGE.rglob("*.py") if file.parent.name != "analysis")
+    return fingerprint({str(file.relative_to(PACKAGE)): file.read_text("utf-8") for file in files})
 
 
 @functools.cache
@@ -53,7 +64,9 @@ def import_closure(file: Path, root: Path, *, within: str = "") -> dict[str, str
 def _imported_names(text: str, filename: str, package: tuple[str, ...]) -> frozenset[str]:
     """Every dotted name that the text may import, with its parent packages."""
     targets = [package]
-    for node in _statements(ast.parse(text, filename)):
+    with _PARSING:
+        tree = ast.parse(text, filename)
+    for node in _statements(tree):
         if isinstance(node, ast.Import):
             targets += [tuple(alias.name.split(".")) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):

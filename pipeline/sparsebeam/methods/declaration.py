@@ -25,6 +25,8 @@ class BuiltIn:
 
     function: Callable[..., Any]
     title: str
+    revision: int
+    """Raised whenever an answer changes, so that stores never mix old answers with new."""
     origin: str
     knows: Knowledge
     objection: Objection | None
@@ -40,6 +42,7 @@ DECLARED: dict[str, BuiltIn] = {}
 def built_in(
     title: str,
     *,
+    revision: int,
     origin: str,
     knows: Knowledge = "data",
     objection: Objection | None = None,
@@ -49,8 +52,16 @@ def built_in(
     """Offer a function as a method, under the function's name."""
 
     def declare(function: Function) -> Function:
-        entry = BuiltIn(function, title, origin, knows, objection, seeks_optimum, imports)
-        DECLARED[function.__name__] = entry
+        DECLARED[function.__name__] = BuiltIn(
+            function=function,
+            title=title,
+            revision=revision,
+            origin=origin,
+            knows=knows,
+            objection=objection,
+            seeks_optimum=seeks_optimum,
+            imports=imports,
+        )
         return function
 
     return declare

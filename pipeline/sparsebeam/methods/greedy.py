@@ -9,13 +9,13 @@ from sparsebeam.numpy_types import Indices
 ORIGIN = "standard local search"
 
 
-@built_in("Backward greedy", origin=ORIGIN)
+@built_in("Backward greedy", revision=1, origin=ORIGIN)
 def greedy_backward(problem: Problem) -> Indices:
     """From the full array, drop the sensor that costs least until P are left."""
     return _thinned(problem).selected.nonzero()[0]
 
 
-@built_in("Forward greedy", origin=ORIGIN)
+@built_in("Forward greedy", revision=1, origin=ORIGIN)
 def greedy_forward(problem: Problem) -> Indices:
     """From the prefix, add the sensor that gains most until there are P."""
     tableau = Tableau.empty(ranking_covariance(problem), problem.factor)
@@ -26,7 +26,7 @@ def greedy_forward(problem: Problem) -> Indices:
     return tableau.selected.nonzero()[0]
 
 
-@built_in("Swap search", origin=ORIGIN)
+@built_in("Swap search", revision=1, origin=ORIGIN)
 def swap(problem: Problem) -> Indices:
     """From backward greedy's result, make the best exchange until none gains."""
     tableau, free = _thinned(problem), free_slots(problem)

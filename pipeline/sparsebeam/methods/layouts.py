@@ -10,7 +10,7 @@ from sparsebeam.numpy_types import Indices
 ORIGIN = "fixed layout"
 
 
-@built_in("Compact ULA", origin=ORIGIN)
+@built_in("Compact ULA", revision=1, origin=ORIGIN)
 def ula(problem: Problem) -> Indices:
     """The first P slots of a line; in a plane, the squarest block in one corner."""
     offsets = problem.positions - problem.positions.min(axis=0)
@@ -29,14 +29,14 @@ def _too_short(problem: Problem) -> str | None:
     return None
 
 
-@built_in("Sparse ULA", origin=ORIGIN, objection=_too_short)
+@built_in("Sparse ULA", revision=1, origin=ORIGIN, objection=_too_short)
 def sparse_ula(problem: Problem) -> list[int]:
     """Every second slot, from the first."""
     in_turn = dict.fromkeys(problem.fixed.tolist() + _every_second_slot(problem).tolist())
     return list(in_turn)[: problem.n_select]
 
 
-@built_in("Random array", origin=ORIGIN)
+@built_in("Random array", revision=1, origin=ORIGIN)
 def random(problem: Problem) -> Indices:
     """Any selection, each as likely as another."""
     shuffled = problem.rng.permutation(free_slots(problem))

@@ -10,7 +10,12 @@ from sparsebeam.numpy_types import Complexes, Reals
 _SOLVED = (0, 10)  # ECOS's exit flags for optimal, and optimal to reduced accuracy
 
 
-@built_in("SCA", origin="reconstruction after Hamza and Amin, arXiv 1910.10280", imports=("ecos",))
+@built_in(
+    "SCA",
+    revision=1,
+    origin="reconstruction after Hamza and Amin, arXiv 1910.10280",
+    imports=("ecos",),
+)
 def sca(
     problem: Problem,
     *,

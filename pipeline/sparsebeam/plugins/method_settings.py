@@ -11,7 +11,7 @@ from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
 from sparsebeam.plugins.copies import is_plugin, take_copy
-from sparsebeam.plugins.method_spec import MethodSpec, built_in_code
+from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.scenes.array_settings import Fixed, SelectionSettings
 
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
@@ -74,11 +74,11 @@ def resolve_method(
     if plugin is not None:
         parameters = _PluginParameters.parse({"parameters": parameters}, where=where).parameters
         label = entry.label or (plugin.label if is_plugin(names[0]) else names[0])
-        title, code, knows = label, plugin.code, entry.knows or "data"
+        title, revision, knows = label, None, entry.knows or "data"
     elif use in built_ins():
         method, label = built_ins()[use], entry.label or names[0]
         parameters = _built_in_parameters(use, parameters, backend, where)
-        title, code = method.title if label == use else label, built_in_code(use)
+        title, revision = method.title if label == use else label, method.revision
         knows = method.knows if entry.knows in (None, "data") else entry.knows
     else:
         raise InputError(
@@ -97,7 +97,7 @@ def resolve_method(
         prefix=prefix,
         knows=knows,
         estimator="sample" if knows == "truth" else entry.estimator or estimator,
-        code=code,
+        revision=revision,
         plugin=plugin,
     )
 

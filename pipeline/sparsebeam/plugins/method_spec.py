@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sparsebeam.errors import RunError
+from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.jit import compile_kernels
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.methods.contract import Problem
@@ -17,7 +18,7 @@ from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.plugins.octave import OctaveMethod
 from sparsebeam.plugins.python import load_python
 from sparsebeam.scenes.problems import View
-from sparsebeam.source_files import fingerprint, package_sources
+from sparsebeam.source_files import fingerprint
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class MethodSpec:
     prefix: Prefix
     knows: Knowledge
     estimator: str
-    code: str
+    revision: int | None = None
+    """Of a built-in. A plug-in is known by its code."""
     plugin: PluginCopy | None = None
 
     @property
@@ -51,7 +53,9 @@ class MethodSpec:
             "fixed": list(self.fixed),
             "knows": self.knows,
             "estimator": self.estimator,
-            "code": self.code,
+            "code": self.plugin and self.plugin.code,
+            "revision": self.revision,
+            "estimator_revision": ESTIMATORS[self.estimator].revision,
         }
 
     @property
@@ -68,19 +72,13 @@ class MethodSpec:
         if self.plugin is not None:
             load_plugin = OctaveMethod if self.plugin.octave else load_python
             return load_plugin(self.plugin, self.parameters)
-        if built_in_code(self.use) != self.code:
-            raise RunError(
-                f"A worker's code for {self.use} differs from the driver's. Install the same "
-                "sparsebeam everywhere, and do not change it during a run."
-            )
         method = built_ins()[self.use]
+        if method.revision != self.revision:
+            raise RunError(
+                f"A worker's {self.use} differs from the driver's. Install the same sparsebeam "
+                "everywhere, and do not change it during a run."
+            )
         compile_kernels(method.function.__module__)
         for module in ("cvxpy",) if self.parameters.get("backend") == "cvxpy" else method.imports:
             importlib.import_module(module)
         return functools.partial(method.function, **self.parameters)
-
-
-def built_in_code(name: str) -> str:
-    """A hash of the method's module, and of what it imports from methods/ and model/."""
-    sources = package_sources(built_ins()[name].function.__module__)
-    return fingerprint({file: text for file, text in sources.items() if file.count("/") > 1})

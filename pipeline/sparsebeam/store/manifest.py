@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from sparsebeam.errors import InputError
+from sparsebeam.store.upgrade import upgraded
 
 FOLDER = "results.zarr"
 FORMAT_VERSION = 1
@@ -23,7 +24,7 @@ class MethodRecord:
     """A built-in's name, or a plug-in's place."""
     depends: list[str]
     identity: dict[str, Any]
-    """All that decides its results: function, parameters, fixed, knows, estimator and code."""
+    """What decides its results: function, parameters, fixed, knows, estimator, revision, code."""
     fingerprint: str
     finds_optimum: bool
     """It searches the true covariances for the best selection under its own prefix."""
@@ -65,7 +66,8 @@ class Manifest:
                 f"{run} has format version {version}, and this sparsebeam reads version "
                 f"{FORMAT_VERSION}. Upgrade sparsebeam."
             )
-        given = {f.name: attributes[f.name] for f in dataclasses.fields(cls)}
+        names = {each.name for each in dataclasses.fields(cls)}
+        given = {name: value for name, value in upgraded(attributes).items() if name in names}
         given["methods"] = [MethodRecord(**method) for method in given["methods"]]
         return cls(**given)
 

@@ -93,6 +93,18 @@ class Store:
             range(trials.start + run.start, trials.start + run.stop) for run in runs_of(pending)
         ]
 
+    def covers(self, label: str, doas: Iterable[float], trials: range) -> bool:
+        """Whether none of these trials is pending."""
+        stored = self.manifest.trials
+        return (
+            stored.start <= trials.start
+            and trials.stop <= stored.stop
+            and all(
+                doa in self.doas and not self.missing(label, doa, trials, faults_too=False)
+                for doa in doas
+            )
+        )
+
     def dataset(self) -> "xarray.Dataset":
         """The whole store in memory."""
         import xarray

@@ -1,6 +1,5 @@
 """One Dask task: draw a block of trials, run methods on it, and score their answers."""
 
-import functools
 import socket
 import threading
 from collections import OrderedDict
@@ -16,7 +15,7 @@ from sparsebeam.scenes.problems import Problems
 from sparsebeam.scenes.scoring import score
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.trials import Trials
-from sparsebeam.source_files import fingerprint, package_sources
+from sparsebeam.source_files import package_fingerprint
 from sparsebeam.store.status import went_wrong
 
 _MOST_SANDBOXES = 8
@@ -44,14 +43,10 @@ class Outcome:
     """This may be the node's fault, so it is not stored as a result."""
 
 
-@functools.cache
-def harness_code() -> str:
-    """A hash of all that draws and scores."""
-    return fingerprint(package_sources(__name__))
-
-
-def run_block(setup: Setup, block: Block, timeout: float | None, harness: str) -> list[Outcome]:
-    if harness != harness_code():
+def run_block(
+    setup: Setup, block: Block, timeout: float | None, installation: str
+) -> list[Outcome]:
+    if installation != package_fingerprint():
         raise RunError(
             f"The sparsebeam on {socket.gethostname()} differs from the driver's. Install the "
             "same one everywhere, and do not change it during a run."

@@ -8,40 +8,26 @@ from collections.abc import Callable
 import numpy as np
 
 from sparsebeam.cluster.pool import Pool
-from sparsebeam.errors import InputError, RunError
+from sparsebeam.errors import RunError
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox import shared_memory
 from sparsebeam.report.commands import replay_command
 from sparsebeam.scenes.jammers import draw_jammers
+from sparsebeam.source_files import package_fingerprint
 from sparsebeam.store import lock
-from sparsebeam.store.manifest import Manifest, recompute_override
+from sparsebeam.store.manifest import recompute_override
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import precision
-from sparsebeam.sweep.block import Block, Outcome, harness_code, run_block
+from sparsebeam.sweep.block import Block, Outcome, run_block
+from sparsebeam.sweep.compatibility import Verdict, judge
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
 
 _TICK_SECONDS = 0.25
-
-
-def require_compatible(stored: Manifest, plan: Plan) -> None:
-    """Refuse to mix the plan's results with stored ones that were made differently."""
-    wanted = plan.manifest(plan.trials)
-    if changes := stored.setup_changes(wanted):
-        raise InputError(
-            f"{plan.run} holds another experiment: {'; '.join(changes.values())}. "
-            "Choose another `out`."
-        )
-    changed = stored.method_changes(wanted)
-    if stale := {label: changed[label] for label in changed if label not in plan.config.recompute}:
-        lines = [f"  {label}: {'; '.join(found.values())}" for label, found in stale.items()]
-        way_on = f"Add {recompute_override(changed)} to replace them, or choose another `out`."
-        heading = f"{plan.run} holds results of another version of these methods:"
-        raise InputError("\n".join([heading, *lines, way_on]))
 
 
 class Driver:
@@ -61,12 +47,16 @@ class Driver:
         with lock.exclusive(plan.run, jobs=self.pool.name) as held:
             self.pool.clean_up_after(held.dead_holder.get("jobs"))
             self.writer = Writer(held)
-            if stored := self.writer.manifest:
-                require_compatible(stored, plan)
-                # Only what has changed, so that a requeued `recompute` keeps its progress.
-                for label in stored.method_changes(plan.manifest(plan.trials)):
-                    self.display.say(f"Deleting the old results of {label}, at every DOA.")
-                    self.writer.clear(label)
+            # Only what has changed, so that a requeued `recompute` keeps its progress.
+            verdict = self._judge(plan.stages[0])
+            for label in verdict.replace:
+                self.display.say(f"Deleting the old results of {label}, at every DOA.")
+                self.writer.clear(label)
+            for label in verdict.keep:
+                self.display.say(
+                    f"{label} was stored by another revision of sparsebeam's code, and stays as "
+                    f"it is. To replace it, add {recompute_override([label])}."
+                )
             scenario = plan.setup.scenario
             self.dispatcher = Dispatcher(
                 [self._progress(method) for method in plan.methods],
@@ -78,6 +68,11 @@ class Driver:
                 self._reach_precision(plan.config.precision_db)
         self._report()
 
+    def _judge(self, trials: range) -> Verdict:
+        if self.writer.manifest is None:
+            return Verdict([], [])
+        return judge(Store(self.plan.run), self.plan, trials)
+
     def _progress(self, method: MethodSpec) -> MethodProgress:
         status = np.zeros(0, int)
         if self.writer.manifest and method.label in self.writer.manifest.labels:
@@ -87,7 +82,7 @@ class Driver:
         return MethodProgress.from_store(method, status, len(self.plan.config.doas))
 
     def _reach_precision(self, target: float) -> None:
-        for trials in precision.checkpoints(self.plan.trials):
+        for trials in self.plan.stages:
             self._complete(trials)
             labels = [
                 label
@@ -107,14 +102,16 @@ class Driver:
 
     def _complete(self, trials: range) -> None:
         plan, stored = self.plan, self.writer.manifest
-        wanted = plan.manifest(trials)
+        kept, wanted = self._judge(trials).keep, plan.manifest(trials)
+        records = [record for record in wanted.methods if record.label not in kept]
+        wanted = dataclasses.replace(wanted, methods=records)
         draw = functools.partial(draw_jammers, plan.setup)
         if stored is None:
             self.pool.maintain()  # there is sure to be work, so workers can start meanwhile
         self.writer.grow(stored.union(wanted) if stored else wanted, draw)
         store = Store(plan.run)
         fresh, self.covered = trials[self.covered :], len(trials)
-        for label in self.dispatcher.methods:
+        for label in wanted.labels:
             for doa in plan.config.doas:
                 gaps = store.missing(label, doa, fresh, faults_too=label in plan.config.recompute)
                 self.dispatcher.add_work(label, doa, gaps)
@@ -133,7 +130,7 @@ class Driver:
         while len(running) < 2 * max(workers, 1):
             if (block := dispatcher.next_block(max(workers, 1))) is None:
                 break
-            task = self.plan.setup, block, self.plan.config.timeout, harness_code()
+            task = self.plan.setup, block, self.plan.config.timeout, package_fingerprint()
             running[self.pool.submit(run_block, *task)] = block
         methods = dispatcher.methods.values()
         timed = workers and all(progress.done or not progress.left for progress in methods)

@@ -42,10 +42,10 @@ def _checked_plan(point: Point) -> Plan:
     # Imported only now, so that a config error does not wait for Zarr and Dask.
     from sparsebeam.plugins.check import require_loadable
     from sparsebeam.store.reader import Store, holds_store
-    from sparsebeam.sweep.driver import require_compatible
+    from sparsebeam.sweep.compatibility import judge
 
     if holds_store(plan.run):
-        require_compatible(Store(plan.run).manifest, plan)
+        judge(Store(plan.run), plan, plan.stages[0])
     trials = Trials(plan.setup, plan.config.doas[0], range(1))
     for method in plan.methods:
         # Octave may exist only on the nodes.

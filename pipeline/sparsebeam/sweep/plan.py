@@ -1,7 +1,8 @@
 """A sweep that has passed every check that can be made before a worker starts."""
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from sparsebeam.sweep.composition import Point
 from sparsebeam.sweep.config import SweepConfig
 
 TRUE_OPTIMUM = "exact_true"
+FIRST_LOOK = 100  # fewer trials would too often give an interval that is narrow by chance
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,18 @@ class Plan:
     """The `out` folder, which in a multirun holds a folder for each point."""
     run: Path
     swept: dict[str, Any]
-    caveats: list[str] = field(default_factory=list)
+    caveats: list[str]
+    added_reference: str | None
+    """The label of a search on the truth that the user did not list."""
 
     @property
     def trials(self) -> range:
         return range(self.config.first_trial, self.config.first_trial + self.config.trials)
+
+    @property
+    def stages(self) -> list[range]:
+        """The trials, or with `precision_db` ever more of them."""
+        return [self.trials] if self.config.precision_db is None else [*checkpoints(self.trials)]
 
     def manifest(self, trials: range) -> Manifest:
         """Of a store with these trials and nothing else."""
@@ -68,6 +77,19 @@ class Plan:
         )
 
 
+def checkpoints(trials: range) -> Iterator[range]:
+    """The first 100 trials, then half as many again each time, then all.
+
+    >>> [len(part) for part in checkpoints(range(300))]
+    [100, 150, 225, 300]
+    """
+    count = FIRST_LOOK
+    while count < len(trials):
+        yield trials[:count]
+        count += count // 2
+    yield trials
+
+
 def make_plan(point: Point) -> Plan:
     """Raises InputError for anything that could not work."""
     config = SweepConfig.parse(point.config)
@@ -87,7 +109,8 @@ def make_plan(point: Point) -> Plan:
         )
 
     methods = [resolve(item) for item in config.methods]
-    if setup.inexact and TRUE_OPTIMUM not in [method.label for method in methods]:
+    lacks_reference = setup.inexact and TRUE_OPTIMUM not in [method.label for method in methods]
+    if lacks_reference:
         methods.insert(0, resolve(TRUE_OPTIMUM))
     labels = [method.label for method in methods]
     for label in labels:
@@ -103,7 +126,16 @@ def make_plan(point: Point) -> Plan:
     require_writable(root / point.name)
     _require_one_layout(root, multirun=bool(point.swept))
     caveats = [method.prefix.caveat for method in methods if method.prefix.caveat]
-    return Plan(config, setup, methods, root, root / point.name, point.swept, caveats)
+    return Plan(
+        config=config,
+        setup=setup,
+        methods=methods,
+        root=root,
+        run=root / point.name,
+        swept=point.swept,
+        caveats=caveats,
+        added_reference=methods[0].label if lacks_reference else None,
+    )
 
 
 def _require_one_layout(root: Path, *, multirun: bool) -> None:

@@ -1,27 +1,12 @@
 """Stopping once the intervals are narrow enough, at a point that only the results decide."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from sparsebeam.report.statistics import MEANS, mean_sinr, paired_difference
 from sparsebeam.store.reader import Store
-
-FIRST_LOOK = 100  # fewer trials would too often give an interval that is narrow by chance
-
-
-def checkpoints(trials: range) -> Iterator[range]:
-    """The first 100 trials, then half as many again each time, then all.
-
-    >>> [len(part) for part in checkpoints(range(300))]
-    [100, 150, 225, 300]
-    """
-    count = FIRST_LOOK
-    while count < len(trials):
-        yield trials[:count]
-        count += count // 2
-    yield trials
 
 
 def widest_interval(

@@ -42,7 +42,7 @@ def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:
         f"{before}, SINR {stored['sinr_db'][0]:.4f} dB" if before else str(stored["message"][0])
     )
     yield f"stored: {status.name.lower()} {outcome}".strip()
-    if method.fingerprint != record.fingerprint:
+    if method.identity != record.identity:
         yield "The method's code has changed since the run. This is today's code."
 
     function, problems = method.load(), trials.problems(method.view)

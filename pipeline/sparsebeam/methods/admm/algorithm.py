@@ -17,7 +17,7 @@ from sparsebeam.numpy_types import Reals
 ORIGIN = "reconstruction after Huang, So and Zoubir, arXiv 2208.12313"
 
 
-@built_in("ADMM", origin=ORIGIN, objection=needs_one_point_source)
+@built_in("ADMM", revision=1, origin=ORIGIN, objection=needs_one_point_source)
 def admm(
     problem: Problem,
     *,

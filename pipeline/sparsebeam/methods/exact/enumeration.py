@@ -33,13 +33,15 @@ def _too_many(problem: Problem) -> str | None:
     )
 
 
-@built_in("Exhaustive search", origin="enumeration", objection=_too_many, seeks_optimum=True)
+@built_in(
+    "Exhaustive search", revision=1, origin="enumeration", objection=_too_many, seeks_optimum=True
+)
 def exhaustive(problem: Problem) -> Design:
     """The selection of highest SINR, by trying every one."""
     return Design(_enumerate(problem, lowest=False), gap_db=0.0)
 
 
-@built_in("Worst array", origin="enumeration", objection=_too_many)
+@built_in("Worst array", revision=1, origin="enumeration", objection=_too_many)
 def worst(problem: Problem) -> Design:
     """The selection of lowest SINR, by trying every one."""
     return Design(_enumerate(problem, lowest=True))

@@ -25,7 +25,7 @@ _DELETION_HOPELESS_ABOVE = 10**11
 _CONVEX_RESOLUTION = 1 + 1e-7  # the eigenvalues behind V are no better at an INR of 60 dB
 
 
-@built_in("Search", origin="branch and bound", seeks_optimum=True)
+@built_in("Search", revision=1, origin="branch and bound", seeks_optimum=True)
 def exact(
     problem: Problem,
     *,

@@ -37,7 +37,7 @@ SCALED = Defaults((1e-5, 100.0), 0.03)
 TILT = 0.1
 
 
-@built_in("NFSDR", origin=ORIGIN)
+@built_in("NFSDR", revision=1, origin=ORIGIN)
 def nfsdr(
     problem: Problem,
     *,
@@ -64,14 +64,14 @@ def nfsdr(
     )
 
 
-@built_in("FSDR", origin=ORIGIN)
+@built_in("FSDR", revision=1, origin=ORIGIN)
 @functools.wraps(nfsdr, assigned=["__annotations__"])
 def fsdr(problem: Problem, **parameters: Any) -> Design:
     """The hybrid design: the relaxation with no penalty on the prefixed sensors."""
     return nfsdr(problem, **parameters)
 
 
-@built_in("Perturbed-NFSDR", origin=ORIGIN)
+@built_in("Perturbed-NFSDR", revision=1, origin=ORIGIN)
 def perturbed_nfsdr(
     problem: Problem,
     *,

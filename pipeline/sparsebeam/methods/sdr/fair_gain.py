@@ -15,7 +15,7 @@ _SWEEPS = 20
 _PHASE_DRAWS = 16
 
 
-@built_in("Fair gain", origin="Hamza and Amin, equation (13)")
+@built_in("Fair gain", revision=1, origin="Hamza and Amin, equation (13)")
 def fair_gain(
     problem: Problem,
     *,

@@ -22,7 +22,9 @@ from sparsebeam.numpy_types import Complexes, Indices, Reals
 ORIGIN = "reconstruction of the paper's baseline [8313065]"
 
 
-@built_in("Baseline (SLP)", origin=ORIGIN, knows="jammers", objection=needs_one_point_source)
+@built_in(
+    "Baseline (SLP)", revision=1, origin=ORIGIN, knows="jammers", objection=needs_one_point_source
+)
 def slp(
     problem: Problem, *, steps: Count = 60, radius: Positive = 0.5, backend: Backend = "fast"
 ) -> Indices:
@@ -30,7 +32,9 @@ def slp(
     return strongest(problem, _fractional_selection(problem, steps, radius, backend))
 
 
-@built_in("SLP, randomized", origin=ORIGIN, knows="jammers", objection=needs_one_point_source)
+@built_in(
+    "SLP, randomized", revision=1, origin=ORIGIN, knows="jammers", objection=needs_one_point_source
+)
 def slp_randomized(
     problem: Problem,
     *,

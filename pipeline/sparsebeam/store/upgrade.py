@@ -1,0 +1,53 @@
+"""Reading what earlier releases wrote as this one would have written it.
+
+Only the attributes differ. They are rewritten when the store next grows.
+"""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+# Keys that were added to the setup, with the values under which it means what it meant before.
+_ADDED_KEYS: dict[str, Any] = {
+    "scenario": {
+        "jammers": {"at": None},
+    },
+}
+
+# Built-in methods were once known by a hash of their source. These hashes answer as revision 1.
+_FIRST_REVISION = {
+    "144148fce60da17d": ["ula"],
+    "177e337b5779909e": ["ula", "sparse_ula", "random"],
+    "27e9fded79c631c9": ["nfsdr", "fsdr", "perturbed_nfsdr"],
+    "3b82456728ac1316": ["exact"],
+    "4dffe0d57d067ebf": ["greedy_backward", "greedy_forward", "swap"],
+    "61116a0217d3047c": ["admm"],
+    "625720dfe3542fa4": ["slp", "slp_randomized"],
+    "76a42b614042c6c1": ["fair_gain"],
+    "bc43eed3f7bcf7db": ["exact"],
+    "c6d0b5c8fe9d460b": ["sca"],
+    "d3ef152c65ec0bf2": ["exhaustive", "worst"],
+}
+_EDITED = 0
+"""The revision of a built-in whose source someone had changed."""
+
+
+def upgraded(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    current = copy.deepcopy(dict(attributes))
+    for section in ("setup", "config"):
+        _fill_in(current[section], _ADDED_KEYS)
+    for method in current["methods"]:
+        if "revision" not in (identity := method["identity"]):
+            identity |= {"revision": None, "estimator_revision": 1}
+            if method["use"].isidentifier():
+                released = method["use"] in _FIRST_REVISION.get(identity["code"], [])
+                identity |= {"revision": 1 if released else _EDITED, "code": None}
+    return current
+
+
+def _fill_in(section: dict[str, Any], defaults: Mapping[str, Any]) -> None:
+    for key, default in defaults.items():
+        if key not in section:
+            section[key] = copy.deepcopy(default)
+        elif isinstance(default, dict):
+            _fill_in(section[key], default)

@@ -1,0 +1,44 @@
+"""Whether a plan's results may join those in a store. Unlike results never share a label."""
+
+from typing import NamedTuple
+
+from sparsebeam.errors import InputError
+from sparsebeam.store.manifest import recompute_override
+from sparsebeam.store.reader import Store
+from sparsebeam.sweep.plan import Plan
+
+_REVISIONS = {"revision", "estimator_revision"}
+
+
+class Verdict(NamedTuple):
+    replace: list[str]
+    """Methods that have changed, and that the user asked to recompute."""
+    keep: list[str]
+    """Methods of another revision, which stay as they are and get no more trials."""
+
+
+def judge(store: Store, plan: Plan, trials: range) -> Verdict:
+    """Raises InputError if computing these trials would mix results, or pass off stale ones."""
+    wanted = plan.manifest(trials)
+    if changes := store.manifest.setup_changes(wanted):
+        raise InputError(
+            f"{plan.run} holds another experiment: {'; '.join(changes.values())}. "
+            "Choose another `out`."
+        )
+    verdict, stale = Verdict([], []), {}
+    for label, found in store.manifest.method_changes(wanted).items():
+        if label in plan.config.recompute:
+            verdict.replace.append(label)
+        elif found.keys() <= _REVISIONS and (
+            label == plan.added_reference or store.covers(label, plan.config.doas, trials)
+        ):
+            verdict.keep.append(label)
+        else:
+            stale[label] = found
+    if stale:
+        heading = f"{plan.run} holds results of another version of these methods:"
+        lines = [f"  {label}: {'; '.join(found.values())}" for label, found in stale.items()]
+        override = recompute_override([*verdict.replace, *stale])
+        way_on = f"Add {override} to replace them, leave them out, or choose another `out`."
+        raise InputError("\n".join([heading, *lines, way_on]))
+    return verdict

@@ -1,0 +1,122 @@
+"""What earlier releases stored opens, resumes, grows and merges."""
+
+import dataclasses
+import json
+import shutil
+import tarfile
+from pathlib import Path
+
+import pytest
+import xarray
+
+import answers
+import sparsebeam
+from sparsebeam import InputError
+from sparsebeam.estimators.catalogue import ESTIMATORS
+from sparsebeam.methods.declaration import DECLARED
+from support import (
+    DATA,
+    PLUGINS,
+    SMALL,
+    assert_same_results,
+    needs_octave,
+    results,
+    standing_cluster,
+    sweep,
+)
+
+RELEASED = DATA / "stores_a6775d8.tar.xz"
+with tarfile.open(RELEASED) as archive:
+    COMMANDS = json.load(archive.extractfile("commands.json"))
+KINDS = [pytest.param(kind, marks=[needs_octave] * (kind == "octave")) for kind in COMMANDS]
+
+
+@pytest.fixture
+def released():
+    """Each has two trials at 50°."""
+    with tarfile.open(RELEASED) as archive:
+        archive.extractall(filter="data")
+
+
+def assert_alike(run, other):
+    """Another CPU may have written one of them, so SINRs may differ in their last digits."""
+    xarray.testing.assert_allclose(results(run), results(other), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("key", answers.declared())
+def test_answers_change_only_with_the_revision(key):
+    assert key in answers.recorded(), "Record the new revision with: python tests/answers.py"
+    assert answers.declared()[key]() == answers.recorded()[key], (
+        "Its answers have changed. If that is meant, raise its revision and run tests/answers.py."
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_released_store_grows_and_merges_to_equal_a_fresh_run(cli, released, kind):
+    old = sparsebeam.load(kind)
+    assert old.status.isin([1, 2]).all()
+    shutil.copytree(kind, "untouched")
+    command = ["run", *COMMANDS[kind], *standing_cluster()]
+    assert "nothing to compute" in cli(*command, "trials=2", "doas=[50]", f"out={kind}")
+    for out in (kind, "fresh"):
+        cli(*command, "trials=3", "doas=[65,50]", f"out={out}")
+    assert_alike(kind, "fresh")
+    grown, fresh = sparsebeam.load(kind), sparsebeam.load("fresh")
+    assert grown.seconds.sel(doa=[50], trial=[0, 1]).equals(old.seconds)
+    assert (grown.setup, grown.methods) == (fresh.setup, fresh.methods)
+    assert "disagree" not in cli("merge", "both", "untouched", "fresh")
+    assert_alike("both", "fresh")
+
+
+def test_a_released_store_replays_and_reports(cli, released):
+    said = cli("replay", "estimates", "--doa=50", "--trial=1", "--method=fair_gain")
+    assert "is the same as the stored one" in said
+    assert "has changed" not in said
+    cli("report", "snapshots")
+    assert "fsdr_h1§" in Path("snapshots/report.html").read_text()
+
+
+def test_the_first_store_opens_whole_and_grows(cli):
+    shutil.copytree(DATA / "store_v1", "old")
+    sizes = {"algorithm": 2, "doa": 1, "trial": 3, "sensor": 16, "jammer": 8}
+    assert sparsebeam.load("old").sizes == sizes
+    assert "6 of 6 designs done" in cli("status", "old")
+    keys = {"trials": 5, "doas": [70, 90], "methods": ["exact", "ula"]}
+    assert_alike(sweep("old", **keys), sweep("new", **keys))
+
+
+def test_a_store_of_edited_source_is_not_taken_for_a_released_one(released):
+    root = Path("fig3/results.zarr/zarr.json")
+    root.write_text(root.read_text().replace("3b82456728ac1316", "0123456789abcdef"))
+    with pytest.raises(InputError, match="exact: revision is 0 there and 1 here"):
+        sweep("fig3", methods=["exact"])
+
+
+def test_a_new_revision_is_refused_only_more_trials(cli, small_run):
+    shutil.copytree(small_run, "run")
+    root = Path("run/results.zarr/zarr.json")
+    content = json.loads(root.read_text())
+    content["attributes"]["methods"][1]["identity"]["revision"] = 0
+    root.write_text(json.dumps(content))
+
+    sweep("run", methods=[*SMALL["methods"], f"{PLUGINS}/paced.py:select"])
+    assert sparsebeam.summary("run").pending.sum() == 0
+    for more in ({"trials": 31}, {"doas": [70]}):
+        with pytest.raises(InputError, match=r"(?s)nfsdr: revision is 0 .*recompute=\[nfsdr\]"):
+            sweep("run", **more)
+    assert "for nfsdr, revision is" in cli("merge", "all", "run", small_run, status=2)
+    sweep("run", recompute=["nfsdr"])
+    assert_same_results("run", small_run, SMALL["methods"])
+    assert sparsebeam.load("run").methods[1]["identity"]["revision"] == 1
+
+
+def test_a_new_revision_of_the_added_reference_does_not_hold_up_other_methods(
+    released, monkeypatch
+):
+    monkeypatch.setitem(DECLARED, "exact", dataclasses.replace(DECLARED["exact"], revision=2))
+    keys = {"experiment": "snapshots", "trials": 3, "doas": [50]}
+    summary = sparsebeam.summary(sweep("snapshots", methods=["ula"], **keys))
+    assert (summary.pending["ula"], summary.pending["exact_true"]) == (0, 1)
+    monkeypatch.setitem(ESTIMATORS, "coarray", ESTIMATORS["coarray"]._replace(revision=2))
+    with pytest.raises(InputError, match="fsdr_h1: estimator_revision is 1 there and 2 here"):
+        sweep("snapshots", methods=["fsdr_h1"], **keys)
