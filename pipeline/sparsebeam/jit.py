@@ -10,6 +10,7 @@ import fcntl
 import functools
 import os
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -26,6 +27,7 @@ _OPTIONS: dict[str, Any] = {
 }
 _HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True}
 _entry_points: list["_Kernel"] = []
+_CACHE_SETTING = threading.RLock()  # Numba has one cache folder for all threads
 
 
 def kernel(signature: str) -> Callable[[Function], Function]:
@@ -87,7 +89,7 @@ def _locked_cache(module: str) -> Iterator[None]:
     machine = f"{numba.__version__} {cpu} {config.BOUNDSCHECK}"
     folder = _cache_root() / fingerprint({**package_sources(module), "machine": machine})
     folder.mkdir(exist_ok=True)
-    with (folder / "lock").open("a") as lock:
+    with _CACHE_SETTING, (folder / "lock").open("a") as lock:
         with contextlib.suppress(OSError):  # some shared file systems have no locks
             fcntl.flock(lock, fcntl.LOCK_EX)
         users_own, config.CACHE_DIR = config.CACHE_DIR, str(folder)
