@@ -97,7 +97,9 @@ def standing_cluster():
 def sweep(out, *overrides, workers=None, **keys):
     """Plug-ins get a worker of their own, which has the test's folder and environment."""
     keys = SMALL | keys
-    if workers is None and not re.search(r"\.m\b|\w:\w", str(keys["methods"])):
+    if "cluster=existing" in overrides:
+        cluster = []
+    elif workers is None and not re.search(r"\.m\b|\w:\w", str(keys["methods"])):
         cluster = standing_cluster()
     else:
         cluster = [f"cluster.workers={workers or 1}"]

@@ -196,20 +196,6 @@ def test_a_module_with_a_data_file_weights_and_global_randomness():
         sweep("one", methods=methods)
 
 
-def test_code_that_the_fingerprint_would_miss_must_be_declared():
-    Path("lib").mkdir()
-    Path("lib/helper.py").write_text("FIRST = range(8)\n")
-    lines = "import sys", "sys.path.insert(0, 'lib')", "import helper", "f = lambda p: helper.FIRST"
-    Path("mine.py").write_text("\n".join(lines))
-    with pytest.raises(InputError, match=r"helper\.py.*depends"):
-        sweep("run", methods=["mine.py:f"])
-    declared = [{"use": "mine.py:f", "depends": "lib"}]
-    sweep("run", methods=declared)
-    Path("lib/helper.py").write_text("FIRST = range(8, 16)\n")
-    with pytest.raises(InputError, match="its code differs"):
-        sweep("run", methods=declared)
-
-
 def test_a_data_file_that_changes_during_a_run_stops_it():
     Path("data.txt").write_text("old")
     Path("mine.py").write_text("def f(p):\n    open('data.txt', 'w').close()\n    return range(8)")

@@ -116,7 +116,7 @@ def test_a_driver_that_was_taken_for_dead_stops_writing(small_run):
         writer = Writer(held)
         (run / lock.FILE).write_text('{"host": "another", "pid": 1}')
         with pytest.raises(sparsebeam.RunError, match="taken over"):
-            writer.clear("exact")
+            writer.discard("exact")
     assert "another" in (run / lock.FILE).read_text()
     assert_same_results(run, small_run)
 

@@ -8,9 +8,11 @@ import numpy as np
 
 from sparsebeam.errors import InputError
 from sparsebeam.model.prefixes import Prefix
+from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.sandbox.designs import run_method
 from sparsebeam.plugins.sandbox.messages import Request
-from sparsebeam.plugins.sandbox.parent import Sandbox
+from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.plugins.sandbox.shared_memory import capacity
 from sparsebeam.scenes.scoring import score
 from sparsebeam.scenes.settings import Setup
@@ -28,12 +30,13 @@ class Finding:
     detail: str
 
 
-def require_loadable(method: MethodSpec, trials: Trials, timeout: float | None) -> None:
-    """Import a plug-in once here, so that a typo does not cost a place in the queue."""
+def try_import(method: MethodSpec, trials: Trials, timeout: float | None) -> Files:
+    """Import a plug-in here, so that a typo costs no place in the queue. Returns what it read."""
     request = Request(method=method, problems=trials.problems(method.view), seconds=0.0)
-    with Sandbox(quiet=True) as sandbox:
-        if reason := sandbox.load(request, timeout):
+    with Sandbox(method.plugin, quiet=True) as sandbox:
+        if reason := sandbox.submit(request, timeout):
             raise InputError(f"{method.label} cannot be loaded: {reason}")
+        return sandbox.files
 
 
 def examine(
@@ -44,7 +47,7 @@ def examine(
     size = scenario.array.aperture().size
     count = min(_TRIALS_PER_DOA, capacity(size, scenario.select))
     batches = [Trials(setup, doa, range(count)) for doa in doas[:: max(len(doas) // 11, 1)]]
-    with Sandbox(quiet=True) as sandbox:
+    with Sandbox(method.plugin, quiet=True) as sandbox:
 
         def attempt(
             check: str, spec: MethodSpec, these: list[Trials]
@@ -75,7 +78,7 @@ def _attempt(
         problems = trials.problems(method.view)
         budget = _SECONDS_PER_CHECK / len(batches)
         request = Request(method=method, problems=problems, seconds=budget, audit=True)
-        replies = sandbox.run(request, timeout)
+        replies = run_method(sandbox, request, timeout)
         if replies.load_error:
             return Finding(check, False, f"cannot be loaded: {replies.load_error}"), []
         for index, fault in replies.faults.items():

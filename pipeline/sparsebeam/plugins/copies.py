@@ -4,19 +4,17 @@ Workers run the copy. So the fingerprint in the store is of the code that ran, e
 edits the file meanwhile, and the workers need no view of the user's folder.
 """
 
-import functools
-import hashlib
 import importlib.machinery
 import os
 import re
 import sys
-import sysconfig
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from sparsebeam.errors import InputError, RunError
-from sparsebeam.source_files import PACKAGE, fingerprint, import_closure
+from sparsebeam.plugins.files import Files, changed_files, hash_file, is_installed, locate
+from sparsebeam.source_files import fingerprint, import_closure
 
 
 @dataclass(frozen=True)
@@ -47,15 +45,18 @@ class PluginCopy:
         return fingerprint(self.sources | {f"data {k}": v for k, v in self.data_hashes.items()})
 
     @property
-    def data_files(self) -> dict[Path, str]:
-        folder = Path(self.root, self.entry).parent
-        return {(folder / name).resolve(): digest for name, digest in self.data_hashes.items()}
+    def declared_files(self) -> Files:
+        """The files of `depends`, which are not copied."""
+        folder = Path(self.entry).parent
+        return {os.path.normpath(folder / name): value for name, value in self.data_hashes.items()}
 
-    def require_same_data(self) -> None:
-        """These files are not copied, so they are checked again after every block."""
-        for path, expected in self.data_files.items():
-            if not path.is_file() or _hash_file(path) != expected:
-                raise RunError(f"{path} changed during the run, or a worker cannot see it.")
+    def require_unchanged(self, files: Files) -> None:
+        """Raises RunError unless these files, and the declared ones, are as they were."""
+        for name in changed_files(self.declared_files | files, self.root):
+            raise RunError(
+                f"{locate(name, self.root)} changed during the run, or a worker cannot see it. "
+                f"{self.label} reads it, so put it back, or recompute."
+            )
 
 
 def module_name(relative_path: str) -> str:
@@ -85,7 +86,7 @@ def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
             in_library = is_installed(file) and not target.endswith(".py")
             within = target.split(".")[0] if in_library else ""
             sources = import_closure(file, root, within=within)
-        hashes = {name: _hash_file(file.parent / name) for name in _files_in(file.parent, depends)}
+        hashes = {name: hash_file(file.parent / name) for name in _files_in(file.parent, depends)}
     except SyntaxError as error:
         raise InputError(f"{error.filename or file}, line {error.lineno}: {error.msg}.") from None
     except UnicodeDecodeError:
@@ -95,30 +96,12 @@ def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
     return PluginCopy(str(root), file.relative_to(root).as_posix(), function, sources, hashes)
 
 
-def is_installed(file: Path) -> bool:
-    """Whether it belongs to Python, to an installed library or to this package."""
-    in_library = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-    homes = Path(sysconfig.get_path("stdlib")).resolve(), PACKAGE
-    return in_library or any(map(file.is_relative_to, homes))
-
-
 def _files_in(folder: Path, names: Sequence[str]) -> Iterator[str]:
     for name in names:
         inside = sorted((folder / name).rglob("*")) if (folder / name).is_dir() else [folder / name]
         for path in inside:
             if not path.is_dir() and "__pycache__" not in path.parts:
                 yield os.path.relpath(path, folder)
-
-
-def _hash_file(path: Path) -> str:
-    status = path.stat()
-    return _hash_version(path, status.st_size, status.st_mtime_ns)
-
-
-@functools.cache
-def _hash_version(path: Path, *_version: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _find_module(name: str) -> tuple[Path, Path]:
@@ -148,15 +131,15 @@ def _octave_closure(file: Path) -> dict[str, str]:
         if name not in found and (file.parent / name).is_file():
             # Latin-1 carries any bytes unchanged; MATLAB files come in many encodings.
             found[name] = (file.parent / name).read_text("latin-1")
-            words = _words(found[name])
+            words = words_in(found[name])
             waiting += [f"{folder}{word}.m" for word in words for folder in ("", "private/")]
             for folder in [
-                each for each in unread if "genpath" in words or _words(each.name) <= words
+                each for each in unread if "genpath" in words or words_in(each.name) <= words
             ]:
                 unread.remove(folder)
                 waiting += [str(inner.relative_to(file.parent)) for inner in folder.rglob("*.m")]
     return found
 
 
-def _words(text: str) -> set[str]:
+def words_in(text: str) -> set[str]:
     return set(re.findall(r"\w{1,63}", text, re.ASCII))

@@ -15,6 +15,7 @@ from sparsebeam.methods.contract import Problem
 from sparsebeam.methods.declaration import Knowledge
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.copies import PluginCopy
+from sparsebeam.plugins.file_watch import FileWatch
 from sparsebeam.plugins.octave import OctaveMethod
 from sparsebeam.plugins.python import load_python
 from sparsebeam.scenes.problems import View
@@ -67,11 +68,11 @@ class MethodSpec:
         object_to = None if self.plugin else built_ins()[self.use].objection
         return object_to(problem) if object_to else None
 
-    def load(self) -> Callable[[Problem], Any]:
+    def load(self, watch: FileWatch | None = None) -> Callable[[Problem], Any]:
         """Import and compile, so that a call is the method's own work and nothing else."""
         if self.plugin is not None:
             load_plugin = OctaveMethod if self.plugin.octave else load_python
-            return load_plugin(self.plugin, self.parameters)
+            return load_plugin(self.plugin, self.parameters, watch)
         method = built_ins()[self.use]
         if method.revision != self.revision:
             raise RunError(

@@ -14,6 +14,8 @@ import numpy as np
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, InvalidDesign, Problem
 from sparsebeam.plugins.copies import PluginCopy
+from sparsebeam.plugins.file_watch import FileWatch
+from sparsebeam.plugins.octave_files import OctaveFiles
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, start_child
 
 
@@ -27,23 +29,31 @@ class OctaveMethod:
     A second input receives the parameters as a struct, and a second output may give weights.
     """
 
-    def __init__(self, copy: PluginCopy, parameters: dict[str, Any]) -> None:
+    def __init__(
+        self, copy: PluginCopy, parameters: dict[str, Any], watch: FileWatch | None = None
+    ) -> None:
         self.copy = copy
         self.parameters = {name: _for_octave(value) for name, value in parameters.items()}
         self.own_seconds = 0.0
         """The last design's time inside Octave, without the hand-over."""
-        self.folder = Path(tempfile.mkdtemp(prefix="octave-", dir=os.environ.get(SCRATCH_VARIABLE)))
+        scratch = os.environ.get(SCRATCH_VARIABLE)
+        self.folder = Path(tempfile.mkdtemp(prefix="octave-", dir=scratch)).resolve()
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
         for name, text in copy.sources.items():
             (self.folder / "code" / name).parent.mkdir(parents=True, exist_ok=True)
             (self.folder / "code" / name).write_text(text, "latin-1")
         _link_the_rest(Path(copy.root), self.folder / "code")
+        self.files = watch and OctaveFiles(watch, self.folder, parameters)
         self._start()
 
     def __call__(self, problem: Problem) -> Design:
         self._write(problem)
+        if self.files:
+            self.files.watch.started_a_program()
         # Once more after a death: a signal from outside is not the method's fault.
         answer = self._ask() or self._ask()
+        if self.files:
+            self.files.catch_up()
         if answer is None:
             raise OctaveError(f"Octave {describe_exit(self.process.wait())}")
         if answer["error"].size:

@@ -7,6 +7,9 @@ function octave_server(name, folder, request_pipe, reply_pipe)
   addpath(pwd());
   requests = fopen(request_pipe, 'r');
   replies = fopen(reply_pipe, 'w');
+  if isfolder(fullfile(folder, 'shadows'))
+    addpath(fullfile(folder, 'shadows'));
+  end
   answer = struct('error', '', 'where', '');
   try
     takes_parameters = abs(nargin(name)) > 1;
@@ -21,7 +24,7 @@ function octave_server(name, folder, request_pipe, reply_pipe)
     if isempty(fread(requests, 1))
       return;
     end
-    given = load(fullfile(folder, 'problem.mat'));
+    given = builtin('load', fullfile(folder, 'problem.mat'));
     answer = struct('error', '', 'where', '');
     try
       generators = {@rand, @randn, @rande, @randg, @randp};

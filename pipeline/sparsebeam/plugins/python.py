@@ -1,12 +1,15 @@
 """Importing a Python plug-in from its copy, under its real file names."""
 
+import contextlib
+import functools
 import importlib
 import importlib.abc
 import importlib.util
 import inspect
+import os
 import random
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
@@ -16,14 +19,21 @@ import numpy as np
 
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.methods.contract import Problem
-from sparsebeam.plugins.copies import PluginCopy, is_installed, module_name
+from sparsebeam.plugins.copies import PluginCopy, module_name
+from sparsebeam.plugins.file_watch import FileWatch
+from sparsebeam.plugins.python_files import watch_python
+
+_IMPORTING = "SPARSEBEAM_IMPORTING"  # in the environment, so that it reaches a command too
 
 
-def load_python(copy: PluginCopy, parameters: dict[str, Any]) -> Callable[[Problem], Any]:
+def load_python(
+    copy: PluginCopy, parameters: dict[str, Any], watch: FileWatch | None = None
+) -> Callable[[Any], Any]:
     """Run the user's module, and return its function with the parameters bound."""
-    watch = _ImportWatch(copy)
-    module = _CopyImporter(copy).install_and_import()
-    watch.require_all_fingerprinted()
+    if watch:
+        watch_python(watch, parameters)
+    with _importing(copy):
+        module = _CopyImporter(copy).install_and_import()
     function = getattr(module, copy.function, None)
     if not callable(function):
         others = [name for name, value in vars(module).items() if inspect.isfunction(value)]
@@ -38,12 +48,28 @@ def load_python(copy: PluginCopy, parameters: dict[str, Any]) -> Callable[[Probl
             f"the parameters {parameters}: {error}."
         ) from None
 
-    def call(problem: Problem) -> Any:
-        answer = function(problem, **parameters)
-        watch.require_all_fingerprinted()
-        return answer
+    return functools.partial(function, **parameters)
 
-    return call
+
+def require_not_importing() -> None:
+    """A script that names itself as a plug-in would otherwise start itself without end."""
+    if file := os.environ.get(_IMPORTING):
+        raise InputError(
+            f"{file} calls sparsebeam when it is imported, and we import it to get at its "
+            'function. Put that call under `if __name__ == "__main__":`.'
+        )
+
+
+@contextlib.contextmanager
+def _importing(copy: PluginCopy) -> Iterator[None]:
+    file, outer = str(Path(copy.root, copy.entry)), os.environ.get(_IMPORTING, "")
+    if outer == file:
+        require_not_importing()
+    os.environ[_IMPORTING] = file
+    try:
+        yield
+    finally:
+        os.environ[_IMPORTING] = outer
 
 
 def seed_global_generators(problem: Problem) -> None:
@@ -51,31 +77,6 @@ def seed_global_generators(problem: Problem) -> None:
     words = np.random.SeedSequence(problem.seed, spawn_key=(1,)).generate_state(4)
     np.random.seed(words)  # noqa: NPY002
     random.seed(words.tobytes())
-
-
-class _ImportWatch:
-    """Finds the user's code that came in by a route that reading the source could not follow."""
-
-    def __init__(self, copy: PluginCopy) -> None:
-        self.copy, self.path_before, self.seen = copy, set(sys.path), set(sys.modules)
-        self.count = len(sys.modules)
-
-    def require_all_fingerprinted(self) -> None:
-        if len(sys.modules) == self.count:
-            return
-        folders = {self.copy.root, *(set(sys.path) - self.path_before)}
-        for name in set(sys.modules) - self.seen:
-            spec = getattr(sys.modules[name], "__spec__", None)
-            if not (spec and spec.has_location) or isinstance(spec.loader, _CopyImporter):
-                continue
-            file = Path(spec.origin).resolve()
-            theirs = any(file.is_relative_to(Path(folder).resolve()) for folder in folders)
-            if theirs and not is_installed(file) and file not in self.copy.data_files:
-                raise InputError(
-                    f"{self.copy.entry} uses {file}, where an edit would go unnoticed. "
-                    "List that file, or its folder, in the method's `depends`."
-                )
-        self.seen, self.count = set(sys.modules), len(sys.modules)
 
 
 class _CopyImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):

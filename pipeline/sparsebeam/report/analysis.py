@@ -40,7 +40,7 @@ class Analysis:
         if mean not in MEANS:
             raise InputError(f"There is no mean {mean!r}. {suggest(mean, MEANS)}")
         self.store, self.mean = store, mean
-        self.records = {method.label: method for method in store.manifest.methods}
+        self.records = store.manifest.records
         self.labels = [methods] if isinstance(methods, str) else list(methods or self.records)
         store.require_labels([*self.labels, *([reference] if reference else [])])
         searches = filter(self.seeks_the_optimum, self.records)

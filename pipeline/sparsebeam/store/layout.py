@@ -55,7 +55,7 @@ COORDINATES = {
 
 def coordinates(manifest: Manifest) -> dict[str, np.ndarray]:
     return {
-        "algorithm": np.array(manifest.labels, np.dtypes.StringDType()),
+        "algorithm": np.array(manifest.rows, np.dtypes.StringDType()),
         "doa": np.array(manifest.doas, float),
         "trial": np.arange(manifest.end_trial),
         "sensor": np.arange(len(manifest.positions)),

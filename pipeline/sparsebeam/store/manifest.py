@@ -44,10 +44,23 @@ class Manifest:
     point: dict[str, Any] = field(default_factory=dict)
     """The values that a multirun gave this store."""
     provenance: list[dict[str, Any]] = field(default_factory=list)
+    files: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    """For each plug-in's label, the hashes of the files that it was seen to read or run."""
+    discarded: list[str] = field(default_factory=list)
+    """Labels whose results were thrown away. Their rows stay, empty, so that no other moves."""
+
+    @property
+    def rows(self) -> list[str]:
+        """The labels along the store's first dimension."""
+        return [method.label for method in self.methods]
+
+    @property
+    def records(self) -> dict[str, MethodRecord]:
+        return {each.label: each for each in self.methods if each.label not in self.discarded}
 
     @property
     def labels(self) -> list[str]:
-        return [method.label for method in self.methods]
+        return list(self.records)
 
     @property
     def trials(self) -> range:
@@ -73,17 +86,27 @@ class Manifest:
 
     def union(self, other: "Manifest") -> Self:
         """Room for both. New methods and DOAs go at the end, so nothing stored has to move."""
-        methods = {m.label: m for m in (*self.methods, *other.methods)}
+        methods = dict(zip(self.rows, self.methods, strict=True)) | other.records
+        files = {
+            label: other.files.get(label, {}) | self.files.get(label, {})
+            for label in self.files | other.files
+        }
         return dataclasses.replace(
             self,
             methods=list(methods.values()),
             doas=list(dict.fromkeys([*self.doas, *other.doas])),
             first_trial=min(self.first_trial, other.first_trial),
             end_trial=max(self.end_trial, other.end_trial),
+            files=files,
+            discarded=[label for label in self.discarded if label not in other.labels],
             config=other.config,
             point=other.point or self.point,
             provenance=self.provenance + [p for p in other.provenance if p not in self.provenance],
         )
+
+    def without(self, label: str) -> Self:
+        files = {key: value for key, value in self.files.items() if key != label}
+        return dataclasses.replace(self, files=files, discarded=[*self.discarded, label])
 
     def setup_changes(self, other: "Manifest") -> dict[str, str]:
         """For each key that differs, a phrase that says how."""
@@ -91,13 +114,21 @@ class Manifest:
 
     def method_changes(self, other: "Manifest") -> dict[str, dict[str, str]]:
         """The same for each label that means something else in `other`."""
-        mine = {method.label: method.identity for method in self.methods}
         changes = {
-            method.label: dict(_differences(mine[method.label], method.identity))
-            for method in other.methods
-            if method.label in mine
+            label: dict(_differences(self.records[label].identity, record.identity))
+            | self.file_changes(label, other.files.get(label, {}))
+            for label, record in other.records.items()
+            if label in self.records
         }
         return {label: found for label, found in changes.items() if found}
+
+    def file_changes(self, label: str, files: Mapping[str, str | None]) -> dict[str, str]:
+        """The same for each of a plug-in's files that has another hash in `files`."""
+        return {
+            name: f"{name.removeprefix('./')}, which it reads, differs"
+            for name, value in self.files.get(label, {}).items()
+            if value and files.get(name) not in (None, value)
+        }
 
 
 def point_name(swept: Mapping[str, Any]) -> str:

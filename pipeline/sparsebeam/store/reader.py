@@ -74,7 +74,7 @@ class Store:
     ) -> dict[str, np.ndarray]:
         """The variables and `status`. Whatever `status` does not vouch for is blank."""
         self.require_labels([label])
-        row = self.manifest.labels.index(label)
+        row = self.manifest.rows.index(label)
         status = self._slice("status", (row,), doa, trials)
         found = {"status": status}
         for name in set(names) - {"status"}:
@@ -111,6 +111,7 @@ class Store:
 
         lazy = xarray.open_zarr(self.run / FOLDER, chunks=None)
         lazy = lazy.isel(trial=slice(lazy.attrs["first_trial"], None))
+        lazy = lazy.drop_sel(algorithm=lazy.attrs.get("discarded", []))
         status = lazy["status"].load().to_numpy()
         lazy.load()
         for name, variable in RESULTS.items():

@@ -76,7 +76,7 @@ class Writer:
     def write(self, label: str, doa: float, start: int, columns: Columns) -> None:
         """Save consecutive trials of one method. `columns` has every variable in RESULTS."""
         assert self.manifest is not None
-        row, column = self.manifest.labels.index(label), self.manifest.doas.index(doa)
+        row, column = self.manifest.rows.index(label), self.manifest.doas.index(doa)
         with self._guarded():
             for name, variable in RESULTS.items():
                 values = columns[name]
@@ -84,15 +84,16 @@ class Writer:
                 if not blank.all() or self._has_chunk(name, row, column, start, len(values)):
                     self._arrays[name][row, column, start : start + len(values)] = values
 
-    def clear(self, label: str) -> None:
+    def discard(self, label: str) -> None:
         """Forget a method's results, `status` first."""
         assert self.manifest is not None
-        row = self.manifest.labels.index(label)
+        row = self.manifest.rows.index(label)
         with self._guarded():
             for name in reversed(RESULTS):
                 for chunk in (self.folder / name).glob(f"c.{row}.*"):
                     chunk.unlink()
                 _sync_folder(self.folder / name)
+        self.amend(self.manifest.without(label))
 
     def _has_chunk(self, name: str, row: int, column: int, start: int, count: int) -> bool:
         indices = range(start // TRIALS_PER_CHUNK, (start + count - 1) // TRIALS_PER_CHUNK + 1)

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsebeam.errors import RunError
+from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.sandbox.designs import Replies, run_method
 from sparsebeam.plugins.sandbox.messages import Request
-from sparsebeam.plugins.sandbox.parent import Replies, Sandbox
+from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.scenes.problems import Problems
 from sparsebeam.scenes.scoring import score
 from sparsebeam.scenes.settings import Setup
@@ -41,27 +43,47 @@ class Outcome:
     host: str
     load_error: str | None
     """This may be the node's fault, so it is not stored as a result."""
+    files: Files
+    """What a plug-in has read or run to give them."""
 
 
-def run_block(
-    setup: Setup, block: Block, timeout: float | None, installation: str
-) -> list[Outcome]:
-    if installation != package_fingerprint():
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """What all the blocks of a run share."""
+
+    setup: Setup
+    timeout: float | None
+    installation: str
+    """The fingerprint of the driver's sparsebeam."""
+    launch: str
+    """Unique to the command."""
+
+
+def run_block(job: Job, block: Block) -> list[Outcome]:
+    if job.installation != package_fingerprint():
         raise RunError(
             f"The sparsebeam on {socket.gethostname()} differs from the driver's. Install the "
             "same one everywhere, and do not change it during a run."
         )
-    trials = Trials(setup, block.doa, block.trials)
+    trials = Trials(job.setup, block.doa, block.trials)
     outcomes = []
     for method in block.methods:
         problems = trials.problems(method.view)
         request = Request(method=method, problems=problems, seconds=block.seconds)
-        replies = _sandbox_for(method).run(request, timeout)
+        sandbox = _sandbox_for(method, job.launch)
+        replies = run_method(sandbox, request, job.timeout)
         if method.plugin:
-            method.plugin.require_same_data()
-        columns = _columns(trials, problems, replies)
+            method.plugin.require_unchanged(sandbox.files)
         traceback = next((fault.traceback for fault in replies.faults.values()), "")
-        outcomes.append(Outcome(columns, traceback, socket.gethostname(), replies.load_error))
+        outcomes.append(
+            Outcome(
+                columns=_columns(trials, problems, replies),
+                traceback=traceback,
+                host=socket.gethostname(),
+                load_error=replies.load_error,
+                files=sandbox.files,
+            )
+        )
     return outcomes
 
 
@@ -83,12 +105,15 @@ def _columns(trials: Trials, problems: Problems, replies: Replies) -> dict[str, 
     return columns
 
 
-def _sandbox_for(method: MethodSpec) -> Sandbox:
-    """The built-in methods share one. Each plug-in has its own, to spoil as it likes."""
+def _sandbox_for(method: MethodSpec, launch: str) -> Sandbox:
+    """The built-in methods share one. Each plug-in has its own, to spoil as it likes.
+
+    On a cluster that outlives a run, the next gets new ones: a plug-in may hold an old model.
+    """
     sandboxes: OrderedDict[str, Sandbox] = vars(_per_thread).setdefault("sandboxes", OrderedDict())
-    key = f"{method.plugin.root} {method.fingerprint}" if method.plugin else "built-in"
+    key = f"{launch} {method.plugin.root} {method.fingerprint}" if method.plugin else "built-in"
     if key not in sandboxes:
-        sandboxes[key] = Sandbox()
+        sandboxes[key] = Sandbox(method.plugin)
     sandboxes.move_to_end(key)
     if len(sandboxes) > _MOST_SANDBOXES:
         sandboxes.popitem(last=False)[1].close()

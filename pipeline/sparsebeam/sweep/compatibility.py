@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from sparsebeam.errors import InputError
-from sparsebeam.store.manifest import recompute_override
+from sparsebeam.store.manifest import Manifest, recompute_override
 from sparsebeam.store.reader import Store
+from sparsebeam.sweep.file_record import changes_on_disk
 from sparsebeam.sweep.plan import Plan
 
 _REVISIONS = {"revision", "estimator_revision"}
@@ -26,7 +27,7 @@ def judge(store: Store, plan: Plan, trials: range) -> Verdict:
             "Choose another `out`."
         )
     verdict, stale = Verdict([], []), {}
-    for label, found in store.manifest.method_changes(wanted).items():
+    for label, found in _method_changes(store.manifest, wanted, plan).items():
         if label in plan.config.recompute:
             verdict.replace.append(label)
         elif found.keys() <= _REVISIONS and (
@@ -42,3 +43,12 @@ def judge(store: Store, plan: Plan, trials: range) -> Verdict:
         way_on = f"Add {override} to replace them, leave them out, or choose another `out`."
         raise InputError("\n".join([heading, *lines, way_on]))
     return verdict
+
+
+def _method_changes(stored: Manifest, wanted: Manifest, plan: Plan) -> dict[str, dict[str, str]]:
+    changes = stored.method_changes(wanted)
+    for label, plugin in plan.plugins.items():
+        on_import = plan.files_on_import.get(label, {})
+        if found := changes_on_disk(stored, label, plugin.root, on_import):
+            changes[label] = changes.get(label, {}) | found
+    return changes

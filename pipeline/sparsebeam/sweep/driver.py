@@ -3,12 +3,14 @@
 import concurrent.futures
 import dataclasses
 import functools
+import shlex
 from collections.abc import Callable
 
 import numpy as np
 
 from sparsebeam.cluster.pool import Pool
 from sparsebeam.errors import RunError
+from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox import shared_memory
 from sparsebeam.report.commands import replay_command
@@ -20,9 +22,10 @@ from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import precision
-from sparsebeam.sweep.block import Block, Outcome, run_block
+from sparsebeam.sweep.block import Block, Job, Outcome, run_block
 from sparsebeam.sweep.compatibility import Verdict, judge
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
+from sparsebeam.sweep.file_record import FileRecord
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
@@ -39,6 +42,13 @@ class Driver:
         self.plan, self.pool, self.display = plan, pool, display
         self.check_interrupt = check_interrupt
         self.launch = describe_launch()
+        self.job = Job(
+            setup=plan.setup,
+            timeout=plan.config.timeout,
+            installation=package_fingerprint(),
+            launch=pool.name,
+        )
+        self.files = {label: FileRecord(label, each.root) for label, each in plan.plugins.items()}
         self.covered = 0
         """How many of the plan's trials earlier checkpoints have seen to."""
 
@@ -51,12 +61,13 @@ class Driver:
             verdict = self._judge(plan.stages[0])
             for label in verdict.replace:
                 self.display.say(f"Deleting the old results of {label}, at every DOA.")
-                self.writer.clear(label)
+                self.writer.discard(label)
             for label in verdict.keep:
                 self.display.say(
                     f"{label} was stored by another revision of sparsebeam's code, and stays as "
                     f"it is. To replace it, add {recompute_override([label])}."
                 )
+            earlier = self.writer.manifest.labels if self.writer.manifest else []
             scenario = plan.setup.scenario
             self.dispatcher = Dispatcher(
                 [self._progress(method) for method in plan.methods],
@@ -66,6 +77,8 @@ class Driver:
                 self._complete(plan.trials)
             else:
                 self._reach_precision(plan.config.precision_db)
+        for label in earlier:
+            self._mention_new_files(label)
         self._report()
 
     def _judge(self, trials: range) -> Verdict:
@@ -109,6 +122,8 @@ class Driver:
         if stored is None:
             self.pool.maintain()  # there is sure to be work, so workers can start meanwhile
         self.writer.grow(stored.union(wanted) if stored else wanted, draw)
+        for label in self.files:
+            self._record_files(label, plan.files_on_import.get(label, {}))
         store = Store(plan.run)
         fresh, self.covered = trials[self.covered :], len(trials)
         for label in wanted.labels:
@@ -130,8 +145,7 @@ class Driver:
         while len(running) < 2 * max(workers, 1):
             if (block := dispatcher.next_block(max(workers, 1))) is None:
                 break
-            task = self.plan.setup, block, self.plan.config.timeout, package_fingerprint()
-            running[self.pool.submit(run_block, *task)] = block
+            running[self.pool.submit(run_block, self.job, block)] = block
         methods = dispatcher.methods.values()
         timed = workers and all(progress.done or not progress.left for progress in methods)
         self.display.update(
@@ -148,8 +162,26 @@ class Driver:
     def _save(self, block: Block, outcomes: list[Outcome]) -> None:
         self._record_host(outcomes[0].host)
         for method, outcome in zip(block.methods, outcomes, strict=True):
+            if method.plugin:
+                self._record_files(method.label, outcome.files)
             self.writer.write(method.label, block.doa, block.trials.start, outcome.columns)
         self.dispatcher.note(block, outcomes)
+
+    def _record_files(self, label: str, used: Files) -> None:
+        assert self.writer.manifest is not None
+        manifest = self.files[label].entered(self.writer.manifest, used)
+        if manifest.files != self.writer.manifest.files:
+            self.writer.amend(manifest)
+
+    def _mention_new_files(self, label: str) -> None:
+        """They may belong to the new trials alone, so they are no reason to refuse."""
+        if label in self.files and (added := self.files[label].added):
+            names = added[0].removeprefix("./") + " and more" * (len(added) > 1)
+            command = shlex.join(["sparsebeam", "discard", str(self.plan.run), label])
+            self.display.say(
+                f"{label} reads {names}, of which its earlier results have no record. If that "
+                f"makes it another method, start it afresh: {command}"
+            )
 
     def _record_host(self, host: str) -> None:
         """A launch enters the provenance with its first result."""

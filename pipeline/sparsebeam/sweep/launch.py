@@ -6,6 +6,7 @@ from pathlib import Path
 from rich.console import Console
 
 from sparsebeam.errors import InputError, RunError
+from sparsebeam.plugins.python import require_not_importing
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.sweep.composition import Point
 from sparsebeam.sweep.plan import Plan, make_plan
@@ -14,6 +15,7 @@ from sparsebeam.sweep.progress import Display
 
 def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path], None]) -> None:
     """A point that fails does not stop the others. The error at the end names every one."""
+    require_not_importing()
     display = Display(console)
     failures: dict[str, Exception] = {}
     plans: dict[str, Plan] = {}
@@ -28,6 +30,10 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
         for caveat in dict.fromkeys(c for plan in plans.values() for c in plan.caveats):
             display.say(caveat)
         failures |= _run(plans, display, on_finish)
+    if len(points) > 1:
+        for name, plan in plans.items():
+            if name not in failures and (labels := _without_results(plan)):
+                display.say(f"At {name} there are no results of {', '.join(labels)}.")
     if failures and len(points) == 1:
         raise next(iter(failures.values()))
     if failures:
@@ -37,20 +43,30 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
         raise (InputError if all_input else RunError)("\n".join([heading, *lines]))
 
 
+def _without_results(plan: Plan) -> list[str]:
+    from sparsebeam.store.reader import Store
+    from sparsebeam.store.status import has_result
+
+    if plan.config.dry_run:
+        return []
+    store = Store(plan.run)
+    return [x for x in store.manifest.labels if not has_result(store.read("status", x)).any()]
+
+
 def _checked_plan(point: Point) -> Plan:
     plan = make_plan(point)
     # Imported only now, so that a config error does not wait for Zarr and Dask.
-    from sparsebeam.plugins.check import require_loadable
+    from sparsebeam.plugins.check import try_import
     from sparsebeam.store.reader import Store, holds_store
     from sparsebeam.sweep.compatibility import judge
 
-    if holds_store(plan.run):
-        judge(Store(plan.run), plan, plan.stages[0])
     trials = Trials(plan.setup, plan.config.doas[0], range(1))
     for method in plan.methods:
         # Octave may exist only on the nodes.
         if method.plugin and (plan.config.cluster.kind == "local" or not method.plugin.octave):
-            require_loadable(method, trials, plan.config.timeout)
+            plan.files_on_import[method.label] = try_import(method, trials, plan.config.timeout)
+    if holds_store(plan.run):
+        judge(Store(plan.run), plan, plan.stages[0])
     return plan
 
 

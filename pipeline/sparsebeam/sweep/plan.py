@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,8 @@ from sparsebeam.errors import InputError, suggest
 from sparsebeam.estimators.coarray import require_every_lag
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.model.coarray import Coarray
+from sparsebeam.plugins.copies import PluginCopy
+from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_settings import check_section, lineage, resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.scenes.settings import SweepSetup
@@ -37,6 +39,12 @@ class Plan:
     caveats: list[str]
     added_reference: str | None
     """The label of a search on the truth that the user did not list."""
+    files_on_import: dict[str, Files] = field(default_factory=dict)
+    """What each plug-in read when it was tried here."""
+
+    @property
+    def plugins(self) -> dict[str, PluginCopy]:
+        return {method.label: method.plugin for method in self.methods if method.plugin}
 
     @property
     def trials(self) -> range:

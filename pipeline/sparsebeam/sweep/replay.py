@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sparsebeam.errors import InputError
+from sparsebeam.plugins.files import changed_files
 from sparsebeam.plugins.method_settings import resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.python import seed_global_generators
@@ -30,7 +31,7 @@ def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:
         raise InputError(
             f"{store.run} has trials {manifest.first_trial} to {manifest.end_trial - 1}."
         )
-    record, setup = manifest.methods[manifest.labels.index(label)], SweepSetup.parse(manifest.setup)
+    record, setup = manifest.records[label], SweepSetup.parse(manifest.setup)
     method, trials = _rebuilt(record, setup), Trials(setup, doa + 0.0, range(trial, trial + 1))
 
     yield f"{label} at DOA {doa:g}, trial {trial}"
@@ -44,6 +45,10 @@ def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:
     yield f"stored: {status.name.lower()} {outcome}".strip()
     if method.identity != record.identity:
         yield "The method's code has changed since the run. This is today's code."
+    for name in (
+        changed_files(manifest.files.get(label, {}), method.plugin.root) if method.plugin else ()
+    ):
+        yield f"{name} has changed since the run. This is with today's file."
 
     function, problems = method.load(), trials.problems(method.view)
     problem = problems[0]

@@ -10,15 +10,16 @@ import time
 import traceback
 from collections.abc import Callable
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.methods.contract import InvalidDesign, Problem
+from sparsebeam.plugins.file_watch import FileWatch
 from sparsebeam.plugins.octave import OctaveError, OctaveMethod
 from sparsebeam.plugins.python import seed_global_generators
-from sparsebeam.plugins.sandbox.messages import Fault, Loaded, Request
+from sparsebeam.plugins.sandbox.messages import Fault, FilesUsed, Finished, Loaded, Request
 from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, records_for
 from sparsebeam.source_files import PACKAGE
 from sparsebeam.store.status import Status
@@ -27,29 +28,38 @@ _IDLE_SECONDS = 600  # on a cluster that outlives the run, do not linger
 _LONGEST_MESSAGE = 500
 
 
+class _Code(NamedTuple):
+    function: Callable[[Any], Any]
+    watch: FileWatch | None
+
+    def report_files(self, parent: Connection, *, after_a_call: bool) -> None:
+        if self.watch and (files := self.watch.news(after_a_call=after_a_call)):
+            parent.send(FilesUsed(files))
+
+
 def serve(parent: Connection, memory: mmap.mmap) -> None:
-    methods: dict[str, Callable[[Problem], Any]] = {}
+    loaded: dict[str, _Code] = {}
     while parent.poll(_IDLE_SECONDS):
         request: Request = parent.recv()
-        key = request.method.fingerprint
+        key, plugin = request.method.fingerprint, request.method.plugin
         try:
-            if key not in methods:
-                methods[key] = request.method.load()
+            if key not in loaded:
+                watch = FileWatch(plugin) if plugin else None
+                loaded[key] = _Code(request.method.load(watch), watch)
         except (InputError, RunError) as error:
             parent.send(Loaded(str(error), fatal=isinstance(error, RunError)))
         except BaseException as error:
-            parent.send(Loaded(_describe(error)[1].strip(), fatal=request.method.plugin is None))
+            parent.send(Loaded(_describe(error)[1].strip(), fatal=plugin is None))
         else:
+            loaded[key].report_files(parent, after_a_call=False)
             parent.send(Loaded())
-            _run(methods[key], request, records_for(request.problems, memory), parent)
-            parent.send(None)
+            _run(loaded[key], request, records_for(request.problems, memory), parent)
+            parent.send(Finished())
 
 
-def _run(
-    method: Callable[[Problem], Any], request: Request, records: np.ndarray, parent: Connection
-) -> None:
+def _run(loaded: _Code, request: Request, records: np.ndarray, parent: Connection) -> None:
     problems = dataclasses.replace(request.problems, rxx=records["rxx"])
-    is_plugin = request.method.plugin is not None
+    method, is_plugin = loaded.function, request.method.plugin is not None
     status, seconds, chosen = (records[name] for name in ("status", "seconds", "chosen"))
     ok, rounded = int(Status.OK), int(Status.ROUNDED)
     clock = time.perf_counter
@@ -70,7 +80,7 @@ def _run(
             ended, invalid = clock(), isinstance(error, InvalidDesign)
             parent.send(Fault(index, str(error)) if invalid else Fault(index, *_describe(error)))
             seconds[index] = ended - started
-            status[index] = Status.INVALID if invalid else Status.FAILED
+            outcome = int(Status.INVALID if invalid else Status.FAILED)
         else:
             chosen[index] = design.selection
             seconds[index] = method.own_seconds if type(method) is OctaveMethod else ended - started
@@ -78,7 +88,10 @@ def _run(
                 records["weights"][index] = design.weights
             if design.gap_db is not None and math.isfinite(design.gap_db):
                 records["gap_db"][index] = design.gap_db
-            status[index] = rounded if design.rounded else ok
+            outcome = rounded if design.rounded else ok
+        if is_plugin:
+            loaded.report_files(parent, after_a_call=True)
+        status[index] = outcome
         if ended > deadline:
             return
 

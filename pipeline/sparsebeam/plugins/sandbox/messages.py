@@ -1,7 +1,8 @@
-"""What a sandbox and its parent say to each other. None ends the replies to a request."""
+"""What a sandbox and its parent say to each other."""
 
 from dataclasses import dataclass
 
+from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.scenes.problems import Problems
 
@@ -16,6 +17,10 @@ class Request:
     """Start no trial after this long."""
     audit: bool = False
     """Count it as invalid if the method writes into its problem."""
+
+    @property
+    def label(self) -> str:
+        return self.method.label
 
 
 @dataclass(frozen=True)
@@ -32,3 +37,14 @@ class Loaded:
     error: str | None = None
     fatal: bool = False
     """The fault is the installation's, not the method's."""
+
+
+@dataclass(frozen=True)
+class FilesUsed:
+    """Sent before the answers that rest on them."""
+
+    files: Files
+
+
+class Finished:
+    """The last reply to a request."""

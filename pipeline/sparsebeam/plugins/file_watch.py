@@ -1,0 +1,116 @@
+"""Keeping track, inside a sandbox, of the files that a plug-in uses."""
+
+import math
+import os
+import shutil
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from sparsebeam.plugins.copies import PluginCopy
+from sparsebeam.plugins.files import (
+    Files,
+    current_hash,
+    is_bookkeeping,
+    is_installed,
+    version_of,
+)
+
+_CLOCK_SLACK_NS = 20_000_000  # files are stamped by a coarser clock
+_SCRIPT_SUFFIXES = (".py", ".m", ".sh", ".jl", ".r", ".R", ".jar")
+
+
+class _Reading(NamedTuple):
+    name: str
+    version: tuple[int, ...] | None
+
+
+class FileWatch:
+    """Is told of each use as it happens, and hashes between calls, where it is not timed."""
+
+    def __init__(self, plugin: PluginCopy) -> None:
+        self.plugin, self._root, self._working_folder = plugin, Path(plugin.root), Path.cwd()
+        covered = (*plugin.sources, *plugin.declared_files)
+        self._ignored = {_absolute(self._root / name) for name in covered}
+        self._readings: dict[Path, _Reading] = {}
+        self._written: set[Path] = set()
+        self._maybe_written: set[Path] = set()
+        self._listed: set[Path] = set()
+        self._unreported: set[Path] = set()
+        self._program_started: float = math.inf
+
+    def read(self, path: str | Path, *, maybe_written: bool = False) -> None:
+        """With `maybe_written`, the file is the plug-in's own if this very call changes it."""
+        file = _absolute(path)
+        if file in self._readings or file in self._written or file in self._ignored:
+            return
+        version = version_of(file)
+        if not self._counts(file) or (version is None and file.exists()):
+            self._ignored.add(file)
+        elif version and version[0] >= self._program_started:
+            self._written.add(file)
+        else:
+            name = self._name(Path(path))
+            self._readings[file] = _Reading(name, version)
+            (self._maybe_written if maybe_written else self._unreported).add(file)
+            if file.parent in self._listed and file.suffix != ".py":
+                # It may have been picked as the newest of its kind.
+                kind = file.with_name(f"*{file.suffix}")
+                self._readings[kind] = _Reading(name.removesuffix(file.name) + kind.name, None)
+                self._unreported.add(kind)
+
+    def wrote(self, path: str | Path) -> None:
+        if (file := _absolute(path)) not in self._written:
+            self._written.add(file)
+            if file in self._readings:
+                self._unreported.add(file)
+
+    def listed(self, folder: str) -> None:
+        self._listed.add(_absolute(folder))
+
+    def ran(self, words: list[str], folder: str = "") -> None:
+        """A program, and the files that its command line names. What else it reads is not seen."""
+        for word in words:
+            path = os.path.join(folder, word.rpartition("=")[2])  # noqa: PTH118
+            if program := shutil.which(path):
+                self.read(program)
+            elif version_of(Path(path)):
+                self.read(path, maybe_written=not path.endswith(_SCRIPT_SUFFIXES))
+        self.started_a_program()
+
+    def started_a_program(self) -> None:
+        """What is written from now until the call ends is taken for that program's output."""
+        self._program_started = min(self._program_started, time.time_ns() - _CLOCK_SLACK_NS)
+
+    def news(self, *, after_a_call: bool) -> Files:
+        """The files that have come into use since this was last asked."""
+        self._program_started, found = math.inf, Files()
+        while after_a_call and self._maybe_written:
+            self._unreported.add(file := self._maybe_written.pop())
+            if version_of(file) != self._readings[file].version:
+                self._written.add(file)
+        while self._unreported:
+            name, version = self._readings[file := self._unreported.pop()]
+            value = current_hash(file)
+            as_read = value if version == version_of(file) else "changed since it was read"
+            found[name] = None if file in self._written else as_read
+        return found
+
+    def _counts(self, file: Path) -> bool:
+        """Installed files do not, but for those of a plug-in that is itself installed."""
+        entry = Path(self.plugin.entry)
+        home = self._root / entry.parts[0] if len(entry.parts) > 1 else self._root
+        own = file.parent == home or (home != self._root and file.is_relative_to(home))
+        installed = is_installed(file) or is_installed(file.resolve())
+        return not is_bookkeeping(file) and (own or not installed)
+
+    def _name(self, path: Path) -> str:
+        if not path.is_absolute() and Path.cwd() == self._working_folder:
+            return f"./{os.path.normpath(path)}"
+        file = _absolute(path)
+        return str(file.relative_to(self._root) if file.is_relative_to(self._root) else file)
+
+
+def _absolute(path: str | Path) -> Path:
+    """Links are not followed, so that pointing one elsewhere is a change."""
+    return Path(os.path.abspath(path))  # noqa: PTH100

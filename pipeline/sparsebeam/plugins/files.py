@@ -1,0 +1,85 @@
+"""The files that a plug-in reads or runs: which of them count, their names and their hashes."""
+
+import functools
+import hashlib
+import os
+import stat
+import sys
+import sysconfig
+from collections.abc import Iterator
+from pathlib import Path
+
+from sparsebeam.source_files import PACKAGE, fingerprint
+
+Files = dict[str, str | None]
+"""Hashes by name. None marks a file that the plug-in itself writes, which is not held against it.
+
+A name is absolute, or starts from the plug-in's folder, or with ./ from the working folder. One
+such as models/*.pkl stands for the list of the files that match it.
+"""
+
+ABSENT = "absent"
+
+_LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
+_SYSTEM_FOLDERS = (
+    *(
+        Path(prefix, folder).resolve()
+        for prefix in ("/", "/usr", "/usr/local", sys.prefix, sys.base_prefix)
+        for folder in ("bin", "sbin", "lib", "lib64", "libexec", "share", "etc")
+    ),
+    *map(Path, ("/etc", "/proc", "/sys", "/var/cache")),
+    Path(sysconfig.get_path("stdlib")).resolve(),
+    PACKAGE,
+)
+_CACHE_FOLDERS = {"__pycache__", "matplotlib", ".matplotlib", "fontconfig"}
+
+
+def is_installed(file: Path) -> bool:
+    """Whether it belongs to the system, to Python, to an installed library or to this package."""
+    in_library = not _LIBRARY_FOLDERS.isdisjoint(file.parts)
+    return in_library or any(map(file.is_relative_to, _SYSTEM_FOLDERS))
+
+
+def is_bookkeeping(file: Path) -> bool:
+    """Whether it is a library's cache or a package's metadata."""
+    metadata = any(part.endswith((".egg-info", ".dist-info")) for part in file.parts)
+    return metadata or not _CACHE_FOLDERS.isdisjoint(file.parts)
+
+
+def locate(name: str, root: str) -> Path:
+    return Path(name).absolute() if name.startswith("./") else Path(root, name)
+
+
+def changed_files(files: Files, root: str) -> Iterator[str]:
+    for name, expected in files.items():
+        if expected is not None and current_hash(locate(name, root)) != expected:
+            yield name
+
+
+def current_hash(path: Path) -> str:
+    try:
+        if path.name.startswith("*") and not path.exists():
+            return fingerprint({match.name: "" for match in path.parent.glob(path.name)})
+        return hash_file(path)
+    except OSError:
+        return ABSENT
+
+
+def hash_file(path: Path) -> str:
+    return _hash_version(path, version_of(path))
+
+
+def version_of(path: Path) -> tuple[int, ...] | None:
+    """Changes whenever the file does, even if its time is set back. None if there is no file."""
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except (OSError, ValueError):
+        return None
+    found = status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+    return found if stat.S_ISREG(status.st_mode) else None
+
+
+@functools.cache
+def _hash_version(path: Path, _version: object) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

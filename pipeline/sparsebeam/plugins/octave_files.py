@@ -1,0 +1,100 @@
+"""Which files an Octave plug-in uses.
+
+Octave has no audit events. So each built-in function that takes a path is shadowed by one that
+logs it, and a function file counts if it is in a logged folder and the plug-in's code names it.
+"""
+
+import contextlib
+import os
+import re
+import shlex
+from pathlib import Path
+from typing import Any
+
+from sparsebeam.plugins.copies import words_in
+from sparsebeam.plugins.file_watch import FileWatch
+from sparsebeam.plugins.files import is_installed
+
+_SHADOWED = "addpath audioread cd chdir dlmread fopen load popen source system"
+_FUNCTION_SUFFIXES = (".m", ".oct", ".mex")
+_CALLS_BY_TEXT = {"eval", "evalc", "evalin", "feval", "str2func"}
+
+
+class OctaveFiles:
+    def __init__(self, watch: FileWatch, scratch: Path, parameters: dict[str, Any]) -> None:
+        self.watch, self.scratch, self.copy = watch, scratch, scratch / "code"
+        self.folders: set[Path] = set()
+        self.texts = [*watch.plugin.sources.values(), repr(parameters)]
+        self.counted: set[Path] = set()
+        template = Path(__file__).with_name("octave_shadow.m").read_text()
+        (scratch / "shadows").mkdir()
+        for name in _SHADOWED.split():
+            (scratch / "shadows" / f"{name}.m").write_text(template.replace("octave_shadow", name))
+        self.log = scratch / "used.txt"
+        self.log.touch()
+        self.position = 0
+        self._follow_calls([watch.plugin.root, *os.environ.get("OCTAVE_PATH", "").split(":")])
+
+    def catch_up(self) -> None:
+        """Tell the watch of what has been logged."""
+        with self.log.open("rb") as log:
+            log.seek(self.position)
+            entries = [os.fsdecode(line).rstrip("\n").partition(" ") for line in log]
+            self.position = log.tell()
+        folders = []
+        for kind, _, text in entries:
+            if kind == "command":
+                with contextlib.suppress(ValueError):
+                    self.watch.ran(shlex.split(text), self.watch.plugin.root)
+            elif kind == "folder":
+                folders.append(str(self._original(text) or ""))
+            elif path := self._original(text):
+                (self.watch.wrote if kind == "write" else self.watch.read)(path)
+                if path.suffix == ".m" and kind == "read":
+                    self._count(path)
+        if entries:
+            self._follow_calls(folders)
+
+    def _original(self, text: str) -> Path | None:
+        """Octave works in a copy of the plug-in's folder. None for what exists only there."""
+        path = Path(text)
+        if path.is_relative_to(self.copy):
+            path = Path(self.watch.plugin.root, path.relative_to(self.copy))
+            return path if path.exists() else None
+        return None if path.is_relative_to(self.scratch) else path
+
+    def _follow_calls(self, folders: list[str]) -> None:
+        self.folders |= {Path(folder) for folder in folders if folder and Path(folder).is_dir()}
+        candidates = {file for folder in self.folders for file in _function_files(folder)}
+        while named := _named(candidates - self.counted, "\n".join(self.texts)):
+            for file in named:
+                self._count(file)
+
+    def _count(self, file: Path) -> None:
+        if file not in self.counted and not is_installed(file):
+            self.watch.read(file)
+            if file.suffix == ".m" and file.is_file():
+                self.texts.append(file.read_text("latin-1"))
+        self.counted.add(file)
+
+
+def _function_files(folder: Path) -> list[Path]:
+    """All that having this folder on the path makes callable."""
+    files = [file for suffix in _FUNCTION_SUFFIXES for file in folder.glob(f"*{suffix}")]
+    for inner in (*folder.glob("[+@]*/"), *folder.glob("private/")):
+        files += _function_files(inner)
+    return files
+
+
+def _named(files: set[Path], code: str) -> list[Path]:
+    """Code that calls by text may put a name together, so there a quoted start of one will do."""
+    words = words_in(code)
+    starts = tuple(re.findall(r"""['"]@?([A-Za-z]\w+)""", code)) if words & _CALLS_BY_TEXT else ()
+    return [
+        file
+        for file in files
+        if file.stem in words
+        or file.stem.startswith(starts)
+        # A class's operators are called without being named.
+        or (file.parent.name.startswith("@") and file.parent.name[1:] in words)
+    ]

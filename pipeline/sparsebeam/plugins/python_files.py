@@ -1,0 +1,88 @@
+"""Which files a Python plug-in uses, as Python's audit events tell."""
+
+import contextlib
+import glob
+import importlib.util
+import os
+import re
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from sparsebeam.plugins.file_watch import FileWatch
+from sparsebeam.plugins.files import version_of
+
+# Compiled libraries open these themselves, which raises no event.
+_NATIVE_FILE = re.compile(
+    r"""[^'"{}\s]*\.(?:h5|hdf5|he5|keras|mat|nc|onnx|parquet|pth?|safetensors|tflite|ubj)(?=['"])"""
+)
+
+
+def watch_python(watch: FileWatch, parameters: dict[str, Any]) -> None:
+    """For the rest of this process's life: an audit hook cannot be removed."""
+    _note_named_files(watch, [*watch.plugin.sources.values(), repr(parameters)])
+
+    def hook(event: str, arguments: tuple) -> None:
+        if handler := _HANDLERS.get(event):
+            with contextlib.suppress(OSError, TypeError, ValueError):  # a descriptor, say
+                handler(watch, *arguments)
+
+    sys.addaudithook(hook)
+    # Python would take byte code for current after an edit within the same second.
+    sys.dont_write_bytecode = True
+
+
+def _opened(watch: FileWatch, path: Any, _mode: Any, flags: int) -> None:
+    path = os.fsdecode(path)
+    if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL):
+        watch.wrote(path)
+    elif path.endswith(".pyc") and "__pycache__" in path:
+        watch.read(importlib.util.source_from_cache(path))
+    else:
+        watch.read(path, maybe_written=bool(flags & os.O_RDWR))
+
+
+def _listed(watch: FileWatch, folder: Any) -> None:
+    # The import system lists every folder on sys.path, whatever the plug-in does.
+    if "importlib" not in sys._getframe(2).f_code.co_filename:
+        watch.listed(os.fsdecode(folder or "."))
+
+
+def _loaded_library(watch: FileWatch, path: Any) -> None:
+    if os.path.isfile(path):  # noqa: PTH113
+        watch.read(os.fsdecode(path))
+
+
+def _ran(watch: FileWatch, command: Any, folder: Any = None) -> None:
+    parts = [command] if isinstance(command, str | bytes | os.PathLike) else command
+    words = [os.fsdecode(part) for part in parts]
+    if len(words) == 1 or "-c" in words:
+        with contextlib.suppress(ValueError):
+            words += shlex.split(words[-1])
+    watch.ran(words, os.fsdecode(folder or ""))
+
+
+def _note_named_files(watch: FileWatch, texts: list[str]) -> None:
+    """Those in a compiled library's format. A name may be the end of one that is put together."""
+    beside = Path(watch.plugin.root, watch.plugin.entry).parent
+    for name in {match for text in texts for match in _NATIVE_FILE.findall(text)}:
+        found = [path for path in (beside / name, Path(name)) if version_of(path)]
+        ending = glob.escape(Path(name).name)
+        for path in found or [*beside.glob(f"*{ending}"), *beside.glob(f"*/*{ending}")]:
+            watch.read(path, maybe_written=True)
+
+
+_HANDLERS: dict[str, Callable[..., None]] = {
+    "open": _opened,
+    "os.rename": lambda watch, _, target, *__: watch.wrote(os.fsdecode(target)),
+    "os.listdir": _listed,
+    "os.scandir": _listed,
+    "import": lambda watch, _, extension, *__: _loaded_library(watch, extension),
+    "ctypes.dlopen": _loaded_library,
+    "sqlite3.connect": lambda watch, path: watch.read(os.fsdecode(path), maybe_written=True),
+    "subprocess.Popen": lambda watch, _, command, folder, __: _ran(watch, command, folder),
+    "os.posix_spawn": lambda watch, _, command, __: _ran(watch, command),
+    "os.system": _ran,
+}

@@ -1,0 +1,93 @@
+"""Watching a method from outside, where a time limit can be hard and a crash is only news."""
+
+import dataclasses
+import math
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sparsebeam.plugins.sandbox.messages import Fault, Finished, Request
+from sparsebeam.plugins.sandbox.process import LONGEST_TICK, Died, Sandbox, ticks
+from sparsebeam.plugins.sandbox.shared_memory import RUNNING, records_for
+from sparsebeam.processes import describe_exit
+from sparsebeam.scenes.scoring import Answers
+from sparsebeam.store.status import Status, has_result
+
+
+@dataclass
+class Replies:
+    """The records of the trials that were reached, which are the first ones."""
+
+    records: np.ndarray
+    faults: dict[int, Fault] = field(default_factory=dict)
+    load_error: str | None = None
+
+    def answers(self) -> Answers:
+        """The valid ones."""
+        rows = np.flatnonzero(has_result(self.records["status"]))
+        return Answers(rows, *(self.records[name][rows] for name in Answers._fields[1:]))
+
+
+class _TooSlow(Exception):
+    pass
+
+
+def run_method(sandbox: Sandbox, request: Request, timeout: float | None) -> Replies:
+    """Answer the trials in order: all of them, or as many as fit in `request.seconds`."""
+    records = records_for(request.problems, sandbox.memory)
+    records["rxx"], records["status"] = request.problems.rxx, Status.PENDING
+    records["weights"], records["gap_db"], records["seconds"] = 0, np.nan, np.nan
+    problems = dataclasses.replace(request.problems, rxx=np.empty(0, complex))
+    replies, crashed_once, left = Replies(records), set(), request.seconds
+    while left >= 0 and (index := _first_open(records)) < len(records):
+        rest = dataclasses.replace(request, problems=problems, seconds=left)
+        if error := sandbox.submit(rest, timeout):
+            replies.load_error = error
+            break
+        started, unread = time.monotonic(), list[Any]()
+        try:
+            _watch(sandbox, replies, timeout or math.inf)
+            break
+        except (Died, _TooSlow) as event:
+            slow = event.args[0] if isinstance(event, _TooSlow) else None
+            code, index = sandbox.kill(unread), _first_open(records)
+        replies.faults |= {each.index: each for each in unread if isinstance(each, Fault)}
+        if index == len(records):
+            break
+        if index == slow:
+            records["status"][index], records["seconds"][index] = Status.TIMEOUT, timeout
+            replies.faults[index] = Fault(index, f"no answer within the timeout of {timeout:g} s")
+        elif slow is None and index in crashed_once:
+            records["status"][index] = Status.FAILED
+            replies.faults[index] = Fault(index, f"crashed: its process {describe_exit(code)}")
+        else:
+            # A cancelled job, or a lack of memory, kills the process too. Only a second
+            # death on the same trial is laid at the method's door.
+            records["status"][index] = Status.PENDING
+            crashed_once.add(index)
+            continue
+        left -= time.monotonic() - started
+    replies.records = records[: _first_open(records)]
+    return replies
+
+
+def _watch(sandbox: Sandbox, replies: Replies, limit: float) -> None:
+    tick, status = min(limit / 10, LONGEST_TICK), replies.records["status"]
+    while True:
+        index = _first_open(replies.records)
+        for _ in ticks(limit, tick):
+            if isinstance(message := sandbox.poll(tick), Finished):
+                return
+            if message:
+                replies.faults[message.index] = message
+            if index == len(status) or status[index] != RUNNING:
+                break
+        else:
+            raise _TooSlow(index)
+
+
+def _first_open(records: np.ndarray) -> int:
+    still_open = records["status"] <= Status.PENDING
+    return int(still_open.argmax()) if still_open.any() else len(records)

@@ -1,0 +1,143 @@
+"""A sandbox's process: starting it, hearing from it, and killing it."""
+
+import contextlib
+import math
+import mmap
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from multiprocessing.connection import Connection
+from typing import Any, Self
+
+from sparsebeam.errors import RunError
+from sparsebeam.plugins.copies import PluginCopy
+from sparsebeam.plugins.files import Files
+from sparsebeam.plugins.sandbox.messages import FilesUsed, Loaded
+from sparsebeam.plugins.sandbox.shared_memory import BYTES
+from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, kill_group, start_child
+
+LONGEST_TICK = 0.25
+_LEAST_LOAD_SECONDS = 60.0
+
+
+class Died(Exception):
+    pass
+
+
+class Sandbox:
+    """Serves one plug-in, or all the built-in methods.
+
+    The process is started on first use, and again whenever it has died.
+    """
+
+    def __init__(self, plugin: PluginCopy | None, *, quiet: bool = False) -> None:
+        self.plugin, self._log = plugin, subprocess.DEVNULL if quiet else None
+        self.files: Files = {}
+        """All that the plug-in has used here."""
+        if hasattr(os, "memfd_create"):
+            self._file: Any = os.fdopen(os.memfd_create("sparsebeam"), "r+b")
+        else:
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._file.truncate(BYTES)
+        self.memory = mmap.mmap(self._file.fileno(), BYTES)
+        self._process: subprocess.Popen | None = None
+        self._scratch: tempfile.TemporaryDirectory | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.kill()
+        self._file.close()
+
+    def submit(self, request: Any, timeout: float | None) -> str | None:
+        """Send the request, and wait until its code is loaded. Returns the reason if it is not."""
+        # Our own kernels may take a while to compile, or wait for another worker to.
+        patience = max(timeout, _LEAST_LOAD_SECONDS) if self.plugin and timeout else math.inf
+        for _ in range(2):
+            try:
+                self._send(request)
+                if (loaded := self.next_message(patience)) is None:
+                    self.kill()
+                    return f"importing it took more than {patience:g} s"
+                break
+            except Died:
+                loaded = Loaded(f"its process {describe_exit(self.kill())}", fatal=not self.plugin)
+        if loaded.fatal:
+            raise RunError(f"{request.label}: {loaded.error}")
+        return loaded.error
+
+    def next_message(self, limit: float) -> Any:
+        """None if there is none within `limit` seconds. Raises Died."""
+        tick = min(limit / 10, LONGEST_TICK)
+        return next(filter(None, (self.poll(tick) for _ in ticks(limit, tick))), None)
+
+    def poll(self, seconds: float) -> Any:
+        """The next message, or None after waiting this long. Raises Died."""
+        try:
+            while self._connection.poll(seconds):
+                seconds = 0
+                if not isinstance(message := self._connection.recv(), FilesUsed):
+                    return message
+                # The first hash stands, so that a change between two processes is noticed.
+                own = {name: None for name, value in message.files.items() if value is None}
+                self.files = message.files | self.files | own
+        except (EOFError, OSError):
+            raise Died from None
+        # A process that the plug-in forked can hold the socket open after a crash.
+        if self._process is None or self._process.poll() is not None:
+            raise Died
+        return None
+
+    def kill(self, unread: list[Any] | None = None) -> int:
+        """Returns the exit code. Messages that were sent but not yet read go into `unread`."""
+        if self._process is None:
+            return 0
+        code, self._process = kill_group(self._process), None
+        with contextlib.suppress(Died), self._connection:
+            while unread is not None:
+                unread.append(self.poll(0))
+        if self._scratch:
+            self._scratch.cleanup()
+        return code
+
+    def _send(self, request: Any) -> None:
+        if self._process is None:
+            self._start()
+        try:
+            self._connection.send(request)
+        except OSError:
+            raise Died from None
+
+    def _start(self) -> None:
+        environment = {"PYTHONUNBUFFERED": "1", "MPLBACKEND": "agg"}
+        if self.plugin and self.plugin.octave:
+            self._scratch = tempfile.TemporaryDirectory(dir=os.environ.get(SCRATCH_VARIABLE))
+            environment[SCRATCH_VARIABLE] = self._scratch.name
+        ours, theirs = socket.socketpair()
+        with theirs:
+            descriptors = theirs.fileno(), self._file.fileno()
+            # -P: a user's random.py in the working folder must not shadow the real one.
+            self._process = start_child(
+                [sys.executable, "-P", "-m", f"{__package__}.child", *map(str, descriptors)],
+                environment=environment,
+                pass_fds=descriptors,
+                log=self._log,
+            )
+        self._connection = Connection(ours.detach())
+
+
+def ticks(limit: float, tick: float) -> Iterator[None]:
+    """Yield until `limit` seconds have passed, not counting time when the job was suspended."""
+    waited, last = 0.0, time.monotonic()
+    while waited < limit:
+        yield
+        now = time.monotonic()
+        waited, last = waited + min(now - last, 2 * tick + 0.01), now

@@ -1,0 +1,52 @@
+"""Keeping a store's record of the files that its plug-ins use, and holding them to it."""
+
+import dataclasses
+
+from sparsebeam.errors import RunError
+from sparsebeam.plugins.files import ABSENT, Files, current_hash, locate
+from sparsebeam.store.manifest import Manifest
+
+_UNSEEN = "on the nodes only: "
+
+
+def changes_on_disk(stored: Manifest, label: str, root: str, on_import: Files) -> dict[str, str]:
+    """For each file that is not as the store has it, a phrase that says so."""
+    if (recorded := stored.files.get(label)) is None:
+        return {}
+    today = {
+        name: current_hash(locate(name, root))
+        for name, value in recorded.items()
+        if value and not value.startswith(_UNSEEN)
+    }
+    others = {name for name, value in on_import.items() if value not in (None, ABSENT)}
+    return stored.file_changes(label, today) | {
+        name: f"it now reads {name.removeprefix('./')}" for name in sorted(others - set(recorded))
+    }
+
+
+class FileRecord:
+    """Of one plug-in, during one launch."""
+
+    def __init__(self, label: str, root: str) -> None:
+        self.label, self.root = label, root
+        self.added: list[str] = []
+        """The files that it has read and the store did not know."""
+        self._own: set[str] = set()
+
+    def entered(self, manifest: Manifest, used: Files) -> Manifest:
+        """The manifest with these files. Raises RunError if it has another version of one."""
+        self._own |= {name for name, value in used.items() if value is None}
+        files = dict(manifest.files.get(self.label, {}))
+        for name, value in used.items():
+            if name in self._own or value is None:
+                files[name] = None
+            elif (known := files.get(name)) is None:
+                seen_here = current_hash(locate(name, self.root)) == value
+                files[name] = value if seen_here else _UNSEEN + value
+                self.added += [name] * (value != ABSENT)
+            elif known.removeprefix(_UNSEEN) != value:
+                raise RunError(
+                    f"{self.label} read a {name} that differs from the one behind its stored "
+                    f"results. Put that one back, or start afresh with `sparsebeam discard`."
+                )
+        return dataclasses.replace(manifest, files=manifest.files | {self.label: files})
