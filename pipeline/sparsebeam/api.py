@@ -107,5 +107,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if callable(value):
-        raise InputError("A sweep's method lives in a file. Name it as 'file.py:function'.")
+        raise InputError(
+            "A sweep's method lives in a file. Name it as 'file.py:function'. If that is this "
+            'script, put the call of `run` under `if __name__ == "__main__":`.'
+        )
     return os.fspath(value) if isinstance(value, os.PathLike) else value
