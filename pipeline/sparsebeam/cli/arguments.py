@@ -100,6 +100,10 @@ def _parser() -> argparse.ArgumentParser:
     merge.add_argument("out", type=Path, metavar="OUT", help="a new folder, or a run to add to")
     merge.add_argument("runs", nargs="+", type=Path, metavar="RUN")
 
+    discard = command("discard", "sweeps:discard", "throw away some methods' results")
+    discard.add_argument("run", type=Path, metavar="RUN", help="or a multirun's folder")
+    discard.add_argument("methods", nargs="+", metavar="LABEL")
+
     replay = command("replay", "sweeps:replay", "run one stored trial in the foreground")
     replay.add_argument("run", type=Path, metavar="RUN")
     replay.add_argument("--doa", type=float, required=True)

@@ -1,4 +1,4 @@
-"""run, merge and replay."""
+"""run, merge, discard and replay."""
 
 import traceback
 from argparse import Namespace
@@ -29,6 +29,23 @@ def merge(options: Namespace) -> None:
     if merged.disagreeing:
         print(f"The runs disagree on {merged.disagreeing:,} of those. The first run's were kept.")
     _print_closing_table(options.out)
+
+
+def discard(options: Namespace) -> None:
+    from sparsebeam.store import lock
+    from sparsebeam.store.reader import open_stores
+    from sparsebeam.store.writer import Writer
+
+    stores = open_stores([options.run])
+    known = {label for store in stores for label in store.manifest.labels}
+    stores[0].require_labels(set(options.methods) - known)
+    for store in stores:
+        with lock.exclusive(store.run) as held:
+            writer = Writer(held)
+            for label in dict.fromkeys(options.methods):
+                if label in store.manifest.labels:
+                    writer.discard(label)
+                    print(f"Discarded the results of {label} in {store.run}.")
 
 
 def replay(options: Namespace) -> int:
