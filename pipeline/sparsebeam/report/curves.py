@@ -8,7 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sparsebeam.errors import InputError
+from sparsebeam.numpy_types import Reals
 from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.coverage import flagged, shortfall
 from sparsebeam.report.naming import data_note, explain_marks, legend_title
 from sparsebeam.report.statistics import MEANS, Estimate, mean_sinr, paired_difference
 from sparsebeam.report.style import as_text, caption, legend_below, line_style
@@ -100,13 +102,35 @@ def _config_value(analysis: Analysis, key: str) -> Any:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
+def _values(analysis: Analysis, label: str, quantity: Quantity) -> Reals:
+    # A search on the truth has no estimate to take weights from: its own are the optimum ones.
+    if quantity == "weights" and not analysis.records[label].finds_optimum:
+        return analysis.store.read("weights_sinr_db", label)
+    return analysis.sinr_db(label)
+
+
+def _shortfall(analyses: Sequence[Analysis], label: str, quantity: Quantity) -> str:
+    """Of a whole curve: its points' trials are counted together."""
+    trials = results = drawn = 0
+    for analysis in (each for each in analyses if label in each.labels):
+        finished = ~np.isnan(analysis.sinr_db(label))
+        counted = ~np.isnan(_values(analysis, label, quantity))
+        if quantity == "loss":
+            counted &= ~np.isnan(analysis.reference_db)
+        if quantity == "weights" and finished.any() and not counted.any():
+            continue  # this run has no own weights, and so no point on the curve
+        trials += finished.size
+        results += int(finished.sum())
+        drawn += int(counted.sum())
+    if quantity == "loss":
+        return shortfall(trials, results, loss=drawn)
+    return shortfall(trials, results, weights=drawn)
+
+
 def _estimates(
     analysis: Analysis, label: str, quantity: Quantity, *, by_doa: bool
 ) -> list[Estimate]:
-    values = analysis.sinr_db(label)
-    # A search on the truth has no estimate to take weights from: its own are the optimum ones.
-    if quantity == "weights" and not analysis.records[label].finds_optimum:
-        values = analysis.store.read("weights_sinr_db", label)
+    values = _values(analysis, label, quantity)
     parts: list[Any] = list(range(len(values))) if by_doa else [slice(None)]
     if quantity == "loss":
         return [
@@ -135,7 +159,7 @@ def _draw(
         # Where runs name a search differently, the humbler name holds.
         names = {legend_title(each, label) for each in analyses if label in each.labels}
         title = min(names, key=lambda name: (name.startswith("Optimum"), name))
-        titles.append(title if any(trials) else f"{title} (no results)")
+        titles.append(flagged(title, _shortfall(analyses, label, quantity)))
         counts |= trials if any(trials) else set()
 
     low, high = min(counts, default=0), max(counts, default=0)

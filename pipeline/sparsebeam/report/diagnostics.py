@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from sparsebeam.report import summaries
 from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.coverage import flagged, shortfall
 from sparsebeam.report.naming import legend_title
 from sparsebeam.report.statistics import MEANS, TIE_DB
 from sparsebeam.report.style import as_text, caption, legend_below, line_style
@@ -18,12 +19,14 @@ def plot_loss_distribution(ax: Axes, analysis: Analysis) -> None:
     levels = np.geomspace(0.001, 30, 226)
     handles, titles = [], []
     for index, label in enumerate(analysis.labels):
-        losses = (analysis.reference_db - analysis.sinr_db(label)).ravel()
+        sinr_db = analysis.sinr_db(label)
+        losses = (analysis.reference_db - sinr_db).ravel()
         losses = np.sort(losses[~np.isnan(losses)])
         if len(losses) and label != analysis.reference:
             shares = 100 * np.searchsorted(losses, levels + TIE_DB) / len(losses)
             handles += ax.plot(levels, shares, markevery=(3 * index % 25, 25), **line_style(index))
-            titles.append(legend_title(analysis, label))
+            words = shortfall(sinr_db.size, int((~np.isnan(sinr_db)).sum()), loss=len(losses))
+            titles.append(flagged(legend_title(analysis, label), words))
     ax.set(xscale="log", ylim=(-2, 102), ylabel="Trials with no more loss (%)")
     ax.set_xlabel(as_text(f"Loss to {analysis.reference_name} (dB)"))
     caption(ax, f"{extent(analysis)}; finished trials only.")
@@ -39,7 +42,9 @@ def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
         if row["seconds"] > 0:
             ax.errorbar(row["seconds"], row[f"{key}_db"], row[f"{key}_ci_db"], color=style["color"])
             handles += ax.plot(row["seconds"], row[f"{key}_db"], **style)
-            titles.append(legend_title(analysis, label))
+            paired = row["paired_trials"] if analysis.reference else None
+            words = shortfall(row["trials"], row["sinr_trials"], loss=paired)
+            titles.append(flagged(legend_title(analysis, label), words))
     if handles:
         ax.set_xscale("log")
     name = f"Loss to {analysis.reference_name}" if analysis.reference else "Output SINR"
@@ -49,7 +54,7 @@ def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
 
 
 def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:
-    store, shares = analysis.store, []
+    store, shares, titles = analysis.store, [], []
     for label in analysis.labels:
         chosen, trials = 0, 0
         for doa in store.doas:
@@ -59,13 +64,13 @@ def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:
                 trials + has_result(found["status"]).sum(),
             )
         shares.append(100 * np.asarray(chosen) / (trials or np.nan))
+        words = shortfall(len(store.doas) * len(store.manifest.trials), trials)
+        title = legend_title(analysis, label)[:32]
+        titles.append(as_text(f"{title}\n({words})" if words else title))
     image = ax.imshow(shares, aspect="auto", cmap="cividis", vmin=0, vmax=100, interpolation="none")
     page: Any = ax.figure
     page.colorbar(image, ax=ax, label="Trials in which it is selected (%)")
-    ax.set_yticks(
-        range(len(shares)),
-        [as_text(legend_title(analysis, label)[:32]) for label in analysis.labels],
-    )
+    ax.set_yticks(range(len(shares)), titles)
     ax.locator_params(axis="x", integer=True)
     ax.set_xlabel("Slot")
     caption(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.coverage import shortfall
 from sparsebeam.report.statistics import mean_sinr, paired_difference, win_tie_loss
 from sparsebeam.store.status import Status, has_result, went_wrong
 
@@ -18,8 +19,8 @@ def ranking(analysis: Analysis) -> list[Record]:
     """One record for each method: the best first, and those that lack a DOA last."""
 
     def place(row: Record) -> tuple[int, float]:
-        shortfall = row["loss_db"] if analysis.reference else -row["sinr_db"]
-        return -analysis.doas_with_results(row["method"]), np.nan_to_num(shortfall, nan=math.inf)
+        behind = row["loss_db"] if analysis.reference else -row["sinr_db"]
+        return -analysis.doas_with_results(row["method"]), np.nan_to_num(behind, nan=math.inf)
 
     return sorted((_summarise(analysis, label, None) for label in analysis.labels), key=place)
 
@@ -45,6 +46,7 @@ def comparison(analysis: Analysis, first: str, second: str) -> Record:
         "loss_rate": loss,
         "paired_trials": difference.trials,
         "trials": ours.size,
+        "incomplete": shortfall(ours.size, difference.trials),
     }
 
 
@@ -102,4 +104,12 @@ def _summarise(analysis: Analysis, label: str, doa: float | None) -> Record:
         "failure_rate": went_wrong(status).sum() / finished,
         "trials": status.size,
         **{state.name.lower(): int(counts[state]) for state in Status},
+        "sinr_trials": level.trials,
+        "weights_trials": weighted.trials,
+        "incomplete": shortfall(
+            status.size,
+            level.trials,
+            loss=loss.trials if analysis.reference else None,
+            weights=weighted.trials,
+        ),
     }

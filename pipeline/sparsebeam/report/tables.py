@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sparsebeam.report import summaries
 from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.coverage import CAUTION, flagged
 from sparsebeam.report.naming import footnotes, marked_label
 from sparsebeam.report.statistics import MEANS
 
@@ -23,7 +24,7 @@ def ranking_table(analysis: Analysis, *, brief: bool = False) -> Table:
     """`brief` leaves out what would not fit in 80 columns. Failed and pending trials stay."""
     ranking = summaries.ranking(analysis)
     columns = {
-        "Method": [marked_label(analysis, row["method"]) for row in ranking],
+        "Method": [flagged(marked_label(analysis, r["method"]), r["incomplete"]) for r in ranking],
         "SINR (dB)": [interval(row["sinr_db"], row["sinr_ci_db"]) for row in ranking],
         "Loss (dB)": [interval(row["loss_db"], row["loss_ci_db"]) for row in ranking],
         "Own weights (dB)": [
@@ -48,6 +49,8 @@ def ranking_table(analysis: Analysis, *, brief: bool = False) -> Table:
         hits = "" if brief else " Hits are trials with no loss."
         against = analysis.reference_name
         notes.insert(0, f"Loss is to {against}, on trials that both finished.{hits}")
+    if any(row["incomplete"] and row["sinr_trials"] for row in ranking):
+        notes.append(CAUTION)
     if "Own weights (dB)" in columns:
         notes.append("Own weights are the method's, or else those computed from the estimate.")
     return Table(
@@ -62,7 +65,8 @@ def pairs_table(analysis: Analysis) -> Table:
             marked_label(analysis, pair["second"]),
             interval(pair["difference_db"], pair["difference_ci_db"]),
             *(percent(pair[rate]) for rate in ("win_rate", "tie_rate", "loss_rate")),
-            f"{pair['paired_trials']:,}",
+            f"{pair['paired_trials']:,}"
+            + (f" of {pair['trials']:,}" if pair["incomplete"] else ""),
         ]
         for pair in summaries.pairs(analysis)
     ]
