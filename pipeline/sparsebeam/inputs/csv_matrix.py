@@ -4,6 +4,7 @@ import csv
 import re
 from itertools import chain, dropwhile, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,9 +24,27 @@ _COMMENT = re.compile(r"^[ \t]*(%|#(?!N/A|[A-Z/0]+[!?])).*$", re.MULTILINE)
 Row = tuple[int, list[str]]
 
 
+class Cells(NamedTuple):
+    rows: list[Row]
+    """Without blank lines and comments."""
+    delimiter: str
+    lines: list[str]
+    """The whole text, in which a row numbered n is lines[n − 1]."""
+
+
 def read_csv_matrix(path: Path) -> tuple[Complexes, int]:
     """The matrix, and the most significant digits that any entry was printed with."""
-    text = read_text(path, MOST_BYTES).replace("\u2212", "-").replace("\xa0", " ")
+    rows = _without_labels(read_cells(path).rows)
+    if not rows:
+        raise InputError(f"{path} holds no row of numbers such as 1.5+2i.")
+    matrix = to_numbers(rows, path, examples="1.5 or 1.5+2i")
+    sample = " ".join(cell for _, cells in rows[:8] for cell in cells[:64])
+    mantissas = re.findall(r"[\d.,]+", re.sub(r"[eE][-+]?\d+", "", sample))
+    return matrix, max((len(re.sub(r"\D", "", m).lstrip("0")) for m in mantissas), default=17)
+
+
+def read_cells(path: Path, most_bytes: int = MOST_BYTES) -> Cells:
+    text = read_text(path, most_bytes).replace("\u2212", "-").replace("\xa0", " ")
     if "\0" in text:
         raise InputError(f"{path} is not text, nor a .npy, .npz or .mat file. Save it as CSV.")
     if _SCALE_FACTOR.search(text):
@@ -34,10 +53,11 @@ def read_csv_matrix(path: Path) -> tuple[Complexes, int]:
         raise InputError(f"{path} is Octave's text format with several variables. Use save -v7.")
     if "# type: complex matrix" in text[:1000]:
         text = _OCTAVE_PAIR.sub(r"\1+\2j", text)
-    text = _COMMENT.sub("", text)
-    rows = _without_labels(_split(_SPACED_SIGN.sub(r"\1", text), path))
-    if not rows:
-        raise InputError(f"{path} holds no row of numbers such as 1.5+2i.")
+    rows, delimiter = _split(_SPACED_SIGN.sub(r"\1", _COMMENT.sub("", text)), path)
+    return Cells(rows, delimiter, text.split("\n"))
+
+
+def to_numbers(rows: list[Row], path: Path, *, examples: str) -> Complexes:
     if all(any(mark in cell for _, cells in rows for cell in cells) for mark in ".,"):
         raise InputError(
             f"{path} has both points and commas within its numbers. Use one decimal mark, and "
@@ -51,18 +71,16 @@ def read_csv_matrix(path: Path) -> tuple[Complexes, int]:
                 f"{matrix.shape[1]}. Every row needs the same number."
             )
         for column, cell in enumerate(cells):
-            if (value := _number(cell)) is None:
+            if (value := parse_number(cell)) is None:
                 raise InputError(
                     f"{path}, line {line}, entry {column + 1}: {cell[:40]!r} is not a number. "
-                    "Write entries as 1.5 or 1.5+2i."
+                    f"Write entries as {examples}."
                 )
             matrix[index, column] = value
-    sample = " ".join(cell for _, cells in rows[:8] for cell in cells[:64])
-    mantissas = re.findall(r"[\d.,]+", re.sub(r"[eE][-+]?\d+", "", sample))
-    return matrix, max((len(re.sub(r"\D", "", m).lstrip("0")) for m in mantissas), default=17)
+    return matrix
 
 
-def _split(text: str, path: Path) -> list[Row]:
+def _split(text: str, path: Path) -> tuple[list[Row], str]:
     """Split at the delimiter that turns the last rows into numbers."""
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
 
@@ -79,7 +97,7 @@ def _split(text: str, path: Path) -> list[Row]:
     def fits(delimiter: str) -> bool:
         rows = [cells(line, delimiter) for _, line in lines[-3:]]
         split = [row[1:] for row in rows if len(row) > 1 and not row[0].endswith(",")]
-        return any(all(_number(cell) is not None for cell in row) for row in split)
+        return any(all(parse_number(cell) is not None for cell in row) for row in split)
 
     def occurs(delimiter: str) -> bool:
         return any(delimiter in line for _, line in lines[-1:])
@@ -87,7 +105,7 @@ def _split(text: str, path: Path) -> list[Row]:
     try:
         # The comma comes last, because it may be a decimal mark.
         delimiter = next(chain(filter(fits, ";\t| ,"), filter(occurs, ";\t|,")), " ")
-        return [(number, cells(line, delimiter)) for number, line in lines]
+        return [(number, cells(line, delimiter)) for number, line in lines], delimiter
     except csv.Error as error:
         raise InputError(f"{path} is not valid CSV: {error}.") from None
 
@@ -105,19 +123,19 @@ def _without_labels(rows: list[Row]) -> list[Row]:
         return steps == {1} and int(cells[0]) <= 1 if all_whole else min(steps) > 0
 
     def is_heading(cells: list[str]) -> bool:
-        numbers = sum(_number(cell) is not None for cell in cells)
+        numbers = sum(parse_number(cell) is not None for cell in cells)
         # A row that is mostly numbers is data with a typo, and must be reported, not skipped.
         title = numbers == 0 or numbers < len(cells) <= len(last) / 2
-        return title or are_indices(cells[1:] if _number(cells[0]) is None else cells)
+        return title or are_indices(cells[1:] if parse_number(cells[0]) is None else cells)
 
     rows = list(dropwhile(lambda row: is_heading(row[1]), rows))
     first_column = [cells[0] for _, cells in rows]
-    if all(_number(cell) is None for cell in first_column) or are_indices(first_column):
+    if all(parse_number(cell) is None for cell in first_column) or are_indices(first_column):
         return [(line, cells[1:]) for line, cells in rows if len(cells) > 1]
     return rows
 
 
-def _number(cell: str) -> complex | None:
+def parse_number(cell: str) -> complex | None:
     if re.search(r"[\d.]\s+[\d.]|_|,.*\.|\..*,|,$", cell) or cell.lower() in ("i", "j"):
         return None
     if cell.startswith("(") and not cell.rstrip(")").endswith(("i", "j")):
