@@ -96,6 +96,9 @@ def _split(text: str, path: Path) -> tuple[list[Row], str]:
 
     def fits(delimiter: str) -> bool:
         rows = [cells(line, delimiter) for _, line in lines[-3:]]
+        starts = {row[0] for row in rows if row}
+        if delimiter == " " and len(rows) > len(starts) == 1 and starts.pop().isalpha():
+            return False  # the space is within names, such as "Mic 1"
         split = [row[1:] for row in rows if len(row) > 1 and not row[0].endswith(",")]
         return any(all(parse_number(cell) is not None for cell in row) for row in split)
 
