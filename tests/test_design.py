@@ -193,7 +193,7 @@ def test_too_few_snapshots_point_to_loading(precision, count, seed):
         (np.where(np.eye(12, k=2), np.nan, RXX), "NaN or infinity, first at row 1, column 3"),
         (RXX - 300 * np.eye(12), "negative eigenvalue"),
         (0 * RXX, "all zero"),
-        (RXX[0], "must be a matrix"),
+        (RXX[0], "12 × 1, and must be square"),
     ],
 )
 def test_what_is_no_covariance(matrix, message):

@@ -23,7 +23,7 @@ UNNAMED = ""
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
-def list_variables(path: Path) -> Variables | None:
+def list_variables(path: Path, *, in_structs: bool) -> Variables | None:
     """None for a text file. The format is told by the content, not by the name."""
     require_file(path, MOST_BYTES)
     with path.open("rb") as file:
@@ -32,9 +32,9 @@ def list_variables(path: Path) -> Variables | None:
         if head.startswith((b"PK\3\4", b"PK\5\6")):
             return _npz_variables(path)
         if _HDF5 in (head[:8], head[512:]):
-            return hdf5_variables(path, matlab=head[:6] == b"MATLAB")
+            return hdf5_variables(path, matlab=head[:6] == b"MATLAB", in_structs=in_structs)
         if head[124:128] in (b"\0\1IM", b"\1\0MI"):
-            return v5_variables(path)
+            return v5_variables(path, in_structs=in_structs)
         if head.startswith(b"\x93NUMPY"):
             with path.open("rb") as file:
                 shape = _npy_shape(file)

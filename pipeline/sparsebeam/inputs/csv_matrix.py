@@ -34,13 +34,17 @@ class Cells(NamedTuple):
 
 def read_csv_matrix(path: Path) -> tuple[Complexes, int]:
     """The matrix, and the most significant digits that any entry was printed with."""
-    rows = _without_labels(read_cells(path).rows)
+    rows, _, lines = read_cells(path)
+    octave_type = next((line for line in lines[:8] if line.startswith("# type: ")), "")
+    rows = rows if octave_type.endswith("matrix") else _without_labels(rows)
     if not rows:
         raise InputError(f"{path} holds no row of numbers such as 1.5+2i.")
     matrix = to_numbers(rows, path, examples="1.5 or 1.5+2i")
     sample = " ".join(cell for _, cells in rows[:8] for cell in cells[:64])
     mantissas = re.findall(r"[\d.,]+", re.sub(r"[eE][-+]?\d+", "", sample))
-    return matrix, max((len(re.sub(r"\D", "", m).lstrip("0")) for m in mantissas), default=17)
+    digits = max((len(re.sub(r"\D", "", m).lstrip("0")) for m in mantissas), default=17)
+    # Octave prints single precision with more digits than it has.
+    return matrix, min(digits, 7) if "float " in octave_type else digits
 
 
 def read_cells(path: Path, most_bytes: int = MOST_BYTES) -> Cells:
@@ -49,10 +53,8 @@ def read_cells(path: Path, most_bytes: int = MOST_BYTES) -> Cells:
         raise InputError(f"{path} is not text, nor a .npy, .npz or .mat file. Save it as CSV.")
     if _SCALE_FACTOR.search(text):
         raise InputError(f"{path} is a screen display with a scale factor. Use writematrix.")
-    if text.count("# name:") > 1:
-        raise InputError(f"{path} is Octave's text format with several variables. Use save -v7.")
-    if "# type: complex matrix" in text[:1000]:
-        text = _OCTAVE_PAIR.sub(r"\1+\2j", text)
+    if "# name:" in text:
+        text = _from_octave(text, path)
     rows, delimiter = _split(_SPACED_SIGN.sub(r"\1", _COMMENT.sub("", text)), path)
     return Cells(rows, delimiter, text.split("\n"))
 
@@ -78,6 +80,21 @@ def to_numbers(rows: list[Row], path: Path, *, examples: str) -> Complexes:
                 )
             matrix[index, column] = value
     return matrix
+
+
+def _from_octave(text: str, path: Path) -> str:
+    """Only a plain matrix is written row by row: a range, say, is its ends and its step."""
+    if text.count("# name:") > 1:
+        raise InputError(
+            f"{path} is Octave's text format with several variables, or a struct. Use save -v7."
+        )
+    kind = re.search(r"^# type: (?:global )?(.+)", text, re.MULTILINE)
+    if kind and (not re.fullmatch("(float )?(complex )?matrix *", kind[1]) or "# ndims:" in text):
+        raise InputError(
+            f"{path} is Octave's text format, in which this {kind[1][:40]} is not written as rows "
+            "and columns. Use save -v7."
+        )
+    return _OCTAVE_PAIR.sub(r"\1+\2j", text) if kind else text
 
 
 def _split(text: str, path: Path) -> tuple[list[Row], str]:

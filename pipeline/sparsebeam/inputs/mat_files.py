@@ -1,7 +1,12 @@
-"""The numeric variables of MATLAB's and Octave's binary files."""
+"""The numeric variables of MATLAB's and Octave's binary files. A struct's field is named s.R."""
 
+import io
+import struct
+import zlib
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,38 +14,107 @@ from sparsebeam.errors import InputError
 from sparsebeam.inputs.stored import Stored, Variables
 
 _NUMBERS = {"double", "single", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64))}
+_OCTAVE_NUMBERS = {
+    f"{kind} matrix".strip() for kind in ("", "complex", "float", "float complex", *_NUMBERS)
+}
+_MOST_STRUCT_BYTES = 2**30
+
+# The version 5 format's codes.
+_COMPRESSED = 15
+_STRUCT_CLASS = 2
+_NUMERIC_CLASSES = range(6, 16)
+
+Named = Iterator[tuple[str, Stored]]
 
 
-def v5_variables(path: Path) -> Variables:
+def v5_variables(path: Path, *, in_structs: bool) -> Variables:
+    """Each variable is opened by itself: SciPy cannot list a file with a string or a table."""
     from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import varmats_from_mat
 
-    def load(name: str) -> np.ndarray:
-        return loadmat(path, appendmat=False, variable_names=[name])[name]
+    def load(name: str, part: io.BytesIO) -> np.ndarray:
+        return loadmat(part)[name]
 
-    listed = whosmat(path, appendmat=False)
-    return {n: Stored(shape, partial(load, n)) for n, shape, kind in listed if kind in _NUMBERS}
+    with path.open("rb") as file:
+        parts = varmats_from_mat(file)
+    variables = {}
+    for name, part in parts:
+        size, kind = _v5_size_and_class(part)
+        # What has no name is the objects' own data, which passes for a vector.
+        if name and kind in _NUMERIC_CLASSES:
+            ((_, shape, word),) = whosmat(part)
+            if word in _NUMBERS:
+                variables[name] = Stored(shape, partial(load, name, part))
+        elif in_structs and kind == _STRUCT_CLASS:
+            if size > _MOST_STRUCT_BYTES:
+                raise InputError(
+                    f"{path}: the struct {name} has {size / 2**30:.1f} GiB, past the limit of 1. "
+                    "Save the matrix by itself."
+                )
+            variables.update(_v5_fields(name, load(name, part)))
+    return variables
 
 
-def hdf5_variables(path: Path, *, matlab: bool) -> Variables:
+def hdf5_variables(path: Path, *, matlab: bool, in_structs: bool) -> Variables:
     import h5py
 
-    variables = {}
-    with h5py.File(path, "r") as file:
-        for name in file:
-            if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+    def members(group: Any, prefix: str) -> Named:
+        for name in group:
+            # #refs# and #subsystem# hold the insides of cells and objects.
+            if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
                 continue
-            item = file[name]
-            if "OCTAVE_NEW_FORMAT" in item.attrs:
-                item = item["value"]
-            elif not matlab and "MATLAB_class" not in item.attrs:
+            item = group[name]
+            if not (matlab or {"OCTAVE_NEW_FORMAT", "MATLAB_class"} & set(item.attrs)):
                 raise InputError(
                     f"{path} is HDF5 but not a MAT file, so its rows cannot be told from its "
                     "columns. Save the matrix as .npy or .mat."
                 )
-            kind = np.bytes_(item.attrs.get("MATLAB_class", "double")).decode()
-            if isinstance(item, h5py.Dataset) and kind in _NUMBERS:
-                variables[name] = Stored(item.shape[::-1], partial(_load_hdf5, path, item.name))
-    return variables
+            kind, value = _hdf5_kind_and_value(item)
+            if kind in ("struct", "scalar struct") and isinstance(value, h5py.Group):
+                # An array of structs keeps each field as references or cells, which are skipped.
+                yield from members(value, f"{prefix}{name}.") if in_structs else ()
+            elif kind in ("range", "double_range"):
+                yield prefix + name, _octave_range(value)
+            elif kind in _NUMBERS | _OCTAVE_NUMBERS and isinstance(value, h5py.Dataset):
+                load = partial(_load_hdf5, path, value.name)
+                yield prefix + name, Stored(value.shape[::-1], load)
+
+    with h5py.File(path, "r") as file:
+        return dict(members(file, ""))
+
+
+def _v5_size_and_class(part: io.BytesIO) -> tuple[int, int]:
+    """From the start of a file's one variable, without unpacking the rest."""
+    part.seek(126)
+    order, start = "<" if part.read(2) == b"IM" else ">", part.read(4096)
+    if struct.unpack_from(f"{order}I", start)[0] == _COMPRESSED:
+        start = zlib.decompressobj().decompress(start[8:], 20)
+    _, size, _, _, flags = struct.unpack_from(f"{order}5I", start)
+    return size, flags & 0xFF
+
+
+def _v5_fields(name: str, value: Any) -> Named:
+    if type(value) is not np.ndarray:  # SciPy's subclasses are objects and function handles
+        return
+    if value.dtype.kind in "iufc":
+        yield name, Stored(value.shape, lambda: value)
+    elif value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _v5_fields(f"{name}.{field}", value[field].flat[0])
+
+
+def _hdf5_kind_and_value(item: Any) -> tuple[str, Any]:
+    if {"MATLAB_empty", "OCTAVE_EMPTY_MATRIX"} & set(item.attrs):
+        return "empty", None  # its data are its dimensions
+    if "OCTAVE_NEW_FORMAT" in item.attrs:
+        return item["type"][()].decode(), item["value"]
+    is_numeric = hasattr(item, "dtype") and item.dtype.kind != "O"
+    return np.bytes_(item.attrs.get("MATLAB_class", "double" * is_numeric)).decode(), item
+
+
+def _octave_range(dataset: Any) -> Stored:
+    ends, count = dataset[()], int(dataset.attrs["OCTAVE_RANGE_NELEM"])
+    return Stored((1, count), lambda: ends["base"] + ends["increment"] * np.arange(count)[None])
 
 
 def _load_hdf5(path: Path, name: str) -> np.ndarray:

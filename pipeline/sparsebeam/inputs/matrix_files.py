@@ -11,6 +11,11 @@ from sparsebeam.inputs.csv_matrix import read_csv_matrix
 from sparsebeam.inputs.stored import Variables
 from sparsebeam.numpy_types import Complexes
 
+_NOT_READ = (
+    "Text, tables, dates, cells, struct arrays and sparse matrices are not read. Save the numbers "
+    "as a plain matrix, such as table2array(T), C{1} or full(S)."
+)
+
 
 class Matrix(NamedTuple):
     values: Complexes
@@ -19,21 +24,29 @@ class Matrix(NamedTuple):
 
 
 def read_matrix(path: Path, variable: str | None = None) -> Matrix:
-    variables = list_variables(path)
+    """`variable` may be a struct's field, as in s.R."""
+    variables = list_variables(path, in_structs=False)
     if variable is not None and (variables is None or UNNAMED in variables):
         raise InputError(f"{path} has no named variables. Leave out the variable's name.")
     if variables is None:
         values, digits = read_csv_matrix(path)
         return as_matrix(values, str(path))._replace(digits=digits)
-    name = UNNAMED if UNNAMED in variables else _choose(variables, variable, path)
+    if UNNAMED in variables:
+        return as_matrix(load(variables[UNNAMED], path), str(path))
+    # Structs may have to be loaded whole, so they are opened only if the matrix is not beside them.
+    if not (variable in variables if variable else any(v.is_matrix for v in variables.values())):
+        variables = list_variables(path, in_structs=True) or {}
+    name = _named(variables, variable, path) if variable else _only_one(variables, path)
     return as_matrix(load(variables[name], path), str(path))
 
 
 def as_matrix(given: Any, name: str) -> Matrix:
-    """Check that this is a two-dimensional array of finite numbers."""
+    """Check that this is a matrix of finite numbers. A 1-D array is one snapshot, a column."""
     values = np.asarray(given)
     if values.dtype.kind not in "iufc":
         raise InputError(f"{name} holds {values.dtype}, not numbers. Save a numeric matrix.")
+    if values.ndim == 1 and len(values) > 1:
+        values = values[:, None]
     if values.ndim != 2 or values.size == 0:
         raise InputError(f"{name} has shape {values.shape}, and must be a matrix.")
     if len(bad := np.argwhere(~np.isfinite(values))):
@@ -46,15 +59,31 @@ def as_matrix(given: Any, name: str) -> Matrix:
     return Matrix(np.ascontiguousarray(values, complex), int(digits) + 1)
 
 
-def _choose(variables: Variables, variable: str | None, path: Path) -> str:
-    matrices = [name for name, stored in variables.items() if stored.is_matrix]
-    if variable is None:
-        if not matrices:
-            raise InputError(f"{path} holds no numeric matrix. Save it by itself, not in a struct.")
-        if len(matrices) > 1:
-            names = ", ".join(matrices)
-            raise InputError(f"{path} holds several matrices: {names}. Name one with --variable.")
-        variable = matrices[0]
-    if variable not in variables:
-        raise InputError(f"{path} has no matrix {variable!r}. {suggest(variable, matrices)}")
-    return variable
+def _only_one(variables: Variables, path: Path) -> str:
+    """The file's one matrix; or, if it has nothing larger, its one vector."""
+    kind, names = "matrices", [name for name, stored in variables.items() if stored.is_matrix]
+    cubes = [name for name, stored in variables.items() if len(stored.shape) > 2]
+    if cubes and not names:
+        raise InputError(
+            f"{path} holds no matrix: {cubes[0]} has shape {variables[cubes[0]].shape}. Save one "
+            "slice of it, with the sensors along one side."
+        )
+    if not names:
+        kind, names = "vectors", [name for name, stored in variables.items() if stored.is_vector]
+    if not names:
+        raise InputError(f"{path} holds no numeric matrix or vector. {_NOT_READ}")
+    if len(names) > 1:
+        raise InputError(
+            f"{path} holds several {kind}: {', '.join(names)}. Name one with --variable."
+        )
+    return names[0]
+
+
+def _named(variables: Variables, variable: str, path: Path) -> str:
+    if variable in variables:
+        return variable
+    names = [name for name, stored in variables.items() if stored.is_matrix or stored.is_vector]
+    # A struct's name leads to its fields, and a field's name to its struct.
+    related = [name for name in names if f".{variable}." in f".{name}."]
+    hint = f"Choose from: {', '.join(related)}." if related else suggest(variable, names)
+    raise InputError(f"{path} has no matrix {variable!r}. {hint if names else _NOT_READ}")

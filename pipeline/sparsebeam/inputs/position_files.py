@@ -18,7 +18,7 @@ _MOST_SENSORS = 2**20
 
 def read_positions(path: Path) -> list[list[float]]:
     """[x] for each sensor of a line, or [x, y] for each of a plane, in the file's own unit."""
-    variables = list_variables(path)
+    variables = list_variables(path, in_structs=True)
     positions = read_position_text(path) if variables is None else _from_arrays(variables, path)
     if len(positions) < 2:
         raise InputError(f"{path} holds only one position. Give a row for each sensor.")
