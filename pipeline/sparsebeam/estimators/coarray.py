@@ -31,6 +31,11 @@ def coarray(observation: Observation) -> Estimate:
 
 
 def require_every_lag(lags: Coarray) -> None:
+    if not (lags.fully_augmentable or lags.on_grid):
+        raise InputError(
+            "The covariance cannot be augmented from the prefixed sensors, because the positions "
+            "lie on no grid. Use data from every sensor."
+        )
     if not lags.fully_augmentable:
         raise InputError(
             "The covariance cannot be augmented from the prefixed sensors: no pair of them "

@@ -20,6 +20,8 @@ class Coarray:
     """How many pairs of selected sensors measure each lag."""
     lag_of_pair: Indices
     """(N, N): where in `lags` the lag from slot n to slot m is."""
+    on_grid: bool
+    """Off a grid, nearly every pair has a lag of its own, and a missing one is no hole."""
 
     @classmethod
     def of(cls, aperture: Aperture, chosen: ArrayLike) -> Self:
@@ -31,7 +33,7 @@ class Coarray:
         which, indices = which.reshape(aperture.size, -1), np.asarray(chosen, int)
         counts = np.bincount(which[np.ix_(indices, indices)].ravel(), minlength=len(lags))
         lags = lags.astype(int) if (lags == lags.round()).all() else lags
-        return cls(lags if aperture.planar else lags[:, 0], counts, which)
+        return cls(lags if aperture.planar else lags[:, 0], counts, which, aperture.on_grid)
 
     @property
     def holes(self) -> list:
@@ -41,7 +43,7 @@ class Coarray:
         [2, 3, 4]
         """
         middle = len(self.lags) // 2
-        return self.lags[middle:][self.counts[middle:] == 0].tolist()
+        return self.lags[middle:][self.counts[middle:] == 0].tolist() if self.on_grid else []
 
     @property
     def fully_augmentable(self) -> bool:

@@ -19,12 +19,21 @@ class Aperture:
     """In wavelengths."""
     shape: tuple[int, ...] | None = None
     """Slots along each axis of a full grid; None for listed positions."""
+    azimuthal: bool = False
+    """Every wave arrives in the array's plane, and its DOA is its azimuth."""
 
     @classmethod
     def grid(cls, *shape: int, spacing: float = 0.5) -> Self:
         """A line, or a rectangle whose slot (x, y) has index x·shape[1] + y."""
         slots = np.indices(shape, dtype=float).reshape(len(shape), -1).T
         return cls(slots[:, 0] if len(shape) == 1 else slots.copy(), spacing, shape)
+
+    @classmethod
+    def circle(cls, count: int, *, spacing: float = 0.5) -> Self:
+        """Neighbours are `spacing` apart, and slot n is at an azimuth of 360°·n/count."""
+        turns = 2 * np.pi * np.arange(count) / count
+        slots = np.stack([np.cos(turns), np.sin(turns)], axis=1) / (2 * np.sin(np.pi / count))
+        return cls(slots, spacing, azimuthal=True)
 
     @property
     def size(self) -> int:
@@ -38,6 +47,40 @@ class Aperture:
     def positions(self) -> Reals:
         """In half wavelengths, so that slot n of the default line is at n."""
         return self.slots * (2 * self.spacing)
+
+    @property
+    def needs_azimuth(self) -> bool:
+        """Whether a direction is two angles, elevation and azimuth."""
+        return self.planar and not self.azimuthal
+
+    @property
+    def doa_name(self) -> str:
+        return "azimuth" if self.azimuthal else "elevation" if self.planar else "DOA"
+
+    @property
+    def on_grid(self) -> bool:
+        """Whether each gap along an axis is a multiple of `spacing`, or of the least gap there."""
+        for axis in self.slots.reshape(self.size, -1).T:
+            gaps = np.diff(np.unique(axis.round(9)))
+            steps = (gaps, gaps / gaps.min(initial=np.inf))
+            if not any(np.allclose(each, each.round(), rtol=1e-9, atol=0) for each in steps):
+                return False
+        return not self.azimuthal
+
+    def steering(self, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Complexes:
+        """(..., N) for directions (...), as the scenario spells them."""
+        return steering(self.positions, *self._angles(doa, azimuth))
+
+    def unit_vectors(self, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Reals:
+        """(..., 3), toward each direction. The array lies along the first axis or two."""
+        theta, phi = np.radians(np.broadcast_arrays(*self._angles(doa, azimuth)))
+        level = np.cos(theta)
+        return np.stack([level * np.cos(phi), level * np.sin(phi), np.sin(theta)], axis=-1)
+
+    def _angles(self, doa: ArrayLike, azimuth: ArrayLike) -> tuple[ArrayLike, ArrayLike]:
+        if self.azimuthal:
+            return 0.0, doa
+        return doa, azimuth if self.planar else 0.0
 
 
 def steering(positions: Reals, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Complexes:
@@ -54,3 +97,14 @@ def steering(positions: Reals, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Comp
         phi = np.radians(azimuth)[..., None]
         along = positions[:, 0] * np.cos(phi) + positions[:, 1] * np.sin(phi)
     return np.exp(1j * (np.pi * np.cos(np.radians(doa))[..., None] * along))
+
+
+def is_uniform_line(positions: Reals) -> bool:
+    """Whether the positions lie evenly along one straight line, in any order.
+
+    >>> is_uniform_line(np.array([4.0, 0, 2])), is_uniform_line(np.array([0.0, 1, 3]))
+    (True, False)
+    """
+    points = positions.reshape(len(positions), -1)
+    steps = np.diff(points[np.lexsort(points.round(9).T)], axis=0)
+    return bool(np.allclose(steps, steps[:1], rtol=1e-4, atol=1e-9))

@@ -31,7 +31,7 @@ class Prefix:
 def structured_prefix(name: PrefixName, aperture: Aperture) -> Prefix:
     """On a rectangle, the product of the two sides' lines, which is hole-free if they are."""
     if aperture.shape is None:
-        raise InputError(f"fixed: {name} needs a full grid. With listed positions, give indices.")
+        raise InputError(f"fixed: {name} needs a full grid. On any other array, give indices.")
     sides = [_LINES[name](slots - 1) for slots in aperture.shape]
     indices = tuple(np.ravel_multi_index(np.ix_(*sides), aperture.shape).ravel().tolist())
     proved = min(aperture.shape) == 1 or not aperture.planar
