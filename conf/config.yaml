@@ -21,7 +21,9 @@ dry_run: false
 scenario:
   array:
     slots: ???        # N for a line, or [nx, ny]
-    positions: null   # or list them, in units of the spacing
+    circle: null      # or N on a circle, whose DOAs are azimuths
+    positions: null   # or a list or a file, in units of the spacing
+    wavelength: null  # if the positions are in its unit, such as metres
     spacing: 0.5      # wavelengths
   select: ???
   fixed: []           # indices, or mra, nested, coprime
@@ -35,6 +37,16 @@ scenario:
     inr_db: [10, 15]
     azimuth: [0, 360]
     at: null          # or place them, in place of count and doa: [40, {doa: 50, inr_db: 20}]
+    offsets: null     # the same, counted from the swept DOA
+    guard: 0          # degrees that random jammers stay from every source
+  errors:             # standard deviations at each sensor, which methods are not told
+    gain_db: 0
+    phase: 0          # degrees
+    position: 0       # wavelengths
+    coupling: 0       # the magnitude between neighbours, or a file with the matrix
+  use: null           # your own scene, as my_scene.py:draw
+  parameters: {}      # for that function
+  depends: null
 
 snapshots: null       # null gives methods the exact covariance
 estimate:

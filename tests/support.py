@@ -20,7 +20,8 @@ import xarray
 
 import sparsebeam
 from sparsebeam.methods.contract import Problem
-from sparsebeam.model.signals import Jammers, Source, source_factor, source_steering
+from sparsebeam.model.geometry import Aperture
+from sparsebeam.model.signals import Jammers, Signatures, Source
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -40,18 +41,17 @@ needs_octave = needs(shutil.which("octave-cli"), "GNU Octave is not installed")
 
 def problem_of(positions, n_select, sources, doas, inr_db, azimuths=0.0, fixed=()):
     positions = np.arange(positions, dtype=float) if isinstance(positions, int) else positions
-    factor = source_factor(positions, sources)
-    doas = np.array(doas, float)
-    jammers = Jammers.at(positions, doas, np.broadcast_to(inr_db, doas.shape), np.array(azimuths))
-    rs = factor @ factor.conj().T
+    aperture, doas = Aperture(positions), np.array(doas, float)
+    wanted = Signatures.of(aperture, sources)
+    jammers = Jammers.at(aperture, doas, np.broadcast_to(inr_db, doas.shape), np.array(azimuths))
     return Problem(
-        rxx=jammers.covariance() + rs,
-        rs=rs,
+        rxx=jammers.covariance(unit_modulus=True) + wanted.rs,
+        rs=wanted.rs,
         n_select=n_select,
         fixed=np.array(sorted(fixed), np.int64),
         positions=positions,
-        steering=source_steering(positions, sources),
-        factor=factor,
+        steering=wanted.steering,
+        factor=wanted.factor,
         jammers=jammers,
     )
 
@@ -99,7 +99,7 @@ def sweep(out, *overrides, workers=None, **keys):
     keys = SMALL | keys
     if "cluster=existing" in overrides:
         cluster = []
-    elif workers is None and not re.search(r"\.m\b|\w:\w", str(keys["methods"])):
+    elif workers is None and not re.search(r"\.m\b|\w:\w", str([keys, overrides])):
         cluster = standing_cluster()
     else:
         cluster = [f"cluster.workers={workers or 1}"]

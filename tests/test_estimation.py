@@ -26,7 +26,7 @@ def test_the_shortcut_has_the_moments_of_real_snapshots(snapshots):
 @pytest.mark.parametrize("shape", [(24,), (5, 7)])
 def test_augmentation_rebuilds_an_exact_covariance(shape):
     aperture = Aperture.grid(*shape)
-    rn = Jammers.at(aperture.positions, *np.array([[30, 70], [10, 20], [15, 200.0]])).covariance()
+    rn = Jammers.at(aperture, *np.array([[30, 70], [10, 20], [15, 200.0]])).covariance()
     prefix = np.array(structured_prefix("mra", aperture).indices)
     rebuilt = augment(rn[np.ix_(prefix, prefix)], prefix, Coarray.of(aperture, prefix))
     np.testing.assert_allclose(raise_to_floor(rebuilt, 1.0), rn, atol=1e-9)

@@ -4,7 +4,7 @@ import pytest
 import scipy.integrate
 
 from sparsebeam.model.geometry import Aperture, steering
-from sparsebeam.model.signals import Source, source_factor, to_db
+from sparsebeam.model.signals import Signatures, Source, to_db
 from sparsebeam.model.sinr import optimum_weights, selection_sinr, weights_sinr
 from support import plain_sinr_db, problem_of, random_problem
 
@@ -81,7 +81,7 @@ def test_proposition_1_symmetric_arrays_have_conjugate_symmetric_weights(sources
     ],
 )
 def test_spread_sources_match_direct_integration(model, reach, density):
-    factor = source_factor(np.arange(24.0), [Source(70, 10, spread=model, width=5)])
+    factor = Signatures.of(Aperture.grid(24), [Source(70, 10, spread=model, width=5)]).factor
     for lag in (0, 3, 23):
 
         def integrand(offset, lag=lag):

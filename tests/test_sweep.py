@@ -10,7 +10,7 @@ import pytest
 import sparsebeam
 from sparsebeam.methods.exact.enumeration import exhaustive
 from sparsebeam.model.signals import Source
-from sparsebeam.scenes.draws import jammer_uniforms
+from sparsebeam.scenes.draws import uniforms
 from support import (
     SMALL,
     assert_same_results,
@@ -55,10 +55,10 @@ def test_two_workers_and_another_order_give_identical_results(small_run):
 
 
 def test_draws_depend_on_seed_doa_and_trial_alone():
-    whole = jammer_uniforms(0, 70, range(50), 8)
-    np.testing.assert_array_equal(jammer_uniforms(0, 70.0, range(20, 31), 3), whole[:, 20:31, :3])
-    assert not np.isin(jammer_uniforms(1, 70, range(50), 8), whole).any()
-    assert not np.isin(jammer_uniforms(0, 80, range(50), 8), whole).any()
+    whole = uniforms(0, 70, "jammer 0", range(50), 3)
+    np.testing.assert_array_equal(uniforms(0, 70.0, "jammer 0", range(20, 31), 3), whole[20:31])
+    for other in ((1, 70, "jammer 0"), (0, 80, "jammer 0"), (0, 70, "jammer 1")):
+        assert not np.isin(uniforms(*other, range(50), 3), whole).any()
 
 
 def test_draws_follow_their_laws():
@@ -88,7 +88,9 @@ def test_the_cvxpy_back_end_runs_the_same_sweep(cli):
     assert "slp†" in said
 
 
-@pytest.mark.parametrize("experiment", ["fig8", "multi_source", "spread_source", "planar"])
+@pytest.mark.parametrize(
+    "experiment", ["fig8", "multi_source", "spread_source", "planar", "circle"]
+)
 def test_ready_experiments(experiment):
     run = sparsebeam.run(
         *standing_cluster(), experiment=experiment, trials=2, doas=[50], out="run", quiet=True

@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from sparsebeam.errors import InputError, RunError
     from sparsebeam.methods.contract import Design, Problem
     from sparsebeam.report.style import figure
+    from sparsebeam.scenes.scene import Scene
 
 __all__ = [
     "Design",
     "InputError",
     "Problem",
     "RunError",
+    "Scene",
     "compare",
     "design",
     "figure",
@@ -33,6 +35,7 @@ _HOMES = {
     "Problem": "methods.contract",
     "InputError": "errors",
     "RunError": "errors",
+    "Scene": "scenes.scene",
     "design": "designer.solve",
     "figure": "report.style",
 }

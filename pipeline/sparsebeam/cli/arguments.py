@@ -9,7 +9,8 @@ import sparsebeam
 
 _RUN_KEYS = """\
 keys:
-  experiment=fig3       fig3, fig8, multi_source, spread_source, planar, snapshots
+  experiment=fig3       fig2, fig3, fig8, multi_source, spread_source, planar, circle,
+                        snapshots, miscalibrated
   trials=200            at each DOA; first_trial=0 is the first one's index
   seed=0
   'doas=[60,90]'        degrees; 90 is broadside
@@ -22,6 +23,10 @@ keys:
   'recompute=[nfsdr]'   replace a changed method's results, or retry its faults
   cluster=local         or slurm, or existing with cluster.address; cluster.workers=N
   dry_run=true          check everything, and print the job script
+  'scenario.jammers.at=[40,70]'           or .offsets from the DOA, or .guard=5
+  scenario.errors.phase=5                 also .gain_db, .position and .coupling
+  scenario.array.circle=16                or .positions=FILE with .wavelength
+  scenario.use=my_scene.py:draw           your own scene
   scenario.select=6     and any other key of scenario, estimate, cluster or method.NAME
 
 example:
@@ -113,8 +118,14 @@ def _parser() -> argparse.ArgumentParser:
 
     command("methods", "methods:list_methods", "list the built-in methods and their parameters")
 
-    check = command("check", "methods:check", "try a method on a few trials before a sweep")
-    check.add_argument("method", metavar="METHOD", help="such as my_algo.py:select or my_algo.m")
+    check = command(
+        "check", "methods:check", "try a method or a scene on a few trials before a sweep"
+    )
+    check.add_argument(
+        "method",
+        metavar="METHOD",
+        help="such as my_algo.py:select, my_algo.m, or scenario.use=my_scene.py:draw",
+    )
     _add_config(check)
 
     _add_design(
@@ -126,7 +137,7 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, metavar="DIR", default=Path("figures"), help="default: figures"
     )
     paper.add_argument(
-        "--runs", type=Path, metavar="DIR", help="holds fig3 and fig8; default: OUT/runs"
+        "--runs", type=Path, metavar="DIR", help="holds fig2, fig3 and fig8; default: OUT/runs"
     )
     paper.add_argument(
         "--trials", default="200", metavar="N", help="at each DOA, or 'paper'; default: 200"

@@ -16,6 +16,7 @@ from sparsebeam.errors import InputError, RunError
 from sparsebeam.inputs.yaml_files import parse_yaml
 from sparsebeam.methods.contract import InvalidDesign
 from sparsebeam.report.statistics import TIE_DB
+from sparsebeam.scenes.own_scenes import InvalidScene
 
 _FIGURES = {
     "sinr_db": "SINR",
@@ -25,6 +26,7 @@ _FIGURES = {
     "output_power_db": "Estimated output power",
     "noise_power_db": "Estimated noise power",
 }
+_DRAWING_CELLS = 20
 
 
 def design(options: Namespace) -> None:
@@ -42,10 +44,12 @@ def design(options: Namespace) -> None:
         raise
     except InvalidDesign as error:
         raise RunError(f"{options.method} gave an invalid answer: {error}.") from None
+    except InvalidScene as error:
+        raise InputError(f"The scene is invalid: {error}.") from None
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         raise RunError(
-            f"{options.method} failed at {place.filename}, line {place.lineno}: "
+            f"The design with {options.method} failed at {place.filename}, line {place.lineno}: "
             f"{type(error).__name__}: {error}"
         ) from None
     if options.plot:
@@ -90,7 +94,8 @@ def _as_text(result: Result) -> str:
         )
     if len(gains := result.source_gains_db) > 1:
         facts["Gains to the sources"] = " ".join(f"{gain:z.2f}" for gain in gains) + " dB"
-    facts["Co-array holes"] = result._coarray.name_holes() or "none: fully augmentable"
+    if result._coarray.on_grid:
+        facts["Co-array holes"] = result._coarray.name_holes() or "none: fully augmentable"
     facts |= {str(name): str(value) for name, value in result.diagnostics.items()}
     width = max(map(len, facts))
     weights = [
@@ -114,23 +119,34 @@ def _drawing(result: Result) -> list[str]:
     """One mark for each slot, in the order of the positions, with y upward."""
     aperture = result._trials.aperture
     slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])
-    x, y = (np.unique(axis, return_inverse=True)[1] for axis in slots.T)
+    if aperture.planar and not aperture.on_grid:
+        corner = slots - slots.min(axis=0)
+        slots = (corner * _DRAWING_CELLS / corner.max()).round()
+        x, y = slots.astype(int).T
+    else:
+        x, y = (np.unique(axis.round(9), return_inverse=True)[1] for axis in slots.T)
     selected, prefixed, empty = "●■·" if "utf" in (sys.stdout.encoding or "").lower() else "o#."
     marks = np.full(aperture.size, empty)
     marks[result.selection], marks[result.fixed] = selected, prefixed
     picture = np.full((y.max() + 1, x.max() + 1), " ")
     picture[y, x] = marks
+    picture[y[result.selection], x[result.selection]] = marks[result.selection]  # where two meet
     key = (
         f"{selected} selected  " + f"{prefixed} prefixed  " * bool(result.fixed) + f"{empty} empty"
     )
-    return [*(" ".join(row) for row in picture[::-1]), f"({key})"]
+    return [*(" ".join(row).rstrip() for row in picture[::-1]), f"({key})"]
 
 
 def _save_plots(result: Result, folder: Path) -> None:
     from sparsebeam.report.style import figure
 
-    planar = result._trials.aperture.planar
+    aperture = result._trials.aperture
     for name, height in {"layout": 1.1, "coarray": 2.0, "beampattern": 2.6}.items():
-        with figure(folder / name, height=3.0 if planar else height) as ax:
+        with figure(
+            folder / name,
+            height=3.0
+            if aperture.planar and (name != "beampattern" or aperture.needs_azimuth)
+            else height,
+        ) as ax:
             getattr(result, f"plot_{name}")(ax)
         print(f"Wrote {folder / name}.pdf and .png", file=sys.stderr)

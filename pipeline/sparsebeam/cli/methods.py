@@ -2,10 +2,12 @@
 
 import inspect
 import json
+import re
 import tempfile
 import textwrap
 from argparse import Namespace
 
+from sparsebeam.errors import InputError
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 
 _KNOWLEDGE = {
@@ -47,17 +49,44 @@ def list_methods(_: Namespace) -> None:
 
 def check(options: Namespace) -> int:
     from sparsebeam.plugins.check import examine
+    from sparsebeam.plugins.scene_spec import SceneSpec
     from sparsebeam.sweep.composition import compose_points
+    from sparsebeam.sweep.config import SweepConfig
     from sparsebeam.sweep.plan import make_plan
 
-    overrides = [f"timeout={_CHECK_SECONDS}", *options.overrides]
-    values = {"methods": [options.method], "out": tempfile.gettempdir()}
-    plan = make_plan(compose_points(overrides, config_dir=options.config_dir, values=values)[0])
-    method, passed = plan.methods[-1], True
-    for finding in examine(method, plan.setup, plan.config.doas, plan.config.timeout):
+    overrides, name = [f"timeout={_CHECK_SECONDS}", *options.overrides], options.method
+    values = {"methods": [name], "out": tempfile.gettempdir()}
+    if name.startswith("scenario."):
+        overrides, name = [*overrides, name], None
+    elif _takes_a_scene(name):
+        values["scenario.use"], name = name, None
+    (point,) = compose_points(overrides, config_dir=options.config_dir, values=values)
+    if name:
+        plan = make_plan(point)
+        method, scene, config = plan.methods[-1], plan.scene, plan.config
+    else:
+        config = SweepConfig.parse(point.config)
+        method, scene = None, SceneSpec.of(config.scenario)
+    if (subject := method or scene) is None:
+        raise InputError("Name a method to check, or a scene as scenario.use=scene.py:draw.")
+    passed = True
+    for finding in examine(
+        method, scene, setup=config.setup(), doas=config.doas, timeout=config.timeout
+    ):
         print(
             f"{'ok  ' if finding.passed else 'FAIL'} {finding.check}: {finding.detail}", flush=True
         )
         passed &= finding.passed
-    print(f"{method.label} {'is ready for a sweep' if passed else 'has faults'}.")
+    print(f"{subject.label} {'is ready for a sweep' if passed else 'has faults'}.")
     return 0 if passed else 1
+
+
+def _takes_a_scene(name: str) -> bool:
+    """Going by what the function calls its input."""
+    from sparsebeam.plugins.copies import take_copy
+
+    if ":" not in name:
+        return False
+    plugin = take_copy(name)
+    signature = rf"^def {re.escape(plugin.function)}\(\s*scene\b"
+    return bool(re.search(signature, plugin.sources[plugin.entry], re.MULTILINE))

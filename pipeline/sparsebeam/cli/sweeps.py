@@ -50,6 +50,7 @@ def discard(options: Namespace) -> None:
 
 def replay(options: Namespace) -> int:
     from sparsebeam.methods.contract import InvalidDesign
+    from sparsebeam.scenes.own_scenes import InvalidScene
     from sparsebeam.store.reader import Store
     from sparsebeam.sweep import replay
 
@@ -60,6 +61,9 @@ def replay(options: Namespace) -> int:
         raise
     except InvalidDesign as error:
         print(f"now:    invalid {error}")
+        return 1
+    except InvalidScene as error:
+        print(f"The scene is invalid: {error}")
         return 1
     except (Exception, SystemExit):
         traceback.print_exc()  # here the method's traceback is what the user came for

@@ -21,7 +21,7 @@ _BLUE, _ORANGE = COLOURS[1], COLOURS[2]
 def layout(ax: Axes, aperture: Aperture, selection: list[int], fixed: list[int]) -> None:
     slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])
     empty = sorted(set(range(aperture.size)) - set(selection))
-    size = min(7.0, 170 / len(np.unique(slots[:, 0])))
+    size = float(np.clip(170 / len(np.unique(slots[:, 0].round(6))), 2, 7))
     kinds: dict[str, tuple[list[int], dict[str, Any]]] = {
         "Selected": (sorted(set(selection) - set(fixed)), {"marker": "o", "color": _BLUE}),
         "Prefixed": (fixed, {"marker": "s", "color": _ORANGE}),
@@ -53,40 +53,47 @@ def layout(ax: Axes, aperture: Aperture, selection: list[int], fixed: list[int])
 
 def coarray(ax: Axes, lags: Coarray) -> None:
     filled = lags.counts > 0
+    missing = ~filled & lags.on_grid
     if lags.lags.ndim == 2:
         x, y = lags.lags[filled].T
         dots = ax.scatter(x, y, c=lags.counts[filled], s=22, cmap="cividis", vmin=1)
         page: Any = ax.figure
         page.colorbar(dots, ax=ax, label="Sensor pairs", ticks=MaxNLocator(integer=True))
-        holes = ax.plot(*lags.lags[~filled].T, "x", color=_ORANGE)
+        holes = ax.plot(*lags.lags[missing].T, "x", color=_ORANGE)
         ax.set(aspect="equal", xlabel="Lag in x (slots)", ylabel="Lag in y (slots)")
     else:
         shown = lags.lags >= 0
         ax.vlines(lags.lags[shown], 0, lags.counts[shown], color=_BLUE)
         ax.plot(lags.lags[shown & filled], lags.counts[shown & filled], "o", color=_BLUE)
-        missing = shown & ~filled
+        missing &= shown
         holes = ax.plot(lags.lags[missing], lags.counts[missing], "x", color=_ORANGE, markersize=5)
         ax.set(xlabel="Lag (slots)", ylabel="Sensor pairs")
     ax.locator_params(integer=True)
-    if not lags.fully_augmentable:
+    if lags.holes:
         legend_below(ax, holes, ["Hole"])
 
 
 def beampattern(ax: Axes, trials: Trials, gain_db: Callable[..., Reals], label: str | None) -> None:
-    if trials.aperture.planar:
+    aperture = trials.aperture
+    if aperture.needs_azimuth:
         _planar_beampattern(ax, trials, gain_db)
     else:
-        angles = np.linspace(0, 180, 3601)
+        end = 360 if aperture.azimuthal else 180
+        angles = np.linspace(0, end, 3601)
         pattern = gain_db(angles)
         drawn = sum(len(np.asarray(line.get_xdata())) == len(angles) for line in ax.lines)
         if not drawn:
             for name, marker, doas, _ in _arrivals(trials):
+                doas = doas % 360
                 ax.vlines(doas, FLOOR_DB, 2.5, color="0.6", linewidth=0.5)
                 ax.plot(doas, [2.5] * len(doas), marker, color="black", label=name)
         style = line_style(drawn, marker=None)
         ax.plot(angles, pattern - pattern.max(), label=label and as_text(label), **style)
-        ax.set(xlim=(0, 180), ylim=(FLOOR_DB, 5), xticks=range(0, 181, 30))
-        ax.set(xlabel="DOA (degrees)", ylabel="Normalised gain (dB)")
+        ax.set(xlim=(0, end), ylim=(FLOOR_DB, 5), xticks=range(0, end + 1, end // 6))
+        ax.set(
+            xlabel=f"{'Azimuth' if aperture.azimuthal else 'DOA'} (degrees)",
+            ylabel="Normalised gain (dB)",
+        )
     page: Any = ax.figure
     page.legends.clear()
     legend_below(ax, *ax.get_legend_handles_labels())

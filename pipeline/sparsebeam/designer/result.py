@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from sparsebeam.errors import InputError
 from sparsebeam.model.coarray import Coarray
-from sparsebeam.model.geometry import steering
-from sparsebeam.model.signals import to_db
+from sparsebeam.model.signals import Signatures, to_db
 from sparsebeam.numpy_types import Complexes, Reals
 from sparsebeam.scenes.trials import Trials
 
@@ -44,20 +43,23 @@ class Result:
 
     @property
     def holes(self) -> list:
-        """The lags of the aperture that no pair of selected sensors measures."""
+        """The lags of the aperture that no pair of selected sensors measures; none off a grid."""
         return self._coarray.holes
 
     @property
     def source_gains_db(self) -> list[float]:
         sources = self._trials.setup.scenario.sources_at(self._trials.doa)
-        return [float(self.gain_db(source.doa, source.azimuth)) for source in sources]
+        a = Signatures.of(self._trials.aperture, sources).steering[self.selection]
+        return to_db(np.abs(self.weights.conj() @ a) ** 2).tolist()
 
     def gain_db(self, doa: ArrayLike, azimuth: ArrayLike | None = None) -> Reals:
         """The beampattern |wᴴa|² at these angles. A planar array needs both."""
-        positions = self._trials.aperture.positions[self.selection]
-        if azimuth is None and positions.ndim == 2:
+        aperture = self._trials.aperture
+        if azimuth is not None and aperture.azimuthal:
+            raise InputError("For a circle, call gain_db(azimuth) with one angle.")
+        if azimuth is None and aperture.needs_azimuth:
             raise InputError("For a planar array, call gain_db(elevation, azimuth).")
-        a = steering(positions, doa, 0.0 if azimuth is None else azimuth)
+        a = aperture.steering(doa, 0.0 if azimuth is None else azimuth)[..., self.selection]
         return to_db(np.abs(a @ self.weights.conj()) ** 2)
 
     def plot_layout(self, ax: "Axes") -> None:
@@ -71,7 +73,7 @@ class Result:
         plots.coarray(ax, self._coarray)
 
     def plot_beampattern(self, ax: "Axes", *, label: str | None = None) -> None:
-        """Normalised to its peak. On a line, several may share the axes, each with a label."""
+        """Normalised to its peak. Several curves may share the axes, each with a label."""
         from sparsebeam.designer import plots
 
         plots.beampattern(ax, self._trials, self.gain_db, label)

@@ -19,6 +19,7 @@ from sparsebeam.inputs.yaml_files import read_yaml
 from sparsebeam.methods.contract import Problem
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.method_settings import check_section, resolve_method
+from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.problems import View
 from sparsebeam.scenes.scenario import ScenarioFile
 from sparsebeam.scenes.settings import EstimateSettings, Setup
@@ -56,7 +57,7 @@ def design(
     >>> round(design(scenario | {"jammers": jammers}).sinr_db, 4)
     19.0253
     """
-    content = scenario if isinstance(scenario, Mapping) else read_yaml(Path(scenario))
+    content = scenario if isinstance(scenario, Mapping) else _read_scenario(Path(scenario))
     settings = ScenarioFile.parse({**content, **(overrides or {})})
     estimate = EstimateSettings.parse({"loading": loading, "taper": taper})
     options = _DataOptions.parse({"variable": variable, "sensors": sensors})
@@ -73,7 +74,9 @@ def design(
     if measured is None:
         _require_a_model(settings, {**dict(options), "loading": loading, "taper": taper})
     setup = Setup(seed=0, scenario=settings, estimate=estimate)
-    trials = Trials(setup, settings.doa, range(1), measured=measured)
+    scene = SceneSpec.of(settings)
+    own_scenes = scene.in_this_process() if scene else None
+    trials = Trials(setup, settings.doa, range(1), own_scenes=own_scenes, measured=measured)
     if measured is not None:
         partial = len(measured.sensors) < trials.aperture.size
         view = dataclasses.replace(view, estimator="coarray" if partial else "sample")
@@ -86,6 +89,21 @@ def design(
             raise InputError(f"{spec.label} cannot take this scenario: {reason}.")
         function = spec.load()
     return evaluate(trials, view, prefix, problems, problems.checked(function(problems[0])))
+
+
+def _read_scenario(path: Path) -> dict[str, Any]:
+    """A file that it names is looked for beside it, and then in the working folder."""
+    content = read_yaml(path)
+    places = (
+        (content.get("array"), "positions"),
+        (content.get("errors"), "coupling"),
+        (content, "use"),
+    )
+    for section, key in places:
+        name = section.get(key) if isinstance(section, dict) else None
+        if section and isinstance(name, str) and (path.parent / name.split(":")[0]).is_file():
+            section[key] = str(path.parent / name)
+    return content
 
 
 def _measured(

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -29,25 +28,15 @@ def _number(value: Any) -> Any:
     return value
 
 
-def from_the_axis(angle: float) -> float:
-    if not 0 <= angle <= 180:
-        raise ValueError(
-            f"{angle:g} is outside 0 to 180. Angles are in degrees from the array's axis or plane, "
-            "so broadside is 90"
-        )
-    return angle
-
-
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return [value] if isinstance(value, str | numbers.Number | Mapping) else value
 
 
 Item = TypeVar("Item")
-OneOrMore = Annotated[list[Item], BeforeValidator(_listed), Field(min_length=1)]
+OneOrMore = Annotated[list[Item], BeforeValidator(listed), Field(min_length=1)]
 OneLine = Annotated[str, Field(pattern=r"^[^\n\r\x00]*$")]
 Whole = Annotated[int, BeforeValidator(_number)]
 Number = Annotated[float, BeforeValidator(_number)]
-Angle = Annotated[Number, AfterValidator(from_the_axis)]
 Azimuth = Annotated[Number, Field(ge=-360, le=360)]
 # Beyond 100 dB, double precision no longer holds the noise beside the jammers to a millionth.
 Decibels = Annotated[Number, Field(ge=-100, le=100)]

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sparsebeam.model.geometry import steering
+from sparsebeam.model.geometry import Aperture
 from sparsebeam.numpy_types import Complexes, Reals
 
 SpreadModel = Literal["gaussian", "circular", "uniform"]
@@ -51,15 +52,59 @@ class Jammers(NamedTuple):
     powers: Reals
 
     @classmethod
-    def at(cls, positions: Reals, doa: Reals, inr_db: Reals, azimuth: Reals) -> "Jammers":
-        return cls(steering(positions, doa, azimuth).swapaxes(-1, -2), from_db(inr_db))
+    def at(cls, aperture: Aperture, doa: Reals, inr_db: Reals, azimuth: ArrayLike = 0.0) -> Self:
+        return cls(aperture.steering(doa, azimuth).swapaxes(-1, -2), from_db(inr_db))
 
-    def covariance(self) -> Complexes:
-        """Rn: the jammers plus unit white noise, (..., N, N)."""
+    @classmethod
+    def behind(cls, rn: Complexes) -> Self:
+        """The fewest jammers that, in white noise, give this Rn over its least eigenvalue."""
+        values, vectors = np.linalg.eigh(rn)
+        heard = values - values[0] > _NEGLIGIBLE_POWER * values[-1]
+        return cls(vectors[:, heard] * len(rn) ** 0.5, (values[heard] / values[0] - 1) / len(rn))
+
+    @classmethod
+    def stacked(cls, trials: Sequence["Jammers"]) -> Self:
+        """Trials with fewer jammers than the rest are padded with silent ones."""
+        most, size = max(len(each.powers) for each in trials), len(trials[0].steering)
+        stack = cls(np.zeros((len(trials), size, most), complex), np.zeros((len(trials), most)))
+        for row, (steering, powers) in enumerate(trials):
+            stack.steering[row, :, : len(powers)] = steering
+            stack.powers[row, : len(powers)] = powers
+        return stack
+
+    def of_trial(self, row: int) -> "Jammers":
+        """A copy of one trial's, out of a stack."""
+        count = np.count_nonzero(self.powers[row])
+        return Jammers(self.steering[row, :, :count].copy(), self.powers[row, :count].copy())
+
+    def covariance(self, *, unit_modulus: bool = False) -> Complexes:
+        """Rn: the jammers plus unit white noise, (..., N, N).
+
+        With `unit_modulus` the diagonal is made exactly constant, as it is on an ideal array.
+        """
         rn = (self.steering * self.powers[..., None, :]) @ hermitian(self.steering)
         diagonal = np.arange(rn.shape[-1])
-        rn[..., diagonal, diagonal] = self.powers.sum(-1)[..., None] + 1
+        heard = self.powers.sum(-1)[..., None] if unit_modulus else rn[..., diagonal, diagonal].real
+        rn[..., diagonal, diagonal] = heard + 1
         return rn
+
+
+class Rays(NamedTuple):
+    """Plane waves that are uncorrelated with each other. Each field is (rays,)."""
+
+    doa: Reals
+    azimuth: Reals
+    amplitude: Reals
+
+    @classmethod
+    def of(cls, aperture: Aperture, sources: Sequence[Source]) -> Self:
+        """One for each point source, and enough for this aperture for each spread one."""
+        extent, parts = float(np.linalg.norm(np.ptp(aperture.positions, axis=0))), []
+        for source in sources:
+            offsets, shares = _quadrature(source, extent)
+            amplitudes = np.sqrt(shares * from_db(source.snr_db))
+            parts.append((source.doa + offsets, np.full(len(offsets), source.azimuth), amplitudes))
+        return cls(*np.hstack(parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +117,11 @@ class Signatures:
     """(N, K): each source's steering vector."""
 
     @classmethod
-    def of(cls, positions: Reals, sources: Sequence[Source]) -> Self:
-        return cls(source_factor(positions, sources), source_steering(positions, sources))
+    def of(cls, aperture: Aperture, sources: Sequence[Source]) -> Self:
+        rays = Rays.of(aperture, sources)
+        factor = aperture.steering(rays.doa, rays.azimuth).T * rays.amplitude
+        steering = np.stack([aperture.steering(s.doa, s.azimuth) for s in sources], axis=1)
+        return cls(compact(factor), steering)
 
     @functools.cached_property
     def rs(self) -> Complexes:
@@ -92,19 +140,8 @@ def stacked_factors(signatures: Sequence[Signatures]) -> Complexes:
     return stack
 
 
-def source_steering(positions: Reals, sources: Sequence[Source]) -> Complexes:
-    """One column for each source's nominal direction, (N, K)."""
-    return np.stack([steering(positions, s.doa, s.azimuth) for s in sources], axis=1)
-
-
-def source_factor(positions: Reals, sources: Sequence[Source]) -> Complexes:
-    """F of shape (N, rank) with Rs = F·Fᴴ."""
-    columns = []
-    for source in sources:
-        offsets, shares = _rays(source, extent=float(np.linalg.norm(np.ptp(positions, axis=0))))
-        rays = steering(positions, source.doa + offsets, source.azimuth)
-        columns.append(rays.T * np.sqrt(shares * from_db(source.snr_db)))
-    factor = np.hstack(columns)
+def compact(factor: Complexes) -> Complexes:
+    """A factor of the same F·Fᴴ, with as many columns as its rank."""
     if factor.shape[1] > 1:
         basis, sizes, _ = np.linalg.svd(factor, full_matrices=False)
         factor = (basis * sizes)[:, sizes**2 > _NEGLIGIBLE_POWER * sizes[0] ** 2]
@@ -112,7 +149,7 @@ def source_factor(positions: Reals, sources: Sequence[Source]) -> Complexes:
 
 
 @functools.lru_cache(maxsize=256)
-def _rays(source: Source, extent: float) -> tuple[Reals, Reals]:
+def _quadrature(source: Source, extent: float) -> tuple[Reals, Reals]:
     """Quadrature over a source's angular density: offsets in degrees, and shares of its power."""
     if source.spread is None or source.width == 0:
         return np.zeros(1), np.ones(1)

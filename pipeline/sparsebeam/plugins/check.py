@@ -1,19 +1,24 @@
-"""Trying a method on a few trials, in a sandbox, before a sweep is spent on it."""
+"""Trying a method or a scene on a few trials, in a sandbox, before a sweep is spent on it."""
 
+import contextlib
 import dataclasses
+import math
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from sparsebeam.errors import InputError
+from sparsebeam.errors import InputError, RunError
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox.designs import run_method
-from sparsebeam.plugins.sandbox.messages import Request
+from sparsebeam.plugins.sandbox.messages import Request, SceneRequest
 from sparsebeam.plugins.sandbox.process import Sandbox
+from sparsebeam.plugins.sandbox.scenes import in_sandbox
 from sparsebeam.plugins.sandbox.shared_memory import capacity
+from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.scoring import score
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.trials import Trials
@@ -30,6 +35,37 @@ class Finding:
     detail: str
 
 
+def try_scene(
+    spec: SceneSpec, setup: Setup, doa: float, trial: int, timeout: float | None
+) -> tuple[Trials, Files]:
+    """One trial of a user's scene, and the files that it read on import. Raises InputError."""
+    indices = range(trial, trial + 1)
+    with Sandbox(spec.plugin, quiet=True) as sandbox:
+        request = SceneRequest(code=spec, setup=setup, doa=doa, trials=range(0))
+        if reason := sandbox.submit(request, timeout):
+            raise InputError(f"The scene {spec.label} cannot be loaded: {reason}")
+        sandbox.next_message(math.inf)
+        files, draw = sandbox.files, in_sandbox(sandbox, spec, timeout)
+        try:
+            first, again = (Trials(setup, doa, indices, own_scenes=draw) for _ in range(2))
+        except RunError as error:
+            raise InputError(str(error)) from None
+    if not _alike(first, again):
+        raise InputError(
+            f"The scene {spec.label} gave two different scenes for one trial, so methods would "
+            "not be compared on the same draws. Use scene.rng, and keep no state."
+        )
+    return first, files
+
+
+def _alike(first: Trials, second: Trials) -> bool:
+    def matrices(trials: Trials) -> tuple[np.ndarray, ...]:
+        return trials.scenes.rn[0], trials.scenes.sources[0].rs, trials.scenes.presumed[0].rs
+
+    pairs = zip(matrices(first), matrices(second), strict=True)
+    return all(np.abs(one - other).max() <= 1e-9 * np.abs(one).max() for one, other in pairs)
+
+
 def try_import(method: MethodSpec, trials: Trials, timeout: float | None) -> Files:
     """Import a plug-in here, so that a typo costs no place in the queue. Returns what it read."""
     request = Request(method=method, problems=trials.problems(method.view), seconds=0.0)
@@ -40,13 +76,44 @@ def try_import(method: MethodSpec, trials: Trials, timeout: float | None) -> Fil
 
 
 def examine(
-    method: MethodSpec, setup: Setup, doas: list[float], timeout: float | None
+    method: MethodSpec | None,
+    scene: SceneSpec | None,
+    *,
+    setup: Setup,
+    doas: list[float],
+    timeout: float | None,
 ) -> Iterator[Finding]:
     """Later checks are left out once one has failed."""
-    scenario = setup.scenario
-    size = scenario.array.aperture().size
-    count = min(_TRIALS_PER_DOA, capacity(size, scenario.select))
-    batches = [Trials(setup, doa, range(count)) for doa in doas[:: max(len(doas) // 11, 1)]]
+    count = min(
+        _TRIALS_PER_DOA, capacity(setup.scenario.array.aperture().size, setup.scenario.select)
+    )
+    doas, started = doas[:: max(len(doas) // 11, 1)], time.perf_counter()
+    with contextlib.ExitStack() as stack:
+        draw = None
+        if scene:
+            draw = in_sandbox(
+                stack.enter_context(Sandbox(scene.plugin, quiet=True)), scene, timeout
+            )
+        try:
+            batches = [Trials(setup, doa, range(count), own_scenes=draw) for doa in doas]
+            again = Trials(setup, doas[-1], range(1), own_scenes=draw)
+        except RunError as error:
+            yield Finding("gives valid scenes", False, str(error))
+            return
+    if scene:
+        spent = f"{count * len(doas)} trials in {time.perf_counter() - started:.1f} s"
+        yield Finding("gives valid scenes", True, spent)
+        repeats = _alike(batches[-1], again)
+        advice = "one trial gave two scenes. Use scene.rng, and keep no state"
+        yield Finding("gives the same scene twice", repeats, "1 trial" if repeats else advice)
+    if method:
+        yield from _examine_method(method, batches, timeout)
+
+
+def _examine_method(
+    method: MethodSpec, batches: list[Trials], timeout: float | None
+) -> Iterator[Finding]:
+    scenario, size = batches[0].setup.scenario, batches[0].aperture.size
     with Sandbox(method.plugin, quiet=True) as sandbox:
 
         def attempt(

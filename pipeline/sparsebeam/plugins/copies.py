@@ -24,6 +24,8 @@ class PluginCopy:
     entry: str
     """The file with the function, relative to `root`."""
     function: str
+    place: str
+    """How to name it again from any folder."""
     sources: dict[str, str]
     data_hashes: dict[str, str]
     """Of the other files that the user says it depends on, by path from the entry's folder."""
@@ -93,7 +95,15 @@ def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
         raise InputError(f"{file} or a file that it imports is not UTF-8. Save it so.") from None
     except OSError as error:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
-    return PluginCopy(str(root), file.relative_to(root).as_posix(), function, sources, hashes)
+    place = use.replace(target, str(file), 1) if target.endswith((".py", ".m")) else use
+    return PluginCopy(
+        root=str(root),
+        entry=file.relative_to(root).as_posix(),
+        function=function,
+        place=place,
+        sources=sources,
+        data_hashes=hashes,
+    )
 
 
 def _files_in(folder: Path, names: Sequence[str]) -> Iterator[str]:

@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.errors import InputError, suggest
-from sparsebeam.methods.contract import Problem
 from sparsebeam.plugins.copies import PluginCopy, module_name
 from sparsebeam.plugins.file_watch import FileWatch
 from sparsebeam.plugins.python_files import watch_python
@@ -44,7 +43,7 @@ def load_python(
         inspect.signature(function).bind(None, **parameters)
     except TypeError as error:
         raise InputError(
-            f"{copy.label}{inspect.signature(function)} cannot be called with a problem and "
+            f"{copy.label}{inspect.signature(function)} cannot be called with one input and "
             f"the parameters {parameters}: {error}."
         ) from None
 
@@ -72,9 +71,9 @@ def _importing(copy: PluginCopy) -> Iterator[None]:
         os.environ[_IMPORTING] = outer
 
 
-def seed_global_generators(problem: Problem) -> None:
-    """Much code ignores problem.rng. It should still give the same answer on any worker."""
-    words = np.random.SeedSequence(problem.seed, spawn_key=(1,)).generate_state(4)
+def seed_global_generators(seed: tuple[int, ...]) -> None:
+    """Much code ignores the generator that we give it. It should still repeat on any worker."""
+    words = np.random.SeedSequence(seed, spawn_key=(1,)).generate_state(4)
     np.random.seed(words)  # noqa: NPY002
     random.seed(words.tobytes())
 

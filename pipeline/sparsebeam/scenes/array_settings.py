@@ -1,12 +1,22 @@
 """The keys array, select and fixed of a scenario."""
 
 import math
+import os
+from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
 import numpy as np
-from pydantic import Field, PlainValidator, TypeAdapter, ValidationError, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 
 from sparsebeam.errors import InputError
+from sparsebeam.inputs.position_files import read_positions
 from sparsebeam.inputs.validation import Number, OneOrMore, Settings, Whole
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.prefixes import Prefix, PrefixName, structured_prefix
@@ -30,26 +40,37 @@ Fixed = Annotated[Any, PlainValidator(_prefix)]
 """A list of indices, or a PrefixName."""
 
 
+def _from_a_file(given: Any) -> Any:
+    if isinstance(given, str | os.PathLike):
+        return read_positions(Path(given).expanduser())
+    return given
+
+
 class ArraySettings(Settings):
     slots: OneOrMore[Annotated[Whole, Field(ge=1)]] | None = None
-    positions: OneOrMore[OneOrMore[Number]] | None = None
+    circle: Annotated[Whole, Field(ge=2)] | None = None
+    positions: Annotated[OneOrMore[OneOrMore[Number]] | None, BeforeValidator(_from_a_file)] = None
+    wavelength: Annotated[Number, Field(gt=0)] | None = None
+    """In the unit of `positions`. Without it they are in units of `spacing`."""
     spacing: Annotated[Number, Field(gt=0, le=100)] = 0.5
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
-        if (self.slots is None) == (self.positions is None):
-            raise ValueError("give either slots or positions, and set the other to null")
-        count = math.prod(self.slots) if self.slots else len(self.positions or [])
+        if [self.slots, self.circle, self.positions].count(None) != 2:
+            raise ValueError("give one of slots, circle and positions, and set the others to null")
+        count = math.prod(self.slots) if self.slots else self.circle or len(self.positions or [])
         if count > MOST_SLOTS:
             raise ValueError(f"{count:,} slots is past the limit of {MOST_SLOTS}. Use fewer")
         if self.slots and len(self.slots) > 2:
             raise ValueError("slots is one number for a line, or [nx, ny] for a rectangle")
+        if self.wavelength and not self.positions:
+            raise ValueError("wavelength is the unit of positions. Give those, or use spacing")
         if self.positions:
             if {len(position) for position in self.positions} not in ({1}, {2}):
                 raise ValueError("positions are all numbers for a line, or all [x, y] for a plane")
             if len({tuple(position) for position in self.positions}) < count:
                 raise ValueError("a position is listed twice. Remove one")
-            if np.ptp(self.positions, axis=0).max() * self.spacing > _LONGEST_APERTURE:
+            if np.ptp(self.aperture().positions, axis=0).max() / 2 > _LONGEST_APERTURE:
                 raise ValueError(
                     f"positions span over {_LONGEST_APERTURE} wavelengths. Check units"
                 )
@@ -58,7 +79,11 @@ class ArraySettings(Settings):
     def aperture(self) -> Aperture:
         if self.slots:
             return Aperture.grid(*self.slots, spacing=self.spacing)
+        if self.circle:
+            return Aperture.circle(self.circle, spacing=self.spacing)
         listed = np.array(self.positions, float)
+        if self.wavelength:
+            listed /= self.wavelength * self.spacing
         return Aperture(listed[:, 0] if listed.shape[1] == 1 else listed, self.spacing)
 
 

@@ -6,20 +6,20 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sparsebeam.inputs.validation import (
-    Angle,
     Azimuth,
     Decibels,
     Number,
     OneOrMore,
     Settings,
     Whole,
+    listed,
 )
 from sparsebeam.model.signals import Source, SpreadModel
 
 MOST_ARRIVALS = 1024
 
 Direction = Annotated[OneOrMore[Azimuth], Field(max_length=2)]
-"""Degrees from the array's axis; or, for a planar array, [elevation, azimuth]."""
+"""Degrees from a line's axis, the azimuth round a circle, or [elevation, azimuth] over a plane."""
 
 
 def _in_order(interval: tuple[float, float]) -> tuple[float, float]:
@@ -32,7 +32,10 @@ def _as_interval(given: Any) -> Any:
     if not isinstance(given, list | tuple):
         return given, given
     if len(given) != 2:
-        raise ValueError(f"give the range [low, high] to draw from, or one value; got {given}")
+        raise ValueError(
+            f"give the range [low, high] to draw from, or one value; got {given}. "
+            "To place jammers, use scenario.jammers.at"
+        )
     return given
 
 
@@ -75,14 +78,25 @@ class PlacedJammer(Settings):
         return given if isinstance(given, Mapping | cls) else {"doa": given}
 
 
+_Placed = Annotated[list[PlacedJammer], BeforeValidator(listed), Field(max_length=MOST_ARRIVALS)]
+
+
 class JammerSettings(Settings):
     """Each jammer is drawn by itself, uniformly in degrees and in decibels, or else is placed."""
 
     count: Annotated[Whole, Field(ge=0, le=MOST_ARRIVALS)] = 0
-    doa: Annotated[tuple[Angle, Angle], _POINT_OR_INTERVAL, _IN_ORDER] = (20.0, 160.0)
+    doa: Annotated[tuple[Azimuth, Azimuth], _POINT_OR_INTERVAL, _IN_ORDER] = (20.0, 160.0)
     inr_db: Annotated[tuple[Decibels, Decibels], _POINT_OR_INTERVAL, _IN_ORDER] = (10.0, 15.0)
     azimuth: Annotated[tuple[Azimuth, Azimuth], _POINT_OR_INTERVAL, _IN_ORDER] = (0.0, 360.0)
-    at: Annotated[list[PlacedJammer], Field(max_length=MOST_ARRIVALS)] | None = None
+    at: _Placed | None = None
+    offsets: _Placed | None = None
+    """As `at`, but counted from the swept DOA."""
+    guard: Annotated[Number, Field(ge=0, le=180)] = 0.0
+    """Degrees that random jammers stay from every source."""
+
+    @property
+    def placed(self) -> list[PlacedJammer] | None:
+        return self.offsets if self.at is None else self.at
 
     @model_validator(mode="before")
     @classmethod
@@ -91,4 +105,10 @@ class JammerSettings(Settings):
 
     @model_validator(mode="after")
     def _count_the_placed(self) -> Self:
-        return self if self.at is None else self.model_copy(update={"count": len(self.at)})
+        if self.placed is None:
+            return self
+        if self.at is not None and self.offsets is not None:
+            raise ValueError("give at or offsets, not both. Set the other to null")
+        if self.guard:
+            raise ValueError("guard is for random jammers, and these are placed. Set guard=0")
+        return self.model_copy(update={"count": len(self.placed)})

@@ -13,16 +13,18 @@ def stream_key(seed: int, doa: float, purpose: str) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16], "little")
 
 
-def jammer_uniforms(seed: int, doa: float, trials: range, count: int) -> Reals:
-    """Uniforms in [0, 1) of shape (3, trials, count): for direction, power and azimuth.
+def uniforms(seed: int, doa: float, purpose: str, trials: range, count: int) -> Reals:
+    """(trials, count) in [0, 1), from a stream in which each trial has a fixed place.
 
-    Each jammer has a stream, in which a trial has a fixed place. So a block is drawn in one call,
-    and a sweep with more jammers shares its first ones with a sweep that has fewer. NumPy keeps
-    PCG64's raw output the same across versions, which it does not promise of `Generator`.
+    So a block is drawn in one call. NumPy keeps PCG64's raw output the same across versions, which
+    it does not promise of `Generator`.
     """
-    uniforms = np.empty((3, len(trials), count))
-    for jammer in range(count):
-        bits = np.random.PCG64(stream_key(seed, doa, f"jammer {jammer}"))
-        bits.advance(3 * trials.start)
-        uniforms[:, :, jammer] = (bits.random_raw((len(trials), 3)).T >> np.uint64(11)) * 2.0**-53
-    return uniforms
+    bits = np.random.PCG64(stream_key(seed, doa, purpose))
+    bits.advance(count * trials.start)
+    return (bits.random_raw((len(trials), count)) >> np.uint64(11)) * 2.0**-53
+
+
+def normals(seed: int, doa: float, purpose: str, trials: range, count: int) -> Reals:
+    """(trials, count) standard normals, each from two uniforms by Box and Muller's formula."""
+    pairs = uniforms(seed, doa, purpose, trials, 2 * count)
+    return np.sqrt(-2 * np.log1p(-pairs[:, ::2])) * np.cos(2 * np.pi * pairs[:, 1::2])

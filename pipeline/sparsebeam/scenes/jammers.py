@@ -1,20 +1,50 @@
 """Where each trial's jammers are, and how strong."""
 
+import itertools
+
+import numpy as np
+
 from sparsebeam.numpy_types import Reals
-from sparsebeam.scenes.draws import jammer_uniforms
+from sparsebeam.scenes.draws import uniforms
+from sparsebeam.scenes.guard import too_close
 from sparsebeam.scenes.settings import Setup
 
 
 def draw_jammers(setup: Setup, doa: float, trials: range) -> dict[str, Reals]:
-    """The store's draw variables, each (trials, jammers). Only a plane has azimuths."""
-    law = setup.scenario.jammers
-    uniforms = jammer_uniforms(setup.seed, doa, trials, law.count)
-    intervals = zip((law.doa, law.inr_db, law.azimuth), uniforms, strict=True)
-    doas, inr_db, azimuths = (low + (high - low) * uniform for (low, high), uniform in intervals)
-    for column, jammer in enumerate(law.at or []):
-        for angles, angle in zip((doas, azimuths), jammer.doa, strict=False):
-            angles[:, column] = angle
-        if jammer.inr_db is not None:
-            inr_db[:, column] = jammer.inr_db
-    drawn = {"jammer_doa": doas, "jammer_inr_db": inr_db}
-    return drawn | {"jammer_azimuth": azimuths} if setup.scenario.array.aperture().planar else drawn
+    """The store's draw variables, each (trials, jammers). Only a plane has azimuths.
+
+    Each jammer has a stream, so a sweep with more shares its first ones with one that has fewer.
+    """
+    scenario, law = setup.scenario, setup.scenario.jammers
+    doas, inr_db, azimuths = drawn = np.empty((3, len(trials), law.count))
+    for jammer in range(law.count):
+        drawn[..., jammer] = _outside_the_guard(setup, doa, trials, f"jammer {jammer}")
+    origins = (0.0, 0.0) if law.offsets is None else (doa, scenario.sources_at(doa)[0].azimuth)
+    for column, placed in enumerate(law.placed or []):
+        for angles, origin, angle in zip((doas, azimuths), origins, placed.doa, strict=False):
+            angles[:, column] = origin + angle
+        if placed.inr_db is not None:
+            inr_db[:, column] = placed.inr_db
+    found: dict[str, Reals] = {"jammer_doa": doas, "jammer_inr_db": inr_db}
+    return (
+        found | {"jammer_azimuth": azimuths} if scenario.array.aperture().needs_azimuth else found
+    )
+
+
+def _outside_the_guard(setup: Setup, doa: float, trials: range, stream: str) -> Reals:
+    """(3, trials): direction, power and azimuth. A direction inside the guard is drawn again."""
+    scenario, law = setup.scenario, setup.scenario.jammers
+    low, high = np.array([law.doa, law.inr_db, law.azimuth]).T
+
+    def draw(purpose: str) -> Reals:
+        return (low + (high - low) * uniforms(setup.seed, doa, purpose, trials, 3)).T
+
+    drawn = draw(stream)
+    if law.guard:
+        aperture, sources = scenario.array.aperture(), scenario.sources_at(doa)
+        for attempt in itertools.count(1):
+            inside = too_close(*drawn[::2], guard=law.guard, aperture=aperture, sources=sources)
+            if not inside.any():
+                break
+            drawn[::2, inside] = draw(f"{stream} attempt {attempt}")[::2, inside]
+    return drawn

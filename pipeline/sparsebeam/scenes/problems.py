@@ -40,7 +40,7 @@ class Problems(Sequence[Problem]):
         return len(self.sources)
 
     def __getitem__(self, index: int) -> Problem:  # type: ignore[override]
-        sources, jammers = self.sources[index], self.jammers
+        sources = self.sources[index]
         return Problem(
             rxx=self.rxx[index].copy(),
             rs=sources.rs.copy(),
@@ -50,8 +50,7 @@ class Problems(Sequence[Problem]):
             steering=sources.steering.copy(),
             factor=sources.factor.copy(),
             estimated=self.estimated,
-            jammers=jammers
-            and Jammers(jammers.steering[index].copy(), jammers.powers[index].copy()),
+            jammers=self.jammers and self.jammers.of_trial(index),
             seed=(self.stream, self.first_trial + index),
         )
 

@@ -6,9 +6,10 @@ The two differ in their sources alone. A file places them, and a sweep moves the
 import abc
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, JsonValue, field_validator, model_validator
 
-from sparsebeam.inputs.validation import Azimuth, Decibels, Number, OneOrMore, from_the_axis
+from sparsebeam.errors import InputError
+from sparsebeam.inputs.validation import Azimuth, Decibels, Number, OneOrMore
 from sparsebeam.model.signals import Source
 from sparsebeam.scenes.array_settings import SelectionSettings
 from sparsebeam.scenes.arrival_settings import (
@@ -18,29 +19,74 @@ from sparsebeam.scenes.arrival_settings import (
     SpreadSettings,
     make_source,
 )
+from sparsebeam.scenes.error_settings import ErrorSettings
+from sparsebeam.scenes.guard import room
+
+_LEAST_ROOM = 0.002
 
 
 class Scenario(SelectionSettings):
     jammers: JammerSettings = Field(default_factory=JammerSettings)
+    errors: ErrorSettings = Field(default_factory=ErrorSettings)
+    use: str | None = None
+    """The user's function that turns each built-in scene into their own."""
+    parameters: dict[str, JsonValue] = Field(default_factory=dict)
+    depends: OneOrMore[str] | None = None
 
     @abc.abstractmethod
     def sources_at(self, doa: float) -> list[Source]: ...
 
     @model_validator(mode="after")
-    def _jammers_suit_the_array(self) -> Self:
-        for index, jammer in enumerate(self.jammers.at or []):
-            self._require_direction(f"jammers.at.{index}", jammer.doa)
+    def _suits_the_array(self) -> Self:
+        for angle in self.jammers.doa:
+            self.require_angle("jammers.doa", angle)
+        for index, jammer in enumerate(self.jammers.placed or []):
+            self._require_angles(f"jammer {index + 1}", jammer.doa, all_of_them=False)
+        for jammer in self.jammers.at or []:
+            self.require_angle("jammers.at", jammer.doa[0])
+        aperture = self.array.aperture()
+        if (shape := self.errors.coupling_on(aperture).shape) != (aperture.size,) * 2:
+            raise ValueError(
+                f"errors.coupling is {shape[0]} × {shape[1]}, but the array has {aperture.size} "
+                "slots. Give the matrix of all the slots"
+            )
+        if self.use is None and (self.parameters or self.depends):
+            raise ValueError("parameters and depends are for your own scene. Name it with use")
         return self
 
-    def _require_direction(self, key: str, direction: list[float]) -> None:
-        planar = self.array.aperture().planar
-        if len(direction) != 1 + planar:
-            form = "[elevation, azimuth] for a planar array" if planar else "one angle for a line"
-            raise ValueError(f"{key}.doa: give {form}")
-        try:
-            from_the_axis(direction[0])
-        except ValueError as error:
-            raise ValueError(f"{key}.doa: {error}") from None
+    def require_angle(self, key: str, angle: float) -> None:
+        """Any azimuth will do round a circle."""
+        if not (self.array.circle or 0 <= angle <= 180):
+            raise InputError(
+                f"{key}: {angle:g} is outside 0 to 180. Angles are in degrees from the array's "
+                "axis or plane, so broadside is 90"
+            )
+
+    def require_possible_at(self, doa: float) -> None:
+        """Raises InputError if the sources or the jammers have no place at this swept DOA."""
+        sources, law = self.sources_at(doa), self.jammers
+        moved = {
+            "source_offsets puts a source": [source.doa for source in sources],
+            "jammers.offsets puts a jammer": [doa + each.doa[0] for each in law.offsets or []],
+        }
+        for cause, angles in moved.items():
+            if strays := [a for a in angles if not (self.array.circle or 0 <= a <= 180)]:
+                raise InputError(
+                    f"DOA {doa:g} with scenario.{cause} at {strays[0]:g}°, outside 0° to 180°. "
+                    "Change one of them"
+                )
+        if law.guard and law.count and room(law, self.array.aperture(), sources) < _LEAST_ROOM:
+            raise InputError(
+                f"at DOA {doa:g}, scenario.jammers.guard={law.guard:g} leaves no room for jammers "
+                f"from {law.doa[0]:g}° to {law.doa[1]:g}°. Lower it, or widen scenario.jammers.doa"
+            )
+
+    def _require_angles(self, name: str, direction: list[float], *, all_of_them: bool) -> None:
+        needed = 1 + self.array.aperture().needs_azimuth
+        if len(direction) > needed or (all_of_them and len(direction) < needed):
+            shape = "circle" if self.array.circle else "line"
+            pair = "[elevation, azimuth] for a planar array"
+            raise ValueError(f"{name}: give {pair if needed == 2 else f'one angle for a {shape}'}")
 
 
 class SweepScenario(Scenario):
@@ -49,6 +95,13 @@ class SweepScenario(Scenario):
     """There is a source at the swept DOA plus each of these."""
     spread: SpreadSettings | None = None
     azimuth: Azimuth = 90.0
+
+    @field_validator("array", mode="before")
+    @classmethod
+    def _in_place_of_the_experiments_slots(cls, given: Any) -> Any:
+        if isinstance(given, dict) and (given.get("circle") or given.get("positions")):
+            return given | {"slots": None}
+        return given
 
     @model_validator(mode="after")
     def _a_power_for_each_source(self) -> Self:
@@ -78,8 +131,12 @@ class ScenarioFile(Scenario):
     @model_validator(mode="after")
     def _states_its_arrivals(self) -> Self:
         for index, source in enumerate(self.sources):
-            self._require_direction(f"sources.{index}", source.doa)
-        unsaid = any(jammer.inr_db is None for jammer in self.jammers.at or [])
+            self._require_angles(f"source {index + 1}", source.doa, all_of_them=True)
+            self.require_angle("sources", source.doa[0])
+        for index, jammer in enumerate(placed := self.jammers.placed or []):
+            self._require_angles(f"jammer {index + 1}", jammer.doa, all_of_them=True)
+        self.require_possible_at(self.doa)
+        unsaid = any(jammer.inr_db is None for jammer in placed)
         if unsaid and "inr_db" not in self.jammers.model_fields_set:
             raise ValueError("jammers: give each an inr_db, as in {doa: 70, inr_db: 10}")
         return self

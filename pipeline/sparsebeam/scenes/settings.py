@@ -31,7 +31,8 @@ class Setup(Settings):
     def inexact(self) -> bool:
         """Whether methods are given anything but the true covariances."""
         estimate = self.estimate
-        return bool(self.snapshots or estimate.loading or estimate.taper or estimate.look_error)
+        altered = estimate.loading or estimate.taper or estimate.look_error
+        return bool(self.snapshots or altered or self.scenario.errors)
 
 
 class SweepSetup(Setup):

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,29 +14,47 @@ from sparsebeam.numpy_types import Complexes
 from sparsebeam.scenes.draws import stream_key
 from sparsebeam.scenes.problems import Problems, View
 from sparsebeam.scenes.settings import Setup
-from sparsebeam.scenes.truth import draw_scenes
+from sparsebeam.scenes.truth import Scenes, draw_scenes
+
+DrawScenes = Callable[[Setup, float, range], Scenes]
 
 
 class Trials:
-    """With `measured` data, the scenario supplies only what a receiver would presume."""
+    """`own_scenes` makes the user's scenes, if the scenario names a function for that.
+
+    With `measured` data, the scenario supplies only what a receiver would presume.
+    """
 
     def __init__(
-        self, setup: Setup, doa: float, indices: range, *, measured: Recording | None = None
+        self,
+        setup: Setup,
+        doa: float,
+        indices: range,
+        *,
+        own_scenes: DrawScenes | None = None,
+        measured: Recording | None = None,
     ) -> None:
         self.setup, self.doa, self.indices, self.measured = setup, doa, indices, measured
         self.aperture = setup.scenario.array.aperture()
-        self.scenes = draw_scenes(setup, doa, indices)
+        assert (own_scenes is None) == (setup.scenario.use is None)
+        self.scenes = (own_scenes or draw_scenes)(setup, doa, indices)
         self._estimates: dict[tuple[str, tuple[int, ...]], list[Estimate]] = {}
+
+    @property
+    def inexact(self) -> bool:
+        """Whether methods are given anything but the true covariances."""
+        return self.setup.inexact or self.scenes.presumes
 
     def problems(self, view: View) -> Problems:
         setup, scenes, positions = self.setup, self.scenes, self.aperture.positions
-        estimated = self.measured is not None or (setup.inexact and view.knows != "truth")
-        rxx, sources = scenes.rxx, scenes.sources
+        estimated = self.measured is not None or (self.inexact and view.knows != "truth")
+        rxx, sources, jammers = scenes.rxx, scenes.sources, scenes.jammers
         if estimated:
             estimates, settings = self.estimates(view), setup.estimate
             rxx = np.stack([estimate.rxx for estimate in estimates])
             rxx = regularise(rxx, positions, taper=settings.taper, loading=settings.loading)
             sources = [estimate.sources for estimate in estimates]
+            jammers = scenes.presumed_jammers
         return Problems(
             rxx=rxx,
             sources=sources,
@@ -44,7 +62,7 @@ class Trials:
             fixed=np.array(view.fixed, np.int64),
             positions=positions,
             estimated=estimated,
-            jammers=None if view.knows == "data" else scenes.jammers,
+            jammers=None if view.knows == "data" else jammers,
             stream=stream_key(setup.seed, self.doa, f"method {view.label}"),
             first_trial=self.indices.start,
         )

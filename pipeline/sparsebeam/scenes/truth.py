@@ -2,13 +2,24 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sparsebeam.model.signals import Jammers, Signatures, hermitian, stacked_factors
+from sparsebeam.model.geometry import Aperture
+from sparsebeam.model.imperfections import Imperfections
+from sparsebeam.model.signals import (
+    Jammers,
+    Rays,
+    Signatures,
+    Source,
+    compact,
+    hermitian,
+    stacked_factors,
+)
 from sparsebeam.numpy_types import Complexes
+from sparsebeam.scenes.draws import normals
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.settings import Setup
 
@@ -20,9 +31,13 @@ class Scenes:
     rn: Complexes
     """(trials, N, N): the true covariance of all but the sources."""
     sources: Sequence[Signatures]
+    jammers: Jammers
     presumed: Sequence[Signatures]
     """What a receiver takes the sources to be."""
-    jammers: Jammers
+    presumed_jammers: Jammers
+    """For a method that knows the jammers, but not the array's errors."""
+    presumes: bool = False
+    """The user's scene has said what is presumed, so that may not be the truth."""
 
     @functools.cached_property
     def factor(self) -> Complexes:
@@ -36,18 +51,53 @@ class Scenes:
 
 
 def draw_scenes(setup: Setup, doa: float, trials: range) -> Scenes:
-    positions, sources = setup.scenario.array.aperture().positions, setup.scenario.sources_at(doa)
+    aperture, sources = setup.scenario.array.aperture(), setup.scenario.sources_at(doa)
     drawn = draw_jammers(setup, doa, trials)
-    jammers = Jammers.at(
-        positions,
-        drawn["jammer_doa"],
-        drawn["jammer_inr_db"],
-        drawn.get("jammer_azimuth", np.zeros(())),
-    )
+    directions = drawn["jammer_doa"], drawn.get("jammer_azimuth", np.zeros(()))
+    ideal = Jammers.at(aperture, directions[0], drawn["jammer_inr_db"], directions[1])
     looks = [dataclasses.replace(s, doa=s.doa + setup.estimate.look_error) for s in sources]
+    if setup.scenario.errors:
+        array = draw_imperfections(setup, doa, trials)
+        jammers = Jammers(array.response(aperture, *directions), ideal.powers)
+        true = _received(array, aperture, sources)
+    else:
+        jammers, true = ideal, [Signatures.of(aperture, sources)] * len(trials)
     return Scenes(
-        rn=jammers.covariance(),
-        sources=[Signatures.of(positions, sources)] * len(trials),
-        presumed=[Signatures.of(positions, looks)] * len(trials),
+        rn=jammers.covariance(unit_modulus=jammers is ideal),
+        sources=true,
         jammers=jammers,
+        presumed=[Signatures.of(aperture, looks)] * len(trials),
+        presumed_jammers=ideal,
     )
+
+
+def draw_imperfections(setup: Setup, doa: float, trials: range) -> Imperfections:
+    """Each kind of error has a stream of its own, so that one leaves all else as it was."""
+    errors, aperture = setup.scenario.errors, setup.scenario.array.aperture()
+    gain, phase, position = (
+        normals(setup.seed, doa, f"{kind} errors", trials, count)
+        for kind, count in (
+            ("gain", aperture.size),
+            ("phase", aperture.size),
+            ("position", aperture.slots.size),
+        )
+    )
+    return Imperfections(
+        gains=10 ** (errors.gain_db * gain / 20) * np.exp(1j * np.radians(errors.phase * phase)),
+        displacements=errors.position * position.reshape(len(trials), aperture.size, -1),
+        coupling=errors.coupling_on(aperture),
+    )
+
+
+def _received(arrays: Imperfections, aperture: Aperture, sources: list[Source]) -> list[Signatures]:
+    rays = Rays.of(aperture, sources)
+    steering = arrays.response(aperture, *np.array([(s.doa, s.azimuth) for s in sources]).T)
+    if len(rays.doa) == len(sources):
+        factors: Iterable[Complexes] = steering * rays.amplitude
+    else:  # spread sources have too many rays to hold those of every trial at once
+        factors = (
+            Imperfections(*one, arrays.coupling).response(aperture, rays.doa, rays.azimuth)
+            * rays.amplitude
+            for one in zip(arrays.gains, arrays.displacements, strict=True)
+        )
+    return [Signatures(compact(factor), a) for factor, a in zip(factors, steering, strict=True)]

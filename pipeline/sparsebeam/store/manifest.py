@@ -14,6 +14,8 @@ from sparsebeam.store.upgrade import upgraded
 
 FOLDER = "results.zarr"
 FORMAT_VERSION = 1
+SCENE = "scenario.use"
+"""The label under which the files of a user's scene are recorded."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Manifest:
     point: dict[str, Any] = field(default_factory=dict)
     """The values that a multirun gave this store."""
     provenance: list[dict[str, Any]] = field(default_factory=list)
+    scene: dict[str, Any] | None = None
+    """Of the user's scene function: its place, `depends`, code, and whether it presumes."""
     files: dict[str, dict[str, str | None]] = field(default_factory=dict)
     """For each plug-in's label, the hashes of the files that it was seen to read or run."""
     discarded: list[str] = field(default_factory=list)
@@ -97,6 +101,7 @@ class Manifest:
             doas=list(dict.fromkeys([*self.doas, *other.doas])),
             first_trial=min(self.first_trial, other.first_trial),
             end_trial=max(self.end_trial, other.end_trial),
+            scene=other.scene,
             files=files,
             discarded=[label for label in self.discarded if label not in other.labels],
             config=other.config,
@@ -110,7 +115,12 @@ class Manifest:
 
     def setup_changes(self, other: "Manifest") -> dict[str, str]:
         """For each key that differs, a phrase that says how."""
-        return dict(_differences(self.setup, other.setup))
+        changes = dict(_differences(self.setup, other.setup))
+        if self.scene and other.scene and self.scene["code"] != other.scene["code"]:
+            changes[SCENE] = "the scene's code differs"
+        if files := self.file_changes(SCENE, other.files.get(SCENE, {})):
+            changes[SCENE] = f"for the scene, {'; '.join(files.values())}"
+        return changes
 
     def method_changes(self, other: "Manifest") -> dict[str, dict[str, str]]:
         """The same for each label that means something else in `other`."""
@@ -159,4 +169,6 @@ def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str]]
             before, after = old.get(name, "not set"), new.get(name, "not set")
             yield from _differences(before, after, f"{key}.{name}" if key else name)
     elif old != new:
-        yield key, "its code differs" if key == "code" else f"{key} is {old} there and {new} here"
+        phrase = f"{key} is {old} there and {new} here"
+        brief = f"{key} differs" if len(phrase) > 200 else phrase
+        yield key, "its code differs" if key == "code" else brief

@@ -10,7 +10,12 @@ from typing import Any
 # Keys that were added to the setup, with the values under which it means what it meant before.
 _ADDED_KEYS: dict[str, Any] = {
     "scenario": {
-        "jammers": {"at": None},
+        "array": {"circle": None, "wavelength": None},
+        "jammers": {"at": None, "offsets": None, "guard": 0.0},
+        "errors": {"gain_db": 0.0, "phase": 0.0, "position": 0.0, "coupling": 0.0},
+        "use": None,
+        "parameters": {},
+        "depends": None,
     },
 }
 

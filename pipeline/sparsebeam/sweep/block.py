@@ -2,6 +2,7 @@
 
 import socket
 import threading
+import time
 from collections import OrderedDict
 from dataclasses import dataclass
 
@@ -13,11 +14,14 @@ from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox.designs import Replies, run_method
 from sparsebeam.plugins.sandbox.messages import Request
 from sparsebeam.plugins.sandbox.process import Sandbox
+from sparsebeam.plugins.sandbox.scenes import in_sandbox
+from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.problems import Problems
 from sparsebeam.scenes.scoring import score
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.source_files import package_fingerprint
+from sparsebeam.store.manifest import SCENE
 from sparsebeam.store.status import went_wrong
 
 _MOST_SANDBOXES = 8
@@ -43,8 +47,10 @@ class Outcome:
     host: str
     load_error: str | None
     """This may be the node's fault, so it is not stored as a result."""
-    files: Files
-    """What a plug-in has read or run to give them."""
+    files: dict[str, Files]
+    """What the method and the scene have read or run to give them, if they are plug-ins."""
+    posing_seconds: float
+    """For one trial: drawing its scene, and estimating from it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +58,7 @@ class Job:
     """What all the blocks of a run share."""
 
     setup: Setup
+    scene: SceneSpec | None
     timeout: float | None
     installation: str
     """The fingerprint of the driver's sparsebeam."""
@@ -65,10 +72,17 @@ def run_block(job: Job, block: Block) -> list[Outcome]:
             f"The sparsebeam on {socket.gethostname()} differs from the driver's. Install the "
             "same one everywhere, and do not change it during a run."
         )
-    trials = Trials(job.setup, block.doa, block.trials)
+    started, draw, files = time.perf_counter(), None, {}
+    if job.scene:
+        drawing = _sandbox_for(job.scene, job.launch)
+        draw = in_sandbox(drawing, job.scene, job.timeout)
+    trials = Trials(job.setup, block.doa, block.trials, own_scenes=draw)
+    posed = [trials.problems(method.view) for method in block.methods]
+    posing_seconds = (time.perf_counter() - started) / len(block.trials)
+    if job.scene:
+        files[SCENE] = drawing.files
     outcomes = []
-    for method in block.methods:
-        problems = trials.problems(method.view)
+    for method, problems in zip(block.methods, posed, strict=True):
         request = Request(method=method, problems=problems, seconds=block.seconds)
         sandbox = _sandbox_for(method, job.launch)
         replies = run_method(sandbox, request, job.timeout)
@@ -81,7 +95,8 @@ def run_block(job: Job, block: Block) -> list[Outcome]:
                 traceback=traceback,
                 host=socket.gethostname(),
                 load_error=replies.load_error,
-                files=sandbox.files,
+                files=files | {method.label: sandbox.files} if method.plugin else files,
+                posing_seconds=posing_seconds,
             )
         )
     return outcomes
@@ -105,15 +120,15 @@ def _columns(trials: Trials, problems: Problems, replies: Replies) -> dict[str, 
     return columns
 
 
-def _sandbox_for(method: MethodSpec, launch: str) -> Sandbox:
+def _sandbox_for(code: MethodSpec | SceneSpec, launch: str) -> Sandbox:
     """The built-in methods share one. Each plug-in has its own, to spoil as it likes.
 
     On a cluster that outlives a run, the next gets new ones: a plug-in may hold an old model.
     """
     sandboxes: OrderedDict[str, Sandbox] = vars(_per_thread).setdefault("sandboxes", OrderedDict())
-    key = f"{launch} {method.plugin.root} {method.fingerprint}" if method.plugin else "built-in"
+    key = f"{launch} {code.plugin.root} {code.fingerprint}" if code.plugin else "built-in"
     if key not in sandboxes:
-        sandboxes[key] = Sandbox(method.plugin)
+        sandboxes[key] = Sandbox(code.plugin)
     sandboxes.move_to_end(key)
     if len(sandboxes) > _MOST_SANDBOXES:
         sandboxes.popitem(last=False)[1].close()

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from sparsebeam.errors import InputError
-from sparsebeam.store.manifest import Manifest, recompute_override
+from sparsebeam.store.manifest import SCENE, Manifest, recompute_override
 from sparsebeam.store.reader import Store
 from sparsebeam.sweep.file_record import changes_on_disk
 from sparsebeam.sweep.plan import Plan
@@ -21,13 +21,19 @@ class Verdict(NamedTuple):
 def judge(store: Store, plan: Plan, trials: range) -> Verdict:
     """Raises InputError if computing these trials would mix results, or pass off stale ones."""
     wanted = plan.manifest(trials)
-    if changes := store.manifest.setup_changes(wanted):
+    methods, changes = (
+        _method_changes(store.manifest, wanted, plan),
+        store.manifest.setup_changes(wanted),
+    )
+    if files := methods.pop(SCENE, None):
+        changes[SCENE] = f"for the scene, {'; '.join(files.values())}"
+    if changes:
         raise InputError(
             f"{plan.run} holds another experiment: {'; '.join(changes.values())}. "
             "Choose another `out`."
         )
     verdict, stale = Verdict([], []), {}
-    for label, found in _method_changes(store.manifest, wanted, plan).items():
+    for label, found in methods.items():
         if label in plan.config.recompute:
             verdict.replace.append(label)
         elif found.keys() <= _REVISIONS and (

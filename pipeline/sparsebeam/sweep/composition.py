@@ -129,7 +129,7 @@ def _compose(
         if "Cannot merge" in reason:
             reason = (
                 "a list stands where a section belongs, or the reverse. In a sweep, "
-                "scenario.jammers is a section such as {count: 8, doa: [20, 160]}."
+                "scenario.jammers is a section such as {count: 8} or {at: [40, 70]}."
             )
         raise InputError(f"The config cannot be composed: {' '.join(reason.split())}") from None
     except RecursionError:

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sparsebeam.cluster.settings import ClusterSettings
-from sparsebeam.inputs.validation import Angle, Number, OneLine, OneOrMore, Whole
+from sparsebeam.inputs.validation import Azimuth, Number, OneLine, OneOrMore, Whole
 from sparsebeam.methods.declaration import Backend
 from sparsebeam.scenes.settings import SweepSetup
 
+TRUE_OPTIMUM = "exact_true"
 MOST_TRIALS = 10**7
 MOST_CELLS = 10**8
 
@@ -22,7 +23,7 @@ def _distinct(doas: list[float]) -> list[float]:
 class SweepConfig(SweepSetup):
     trials: Annotated[Whole, Field(ge=1, le=MOST_TRIALS)]
     first_trial: Annotated[Whole, Field(ge=0, le=MOST_TRIALS)]
-    doas: Annotated[OneOrMore[Angle], Field(max_length=4096), AfterValidator(_distinct)]
+    doas: Annotated[OneOrMore[Azimuth], Field(max_length=4096), AfterValidator(_distinct)]
     methods: OneOrMore[str | dict[str, Any]]
     method: dict[str, dict[str, Any]]
     out: Annotated[
@@ -39,11 +40,19 @@ class SweepConfig(SweepSetup):
     def _within_limits(self) -> Self:
         if self.trials * len(self.doas) > MOST_CELLS:
             raise ValueError(f"trials times DOAs is past the limit of {MOST_CELLS:,}. Use fewer")
-        for doa in (min(self.doas), max(self.doas)):
-            for source in self.scenario.sources_at(doa):
-                if not 0 <= source.doa <= 180:
-                    raise ValueError(
-                        f"DOA {doa:g} with scenario.source_offsets puts a source at "
-                        f"{source.doa:g}°, outside 0° to 180°. Change one of them"
-                    )
+        for doa in self.doas:
+            self.scenario.require_angle("doas", doa)
+            self.scenario.require_possible_at(doa)
+        if self.scenario.use and self.estimate.look_error:
+            raise ValueError(
+                "estimate.look_error does not reach your own scene. Return the signature that "
+                "methods are told as Scene(presumed=…)"
+            )
         return self
+
+    def setup(self) -> SweepSetup:
+        """With the indices of the prefix, which a name such as mra only stands for."""
+        scenario = self.scenario.model_copy(update={"fixed": list(self.scenario.prefix().indices)})
+        return SweepSetup(
+            seed=self.seed, scenario=scenario, snapshots=self.snapshots, estimate=self.estimate
+        )

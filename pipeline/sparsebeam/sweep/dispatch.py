@@ -35,6 +35,8 @@ class MethodProgress:
     left: int = 0
     done: int = 0
     seconds: float = 0.0
+    posing_seconds: float = 0.0
+    """For one trial, in the latest block. Methods that share a block share this."""
     probes: int = 0
     first_fault: tuple[float, int, str] | None = None
     """DOA, trial and traceback or message."""
@@ -74,7 +76,7 @@ class Dispatcher:
     @property
     def seconds_left(self) -> float:
         """Of one worker's time."""
-        return sum(progress.left * progress.pace for progress in self.methods.values())
+        return sum(each.left * (each.pace + each.posing_seconds) for each in self.methods.values())
 
     def next_block(self, workers: int) -> Block | None:
         ready = [
@@ -92,7 +94,8 @@ class Dispatcher:
         fronts = ((gaps[0].start, doa, t) for t in ready for doa, gaps in t.gaps.items())
         start, doa, lead = min(fronts, key=lambda front: front[:2])
         group, stop = [lead], lead.gaps[doa][0].stop
-        quick = [t for t in ready if t.pace < _SHARES_A_BLOCK_BELOW and doa in t.gaps]
+        worth_sharing = max(_SHARES_A_BLOCK_BELOW, 10 * lead.posing_seconds)
+        quick = [each for each in ready if each.pace < worth_sharing and doa in each.gaps]
         for other in quick if lead in quick else []:
             gap = other.gaps[doa][0]
             if gap.start == start and other is not lead:
@@ -102,9 +105,8 @@ class Dispatcher:
         longest = max(BLOCK_SECONDS, workers * _SECONDS_PER_WORKER)
         # Blocks shrink toward the end, so that all workers finish together.
         seconds = min(longest, max(self.seconds_left / (3 * workers), _SHORTEST_BLOCK))
-        count = int(
-            np.clip(seconds / sum(progress.pace for progress in group), 1, self.most_trials)
-        )
+        pace = sum(each.pace for each in group) + max(each.posing_seconds for each in group)
+        count = int(np.clip(seconds / pace, 1, self.most_trials))
         trials = next(by_chunk(range(start, min(stop, start + count))))
         return self._take(group, doa, trials, 2 * longest)
 
@@ -115,6 +117,7 @@ class Dispatcher:
             if outcome.load_error:
                 progress.load_error = f"on {outcome.host}: {outcome.load_error}"
             progress.seconds += float(np.nansum(outcome.columns["seconds"]))
+            progress.posing_seconds = outcome.posing_seconds
             progress.has_succeeded |= bool(good.any())
             if rest := block.trials[len(good) :]:
                 gaps = [rest, *progress.gaps.get(block.doa, ())]

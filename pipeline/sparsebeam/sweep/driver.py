@@ -13,6 +13,7 @@ from sparsebeam.errors import RunError
 from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox import shared_memory
+from sparsebeam.plugins.sandbox.scenes import SceneFailed
 from sparsebeam.report.commands import replay_command
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.source_files import package_fingerprint
@@ -44,6 +45,7 @@ class Driver:
         self.launch = describe_launch()
         self.job = Job(
             setup=plan.setup,
+            scene=plan.scene,
             timeout=plan.config.timeout,
             installation=package_fingerprint(),
             launch=pool.name,
@@ -134,6 +136,9 @@ class Driver:
         try:
             while running or not self.dispatcher.finished:
                 self._step(running)
+        except SceneFailed as failure:
+            command = replay_command(plan.run, plan.methods[0].label, failure.doa, failure.trial)
+            raise RunError(f"{failure}\nWhat was saved is intact. To debug it: {command}") from None
         finally:
             for future in running:
                 future.cancel()
@@ -162,8 +167,8 @@ class Driver:
     def _save(self, block: Block, outcomes: list[Outcome]) -> None:
         self._record_host(outcomes[0].host)
         for method, outcome in zip(block.methods, outcomes, strict=True):
-            if method.plugin:
-                self._record_files(method.label, outcome.files)
+            for label, files in outcome.files.items():
+                self._record_files(label, files)
             self.writer.write(method.label, block.doa, block.trials.start, outcome.columns)
         self.dispatcher.note(block, outcomes)
 

@@ -7,7 +7,7 @@ from rich.console import Console
 
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.plugins.python import require_not_importing
-from sparsebeam.scenes.trials import Trials
+from sparsebeam.scenes.description import describe
 from sparsebeam.sweep.composition import Point
 from sparsebeam.sweep.plan import Plan, make_plan
 from sparsebeam.sweep.progress import Display
@@ -27,6 +27,10 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
     if plans:
         for name, failure in failures.items():
             display.say(f"Skipping {name}: {failure}")
+        comment = "# " * next(iter(plans.values())).config.dry_run
+        for name, plan in plans.items():
+            words = describe(plan.setup, plan.config.doas, presumes=plan.first.scenes.presumes)
+            display.say(comment + f"{name}: " * bool(name) + words)
         for caveat in dict.fromkeys(c for plan in plans.values() for c in plan.caveats):
             display.say(caveat)
         failures |= _run(plans, display, on_finish)
@@ -60,11 +64,10 @@ def _checked_plan(point: Point) -> Plan:
     from sparsebeam.store.reader import Store, holds_store
     from sparsebeam.sweep.compatibility import judge
 
-    trials = Trials(plan.setup, plan.config.doas[0], range(1))
     for method in plan.methods:
         # Octave may exist only on the nodes.
         if method.plugin and (plan.config.cluster.kind == "local" or not method.plugin.octave):
-            plan.files_on_import[method.label] = try_import(method, trials, plan.config.timeout)
+            plan.files_on_import[method.label] = try_import(method, plan.first, plan.config.timeout)
     if holds_store(plan.run):
         judge(Store(plan.run), plan, plan.stages[0])
     return plan

@@ -1,8 +1,9 @@
 """A sweep that has passed every check that can be made before a worker starts."""
 
+import dataclasses
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,17 @@ from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.plugins.files import Files
-from sparsebeam.plugins.method_settings import check_section, lineage, resolve_method
+from sparsebeam.plugins.method_settings import check_section, resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
-from sparsebeam.store.manifest import FOLDER, Manifest, MethodRecord
+from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
 from sparsebeam.sweep.composition import Point
-from sparsebeam.sweep.config import SweepConfig
+from sparsebeam.sweep.config import TRUE_OPTIMUM, SweepConfig
+from sparsebeam.sweep.idle_keys import require_overrides_used
 
-TRUE_OPTIMUM = "exact_true"
 FIRST_LOOK = 100  # fewer trials would too often give an interval that is narrow by chance
 
 
@@ -31,6 +33,9 @@ FIRST_LOOK = 100  # fewer trials would too often give an interval that is narrow
 class Plan:
     config: SweepConfig
     setup: SweepSetup
+    scene: SceneSpec | None
+    first: Trials
+    """One trial, on which the scene and the methods were tried."""
     methods: list[MethodSpec]
     root: Path
     """The `out` folder, which in a multirun holds a folder for each point."""
@@ -39,12 +44,13 @@ class Plan:
     caveats: list[str]
     added_reference: str | None
     """The label of a search on the truth that the user did not list."""
-    files_on_import: dict[str, Files] = field(default_factory=dict)
+    files_on_import: dict[str, Files]
     """What each plug-in read when it was tried here."""
 
     @property
     def plugins(self) -> dict[str, PluginCopy]:
-        return {method.label: method.plugin for method in self.methods if method.plugin}
+        plugins = {method.label: method.plugin for method in self.methods if method.plugin}
+        return plugins | {SCENE: self.scene.plugin} if self.scene else plugins
 
     @property
     def trials(self) -> range:
@@ -57,9 +63,18 @@ class Plan:
 
     def manifest(self, trials: range) -> Manifest:
         """Of a store with these trials and nothing else."""
+        setup = self.setup.model_dump(mode="json")
+        scene: dict[str, Any] | None = None
+        if self.scene:
+            # Moving the file changes nothing, so where it is stands apart from the setup.
+            plugin = self.scene.plugin
+            setup["scenario"] |= {"use": plugin.label, "depends": None}
+            scene = {"use": plugin.place, "depends": list(plugin.data_hashes), "code": plugin.code}
+            scene["presumes"] = self.scene.presumes
         return Manifest(
-            setup=self.setup.model_dump(mode="json"),
-            positions=self.setup.scenario.array.aperture().positions.tolist(),
+            setup=setup,
+            scene=scene,
+            positions=self.first.aperture.positions.tolist(),
             methods=[self._record(method) for method in self.methods],
             doas=sorted(self.config.doas),
             first_trial=trials.start,
@@ -69,19 +84,16 @@ class Plan:
         )
 
     def _record(self, method: MethodSpec) -> MethodRecord:
-        plugin, use = method.plugin, method.use
-        if plugin and (plugin.octave or ".py:" in use):
-            use = str(Path(plugin.root, plugin.entry)) + (
-                "" if plugin.octave else f":{plugin.function}"
-            )
+        plugin = method.plugin
+        sees_truth = method.knows == "truth" or not self.first.inexact
         return MethodRecord(
             label=method.label,
             title=method.title,
-            use=use,
+            use=plugin.place if plugin else method.use,
             depends=list(plugin.data_hashes) if plugin else [],
             identity=method.identity,
             fingerprint=method.fingerprint,
-            finds_optimum=_finds_optimum(method, self.setup),
+            finds_optimum=sees_truth and not plugin and built_ins()[method.use].seeks_optimum,
         )
 
 
@@ -101,14 +113,20 @@ def checkpoints(trials: range) -> Iterator[range]:
 def make_plan(point: Point) -> Plan:
     """Raises InputError for anything that could not work."""
     config = SweepConfig.parse(point.config)
-    scenario, prefix = config.scenario, config.scenario.prefix()
-    # The store records the indices, which a name such as mra only stands for.
-    resolved = scenario.model_copy(update={"fixed": list(prefix.indices)})
-    setup = SweepSetup(
-        seed=config.seed, scenario=resolved, snapshots=config.snapshots, estimate=config.estimate
-    )
+    scenario, setup = config.scenario, config.setup()
     check_section(config.method)
-    _require_overrides_used(point, config)
+    require_overrides_used(point, config)
+    # The DOA nearest broadside, where several sources are best told apart.
+    doa, files_on_import = min(config.doas, key=lambda doa: abs(doa - 90)), {}
+    if scene := SceneSpec.of(scenario):
+        from sparsebeam.plugins.check import try_scene
+
+        first, files_on_import[SCENE] = try_scene(
+            scene, setup, doa, config.first_trial, config.timeout
+        )
+        scene = dataclasses.replace(scene, presumes=first.scenes.presumes)
+    else:
+        first = Trials(setup, doa, range(1))
 
     def resolve(item: Any) -> MethodSpec:
         estimator = config.estimate.estimator
@@ -117,7 +135,7 @@ def make_plan(point: Point) -> Plan:
         )
 
     methods = [resolve(item) for item in config.methods]
-    lacks_reference = setup.inexact and TRUE_OPTIMUM not in [method.label for method in methods]
+    lacks_reference = first.inexact and TRUE_OPTIMUM not in [method.label for method in methods]
     if lacks_reference:
         methods.insert(0, resolve(TRUE_OPTIMUM))
     labels = [method.label for method in methods]
@@ -128,15 +146,24 @@ def make_plan(point: Point) -> Plan:
         if label not in labels:
             raise InputError(f"recompute: {label!r} is not in this run. {suggest(label, labels)}")
     for method in methods:
-        _require_feasible(method, setup, config.doas)
+        _require_feasible(method, first)
 
     root = Path(config.out).expanduser()
     require_writable(root / point.name)
     _require_one_layout(root, multirun=bool(point.swept))
     caveats = [method.prefix.caveat for method in methods if method.prefix.caveat]
+    values = np.linalg.eigvalsh(first.scenes.rn[0])
+    if scene and (values[0] > 10 or np.median(values) < 0.1):
+        caveats.append(
+            f"The scene's noise floor is about {values[0]:.2g}. Methods' parameters and loading "
+            "are meant for a noise power near 1, so scale the scene to that."
+        )
     return Plan(
         config=config,
         setup=setup,
+        scene=scene,
+        first=first,
+        files_on_import=files_on_import,
         methods=methods,
         root=root,
         run=root / point.name,
@@ -157,22 +184,8 @@ def _require_one_layout(root: Path, *, multirun: bool) -> None:
         )
 
 
-def _finds_optimum(method: MethodSpec, setup: SweepSetup) -> bool:
-    sees_truth = method.knows == "truth" or not setup.inexact
-    return sees_truth and method.plugin is None and built_ins()[method.use].seeks_optimum
-
-
-def _require_overrides_used(point: Point, config: SweepConfig) -> None:
-    items = [*config.methods, TRUE_OPTIMUM]
-    used = {name for item in items for name in lineage(item, config.method)}
-    for key in point.overridden:
-        section, name, *_ = [*key.split("."), ""]
-        if section == "method" and name and name not in used:
-            raise InputError(f"{key} would do nothing: {name} is not in `methods`. Add it there.")
-
-
-def _require_feasible(method: MethodSpec, setup: SweepSetup, doas: list[float]) -> None:
-    aperture = setup.scenario.array.aperture()
+def _require_feasible(method: MethodSpec, first: Trials) -> None:
+    setup, aperture = first.setup, first.aperture
     if method.estimator == "coarray":
         if not method.fixed:
             raise InputError(
@@ -192,7 +205,5 @@ def _require_feasible(method: MethodSpec, setup: SweepSetup, doas: list[float]) 
             f"With {setup.snapshots} snapshots of {aperture.size} sensors the sample covariance is "
             "singular. Add diagonal loading, such as estimate.loading=1, or take more snapshots."
         )
-    # The DOA nearest broadside, where several sources are best told apart.
-    doa = min(doas, key=lambda doa: abs(doa - 90))
-    if reason := method.objection(Trials(setup, doa, range(1)).problems(method.view)[0]):
+    if reason := method.objection(first.problems(method.view)[0]):
         raise InputError(f"{method.label} cannot take this scenario: {reason}. Change `methods`.")

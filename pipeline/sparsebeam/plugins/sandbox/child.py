@@ -19,8 +19,16 @@ from sparsebeam.methods.contract import InvalidDesign, Problem
 from sparsebeam.plugins.file_watch import FileWatch
 from sparsebeam.plugins.octave import OctaveError, OctaveMethod
 from sparsebeam.plugins.python import seed_global_generators
-from sparsebeam.plugins.sandbox.messages import Fault, FilesUsed, Finished, Loaded, Request
+from sparsebeam.plugins.sandbox.messages import (
+    Fault,
+    FilesUsed,
+    Finished,
+    Loaded,
+    Request,
+    SceneRequest,
+)
 from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, records_for
+from sparsebeam.scenes.own_scenes import InvalidScene
 from sparsebeam.source_files import PACKAGE
 from sparsebeam.store.status import Status
 
@@ -40,12 +48,12 @@ class _Code(NamedTuple):
 def serve(parent: Connection, memory: mmap.mmap) -> None:
     loaded: dict[str, _Code] = {}
     while parent.poll(_IDLE_SECONDS):
-        request: Request = parent.recv()
-        key, plugin = request.method.fingerprint, request.method.plugin
+        request: Request | SceneRequest = parent.recv()
+        key, plugin = request.code.fingerprint, request.code.plugin
         try:
             if key not in loaded:
                 watch = FileWatch(plugin) if plugin else None
-                loaded[key] = _Code(request.method.load(watch), watch)
+                loaded[key] = _Code(request.code.load(watch), watch)
         except (InputError, RunError) as error:
             parent.send(Loaded(str(error), fatal=isinstance(error, RunError)))
         except BaseException as error:
@@ -53,8 +61,24 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
         else:
             loaded[key].report_files(parent, after_a_call=False)
             parent.send(Loaded())
-            _run(loaded[key], request, records_for(request.problems, memory), parent)
+            if isinstance(request, SceneRequest):
+                _draw(loaded[key], request, parent)
+            else:
+                _run(loaded[key], request, records_for(request.problems, memory), parent)
             parent.send(Finished())
+
+
+def _draw(loaded: _Code, request: SceneRequest, parent: Connection) -> None:
+    scenes = request.code.draw_each(loaded.function, request.setup, request.doa, request.trials)
+    for index in range(len(request.trials)):
+        try:
+            scene = next(scenes)
+        except BaseException as error:
+            invalid = isinstance(error, InvalidScene)
+            parent.send(Fault(index, str(error)) if invalid else Fault(index, *_describe(error)))
+            return
+        loaded.report_files(parent, after_a_call=True)
+        parent.send(scene)
 
 
 def _run(loaded: _Code, request: Request, records: np.ndarray, parent: Connection) -> None:
@@ -67,7 +91,7 @@ def _run(loaded: _Code, request: Request, records: np.ndarray, parent: Connectio
     for index in np.flatnonzero(status == Status.PENDING).tolist():
         problem = problems[index]
         if is_plugin:
-            seed_global_generators(problem)
+            seed_global_generators(problem.seed)
         status[index] = RUNNING
         started = clock()
         try:

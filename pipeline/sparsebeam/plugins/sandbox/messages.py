@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.problems import Problems
+from sparsebeam.scenes.settings import Setup
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,8 +21,18 @@ class Request:
     """Count it as invalid if the method writes into its problem."""
 
     @property
-    def label(self) -> str:
-        return self.method.label
+    def code(self) -> MethodSpec:
+        return self.method
+
+
+@dataclass(frozen=True, kw_only=True)
+class SceneRequest:
+    """Send each trial's scene, or a Fault for the first that goes wrong."""
+
+    code: SceneSpec
+    setup: Setup
+    doa: float
+    trials: range
 
 
 @dataclass(frozen=True)
@@ -32,11 +44,11 @@ class Fault:
 
 @dataclass(frozen=True)
 class Loaded:
-    """The method is imported and compiled; or it cannot be, for this reason."""
+    """The code is imported and compiled; or it cannot be, for this reason."""
 
     error: str | None = None
     fatal: bool = False
-    """The fault is the installation's, not the method's."""
+    """The fault is the installation's, not the plug-in's."""
 
 
 @dataclass(frozen=True)

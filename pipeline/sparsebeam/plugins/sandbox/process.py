@@ -16,7 +16,7 @@ from typing import Any, Self
 from sparsebeam.errors import RunError
 from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.plugins.files import Files
-from sparsebeam.plugins.sandbox.messages import FilesUsed, Loaded
+from sparsebeam.plugins.sandbox.messages import FilesUsed, Loaded, Request, SceneRequest
 from sparsebeam.plugins.sandbox.shared_memory import BYTES
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, kill_group, start_child
 
@@ -57,7 +57,7 @@ class Sandbox:
         self.kill()
         self._file.close()
 
-    def submit(self, request: Any, timeout: float | None) -> str | None:
+    def submit(self, request: Request | SceneRequest, timeout: float | None) -> str | None:
         """Send the request, and wait until its code is loaded. Returns the reason if it is not."""
         # Our own kernels may take a while to compile, or wait for another worker to.
         patience = max(timeout, _LEAST_LOAD_SECONDS) if self.plugin and timeout else math.inf
@@ -71,7 +71,7 @@ class Sandbox:
             except Died:
                 loaded = Loaded(f"its process {describe_exit(self.kill())}", fatal=not self.plugin)
         if loaded.fatal:
-            raise RunError(f"{request.label}: {loaded.error}")
+            raise RunError(f"{request.code.label}: {loaded.error}")
         return loaded.error
 
     def next_message(self, limit: float) -> Any:

@@ -1,0 +1,62 @@
+"""Drawing a user's scenes in a sandbox. Every method needs them, so any fault stops the run."""
+
+import math
+
+from sparsebeam.errors import RunError
+from sparsebeam.plugins.sandbox.messages import Fault, SceneRequest
+from sparsebeam.plugins.sandbox.process import Died, Sandbox
+from sparsebeam.plugins.scene_spec import SceneSpec
+from sparsebeam.processes import describe_exit
+from sparsebeam.scenes.own_scenes import Checked, joined
+from sparsebeam.scenes.settings import Setup
+from sparsebeam.scenes.trials import DrawScenes
+from sparsebeam.scenes.truth import Scenes
+
+
+class SceneFailed(RunError):
+    def __init__(self, message: str, doa: float, trial: int) -> None:
+        super().__init__(message, doa, trial)
+        self.doa, self.trial = doa, trial
+
+    def __str__(self) -> str:
+        return self.args[0]
+
+
+def in_sandbox(sandbox: Sandbox, spec: SceneSpec, timeout: float | None) -> DrawScenes:
+    """The function raises SceneFailed, with the trial and the cause."""
+
+    def draw(setup: Setup, doa: float, trials: range) -> Scenes:
+        scenes: list[Checked] = []
+        crashed_at = None
+        while rest := trials[len(scenes) :]:
+            request = SceneRequest(code=spec, setup=setup, doa=doa, trials=rest)
+            if reason := sandbox.submit(request, timeout):
+                raise SceneFailed(
+                    f"The scene {spec.label} cannot be loaded: {reason}", doa, rest[0]
+                )
+            try:
+                cause = _collect(sandbox, scenes, len(trials), timeout or math.inf)
+            except Died:
+                # A cancelled job kills the process too. A second death there is the scene's.
+                ending = f"its process {describe_exit(sandbox.kill())}."
+                cause, crashed_at = ending if crashed_at == len(scenes) else None, len(scenes)
+            if cause:
+                sandbox.kill()
+                place = f"at DOA {doa:g}, trial {(trial := trials[len(scenes)])}"
+                raise SceneFailed(f"The scene {spec.label} failed {place}: {cause}", doa, trial)
+        spec.plugin.require_unchanged(sandbox.files)
+        return joined(scenes)
+
+    return draw
+
+
+def _collect(sandbox: Sandbox, scenes: list[Checked], count: int, limit: float) -> str | None:
+    """Add to `scenes` until there are `count`. Returns the cause if that cannot be done."""
+    while len(scenes) < count:
+        if (message := sandbox.next_message(limit)) is None:
+            return f"no answer within the timeout of {limit:g} s."
+        if isinstance(message, Fault):
+            return f"{message.message.rstrip('.')}.\n{message.traceback}".replace("?.", "?").strip()
+        scenes.append(message)
+    sandbox.next_message(math.inf)  # the one that says it has finished
+    return None

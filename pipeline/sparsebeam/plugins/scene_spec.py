@@ -1,0 +1,66 @@
+"""A user's scene function, as a value that can be sent to a worker and loaded there."""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+from sparsebeam.errors import InputError
+from sparsebeam.plugins.copies import PluginCopy, is_plugin, take_copy
+from sparsebeam.plugins.file_watch import FileWatch
+from sparsebeam.plugins.python import load_python, seed_global_generators
+from sparsebeam.scenes.own_scenes import Checked, InvalidScene, as_scenes, checked_scene, joined
+from sparsebeam.scenes.scenario import Scenario
+from sparsebeam.scenes.scene import Scene
+from sparsebeam.scenes.settings import Setup
+from sparsebeam.scenes.truth import Scenes, draw_scenes
+
+
+@dataclass(frozen=True)
+class SceneSpec:
+    plugin: PluginCopy
+    parameters: dict[str, Any]
+    presumes: bool | None = None
+    """Whether its scenes say what is presumed, once that is known from the first."""
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self | None:
+        if (use := scenario.use) is None:
+            return None
+        if use.endswith(".m") or not is_plugin(use):
+            raise InputError(
+                f"scenario.use: name a Python function, as in scene.py:draw; got {use}."
+            )
+        return cls(take_copy(use, scenario.depends or ()), scenario.parameters)
+
+    @property
+    def label(self) -> str:
+        return self.plugin.label
+
+    @property
+    def fingerprint(self) -> str:
+        return f"scene {self.label} {self.plugin.code} {self.parameters}"
+
+    def load(self, watch: FileWatch | None = None) -> Callable[[Scene], Any]:
+        return load_python(self.plugin, self.parameters, watch)
+
+    def draw_each(
+        self, function: Callable[[Scene], Any], setup: Setup, doa: float, trials: range
+    ) -> Iterator[Checked]:
+        """Raises InvalidScene, or whatever the function raises."""
+        built_in = draw_scenes(setup, doa, trials)
+        for row, scene in enumerate(as_scenes(built_in, setup, doa, trials)):
+            seed_global_generators(scene.seed)
+            found = checked_scene(function(scene), built_in, row)
+            if found.presumed and self.presumes is False:
+                raise InvalidScene(
+                    "it gives `presumed` here but not on the first trial. Give it on all"
+                )
+            if self.presumes and not found.presumed:
+                found = found._replace(presumed=found.sources)
+            yield found
+
+    def in_this_process(self) -> Callable[[Setup, float, range], Scenes]:
+        """With no time limit, and where a debugger can reach it."""
+        draw = functools.partial(self.draw_each, self.load())
+        return lambda setup, doa, trials: joined(list(draw(setup, doa, trials)))

@@ -1,0 +1,122 @@
+"""A setup in words, so that a key that was misread is seen at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sparsebeam.scenes.arrival_settings import JammerSettings, PlacedJammer
+from sparsebeam.scenes.error_settings import ErrorSettings
+from sparsebeam.scenes.scenario import SweepScenario
+from sparsebeam.scenes.settings import SweepSetup
+
+_MOST_LISTED = 6
+
+
+def describe(setup: SweepSetup, doas: Sequence[float], *, presumes: bool) -> str:
+    """`presumes` is whether the user's scene tells methods of a signature beside the true one."""
+    scenario = setup.scenario
+    prefix = f", {len(scenario.fixed)} of them prefixed" * bool(scenario.fixed)
+    text = (
+        f"Select {scenario.select} of {_array(scenario)}{prefix}, for {_sources(scenario, doas)}, "
+        f"against {_jammers(scenario.jammers, planar=scenario.array.aperture().needs_azimuth)}. "
+    )
+    if scenario.use:
+        parameters = ", ".join(f"{name}={value}" for name, value in scenario.parameters.items())
+        text += (
+            f"Each scene then goes through {scenario.use}{f' ({parameters})' * bool(parameters)}. "
+        )
+    if scenario.errors:
+        text += f"The array has {', '.join(error_phrases(scenario.errors))}. "
+    data = estimate_phrases(setup)
+    if scenario.use:
+        data.append(f"the {'presumed' if presumes else 'true'} signature")
+    elif scenario.errors:
+        data.append("the ideal array's signature")
+    return text + f"Methods get {_listed(['exact covariances'] * (not setup.snapshots) + data)}."
+
+
+def error_phrases(errors: ErrorSettings) -> list[str]:
+    sizes = {"gain": (errors.gain_db, " dB"), "phase": (errors.phase, "°")}
+    sizes["position"] = errors.position, " wavelengths"
+    phrases = [f"{kind} errors of {size:g}{unit}" for kind, (size, unit) in sizes.items() if size]
+    if isinstance(errors.coupling, list):
+        return [*phrases, "a coupling matrix"]
+    return phrases + [f"coupling of {errors.coupling:g}"] * bool(errors.coupling)
+
+
+def estimate_phrases(setup: SweepSetup) -> list[str]:
+    phrases = [f"{setup.snapshots:,} snapshots"] if setup.snapshots else []
+    for name, value in setup.estimate:
+        if value and name != "estimator":
+            phrases.append(f"{name.replace('_', ' ')} {value:g}")
+    return phrases
+
+
+def _array(scenario: SweepScenario) -> str:
+    array, aperture = scenario.array, scenario.array.aperture()
+    apart = f"{array.spacing:g} wavelengths apart"
+    if array.circle:
+        return f"{array.circle} slots on a circle, {apart}"
+    shape = "in a plane" if aperture.planar else "on a line"
+    if array.slots:
+        return f"{' × '.join(map(str, array.slots))} slots {shape}, {apart}"
+    extent = " × ".join(f"{side / 2:.4g}" for side in np.ptp(aperture.positions, axis=0).flat)
+    return f"{aperture.size} listed positions {shape}, spanning {extent} wavelengths"
+
+
+def _sources(scenario: SweepScenario, doas: Sequence[float]) -> str:
+    aperture, offsets = scenario.array.aperture(), scenario.source_offsets
+    angle = aperture.doa_name
+    if len(doas) > 3:
+        where = f"each of {len(doas)} {angle}s from {min(doas):g}° to {max(doas):g}°"
+    else:
+        where = f"{angle} " + ", then ".join(f"{doa:g}°" for doa in sorted(doas))
+    where += f" and azimuth {scenario.azimuth:g}°" * aperture.needs_azimuth
+    at = "at" if offsets == [0] else f"at {_listed([f'{each:+g}°' for each in offsets])} from"
+    count = "a source" if len(offsets) == 1 else f"{len(offsets)} sources"
+    powers = _listed([f"{snr_db:g}" for snr_db in scenario.snr_db])
+    spread = (
+        scenario.spread and f" with a {scenario.spread.model} spread of {scenario.spread.width:g}°"
+    )
+    return f"{count} of {powers} dB{spread or ''} {at} {where}"
+
+
+def _jammers(law: JammerSettings, *, planar: bool) -> str:
+    if not law.count:
+        return "no jammers"
+    text, placed = f"{law.count} jammer{'s' * (law.count > 1)}", law.placed
+    if placed is None:
+        text += f" {_drawn(law.doa, '°', 'at')}"
+        text += f", at least {law.guard:g}° from every source" * bool(law.guard)
+    else:
+        sign = "" if law.offsets is None else "+"
+        text += f" at {_listed([_place(each, sign) for each in placed])}" + " from the DOA" * len(
+            sign
+        )
+    if planar and (placed is None or any(len(each.doa) == 1 for each in placed)):
+        text += f", with an azimuth {_drawn(law.azimuth, '°', 'of')}"
+    unsaid = [each.inr_db is None for each in placed or []]
+    if placed is None or any(unsaid):
+        power = _drawn(law.inr_db, " dB", "of")
+        text += f", {'with' if all(unsaid) else 'the others with'} an INR {power}"
+    return text
+
+
+def _place(jammer: PlacedJammer, sign: str) -> str:
+    angles = "/".join(f"{angle:{sign}g}°" for angle in jammer.doa)
+    return angles if jammer.inr_db is None else f"{angles} ({jammer.inr_db:g} dB)"
+
+
+def _drawn(interval: tuple[float, float], unit: str, preposition: str) -> str:
+    low, high = interval
+    return (
+        f"{preposition} {low:g}{unit}"
+        if low == high
+        else f"drawn at random from {low:g}{unit} to {high:g}{unit}"
+    )
+
+
+def _listed(items: list[str]) -> str:
+    if len(items) > _MOST_LISTED:
+        items = [*items[: _MOST_LISTED - 1], f"{len(items) - _MOST_LISTED + 1} more"]
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]

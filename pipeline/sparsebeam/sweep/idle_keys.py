@@ -1,0 +1,41 @@
+"""Refusing a key that the user has set and that would do nothing."""
+
+import functools
+import operator
+
+from sparsebeam.errors import InputError
+from sparsebeam.plugins.method_settings import lineage
+from sparsebeam.sweep.composition import Point
+from sparsebeam.sweep.config import TRUE_OPTIMUM, SweepConfig
+
+
+def require_overrides_used(point: Point, config: SweepConfig) -> None:
+    items = [*config.methods, TRUE_OPTIMUM]
+    used = {name for item in items for name in lineage(item, config.method)}
+    idle = _idle_in_the_scenario(point, config)
+    for key in point.overridden:
+        section, name, *_ = [*key.split("."), ""]
+        if section == "method" and name and name not in used:
+            raise InputError(f"{key} would do nothing: {name} is not in `methods`. Add it there.")
+        if (
+            key in idle
+            and functools.reduce(operator.getitem, key.split("."), point.config) is not None
+        ):
+            raise InputError(f"{key} would do nothing: {idle[key]}.")
+
+
+def _idle_in_the_scenario(point: Point, config: SweepConfig) -> dict[str, str]:
+    """Each key that another stands in place of, with the reason."""
+    array, jammers, idle = config.scenario.array, config.scenario.jammers, {}
+    if array.slots is None:
+        other = "circle" if array.circle else "positions"
+        idle["array.slots"] = f"scenario.array.{other} stands in its place. Set one to null"
+    if array.circle:
+        idle["azimuth"] = "on a circle, `doas` are the azimuths"
+        idle["jammers.azimuth"] = "on a circle, scenario.jammers.doa is the range of azimuths"
+    if jammers.placed is not None:
+        other = "offsets" if jammers.at is None else "at"
+        idle["jammers.doa"] = f"scenario.jammers.{other} places the jammers. Set that to null"
+        if point.config["scenario"]["jammers"].get("count") != jammers.count:
+            idle["jammers.count"] = idle["jammers.doa"]
+    return {f"scenario.{key}": reason for key, reason in idle.items()}

@@ -1,0 +1,163 @@
+"""scenario.use: the user's scene as one function."""
+
+import re
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sparsebeam
+from sparsebeam import InputError
+from sparsebeam.plugins.sandbox.process import Sandbox
+from sparsebeam.plugins.sandbox.scenes import SceneFailed, in_sandbox
+from sparsebeam.plugins.scene_spec import SceneSpec
+from sparsebeam.scenes.draws import stream_key
+from sparsebeam.scenes.trials import Trials
+from support import PLUGINS, ROOT, assert_same_results, results, standing_cluster, sweep
+from test_scenarios import ERRORS, interference, plan_of, sinr_db
+
+SCENES = f"{PLUGINS}/scenes.py"
+
+
+def own(out, function, *overrides, **keys):
+    return sweep(out, *standing_cluster(), f"scenario.use={function}", *overrides, **keys)
+
+
+def test_a_scene_that_changes_nothing_gives_the_built_in_results():
+    keys = {"trials": 4, "snapshots": 60}
+    assert_same_results(
+        own("own", f"{SCENES}:unchanged", ERRORS, **keys), sweep("plain", ERRORS, **keys)
+    )
+
+
+@pytest.mark.parametrize("told", [False, True])
+def test_a_general_scene_agrees_with_plain_numpy(cli, told):
+    methods = ["exact", "exhaustive", "nfsdr", "slp_randomized", "swap"]
+    run = own(
+        "run", f"{SCENES}:general", f"scenario.parameters.told={told}", trials=8, methods=methods
+    )
+    stored = results(run)
+    assert ("exact_true" in stored.algorithm) == told
+    cell = stored.sel(doa=60, trial=5)
+    waves = np.exp(
+        1j * np.pi * np.outer(range(16), np.cos(np.radians([60, *cell.jammer_doa.values])))
+    )
+    built_in = sparsebeam.Scene(
+        factor=10**0.5 * waves[:, :1],
+        rn=interference(waves[:, 1:], cell.jammer_inr_db.values),
+        seed=(stream_key(0, 60, "scene"), 5),
+    )
+    scene = runpy.run_path(SCENES)["general"](built_in)
+    expected = [sinr_db(scene.rn, scene.factor, mask) for mask in cell.selection.values]
+    np.testing.assert_allclose(cell.sinr_db, expected, atol=1e-9)
+    np.testing.assert_allclose(*stored.sinr_db.sel(algorithm=["exact", "exhaustive"]), atol=1e-6)
+    assert (sparsebeam.summary(run).loss_db["exact"] > 1) == told
+    said = cli("replay", run, "--doa=60", "--trial=5", "--method=slp_randomized")
+    assert f"{expected[-2]:.4f} dB, in" in said
+    assert "is the same as the stored one" in said
+
+
+def test_what_methods_are_told_of_a_general_scene():
+    plan = plan_of("methods=[slp]")
+    scenario = plan.setup.scenario.model_copy(
+        update={"use": f"{SCENES}:general", "source_offsets": [0, 20]}
+    )
+    setup = plan.setup.model_copy(update={"scenario": scenario})
+    trials = Trials(setup, 60.0, range(2), own_scenes=SceneSpec.of(scenario).in_this_process())
+    problem = trials.problems(plan.methods[0].view)[1]
+    rn = problem.rxx - problem.rs
+    np.testing.assert_allclose(
+        problem.jammers.covariance() * np.linalg.eigvalsh(rn)[0], rn, atol=1e-9
+    )
+    # Each column of `steering` is one source, whatever the scene did to both.
+    ratio = problem.steering[:, 1] / problem.steering[:, 0]
+    step = np.pi * (np.cos(np.radians(80)) - 0.5)
+    np.testing.assert_allclose(ratio, np.exp(1j * step * np.arange(16)))
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("exception", "ZeroDivisionError"),
+        ("crash", "exited with status 7"),
+        ("loop", "no answer within the timeout of 1 s"),
+        ("nothing", "it returned None"),
+        ("shape", "factor has shape (1, 16), and must be (16, rank)"),
+        ("small", "rn has shape (15, 15)"),
+        ("nan", "NaN or infinity in rn"),
+        ("silent", "all zeros"),
+        ("noiseless", "not positive definite"),
+        ("lopsided", "not Hermitian"),
+        ("presumed", "not on the first trial"),
+    ],
+)
+def test_a_faulty_scene_is_named_with_its_trial(fault, cause):
+    setup = plan_of().setup
+    scenario = setup.scenario.model_copy(update={"use": f"{SCENES}:faulty"})
+    spec = SceneSpec(SceneSpec.of(scenario).plugin, {"fault": fault}, presumes=False)
+    with (
+        Sandbox(spec.plugin, quiet=True) as sandbox,
+        pytest.raises(SceneFailed, match=f"at DOA 60, trial 3: .*{re.escape(cause)}"),
+    ):
+        in_sandbox(sandbox, spec, 1.0)(setup, 60.0, range(1, 6))
+
+
+def test_a_fault_stops_the_run_and_loses_nothing(cli):
+    scene = f"scenario.use={SCENES}:faulty", "scenario.parameters.fault=exception"
+    command = "run", *standing_cluster(), *scene, "doas=[90]", "methods=[exact]", "out=run"
+    cli(*command, "trials=3")
+    before = results("run")
+    said = cli(*command, "trials=9", status=1)
+    assert "The scene scenes.faulty failed at DOA 90, trial 3: ZeroDivisionError" in said
+    assert results("run").sel(trial=[0, 1, 2]).equals(before)
+    replay = said.split("To debug it: sparsebeam ")[1].split()
+    assert 'scenes.py", line' in cli(*replay, status=1)
+
+
+def test_a_scene_that_does_not_repeat_is_refused_before_the_run():
+    with pytest.raises(InputError, match=r"two different scenes.*scene\.rng"):
+        own("run", f"{SCENES}:faulty", "scenario.parameters={fault:unseeded,on:0}")
+    assert not Path("run").exists()
+
+
+def test_edits_to_a_scene_and_to_its_data_are_noticed_but_a_move_is_not(cli):
+    source = (
+        "import pathlib, sparsebeam\n"
+        "def draw(scene):\n"
+        "    gain = float(pathlib.Path(__file__).with_name('gain.txt').read_text())\n"
+        "    return sparsebeam.Scene(gain * scene.factor, scene.rn)\n"
+    )
+    Path("first").mkdir()
+    Path("first/scene.py").write_text(source)
+    Path("first/gain.txt").write_text("1")
+    own("run", "first/scene.py:draw", trials=2, methods=["ula"])
+    shutil.move("first", "moved")
+    own("run", "moved/scene.py:draw", trials=3, methods=["ula"])
+    Path("moved/gain.txt").write_text("2")
+    with pytest.raises(InputError, match=r"another experiment: for the scene, gain\.txt"):
+        own("run", "moved/scene.py:draw", trials=3, methods=["ula"])
+    Path("moved/gain.txt").write_text("1")
+    Path("moved/scene.py").write_text(source.replace("gain *", "2 *"))
+    own("other", "moved/scene.py:draw", trials=3, methods=["ula"])
+    assert "the scene's code differs" in cli("merge", "all", "run", "other", status=2)
+
+
+def test_check_takes_a_scene(cli):
+    example = f"{ROOT}/examples/my_scene.py:draw"
+    assert "my_scene.draw is ready" in cli("check", example)
+    faulty = f"scenario.use={SCENES}:faulty", "scenario.parameters.fault=silent"
+    assert "FAIL gives valid scenes: The scene scenes.faulty" in cli("check", *faulty, status=1)
+
+
+def test_the_examples_wavefront_is_spherical():
+    scenario = {"array": {"slots": 9}, "select": 9, "sources": {"doa": 60, "snr_db": 0}}
+    scenario |= {"use": f"{ROOT}/examples/my_scene.py:draw"}
+
+    def sinr_db_of_weights(**parameters):
+        result = sparsebeam.design(scenario | {"parameters": {"correlation": 0, **parameters}})
+        return result.weights_sinr_db or result.sinr_db
+
+    assert sinr_db_of_weights(distance=1e6) == pytest.approx(10 * np.log10(9), abs=1e-4)
+    assert sinr_db_of_weights(distance=5) < 3 < 9 < sinr_db_of_weights(distance=5, focused=True)
