@@ -10,7 +10,7 @@ from sparsebeam.numpy_types import Indices
 ORIGIN = "fixed layout"
 
 
-@built_in("Compact ULA", revision=1, origin=ORIGIN)
+@built_in("Compact array", revision=1, origin=ORIGIN)
 def ula(problem: Problem) -> Indices:
     """The first P slots of a line; in a plane, the squarest block in one corner."""
     offsets = problem.positions - problem.positions.min(axis=0)
@@ -29,7 +29,7 @@ def _too_short(problem: Problem) -> str | None:
     return None
 
 
-@built_in("Sparse ULA", revision=1, origin=ORIGIN, objection=_too_short)
+@built_in("Every second slot", revision=1, origin=ORIGIN, objection=_too_short)
 def sparse_ula(problem: Problem) -> list[int]:
     """Every second slot, from the first."""
     in_turn = dict.fromkeys(problem.fixed.tolist() + _every_second_slot(problem).tolist())

@@ -10,6 +10,7 @@ import numpy as np
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.numpy_types import Reals
 from sparsebeam.report.statistics import MEANS, TIE_DB, Mean
+from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 
@@ -45,6 +46,10 @@ class Analysis:
         store.require_labels([*self.labels, *([reference] if reference else [])])
         searches = filter(self.seeks_the_optimum, self.records)
         self.reference = reference or max(searches, key=self._trust, default=None)
+
+    @functools.cached_property
+    def setup(self) -> SweepSetup:
+        return SweepSetup.parse(self.store.manifest.setup)
 
     def under(self, mean: Mean) -> "Analysis":
         return Analysis(self.store, methods=self.labels, mean=mean, reference=self.reference)

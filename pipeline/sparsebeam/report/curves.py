@@ -24,6 +24,11 @@ _AXIS_NAMES = {
     "scenario.array.slots": "Slots, N",
     "scenario.snr_db": "SNR (dB)",
     "scenario.jammers.count": "Jammers",
+    "scenario.jammers.guard": "Guard round the sources (degrees)",
+    "scenario.errors.gain_db": "Gain errors (dB)",
+    "scenario.errors.phase": "Phase errors (degrees)",
+    "scenario.errors.position": "Position errors (wavelengths)",
+    "scenario.errors.coupling": "Coupling between neighbours",
 }
 
 
@@ -43,8 +48,8 @@ def plot_against_doa(ax: Axes, analysis: Analysis, quantity: Quantity) -> None:
         label: _estimates(analysis, label, quantity, by_doa=True) for label in analysis.labels
     }
     _draw(ax, doas, curves, [analysis], quantity, "at each DOA", [])
-    planar = isinstance(analysis.store.manifest.positions[0], list)
-    ax.set_xlabel(f"Source {'elevation' if planar else 'DOA'} (degrees)")
+    aperture = analysis.setup.scenario.array.aperture()
+    ax.set_xlabel(f"Source {aperture.doa_name} (degrees)")
 
 
 def plot_against(ax: Axes, analyses: Sequence[Analysis], key: str, quantity: Quantity) -> None:

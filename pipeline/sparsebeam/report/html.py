@@ -16,10 +16,11 @@ from sparsebeam.report import diagnostics, summaries
 from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.commands import replay_command
 from sparsebeam.report.curves import available_quantities, plot_against_doa
-from sparsebeam.report.naming import data_note, marked_label
+from sparsebeam.report.naming import marked_label
 from sparsebeam.report.statistics import MEANS, TIE_DB
 from sparsebeam.report.style import styled
 from sparsebeam.report.tables import Table, number, pairs_table, ranking_table
+from sparsebeam.scenes.description import describe
 
 _WORST_PER_METHOD = 3
 _CURVE_NAMES = {
@@ -44,10 +45,11 @@ def write_report(analyses: Sequence[Analysis], path: Path) -> None:
 def _section(analysis: Analysis) -> dict[str, Any]:
     store, manifest = analysis.store, analysis.store.manifest
     other_mean = next(mean for mean in MEANS if mean != analysis.mean)
+    presumes = bool(manifest.scene and manifest.scene["presumes"])
+    scenario = describe(analysis.setup, store.doas, presumes=presumes)
     return {
         "name": str(store.run),
-        "scenario": _describe_scenario(manifest.setup, len(manifest.positions)),
-        "data": data_note(analysis) or "Methods are given exact covariances.",
+        "scenario": f"{scenario} The seed is {analysis.setup.seed}.",
         "ranking": ranking_table(analysis),
         "other_ranking": ranking_table(analysis.under(other_mean)),
         "other_mean": MEANS[other_mean],
@@ -59,19 +61,6 @@ def _section(analysis: Analysis) -> dict[str, Any]:
         "provenance": manifest.provenance,
         "config": json.dumps(manifest.config, indent=2, ensure_ascii=False),
     }
-
-
-def _describe_scenario(setup: dict[str, Any], size: int) -> str:
-    scenario = setup["scenario"]
-    sources, prefix = len(scenario["source_offsets"]), len(scenario["fixed"])
-    parts = [
-        f"Select {scenario['select']} of {size}"
-        + (f", {prefix} of them prefixed" if prefix else ""),
-        f"{sources} {'spread' if scenario['spread'] else 'point'} source{'s' * (sources > 1)}",
-        f"jammers: {scenario['jammers']['count']}",
-        f"seed {setup['seed']}",
-    ]
-    return "; ".join(parts) + "."
 
 
 def _figures(analysis: Analysis) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,10 @@
 """What methods are called in tables and legends, and the notes that a fair reading needs."""
 
+import numpy as np
+
+from sparsebeam.model.geometry import is_uniform_line
 from sparsebeam.report.analysis import Analysis
+from sparsebeam.scenes.description import error_phrases, estimate_phrases
 
 _MARKS = {"jammers": "†", "truth": "‡", "coarray": "§"}
 _MARK_MEANINGS = {
@@ -9,6 +13,10 @@ _MARK_MEANINGS = {
     "§": "sees only its prefixed sensors",
 }
 _SEARCH = "Search"
+_LAYOUTS = {
+    "ula": ("Compact ULA", "Compact array"),
+    "sparse_ula": ("Sparse ULA", "Every second slot"),
+}
 
 
 def marked_label(analysis: Analysis, label: str) -> str:
@@ -16,7 +24,7 @@ def marked_label(analysis: Analysis, label: str) -> str:
 
 
 def legend_title(analysis: Analysis, label: str) -> str:
-    """A search is named for what it turned out to give."""
+    """A search or a fixed layout is named for what it turned out to give."""
     record = analysis.records[label]
     title = record.title
     if record.identity["function"] == "exact" and title.split(",")[0] == _SEARCH:
@@ -26,7 +34,17 @@ def legend_title(analysis: Analysis, label: str) -> str:
         if title == _SEARCH and analysis.has_own_prefix(label):
             title += ", own prefix"
         title = word + title.removeprefix(_SEARCH)
+    if record.identity["function"] in _LAYOUTS and title in _LAYOUTS[record.identity["function"]]:
+        uniform, other = _LAYOUTS[record.identity["function"]]
+        title = uniform if _selects_a_ula(analysis, label) else other
     return title + _marks(analysis, label)
+
+
+def _selects_a_ula(analysis: Analysis, label: str) -> bool:
+    store = analysis.store
+    masks = (store.read("selection", label, doa).any(axis=0) for doa in store.doas)
+    chosen = next((mask for mask in masks if mask.any()), None)
+    return chosen is not None and is_uniform_line(np.array(store.manifest.positions)[chosen])
 
 
 def explain_marks(text: str) -> list[str]:
@@ -34,12 +52,10 @@ def explain_marks(text: str) -> list[str]:
 
 
 def data_note(analysis: Analysis) -> str:
-    """What the methods were given; empty if it was the exact covariances."""
-    setup = analysis.store.manifest.setup
-    parts = [f"{setup['snapshots']:,} snapshots"] if setup["snapshots"] else []
-    for name, value in setup["estimate"].items():
-        if value and name != "estimator":
-            parts.append(f"{name.replace('_', ' ')} {value:g}")
+    """What the methods were given; empty if it was the exact covariances of an ideal array."""
+    setup = analysis.setup
+    parts = [*estimate_phrases(setup), *error_phrases(setup.scenario.errors)]
+    parts += [f"scene {setup.scenario.use}"] * bool(setup.scenario.use)
     return f"Data: {', '.join(parts)}." if parts else ""
 
 
