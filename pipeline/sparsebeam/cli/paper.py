@@ -1,4 +1,4 @@
-"""paper: runs the two sweeps if need be, then the scripts in analysis/."""
+"""paper: runs the three sweeps if need be, then the scripts in analysis/."""
 
 import runpy
 from argparse import Namespace
@@ -20,7 +20,8 @@ def paper(options: Namespace) -> None:
         methods = compose_points([f"experiment={experiment}"])[0].config["methods"] + _ALSO_SCORED
         trials = full_size if options.trials == "paper" else options.trials
         api.run(experiment=experiment, methods=methods, trials=trials, out=runs / experiment)
-    for number in range(2, 14):
+    _script("fig2")["draw"](options.out, run=api.run(experiment="fig2", out=runs / "fig2"))
+    for number in range(3, 14):
         name = f"fig{number}"
         inputs = [runs / name] if name in PAPERS_TRIALS else []
         _script(name)["draw"](*inputs, options.out)
