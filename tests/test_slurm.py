@@ -63,6 +63,14 @@ def test_a_cancelled_worker_is_replaced_and_all_traffic_is_private(reference):
     assert_same_results("run", reference)
 
 
+def test_a_scene_and_its_method_run_on_the_nodes():
+    examples = ROOT / "examples"
+    own = [f"scenario.use={examples}/my_scene.py:draw", f"methods=[{examples}/my_algo.py:select]"]
+    with background("run", *own, "trials=3", *SLURM) as driver:
+        assert driver.wait(120) == 0
+    assert_same_results("run", undisturbed("calm", [*own, "trials=3"]))
+
+
 def test_workers_that_reach_their_wall_time_are_replaced():
     sweep = paced(200, pause=0.25)  # 100 s of work, and a job lives for 60 to 90 s
     with background("run", *sweep, *SLURM, "cluster.walltime=00:01:00") as driver:
