@@ -92,8 +92,10 @@ def estimator_answers(name):
     found, prefix = {}, [0, 1, 2, 3, 7, 11, 15]
     for seed in range(DRAWS):
         scenario = scenarios(seed)["line"] | {"select": 10, "fixed": prefix}
-        data = snapshots(scenario, seed)[prefix if name == "coarray" else slice(None)]
-        found[f"data {seed}"] = answer(scenario, "swap", snapshots=data, loading=0.5, taper=0.01)
+        data = snapshots(scenario, seed)[prefix if "coarray" in name else slice(None)]
+        options = {"estimator": name.removeprefix("coarray_")}
+        options = options if ESTIMATORS[name].fits else {"loading": 0.5, "taper": 0.01}
+        found[f"data {seed}"] = answer(scenario, "swap", snapshots=data, **options)
     return found
 
 

@@ -6,8 +6,10 @@ from typing import Annotated, NamedTuple
 from pydantic import AfterValidator
 
 from sparsebeam.errors import suggest
+from sparsebeam.estimators.auto import auto
 from sparsebeam.estimators.coarray import coarray
 from sparsebeam.estimators.contract import Estimate, Observation
+from sparsebeam.estimators.fit.scene import fit
 from sparsebeam.estimators.sample import sample
 
 
@@ -17,11 +19,16 @@ class Estimator(NamedTuple):
     """Raised whenever its answers change, as a method's is."""
     prefix_only: bool = False
     """In a sweep it hears the prefixed sensors alone."""
+    fits: bool = False
+    """It shows methods a scene fitted to the data."""
 
 
 ESTIMATORS = {
     "sample": Estimator(sample, revision=1),
     "coarray": Estimator(coarray, revision=1, prefix_only=True),
+    "fit": Estimator(fit, revision=1, fits=True),
+    "coarray_fit": Estimator(fit, revision=1, fits=True, prefix_only=True),
+    "auto": Estimator(auto, revision=1, fits=True),
 }
 
 

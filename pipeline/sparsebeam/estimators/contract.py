@@ -1,7 +1,11 @@
 """What every estimator is given, and what it returns."""
 
 from dataclasses import dataclass
+from typing import Self
 
+import numpy as np
+
+from sparsebeam.estimators.fit.result import Fit
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.signals import Signatures
 from sparsebeam.numpy_types import Complexes, Indices
@@ -43,3 +47,22 @@ class Estimate:
     """The smallest eigenvalues lie close together, so that they can be taken for the noise."""
     missing_rank: int = 0
     """How many eigenvalues of `rxx` are zero."""
+    fit: Fit | None = None
+    account: str = ""
+    """A sentence for the user, if the estimator had a choice to make."""
+
+    @classmethod
+    def of_fit(cls, fit: Fit, presumed: Signatures, account: str = "") -> Self:
+        """Data cannot show the phase of a signature, so a lone one is given the presumed one's."""
+        turn = 1 + 0j
+        if fit.factor.shape[1] == 1:
+            turn = np.exp(1j * np.angle(np.vdot(fit.factor[:, 0], presumed.steering[:, 0])))
+        sources = Signatures(np.ascontiguousarray(fit.factor * turn), fit.steering * turn)
+        return cls(
+            rxx=fit.rn + sources.rs,
+            sources=sources,
+            noise_power=fit.noise_power,
+            noise_is_clear=fit.has_floor,
+            fit=fit,
+            account=account,
+        )

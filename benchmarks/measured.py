@@ -1,0 +1,144 @@
+"""The estimator `auto` on two real recordings.
+
+Usage: python benchmarks/measured.py DATA_FOLDER [PAIRINGS [SEED]]
+
+DATA_FOLDER/radar/range_cube.npy (chirp, antenna, range bin) is `doppler_example_1.npy` of
+PreSenseRadar/OpenRadar (Apache-2.0), after a Hann window and the range FFT. Designs of 5 sensors
+in 8 are made on chirps 0-63 and scored on chirps 64-127. Other bins serve as jammers.
+
+DATA_FOLDER/lofar/rxx.npy is from lofar-astron/lofarimaging (Apache-2.0): station RS509 on
+2017-06-21 at 07:26:34 UTC and 68.36 MHz. positions_m.csv is from lofarantpos (Apache-2.0).
+"""
+
+import sys
+from pathlib import Path
+
+from common import table
+
+# isort: split
+import numpy as np
+
+from fit import best_design
+from sparsebeam.estimators.auto import auto_scene
+from sparsebeam.estimators.channels import bad_channels
+from sparsebeam.model.geometry import steering
+from sparsebeam.model.signals import to_db
+from sparsebeam.model.sinr import weights_sinr
+
+LINE, SELECT, CHIRPS = np.arange(8.0), 5, 64
+BINS = range(5, 120)  # the others hold the transmitter's leakage and the filter's edge
+WAVELENGTH = 4.38554
+SKY = {"Cas A": (68.9, 150.0), "Cyg A": (32.6, 154.0), "the Sun": (35.2, 352.4)}
+
+
+def estimate(covariance, positions, presumed, snapshots):
+    """The bad channels, and the scene found without them."""
+    bad = bad_channels(covariance, snapshots=snapshots)
+    sensors = np.delete(np.arange(len(positions)), [each.channel for each in bad])
+    verdict = auto_scene(
+        covariance[np.ix_(sensors, sensors)],
+        sensors=sensors,
+        positions=positions,
+        in_plane=False,
+        factor=presumed,
+        steering=presumed,
+        snapshots=snapshots,
+    )
+    return bad, verdict.fit
+
+
+def covariance_of(chirps):
+    return chirps.T @ chirps.conj() / len(chirps)
+
+
+class Reflector:
+    """What the first chirps show of one range bin."""
+
+    def __init__(self, cube, index):
+        self.index, self.chirps = index, cube[:, :, index].astype(complex)
+        values, vectors = np.linalg.eigh(covariance_of(self.chirps[:CHIRPS]))
+        waves = steering(LINE, np.arange(0, 180.1, 0.25))
+        scan = np.abs(waves.conj() @ vectors[:, -1]) ** 2 / len(LINE)
+        self.presumed = waves[[scan.argmax()]].T
+        self.alone = to_db(values[-1] / values[-2]) > 10
+        self.loud = to_db(values[-1] / values[:4].mean()) > 15
+        self.direct = scan.max() > 0.7  # most of its power is one plane wave
+
+
+def radar_trial(source, jammers, rng):
+    """SINR in dB: the best possible, delay-and-sum's, the design's, and its prediction if fair."""
+    own, *others = (
+        each.chirps * np.exp(2j * np.pi * rng.random((len(each.chirps), 1)))
+        for each in (source, *jammers)
+    )
+    values, vectors = np.linalg.eigh(covariance_of(own[CHIRPS:]))
+    noise = values[:-1].mean()
+    factor = vectors[:, -1:] * np.sqrt(values[-1] / noise - 1)
+    rn = np.eye(len(LINE)) + sum(covariance_of(each[CHIRPS:]) for each in others) / noise + 0j
+    _, fit = estimate(covariance_of((own + sum(others))[:CHIRPS]), LINE, source.presumed, CHIRPS)
+    _, best = best_design(rn, factor, select=SELECT, positions=LINE)
+    _, weights = best_design(fit.rn, fit.factor, select=SELECT, positions=LINE)
+    delay_and_sum = source.presumed[:, 0] * (np.arange(len(LINE)) < SELECT)
+    reached = to_db(weights_sinr(rn, factor, np.stack([best, delay_and_sum, weights])))
+    return *reached, to_db(weights_sinr(fit.rn, fit.factor, weights)) if fit.fair else np.nan
+
+
+def radar(folder, pairings, rng):
+    cube = np.load(folder / "range_cube.npy")
+    bins = {index: Reflector(cube, index) for index in BINS}
+    row = table("source + jammers", "best possible", "delay-and-sum", "auto", "predicted")
+    for source, *jammers in (107,), (107, 90), (107, 90, 93, 43), (26,):
+        sinr = radar_trial(bins[source], [bins[index] for index in jammers], rng)
+        row(" + ".join(map(str, (source, *jammers))), *(f"{each:.1f}" for each in sinr))
+
+    lone = [each for each in bins.values() if each.alone]
+    best, _, reached, predicted = np.array([radar_trial(each, [], rng) for each in lone]).T
+    row = table("lone reflectors", "mean loss", "worst loss", "predicted", "worst prediction")
+    losses = f"{np.mean(best - reached):.2f}", f"{np.max(best - reached):.2f}"
+    row(
+        len(lone),
+        *losses,
+        np.isfinite(predicted).sum(),
+        f"{np.nanmax(abs(predicted - reached)):.2f}",
+    )
+
+    row = table("jammers", "pairings", "lead on delay-and-sum", "least", "under −3", "predicted")
+    sources = [each for each in lone if each.direct]
+    for count in (1, 2, 3):
+        results = []
+        for source in rng.choice(sources, pairings // 3):
+            apart = [b for b in bins.values() if b.loud and abs(b.index - source.index) > 2]
+            results.append(radar_trial(source, rng.choice(apart, count, replace=False), rng))
+        _, plain, reached, predicted = np.array(results).T
+        lead = reached - plain
+        leads = f"{lead.mean():.2f}", f"{lead.min():.1f}", (lead < -3).sum()
+        row(count, len(lead), *leads, np.isfinite(predicted).sum())
+
+
+def lofar(folder):
+    metres = np.loadtxt(folder / "positions_m.csv", delimiter=",", skiprows=1)
+    positions = metres / (WAVELENGTH / 2)
+    presumed = steering(positions, *SKY["Cas A"])[:, None]
+    bad, fit = estimate(np.load(folder / "rxx.npy"), positions, presumed, None)
+    print("\nLOFAR, left out:", ", ".join(f"{each.channel} ({each.fault})" for each in bad))
+    row = table("elevation", "azimuth", "dB over the noise", "nearest", "degrees from it")
+    for direction, power in fit.arrivals[:3]:
+        apart, name = min((separation(direction, known), name) for name, known in SKY.items())
+        row(*(f"{each:.1f}" for each in (*direction, to_db(power))), name, f"{apart:.1f}")
+
+
+def separation(first, second):
+    """The angle between two directions, each (elevation, azimuth), in degrees."""
+    (a, b), (c, d) = np.radians(first), np.radians(second)
+    return np.degrees(np.arccos(np.sin(a) * np.sin(c) + np.cos(a) * np.cos(c) * np.cos(b - d)))
+
+
+def main(folder, pairings=600, seed=0):
+    radar(folder / "radar", pairings, np.random.default_rng(seed))
+    lofar(folder / "lofar")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]), *map(int, sys.argv[2:]))

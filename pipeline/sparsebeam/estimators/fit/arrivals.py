@@ -1,0 +1,103 @@
+"""Adding, dropping and merging arrivals, each by what it does to the likelihood."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparsebeam.estimators.fit.manifold import energy
+from sparsebeam.estimators.fit.model import Model
+from sparsebeam.estimators.fit.sources import SAME_BEAM
+from sparsebeam.model.signals import hermitian
+from sparsebeam.numpy_types import Complexes, Reals
+
+_ADDED_AT_ONCE = 4
+
+
+def revised(model: Model) -> Model:
+    """With the arrivals that are worth their price. The very same model if it has them."""
+    return _grown(_merged(_pruned(model)))
+
+
+def excess_power(model: Model, signatures: Complexes) -> tuple[Reals, Reals]:
+    """For each column a: q = aᴴR⁻¹a, and the excess aᴴR⁻¹R̂R⁻¹a/q − 1 of the data over R."""
+    whitened = model.whitener @ signatures
+    q = np.maximum(energy(whitened), np.finfo(float).tiny)
+    return q, (whitened.conj() * (model.residual @ whitened)).real.sum(0) / q
+
+
+def _price(model: Model) -> float:
+    """The log-likelihood that a new arrival must add, which noise seldom does in any beam.
+
+    To stay, it need add only half, so that none comes and goes for ever.
+    """
+    return float(model.manifold.dimensions * np.log(2 / model.manifold.beamwidth) + 5)
+
+
+def _losses(model: Model, columns: Complexes) -> Reals:
+    """The log-likelihood lost by taking b·bᴴ out of R, for each column b (N, J)."""
+    q, excess = excess_power(model, columns[model.manifold.sensors])
+    q = np.minimum(q, 1 - 1e-12)
+    return model.sample.snapshots * (np.log1p(-q) + q * (1 + excess) / (1 - q))
+
+
+def _pruned(model: Model) -> Model:
+    while len(model.powers):
+        losses = np.bincount(model.owners, _losses(model, model.factor))
+        if losses.min() > _price(model) / 2:
+            break
+        model = model.keeping(np.arange(len(losses)) != losses.argmin())
+    return model
+
+
+def _merged(model: Model) -> Model:
+    """Two arrivals in one beam are their weighted mean plus their difference, which may go."""
+    while len(model.powers) > 1:
+        single = np.flatnonzero(np.bincount(model.owners) == 1)
+        columns = model.factor[:, np.searchsorted(model.owners, single)]
+        units = columns / np.sqrt(energy(columns))
+        cosines = hermitian(units) @ units
+        i, j = np.triu(np.abs(cosines) ** 2 > SAME_BEAM, 1).nonzero()
+        if not len(i):
+            break
+        shared = 1 / (1 / energy(columns)[i] + 1 / energy(columns)[j])
+        differences = units[:, i] * np.sign(cosines[i, j]) - units[:, j]
+        losses = _losses(model, differences * np.sqrt(shared))
+        if losses.min() > _price(model) / 2:
+            break
+        model = _joined(model, single[i[losses.argmin()]], single[j[losses.argmin()]])
+    return model
+
+
+def _joined(model: Model, first: int, second: int) -> Model:
+    powers, directions = model.powers.copy(), model.directions.copy()
+    powers[first] += powers[second]
+    apart = directions[second] - directions[first]
+    if np.abs(apart).max() < model.manifold.beamwidth:
+        directions[first] += apart * powers[second] / powers[first]
+    elif 2 * powers[second] > powers[first]:  # an alias, whose direction will do as well
+        directions[first] = directions[second]
+    joined = replace(model, powers=powers, directions=directions)
+    return joined.keeping(np.arange(len(powers)) != second)
+
+
+def _grown(model: Model) -> Model:
+    """With new arrivals where the data hold more power than the model.
+
+    The best power for one is excess/q, which gains T·(excess − log(1 + excess)). The price rises
+    with the misfit that would remain, since false arrivals can mimic any fault of the model.
+    """
+    manifold, sensors = model.manifold, model.manifold.sensors
+    waves = model.response[sensors][:, sensors] @ manifold.grid_waves
+    for _ in range(_ADDED_AT_ONCE):
+        if len(model.powers) >= len(sensors) ** 2 / (2 + manifold.dimensions):
+            break
+        q, excess = excess_power(model, waves)
+        best = manifold.visible[excess[manifold.visible].argmax()]
+        gain = model.sample.snapshots * (excess[best] - np.log1p(max(excess[best], 0)))
+        if gain < _price(model):
+            break
+        trial = model.adding(manifold.grid[[best]], excess[[best]] / q[best])
+        if gain < _price(model) * trial.misfit:
+            break
+        model = trial
+    return model

@@ -1,0 +1,74 @@
+"""A jammer with a source's own waveform: an echo, with which weights from data cancel the source.
+
+The two make one signature, a + γ·e. So neither a nor e lies in the signal subspace, but the parts
+of them that lie outside it are parallel.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
+from sparsebeam.estimators.fit.sample import Sample
+from sparsebeam.model.signals import hermitian
+from sparsebeam.numpy_types import Complexes
+
+_APART = 0.25  # the likeness of two waves that are not in one beam
+_PARALLEL = 0.8
+
+
+class Echo(NamedTuple):
+    source: int
+    direction: tuple[float, ...]
+    """In degrees, as for an arrival."""
+    power: float
+    """|γ|²: over that of the source."""
+    antidote: Complexes
+    """(M, M), in the data's units. Added to them, it cancels the correlation between the two."""
+
+
+def strongest_echo(sample: Sample, manifold: Manifold, steering: Complexes) -> Echo | None:
+    """Among those of all the sources (N, K).
+
+    It takes three sensors more than arrivals, and more snapshots than both together.
+    """
+    size = len(manifold.sensors)
+    if not 0 < sample.rank <= size - 3 or sample.snapshots < size + sample.rank:
+        return None
+    columns = enumerate(steering[manifold.sensors].T)
+    echoes = [_echo(sample, manifold, index, a[:, None]) for index, a in columns if a.any()]
+    return max(filter(None, echoes), key=lambda echo: echo.power, default=None)
+
+
+def _echo(sample: Sample, manifold: Manifold, index: int, source: Complexes) -> Echo | None:
+    size, basis = len(source), sample.vectors[:, : sample.rank]
+    source = source * np.sqrt(size / energy(source))
+    outside = np.eye(size) - basis @ hermitian(basis)
+    stray = outside @ source
+    if energy(stray)[0] < 0.02 * size:  # calibration errors leave as much
+        return None
+    widened = np.hstack([basis, stray / np.linalg.norm(stray)])
+    directions = manifold.nearest(widened, sample.rank + 2)
+    waves = manifold.waves(directions)[manifold.sensors]
+    parallel = likeness(stray, outside @ waves)[0] * (likeness(source, waves)[0] < _APART)
+    best = parallel.argmax()
+    # The chance that one of the beams looks so parallel by accident.
+    beams = (2 / manifold.beamwidth) ** manifold.dimensions
+    chance = beams * max(1 - parallel[best], 0) ** (size - sample.rank - 1.5)
+    if parallel[best] < _PARALLEL or chance > 0.002:
+        return None
+    wave = waves[:, [best]]
+    ratio = -energy(stray)[0] / np.vdot(stray, wave)
+    both = source + ratio * wave
+    # Two waves on either side of a jammer can mimic it, but then it is one plane wave itself.
+    single = manifold.waves(manifold.nearest(both / np.linalg.norm(both), 1))[manifold.sensors]
+    unexplained = energy(outside @ both)[0] / energy(both)[0]
+    if 1 - likeness(both, single)[0, 0] < 4 * unexplained:
+        return None
+    excess = np.maximum(sample.values[: sample.rank] - sample.noise, sample.least_noise)
+    power = 1 / (np.abs(hermitian(basis) @ both)[:, 0] ** 2 / excess).sum()
+    if power * energy(stray)[0] < 10 * sample.noise * (size / sample.snapshots) ** 0.5:
+        return None  # were the two unrelated, their second eigenvalue could hide in the noise
+    opposed = source - ratio * wave
+    antidote = sample.scale * power * opposed @ hermitian(opposed)
+    return Echo(index, manifold.degrees(directions[best]), float(abs(ratio) ** 2), antidote)

@@ -1,0 +1,52 @@
+"""Gains and directions in closed form, on an evenly spaced line that may have gaps.
+
+A step along such a line multiplies each wave by one number. So, once the gains are divided out,
+the signal subspace U has the same span at the first and at the second sensors of all neighbouring
+pairs: U₂ = U₁·Ψ, and the eigenvalues of Ψ are those numbers.
+"""
+
+import numpy as np
+
+from sparsebeam.estimators.fit.manifold import Manifold
+from sparsebeam.estimators.fit.model import USUAL_VARIANCE
+from sparsebeam.estimators.fit.sample import Sample
+from sparsebeam.model.signals import hermitian
+from sparsebeam.numpy_types import Complexes, Indices, Reals
+
+
+def esprit(sample: Sample, manifold: Manifold) -> tuple[Reals, Complexes] | None:
+    """Directions (rank, 1) and log gains (M,); or None if the array is not such a line."""
+    if manifold.positions.shape[1] > 1 or not sample.rank:
+        return None
+    along = manifold.positions[manifold.sensors, 0]
+    order = np.argsort(along)
+    gaps = np.diff(along[order])
+    step = gaps.min()
+    if step <= 0 or np.abs(gaps / step - (gaps / step).round()).max() > 1e-6:
+        return None
+    first, second = order[:-1][gaps < 1.5 * step], order[1:][gaps < 1.5 * step]
+    if len(first) < max(sample.rank, len(along) / 2):
+        return None
+    signal = sample.vectors[:, : sample.rank] * np.sqrt(sample.values[: sample.rank])
+    # The variance of an entry of `signal`, over that of a log gain.
+    doubt = 2 * sample.noise / sample.snapshots / USUAL_VARIANCE
+    log_gains = np.zeros(len(along), complex)
+    for _ in range(2):
+        log_gains += _log_gains(signal / np.exp(log_gains)[:, None], first, second, doubt)
+    signal = signal / np.exp(log_gains)[:, None]
+    rotation = np.linalg.lstsq(signal[first], signal[second])[0]
+    return np.angle(np.linalg.eigvals(rotation))[:, None] / (np.pi * step), log_gains
+
+
+def _log_gains(signal: Complexes, first: Indices, second: Indices, doubt: float) -> Complexes:
+    """The x that minimises ‖P⊥·diag(1 − x₂ + x₁)·U₂‖² + doubt·‖x‖², with P⊥ orthogonal to U₁."""
+    basis = np.linalg.qr(signal[first])[0]
+    outside = np.eye(len(first)) - basis @ hermitian(basis)
+    form = outside * (signal[second].conj() @ signal[second].T)
+    identity = np.eye(len(signal))
+    differences = identity[second] - identity[first]
+    differences -= differences.mean(0)  # a common ratio would only scale Ψ
+    weighted = differences.T @ form
+    ridge = doubt + 1e-9 * form.trace().real
+    solved = np.linalg.solve(weighted @ differences + ridge * identity, weighted.sum(1))
+    return (solved / np.maximum(np.abs(solved), 1)).astype(complex)

@@ -1,0 +1,108 @@
+"""An exact covariance needs no fit, however many jammers it holds.
+
+Whatever power p the sources are given, Rn = R − p·F·Fᴴ has the same optimum array and weights.
+The true p is the largest that leaves R − noise·I − p·F·Fᴴ positive semidefinite, provided that the
+arrivals are fewer than the sensors. With more, neither p nor the noise can be known.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sparsebeam.estimators.fit.manifold import Manifold, energy
+from sparsebeam.estimators.fit.result import Fit, positive_definite
+from sparsebeam.estimators.fit.sample import ROUNDING, Sample
+from sparsebeam.model.signals import hermitian
+from sparsebeam.model.sinr import selection_sinr
+from sparsebeam.numpy_types import Complexes, Reals
+
+# Shares by which the noise is set below the least eigenvalue. The best depends on the rounding.
+_MARGINS = np.array([1e-8, 1e-6, 1e-4, 1e-2])
+_EQUAL = 1e-6  # closer than sampling leaves two quantities, in units of the least eigenvalue
+
+
+def seems_exact(sample: Sample, manifold: Manifold) -> bool:
+    """Whether a covariance of unknown origin shows equalities that sampling would have broken."""
+    if not sample.values[-1] or len(sample.values) < 2:
+        return False
+    flat = sample.values[-2] - sample.values[-1] < _tolerance(sample)
+    return bool(flat) or _of_ideal_array(sample, manifold) is not None
+
+
+def made_exact(
+    fit: Fit, sample: Sample, manifold: Manifold, *, factor: Complexes, steering: Complexes
+) -> Fit:
+    """The fit with the exact covariance's own Rn, if that holds the sources as presumed."""
+    covariance = _of_ideal_array(sample, manifold)
+    ideal = covariance is not None
+    if covariance is None:
+        covariance = sample.covariance
+    if len(covariance) < len(factor) or not sample.values[-1]:
+        return fit
+    values, vectors = np.linalg.eigh(covariance)
+    if values[0] <= 0:
+        return fit
+    factor = factor / np.abs(factor).max()
+    parts = hermitian(vectors) @ factor
+    powers = _largest_powers(parts, values - values[0] * (1 - _MARGINS[:, None]))
+    sinrs = powers / np.maximum(_largest_powers(parts, values[None]) - powers, ROUNDING * powers)
+    # SINR = p/(p_max − p), where p_max is the most that R itself can hold. If it is the same at two
+    # margins, then it is the true one.
+    changes = np.abs(np.diff(np.log(sinrs)))
+    known = bool(changes.min() < 0.02)
+    growth = powers[-1] / powers[-2]
+    if not known and _fit_is_better(fit, sample, growth=growth, sinr=sinrs[-1], ideal=ideal):
+        return fit
+    power = powers[changes.argmin()] if known else _largest_powers(parts, values[None])[0] / 2
+    factor, noise = factor * np.sqrt(power / values[0]), values[0] * sample.scale
+    return replace(
+        fit,
+        rn=positive_definite(covariance / values[0] - factor @ hermitian(factor)),
+        factor=factor,
+        steering=steering * np.sqrt(len(steering) / energy(steering)),
+        noise_power=float(noise),
+        arrivals=tuple(a._replace(power=a.power * fit.noise_power / noise) for a in fit.arrivals),
+        heard=(True,) * len(fit.heard),
+        calibrated=False,
+        snapshots=math.inf,
+        fair=known,
+    )
+
+
+def _largest_powers(parts: Complexes, spectra: Reals) -> Reals:
+    """For each spectrum s (..., N), the largest p with diag(s) − p·parts·partsᴴ semidefinite."""
+    return 1 / np.linalg.eigvalsh(hermitian(parts) @ (parts / spectra[..., None]))[..., -1]
+
+
+def _fit_is_better(fit: Fit, sample: Sample, *, growth: float, sinr: float, ideal: bool) -> bool:
+    """Whether the presumed signature seems wrong, so that the covariance's own Rn would null it."""
+    if not sample.has_floor:  # then any signature lies in the arrivals' span
+        return not ideal and fit.misfit < 2
+    # A signature that sticks out of the span gets a power that grows with the margin, and less
+    # SINR than the fit finds.
+    fitted = selection_sinr(fit.rn, fit.factor, np.arange(len(fit.rn)))
+    return not ideal or bool(growth > 5 and (sinr < fitted / 2 or not all(fit.heard)))
+
+
+def _of_ideal_array(sample: Sample, manifold: Manifold) -> Complexes | None:
+    """The covariance (N, N), if every baseline is measured and equal ones have equal values."""
+    positions, tolerance = manifold.positions, _tolerance(sample)
+    if np.ptp(sample.covariance.diagonal().real) > tolerance:
+        return None
+    size, measured = len(positions), np.ix_(manifold.sensors, manifold.sensors)
+    lags = (positions[:, None] - positions).round(7).reshape(size**2, -1)
+    baselines = np.unique(lags, axis=0, return_inverse=True)[1].reshape(size, size)
+    values = np.full(baselines.max() + 1, np.nan, complex)
+    if len(values) == size * (size - 1) + 1 and abs(sample.scale - 1) < _EQUAL:
+        return None  # only the powers could be compared, and they were normalised
+    values[baselines[measured]] = sample.covariance
+    filled = values[baselines]
+    if np.isnan(values).any() or np.abs(filled[measured] - sample.covariance).max() > tolerance:
+        return None
+    filled[measured] = sample.covariance
+    return (filled + hermitian(filled)) / 2
+
+
+def _tolerance(sample: Sample) -> float:
+    return float(_EQUAL * sample.values[-1] + ROUNDING * sample.values[0])

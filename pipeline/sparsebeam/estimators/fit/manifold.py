@@ -1,0 +1,141 @@
+"""The plane waves that an array can hear, and the search among them."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsebeam.model.signals import hermitian
+from sparsebeam.numpy_types import Complexes, Indices, Reals
+
+_POINTS_TO_A_BEAM = {1: 6, 2: 4}  # by the number of coordinates that a direction has
+_LARGEST_GRID = 4_000_000  # directions times sensors, which bounds the memory
+_COUPLED = 4  # distances at which sensors may be coupled
+_ALIAS = 1 - 1e-4  # waves more alike than this are one wave
+
+
+@dataclass(frozen=True, eq=False)
+class Manifold:
+    """The steering vectors of N slots, of which the M `sensors` are measured.
+
+    A direction has D coordinates, in which phases are smooth everywhere: cos θ on a line, the two
+    direction cosines in a plane, and the azimuth in radians for waves that travel `in_plane`.
+    """
+
+    positions: Reals
+    """(N, 1) or (N, 2), in half wavelengths."""
+    sensors: Indices
+    in_plane: bool
+
+    @classmethod
+    def of(cls, positions: Reals, sensors: Indices, *, in_plane: bool) -> "Manifold":
+        columns = np.asarray(positions, float).reshape(len(positions), -1)
+        return cls(columns - columns.mean(0), np.asarray(sensors), in_plane)
+
+    @property
+    def dimensions(self) -> int:
+        return 1 if self.in_plane else self.positions.shape[1]
+
+    @functools.cached_property
+    def beamwidth(self) -> float:
+        """From a beam's peak to its first null, roughly, in the units of a direction."""
+        return 1 / max(float(np.linalg.norm(self.positions, axis=1).max()), 1.0)
+
+    @functools.cached_property
+    def neighbours(self) -> Reals:
+        """(S, N, N): 1 for the pairs of slots at each of the few shortest distances."""
+        distances = np.linalg.norm(self.positions[:, None] - self.positions, axis=-1).round(3)
+        return (distances == np.unique(distances)[1 : _COUPLED + 1, None, None]).astype(float)
+
+    def waves(self, directions: Reals) -> Complexes:
+        """Steering vectors (N, K) for directions (K, D)."""
+        if self.in_plane:
+            directions = np.hstack([np.cos(directions), np.sin(directions)])
+        return np.exp(1j * (np.pi * self.positions @ directions.T))
+
+    def slopes(self, directions: Reals) -> Reals:
+        """The derivatives (D, N, K) of the waves' phases by each coordinate."""
+        if self.in_plane:
+            tangents = np.hstack([-np.sin(directions), np.cos(directions)])
+            return (np.pi * self.positions @ tangents.T)[None]
+        return np.repeat(np.pi * self.positions.T[:, :, None], len(directions), axis=2)
+
+    def degrees(self, direction: Reals) -> tuple[float, ...]:
+        """One direction as (doa,), (azimuth,) or (elevation, azimuth)."""
+        if self.in_plane:
+            return (float(np.degrees(direction[0]) % 360),)
+        if self.dimensions == 1:
+            return (float(np.degrees(np.arccos(np.clip(direction[0], -1, 1)))),)
+        elevation = np.degrees(np.arccos(min(np.hypot(*direction), 1)))
+        return float(elevation), float(np.degrees(np.arctan2(direction[1], direction[0])) % 360)
+
+    @functools.cached_property
+    def grid(self) -> Reals:
+        """Directions (G, D) that sample every beam. In a plane they fill a square."""
+        reach = np.pi if self.in_plane else 1.0
+        wanted = 2 * reach / self.beamwidth * _POINTS_TO_A_BEAM[self.dimensions]
+        allowed = (_LARGEST_GRID / len(self.positions)) ** (1 / self.dimensions)
+        axis = np.linspace(-reach, reach, int(min(wanted, allowed)) + 1)
+        return np.stack(np.meshgrid(*[axis] * self.dimensions), axis=-1).reshape(
+            -1, self.dimensions
+        )
+
+    @property
+    def step(self) -> float:
+        return float(self.grid[1, 0] - self.grid[0, 0])
+
+    @functools.cached_property
+    def grid_waves(self) -> Complexes:
+        """(M, G), at the measured sensors."""
+        return self.waves(self.grid)[self.sensors]
+
+    @functools.cached_property
+    def visible(self) -> Indices:
+        """The points of the grid that are real directions, or next to one."""
+        radii = np.linalg.norm(self.grid, axis=1)
+        return np.flatnonzero(self.in_plane | (radii < 1 + self.step / 2))
+
+    def peaks(self, values: Reals) -> Indices:
+        """The visible local maxima of values (G,) on the grid, highest first."""
+        side = round(len(values) ** (1 / self.dimensions))
+        padded = np.full((side + 2,) * self.dimensions, -np.inf)
+        image = padded[(slice(1, -1),) * self.dimensions]
+        image.flat[self.visible] = values[self.visible]
+        highest = np.isfinite(image)
+        for offsets in itertools.product(range(3), repeat=self.dimensions):
+            highest &= image >= padded[tuple(slice(k, k + side) for k in offsets)]
+        found = np.flatnonzero(highest)
+        return found[np.argsort(-values[found], kind="stable")]
+
+    def nearest(self, basis: Complexes, count: int) -> Reals:
+        """MUSIC: up to `count` directions whose waves lie nearest the span of `basis` (M, d).
+
+        The basis is orthonormal. Peaks of the grid are refined by Gauss-Newton steps.
+        """
+        peaks = self.peaks(energy(hermitian(basis) @ self.grid_waves))
+        directions = self.grid[peaks[: 4 * count + 8]]
+        outside = np.eye(len(basis)) - basis @ hermitian(basis)
+        for _ in range(2):
+            waves = self.waves(directions)[self.sensors]
+            slopes = self.slopes(directions)[:, self.sensors]
+            tangents = outside @ (1j * (slopes - slopes.mean(1, keepdims=True)) * waves)
+            curvature = np.einsum("imk,jmk->kij", tangents.conj(), tangents).real
+            gradient = np.einsum("imk,mk->ki", tangents.conj(), waves).real
+            steps = np.linalg.solve(curvature + 1e-9 * np.eye(self.dimensions), gradient[..., None])
+            directions = directions - steps[..., 0].clip(-self.beamwidth / 8, self.beamwidth / 8)
+        waves = self.waves(directions)[self.sensors]
+        order = np.argsort(energy(outside @ waves).round(9), kind="stable")
+        repeated = np.triu(likeness(waves[:, order], waves[:, order]) > _ALIAS, 1).any(0)
+        return directions[order[~repeated][:count]]
+
+
+def energy(columns: Complexes | Reals) -> Reals:
+    """The squared norm of each column."""
+    return (columns.real**2 + columns.imag**2).sum(-2)
+
+
+def likeness(first: Complexes, second: Complexes) -> Reals:
+    """cos² of the angle between each column of `first` and each of `second`."""
+    scale = np.outer(energy(first), energy(second))
+    return np.abs(hermitian(first) @ second) ** 2 / np.maximum(scale, np.finfo(float).tiny)

@@ -1,0 +1,78 @@
+"""A scene made of the data's own signatures, for when plane waves do not explain them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
+from sparsebeam.estimators.fit.result import Fit, listed, positive_definite
+from sparsebeam.estimators.fit.sample import Sample
+from sparsebeam.estimators.fit.sources import SAME_BEAM, Source, token_power
+from sparsebeam.estimators.fit.unmixing import Unmixed, unmix
+from sparsebeam.model.signals import hermitian
+from sparsebeam.numpy_types import Complexes, Reals
+
+_SLIGHT_MODE = 0.01  # of a spread source's power
+_SLIGHT_LEAK = 0.1  # of the output's interference and noise
+
+
+def unmixed_scene(fit: Fit, sample: Sample, manifold: Manifold, sources: list[Source]) -> Fit:
+    """In place of the plane-wave `fit`, whose misfit it keeps. It needs an arrival at least."""
+    modes = [_modes(source) for source in sources]
+    owners = np.repeat(np.arange(len(sources)), [each.shape[1] for each in modes])
+    presumed = np.hstack(modes)
+    inside = likeness(sample.vectors[:, : sample.rank], presumed[manifold.sensors]).sum(0)
+    sought = np.sort(np.argsort(-inside, kind="stable")[: sample.rank])
+    unmixed = unmix(sample, manifold, presumed[:, sought])
+
+    # A signature is a source's if its beam scan there is within 3 dB of its peak.
+    peaks = manifold.waves(unmixed.directions)[manifold.sensors]
+    at_peak = likeness(peaks, unmixed.signatures).diagonal()
+    at_anchor = likeness(unmixed.anchors[manifold.sensors], unmixed.signatures).diagonal()
+    wanted = (at_anchor > SAME_BEAM * at_peak) & (np.arange(sample.rank) < len(sought))
+    columns = sought[wanted[: len(sought)]]
+
+    signatures, unknown = _at_every_slot(unmixed, manifold)
+    signatures, unknown = signatures / np.sqrt(sample.noise), unknown / sample.noise
+    tokens = np.sqrt([token_power(sample, sources[owner]) for owner in owners])
+    factor = presumed * tokens
+    factor[:, columns] = signatures[:, wanted]
+    jammers, leaked = signatures[:, ~wanted], (signatures * np.sqrt(unmixed.leaks))[:, wanted]
+    rn = jammers @ hermitian(jammers) + np.diag(1 + unknown[:, ~wanted].sum(1))
+    sinrs = (factor.conj() * np.linalg.solve(positive_definite(rn), factor)).real.sum(0)
+
+    heard = np.isin(np.arange(len(sources)), owners[columns])
+    one_each = len(sources) == fit.steering.shape[1] == factor.shape[1]
+    steering = factor if one_each else np.hstack([source.steering for source in sources])
+    return replace(
+        fit,
+        rn=positive_definite(rn + leaked @ hermitian(leaked)),
+        factor=factor,
+        steering=steering * np.sqrt(len(rn) / energy(steering)),
+        noise_power=sample.noise * sample.scale,
+        arrivals=listed(manifold, unmixed.directions, energy(signatures) / len(rn)),
+        heard=tuple(bool(h) for h, s in zip(heard, sources, strict=True) for _ in s.steering.T),
+        calibrated=False,
+        fair=bool(
+            heard.all()
+            and sample.shows_powers
+            and sample.snapshots >= len(manifold.sensors)
+            and np.all(sinrs[columns] * unmixed.leaks[wanted] < _SLIGHT_LEAK)
+        ),
+    )
+
+
+def _modes(source: Source) -> Complexes:
+    """The source's factor as orthogonal columns, without the slight ones."""
+    vectors, sizes, _ = np.linalg.svd(source.factor, full_matrices=False)
+    return (vectors * sizes)[:, sizes**2 > _SLIGHT_MODE * sizes[0] ** 2]
+
+
+def _at_every_slot(unmixed: Unmixed, manifold: Manifold) -> tuple[Complexes, Reals]:
+    """Signatures (N, d), which follow their anchors where not measured, and their variances."""
+    sensors, measured = manifold.sensors, unmixed.signatures
+    anchors = unmixed.anchors[sensors]
+    signatures = unmixed.anchors * (anchors.conj() * measured).sum(0) / energy(anchors)
+    variances = np.tile(energy(measured - signatures[sensors]) / len(sensors), (len(signatures), 1))
+    signatures[sensors], variances[sensors] = measured, 0
+    return signatures, variances

@@ -1,0 +1,97 @@
+"""From a fitted model to the scene that methods are shown."""
+
+import numpy as np
+
+from sparsebeam.estimators.fit.information import turning
+from sparsebeam.estimators.fit.manifold import energy
+from sparsebeam.estimators.fit.model import Model
+from sparsebeam.estimators.fit.result import Fit, listed, positive_definite
+from sparsebeam.estimators.fit.scoring import Posterior
+from sparsebeam.estimators.fit.sources import SAME_BEAM, Source, match, resemblance, token_power
+from sparsebeam.model.signals import hermitian
+from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
+
+_POWER_KNOWN_TO = 0.25  # a standard deviation of about 1 dB
+_ON_TARGET = 3.5  # standard deviations
+_DOUBTFUL_SHARE = 0.25  # of the output's interference and noise
+
+
+def rebuilt(model: Model, posterior: Posterior, sources: list[Source]) -> Fit:
+    """The arrivals most like the sources make the factor. The others and the noise make Rn."""
+    table = resemblance(model, sources)
+    matched = match(table)
+    jamming = ~np.isin(model.owners, matched)
+    jammers, doubt = model.factor[:, jamming], _doubt(model, posterior, jamming)
+    rn = positive_definite(jammers @ hermitian(jammers) + doubt + np.diag(model.noises))
+    pairs = list(zip(sources, matched, strict=True))
+    factors, steerings = zip(*(_corrected(model, *pair) for pair in pairs), strict=True)
+    factor, steering = np.hstack(factors), np.hstack(steerings)
+    weights = np.linalg.solve(rn, factor)
+    fair = (
+        model.holds
+        and model.sample.shows_powers
+        and _surely_sources(model, posterior, table, matched)
+        and np.vdot(weights, doubt @ weights).real < _DOUBTFUL_SHARE * np.vdot(weights, factor).real
+    )
+    powers = np.bincount(model.owners, energy(model.factor), len(model.powers)) / len(rn)
+    return Fit(
+        rn=rn / model.noise,
+        factor=factor / np.sqrt(model.noise),
+        steering=steering * np.sqrt(len(rn) / energy(steering)),
+        noise_power=model.noise * model.sample.scale,
+        arrivals=listed(model.manifold, model.directions, powers / model.noise),
+        heard=tuple(bool(k >= 0) for source, k in pairs for _ in source.steering.T),
+        calibrated="gains" in model.errors or "coupling" in model.errors,
+        misfit=model.misfit,
+        has_floor=model.sample.shows_powers,
+        snapshots=model.sample.snapshots,
+        fair=bool(fair),
+    )
+
+
+def _corrected(model: Model, source: Source, arrival: int) -> tuple[Complexes, Complexes]:
+    """A source's columns of the factor and of the steering matrix."""
+    if arrival < 0:
+        amplitude = np.sqrt(token_power(model.sample, source) * model.noise)
+        return model.response @ source.factor * amplitude, model.response @ source.steering
+    factor = model.factor[:, model.owners == arrival]
+    if factor.shape[1] == source.steering.shape[1] == 1:
+        return factor, factor
+    turn = model.manifold.waves(model.directions[[arrival]]) / source.wave
+    return factor, model.response @ (turn * source.steering)
+
+
+def _doubt(model: Model, posterior: Posterior, jamming: Mask) -> Complexes:
+    """Σ E[δb·δbᴴ] over the jammers' signatures b: it widens each null as far as it may be off."""
+    size, count = len(model.patterns), len(posterior.root)
+    jammers, tangents = model.factor[:, jamming], turning(model)[..., jamming]
+    turns = posterior.root[posterior.directions].reshape(*model.directions.T.shape, count)
+    turns = turns[:, model.owners[jamming]]
+    turned = np.einsum("dej,dnj->enj", (turns[:, None] * turns).sum(-1), tangents)
+    doubt = (turned @ hermitian(tangents)).sum(0)
+    if "gains" not in model.errors:
+        return doubt
+    nepers, radians = posterior.root[posterior.errors["gains"]].reshape(2, -1, count)
+    gains, unmeasured = np.zeros((size, count), complex), np.ones(size)
+    gains[model.manifold.sensors], unmeasured[model.manifold.sensors] = nepers + 1j * radians, 0
+    of_gains = gains @ hermitian(gains) + np.diag(2 * model.variances["gains"] * unmeasured)
+    mixed = ((jammers * (gains @ turns.mT)) @ hermitian(tangents)).sum(0)
+    return doubt + (jammers @ hermitian(jammers)) * of_gains + mixed + hermitian(mixed)
+
+
+def _surely_sources(model: Model, posterior: Posterior, table: Reals, matched: Indices) -> bool:
+    """Whether each source was heard at a well-known power, and is surely not a jammer.
+
+    An arrival that is measurably off the presumed direction is the source with a look error, or a
+    jammer that hides it. The data cannot tell which, so it passes only if no jammer was heard.
+    Nor can they tell which of two arrivals in the source's beam is the source.
+    """
+    if (matched < 0).any() or (energy(posterior.root[matched].T) > _POWER_KNOWN_TO**2).any():
+        return False
+    if len(matched) == len(model.powers):
+        return True
+    variances = energy(posterior.root[posterior.directions].T).reshape(model.directions.T.shape)
+    # What the error in each arrival's direction takes from its likeness, on average.
+    blur = (variances * model.manifold.slopes(model.directions).var(1)).sum(0)
+    on_target = 1 - table[np.arange(len(table)), matched] < _ON_TARGET**2 * blur[matched]
+    return bool(on_target.all() and np.delete(table, matched, axis=1).max() < SAME_BEAM)

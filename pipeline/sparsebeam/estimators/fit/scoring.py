@@ -1,0 +1,105 @@
+"""Fisher scoring: the most probable directions, powers, errors and noise for given arrivals.
+
+Errors have Gaussian priors, whose variances are fitted too, by MacKay's evidence rule. So the
+array is calibrated only as far as the data call for it.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebeam.estimators.fit.information import score_and_information
+from sparsebeam.estimators.fit.model import Error, Model, inverse_root
+from sparsebeam.numpy_types import Reals
+
+_SETTLED = 0.25  # in log-probability for each parameter; sampling error alone is worth 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """The Gaussian approximation to the distribution of a model's n parameters."""
+
+    model: Model
+    directions: slice
+    errors: dict[Error, slice]
+    """Where these lie among the parameters."""
+    step: Reals
+    """(n,): from the model to the mean."""
+    root: Reals
+    """(n, n): the covariance is root·rootᵀ."""
+    promise: float
+    """What the step should gain in log-probability."""
+
+    @classmethod
+    def at(cls, model: Model) -> "Posterior":
+        score, information = score_and_information(model)
+        directions = slice(len(model.powers), len(model.powers) + model.directions.size)
+        # Where the data say little, a power moves by its own size and a direction within its beam.
+        precision = np.ones(len(score))
+        precision[directions] = (4 / model.manifold.beamwidth) ** 2
+        errors, end = {}, directions.stop
+        for kind, values in model.errors.items():
+            errors[kind] = block = slice(end, end := end + len(values))
+            precision[block] = 1 / model.variances[kind]
+            score[block] -= values / model.variances[kind]
+        root = inverse_root(information, plus=precision).T
+        whitened = score @ root
+        return cls(model, directions, errors, root @ whitened, root, whitened @ whitened / 2)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the step is so short that, once taken, it leaves only sampling error."""
+        return self.promise < _SETTLED * len(self.step) * max(self.model.misfit / 10, 1)
+
+    def determined(self, kind: Error) -> float:
+        """How many errors of this kind the data determine, rather than their prior."""
+        rows = self.root[self.errors[kind]]
+        return max(len(rows) - float(np.vdot(rows, rows)) / self.model.variances[kind], 1e-6)
+
+    def significance(self, kind: Error) -> float:
+        """Wald's χ² for these errors. If there are none, its mean is the number determined."""
+        rows = self.root[self.errors[kind]]
+        mean = self.model.errors[kind] + self.step[self.errors[kind]]
+        whitened = inverse_root(rows @ rows.T, plus=np.zeros(len(rows))) @ mean
+        return float(whitened @ whitened)
+
+
+class Fitted(NamedTuple):
+    model: Model
+    posterior: Posterior
+    """As it was before the last step to the model."""
+
+
+def improved(model: Model) -> Fitted:
+    """One step, shortened until it gains."""
+    posterior = Posterior.at(model)
+    before = model.cost + _prior_cost(model)
+    for length in (1, 0.4, 0.1, 0.01):
+        moved = _moved(posterior, length)
+        if moved.cost + _prior_cost(moved) < before:
+            moved.variances = {kind: _variance(moved, posterior, kind) for kind in moved.errors}
+            return Fitted(moved, posterior)
+    return Fitted(model, replace(posterior, promise=0.0))
+
+
+def _moved(posterior: Posterior, length: float) -> Model:
+    model, step = posterior.model, length * posterior.step
+    turns = step[posterior.directions].reshape(model.directions.T.shape).T
+    return replace(
+        model,
+        powers=model.powers * np.maximum(1 + step[: len(model.powers)], 0.1),
+        directions=model.directions + turns,
+        errors={k: model.errors[k] + step[at].clip(-1, 1) for k, at in posterior.errors.items()},
+        noise=max(model.noise * max(1 + step[-1], 0.01), model.sample.least_noise),
+    )
+
+
+def _prior_cost(model: Model) -> float:
+    return sum(float(e @ e) / (2 * model.variances[kind]) for kind, e in model.errors.items())
+
+
+def _variance(model: Model, posterior: Posterior, kind: Error) -> float:
+    """The errors' sum of squares over the number determined. It falls tenfold a step at most."""
+    estimate = float(model.errors[kind] @ model.errors[kind]) / posterior.determined(kind)
+    return min(max(estimate, model.variances[kind] / 10, 1e-12), 1.0)

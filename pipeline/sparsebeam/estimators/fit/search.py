@@ -1,0 +1,89 @@
+"""Which arrivals and which errors the data support, by tests of likelihood."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparsebeam.estimators.fit import start
+from sparsebeam.estimators.fit.arrivals import excess_power, revised
+from sparsebeam.estimators.fit.manifold import Manifold
+from sparsebeam.estimators.fit.model import ERRORS, Error, Model, chi_squared_limit
+from sparsebeam.estimators.fit.sample import MOST_SNAPSHOTS, Sample
+from sparsebeam.estimators.fit.scoring import Fitted, Posterior, improved
+from sparsebeam.estimators.fit.sources import Source
+
+_STEPS = 40  # of Fisher scoring; two or three are usual
+_PARAMETER = 3.0  # the log-likelihood that one must add: BIC at a few hundred snapshots
+_NEAR_ENOUGH = 2.0  # a misfit that a wrong set of arrivals would exceed
+
+
+def best_model(sample: Sample, manifold: Manifold, sources: list[Source]) -> Fitted:
+    """The model that the data support best, from as many starts as it takes."""
+    found = []
+    for begin in start.starts(sample, manifold):
+        found.append(_settled(begin(sample, manifold, sources), untried=set(ERRORS)))
+        if found[-1].model.misfit < _NEAR_ENOUGH:
+            break
+    if any(each.model.wild for each in found):
+        # Large gains can mimic part of any misfit, so they stay only if they explain most of it.
+        plain = _settled(start.from_sources(sample, manifold, sources), untried={"noises"})
+        limit = max(_NEAR_ENOUGH, plain.model.misfit / 4)
+        found = [plain, *(f for f in found if not f.model.wild or f.model.misfit < limit)]
+    # What no model explains is no evidence for one of them, so it counts as sampling error.
+    dispersion = max(min(each.model.misfit for each in found), 1)
+    best = min(found, key=lambda f: f.model.cost / dispersion - _PARAMETER * f.model.freedom)
+    model = best.model
+    if not sample.counted and model.misfit * chi_squared_limit(model.freedom) < 1:
+        # So small a residual shows that there are more snapshots than it seemed.
+        count = sample.snapshots / max(model.misfit, sample.snapshots / MOST_SNAPSHOTS)
+        return _settled(replace(model, sample=replace(sample, snapshots=count)), untried=set())
+    return best
+
+
+def _settled(model: Model, *, untried: set[Error]) -> Fitted:
+    """Refine the parameters and revise the model's make-up in turn, until neither changes."""
+    for step in range(_STEPS):
+        fitted = improved(model)
+        model, posterior = fitted
+        if suspects := _suspected_errors(model, posterior) & untried:
+            untried = untried - suspects
+            model = model.allowing({*model.errors, *suspects})
+        elif posterior.settled:
+            model = _with_supported_errors(revised(model), posterior)
+            if model is fitted.model:
+                break
+        elif step % 2:
+            model = revised(model)
+    return fitted
+
+
+def _suspected_errors(model: Model, posterior: Posterior) -> set[Error]:
+    """The kinds of error that may be behind a misfit.
+
+    Unequal noise shows as an excess at most sensors, taken one at a time. It is looked for first,
+    because gains would mimic it.
+    """
+    if "noises" not in model.errors:
+        _, excess = excess_power(model, np.eye(len(model.whitener), dtype=complex))
+        # With equal noise, T·excess² is χ² of one degree, whose median is 0.45.
+        median = np.sort((excess - excess.mean()) ** 2)[len(excess) // 2]
+        if model.sample.snapshots * median > 2 * max(model.misfit, 1):
+            return {"noises"}
+    if model.holds:
+        return set()
+    if posterior.settled and (model.misfit > _NEAR_ENOUGH or revised(model) is model):
+        return set(ERRORS)
+    # The misfit that would be left even if the step kept its promise.
+    beyond_reach = posterior.model.misfit - 2 * posterior.promise / model.freedom
+    return {"coupling"} if "gains" in model.errors and beyond_reach > 2 * _NEAR_ENOUGH else set()
+
+
+def _with_supported_errors(model: Model, posterior: Posterior) -> Model:
+    """Without the kinds of error that sampling could explain."""
+    supported = set()
+    for kind in model.errors:
+        freedom = posterior.determined(kind)
+        chance = freedom * chi_squared_limit(freedom) * max(model.misfit, 1)
+        if posterior.significance(kind) > chance:
+            supported.add(kind)
+    return model if len(supported) == len(model.errors) else model.allowing(supported)
