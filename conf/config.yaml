@@ -1,7 +1,7 @@
 # The keys of `sparsebeam run`. An experiment overrides these, and the command line overrides both.
 defaults:
   - _self_
-  - method: [hybrids, exact_true]
+  - method: [hybrids, exact_true, fitted]
   - cluster: local
   - experiment: fig3
 
@@ -50,7 +50,7 @@ scenario:
 
 snapshots: null       # null gives methods the exact covariance
 estimate:
-  estimator: sample   # or coarray: augmented from the prefixed sensors alone
+  estimator: sample   # or fit; or, from the prefixed sensors alone, coarray or coarray_fit
   loading: 0          # in units of the noise power
   taper: 0            # width in cos(DOA) to which nulls are broadened
   look_error: 0       # degrees

@@ -38,11 +38,10 @@ def list_methods(_: Namespace) -> None:
     print("\nDefined by config:")
     for file in sorted(shipped_folder("conf").glob("method/*.yaml")):
         for name, entry in read_yaml(file).items():
-            detail = (
-                "on the true covariances"
-                if "knows" in entry
-                else f"with the prefix of {entry['title'].split(', ')[-1]}"
-            )
+            if "fixed" in entry:
+                detail = f"with the prefix of {entry['title'].split(', ')[-1]}"
+            else:
+                detail = "on the true covariances" if "knows" in entry else "on a fitted scene"
             print(f"    {name}: {entry['use']} {detail}")
     print("\nSet a parameter as method.nfsdr.epsilon=0.1. Yours is file.py:function or file.m.")
 

@@ -32,6 +32,7 @@ _LATEX = str.maketrans(
         "µ": r"$\mu$",
         "†": r"$^\dagger$",
         "‡": r"$^\ddagger$",
+        "¶": r"\P{}",
         "§": r"\S{}",
         "–": "--",
     }

@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.model.geometry import is_uniform_line
 from sparsebeam.report.analysis import Analysis
 from sparsebeam.scenes.description import error_phrases, estimate_phrases
 
-_MARKS = {"jammers": "†", "truth": "‡", "coarray": "§"}
+_MARKS = {"jammers": "†", "truth": "‡"}
 _MARK_MEANINGS = {
     "†": "is given the true jammers",
     "‡": "is given the true covariances",
     "§": "sees only its prefixed sensors",
+    "¶": "is shown a scene fitted to the data",
 }
 _SEARCH = "Search"
 _LAYOUTS = {
@@ -80,4 +82,5 @@ def footnotes(analysis: Analysis) -> list[str]:
 
 def _marks(analysis: Analysis, label: str) -> str:
     identity = analysis.records[label].identity
-    return _MARKS.get(identity["knows"], "") + _MARKS.get(identity["estimator"], "")
+    estimator = ESTIMATORS[identity["estimator"]]
+    return _MARKS.get(identity["knows"], "") + "§" * estimator.prefix_only + "¶" * estimator.fits

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.errors import InputError, suggest
+from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.estimators.coarray import require_every_lag
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.model.coarray import Coarray
@@ -186,24 +187,27 @@ def _require_one_layout(root: Path, *, multirun: bool) -> None:
 
 def _require_feasible(method: MethodSpec, first: Trials) -> None:
     setup, aperture = first.setup, first.aperture
+    estimator = ESTIMATORS[method.estimator]
+    if estimator.prefix_only and len(method.fixed) < min(2, aperture.size):
+        raise InputError(
+            f"{method.label}: the {method.estimator} estimator needs prefixed sensors. Set "
+            "scenario.fixed=mra, or give this method a `fixed` of its own."
+        )
     if method.estimator == "coarray":
-        if not method.fixed:
-            raise InputError(
-                f"{method.label}: the coarray estimator needs prefixed sensors. Set "
-                "scenario.fixed=mra, or give this method a `fixed` of its own."
-            )
         try:
             require_every_lag(Coarray.of(aperture, np.array(method.fixed)))
         except InputError as error:
             raise InputError(f"{method.label}: {error}") from None
     elif (
         method.knows != "truth"
+        and not estimator.fits
         and (setup.snapshots or aperture.size) < aperture.size
         and not setup.estimate.loading
     ):
         raise InputError(
             f"With {setup.snapshots} snapshots of {aperture.size} sensors the sample covariance is "
-            "singular. Add diagonal loading, such as estimate.loading=1, or take more snapshots."
+            "singular. Add diagonal loading, such as estimate.loading=1, use "
+            "estimate.estimator=fit, or take more snapshots."
         )
     if reason := method.objection(first.problems(method.view)[0]):
         raise InputError(f"{method.label} cannot take this scenario: {reason}. Change `methods`.")
