@@ -10,6 +10,7 @@ DATA_FOLDER/lofar/rxx.npy is from lofar-astron/lofarimaging (Apache-2.0): statio
 2017-06-21 at 07:26:34 UTC and 68.36 MHz. positions_m.csv is from lofarantpos (Apache-2.0).
 """
 
+import itertools
 import sys
 from pathlib import Path
 
@@ -18,33 +19,16 @@ from common import table
 # isort: split
 import numpy as np
 
-from fit import best_design
-from sparsebeam.estimators.auto import auto_scene
-from sparsebeam.estimators.channels import bad_channels
+import sparsebeam
 from sparsebeam.model.geometry import steering
 from sparsebeam.model.signals import to_db
-from sparsebeam.model.sinr import weights_sinr
+from sparsebeam.model.sinr import selection_sinr, weights_sinr
 
 LINE, SELECT, CHIRPS = np.arange(8.0), 5, 64
+SELECTIONS = np.array(list(itertools.combinations(range(len(LINE)), SELECT)))
 BINS = range(5, 120)  # the others hold the transmitter's leakage and the filter's edge
 WAVELENGTH = 4.38554
 SKY = {"Cas A": (68.9, 150.0), "Cyg A": (32.6, 154.0), "the Sun": (35.2, 352.4)}
-
-
-def estimate(covariance, positions, presumed, snapshots):
-    """The bad channels, and the scene found without them."""
-    bad = bad_channels(covariance, snapshots=snapshots)
-    sensors = np.delete(np.arange(len(positions)), [each.channel for each in bad])
-    verdict = auto_scene(
-        covariance[np.ix_(sensors, sensors)],
-        sensors=sensors,
-        positions=positions,
-        in_plane=False,
-        factor=presumed,
-        steering=presumed,
-        snapshots=snapshots,
-    )
-    return bad, verdict.fit
 
 
 def covariance_of(chirps):
@@ -57,9 +41,10 @@ class Reflector:
     def __init__(self, cube, index):
         self.index, self.chirps = index, cube[:, :, index].astype(complex)
         values, vectors = np.linalg.eigh(covariance_of(self.chirps[:CHIRPS]))
-        waves = steering(LINE, np.arange(0, 180.1, 0.25))
+        doas = np.arange(0, 180.1, 0.25)
+        waves = steering(LINE, doas)
         scan = np.abs(waves.conj() @ vectors[:, -1]) ** 2 / len(LINE)
-        self.presumed = waves[[scan.argmax()]].T
+        self.doa = doas[scan.argmax()]
         self.alone = to_db(values[-1] / values[-2]) > 10
         self.loud = to_db(values[-1] / values[:4].mean()) > 15
         self.direct = scan.max() > 0.7  # most of its power is one plane wave
@@ -75,12 +60,15 @@ def radar_trial(source, jammers, rng):
     noise = values[:-1].mean()
     factor = vectors[:, -1:] * np.sqrt(values[-1] / noise - 1)
     rn = np.eye(len(LINE)) + sum(covariance_of(each[CHIRPS:]) for each in others) / noise + 0j
-    _, fit = estimate(covariance_of((own + sum(others))[:CHIRPS]), LINE, source.presumed, CHIRPS)
-    _, best = best_design(rn, factor, select=SELECT, positions=LINE)
-    _, weights = best_design(fit.rn, fit.factor, select=SELECT, positions=LINE)
-    delay_and_sum = source.presumed[:, 0] * (np.arange(len(LINE)) < SELECT)
-    reached = to_db(weights_sinr(rn, factor, np.stack([best, delay_and_sum, weights])))
-    return *reached, to_db(weights_sinr(fit.rn, fit.factor, weights)) if fit.fair else np.nan
+    scenario = {"array": {"slots": len(LINE)}, "select": SELECT, "sources": {"doa": source.doa}}
+    result = sparsebeam.design(scenario, snapshots=(own + sum(others))[:CHIRPS].T)
+    weights = np.zeros((2, len(LINE)), complex)
+    weights[0, :SELECT], weights[1, result.selection] = (
+        steering(LINE[:SELECT], source.doa),
+        result.weights,
+    )
+    best = selection_sinr(rn, factor, SELECTIONS).max()
+    return *to_db([best, *weights_sinr(rn, factor, weights)]), result.estimated_sinr_db or np.nan
 
 
 def radar(folder, pairings, rng):
@@ -116,15 +104,14 @@ def radar(folder, pairings, rng):
 
 
 def lofar(folder):
-    metres = np.loadtxt(folder / "positions_m.csv", delimiter=",", skiprows=1)
-    positions = metres / (WAVELENGTH / 2)
-    presumed = steering(positions, *SKY["Cas A"])[:, None]
-    bad, fit = estimate(np.load(folder / "rxx.npy"), positions, presumed, None)
-    print("\nLOFAR, left out:", ", ".join(f"{each.channel} ({each.fault})" for each in bad))
+    array = {"positions": folder / "positions_m.csv", "wavelength": WAVELENGTH}
+    scenario = {"array": array, "select": 24, "sources": {"doa": SKY["Cas A"]}}
+    result = sparsebeam.design(scenario, "swap", covariance=folder / "rxx.npy")
+    print("\nLOFAR, left out:", *result.excluded)
     row = table("elevation", "azimuth", "dB over the noise", "nearest", "degrees from it")
-    for direction, power in fit.arrivals[:3]:
+    for direction, power_db in (arrival.values() for arrival in result.arrivals[:3]):
         apart, name = min((separation(direction, known), name) for name, known in SKY.items())
-        row(*(f"{each:.1f}" for each in (*direction, to_db(power))), name, f"{apart:.1f}")
+        row(*(f"{each:.1f}" for each in (*direction, power_db)), name, f"{apart:.1f}")
 
 
 def separation(first, second):

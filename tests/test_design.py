@@ -134,7 +134,7 @@ def test_data_from_the_prefix_alone():
     few = sparsebeam.design(hybrid, "fsdr", snapshots=snapshots_of(measured, 20).T)
     assert "augmented from the 6 prefixed" in few.notes[1]
     with pytest.raises(InputError, match=r"lags 5, 6\."):
-        sparsebeam.design(hybrid | {"fixed": [0, 1, 2, 3, 4, 11]}, covariance=measured)
+        sparsebeam.design(hybrid | {"fixed": [0, 1, 2, 3, 4, 11]}, covariance=measured, loading=0)
 
 
 def test_prefix_data_in_an_unclear_order_is_refused():
@@ -148,9 +148,11 @@ def test_prefix_data_in_an_unclear_order_is_refused():
 @pytest.mark.parametrize(("rows", "count"), [(range(12), 16), ([0, 1, 2, 3, 7, 11], 1000)])
 def test_with_no_clear_noise_floor_nothing_is_made_of_it(rows, count):
     hybrid = SCENE | {"select": 8, "fixed": [0, 1, 2, 3, 7, 11]}
-    result = sparsebeam.design(hybrid, snapshots=snapshots_of(RXX, count)[list(rows)])
+    result = sparsebeam.design(
+        hybrid, snapshots=snapshots_of(RXX, count)[list(rows)], estimator="sample"
+    )
     assert result.estimated_sinr_db is result.noise_power_db is None
-    assert "does not stand out" in result.notes[-1]
+    assert "does not stand out" in " ".join(result.notes)
 
 
 def test_doubts_are_voiced():
@@ -167,7 +169,7 @@ def test_doubts_are_voiced():
 
 def test_snapshots_either_way_round():
     x = snapshots_of(RXX, 100)
-    expected = sparsebeam.design(SCENE, covariance=x @ x.conj().T / 100).weights
+    expected = sparsebeam.design(SCENE, covariance=x @ x.conj().T / 100, count=100).weights
     for given in (x, x.T):
         np.testing.assert_allclose(sparsebeam.design(SCENE, snapshots=given).weights, expected)
     with pytest.raises(InputError, match="--sensors rows"):
@@ -180,7 +182,7 @@ def test_too_few_snapshots_point_to_loading(precision, count, seed):
     x = snapshots_of(RXX, count, seed)
     singular = (x @ x.conj().T / count).astype(precision)
     with pytest.raises(InputError, match=r"singular.*--loading"):
-        sparsebeam.design(SCENE, covariance=singular)
+        sparsebeam.design(SCENE, covariance=singular, estimator="sample")
     assert len(sparsebeam.design(SCENE, covariance=singular, loading=1).selection) == 6
 
 

@@ -176,20 +176,31 @@ def _add_design(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument(
-        "--plot", type=Path, metavar="DIR", help="draw the layout, co-array and beampattern"
+        "--plot",
+        type=Path,
+        metavar="DIR",
+        help="draw the layout, co-array, beampattern and spectrum",
     )
     data = parser.add_argument_group(
         "measured data (.npy, .npz, .mat or CSV), of all slots or of the prefix"
     )
     data.add_argument("--covariance", type=Path, metavar="FILE")
     data.add_argument("--snapshots", type=Path, metavar="FILE")
-    data.add_argument("--variable", metavar="NAME", help="which matrix, if the file has several")
+    data.add_argument(
+        "--estimator",
+        choices=["auto", "sample", "fit"],
+        help="default: auto; sample with --loading or --taper",
+    )
+    data.add_argument(
+        "--count", type=int, metavar="T", help="the number of snapshots behind the covariance"
+    )
+    data.add_argument(
+        "--variable",
+        metavar="NAME",
+        help="which matrix, if the file has several; s.R for one in a struct",
+    )
     data.add_argument(
         "--sensors", choices=["rows", "columns"], help="if the snapshots' shape does not say"
     )
-    data.add_argument(
-        "--loading", type=float, default=0.0, help="diagonal loading, in units of the noise power"
-    )
-    data.add_argument(
-        "--taper", type=float, default=0.0, help="broaden nulls to this width in cos(DOA)"
-    )
+    data.add_argument("--loading", type=float, help="diagonal loading, in units of the noise power")
+    data.add_argument("--taper", type=float, help="broaden nulls to this width in cos(DOA)")

@@ -27,10 +27,20 @@ _FIGURES = {
     "noise_power_db": "Estimated noise power",
 }
 _DRAWING_CELLS = 20
+_MOST_ARRIVALS = 16
 
 
 def design(options: Namespace) -> None:
-    data = ("covariance", "snapshots", "variable", "sensors", "loading", "taper")
+    data = (
+        "covariance",
+        "snapshots",
+        "variable",
+        "sensors",
+        "loading",
+        "taper",
+        "estimator",
+        "count",
+    )
     parameters = dict(map(_parameter, options.set))
     try:
         with contextlib.redirect_stdout(sys.stderr):  # a plug-in's prints must not spoil the JSON
@@ -74,6 +84,11 @@ def _as_json(result: Result) -> dict[str, Any]:
         **{
             name: value for name, value in figures.items() if value is not None or name == "sinr_db"
         },
+        **(
+            {}
+            if result.arrivals is None
+            else {"arrivals": result.arrivals, "excluded": result.excluded}
+        ),
         "source_gains_db": result.source_gains_db,
         "holes": result.holes,
         "rounded": result.rounded,
@@ -83,6 +98,8 @@ def _as_json(result: Result) -> dict[str, Any]:
 
 def _as_text(result: Result) -> str:
     facts = {"Method": result.method, "Selection": " ".join(map(str, result.selection))}
+    if result.excluded:
+        facts["Left out"] = " ".join(map(str, result.excluded))
     for name, heading in _FIGURES.items():
         if (value := getattr(result, name)) is not None:
             facts[heading] = f"{value:.4f} dB" if result.sinr_db is not None else f"{value:.1f} dB"
@@ -110,14 +127,30 @@ def _as_text(result: Result) -> str:
             "",
             f"{'Slot':>6} {'Re w':>10} {'Im w':>10}",
             *weights,
+            *_arrivals(result),
             *result.notes,
         ]
     )
 
 
+def _arrivals(result: Result) -> list[str]:
+    if result.arrivals is None:
+        return []
+    if not result.arrivals:
+        return ["", "No arrival stands out of the noise.", ""]
+    aperture = result._aperture
+    angles = "elevation, azimuth" if aperture.needs_azimuth else aperture.doa_name
+    lines = ["", f"Arrivals ({angles}; power over the noise at one sensor)"]
+    for arrival in result.arrivals[:_MOST_ARRIVALS]:
+        direction = " ".join(f"{angle:6.1f}°" for angle in np.ravel(arrival["doa"]))
+        lines.append(f"{direction} {arrival['power_db']:z7.1f} dB")
+    more = len(result.arrivals) - _MOST_ARRIVALS
+    return [*lines, *[f"and {more} weaker, which --json lists"] * (more > 0), ""]
+
+
 def _drawing(result: Result) -> list[str]:
     """One mark for each slot, in the order of the positions, with y upward."""
-    aperture = result._trials.aperture
+    aperture = result._aperture
     slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])
     if aperture.planar and not aperture.on_grid:
         corner = slots - slots.min(axis=0)
@@ -140,13 +173,14 @@ def _drawing(result: Result) -> list[str]:
 def _save_plots(result: Result, folder: Path) -> None:
     from sparsebeam.report.style import figure
 
-    aperture = result._trials.aperture
-    for name, height in {"layout": 1.1, "coarray": 2.0, "beampattern": 2.6}.items():
-        with figure(
-            folder / name,
-            height=3.0
-            if aperture.planar and (name != "beampattern" or aperture.needs_azimuth)
-            else height,
-        ) as ax:
+    aperture = result._aperture
+    heights = (
+        {"layout": 3.0, "coarray": 3.0} if aperture.planar else {"layout": 1.1, "coarray": 2.0}
+    )
+    heights["beampattern"] = 3.0 if aperture.needs_azimuth else 2.6
+    if result.arrivals is not None:
+        heights["spectrum"] = heights["beampattern"]
+    for name, height in heights.items():
+        with figure(folder / name, height=height) as ax:
             getattr(result, f"plot_{name}")(ax)
         print(f"Wrote {folder / name}.pdf and .png", file=sys.stderr)

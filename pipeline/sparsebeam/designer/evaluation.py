@@ -1,109 +1,99 @@
-"""What can be said of a design: its true figures, or with data their estimates, and caveats."""
+"""What can be said of a design: its true figures, or with data their estimates."""
 
-from collections.abc import Iterator
+import dataclasses
 from typing import Any
 
 import numpy as np
 
+from sparsebeam.designer.notes import notes_on_data
 from sparsebeam.designer.result import Result
-from sparsebeam.estimators.contract import Estimate
-from sparsebeam.methods.contract import Design, Problem
-from sparsebeam.model.prefixes import Prefix
-from sparsebeam.model.signals import hermitian, to_db
-from sparsebeam.model.sinr import selection_sinr
-from sparsebeam.numpy_types import Complexes, Indices, Reals
+from sparsebeam.designer.screening import Screened
+from sparsebeam.estimators.contract import Estimate, Recording
+from sparsebeam.estimators.fit.result import Fit
+from sparsebeam.methods.contract import Design
+from sparsebeam.model.signals import to_db
+from sparsebeam.model.sinr import selection_sinr, weights_sinr
+from sparsebeam.numpy_types import Complexes, Indices
 from sparsebeam.report.statistics import TIE_DB
 from sparsebeam.scenes.problems import Problems, View
 from sparsebeam.scenes.scoring import Answers, receiver_weights, score
 from sparsebeam.scenes.trials import Trials
 
-_ABOVE_NOISE = 3.0
+_HARMLESS_LOSS_DB = 1.0
 
 
 def evaluate(
-    trials: Trials, view: View, prefix: Prefix, problems: Problems, answer: Design
+    trials: Trials, view: View, problems: Problems, answer: Design, screened: Screened | None
 ) -> Result:
     answers = Answers.to_first(problems, answer)
     (chosen,), (weights,) = answers.chosen, receiver_weights(problems, answers)
-    notes = [prefix.caveat] if prefix.caveat else []
-    figures: dict[str, Any]
-    if trials.measured is None:
-        scores = score(trials.scenes, problems, answers)._asdict()
-        figures = {name: float(value) for name, (value,) in scores.items() if not np.isnan(value)}
+    slots = screened.slots if screened else np.arange(len(weights))
+    facts: dict[str, Any]
+    if screened:
+        facts = _from_data(trials, view, screened, chosen, weights)
+        if answer.gap_db is not None and answer.gap_db > TIE_DB:
+            facts["notes"].append(
+                "The search stopped before it proved this array the best for these data."
+            )
     else:
-        (estimate,), problem = trials.estimates(view), problems[0]
-        figures = _estimates(estimate, problem, chosen, weights)
-        augmented = view.estimator == "coarray"
-        notes += _notes_on_data(
-            estimate, problem, answer, augmented=augmented, has_sinr="estimated_sinr_db" in figures
-        )
+        scores = score(trials.scenes, problems, answers)._asdict()
+        facts = {name: float(value) for name, (value,) in scores.items() if not np.isnan(value)}
+        facts["notes"] = []
     if answer.rounded:
-        notes.append(f"{view.label} did not reach {len(chosen)} sensors, and kept the strongest.")
+        facts["notes"].append(
+            f"{view.label} did not reach {len(chosen)} sensors, and kept the strongest."
+        )
     return Result(
         method=view.label,
-        selection=chosen.tolist(),
-        fixed=list(view.fixed),
+        selection=slots[chosen].tolist(),
+        fixed=slots[problems.fixed].tolist(),
         weights=weights[chosen],
         rounded=answer.rounded,
-        notes=notes,
         diagnostics=answer.diagnostics,
-        _trials=trials,
-        **figures,
+        _setup=trials.setup,
+        _doa=trials.doa,
+        **facts,
     )
 
 
-def _estimates(
-    estimate: Estimate, problem: Problem, chosen: Indices, weights: Complexes
+def _from_data(
+    trials: Trials, view: View, screened: Screened, chosen: Indices, weights: Complexes
 ) -> dict[str, Any]:
-    output = np.vdot(weights, estimate.rxx @ weights).real * estimate.noise_power
-    powers: dict[str, float | None] = {"output_power_db": output}
-    if estimate.noise_is_clear:
-        powers["noise_power_db"] = estimate.noise_power
-        if problem.factor.shape[1] == 1:
-            powers["estimated_sinr_db"] = _estimated_sinr(estimate, problem.steering[:, 0], chosen)
-    return {name: float(to_db(power)) for name, power in powers.items() if power is not None}
+    (observation,), (estimate,) = trials.observations(view), trials.estimates(view)
+    fit = estimate.fit or trials.estimates(dataclasses.replace(view, estimator="auto"))[0].fit
+    assert fit is not None
+    powers = {
+        "output_power_db": _output_power(screened.recording, estimate, weights),
+        "noise_power_db": estimate.noise_power if estimate.noise_is_clear else None,
+        "estimated_sinr_db": None
+        if screened.mean_removed
+        else _fair_sinr(estimate, fit, chosen, weights),
+    }
+    has_sinr = powers["estimated_sinr_db"] is not None
+    return {
+        **{name: float(to_db(power)) for name, power in powers.items() if power is not None},
+        "arrivals": [
+            {"doa": [*angles] if len(angles) > 1 else angles[0], "power_db": float(to_db(power))}
+            for angles, power in fit.arrivals
+        ],
+        "excluded": list(screened.faults),
+        "notes": list(notes_on_data(screened, observation, estimate, fit, has_sinr=has_sinr)),
+        "_heard": observation,
+    }
 
 
-def _estimated_sinr(estimate: Estimate, a: Complexes, chosen: Indices) -> float | None:
-    """The selection's SINR in a scene fitted to the data; None if the source is not seen there.
+def _output_power(recording: Recording, estimate: Estimate, weights: Complexes) -> float:
+    measured = len(recording.sensors) == len(weights)
+    covariance = recording.covariance if measured else estimate.rxx * estimate.noise_power
+    return float(np.vdot(weights, covariance @ weights).real)
 
-    Eigenvalues near the noise are set to it. The source is then given the most power that the
-    rest can hold in its direction, and what remains is taken for jammers.
+
+def _fair_sinr(estimate: Estimate, fit: Fit, chosen: Indices, weights: Complexes) -> float | None:
+    """Of these very weights in the fitted scene; None if they cannot be expected to reach it.
+
+    Weights from the sample covariance may cancel the source. How far they do turns on errors too
+    fine for the fit to see, so they get a figure only if they lose next to nothing there.
     """
-    values, vectors = np.linalg.eigh(estimate.rxx)
-    strong = values > _ABOVE_NOISE
-    noise, basis = values[~strong].mean(), vectors[:, strong]
-    inside: Reals = np.abs(hermitian(basis) @ a) ** 2
-    if inside.sum() < 0.9 * len(a):
-        return None
-    excess = values[strong] - noise
-    factor = (basis @ (hermitian(basis) @ a) / np.sqrt((inside / excess).sum()))[:, None]
-    rn = (basis * excess) @ hermitian(basis) - factor @ hermitian(factor) + noise * np.eye(len(a))
-    return float(selection_sinr(rn, factor, chosen))
-
-
-def _notes_on_data(
-    estimate: Estimate, problem: Problem, answer: Design, *, augmented: bool, has_sinr: bool
-) -> Iterator[str]:
-    yield "The true SINR cannot be known from data. Every figure here is an estimate."
-    if augmented:
-        yield f"The covariance was augmented from the {len(problem.fixed)} prefixed sensors."
-    if not estimate.noise_is_clear:
-        yield (
-            "The noise floor does not stand out in these data, so neither it nor the SINR is "
-            "estimated, and the unit of loading is rough. More snapshots would help."
-        )
-    elif has_sinr:
-        yield (
-            "The SINR is the selection's under ideal weights. These weights come from data that "
-            "contain the source, and may give far less; loading helps."
-        )
-    elif problem.factor.shape[1] == 1:
-        yield (
-            "No source stands out in the given direction, so the SINR is not estimated. It may be "
-            "weak; or the data may be conjugated, which moves it to 180° − θ."
-        )
-    if not estimate.rxx.imag.any():
-        yield "The covariance is real. Check that its imaginary part was not lost in saving."
-    if answer.gap_db is not None and answer.gap_db > TIE_DB:
-        yield "The search stopped before it proved this array the best for these data."
+    reached = float(weights_sinr(fit.rn, fit.factor, weights))
+    loss_db = to_db(selection_sinr(fit.rn, fit.factor, chosen)) - to_db(reached)
+    return reached if fit.fair and (estimate.fit or loss_db < _HARMLESS_LOSS_DB) else None

@@ -24,16 +24,19 @@ def read_recording(
     prefix: Prefix,
     variable: str | None,
     sensors: SensorAxis | None,
+    count: int | None,
 ) -> Recording:
     """The data are of all `size` slots, or of the prefixed ones."""
     if isinstance(given, str | os.PathLike):
         matrix = read_matrix(Path(given), variable)
     else:
         matrix = as_matrix(given, "The array")
-    sizes, count = {size, len(prefix.indices)} - {0}, None
+    sizes = {size, len(prefix.indices)} - {0}
     if are_snapshots:
         snapshots = _sensors_in_rows(matrix, sizes, sensors)
-        count = snapshots.shape[1]
+        if count not in (None, found := snapshots.shape[1]):
+            raise InputError(f"--count is {count}, but there are {found} snapshots. Leave it out.")
+        count = found
         matrix = Matrix(snapshots @ hermitian(snapshots) / count, digits=15)
     if len(matrix.values) == len(prefix.indices) and not prefix.listed_in_order:
         raise InputError(

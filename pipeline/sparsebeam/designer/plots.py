@@ -1,6 +1,5 @@
-"""Plots of one array: its layout, its co-array and its beampattern."""
+"""Plots of one array: its layout and its co-array."""
 
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.geometry import Aperture
-from sparsebeam.numpy_types import Reals
-from sparsebeam.report.style import COLOURS, as_text, legend_below, line_style
-from sparsebeam.scenes.jammers import draw_jammers
-from sparsebeam.scenes.trials import Trials
+from sparsebeam.report.style import COLOURS, legend_below
 
-FLOOR_DB = -60.0
 _BLUE, _ORANGE = COLOURS[1], COLOURS[2]
 
 
@@ -71,70 +66,3 @@ def coarray(ax: Axes, lags: Coarray) -> None:
     ax.locator_params(integer=True)
     if lags.holes:
         legend_below(ax, holes, ["Hole"])
-
-
-def beampattern(ax: Axes, trials: Trials, gain_db: Callable[..., Reals], label: str | None) -> None:
-    aperture = trials.aperture
-    if aperture.needs_azimuth:
-        _planar_beampattern(ax, trials, gain_db)
-    else:
-        end = 360 if aperture.azimuthal else 180
-        angles = np.linspace(0, end, 3601)
-        pattern = gain_db(angles)
-        drawn = sum(len(np.asarray(line.get_xdata())) == len(angles) for line in ax.lines)
-        if not drawn:
-            for name, marker, doas, _ in _arrivals(trials):
-                doas = doas % 360
-                ax.vlines(doas, FLOOR_DB, 2.5, color="0.6", linewidth=0.5)
-                ax.plot(doas, [2.5] * len(doas), marker, color="black", label=name)
-        style = line_style(drawn, marker=None)
-        ax.plot(angles, pattern - pattern.max(), label=label and as_text(label), **style)
-        ax.set(xlim=(0, end), ylim=(FLOOR_DB, 5), xticks=range(0, end + 1, end // 6))
-        ax.set(
-            xlabel=f"{'Azimuth' if aperture.azimuthal else 'DOA'} (degrees)",
-            ylabel="Normalised gain (dB)",
-        )
-    page: Any = ax.figure
-    page.legends.clear()
-    legend_below(ax, *ax.get_legend_handles_labels())
-
-
-def _planar_beampattern(ax: Axes, trials: Trials, gain_db: Callable[..., Reals]) -> None:
-    azimuths, elevations = np.linspace(0, 360, 361), np.linspace(0, 90, 181)
-    pattern = np.array([gain_db(np.full_like(azimuths, each), azimuths) for each in elevations])
-    limits = (0, 360, 0, 90)
-    image = ax.imshow(
-        pattern - pattern.max(),
-        extent=limits,
-        origin="lower",
-        aspect="auto",
-        vmin=FLOOR_DB,
-        cmap="cividis",
-    )
-    page: Any = ax.figure
-    page.colorbar(image, ax=ax, label="Normalised gain (dB)")
-    for name, marker, elevation, azimuth in _arrivals(trials):
-        # An elevation past the zenith is a lower one on the opposite side.
-        beyond = elevation > 90
-        place = (azimuth + 180 * beyond) % 360, np.where(beyond, 180 - elevation, elevation)
-        ax.plot(
-            *place,
-            marker,
-            color="black",
-            markerfacecolor="white",
-            markersize=5,
-            label=name,
-            clip_on=False,
-        )
-    ax.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", xticks=range(0, 361, 90))
-    ax.grid(False)
-
-
-def _arrivals(trials: Trials) -> Iterator[tuple[str, str, Reals, Reals]]:
-    """For each kind: its name, its marker, and its DOAs and azimuths."""
-    sources = trials.setup.scenario.sources_at(trials.doa)
-    doas, azimuths = np.array([(source.doa, source.azimuth) for source in sources]).T
-    yield "Source", "v", doas, azimuths
-    drawn = draw_jammers(trials.setup, trials.doa, trials.indices)
-    if len(doas := drawn["jammer_doa"][0]):
-        yield "Jammer", "X", doas, drawn.get("jammer_azimuth", [0 * doas])[0]

@@ -5,16 +5,19 @@ import functools
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.measurements import SensorAxis, read_recording
+from sparsebeam.designer.notes import MEAN_REMOVED
 from sparsebeam.designer.result import Result
+from sparsebeam.designer.screening import Screened, screen
 from sparsebeam.errors import InputError
-from sparsebeam.estimators.contract import Recording
-from sparsebeam.inputs.validation import Settings
+from sparsebeam.inputs.validation import Settings, Whole
 from sparsebeam.inputs.yaml_files import read_yaml
 from sparsebeam.methods.contract import Problem
 from sparsebeam.model.prefixes import Prefix
@@ -31,6 +34,16 @@ PathLike = str | os.PathLike[str]
 class _DataOptions(Settings):
     variable: str | None
     sensors: SensorAxis | None
+    estimator: Literal["auto", "sample", "fit"] | None
+    count: Annotated[Whole, Field(ge=1, le=10**15)] | None
+    loading: float | None
+    taper: float | None
+
+    def estimator_for(self, *, prefix_only: bool) -> str:
+        """Loading and a taper are remedies for the sample covariance, so either one asks for it."""
+        default = "auto" if self.loading is None and self.taper is None else "sample"
+        name = self.estimator or default
+        return "coarray" if name == "sample" and prefix_only else name
 
 
 def design(
@@ -43,14 +56,17 @@ def design(
     snapshots: PathLike | ArrayLike | None = None,
     variable: str | None = None,
     sensors: SensorAxis | None = None,
-    loading: float = 0.0,
-    taper: float = 0.0,
+    loading: float | None = None,
+    taper: float | None = None,
+    estimator: Literal["auto", "sample", "fit"] | None = None,
+    count: int | None = None,
 ) -> Result:
     """Design one array, as `sparsebeam design` does.
 
     `scenario` is a YAML file or the same as a dict, and `overrides` replace its top-level keys.
     `method` is a name, a plug-in or a function, and `parameters` are its own. With `covariance`
-    or `snapshots` (a file or an array) the method sees those in place of the scenario's jammers.
+    or `snapshots` (a file or an array) the method sees those in place of the scenario's jammers,
+    through an `estimator`. `count` is the number of snapshots behind a covariance, if it is known.
 
     >>> scenario = {"array": {"slots": 16}, "select": 8, "sources": [{"doa": 90, "snr_db": 10}]}
     >>> jammers = [{"doa": doa, "inr_db": 10} for doa in (70, 80, 100)]
@@ -59,8 +75,17 @@ def design(
     """
     content = scenario if isinstance(scenario, Mapping) else _read_scenario(Path(scenario))
     settings = ScenarioFile.parse({**content, **(overrides or {})})
-    estimate = EstimateSettings.parse({"loading": loading, "taper": taper})
-    options = _DataOptions.parse({"variable": variable, "sensors": sensors})
+    estimate = EstimateSettings.parse({"loading": loading or 0, "taper": taper or 0})
+    options = _DataOptions.parse(
+        {
+            "variable": variable,
+            "sensors": sensors,
+            "estimator": estimator,
+            "count": count,
+            "loading": loading,
+            "taper": taper,
+        }
+    )
     check_section(settings.method)
     if isinstance(method, str):
         spec = resolve_method({"use": method, **(parameters or {})}, settings.method, settings)
@@ -70,17 +95,27 @@ def design(
         function: Callable[[Problem], Any] = functools.partial(method, **parameters or {})
         view = View(label=getattr(method, "__name__", "function"), fixed=prefix.indices)
 
-    measured = _measured(settings, prefix, covariance, snapshots, options)
-    if measured is None:
-        _require_a_model(settings, {**dict(options), "loading": loading, "taper": taper})
-    setup = Setup(seed=0, scenario=settings, estimate=estimate)
+    data = _measured(settings, prefix, covariance, snapshots, options)
+    if data is None:
+        _require_a_model(settings, dict(options))
     scene = SceneSpec.of(settings)
-    own_scenes = scene.in_this_process() if scene else None
-    trials = Trials(setup, settings.doa, range(1), own_scenes=own_scenes, measured=measured)
-    if measured is not None:
-        partial = len(measured.sensors) < trials.aperture.size
-        view = dataclasses.replace(view, estimator="coarray" if partial else "sample")
-        _require_usable_data(trials, view)
+    trials = Trials(
+        Setup(seed=0, scenario=settings, estimate=estimate),
+        settings.doa,
+        range(1),
+        own_scenes=scene.in_this_process() if scene else None,
+        measured=data.recording if data else None,
+        slots=data.slots if data else None,
+    )
+    if data:
+        view = dataclasses.replace(
+            view,
+            fixed=tuple(np.searchsorted(data.slots, view.fixed).tolist()),
+            estimator=options.estimator_for(
+                prefix_only=len(data.recording.sensors) < len(data.slots)
+            ),
+        )
+        _require_usable_data(trials, view, data)
     # One design has one random stream, whatever its method is called.
     problems = dataclasses.replace(trials.problems(view), stream=0)
 
@@ -88,7 +123,9 @@ def design(
         if reason := spec.objection(problems[0]):
             raise InputError(f"{spec.label} cannot take this scenario: {reason}.")
         function = spec.load()
-    return evaluate(trials, view, prefix, problems, problems.checked(function(problems[0])))
+    result = evaluate(trials, view, problems, problems.checked(function(problems[0])), data)
+    result.notes[:0] = [prefix.caveat] if prefix.caveat else []
+    return result
 
 
 def _read_scenario(path: Path) -> dict[str, Any]:
@@ -108,19 +145,22 @@ def _read_scenario(path: Path) -> dict[str, Any]:
 
 def _measured(
     settings: ScenarioFile, prefix: Prefix, covariance: Any, snapshots: Any, options: _DataOptions
-) -> Recording | None:
+) -> Screened | None:
     if covariance is None and snapshots is None:
         return None
     if covariance is not None and snapshots is not None:
         raise InputError("Give a covariance or snapshots, not both.")
-    return read_recording(
+    size = settings.array.aperture().size
+    recording = read_recording(
         snapshots if covariance is None else covariance,
         are_snapshots=covariance is None,
-        size=settings.array.aperture().size,
+        size=size,
         prefix=prefix,
         variable=options.variable,
         sensors=options.sensors,
+        count=options.count,
     )
+    return screen(recording, size=size, fixed=prefix.indices, select=settings.select)
 
 
 def _require_a_model(settings: ScenarioFile, data_options: dict[str, Any]) -> None:
@@ -130,15 +170,17 @@ def _require_a_model(settings: ScenarioFile, data_options: dict[str, Any]) -> No
         raise InputError("sources: give each an snr_db. It may be left out only with data.")
 
 
-def _require_usable_data(trials: Trials, view: View) -> None:
+def _require_usable_data(trials: Trials, view: View, data: Screened) -> None:
     if view.knows != "data" and "jammers" not in trials.setup.scenario.model_fields_set:
         raise InputError(
             "This method needs the jammers. List them in the scenario, or use another."
         )
     (estimate,), size = trials.estimates(view), trials.aperture.size
     if estimate.missing_rank and not trials.setup.estimate.loading:
+        if data.mean_removed:
+            raise InputError(f"The covariance is singular. {MEAN_REMOVED}")
         raise InputError(
             f"The covariance is singular (rank {size - estimate.missing_rank} of {size}), as it is "
             "with fewer snapshots than sensors, or too few digits. Add diagonal loading, such as "
-            "--loading 1."
+            "--loading 1, or use --estimator auto."
         )

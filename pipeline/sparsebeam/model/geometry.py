@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsebeam.numpy_types import Complexes, Reals
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,9 @@ class Aperture:
             if not any(np.allclose(each, each.round(), rtol=1e-9, atol=0) for each in steps):
                 return False
         return not self.azimuthal
+
+    def only(self, slots: Indices) -> "Aperture":
+        return Aperture(self.slots[slots], self.spacing, azimuthal=self.azimuthal)
 
     def steering(self, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Complexes:
         """(..., N) for directions (...), as the scenario spells them."""

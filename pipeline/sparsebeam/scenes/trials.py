@@ -10,7 +10,7 @@ from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.estimators.contract import Estimate, Observation, Recording
 from sparsebeam.estimators.regularisation import regularise
 from sparsebeam.model.snapshots import draw_sample_covariance
-from sparsebeam.numpy_types import Complexes
+from sparsebeam.numpy_types import Complexes, Indices
 from sparsebeam.scenes.draws import stream_key
 from sparsebeam.scenes.problems import Problems, View
 from sparsebeam.scenes.settings import Setup
@@ -22,7 +22,8 @@ DrawScenes = Callable[[Setup, float, range], Scenes]
 class Trials:
     """`own_scenes` makes the user's scenes, if the scenario names a function for that.
 
-    With `measured` data, the scenario supplies only what a receiver would presume.
+    With `measured` data, the scenario supplies only what a receiver would presume. With
+    `slots`, the array has only those, and they are numbered afresh from 0.
     """
 
     def __init__(
@@ -33,11 +34,14 @@ class Trials:
         *,
         own_scenes: DrawScenes | None = None,
         measured: Recording | None = None,
+        slots: Indices | None = None,
     ) -> None:
         self.setup, self.doa, self.indices, self.measured = setup, doa, indices, measured
         self.aperture = setup.scenario.array.aperture()
         assert (own_scenes is None) == (setup.scenario.use is None)
         self.scenes = (own_scenes or draw_scenes)(setup, doa, indices)
+        if slots is not None:
+            self.aperture, self.scenes = self.aperture.only(slots), self.scenes.only(slots)
         self._estimates: dict[tuple[str, tuple[int, ...]], list[Estimate]] = {}
 
     @property
@@ -69,15 +73,19 @@ class Trials:
 
     def estimates(self, view: View) -> list[Estimate]:
         """Methods with the same estimator and sensors share them."""
-        estimator = ESTIMATORS[view.estimator]
-        sensors = view.fixed if estimator.prefix_only else tuple(range(self.aperture.size))
-        if (key := (view.estimator, sensors)) not in self._estimates:
-            pairs = zip(self._recordings(sensors), self.scenes.presumed, strict=True)
-            self._estimates[key] = [
-                estimator.function(Observation(recording, self.aperture, presumed))
-                for recording, presumed in pairs
-            ]
+        key = view.estimator, self._sensors(view)
+        if key not in self._estimates:
+            estimate = ESTIMATORS[view.estimator].function
+            self._estimates[key] = [estimate(each) for each in self.observations(view)]
         return self._estimates[key]
+
+    def observations(self, view: View) -> list[Observation]:
+        pairs = zip(self._recordings(self._sensors(view)), self.scenes.presumed, strict=True)
+        return [Observation(recording, self.aperture, presumed) for recording, presumed in pairs]
+
+    def _sensors(self, view: View) -> tuple[int, ...]:
+        prefix_only = ESTIMATORS[view.estimator].prefix_only
+        return view.fixed if prefix_only else tuple(range(self.aperture.size))
 
     def _recordings(self, sensors: Sequence[int]) -> list[Recording]:
         if self.measured:

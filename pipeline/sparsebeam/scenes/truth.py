@@ -18,7 +18,7 @@ from sparsebeam.model.signals import (
     hermitian,
     stacked_factors,
 )
-from sparsebeam.numpy_types import Complexes
+from sparsebeam.numpy_types import Complexes, Indices
 from sparsebeam.scenes.draws import normals
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.settings import Setup
@@ -48,6 +48,24 @@ class Scenes:
     def rxx(self) -> Complexes:
         shared = self.factor.strides[0] == 0
         return self.rn + (self.sources[0].rs if shared else self.factor @ hermitian(self.factor))
+
+    def only(self, slots: Indices) -> "Scenes":
+        """As an array with just these slots hears them."""
+
+        def of_sources(trials: Sequence[Signatures]) -> list[Signatures]:
+            return [Signatures(compact(s.factor[slots]), s.steering[slots]) for s in trials]
+
+        def of_jammers(jammers: Jammers) -> Jammers:
+            return Jammers(jammers.steering[:, slots], jammers.powers)
+
+        return Scenes(
+            rn=self.rn[:, slots[:, None], slots],
+            sources=of_sources(self.sources),
+            jammers=of_jammers(self.jammers),
+            presumed=of_sources(self.presumed),
+            presumed_jammers=of_jammers(self.presumed_jammers),
+            presumes=self.presumes,
+        )
 
 
 def draw_scenes(setup: Setup, doa: float, trials: range) -> Scenes:
