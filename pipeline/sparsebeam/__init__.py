@@ -8,7 +8,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sparsebeam.api import compare, load, plot, run, summary
+    from sparsebeam.api.results import compare, load, plot, summary
+    from sparsebeam.api.sweeps import run
     from sparsebeam.designer.solve import design
     from sparsebeam.errors import InputError, RunError
     from sparsebeam.methods.contract import Design, Problem
@@ -38,6 +39,7 @@ _HOMES = {
     "Scene": "scenes.scene",
     "design": "designer.solve",
     "figure": "report.style",
+    "run": "api.sweeps",
 }
 
 
@@ -46,7 +48,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("importlib.metadata").version(__name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api.results')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -4,7 +4,7 @@ import runpy
 from argparse import Namespace
 from typing import Any
 
-from sparsebeam import api
+from sparsebeam.api.sweeps import run
 from sparsebeam.source_files import shipped_folder
 from sparsebeam.store.lock import require_writable
 from sparsebeam.sweep.composition import compose_points
@@ -19,8 +19,8 @@ def paper(options: Namespace) -> None:
     for experiment, full_size in PAPERS_TRIALS.items():
         methods = compose_points([f"experiment={experiment}"])[0].config["methods"] + _ALSO_SCORED
         trials = full_size if options.trials == "paper" else options.trials
-        api.run(experiment=experiment, methods=methods, trials=trials, out=runs / experiment)
-    _script("fig2")["draw"](options.out, run=api.run(experiment="fig2", out=runs / "fig2"))
+        run(experiment=experiment, methods=methods, trials=trials, out=runs / experiment)
+    _script("fig2")["draw"](options.out, run=run(experiment="fig2", out=runs / "fig2"))
     for number in range(3, 14):
         name = f"fig{number}"
         inputs = [runs / name] if name in PAPERS_TRIALS else []

@@ -1,0 +1,1 @@
+"""The public functions on sweeps, for scripts and notebooks."""
