@@ -11,8 +11,15 @@ import math
 import numpy as np
 
 from sparsebeam.jit import helper, kernel
+from sparsebeam.methods.exact.equivalents import SAME_SINR
 from sparsebeam.methods.exact.swap_kernel import delete_greedily, fill_table, tabu_search
-from sparsebeam.methods.shared.linalg_kernel import power, sort_descending, subset_value, times
+from sparsebeam.methods.shared.linalg_kernel import (
+    entry_scale,
+    power,
+    sort_descending,
+    subset_value,
+    times,
+)
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
@@ -55,7 +62,8 @@ def search_by_deletion(
     slack = rounding_slack(covariance, diagonals[0], values[0])
     root_bound = values[0] - costs[candidates[0, cursors[0]]] + slack
 
-    mirror_images = _count_mirrored(covariance, a, candidates[0], counts[0])
+    mirrored = _is_mirrored(covariance, a, diagonals[0])
+    mirror_images = _count_mirrored(candidates[0], counts[0], size - 1) if mirrored else 0
 
     nodes, depth = 0, 0
     level = best * ratio * (1 + TIE) - slack
@@ -113,17 +121,30 @@ def search_by_deletion(
 
 
 @helper
-def _count_mirrored(covariance: Complexes, a: Complexes, candidates: Indices, count: int) -> int:
-    """How many of the first candidates stand beside their mirror images; 0 without symmetry."""
-    last, tolerance = len(a) - 1, 1e-13 * covariance[0, 0].real
+def _is_mirrored(covariance: Complexes, a: Complexes, inverse_diagonal: Reals) -> bool:
+    """Whether every selection has the SINR of its mirror image."""
+    last, first_power, condition = len(a) - 1, power(a[0]), 1.0
     for m in range(len(a)):
-        if power(a[m] * a[last - m] - a[0] * a[last]) > (1e-13 * power(a[0])) ** 2:
-            return 0
-        if abs(power(a[m]) - power(a[last - m])) > 1e-13 * power(a[0]):
-            return 0
+        condition += covariance[m, m].real * inverse_diagonal[m]
+    # An asymmetry in R reaches the SINR multiplied by the condition number.
+    tolerance = min(1e-13, SAME_SINR / condition)
+    for m in range(len(a)):
+        own_power = power(a[m])
+        twist = times(a[m] * a[last - m], first_power) - times(a[0] * a[last], own_power)
+        if power(twist) > (1e-13 * first_power * own_power) ** 2:
+            return False
+        if abs(own_power - power(a[last - m])) > 1e-13 * own_power:
+            return False
         for n in range(m + 1):
-            if power(covariance[m, n] - covariance[last - n, last - m]) > tolerance**2:
-                return 0
+            error = covariance[m, n] - covariance[last - n, last - m]
+            if power(error) > (tolerance * entry_scale(covariance, m, n)) ** 2:
+                return False
+    return first_power > 0  # or else the phases were compared with nothing
+
+
+@helper
+def _count_mirrored(candidates: Indices, count: int, last: int) -> int:
+    """How many of the first candidates stand beside their mirror images."""
     for i in range(count):  # the prefix must be symmetric too
         if last - candidates[i] not in candidates[:count]:
             return 0

@@ -56,4 +56,5 @@ def _enumerate(problem: Problem, *, lowest: bool) -> Indices:
     chosen = enumerate_selections(
         reordered, problem.factor[order], len(problem.fixed), problem.n_select, lowest
     )
-    return first_equivalent(covariance, problem.rs, problem.fixed, np.sort(order[chosen]))
+    chosen = np.sort(order[chosen])
+    return first_equivalent(covariance, problem.rs, problem.factor, problem.fixed, chosen)

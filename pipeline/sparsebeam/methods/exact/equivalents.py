@@ -3,12 +3,15 @@
 import numpy as np
 
 from sparsebeam.jit import helper, kernel
+from sparsebeam.methods.shared.linalg_kernel import entry_scale, subset_eigenvalue
 from sparsebeam.numpy_types import Complexes, Indices
 
+SAME_SINR = 2e-5  # 1e-4 dB: above the rounding error of an SINR at a condition number of 1e10
 
-@kernel("(c16[:, ::1], c16[:, ::1], i8[::1], i8[::1])")
+
+@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8[::1])")
 def first_equivalent(
-    covariance: Complexes, rs: Complexes, fixed: Indices, chosen: Indices
+    covariance: Complexes, rs: Complexes, factor: Complexes, fixed: Indices, chosen: Indices
 ) -> Indices:
     """The first in dictionary order of the equivalents of a sorted selection.
 
@@ -27,6 +30,7 @@ def first_equivalent(
                 and _holds(candidate, fixed)
                 and _alike(covariance, chosen, candidate, mirrored)
                 and _alike(rs, chosen, candidate, mirrored)
+                and _same_sinr(covariance, factor, chosen, candidate)
             ):
                 first, candidate = candidate, first
     return first
@@ -51,11 +55,21 @@ def _holds(selection: Indices, fixed: Indices) -> bool:
 
 @helper
 def _alike(matrix: Complexes, chosen: Indices, candidate: Indices, mirrored: bool) -> bool:
-    last, tolerance = len(chosen) - 1, 1e-12 * matrix[0, 0].real
+    last = len(chosen) - 1
     for i in range(len(chosen)):
         for j in range(i + 1):
             m, n = (last - j, last - i) if mirrored else (i, j)
             error = matrix[chosen[i], chosen[j]] - matrix[candidate[m], candidate[n]]
-            if abs(error.real) + abs(error.imag) > tolerance:
+            if abs(error.real) + abs(error.imag) > 1e-12 * entry_scale(
+                matrix, chosen[i], chosen[j]
+            ):
                 return False
     return True
+
+
+@helper
+def _same_sinr(covariance: Complexes, factor: Complexes, left: Indices, right: Indices) -> bool:
+    """Under strong jammers, entries that look alike can still hide unequal noise."""
+    value = subset_eigenvalue(covariance, factor, left, len(left))
+    other = subset_eigenvalue(covariance, factor, right, len(right))
+    return abs(value - other) <= SAME_SINR * value

@@ -12,10 +12,10 @@ import numpy as np
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.deletion_kernel import remaining_order, rounding_slack
 from sparsebeam.methods.shared.linalg_kernel import (
-    cholesky,
     exceeds,
     power,
     sort_descending,
+    subset_eigenvalue,
     times,
     top_eigenvalue,
 )
@@ -62,7 +62,7 @@ def search_by_general_deletion(
     slack = rounding_slack(covariance, diagonals[0], full_value)
     root_bound = full_value - costs[candidates[0, cursors[0]]] + slack
 
-    best = _subset_eigenvalue(covariance, factor, order, n_select)
+    best = subset_eigenvalue(covariance, factor, order, n_select)
     nodes, depth = 0, 0
     while depth >= 0:
         level = best * ratio * (1 + TIE) - slack
@@ -80,7 +80,7 @@ def search_by_general_deletion(
         if needed == 0:
             if exceeds(gram, level, scratch):
                 leaf = remaining_order(order, candidates, cursors, n_select)
-                value = _subset_eigenvalue(covariance, factor, leaf, n_select)
+                value = subset_eigenvalue(covariance, factor, leaf, n_select)
                 if value > best * (1 + TIE):
                     best = value
                     for i in range(size):
@@ -141,27 +141,3 @@ def _power_step(gram: Complexes, direction: Complexes, product: Complexes) -> fl
         for j in range(len(gram)):
             quotient += (direction[i].conjugate() * gram[i, j] * direction[j]).real
     return quotient
-
-
-@helper
-def _subset_eigenvalue(
-    covariance: Complexes, factor: Complexes, order: Indices, count: int
-) -> float:
-    """λmax(Fᴴ·R[S,S]⁻¹·F) from scratch."""
-    rank = factor.shape[1]
-    lower = np.zeros((count, count), np.complex128)
-    whitened = np.zeros((count, rank), np.complex128)
-    gram = np.zeros((rank, rank), np.complex128)
-    for i in range(count):
-        for j in range(i + 1):
-            lower[i, j] = covariance[order[i], order[j]]
-    cholesky(lower, count)
-    for i in range(count):
-        for k in range(rank):
-            entry = factor[order[i], k]
-            for j in range(i):
-                entry -= lower[i, j] * whitened[j, k]
-            whitened[i, k] = entry * lower[i, i]
-            for j in range(k + 1):
-                gram[k, j] += whitened[i, k].conjugate() * whitened[i, j]
-    return top_eigenvalue(gram, np.zeros((rank, rank), np.complex128))

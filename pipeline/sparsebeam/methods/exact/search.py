@@ -17,6 +17,7 @@ from sparsebeam.methods.exact.enumeration import count_selections
 from sparsebeam.methods.exact.equivalents import first_equivalent
 from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_deletion
 from sparsebeam.methods.greedy import swap
+from sparsebeam.methods.shared.tableau import inverse_of
 from sparsebeam.numpy_types import Complexes
 
 _HEAVY_NODE = 100  # an exchange, or a node of the convex bound, in nodes of deletion
@@ -46,7 +47,7 @@ def exact(
         search.bound_convexly()
     chosen = np.sort(search.order[: problem.n_select])
     return Design(
-        first_equivalent(search.covariance, problem.rs, problem.fixed, chosen),
+        first_equivalent(search.covariance, problem.rs, problem.factor, problem.fixed, chosen),
         gap_db=10 * math.log10(max(search.bound / search.best, 1.0)),
         diagnostics={"nodes": max_nodes - max(search.budget, 0)},
     )
@@ -81,7 +82,7 @@ class _Search:
         problem = self.problem
         free = self.order[len(problem.fixed) :]
         free[:] = free[np.argsort(~np.isin(free, swap(problem)), kind="stable")]
-        inverse = np.ascontiguousarray(np.linalg.inv(self.covariance))
+        inverse = np.ascontiguousarray(inverse_of(self.covariance))
         cost = 1 + problem.factor.shape[1] ** 2 // 4
         self.best, bound, used = search_by_general_deletion(
             self.covariance,

@@ -11,6 +11,7 @@ import numpy as np
 
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.sdr.solver_kernel import LENGTH, minimise, workspace
+from sparsebeam.methods.shared.linalg_kernel import entry_scale
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 _SYMMETRY_TOLERANCE = 1e-10
@@ -26,11 +27,12 @@ def is_centro_symmetric(rxx: Complexes, rs: Complexes, z: Reals) -> bool:
         if z[m] != z[last - m]:
             return False
     for matrix in (rxx, rs):
-        tolerance = _SYMMETRY_TOLERANCE * matrix[0, 0].real
         for m in range(len(z)):
             for n in range(m + 1):
                 error = matrix[m, n] - matrix[last - n, last - m]
-                if abs(error.real) + abs(error.imag) > tolerance:
+                if abs(error.real) + abs(error.imag) > _SYMMETRY_TOLERANCE * entry_scale(
+                    matrix, m, n
+                ):
                     return False
     return True
 

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from sparsebeam.jit import helper
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices, Reals
@@ -93,6 +95,36 @@ def top_eigenvalue(gram: Complexes, scratch: Complexes) -> float:
         else:
             high = (low + high) / 2
     return high
+
+
+@helper
+def subset_eigenvalue(
+    covariance: Complexes, factor: Complexes, order: Indices, count: int
+) -> float:
+    """λmax(Fᴴ·R[S,S]⁻¹·F) from scratch."""
+    rank = factor.shape[1]
+    lower = np.zeros((count, count), np.complex128)
+    whitened = np.zeros((count, rank), np.complex128)
+    gram = np.zeros((rank, rank), np.complex128)
+    for i in range(count):
+        for j in range(i + 1):
+            lower[i, j] = covariance[order[i], order[j]]
+    cholesky(lower, count)
+    for i in range(count):
+        for k in range(rank):
+            entry = factor[order[i], k]
+            for j in range(i):
+                entry -= lower[i, j] * whitened[j, k]
+            whitened[i, k] = entry * lower[i, i]
+            for j in range(k + 1):
+                gram[k, j] += whitened[i, k].conjugate() * whitened[i, j]
+    return top_eigenvalue(gram, np.zeros((rank, rank), np.complex128))
+
+
+@helper
+def entry_scale(matrix: Complexes, m: int, n: int) -> float:
+    """The most that a covariance's entry (m, n) can be. Sensors may differ by decades."""
+    return math.sqrt(matrix[m, m].real * matrix[n, n].real)
 
 
 @helper

@@ -7,6 +7,21 @@ import numpy as np
 from sparsebeam.model.sinr import largest_eigenvalue
 from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 
+_WELL_CONDITIONED = 1e5
+
+
+def inverse_of(covariance: Complexes) -> Complexes:
+    """R⁻¹, fit to have sensors deleted from it.
+
+    LU is quicker, but each of its columns inverts a slightly different R. Deletions magnify that
+    mismatch by the square of the condition number.
+    """
+    inverse = np.linalg.inv(covariance)
+    if abs(inverse.diagonal() @ covariance.diagonal()) < _WELL_CONDITIONED:
+        return inverse
+    whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+    return whitener.conj().T @ whitener
+
 
 class Tableau:
     """[[R, F], [Fᴴ, 0]] with the sweep operator applied at each selected sensor.
