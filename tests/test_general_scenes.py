@@ -11,6 +11,7 @@ from sparsebeam.methods.exact import search
 from sparsebeam.methods.exact.deletion_kernel import _is_mirrored
 from sparsebeam.methods.sdr.reweighting_kernel import is_centro_symmetric
 from sparsebeam.model.signals import Jammers
+from sparsebeam.model.sinr import optimum_weights, selection_sinr, weights_sinr
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -159,3 +160,15 @@ def test_mirror_symmetry_is_judged_at_each_sensors_own_scale(flaw):
     assert _is_mirrored(rn, a, np.linalg.inv(rn).diagonal().real) == (flaw is None)
     if flaw != "jammed noise":
         assert is_centro_symmetric(rn, np.outer(a, a.conj()), np.ones(6)) == (flaw is None)
+
+
+@pytest.mark.parametrize("rank", [1, 2])
+def test_optimum_weights_reach_the_sinr_even_if_it_is_zero(rank):
+    rng = np.random.default_rng(0)
+    root, factor = gaussian(rng, 2, 6, 9), gaussian(rng, 2, 6, rank)
+    rn, chosen = root @ root.conj().swapaxes(1, 2), np.array([[0, 2, 3]] * 2)
+    factor[0, chosen[0]] = 0
+    weights = optimum_weights(rn, factor, chosen)
+    np.testing.assert_allclose(
+        weights_sinr(rn, factor, weights), selection_sinr(rn, factor, chosen)
+    )

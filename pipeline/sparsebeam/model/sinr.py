@@ -19,14 +19,16 @@ def optimum_weights(covariance: Complexes, factor: Complexes, chosen: Indices) -
     """The principal eigenvector of R[S,S]⁻¹·Rs[S,S], as (..., N) with zeros off the selection.
 
     R may be Rn or Rxx. The sources pass with unit gain on average: for one, these are the MVDR
-    weights with wᴴa = 1.
+    weights with wᴴa = 1 if a has a norm of √N. A selection that hears no source has an SINR of 0
+    under any weights, and gets equal ones.
     """
     rows = _rows(factor, chosen)
     whitened = np.linalg.solve(_restricted(covariance, chosen), rows)
     principal = np.linalg.eigh(hermitian(rows) @ whitened)[1][..., -1:]
     partial = whitened @ principal
     response = np.linalg.norm(hermitian(rows) @ partial, axis=-2, keepdims=True)
-    size = factor.shape[-2]
+    size, deaf = factor.shape[-2], response == 0
+    partial, response = partial + deaf, response + deaf
     partial *= np.linalg.norm(factor, axis=(-2, -1), keepdims=True) / np.sqrt(size) / response
     weights = np.zeros((*chosen.shape[:-1], size), complex)
     np.put_along_axis(weights, chosen, partial[..., 0], axis=-1)
