@@ -1,5 +1,6 @@
 """Methods on scenes with coloured noise, uneven signatures and no symmetry, held to plain NumPy."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -10,6 +11,7 @@ from sparsebeam.methods.contract import Problem, checked
 from sparsebeam.methods.exact import search
 from sparsebeam.methods.exact.deletion_kernel import _is_mirrored
 from sparsebeam.methods.sdr.reweighting_kernel import is_centro_symmetric
+from sparsebeam.methods.slp.kernel import ascend
 from sparsebeam.model.signals import Jammers
 from sparsebeam.model.sinr import optimum_weights, selection_sinr, weights_sinr
 
@@ -160,6 +162,23 @@ def test_mirror_symmetry_is_judged_at_each_sensors_own_scale(flaw):
     assert _is_mirrored(rn, a, np.linalg.inv(rn).diagonal().real) == (flaw is None)
     if flaw != "jammed noise":
         assert is_centro_symmetric(rn, np.outer(a, a.conj()), np.ones(6)) == (flaw is None)
+
+
+def test_the_baselines_first_step_follows_the_gradient_of_the_sinr():
+    for seed in range(30):
+        problem, _ = scene(seed, sizes=(8, 9), rank=1, decades=(1, 3))
+        v = np.ascontiguousarray(problem.jammers.steering * problem.jammers.powers**0.5)
+        a, z = problem.steering.ravel(), np.full(8, 0.5)
+        slopes = abs(np.linalg.solve(np.diag(1 / z) + v @ v.conj().T, a) / z) ** 2
+        moved = ascend(v, a, z, np.zeros(8), 1, 0.5)
+        assert moved @ slopes == pytest.approx(np.sort(slopes)[4:].sum(), rel=1e-8), seed
+
+
+def test_the_prefix_stays_when_no_rounding_hears_the_source():
+    problem = posed(np.eye(12) + 0j, np.eye(12, 1) + 0j, 2, fixed=[11])
+    for seed in range(5):
+        problem = dataclasses.replace(problem, seed=(seed,))
+        assert 11 in design("slp_randomized", problem, roundings=1, radius=1e-3).selection
 
 
 @pytest.mark.parametrize("rank", [1, 2])

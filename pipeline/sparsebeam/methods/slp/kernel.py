@@ -48,7 +48,7 @@ def _minimising_x(v: Complexes, a: Complexes, z: Reals, system: Complexes, x: Co
 def best_rounding(rn: Complexes, a: Complexes, scores: Reals, n_select: int) -> Indices:
     """Of the selections that each row's P highest scores make, the one of highest SINR."""
     scratch = np.zeros((n_select + 1, n_select), np.complex128)
-    order, record, best = np.arange(len(a)), np.arange(n_select), 0.0
+    order, record, best = np.arange(len(a)), np.arange(n_select), -1.0
     for row in range(len(scores)):
         sort_descending(order, len(a), scores[row])
         value = subset_value(rn, a, order, n_select, scratch)
