@@ -6,6 +6,7 @@ import itertools
 import numpy as np
 import pytest
 
+from sparsebeam import InputError
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.methods.contract import Problem, checked
 from sparsebeam.methods.exact import search
@@ -179,6 +180,17 @@ def test_the_prefix_stays_when_no_rounding_hears_the_source():
     for seed in range(5):
         problem = dataclasses.replace(problem, seed=(seed,))
         assert 11 in design("slp_randomized", problem, roundings=1, radius=1e-3).selection
+
+
+def test_fair_gain_refuses_when_a_selection_may_not_hear_a_source():
+    factor = np.kron(np.eye(2), np.ones((3, 1))) + 0j
+    objection = built_ins()["fair_gain"].objection
+    assert objection(posed(np.eye(6), factor, 4)) is None
+    assert objection(posed(np.eye(6), factor, 2, fixed=[0, 3])) is None
+    problem = posed(np.eye(6), factor, 3, fixed=[0, 1, 2])
+    assert "source 1" in objection(problem)
+    with pytest.raises(InputError, match="source 1"):
+        design("fair_gain", problem)
 
 
 @pytest.mark.parametrize("rank", [1, 2])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, Problem, unpenalised_prefix
 from sparsebeam.methods.declaration import Backend, Count, Positive, Range, built_in
 from sparsebeam.methods.sdr.algorithm import SCALED, Solver, tilted
@@ -15,7 +16,20 @@ _SWEEPS = 20
 _PHASE_DRAWS = 16
 
 
-@built_in("Fair gain", revision=1, origin="Hamza and Amin, equation (13)")
+def _may_miss_a_source(problem: Problem) -> str | None:
+    deaf = problem.steering == 0
+    missed = deaf[problem.fixed].all(axis=0) & (deaf.sum(axis=0) >= problem.n_select)
+    if not missed.any():
+        return None
+    return (
+        f"some selections do not hear source {missed.argmax()} at all, and no weights then give "
+        "it a gain of 1. Put a sensor that hears it in fixed, or use nfsdr"
+    )
+
+
+@built_in(
+    "Fair gain", revision=1, origin="Hamza and Amin, equation (13)", objection=_may_miss_a_source
+)
 def fair_gain(
     problem: Problem,
     *,
@@ -46,6 +60,8 @@ def fair_gain(
         magnitudes_at = SemidefiniteProgram(relaxation, solver).magnitudes
     design = bisect_penalty(problem, magnitudes_at, mu_range, steps=steps, geometric=True)
     chosen, weights = np.asarray(design.selection), np.zeros(len(z), complex)
+    if not problem.steering[chosen].any(axis=0).all():  # only the first trial is checked beforehand
+        raise InputError(f"Fair gain is refused: {_may_miss_a_source(problem)}.")
     weights[chosen] = fair_weights(
         problem.rxx[np.ix_(chosen, chosen)], problem.steering[chosen], problem.rng, randomisations
     )
