@@ -8,9 +8,12 @@ import pytest
 
 from sparsebeam import InputError
 from sparsebeam.methods.catalogue import built_ins
-from sparsebeam.methods.contract import Problem, checked
+from sparsebeam.methods.contract import Problem, checked, unit_power
 from sparsebeam.methods.exact import search
 from sparsebeam.methods.exact.deletion_kernel import _is_mirrored
+from sparsebeam.methods.sca import ConeProgram
+from sparsebeam.methods.sdr.fast import RankOneSolver
+from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.reweighting_kernel import is_centro_symmetric
 from sparsebeam.methods.slp.kernel import ascend
 from sparsebeam.model.signals import Jammers
@@ -165,6 +168,37 @@ def test_mirror_symmetry_is_judged_at_each_sensors_own_scale(flaw):
         assert is_centro_symmetric(rn, np.outer(a, a.conj()), np.ones(6)) == (flaw is None)
 
 
+def test_each_step_of_a_local_search_is_the_best_one():
+    for seed in range(250):
+        problem, covariance = scene(seed, decades=(1, 3))
+        free, steps = free_of(problem), {}
+        for name, change in (("greedy_backward", 1), ("greedy_forward", -1)):
+            if (
+                max(len(problem.fixed), 1)
+                <= (count := problem.n_select + change)
+                <= len(covariance)
+            ):
+                last = set(design(name, dataclasses.replace(problem, n_select=count)).selection)
+                steps[name] = [last ^ {n} for n in (free & last if change > 0 else free - last)]
+        last = set(design("swap", problem).selection)
+        steps["swap"] = [last, *(last ^ {m, n} for m in free & last for n in free - last)]
+        for name, options in steps.items():
+            best = sinr(problem, covariance, [list(option) for option in options]).max()
+            found = sinr(problem, covariance, design(name, problem).selection)
+            assert found >= best * (1 - CLOSE), (seed, name)
+
+
+@pytest.mark.parametrize("name", sorted(set(built_ins()) - {"exact", "exhaustive", "worst"}))
+def test_every_method_gives_a_valid_design_or_objects_beforehand(name):
+    objection = built_ins()[name].objection
+    for seed in range(12 if name in ("sca", "fair_gain") else 60):
+        problem, _ = scene(seed)
+        if not (objection and objection(problem)):
+            weights = design(name, problem).weights
+            if name == "fair_gain":
+                assert abs(weights.conj() @ problem.steering).min() == pytest.approx(1), seed
+
+
 def test_the_baselines_first_step_follows_the_gradient_of_the_sinr():
     for seed in range(30):
         problem, _ = scene(seed, sizes=(8, 9), rank=1, decades=(1, 3))
@@ -180,6 +214,24 @@ def test_the_prefix_stays_when_no_rounding_hears_the_source():
     for seed in range(5):
         problem = dataclasses.replace(problem, seed=(seed,))
         assert 11 in design("slp_randomized", problem, roundings=1, radius=1e-3).selection
+
+
+def test_without_a_penalty_the_solvers_find_the_optimum_weights():
+    for seed in range(40):
+        problem, _ = scene(seed, rank=1)
+        a, z = unit_power(problem.factor), np.ones(len(problem.rxx))
+        expected = abs(np.linalg.solve(problem.rxx, a)[:, 0])
+        found = RankOneSolver(Relaxation(problem.rxx, a, z, 0.05, 2, scaled=False)).magnitudes(0.0)
+        np.testing.assert_allclose(found / found.max(), expected / expected.max(), atol=1e-3)
+
+
+def test_scas_cone_program_is_solved_at_any_output_power():
+    rng = np.random.default_rng(0)
+    root, a, penalties = gaussian(rng, 6, 12), gaussian(rng, 6, 1), rng.random(6)
+    covariance = root @ root.conj().T
+    start = optimum_weights(covariance, a, np.arange(6))
+    plain, loud = (ConeProgram(c * covariance, a, start).step(c * penalties) for c in (1, 1e13))
+    np.testing.assert_allclose(loud, plain, atol=1e-3 * plain.max())
 
 
 def test_fair_gain_refuses_when_a_selection_may_not_hear_a_source():

@@ -39,7 +39,7 @@ class ConeProgram:
     """
 
     def __init__(self, covariance: Complexes, factor: Complexes, start: Complexes) -> None:
-        self.factor, self.weights = factor, start
+        self.covariance, self.factor, self.weights = covariance, factor, start
         size = self.size = len(covariance)
         slots = np.arange(size)
         root = np.linalg.cholesky(covariance).conj().T
@@ -57,18 +57,29 @@ class ConeProgram:
 
     def step(self, penalties: Reals) -> Reals:
         """Solve, move w_k to the answer, and return its moduli."""
-        import ecos
-        from scipy.sparse import csc_matrix
-
         size = self.size
         pull = self.factor @ (self.factor.conj().T @ self.weights)
         self.rows[0, : 2 * size] = -2 * np.concatenate([pull.real, pull.imag])
         self.offsets[0] = -1 - np.vdot(self.weights, pull).real
+        try:
+            x = self._solve(self.rows, penalties)
+        except ArithmeticError:
+            # The last cone compares q with 1, so count in units of the last output power.
+            unit = np.vdot(self.weights, self.covariance @ self.weights).real
+            rows = self.rows.copy()
+            rows[-2 * size :] /= np.sqrt(unit)
+            x = self._solve(rows, penalties / unit)
+        self.weights = x[:size] + 1j * x[size : 2 * size]
+        return np.abs(self.weights)
+
+    def _solve(self, rows: Reals, penalties: Reals) -> Reals:
+        import ecos
+        from scipy.sparse import csc_matrix
+
         # A bound that cost nothing could grow without limit.
-        costs = np.concatenate([np.zeros(2 * size), np.maximum(penalties, 1e-7), [1.0]])
-        cones = {"l": 1, "q": [3] * size + [2 * size + 2]}
-        answer = ecos.solve(costs, csc_matrix(self.rows), self.offsets, cones, verbose=False)
+        costs = np.concatenate([np.zeros(2 * self.size), np.maximum(penalties, 1e-7), [1.0]])
+        cones = {"l": 1, "q": [3] * self.size + [2 * self.size + 2]}
+        answer = ecos.solve(costs, csc_matrix(rows), self.offsets, cones, verbose=False)
         if answer["info"]["exitFlag"] not in _SOLVED:
             raise ArithmeticError(f"ECOS: {answer['info']['infostring']}")
-        self.weights = answer["x"][:size] + 1j * answer["x"][size : 2 * size]
-        return np.abs(self.weights)
+        return answer["x"]
