@@ -100,7 +100,7 @@ def test_a_method_that_always_fails_is_stopped_early(cli):
 @pytest.mark.parametrize("fault", [*FAULTS, "scribble"])
 def test_check_finds_each_fault(cli, fault):
     entry = f"method.mine={{use:{MISBEHAVING},fault:'{fault}'}}"
-    said = cli("check", "mine", entry, "timeout=1", status=1)
+    said = cli("check", "mine", entry, "timeout=1", "scenario.fixed=[1]", status=1)
     assert FAULTS.get(fault, (0, "writes into problem.rxx"))[1] in said
 
 
@@ -277,3 +277,14 @@ def test_octave_stays_alive_takes_masks_and_sees_files_beside_it(cli):
         sweep("run", methods=["mine.m"])
     Path("broken.m").write_text("function s = broken(p)\ns = (;\nend\n")
     assert "cannot be loaded" in cli("check", "broken.m", status=1)
+
+
+@needs_octave
+def test_other_peoples_matlab_code_gets_the_hints_that_it_needs(cli):
+    Path("theirs.m").write_text(
+        "function z = theirs(p)\nz = zeros(16, 1);\nz(numel(p.jammers.powers) + (1:8)) = 1;\nend\n"
+    )
+    assert "method.mine={use:theirs.m,knows:jammers}" in cli("check", "theirs.m", status=1)
+    said = cli("check", "mine", "method.mine={use:theirs.m,knows:jammers}")
+    assert "note keeps the prefix [1, 14]: no, which matters only if" in said
+    assert "mine is ready" in said

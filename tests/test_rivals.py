@@ -154,3 +154,19 @@ def test_forms_of_answer(answer):
 def test_forms_that_are_no_answer(answer):
     with pytest.raises(InvalidDesign):
         checked(answer, size=4, n_select=2, fixed=[])
+
+
+@pytest.mark.parametrize(
+    ("answer", "size", "expected"),
+    [
+        ([0.0, 1, 1, 0], 4, [1, 2]),
+        ([0, 1], 2, [1]),
+        ([0, 1], 2, [0, 1]),
+        ([1, 1], 2, [0, 1]),
+        ([0, 1], 4, [0, 1]),
+        ([0], 1, [0]),
+        ([1], 1, [0]),
+    ],
+)
+def test_zeros_and_ones_are_a_mask_where_they_can_be_nothing_else(answer, size, expected):
+    assert checked(answer, size=size, n_select=len(expected), fixed=[]).selection == expected

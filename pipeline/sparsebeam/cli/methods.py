@@ -72,10 +72,9 @@ def check(options: Namespace) -> int:
     for finding in examine(
         method, scene, setup=config.setup(), doas=config.doas, timeout=config.timeout
     ):
-        print(
-            f"{'ok  ' if finding.passed else 'FAIL'} {finding.check}: {finding.detail}", flush=True
-        )
-        passed &= finding.passed
+        verdict = "ok  " if finding.passed else "FAIL" if finding.matters else "note"
+        print(f"{verdict} {finding.check}: {finding.detail}", flush=True)
+        passed &= verdict != "FAIL"
     print(f"{subject.label} {'is ready for a sweep' if passed else 'has faults'}.")
     return 0 if passed else 1
 

@@ -75,7 +75,7 @@ class Design:
     """A method's answer. Bare indices or a boolean mask will also do."""
 
     selection: ArrayLike
-    """P indices from 0, or a boolean mask of length N."""
+    """P indices from 0, or a mask of length N: booleans, or zeros and ones."""
     weights: ArrayLike | None = field(default=None, kw_only=True)
     """N weights, or one for each index of `selection`. The output is wᴴx."""
     rounded: bool = field(default=False, kw_only=True)
@@ -93,13 +93,12 @@ class InvalidDesign(Exception):
 def checked(answer: Any, *, size: int, n_select: int, fixed: list[int]) -> Design:
     """The answer as a Design with a sorted list of indices and N weights, or InvalidDesign."""
     design = answer if isinstance(answer, Design) else Design(answer)
-    indices = _indices(design.selection, size)
+    indices = _indices(design.selection, size, n_select)
     chosen = sorted(indices)
     distinct = set(chosen)
     if len(distinct) < len(chosen):
-        hint = "; a mask must be boolean" if len(chosen) == size and distinct <= {0, 1} else ""
         repeated = next(index for index in chosen if chosen.count(index) > 1)
-        raise InvalidDesign(f"index {repeated} is repeated{hint}")
+        raise InvalidDesign(f"index {repeated} is repeated")
     if len(chosen) != n_select:
         raise InvalidDesign(f"returned {len(chosen)} sensors where {n_select} were asked for")
     if chosen[0] < 0 or chosen[-1] >= size:
@@ -119,17 +118,24 @@ def checked(answer: Any, *, size: int, n_select: int, fixed: list[int]) -> Desig
     )
 
 
-def _indices(selection: Any, size: int) -> list[int]:
+def _indices(selection: Any, size: int, n_select: int) -> list[int]:
     values = _vector(selection, "selection")
-    if values.dtype.kind in "iu":
-        return values.tolist()
-    if values.dtype.kind == "b":
+    if values.dtype.kind == "b" or (len(values) == size and _is_mask(values, n_select)):
         if len(values) != size:
             raise InvalidDesign(f"the mask has {len(values)} entries for {size} slots")
         return values.nonzero()[0].tolist()
+    if values.dtype.kind in "iu":
+        return values.tolist()
     if values.dtype.kind == "c" or (values != values.round()).any():
-        raise InvalidDesign("the indices are not whole numbers")
+        hint = "; round a mask to exactly 0 and 1" if len(values) == size else ""
+        raise InvalidDesign(f"the indices are not whole numbers{hint}")
     return [int(value) for value in values]
+
+
+def _is_mask(values: np.ndarray, n_select: int) -> bool:
+    """N zeros and ones are a valid list of indices only if N is 1 or 2, and all are selected."""
+    every_index = len(values) == n_select == len(set(values.tolist())) and not values.all()
+    return bool(((values == 0) | (values == 1)).all()) and not every_index
 
 
 def _weights(weights: Any, indices: list[int], size: int) -> Complexes:

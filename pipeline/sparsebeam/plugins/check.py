@@ -33,6 +33,8 @@ class Finding:
     check: str
     passed: bool
     detail: str
+    matters: bool = True
+    """If not, it is only a limit on the scenarios that the method can take."""
 
 
 def try_scene(
@@ -134,7 +136,11 @@ def _examine_method(
         if not method.fixed and scenario.select > 1:
             prefix = tuple(sorted({1 % size, size - 2 if scenario.select > 2 else 1 % size}))
             hybrid = dataclasses.replace(method, prefix=Prefix(prefix))
-            yield attempt(f"keeps the prefix {list(prefix)}", hybrid, batches[:3])[0]
+            finding, _ = attempt(f"keeps the prefix {list(prefix)}", hybrid, batches[:3])
+            if not finding.passed:
+                detail = f"no, which matters only if you set scenario.fixed ({finding.detail})"
+                finding = Finding(finding.check, False, detail, matters=False)
+            yield finding
 
 
 def _attempt(

@@ -52,6 +52,9 @@ class PluginCopy:
         folder = Path(self.entry).parent
         return {os.path.normpath(folder / name): value for name, value in self.data_hashes.items()}
 
+    def mentions(self, field: str) -> bool:
+        return any(re.search(rf"\.{field}\b", text) for text in self.sources.values())
+
     def require_unchanged(self, files: Files) -> None:
         """Raises RunError unless these files, and the declared ones, are as they were."""
         for name in changed_files(self.declared_files | files, self.root):

@@ -5,6 +5,7 @@ import importlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from sparsebeam.errors import RunError
@@ -62,6 +63,16 @@ class MethodSpec:
     @property
     def fingerprint(self) -> str:
         return fingerprint({"identity": json.dumps(self.identity, sort_keys=True)})
+
+    @property
+    def advice(self) -> str:
+        """A likely cure for an exception, if there is one."""
+        if self.knows == "data" and self.plugin and self.plugin.mentions("jammers"):
+            return (
+                " It may need problem.jammers, which a method gets only with `knows: jammers`, as "
+                f"in 'method.mine={{use:{Path(self.use).name},knows:jammers}}'."
+            )
+        return ""
 
     def objection(self, problem: Problem) -> str | None:
         """Why the method cannot take problems like this one, if it cannot."""

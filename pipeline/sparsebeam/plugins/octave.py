@@ -64,10 +64,16 @@ class OctaveMethod:
         if "selection" not in answer:
             raise InvalidDesign("the selection must be numbers or a logical mask")
         selection, size = answer["selection"], len(problem.rxx)
-        if answer["is_mask"].item():
+        # Counting from 1, N zeros and ones can only be a mask.
+        if answer["is_mask"].item() or (
+            selection.size == size and np.isin(selection, (0, 1)).all()
+        ):
             return Design(selection.astype(bool), weights=answer.get("weights"))
         if len(strays := selection[(selection.real < 1) | (selection.real > size)]):
-            raise InvalidDesign(f"index {strays[0]:g} is out of range: in Octave, use 1 to {size}")
+            raise InvalidDesign(
+                f"index {strays[0]:g} is out of range: in Octave, use 1 to {size}, or a mask of "
+                "exactly 0 and 1"
+            )
         return Design(
             selection.astype(np.result_type(selection, float)) - 1, weights=answer.get("weights")
         )

@@ -74,8 +74,7 @@ def _draw(loaded: _Code, request: SceneRequest, parent: Connection) -> None:
         try:
             scene = next(scenes)
         except BaseException as error:
-            invalid = isinstance(error, InvalidScene)
-            parent.send(Fault(index, str(error)) if invalid else Fault(index, *_describe(error)))
+            parent.send(_fault(index, error))
             return
         loaded.report_files(parent, after_a_call=True)
         parent.send(scene)
@@ -102,7 +101,7 @@ def _run(loaded: _Code, request: Request, records: np.ndarray, parent: Connectio
                 _require_untouched(problem, problems[index])
         except BaseException as error:
             ended, invalid = clock(), isinstance(error, InvalidDesign)
-            parent.send(Fault(index, str(error)) if invalid else Fault(index, *_describe(error)))
+            parent.send(_fault(index, error, request.method.advice))
             seconds[index] = ended - started
             outcome = int(Status.INVALID if invalid else Status.FAILED)
         else:
@@ -127,6 +126,13 @@ def _require_untouched(problem: Problem, original: Problem) -> None:
                 f"it writes into problem.{name}. A sweep gives it a copy, so no other method is "
                 "harmed there; but work on your own copy"
             )
+
+
+def _fault(index: int, error: BaseException, advice: str = "") -> Fault:
+    if isinstance(error, InvalidDesign | InvalidScene):
+        return Fault(index, str(error))
+    message, trace = _describe(error)
+    return Fault(index, message + advice, f"{trace.rstrip()}\n{advice.strip()}")
 
 
 def _describe(error: BaseException) -> tuple[str, str]:
