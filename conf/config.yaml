@@ -8,6 +8,7 @@ defaults:
 trials: 200           # at each DOA
 first_trial: 0        # to split a sweep between machines, and merge it afterwards
 seed: 0
+draws: evaluation     # or training: draws that no ordinary sweep makes, at any seed
 doas: [40, 50, 60, 70, 80, 90, 100, 110, 120, 130, 140]
 methods: ???
 out: ???

@@ -47,7 +47,7 @@ def test_a_general_scene_agrees_with_plain_numpy(cli, told):
     built_in = sparsebeam.Scene(
         factor=10**0.5 * waves[:, :1],
         rn=interference(waves[:, 1:], cell.jammer_inr_db.values),
-        seed=(stream_key(0, 60, "scene"), 5),
+        seed=(stream_key(plan_of().setup, 60, "scene"), 5),
     )
     scene = runpy.run_path(SCENES)["general"](built_in)
     expected = [sinr_db(scene.rn, scene.factor, mask) for mask in cell.selection.values]

@@ -11,6 +11,8 @@ import sparsebeam
 from sparsebeam.methods.exact.enumeration import exhaustive
 from sparsebeam.model.signals import Source
 from sparsebeam.scenes.draws import uniforms
+from sparsebeam.scenes.scenario import ScenarioFile
+from sparsebeam.scenes.settings import Setup
 from support import (
     SMALL,
     assert_same_results,
@@ -21,6 +23,7 @@ from support import (
     standing_cluster,
     sweep,
 )
+from test_design import SCENE
 
 
 def test_stored_results_follow_from_the_stored_draws(small_run):
@@ -55,10 +58,13 @@ def test_two_workers_and_another_order_give_identical_results(small_run):
 
 
 def test_draws_depend_on_seed_doa_and_trial_alone():
-    whole = uniforms(0, 70, "jammer 0", range(50), 3)
-    np.testing.assert_array_equal(uniforms(0, 70.0, "jammer 0", range(20, 31), 3), whole[20:31])
-    for other in ((1, 70, "jammer 0"), (0, 80, "jammer 0"), (0, 70, "jammer 1")):
-        assert not np.isin(uniforms(*other, range(50), 3), whole).any()
+    def drawn(doa=70, purpose="jammer 0", trials=range(50), **keys):
+        setup = Setup(scenario=ScenarioFile.parse(SCENE), **{"seed": 0} | keys)
+        return uniforms(setup, doa, purpose, trials, 3)
+
+    np.testing.assert_array_equal(drawn(70.0, trials=range(20, 31)), drawn()[20:31])
+    for other in (drawn(seed=1), drawn(80), drawn(purpose="jammer 1"), drawn(draws="training")):
+        assert not np.isin(other, drawn()).any()
 
 
 def test_draws_follow_their_laws():

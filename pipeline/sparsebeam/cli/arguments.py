@@ -12,7 +12,7 @@ keys:
   experiment=fig3       fig2, fig3, fig8, multi_source, spread_source, planar, circle,
                         snapshots, miscalibrated
   trials=200            at each DOA; first_trial=0 is the first one's index
-  seed=0
+  seed=0                draws=training makes draws that no ordinary sweep does
   'doas=[60,90]'        degrees; 90 is broadside
   'methods=[exact,my_algo.py:select]'     see `sparsebeam methods`
   out=runs/fig3         the same command again does only what is missing

@@ -49,7 +49,7 @@ def estimate_phrases(setup: SweepSetup) -> list[str]:
     for name, value in setup.estimate:
         if value and name != "estimator":
             phrases.append(f"{name.replace('_', ' ')} {value:g}")
-    return phrases
+    return phrases + ["training draws"] * (setup.draws == "training")
 
 
 def _array(scenario: SweepScenario) -> str:

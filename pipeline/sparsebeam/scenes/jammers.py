@@ -37,7 +37,7 @@ def _outside_the_guard(setup: Setup, doa: float, trials: range, stream: str) -> 
     low, high = np.array([law.doa, law.inr_db, law.azimuth]).T
 
     def draw(purpose: str) -> Reals:
-        return (low + (high - low) * uniforms(setup.seed, doa, purpose, trials, 3)).T
+        return (low + (high - low) * uniforms(setup, doa, purpose, trials, 3)).T
 
     drawn = draw(stream)
     if law.guard:

@@ -1,6 +1,6 @@
 """All that decides a trial: the seed, the scenario, and what methods are told of it."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -23,6 +23,7 @@ class Setup(Settings):
     """Two runs with the same setup have the same draws."""
 
     seed: Annotated[Whole, Field(ge=0)]
+    draws: Literal["evaluation", "training"] = "evaluation"
     scenario: Scenario
     snapshots: Annotated[Whole, Field(ge=1, le=10**15)] | None = None
     estimate: EstimateSettings = Field(default_factory=EstimateSettings)

@@ -67,7 +67,7 @@ class Trials:
             positions=positions,
             estimated=estimated,
             jammers=None if view.knows == "data" else jammers,
-            stream=stream_key(setup.seed, self.doa, f"method {view.label}"),
+            stream=stream_key(setup, self.doa, f"method {view.label}"),
             first_trial=self.indices.start,
         )
 
@@ -102,7 +102,7 @@ class Trials:
         snapshots = self.setup.snapshots
         if snapshots is None:
             return self.scenes.rxx
-        stream = stream_key(self.setup.seed, self.doa, "snapshots")
+        stream = stream_key(self.setup, self.doa, "snapshots")
         return np.stack(
             [
                 draw_sample_covariance(rxx, snapshots, np.random.default_rng((stream, trial)))

@@ -93,7 +93,7 @@ def draw_imperfections(setup: Setup, doa: float, trials: range) -> Imperfections
     """Each kind of error has a stream of its own, so that one leaves all else as it was."""
     errors, aperture = setup.scenario.errors, setup.scenario.array.aperture()
     gain, phase, position = (
-        normals(setup.seed, doa, f"{kind} errors", trials, count)
+        normals(setup, doa, f"{kind} errors", trials, count)
         for kind, count in (
             ("gain", aperture.size),
             ("phase", aperture.size),

@@ -9,6 +9,7 @@ from typing import Any
 
 # Keys that were added to the setup, with the values under which it means what it meant before.
 _ADDED_KEYS: dict[str, Any] = {
+    "draws": "evaluation",
     "scenario": {
         "array": {"circle": None, "wavelength": None},
         "jammers": {"at": None, "offsets": None, "guard": 0.0},

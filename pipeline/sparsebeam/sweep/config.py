@@ -54,5 +54,9 @@ class SweepConfig(SweepSetup):
         """With the indices of the prefix, which a name such as mra only stands for."""
         scenario = self.scenario.model_copy(update={"fixed": list(self.scenario.prefix().indices)})
         return SweepSetup(
-            seed=self.seed, scenario=scenario, snapshots=self.snapshots, estimate=self.estimate
+            seed=self.seed,
+            draws=self.draws,
+            scenario=scenario,
+            snapshots=self.snapshots,
+            estimate=self.estimate,
         )
