@@ -17,6 +17,7 @@ from support import (
     designs_done,
     needs,
     paced,
+    results,
     undisturbed,
     wait_for,
 )
@@ -69,6 +70,16 @@ def test_a_scene_and_its_method_run_on_the_nodes():
     with background("run", *own, "trials=3", *SLURM) as driver:
         assert driver.wait(120) == 0
     assert_same_results("run", undisturbed("calm", [*own, "trials=3"]))
+
+
+def test_a_closure_from_a_script_with_no_guard_runs_on_the_nodes():
+    Path("script.py").write_text(
+        "import sys, sparsebeam\n"
+        "def starting_at(first): return lambda problem: range(first, first + 8)\n"
+        "sparsebeam.run(*sys.argv[1:], trials=2, methods={'mine': starting_at(3)})\n"
+    )
+    subprocess.run([sys.executable, "script.py", *SLURM], check=True, timeout=120)
+    assert (results("run").selection.argmax("sensor") == 3).all()
 
 
 def test_workers_that_reach_their_wall_time_are_replaced():

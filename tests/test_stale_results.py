@@ -167,7 +167,7 @@ def test_a_script_that_names_itself_needs_a_guard(call):
     lines = "import sparsebeam", f"SCENARIO = {scenario}", "mine = lambda p: range(8)"
     write("script.py", "\n".join([*lines, f"sparsebeam.{call}"]))
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=60)
-    assert 'Put that call under `if __name__ == "__main__":`.' in done.stderr.splitlines()[-1]
+    assert 'Put that call under `if __name__ == "__main__":`' in done.stderr.splitlines()[-1]
     assert not Path("run").exists()
 
 

@@ -1,52 +1,32 @@
 """Running a sweep."""
 
-import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from rich.console import Console
 
-from sparsebeam.errors import InputError
+from sparsebeam.api.settings import points_of
 from sparsebeam.store.reader import PathLike
+from sparsebeam.sweep.launch import launch
 
 
 def run(
-    *overrides: str, config_dir: PathLike | None = None, quiet: bool = False, **keys: Any
+    *overrides: str,
+    config_dir: PathLike | None = None,
+    quiet: bool = False,
+    multirun: Mapping[str, Iterable[Any]] | bool = False,
+    **keys: Any,
 ) -> Path:
-    """Run or resume one sweep, as `sparsebeam run` does, and return its folder.
+    """Run or resume a sweep, as `sparsebeam run` does, and return its folder.
 
     Settings are Hydra overrides, or keywords with Python values:
     `run("scenario.select=6", experiment="fig3", trials=50, methods=["exact", "swap"])`.
+    A method may be any callable, and a dict gives labels: `methods=[f, {"net": model}]`.
+    An override with several values, such as "scenario.snr_db=0,10", makes a multirun, and so does
+    `multirun={"scenario.snr_db": [0, 10]}`.
     """
-    from sparsebeam.sweep.composition import compose_points
-    from sparsebeam.sweep.launch import launch
-
-    groups = [
-        f"{key}={keys.pop(key)}"
-        for key in ("experiment", "cluster")
-        if isinstance(keys.get(key), str)
-    ]
-    points = compose_points(
-        [*groups, *overrides],
-        config_dir=Path(config_dir) if config_dir else None,
-        values={key: _plain(value) for key, value in keys.items()},
-    )
+    swept = multirun if isinstance(multirun, Mapping) else None
+    points = points_of(overrides, keys, config_dir=config_dir, swept=swept)
     launch(points, Console(stderr=True, quiet=quiet), on_finish=lambda _: None)
     return Path(str(points[0].config["out"])).expanduser()
-
-
-def _plain(value: Any) -> Any:
-    """As YAML could have given it."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if callable(value):
-        raise InputError(
-            "A sweep's method lives in a file. Name it as 'file.py:function'. If that is this "
-            'script, put the call of `run` under `if __name__ == "__main__":`.'
-        )
-    return os.fspath(value) if isinstance(value, os.PathLike) else value

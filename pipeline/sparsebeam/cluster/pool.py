@@ -5,6 +5,7 @@ import contextlib
 import tempfile
 import time
 import uuid
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
@@ -60,7 +61,9 @@ class Pool:
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> concurrent.futures.Future:
         """The result is fetched, and freed on its worker, as soon as it exists."""
-        return self._executor.submit(function, *arguments)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # a method that holds a model
+            return self._executor.submit(function, *arguments)
 
     def result(self, future: concurrent.futures.Future) -> Any:
         try:

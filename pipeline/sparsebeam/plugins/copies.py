@@ -4,17 +4,30 @@ Workers run the copy. So the fingerprint in the store is of the code that ran, e
 edits the file meanwhile, and the workers need no view of the user's folder.
 """
 
+import functools
 import importlib.machinery
 import os
+import pickletools
 import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.plugins.files import Files, changed_files, hash_file, is_installed, locate
 from sparsebeam.source_files import fingerprint, import_closure
+
+IN_MEMORY = "in memory:"
+"""Starts the name of a method that was given as a Python object, and so has no file."""
+
+
+class Packed(NamedTuple):
+    pickled: bytes
+    hash: str
+    path: tuple[str, ...]
+    """The user's folders on sys.path."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,8 @@ class PluginCopy:
     sources: dict[str, str]
     data_hashes: dict[str, str]
     """Of the other files that the user says it depends on, by path from the entry's folder."""
+    packed: Packed | None = None
+    """A Python object, in place of an entry and sources."""
 
     @property
     def octave(self) -> bool:
@@ -40,11 +55,12 @@ class PluginCopy:
 
     @property
     def label(self) -> str:
-        return self.function if self.octave else f"{self.module}.{self.function}"
+        return self.function if self.octave or self.packed else f"{self.module}.{self.function}"
 
     @property
     def code(self) -> str:
-        return fingerprint(self.sources | {f"data {k}": v for k, v in self.data_hashes.items()})
+        code = {"": self.packed.hash} if self.packed else self.sources
+        return fingerprint(code | {f"data {k}": v for k, v in self.data_hashes.items()})
 
     @property
     def declared_files(self) -> Files:
@@ -52,8 +68,16 @@ class PluginCopy:
         folder = Path(self.entry).parent
         return {os.path.normpath(folder / name): value for name, value in self.data_hashes.items()}
 
+    @functools.cached_property
+    def texts(self) -> list[str]:
+        """Its sources; or, of an object, each name and string in it, in quotes."""
+        if self.packed is None:
+            return list(self.sources.values())
+        operands = (operand for _, operand, _ in pickletools.genops(self.packed.pickled))
+        return [repr(each) for each in operands if isinstance(each, str)]
+
     def mentions(self, field: str) -> bool:
-        return any(re.search(rf"\.{field}\b", text) for text in self.sources.values())
+        return any(re.search(rf"[.']{field}\b", text) for text in self.texts)
 
     def require_unchanged(self, files: Files) -> None:
         """Raises RunError unless these files, and the declared ones, are as they were."""
@@ -91,7 +115,6 @@ def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
             in_library = is_installed(file) and not target.endswith(".py")
             within = target.split(".")[0] if in_library else ""
             sources = import_closure(file, root, within=within)
-        hashes = {name: hash_file(file.parent / name) for name in _files_in(file.parent, depends)}
     except SyntaxError as error:
         raise InputError(f"{error.filename or file}, line {error.lineno}: {error.msg}.") from None
     except UnicodeDecodeError:
@@ -105,8 +128,15 @@ def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
         function=function,
         place=place,
         sources=sources,
-        data_hashes=hashes,
+        data_hashes=hash_declared(file.parent, depends),
     )
+
+
+def hash_declared(folder: Path, depends: Sequence[str]) -> dict[str, str]:
+    try:
+        return {name: hash_file(folder / name) for name in _files_in(folder, depends)}
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
 
 
 def _files_in(folder: Path, names: Sequence[str]) -> Iterator[str]:

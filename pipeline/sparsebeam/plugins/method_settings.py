@@ -1,6 +1,8 @@
 """From the `methods` list and the `method` section of a config to MethodSpecs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, JsonValue, create_model
@@ -10,7 +12,7 @@ from sparsebeam.estimators.catalogue import EstimatorName
 from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
-from sparsebeam.plugins.copies import is_plugin, take_copy
+from sparsebeam.plugins.copies import PluginCopy, hash_declared, is_plugin, take_copy
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.scenes.array_settings import Fixed, SelectionSettings
 
@@ -60,8 +62,12 @@ def resolve_method(
     *,
     backend: Backend = "fast",
     estimator: str = "sample",
+    in_memory: Mapping[str, PluginCopy] | None = None,
 ) -> MethodSpec:
-    """An item is a built-in's name, a name in `section`, a plug-in, or an entry of its own."""
+    """An item is a built-in's name, a name in `section`, a plug-in, or an entry of its own.
+
+    `in_memory` has the methods that were given as Python objects, by the names that stand for them.
+    """
     names = lineage(item, section)
     given = _inherited_keys(item, names, section)
     use, where = names[-1], f"method.{names[0]}"
@@ -70,7 +76,10 @@ def resolve_method(
     )
     parameters = {key: value for key, value in given.items() if key not in Entry.model_fields}
 
-    plugin = take_copy(use, entry.depends or ()) if is_plugin(use) else None
+    if plugin := (in_memory or {}).get(use):
+        plugin = replace(plugin, data_hashes=hash_declared(Path(plugin.root), entry.depends or ()))
+    elif is_plugin(use):
+        plugin = take_copy(use, entry.depends or ())
     if plugin is not None:
         parameters = _PluginParameters.parse({"parameters": parameters}, where=where).parameters
         label = entry.label or (plugin.label if is_plugin(names[0]) else names[0])

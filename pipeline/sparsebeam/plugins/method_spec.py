@@ -64,14 +64,14 @@ class MethodSpec:
     def fingerprint(self) -> str:
         return fingerprint({"identity": json.dumps(self.identity, sort_keys=True)})
 
-    @property
+    @functools.cached_property
     def advice(self) -> str:
         """A likely cure for an exception, if there is one."""
         if self.knows == "data" and self.plugin and self.plugin.mentions("jammers"):
-            return (
-                " It may need problem.jammers, which a method gets only with `knows: jammers`, as "
-                f"in 'method.mine={{use:{Path(self.use).name},knows:jammers}}'."
-            )
+            example = f"'method.mine={{use:{Path(self.use).name},knows:jammers}}'"
+            if self.plugin.packed:
+                example = f"{{'use': {self.plugin.function}, 'knows': 'jammers'}}"
+            return f" It may need problem.jammers, which it gets only if declared as {example}."
         return ""
 
     def objection(self, problem: Problem) -> str | None:

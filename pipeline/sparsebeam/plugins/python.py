@@ -31,16 +31,16 @@ def load_python(
     """Run the user's module, and return its function with the parameters bound."""
     if watch:
         watch_python(watch, parameters)
-    with _importing(copy):
-        module = _CopyImporter(copy).install_and_import()
-    function = getattr(module, copy.function, None)
-    if not callable(function):
-        others = [name for name, value in vars(module).items() if inspect.isfunction(value)]
-        raise InputError(
-            f"{copy.entry} has no function {copy.function!r}. {suggest(copy.function, others)}"
-        )
+    if copy.packed:
+        from sparsebeam.plugins.callables import unpack
+
+        function = unpack(copy.packed)
+    else:
+        function = _imported(copy)
     try:
         inspect.signature(function).bind(None, **parameters)
+    except ValueError:  # compiled code may not say what it takes
+        pass
     except TypeError as error:
         raise InputError(
             f"{copy.label}{inspect.signature(function)} cannot be called with one input and "
@@ -50,12 +50,25 @@ def load_python(
     return functools.partial(function, **parameters)
 
 
+def _imported(copy: PluginCopy) -> Callable[..., Any]:
+    with _importing(copy):
+        module = _CopyImporter(copy).install_and_import()
+    function = getattr(module, copy.function, None)
+    if not callable(function):
+        others = [name for name, value in vars(module).items() if inspect.isfunction(value)]
+        raise InputError(
+            f"{copy.entry} has no function {copy.function!r}. {suggest(copy.function, others)}"
+        )
+    return function
+
+
 def require_not_importing() -> None:
     """A script that names itself as a plug-in would otherwise start itself without end."""
     if file := os.environ.get(_IMPORTING):
         raise InputError(
             f"{file} calls sparsebeam when it is imported, and we import it to get at its "
-            'function. Put that call under `if __name__ == "__main__":`.'
+            'function. Put that call under `if __name__ == "__main__":`, or pass the function '
+            "itself."
         )
 
 
@@ -76,6 +89,17 @@ def seed_global_generators(seed: tuple[int, ...]) -> None:
     words = np.random.SeedSequence(seed, spawn_key=(1,)).generate_state(4)
     np.random.seed(words)  # noqa: NPY002
     random.seed(words.tobytes())
+
+
+@contextlib.contextmanager
+def own_global_generators() -> Iterator[None]:
+    """Seeding them for a trial must not disturb the notebook or script that we run in."""
+    numpys, pythons = np.random.get_state(), random.getstate()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        np.random.set_state(numpys)  # noqa: NPY002
+        random.setstate(pythons)
 
 
 class _CopyImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):

@@ -16,13 +16,13 @@ from sparsebeam.plugins.files import version_of
 
 # Compiled libraries open these themselves, which raises no event.
 _NATIVE_FILE = re.compile(
-    r"""[^'"{}\s]*\.(?:h5|hdf5|he5|keras|mat|nc|onnx|parquet|pth?|safetensors|tflite|ubj)(?=['"])"""
+    r"""[^'"{}\s]{0,255}\.(?:h5|hdf5|he5|keras|mat|nc|onnx|parquet|pth?|safetensors|tflite|ubj)(?=['"])"""
 )
 
 
 def watch_python(watch: FileWatch, parameters: dict[str, Any]) -> None:
     """For the rest of this process's life: an audit hook cannot be removed."""
-    _note_named_files(watch, [*watch.plugin.sources.values(), repr(parameters)])
+    _note_named_files(watch, [*watch.plugin.texts, repr(parameters)])
 
     def hook(event: str, arguments: tuple) -> None:
         if handler := _HANDLERS.get(event):
@@ -66,7 +66,7 @@ def _ran(watch: FileWatch, command: Any, folder: Any = None) -> None:
 
 def _note_named_files(watch: FileWatch, texts: list[str]) -> None:
     """Those in a compiled library's format. A name may be the end of one that is put together."""
-    beside = Path(watch.plugin.root, watch.plugin.entry).parent
+    beside = Path(watch.plugin.root, watch.plugin.entry.rpartition("/")[0])
     for name in {match for text in texts for match in _NATIVE_FILE.findall(text)}:
         found = [path for path in (beside / name, Path(name)) if version_of(path)]
         ending = glob.escape(Path(name).name)

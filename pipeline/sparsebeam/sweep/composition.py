@@ -5,7 +5,7 @@ import json
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.inputs.yaml_files import read_yaml
+from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.source_files import shipped_folder
 from sparsebeam.store.manifest import point_name
 
@@ -36,6 +37,8 @@ class Point:
     """What a multirun chose for this point."""
     overridden: tuple[str, ...]
     """The keys that the user set."""
+    in_memory: Mapping[str, PluginCopy] = field(default_factory=dict)
+    """The methods that were given as Python objects, by the names that stand for them."""
 
     @property
     def name(self) -> str:
@@ -51,6 +54,10 @@ def compose_points(
 ) -> list[Point]:
     """`values` are further settings by dotted key, as Python values."""
     parsed = [_parse(text) for text in overrides]
+    if both := {each.key_or_group for each in parsed if each.is_sweep_override()} & {
+        *(values or {})
+    }:
+        raise InputError(f"{both.pop()} is both swept and set. Give it once.")
     combinations: list[list[tuple[Override, str]]] = [[]]
     for override in parsed:
         choices = _choices(override, multirun)

@@ -132,7 +132,12 @@ def make_plan(point: Point) -> Plan:
     def resolve(item: Any) -> MethodSpec:
         estimator = config.estimate.estimator
         return resolve_method(
-            item, config.method, scenario, backend=config.backend, estimator=estimator
+            item,
+            config.method,
+            scenario,
+            backend=config.backend,
+            estimator=estimator,
+            in_memory=point.in_memory,
         )
 
     methods = [resolve(item) for item in config.methods]

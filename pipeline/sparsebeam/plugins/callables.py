@@ -1,0 +1,96 @@
+"""A function or object from a script or notebook as a method: packing it, and unpacking it."""
+
+import contextlib
+import functools
+import io
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from sparsebeam.errors import InputError
+from sparsebeam.plugins.copies import IN_MEMORY, Packed, PluginCopy
+from sparsebeam.plugins.files import is_installed
+from sparsebeam.plugins.value_hash import is_users, value_hash
+
+MOST_BYTES = 2**28
+_CACHED_FUNCTION: Any = type(functools.cache(id))
+
+
+def name_of(method: Callable[..., Any]) -> str:
+    """
+    >>> name_of(sorted), name_of(lambda problem: []), name_of(functools.partial(max, 1))
+    ('sorted', 'lambda', 'max')
+    """
+    while isinstance(method, functools.partial):
+        method = method.func
+    return getattr(method, "__name__", type(method).__name__).strip("<>")
+
+
+def pack(method: Callable[..., Any]) -> PluginCopy:
+    """As it is in memory now, with all of the user's code and data that it reaches."""
+    name, content = name_of(method), io.BytesIO()
+    try:
+        with _users_modules_by_value():
+            _Pickler(content).dump(method)
+        packed = Packed(content.getvalue(), value_hash(method), _users_path())
+    except Exception as error:  # an object's own __reduce__ may raise anything
+        raise InputError(
+            f"{name} cannot be sent to the workers: {error}. Make what it holds of that kind, such "
+            "as a lock, an open file or a generator, inside the function; or put the function in "
+            "a file, and name it as 'file.py:function'."
+        ) from None
+    if len(packed.pickled) > MOST_BYTES:
+        raise InputError(
+            f"{name} holds {len(packed.pickled) / 2**20:,.0f} MiB, and at most "
+            f"{MOST_BYTES // 2**20} can be sent to the workers. Have it load its data from a file."
+        )
+    return PluginCopy(
+        root=str(Path.cwd()),
+        entry="",
+        function=name,
+        place=IN_MEMORY + name,
+        sources={},
+        data_hashes={},
+        packed=packed,
+    )
+
+
+def unpack(packed: Packed) -> Callable[..., Any]:
+    sys.path += [folder for folder in packed.path if folder not in sys.path]
+    return pickle.loads(packed.pickled)
+
+
+def _users_path() -> tuple[str, ...]:
+    """For what the function imports only when it is called."""
+    folders = (Path(folder).resolve() for folder in sys.path)
+    return tuple(str(folder) for folder in folders if not is_installed(folder))
+
+
+@contextlib.contextmanager
+def _users_modules_by_value() -> Iterator[None]:
+    """A worker would import them afresh, and so miss what was set or reloaded in memory."""
+    already = cloudpickle.list_registry_pickle_by_value()
+    with contextlib.ExitStack() as stack:
+        for name, module in list(sys.modules.items()):
+            named = isinstance(module, ModuleType) and vars(module).get("__name__") == name
+            if named and name not in already and is_users(name):
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        # A cached function is pickled by its name, which means nothing on a worker.
+        if isinstance(value, _CACHED_FUNCTION) and is_users(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)

@@ -1,0 +1,138 @@
+"""A hash of what a Python object is and does, which is the same in every process.
+
+A pickle will not do: it holds file names, line numbers, random class ids and the order of sets.
+"""
+
+import contextlib
+import dis
+import hashlib
+import sys
+import types
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from sparsebeam.plugins.files import is_installed
+
+_INCIDENTAL = {
+    *("__builtins__", "__cached__", "__file__", "__loader__", "__path__", "__spec__"),
+    *("__dict__", "__doc__", "__firstlineno__", "__slotnames__", "__weakref__", "_abc_impl"),
+    *("__annotations__", "__dataclass_fields__", "__warningregistry__"),
+}
+
+
+def value_hash(value: Any) -> str:
+    """Covers the user's functions that it reaches, and their data. Libraries count by name."""
+    return _Hasher().digest(value).hex()[:16]
+
+
+def is_users(module_name: str | None) -> bool:
+    """Whether it is the script or notebook, or Python source outside the installed libraries."""
+    module = sys.modules.get(module_name or "")
+    if module is None or module_name == "__main__":
+        return True
+    file = vars(module).get("__file__")
+    return isinstance(file, str) and file.endswith(".py") and not is_installed(Path(file).resolve())
+
+
+class _Hasher:
+    def __init__(self) -> None:
+        self._seen: dict[int, tuple[bytes, Any]] = {}
+        """By id. The object is kept too, so that its id is not given to another."""
+
+    def digest(self, value: Any) -> bytes:
+        if type(value) in (type(None), bool, int, float, complex, str):
+            return hashlib.sha256(ascii(value).encode()).digest()
+        if type(value) is bytes:
+            return hashlib.sha256(value).digest()
+        if id(value) not in self._seen:
+            self._seen[id(value)] = b"cycle", value
+            total = hashlib.sha256(type(value).__name__.encode())
+            for part in self._parts(value):
+                total.update(self.digest(part))
+            self._seen[id(value)] = total.digest(), value
+        return self._seen[id(value)][0]
+
+    def _parts(self, value: Any) -> Any:
+        if type(value) in (list, tuple):
+            return value
+        if type(value) is dict:
+            return value.items()
+        if isinstance(value, set | frozenset):
+            return sorted(map(self.digest, value))
+        if type(value) is np.ndarray:
+            return _array_parts(value)
+        if isinstance(value, types.CodeType):
+            names = value.co_names, value.co_varnames, value.co_freevars
+            inputs = value.co_argcount, value.co_kwonlyargcount
+            return value.co_code, value.co_consts, value.co_exceptiontable, names, inputs
+        if isinstance(value, types.ModuleType):
+            return _members(value) if is_users(value.__name__) else [value.__name__]
+        if isinstance(value, type):
+            own = is_users(value.__module__)
+            return (value.__bases__, *_members(value)) if own else _name(value)
+        if isinstance(value, types.FunctionType):
+            return _function_parts(value)
+        return _object_parts(value)
+
+
+def _name(value: Any) -> tuple[str, str]:
+    return value.__module__, value.__qualname__
+
+
+def _members(owner: Any) -> list[tuple[str, Any]]:
+    return sorted(
+        (item for item in vars(owner).items() if item[0] not in _INCIDENTAL),
+        key=lambda item: item[0],
+    )
+
+
+def _array_parts(array: np.ndarray) -> list[Any]:
+    if array.dtype.names:  # the gaps between fields hold anything
+        return [(name, array[name]) for name in array.dtype.names]
+    return [
+        str(array.dtype),
+        array.shape,
+        array.tolist() if array.dtype.hasobject else array.tobytes(),
+    ]
+
+
+def _function_parts(function: types.FunctionType) -> Iterator[Any]:
+    if is_users(function.__module__):
+        yield function.__code__
+        names = sorted(_global_names(function.__code__) & function.__globals__.keys())
+        yield [(name, function.__globals__[name]) for name in names]
+    else:
+        yield _name(function)
+        if "<" not in function.__qualname__:  # else a library made it, perhaps of the user's data
+            return
+    yield function.__defaults__, function.__kwdefaults__, vars(function)
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # an empty one
+            yield cell.cell_contents
+
+
+def _global_names(code: types.CodeType) -> set[str]:
+    reads = (
+        each for each in dis.get_instructions(code) if each.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+    )
+    inner = (_global_names(each) for each in code.co_consts if isinstance(each, types.CodeType))
+    return {each.argval for each in reads}.union(*inner)
+
+
+def _object_parts(value: Any) -> list[Any]:
+    """What pickling would save of it, but for those whose pickle differs every time."""
+    kind = type(value)
+    if hasattr(kind, "detach") and hasattr(kind, "numpy"):  # a tensor's holds its address
+        return [value.detach().cpu().numpy()]
+    if hasattr(kind, "cache_info") or kind.__module__.startswith("numba."):
+        with contextlib.suppress(AttributeError):
+            return [value.__wrapped__]
+    reducer = cloudpickle.Pickler.dispatch_table.get(kind)
+    saved = reducer(value) if reducer else value.__reduce_ex__(4)
+    if isinstance(saved, str):
+        return [saved]
+    return [list(part) if isinstance(part, Iterator) else part for part in saved]

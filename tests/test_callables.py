@@ -1,0 +1,158 @@
+"""Functions and objects as methods, from scripts and notebooks."""
+
+import functools
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from jupyter_client.manager import run_kernel
+
+import sparsebeam
+from sparsebeam import InputError
+from support import results, standing_cluster, sweep
+
+SCRIPT = """
+import dataclasses, enum, functools, sys
+import numba, numpy as np
+import helpers
+from sparsebeam.plugins.callables import pack
+
+TABLE, NAMES, UNUSED = np.arange(4.0), {"ant", "bee", "cat", "dog"}, 1
+
+@functools.cache
+def cached(n): return n + 10
+
+@numba.njit
+def compiled(n): return n + 20
+
+class Kind(enum.Enum):
+    ONE = 30
+
+@dataclasses.dataclass
+class Model:
+    weights: dict
+    @property
+    def size(self): return 40
+    def __call__(self, problem): return self.weights, self.size, Kind.ONE
+
+def make(shift):
+    def method(problem, default=50):
+        inner = [TABLE[k] for k in range(shift) if k in NAMES]
+        return inner, cached(1), compiled(1), helpers.pick(), model(problem), method
+    return method
+
+model = Model({"layer": np.full(3, 60)})
+print(pack(make(70)).code)
+"""
+CHANGES = {
+    "a global array": ("arange(4.0)", "arange(5.0)"),
+    "a set": ("cat", "cow"),
+    "a cached helper": ("+ 10", "+ 11"),
+    "a compiled helper": ("+ 20", "+ 21"),
+    "an enum": ("= 30", "= 31"),
+    "a property": ("return 40", "return 41"),
+    "a default": ("=50", "=51"),
+    "an object's data": ("3, 60", "3, 61"),
+    "a closure": ("make(70)", "make(71)"),
+    "a module's state": ("model = ", "helpers.LEVEL = 2\nmodel = "),
+}
+
+
+def test_a_change_to_anything_that_it_reaches_is_noticed_and_nothing_else_is():
+    Path("helpers.py").write_text("LEVEL = 1\ndef pick(): return LEVEL\n")
+    Path("runner.py").write_text(
+        "import sys\nfor text in sys.argv[1:]:\n    exec(text, {'__name__': '__main__'})\n"
+    )
+
+    def hashes(*scripts, seed):
+        environment = os.environ | {"PYTHONHASHSEED": seed}
+        command = [sys.executable, "runner.py", *scripts]
+        return subprocess.check_output(command, env=environment, text=True).split()
+
+    moved = "# a comment\n\n" + SCRIPT.replace(', "dog"}, 1', ', "dog"}, 2')
+    first, again, *changed = hashes(
+        SCRIPT, moved, *(SCRIPT.replace(*c) for c in CHANGES.values()), seed="1"
+    )
+    assert [first, first] == [again, *hashes(SCRIPT, seed="2")]
+    assert [name for name, each in zip(CHANGES, changed, strict=True) if each == first] == []
+
+
+class Shifted:
+    def __init__(self, start):
+        self.start = start
+
+    def __call__(self, problem):
+        return range(self.start, self.start + problem.n_select)
+
+
+def strongest_jammer(problem, shift=0):
+    return Shifted(problem.jammers.powers.argmax() + shift)(problem)
+
+
+def test_every_kind_of_callable_runs_isolated_and_in_time():
+    def stuck_once(problem):
+        return sum(range(10**15)) if problem.seed[1] == 1 else range(8)
+
+    methods = [
+        "ula",
+        lambda problem: np.arange(16) < 8,
+        stuck_once,
+        {"object": Shifted(2), "partial": functools.partial(Shifted.__call__, Shifted(3))},
+        {"use": strongest_jammer, "knows": "jammers", "shift": 1},
+    ]
+    keys = {"trials": 3, "doas": [90], "timeout": 1}
+    stored = results(sweep("run", methods=methods, **keys)).sel(doa=90)
+    first = stored.selection.argmax("sensor").to_pandas().T.to_dict("list")
+    assert (first["lambda"], first["object"], first["partial"]) == ([0] * 3, [2] * 3, [3] * 3)
+    assert first["strongest_jammer"] == (stored.jammer_inr_db.argmax("jammer") + 1).values.tolist()
+    assert stored.status.sel(algorithm="stuck_once").values.tolist() == [1, 4, 1]
+    with pytest.raises(InputError, match="object: its code differs"):
+        sweep("run", methods={"object": Shifted(4)}, **keys)
+
+
+def test_what_cannot_be_sent_is_refused():
+    lock = threading.Lock()
+    with pytest.raises(
+        InputError, match=r"lambda cannot be sent.*'_thread\.lock'.*inside the function"
+    ):
+        sweep("run", methods=[lambda problem: lock])
+    with pytest.raises(InputError, match="two are labelled 'lambda'"):
+        sweep("run", methods=[lambda problem: 1, lambda problem: 2])
+    with pytest.raises(InputError, match="Only a method can be given as a function"):
+        sweep("run", scenario={"use": lambda scene: scene})
+    assert not Path("run").exists()
+
+
+def test_cells_of_a_real_notebook():
+    Path("helpers.py").write_text("def first(): return 1\n")
+    define = "def mine(problem):\n    return range(start(), start() + 8)"
+    run = "sparsebeam.run(methods=[mine], trials=2, doas=[90], out='run', **{'cluster.workers': 1})"
+    with run_kernel(extra_arguments=["--ip=127.0.0.1"]) as kernel:
+
+        def cell(code):
+            reply = kernel.execute_interactive(code, timeout=120, output_hook=lambda _: None)
+            return reply["content"].get("evalue", "")
+
+        assert cell("import sparsebeam, helpers\ndef start(): return helpers.first()") == ""
+        for code in (define, run, "# once more\n" + define, run.replace("trials=2", "trials=3")):
+            assert cell(code) == ""
+        assert results("run").selection.argmax("sensor").values.tolist() == [[[1, 1, 1]]]
+        cell("def start(): return helpers.first() + 1")
+        assert "mine: its code differs" in cell(run)
+
+
+@pytest.mark.parametrize(
+    "how",
+    [{"multirun": {"scenario.snr_db": np.array([0, 20])}}, {"overrides": ["scenario.snr_db=0,20"]}],
+)
+def test_a_multirun_from_python(how):
+    overrides = [*standing_cluster(), *how.get("overrides", [])]
+    out = sweep(
+        "p", *overrides, multirun=how.get("multirun", False), trials=2, methods=[Shifted(1)]
+    )
+    low, high = (sparsebeam.load(out / f"scenario.snr_db={snr}").sinr_db for snr in (0, 20))
+    np.testing.assert_allclose(high - low, 20)
