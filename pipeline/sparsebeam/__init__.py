@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sparsebeam.api.results import compare, load, plot, summary
     from sparsebeam.api.sweeps import run
+    from sparsebeam.api.trials import trials
     from sparsebeam.designer.solve import design
     from sparsebeam.errors import InputError, RunError
     from sparsebeam.methods.contract import Design, Problem
@@ -29,6 +30,7 @@ __all__ = [
     "plot",
     "run",
     "summary",
+    "trials",
 ]
 
 _HOMES = {
@@ -40,6 +42,7 @@ _HOMES = {
     "design": "designer.solve",
     "figure": "report.style",
     "run": "api.sweeps",
+    "trials": "api.trials",
 }
 
 

@@ -114,6 +114,13 @@ def _parser() -> argparse.ArgumentParser:
     replay.add_argument("--doa", type=float, required=True)
     replay.add_argument("--trial", type=int, required=True)
     replay.add_argument("--method", required=True, metavar="LABEL")
+    replay.add_argument(
+        "--plot",
+        nargs="?",
+        const="",
+        metavar="DIR",
+        help="draw it beside the optimum; default: under RUN/replays",
+    )
     replay.add_argument("--pdb", action="store_true", help="open the debugger on an exception")
 
     command("methods", "methods:list_methods", "list the built-in methods and their parameters")

@@ -5,11 +5,11 @@ import json
 import sys
 import traceback
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sparsebeam.cli.design_plots import save_plots
 from sparsebeam.designer import solve
 from sparsebeam.designer.result import Result
 from sparsebeam.errors import InputError, RunError
@@ -63,7 +63,7 @@ def design(options: Namespace) -> None:
             f"{type(error).__name__}: {error}"
         ) from None
     if options.plot:
-        _save_plots(result, options.plot)
+        save_plots(result, options.plot)
     print(json.dumps(_as_json(result)) if options.json else _as_text(result))
 
 
@@ -168,19 +168,3 @@ def _drawing(result: Result) -> list[str]:
         f"{selected} selected  " + f"{prefixed} prefixed  " * bool(result.fixed) + f"{empty} empty"
     )
     return [*(" ".join(row).rstrip() for row in picture[::-1]), f"({key})"]
-
-
-def _save_plots(result: Result, folder: Path) -> None:
-    from sparsebeam.report.style import figure
-
-    aperture = result._aperture
-    heights = (
-        {"layout": 3.0, "coarray": 3.0} if aperture.planar else {"layout": 1.1, "coarray": 2.0}
-    )
-    heights["beampattern"] = 3.0 if aperture.needs_azimuth else 2.6
-    if result.arrivals is not None:
-        heights["spectrum"] = heights["beampattern"]
-    for name, height in heights.items():
-        with figure(folder / name, height=height) as ax:
-            getattr(result, f"plot_{name}")(ax)
-        print(f"Wrote {folder / name}.pdf and .png", file=sys.stderr)

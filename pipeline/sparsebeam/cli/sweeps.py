@@ -1,5 +1,6 @@
 """run, merge, discard and replay."""
 
+import functools
 import traceback
 from argparse import Namespace
 from pathlib import Path
@@ -53,10 +54,11 @@ def replay(options: Namespace) -> int:
     from sparsebeam.scenes.own_scenes import InvalidScene
     from sparsebeam.store.reader import Store
     from sparsebeam.sweep import replay
+    from sparsebeam.sweep.stored import StoredRun
 
+    run, say = StoredRun(Store(options.run)), functools.partial(print, flush=True)
     try:
-        for line in replay.replay(Store(options.run), options.method, options.doa, options.trial):
-            print(line, flush=True)
+        result = replay.replay(run, options.method, options.doa, options.trial, say)
     except InputError:
         raise
     except InvalidDesign as error:
@@ -72,6 +74,12 @@ def replay(options: Namespace) -> int:
 
             pdb.post_mortem()
         return 1
+    if options.plot is not None:
+        from sparsebeam.cli.design_plots import save_plots
+
+        best = replay.reference_design(run, options.method, options.doa, options.trial)
+        place = f"{options.method}_{options.doa:g}_{options.trial}".replace("/", "_")
+        save_plots(result, Path(options.plot or run.store.run / "replays" / place), beside=best)
     return 0
 
 

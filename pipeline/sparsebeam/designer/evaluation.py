@@ -23,7 +23,7 @@ _HARMLESS_LOSS_DB = 1.0
 
 
 def evaluate(
-    trials: Trials, view: View, problems: Problems, answer: Design, screened: Screened | None
+    trials: Trials, view: View, problems: Problems, answer: Design, screened: Screened | None = None
 ) -> Result:
     answers = Answers.to_first(problems, answer)
     (chosen,), (weights,) = answers.chosen, receiver_weights(problems, answers)
@@ -52,6 +52,7 @@ def evaluate(
         diagnostics=answer.diagnostics,
         _setup=trials.setup,
         _doa=trials.doa,
+        _trial=trials.indices.start,
         **facts,
     )
 

@@ -51,6 +51,7 @@ class Result:
     _setup: Setup = field(repr=False)
     """Like all that starts with _, for the command line's use but not part of the API."""
     _doa: float = field(repr=False)
+    _trial: int = field(repr=False)
     _heard: Observation | None = field(default=None, repr=False)
 
     @property
@@ -88,7 +89,7 @@ class Result:
         """Normalised to its peak. Several curves may share the axes, each with a label."""
         from sparsebeam.designer import patterns
 
-        drawn = draw_jammers(self._setup, self._doa, range(1))
+        drawn = draw_jammers(self._setup, self._doa, range(self._trial, self._trial + 1))
         angles = [drawn[name][0] for name in ("jammer_doa", "jammer_azimuth") if name in drawn]
         marks = {"Source": self._source_angles, "Jammer": np.transpose(angles)}
         patterns.beampattern(ax, self._aperture, self.gain_db, marks, label)

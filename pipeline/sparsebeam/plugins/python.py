@@ -9,6 +9,7 @@ import inspect
 import os
 import random
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -23,6 +24,7 @@ from sparsebeam.plugins.file_watch import FileWatch
 from sparsebeam.plugins.python_files import watch_python
 
 _IMPORTING = "SPARSEBEAM_IMPORTING"  # in the environment, so that it reaches a command too
+_GLOBAL_GENERATORS = threading.RLock()
 
 
 def load_python(
@@ -94,12 +96,13 @@ def seed_global_generators(seed: tuple[int, ...]) -> None:
 @contextlib.contextmanager
 def own_global_generators() -> Iterator[None]:
     """Seeding them for a trial must not disturb the notebook or script that we run in."""
-    numpys, pythons = np.random.get_state(), random.getstate()  # noqa: NPY002
-    try:
-        yield
-    finally:
-        np.random.set_state(numpys)  # noqa: NPY002
-        random.setstate(pythons)
+    with _GLOBAL_GENERATORS:
+        numpys, pythons = np.random.get_state(), random.getstate()  # noqa: NPY002
+        try:
+            yield
+        finally:
+            np.random.set_state(numpys)  # noqa: NPY002
+            random.setstate(pythons)
 
 
 class _CopyImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):

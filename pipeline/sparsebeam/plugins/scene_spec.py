@@ -1,6 +1,5 @@
 """A user's scene function, as a value that can be sent to a worker and loaded there."""
 
-import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,7 +7,7 @@ from typing import Any, Self
 from sparsebeam.errors import InputError
 from sparsebeam.plugins.copies import PluginCopy, is_plugin, take_copy
 from sparsebeam.plugins.file_watch import FileWatch
-from sparsebeam.plugins.python import load_python, seed_global_generators
+from sparsebeam.plugins.python import load_python, own_global_generators, seed_global_generators
 from sparsebeam.scenes.own_scenes import Checked, InvalidScene, as_scenes, checked_scene, joined
 from sparsebeam.scenes.scenario import Scenario
 from sparsebeam.scenes.scene import Scene
@@ -62,5 +61,10 @@ class SceneSpec:
 
     def in_this_process(self) -> Callable[[Setup, float, range], Scenes]:
         """With no time limit, and where a debugger can reach it."""
-        draw = functools.partial(self.draw_each, self.load())
-        return lambda setup, doa, trials: joined(list(draw(setup, doa, trials)))
+        function = self.load()
+
+        def draw(setup: Setup, doa: float, trials: range) -> Scenes:
+            with own_global_generators():
+                return joined(list(self.draw_each(function, setup, doa, trials)))
+
+        return draw

@@ -29,11 +29,13 @@ class Checked(NamedTuple):
     presumed_jammers: Jammers
 
 
-def as_scenes(scenes: Scenes, setup: Setup, doa: float, trials: range) -> Iterator[Scene]:
+def as_scenes(
+    scenes: Scenes, setup: Setup, doa: float, trials: range, *, built_in: bool = True
+) -> Iterator[Scene]:
     """Each trial by itself, made of copies."""
     positions, drawn = setup.scenario.array.aperture().positions, draw_jammers(setup, doa, trials)
     stream, sources = stream_key(setup, doa, "scene"), setup.scenario.sources_at(doa)
-    are_points = not any(source.width for source in sources)
+    are_points = built_in and not any(source.width for source in sources)
     amplitudes = np.sqrt(from_db(np.array([source.snr_db for source in sources])))
 
     def factor_of(each: Signatures) -> Complexes:

@@ -49,6 +49,12 @@ class Trials:
         """Whether methods are given anything but the true covariances."""
         return self.setup.inexact or self.scenes.presumes
 
+    @property
+    def plain_view(self) -> View:
+        """That of a method with no settings of its own."""
+        fixed, estimator = self.setup.scenario.prefix().indices, self.setup.estimate.estimator
+        return View(label="", fixed=fixed, estimator=estimator)
+
     def problems(self, view: View) -> Problems:
         setup, scenes, positions = self.setup, self.scenes, self.aperture.positions
         estimated = self.measured is not None or (self.inexact and view.knows != "truth")

@@ -12,11 +12,16 @@ from sparsebeam.sweep.config import TRUE_OPTIMUM, SweepConfig
 def require_overrides_used(point: Point, config: SweepConfig) -> None:
     items = [*config.methods, TRUE_OPTIMUM]
     used = {name for item in items for name in lineage(item, config.method)}
-    idle = _idle_in_the_scenario(point, config)
     for key in point.overridden:
         section, name, *_ = [*key.split("."), ""]
         if section == "method" and name and name not in used:
             raise InputError(f"{key} would do nothing: {name} is not in `methods`. Add it there.")
+    require_scenario_keys_used(point, config)
+
+
+def require_scenario_keys_used(point: Point, config: SweepConfig) -> None:
+    idle = _idle_in_the_scenario(point, config)
+    for key in point.overridden:
         if (
             key in idle
             and functools.reduce(operator.getitem, key.split("."), point.config) is not None

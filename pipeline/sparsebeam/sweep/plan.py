@@ -152,7 +152,7 @@ def make_plan(point: Point) -> Plan:
         if label not in labels:
             raise InputError(f"recompute: {label!r} is not in this run. {suggest(label, labels)}")
     for method in methods:
-        _require_feasible(method, first)
+        require_feasible(method, first)
 
     root = Path(config.out).expanduser()
     require_writable(root / point.name)
@@ -190,7 +190,7 @@ def _require_one_layout(root: Path, *, multirun: bool) -> None:
         )
 
 
-def _require_feasible(method: MethodSpec, first: Trials) -> None:
+def require_feasible(method: MethodSpec, first: Trials) -> None:
     setup, aperture = first.setup, first.aperture
     estimator = ESTIMATORS[method.estimator]
     if estimator.prefix_only and len(method.fixed) < min(2, aperture.size):

@@ -1,100 +1,87 @@
 """One stored trial again, in this process, where a debugger can reach it."""
 
 import time
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
+from sparsebeam.designer.evaluation import evaluate
+from sparsebeam.designer.result import Result
 from sparsebeam.errors import InputError
-from sparsebeam.plugins.copies import PluginCopy, take_copy
-from sparsebeam.plugins.files import changed_files
-from sparsebeam.plugins.method_settings import resolve_method
-from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.python import seed_global_generators
-from sparsebeam.plugins.scene_spec import SceneSpec
+from sparsebeam.report.analysis import Analysis
 from sparsebeam.scenes.jammers import draw_jammers
-from sparsebeam.scenes.scoring import Answers, score
-from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import Trials
-from sparsebeam.store.manifest import SCENE, Manifest, MethodRecord
-from sparsebeam.store.reader import Store
 from sparsebeam.store.status import Status, has_result
+from sparsebeam.sweep.stored import StoredRun
 
 
-def replay(store: Store, label: str, doa: float, trial: int) -> Iterator[str]:
-    """Yields the account line by line. A plug-in's exceptions pass through."""
-    manifest = store.manifest
+def replay(
+    run: StoredRun, label: str, doa: float, trial: int, say: Callable[[str], None]
+) -> Result:
+    """Gives its account line by line. A plug-in's exceptions pass through."""
+    store, setup, doa, indices = run.store, run.setup, doa + 0.0, range(trial, trial + 1)
     store.require_labels([label])
-    if doa not in manifest.doas:
-        listed = ", ".join(f"{each:g}" for each in store.doas)
-        raise InputError(f"{store.run} has no DOA {doa:g}. Choose from: {listed}.")
-    if trial not in manifest.trials:
-        raise InputError(
-            f"{store.run} has trials {manifest.first_trial} to {manifest.end_trial - 1}."
-        )
-    record, setup = manifest.records[label], SweepSetup.parse(manifest.setup)
-    method, doa, indices = _rebuilt(record, setup), doa + 0.0, range(trial, trial + 1)
+    run.require(doa, indices)
+    method = run.method(label)
 
-    yield f"{label} at DOA {doa:g}, trial {trial}"
+    say(f"{label} at DOA {doa:g}, trial {trial}")
     for name, values in draw_jammers(setup, doa, indices).items():
-        yield f"{name}: {' '.join(f'{value:.2f}' for value in values[0])}"
+        say(f"{name}: {' '.join(f'{value:.2f}' for value in values[0])}")
     stored = store.read_many(["sinr_db", "selection", "message"], label, doa, indices)
     status, before = Status(stored["status"][0]), np.flatnonzero(stored["selection"][0]).tolist()
     outcome: str = (
         f"{before}, SINR {stored['sinr_db'][0]:.4f} dB" if before else str(stored["message"][0])
     )
-    yield f"stored: {status.name.lower()} {outcome}".strip()
-    if method.identity != record.identity:
-        yield "The method's code has changed since the run. This is today's code."
-    if method.plugin:
-        yield from _changed_files(manifest, label, method.plugin)
+    say(f"stored: {status.name.lower()} {outcome}".strip())
+    for change in run.scene_changes() + (run.method_changes(method) if method else []):
+        say(f"{change} This is with today's.")
 
-    draw = None
-    if stored_scene := manifest.scene:
-        scene = _rebuilt_scene(stored_scene, setup)
-        if scene.plugin.code != stored_scene["code"]:
-            yield "The scene's code has changed since the run. This is today's code."
-        yield from _changed_files(manifest, SCENE, scene.plugin)
-        draw = scene.in_this_process()
-    trials = Trials(setup, doa, indices, own_scenes=draw)
+    trials = run.trials(doa, indices)
+    if method is None:
+        say(
+            f"{label} was given as a Python object, so only Python can run it again:\n"
+            f"  (trial,) = sparsebeam.trials(run={str(store.run)!r}, doas=[{doa!r}], "
+            f"first_trial={trial}, trials=1)\n  trial.design(your_function)"
+        )
+        return stored_design(run, trials, label)
     function, problems = method.load(), trials.problems(method.view)
     problem = problems[0]
     seed_global_generators(problem.seed)
     started = time.perf_counter()
     answer = function(problem)
     seconds = time.perf_counter() - started
-    design = problems.checked(answer)
-    (sinr_db,) = score(trials.scenes, problems, Answers.to_first(problems, design)).sinr_db
+    design = evaluate(trials, method.view, problems, problems.checked(answer))
     now = "rounded" if design.rounded else "ok"
-    yield f"now:    {now} {design.selection!s}, SINR {sinr_db:.4f} dB, in {seconds * 1e3:.3g} ms"
+    say(
+        f"now:    {now} {design.selection!s}, SINR {design.sinr_db:.4f} dB, in {seconds * 1e3:.3g} ms"
+    )
     for name, value in design.diagnostics.items():
-        yield f"{name}: {value}"
+        say(f"{name}: {value}")
     if has_result(stored["status"])[0]:
         verdict = "is the same as" if before == design.selection else "differs from"
-        yield f"The selection {verdict} the stored one."
+        say(f"The selection {verdict} the stored one.")
+    return design
 
 
-def _changed_files(manifest: Manifest, label: str, plugin: PluginCopy) -> Iterator[str]:
-    for name in changed_files(manifest.files.get(label, {}), plugin.root):
-        yield f"{name} has changed since the run. This is with today's file."
+def stored_design(run: StoredRun, trials: Trials, label: str) -> Result:
+    """A method's stored selection on one trial, with the weights that its data give."""
+    mask = run.store.read("selection", label, trials.doa, trials.indices)[0]
+    if not mask.any():
+        raise InputError(f"{label} has no stored selection for this trial.")
+    problems = trials.problems(view := run.view(label))
+    result = evaluate(trials, view, problems, problems.checked(mask))
+    result.notes.append("This is the stored selection. A method's own weights are not kept.")
+    return result
 
 
-def _found_here(use: str) -> str:
-    """A run that was copied from another machine may have its plug-in in the working folder."""
-    place = Path(use.rsplit(":", 1)[0])
-    moved = place.is_absolute() and not place.exists() and Path(place.name).exists()
-    return use.removeprefix(f"{place.parent}/") if moved else use
-
-
-def _rebuilt_scene(record: dict[str, Any], setup: SweepSetup) -> SceneSpec:
-    plugin = take_copy(_found_here(record["use"]), record["depends"])
-    return SceneSpec(plugin, setup.scenario.parameters, record["presumes"])
-
-
-def _rebuilt(record: MethodRecord, setup: SweepSetup) -> MethodSpec:
-    identity, use = record.identity, _found_here(record.use)
-    entry = {key: identity[key] for key in ("fixed", "knows", "estimator")}
-    entry |= {"use": use, "label": record.label, "depends": record.depends or None}
-    return resolve_method(entry | identity["parameters"], {}, setup.scenario)
+def reference_design(run: StoredRun, label: str, doa: float, trial: int) -> Result | None:
+    """The stored optimum of this trial, if there is one beside the method's."""
+    reference, indices = Analysis(run.store).reference, range(trial, trial + 1)
+    if (
+        reference is None
+        or reference == label
+        or not run.store.read("selection", reference, doa, indices).any()
+    ):
+        return None
+    return stored_design(run, run.trials(doa, indices), reference)

@@ -1,0 +1,178 @@
+"""The problems that a sweep poses, one at a time and with no cluster."""
+
+import dataclasses
+import functools
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparsebeam.api.settings import points_of
+from sparsebeam.designer.evaluation import evaluate
+from sparsebeam.designer.result import Result
+from sparsebeam.errors import InputError
+from sparsebeam.methods.contract import InvalidDesign, Problem
+from sparsebeam.plugins.callables import name_of
+from sparsebeam.plugins.method_settings import Entry, check_section, resolve_method
+from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.python import own_global_generators, seed_global_generators
+from sparsebeam.plugins.scene_spec import SceneSpec
+from sparsebeam.scenes.own_scenes import as_scenes
+from sparsebeam.scenes.problems import View
+from sparsebeam.scenes.scene import Scene
+from sparsebeam.scenes.scoring import Answers, score
+from sparsebeam.scenes.settings import SweepSetup
+from sparsebeam.scenes.trials import DrawScenes, Trials
+from sparsebeam.store.reader import PathLike, Store
+from sparsebeam.sweep.config import SweepConfig
+from sparsebeam.sweep.idle_keys import require_scenario_keys_used
+from sparsebeam.sweep.plan import require_feasible
+from sparsebeam.sweep.replay import stored_design
+from sparsebeam.sweep.stored import StoredRun
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    setup: SweepSetup
+    own_scenes: DrawScenes | None
+    config: Mapping[str, Any]
+    stored: StoredRun | None = None
+
+
+class Trial:
+    """One trial of a sweep, at the DOA `doa` and with the number `index`."""
+
+    def __init__(self, sweep: _Sweep, doa: float, index: int) -> None:
+        self.doa, self.index, self._sweep = doa, index, sweep
+
+    def __repr__(self) -> str:
+        return f"Trial(doa={self.doa:g}, index={self.index})"
+
+    @property
+    def problem(self) -> Problem:
+        """What a method is given. Each look at it is a new copy."""
+        return self._trials.problems(self._trials.plain_view)[0]
+
+    @property
+    def scene(self) -> Scene:
+        """The truth."""
+        trials, setup = self._trials, self._sweep.setup
+        (scene,) = as_scenes(
+            trials.scenes, setup, self.doa, trials.indices, built_in=not setup.scenario.use
+        )
+        return dataclasses.replace(
+            scene,
+            presumed=trials.scenes.presumed[0].factor.copy()
+            if trials.inexact
+            else scene.factor.copy(),
+        )
+
+    def score(self, answer: Any) -> float:
+        """The true SINR of its selection, in dB. Raises InputError if it is invalid."""
+        problems = self._trials.problems(self._trials.plain_view)
+        try:
+            answers = Answers.to_first(problems, problems.checked(answer))
+        except InvalidDesign as error:
+            raise InputError(f"The answer is invalid: {error}.") from None
+        return float(score(self._trials.scenes, problems, answers).sinr_db[0])
+
+    def design(
+        self,
+        method: str | Callable[..., Any] = "exact",
+        *,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> Result:
+        """What `sparsebeam.design` gives. A name means what it means in the sweep."""
+        trials, stored, given = self._trials, self._sweep.stored, dict(parameters or {})
+        if callable(method):
+            ours = {key: given.pop(key) for key in list(given) if key in Entry.model_fields}
+            entry = Entry.parse({"use": "", **ours})
+            view = View(
+                label=entry.label or name_of(method),
+                fixed=self._sweep.setup.scenario.prefix(entry.fixed).indices,
+                knows=entry.knows or "data",
+                estimator=entry.estimator or self._trials.plain_view.estimator,
+            )
+            function: Callable[[Problem], Any] = functools.partial(method, **given)
+        else:
+            if stored and method in stored.manifest.records and not given:
+                if (spec := stored.method(method)) is None:
+                    return stored_design(stored, trials, method)
+            else:
+                spec = self._resolve({"use": method, **given})
+            require_feasible(spec, trials)
+            view, function = spec.view, spec.load()
+        problems = trials.problems(view)
+        with own_global_generators():
+            seed_global_generators(problems[0].seed)
+            answer = function(problems[0])
+        return evaluate(trials, view, problems, problems.checked(answer))
+
+    @functools.cached_property
+    def _trials(self) -> Trials:
+        indices = range(self.index, self.index + 1)
+        return Trials(self._sweep.setup, self.doa, indices, own_scenes=self._sweep.own_scenes)
+
+    def _resolve(self, entry: Mapping[str, Any]) -> MethodSpec:
+        setup, config = self._sweep.setup, self._sweep.config
+        return resolve_method(
+            entry,
+            config["method"],
+            setup.scenario,
+            backend=config["backend"],
+            estimator=setup.estimate.estimator,
+        )
+
+
+def trials(
+    *overrides: str, run: PathLike | None = None, config_dir: PathLike | None = None, **keys: Any
+) -> Iterator[Trial]:
+    """The trials of a sweep with these settings, which are those of `run`, DOA by DOA.
+
+    Or those of a stored `run`, of which `doas`, `first_trial` and `trials` may pick a part.
+
+    >>> trial = next(trials(experiment="fig2", doas=[90]))
+    >>> round(trial.score(range(8)), 4), round(trial.design("exact").sinr_db, 4)
+    (15.0763, 19.0253)
+    """
+    if run is None:
+        point, *others = points_of(overrides, keys, config_dir=config_dir)
+        if others:
+            raise InputError("`trials` takes one value for each key. Call it for each in turn.")
+        config = SweepConfig.parse(point.config)
+        check_section(config.method)
+        require_scenario_keys_used(point, config)
+        scene = SceneSpec.of(config.scenario)
+        sweep = _Sweep(config.setup(), scene.in_this_process() if scene else None, dict(config))
+        doas, indices = config.doas, range(config.first_trial, config.first_trial + config.trials)
+    else:
+        if strays := [*overrides, *keys.keys() - {"doas", "first_trial", "trials"}]:
+            raise InputError(f"A stored run has its settings, so {strays[0]} cannot be given too.")
+        stored = StoredRun(Store(run))
+        doas, indices = _part_of(stored, **keys)
+        stored.require_same_problems()
+        sweep = _Sweep(stored.setup, stored.own_scenes, stored.manifest.config, stored)
+    return (Trial(sweep, doa, index) for doa in doas for index in indices)
+
+
+def _part_of(
+    run: StoredRun,
+    doas: Sequence[float] | float | None = None,
+    first_trial: int | None = None,
+    trials: int | None = None,
+) -> tuple[list[float], range]:
+    try:
+        chosen = [float(doa) + 0.0 for doa in np.ravel(run.store.doas if doas is None else doas)]
+        start = run.manifest.first_trial if first_trial is None else operator.index(first_trial)
+        indices = range(
+            start, run.manifest.end_trial if trials is None else start + operator.index(trials)
+        )
+    except (TypeError, ValueError):
+        raise InputError(
+            "Give doas as a list of angles, and first_trial and trials as whole numbers."
+        ) from None
+    for doa in chosen:
+        run.require(doa, indices)
+    return chosen, indices

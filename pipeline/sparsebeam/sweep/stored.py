@@ -1,0 +1,98 @@
+"""What made a stored run, put together again from its manifest."""
+
+import functools
+from pathlib import Path
+
+from sparsebeam.errors import InputError
+from sparsebeam.estimators.catalogue import ESTIMATORS
+from sparsebeam.plugins.copies import IN_MEMORY, take_copy
+from sparsebeam.plugins.files import changed_files
+from sparsebeam.plugins.method_settings import resolve_method
+from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.scene_spec import SceneSpec
+from sparsebeam.scenes.problems import View
+from sparsebeam.scenes.settings import SweepSetup
+from sparsebeam.scenes.trials import DrawScenes, Trials
+from sparsebeam.store.manifest import SCENE
+from sparsebeam.store.reader import Store
+
+
+class StoredRun:
+    """Plug-ins are today's, and run in this process."""
+
+    def __init__(self, store: Store) -> None:
+        self.store, self.manifest = store, store.manifest
+        self.setup = SweepSetup.parse(self.manifest.setup)
+
+    def trials(self, doa: float, indices: range) -> Trials:
+        return Trials(self.setup, doa + 0.0, indices, own_scenes=self.own_scenes)
+
+    def require(self, doa: float, indices: range) -> None:
+        store, stored = self.store, self.manifest.trials
+        if doa not in store.doas:
+            listed = ", ".join(f"{each:g}" for each in store.doas)
+            raise InputError(f"{store.run} has no DOA {doa:g}. Choose from: {listed}.")
+        if not (indices and indices[0] in stored and indices[-1] in stored):
+            raise InputError(f"{store.run} has trials {stored[0]} to {stored[-1]}.")
+
+    def require_same_problems(self) -> None:
+        """Raises InputError if today's code would pose other problems than the run's."""
+        changes = self.scene_changes() + [
+            f"The estimator {identity['estimator']} has changed since the run."
+            for identity in (record.identity for record in self.manifest.records.values())
+            if identity["estimator_revision"] != ESTIMATORS[identity["estimator"]].revision
+        ]
+        if changes:
+            raise InputError(
+                f"{changes[0]} So the problems of {self.store.run} cannot be made again. Put it "
+                "back as it was, or run the sweep into another `out`."
+            )
+
+    def view(self, label: str) -> View:
+        identity = self.manifest.records[label].identity
+        fixed, knows, estimator = (identity[key] for key in ("fixed", "knows", "estimator"))
+        return View(label=label, fixed=tuple(fixed), knows=knows, estimator=estimator)
+
+    def method(self, label: str) -> MethodSpec | None:
+        """None if it was given as a Python object, which a store does not keep."""
+        record = self.manifest.records[label]
+        if record.use.startswith(IN_MEMORY):
+            return None
+        entry = {key: record.identity[key] for key in ("fixed", "knows", "estimator")}
+        entry |= {"use": _found_here(record.use), "label": label, "depends": record.depends or None}
+        return resolve_method(entry | record.identity["parameters"], {}, self.setup.scenario)
+
+    def method_changes(self, method: MethodSpec) -> list[str]:
+        same = method.identity == self.manifest.records[method.label].identity
+        files = self._changed_files(method.label, method.plugin.root) if method.plugin else []
+        return ["The method's code has changed since the run."] * (not same) + files
+
+    def scene_changes(self) -> list[str]:
+        if not (self._scene and self.manifest.scene):
+            return []
+        plugin = self._scene.plugin
+        same = plugin.code == self.manifest.scene["code"]
+        files = self._changed_files(SCENE, plugin.root)
+        return ["The scene's code has changed since the run."] * (not same) + files
+
+    @functools.cached_property
+    def own_scenes(self) -> DrawScenes | None:
+        return self._scene.in_this_process() if self._scene else None
+
+    @functools.cached_property
+    def _scene(self) -> SceneSpec | None:
+        if (record := self.manifest.scene) is None:
+            return None
+        plugin = take_copy(_found_here(record["use"]), record["depends"])
+        return SceneSpec(plugin, self.setup.scenario.parameters, record["presumes"])
+
+    def _changed_files(self, label: str, root: str) -> list[str]:
+        names = changed_files(self.manifest.files.get(label, {}), root)
+        return [f"{name.removeprefix('./')} has changed since the run." for name in names]
+
+
+def _found_here(use: str) -> str:
+    """A run that was copied from another machine may have its plug-in in the working folder."""
+    place = Path(use.rsplit(":", 1)[0])
+    moved = place.is_absolute() and not place.exists() and Path(place.name).exists()
+    return use.removeprefix(f"{place.parent}/") if moved else use
