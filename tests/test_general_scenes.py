@@ -144,6 +144,13 @@ def test_exact_equals_exhaustive_and_its_bound_is_never_below_it(bound, monkeypa
             assert ceiling >= best * (1 - CLOSE), (seed, limits)
 
 
+@pytest.mark.parametrize("seed", [886, 1126, 1194, 2827])
+def test_exact_on_scenes_where_an_lu_inverse_misleads_it(seed):
+    problem, covariance = scene(seed, sizes=(10, 16), rank=2, decades=(10,))
+    found = sinr(problem, covariance, design("exact", problem).selection)
+    assert found >= every_sinr(problem, covariance).max() * (1 - CLOSE)
+
+
 def test_a_strong_jammer_does_not_hide_unequal_noise():
     v, a = waves(6, [0.3]), waves(6, [-0.4])
     rn = 1e9 * v @ v.conj().T + np.diag(np.linspace(1.0009, 1, 6))
