@@ -166,3 +166,13 @@ def test_a_dry_run_prints_the_job_script_and_makes_nothing(cli):
     assert "--interface ib0" in script
     assert f"--tls-key '{Path.cwd()}/a b;$x/logs/" in script
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("inr_db", "named"),
+    [(15, None), (45, "cost nfsdr decibels"), (80, "cost nfsdr, swap decibels")],
+)
+def test_a_run_says_which_methods_rounding_error_may_cost(inr_db, named):
+    overrides = [f"scenario.jammers.inr_db={inr_db}", "methods=[exact,nfsdr,swap]"]
+    caveats = make_plan(compose_points(overrides)[0]).caveats
+    assert named in caveats[0] if named else not caveats

@@ -1,5 +1,6 @@
 """How a built-in method declares itself: its name on plots, what it knows and what it needs."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar
@@ -32,6 +33,8 @@ class BuiltIn:
     objection: Objection | None
     """Says why the method cannot take problems like this one, before a sweep starts."""
     seeks_optimum: bool
+    reliable_to: float
+    """The condition number of Rxx beyond which rounding error can lead it astray."""
     imports: tuple[str, ...]
     """Slow imports that the function makes itself, to be done before it is timed."""
 
@@ -47,6 +50,7 @@ def built_in(
     knows: Knowledge = "data",
     objection: Objection | None = None,
     seeks_optimum: bool = False,
+    reliable_to: float = math.inf,
     imports: tuple[str, ...] = (),
 ) -> Callable[[Function], Function]:
     """Offer a function as a method, under the function's name."""
@@ -60,6 +64,7 @@ def built_in(
             knows=knows,
             objection=objection,
             seeks_optimum=seeks_optimum,
+            reliable_to=reliable_to,
             imports=imports,
         )
         return function

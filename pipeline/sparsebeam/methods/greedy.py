@@ -7,9 +7,10 @@ from sparsebeam.methods.shared.ties import TIE, first_best
 from sparsebeam.numpy_types import Indices
 
 ORIGIN = "standard local search"
+RELIABLE_TO = 1e7  # they delete sensors from an explicit inverse
 
 
-@built_in("Backward greedy", revision=1, origin=ORIGIN)
+@built_in("Backward greedy", revision=1, origin=ORIGIN, reliable_to=RELIABLE_TO)
 def greedy_backward(problem: Problem) -> Indices:
     """From the full array, drop the sensor that costs least until P are left."""
     return _thinned(problem).selected.nonzero()[0]
@@ -26,7 +27,7 @@ def greedy_forward(problem: Problem) -> Indices:
     return tableau.selected.nonzero()[0]
 
 
-@built_in("Swap search", revision=1, origin=ORIGIN)
+@built_in("Swap search", revision=1, origin=ORIGIN, reliable_to=RELIABLE_TO)
 def swap(problem: Problem) -> Indices:
     """From backward greedy's result, make the best exchange until none gains."""
     tableau, free = _thinned(problem), free_slots(problem)

@@ -23,6 +23,7 @@ from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
+from sparsebeam.sweep.caveats import caveats
 from sparsebeam.sweep.composition import Point
 from sparsebeam.sweep.config import TRUE_OPTIMUM, SweepConfig
 from sparsebeam.sweep.idle_keys import require_overrides_used
@@ -157,13 +158,6 @@ def make_plan(point: Point) -> Plan:
     root = Path(config.out).expanduser()
     require_writable(root / point.name)
     _require_one_layout(root, multirun=bool(point.swept))
-    caveats = [method.prefix.caveat for method in methods if method.prefix.caveat]
-    values = np.linalg.eigvalsh(first.scenes.rn[0])
-    if scene and (values[0] > 10 or np.median(values) < 0.1):
-        caveats.append(
-            f"The scene's noise floor is about {values[0]:.2g}. Methods' parameters and loading "
-            "are meant for a noise power near 1, so scale the scene to that."
-        )
     return Plan(
         config=config,
         setup=setup,
@@ -174,7 +168,7 @@ def make_plan(point: Point) -> Plan:
         root=root,
         run=root / point.name,
         swept=point.swept,
-        caveats=caveats,
+        caveats=list(caveats(first, methods)),
         added_reference=methods[0].label if lacks_reference else None,
     )
 

@@ -50,12 +50,10 @@ def replay(
     seed_global_generators(problem.seed)
     started = time.perf_counter()
     answer = function(problem)
-    seconds = time.perf_counter() - started
+    milliseconds = 1e3 * (time.perf_counter() - started)
     design = evaluate(trials, method.view, problems, problems.checked(answer))
     now = "rounded" if design.rounded else "ok"
-    say(
-        f"now:    {now} {design.selection!s}, SINR {design.sinr_db:.4f} dB, in {seconds * 1e3:.3g} ms"
-    )
+    say(f"now:    {now} {design.selection}, SINR {design.sinr_db:.4f} dB, in {milliseconds:.3g} ms")
     for name, value in design.diagnostics.items():
         say(f"{name}: {value}")
     if has_result(stored["status"])[0]:

@@ -25,6 +25,7 @@ Reweighting = Literal["auto", "literal", "scaled"]
 Solver = Literal["SCS", "CLARABEL"]
 
 ORIGIN = "Hamza and Amin, Algorithm 1"
+RELIABLE_TO = 1e5  # beyond it the fast back end now and then stops short of the optimum
 
 
 class Defaults(NamedTuple):
@@ -37,7 +38,7 @@ SCALED = Defaults((1e-5, 100.0), 0.03)
 TILT = 0.1
 
 
-@built_in("NFSDR", revision=1, origin=ORIGIN)
+@built_in("NFSDR", revision=1, origin=ORIGIN, reliable_to=RELIABLE_TO)
 def nfsdr(
     problem: Problem,
     *,
@@ -64,14 +65,14 @@ def nfsdr(
     )
 
 
-@built_in("FSDR", revision=1, origin=ORIGIN)
+@built_in("FSDR", revision=1, origin=ORIGIN, reliable_to=RELIABLE_TO)
 @functools.wraps(nfsdr, assigned=["__annotations__"])
 def fsdr(problem: Problem, **parameters: Any) -> Design:
     """The hybrid design: the relaxation with no penalty on the prefixed sensors."""
     return nfsdr(problem, **parameters)
 
 
-@built_in("Perturbed-NFSDR", revision=1, origin=ORIGIN)
+@built_in("Perturbed-NFSDR", revision=1, origin=ORIGIN, reliable_to=RELIABLE_TO)
 def perturbed_nfsdr(
     problem: Problem,
     *,

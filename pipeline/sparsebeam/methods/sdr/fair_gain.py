@@ -5,7 +5,7 @@ import numpy as np
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, Problem, unpenalised_prefix
 from sparsebeam.methods.declaration import Backend, Count, Positive, Range, built_in
-from sparsebeam.methods.sdr.algorithm import SCALED, Solver, tilted
+from sparsebeam.methods.sdr.algorithm import RELIABLE_TO, SCALED, Solver, tilted
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.reweighting_kernel import real_form, solve_penalised
 from sparsebeam.methods.shared.bisection import bisect_penalty
@@ -28,7 +28,11 @@ def _may_miss_a_source(problem: Problem) -> str | None:
 
 
 @built_in(
-    "Fair gain", revision=1, origin="Hamza and Amin, equation (13)", objection=_may_miss_a_source
+    "Fair gain",
+    revision=1,
+    origin="Hamza and Amin, equation (13)",
+    reliable_to=RELIABLE_TO,
+    objection=_may_miss_a_source,
 )
 def fair_gain(
     problem: Problem,
