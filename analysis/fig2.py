@@ -14,8 +14,8 @@ METHODS = ["exact", "perturbed_nfsdr", "nfsdr", "ula"]
 def draw(out: Path = Path("figures"), *, run: Path | None = None) -> None:
     run = run or sparsebeam.run(experiment="fig2", out=out / "runs" / "fig2", quiet=True)
     with sparsebeam.figure(out / "fig2", height=2.9) as ax:
-        sparsebeam.plot(ax, run, methods=METHODS)
-        ax.set_title("")  # nothing is random, so there are no trials or intervals to speak of
+        # Nothing is random, so there are no trials or intervals to speak of.
+        sparsebeam.plot(ax, run, methods=METHODS, header=False)
     print(f"Wrote {out / 'fig2'}.pdf and {out / 'fig2'}.png")
 
 

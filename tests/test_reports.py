@@ -100,7 +100,7 @@ def test_a_plot_shows_the_stored_means_and_says_what_they_are(small_run):
         sparsebeam.plot(ax, small_run, "loss", mean="db", methods=["nfsdr"])
     expected = sparsebeam.summary(small_run, mean="db", by_doa=True).loc["nfsdr"]
     np.testing.assert_allclose(ax.lines[0].get_xydata(), expected.loss_db.reset_index())
-    assert ax.get_title() == "30 trials at each DOA; mean of SINR in dB; 95% bands."
+    assert ax.get_title().endswith("\n30 trials at each DOA; mean of SINR in dB; 95% bands.")
     assert not ax.figure.legends[0].get_window_extent().overlaps(ax.get_window_extent())
     assert b"/Type3" not in Path("figure.pdf").read_bytes()
 

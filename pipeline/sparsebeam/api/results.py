@@ -1,21 +1,21 @@
-"""A run's results, statistics and plots."""
+"""The results, statistics and plots of a run or a multirun."""
 
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from sparsebeam.errors import InputError
-from sparsebeam.report import summaries
+from sparsebeam.report import multirun, summaries
 from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.commands import plot_command
 from sparsebeam.report.statistics import Mean
-from sparsebeam.store.reader import PathLike, Store, open_stores
+from sparsebeam.store.reader import PathLike, Store
 
 if TYPE_CHECKING:
     import pandas
     import xarray
     from matplotlib.axes import Axes
 
-    from sparsebeam.report.curves import Quantity
+    from sparsebeam.report.plots import Quantity
 
 
 def load(run: PathLike) -> "xarray.Dataset":
@@ -51,19 +51,20 @@ def plot(
     methods: Sequence[str] | None = None,
     mean: Mean = "linear",
     reference: str | None = None,
+    header: bool = True,
+    bands: bool = True,
 ) -> None:
-    """Draw "sinr", "loss" or "weights" against the DOA; or, for several runs, against a key."""
-    from sparsebeam.report import curves
+    """Draw "sinr", "loss", "weights" or "time", or the "distribution" of one run's loss.
 
-    if quantity not in ("sinr", "loss", "weights"):
-        raise InputError(f"Cannot plot {quantity!r}. Choose from: sinr, loss, weights.")
-    stores = open_stores([runs] if isinstance(runs, str | os.PathLike) else runs)
-    analyses = [
-        Analysis(store, methods=methods, mean=mean, reference=reference) for store in stores
-    ]
-    if against:
-        curves.plot_against(ax, analyses, against, quantity)
-    elif len(analyses) == 1:
-        curves.plot_against_doa(ax, analyses[0], quantity)
-    else:
-        raise InputError("There are several runs. Say which key to plot them `against`.")
+    One run is drawn against the DOA, a multirun against its swept key, and other runs `against`
+    a key. `header` states the scenario above the axes, and `bands` are the 95% intervals.
+    """
+    from sparsebeam.report.plots import draw
+    from sparsebeam.report.style import record_command
+
+    paths = [runs] if isinstance(runs, str | os.PathLike) else list(runs)
+    choices: dict[str, Any] = {"methods": methods, "mean": mean, "reference": reference}
+    analyses = multirun.open_analyses(paths, **choices)
+    key = against or multirun.default_key(analyses)
+    draw(ax, analyses, quantity, key, header=header, bands=bands)
+    record_command(ax, plot_command(paths, against=against, header=header, bands=bands, **choices))

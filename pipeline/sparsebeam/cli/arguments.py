@@ -83,10 +83,16 @@ def _parser() -> argparse.ArgumentParser:
     _add_analysis(status)
     status.add_argument("--pairs", action="store_true", help="also compare every two methods")
 
-    plot = command("plot", "results:plot", "draw SINR and loss as PDF and PNG")
+    plot = command("plot", "results:plot", "draw SINR, loss and time as PDF and PNG")
     _add_analysis(plot)
     plot.add_argument(
         "--against", metavar="KEY", help="one curve across runs; a multirun's key by default"
+    )
+    plot.add_argument(
+        "--no-header", dest="header", action="store_false", help="leave the scenario to a caption"
+    )
+    plot.add_argument(
+        "--no-bands", dest="bands", action="store_false", help="leave out the 95%% intervals"
     )
     plot.add_argument("--out", type=Path, metavar="DIR", help="default: RUN/figures")
 
@@ -169,7 +175,7 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
         default="linear",
         help="average linear SINR, as the paper does (default), or dB values",
     )
-    parser.add_argument("--methods", nargs="+", metavar="LABEL", help="only these")
+    parser.add_argument("--methods", nargs="+", action="extend", metavar="LABEL", help="only these")
     parser.add_argument(
         "--reference", metavar="LABEL", help="take losses from this; default: the optimum"
     )

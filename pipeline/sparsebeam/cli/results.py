@@ -1,17 +1,16 @@
 """status, plot, report and export."""
 
-import json
 from argparse import Namespace
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 
 from sparsebeam.cli.terminal import print_ranking, print_table
+from sparsebeam.report import multirun
 from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.commands import plot_command
+from sparsebeam.report.quantities import available_quantities
 from sparsebeam.report.tables import pairs_table
 from sparsebeam.store.lock import live_holder
-from sparsebeam.store.manifest import point_name
-from sparsebeam.store.reader import open_stores
 from sparsebeam.store.status import Status
 
 
@@ -33,37 +32,37 @@ def status(options: Namespace) -> None:
 
 
 def plot(options: Namespace) -> None:
-    from sparsebeam.report import curves
-    from sparsebeam.report.style import figure
+    from sparsebeam.report.plots import Quantity, draw
+    from sparsebeam.report.style import figure, record_command
 
-    def save(draw: Callable, analyses: list[Analysis], folder: Path, suffix: str) -> None:
-        for quantity in curves.available_quantities(analyses):
-            stem = folder / f"{quantity}{suffix}{'_db_mean' * (options.mean == 'db')}"
-            with figure(stem) as ax:
-                draw(ax, quantity=quantity)
-            print(f"Wrote {stem}.pdf and {stem}.png")
+    names = ("against", "methods", "mean", "reference", "header", "bands", "out")
+    command = plot_command(options.runs, **{name: getattr(options, name) for name in names})
+
+    def save(stem: Path, shown: list[Analysis], quantity: Quantity, key: str | None) -> None:
+        with figure(stem) as ax:
+            draw(ax, shown, quantity, key, header=options.header, bands=options.bands)
+            record_command(ax, command)
+        print(f"Wrote {stem}.pdf and {stem}.png")
+
+    def save_all(folder: Path, shown: list[Analysis], key: str | None, suffix: str) -> None:
+        mean = "_db_mean" * (options.mean == "db")
+        for quantity in available_quantities(shown):
+            save(folder / f"{quantity}{suffix}{mean}", shown, quantity, key)
+        save(folder / f"time{suffix}", shown, "time", key)
+        for analysis, name in zip(shown, _names(_runs(shown)), strict=True):
+            if analysis.reference:
+                stem = folder / (f"distribution_{name}" if key else "distribution")
+                save(stem, [analysis], "distribution", None)
 
     analyses = _analyses(options)
-    points = [analysis.store.manifest.point for analysis in analyses]
-    swept = [key for key in points[0] if len({json.dumps(point.get(key)) for point in points}) > 1]
-    key = options.against or (
-        swept[0] if swept and all(swept[0] in point for point in points) else None
-    )
-    if key is None:
-        for analysis, folder in zip(
-            analyses, _folders(analyses, options.out, "figures"), strict=True
-        ):
-            save(partial(curves.plot_against_doa, analysis=analysis), [analysis], folder, "")
+    if key := options.against or multirun.default_key(analyses):
+        for others, group in multirun.slices(analyses, key).items():
+            folder = options.out or group[0].store.run.parent / "figures"
+            save_all(folder, group, key, f"_vs_{key}" + f",{others}" * bool(others))
         return
-    # A multirun over several keys gets a figure for each setting of the others.
-    groups: dict[str, list[Analysis]] = {}
-    for analysis in analyses:
-        others = {k: v for k, v in analysis.store.manifest.point.items() if k != key}
-        groups.setdefault(point_name(others), []).append(analysis)
-    for others_name, group in groups.items():
-        folder = options.out or group[0].store.run.parent / "figures"
-        suffix = f"_vs_{key}" + (f",{others_name}" if others_name else "")
-        save(partial(curves.plot_against, analyses=group, key=key), group, folder, suffix)
+    folders = _folders(_runs(analyses), options.out, "figures")
+    for analysis, folder in zip(analyses, folders, strict=True):
+        save_all(folder, [analysis], None, "")
 
 
 def report(options: Namespace) -> None:
@@ -85,7 +84,9 @@ def export(options: Namespace) -> None:
     from sparsebeam.report.export import FORMATS, export_runs
 
     analyses = _analyses(options)
-    for analysis, folder in zip(analyses, _folders(analyses, options.out, "export"), strict=True):
+    for analysis, folder in zip(
+        analyses, _folders(_runs(analyses), options.out, "export"), strict=True
+    ):
         folder.mkdir(parents=True, exist_ok=True)
         for name in options.format or FORMATS:
             for path in FORMATS[name](analysis, folder):
@@ -96,17 +97,24 @@ def export(options: Namespace) -> None:
 
 
 def _analyses(options: Namespace) -> list[Analysis]:
-    return [
-        Analysis(store, methods=options.methods, mean=options.mean, reference=options.reference)
-        for store in open_stores(options.runs)
-    ]
+    return multirun.open_analyses(
+        options.runs, methods=options.methods, mean=options.mean, reference=options.reference
+    )
 
 
-def _folders(analyses: list[Analysis], out: Path | None, default: str) -> list[Path]:
+def _runs(analyses: Sequence[Analysis]) -> list[Path]:
+    return [analysis.store.run for analysis in analyses]
+
+
+def _folders(runs: Sequence[Path], out: Path | None, default: str) -> list[Path]:
     """One for each run, so that no run's files replace another's."""
     if out is None:
-        return [analysis.store.run / default for analysis in analyses]
-    names = [analysis.store.run.resolve().name for analysis in analyses]
+        return [run / default for run in runs]
+    return [out / name for name in _names(runs)] if len(runs) > 1 else [out]
+
+
+def _names(runs: Sequence[Path]) -> list[str]:
+    names = [run.resolve().name for run in runs]
     if len(set(names)) < len(names):
-        names = [f"{index}_{name}" for index, name in enumerate(names, 1)]
-    return [out / name for name in names] if len(names) > 1 else [out]
+        return [f"{index}_{name}" for index, name in enumerate(names, 1)]
+    return names

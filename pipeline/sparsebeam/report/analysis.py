@@ -51,6 +51,16 @@ class Analysis:
     def setup(self) -> SweepSetup:
         return SweepSetup.parse(self.store.manifest.setup)
 
+    @property
+    def presumes(self) -> bool:
+        """Whether the user's scene tells methods of a signature beside the true one."""
+        return bool(self.store.manifest.scene and self.store.manifest.scene["presumes"])
+
+    @property
+    def estimated(self) -> bool:
+        """Whether weights from what methods were given can fall short of the ideal ones."""
+        return self.setup.inexact or self.presumes
+
     def under(self, mean: Mean) -> "Analysis":
         return Analysis(self.store, methods=self.labels, mean=mean, reference=self.reference)
 

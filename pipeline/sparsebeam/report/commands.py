@@ -1,12 +1,45 @@
-"""Commands that we print for users to paste into a shell."""
+"""Commands that we give users to paste into a shell."""
 
 import shlex
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from sparsebeam.report.paths import relative
+from sparsebeam.store.reader import PathLike
 
-def replay_command(run: Path, label: str, doa: float, trial: int) -> str:
+
+def replay_command(run: Path | str, label: str, doa: float, trial: int) -> str:
     angle = f"{doa:g}" if float(f"{doa:g}") == doa else repr(doa)
-    method = [f"--method={label}"] if label.startswith("-") else ["--method", label]
-    return shlex.join(
-        ["sparsebeam", "replay", str(run), "--doa", angle, "--trial", str(trial), *method]
-    )
+    words = ["sparsebeam", "replay", str(run), "--doa", angle, "--trial", str(trial)]
+    return shlex.join(words + _option("--method", [label]))
+
+
+def plot_command(
+    runs: Iterable[PathLike],
+    *,
+    against: str | None,
+    methods: Sequence[str] | None,
+    mean: str,
+    reference: str | None,
+    header: bool,
+    bands: bool,
+    out: Path | None = None,
+) -> str:
+    """With paths from the working folder."""
+    words = ["sparsebeam", "plot", *map(relative, runs)]
+    words += _option("--methods", [methods] if isinstance(methods, str) else methods or [])
+    options = {
+        "--against": against,
+        "--mean": mean if mean != "linear" else None,
+        "--reference": reference,
+        "--out": relative(out) if out else None,
+    }
+    for name, value in options.items():
+        words += _option(name, [value] if value else [])
+    return shlex.join(words + ["--no-header"] * (not header) + ["--no-bands"] * (not bands))
+
+
+def _option(name: str, values: Sequence[str]) -> list[str]:
+    if any(value.startswith("-") for value in values):
+        return [f"{name}={value}" for value in values]
+    return [name, *values] if values else []

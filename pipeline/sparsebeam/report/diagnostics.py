@@ -8,37 +8,41 @@ from matplotlib.axes import Axes
 from sparsebeam.report import summaries
 from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.coverage import flagged, shortfall
-from sparsebeam.report.naming import legend_title
+from sparsebeam.report.header import scenario_line
+from sparsebeam.report.method_styles import method_styles
+from sparsebeam.report.naming import explain_marks, legend_title
+from sparsebeam.report.quantities import quantity_words
 from sparsebeam.report.statistics import MEANS, TIE_DB
-from sparsebeam.report.style import as_text, caption, legend_below, line_style
+from sparsebeam.report.style import annotate, as_text, caption, log_scale
 from sparsebeam.report.tables import extent
 from sparsebeam.store.status import has_result
 
 
-def plot_loss_distribution(ax: Axes, analysis: Analysis) -> None:
+def plot_loss_distribution(ax: Axes, analysis: Analysis, *, header: bool = True) -> None:
     levels = np.geomspace(0.001, 30, 226)
-    handles, titles = [], []
+    styles, handles, titles = method_styles([analysis]), [], []
     for index, label in enumerate(analysis.labels):
         sinr_db = analysis.sinr_db(label)
         losses = (analysis.reference_db - sinr_db).ravel()
         losses = np.sort(losses[~np.isnan(losses)])
         if len(losses) and label != analysis.reference:
             shares = 100 * np.searchsorted(losses, levels + TIE_DB) / len(losses)
-            handles += ax.plot(levels, shares, markevery=(3 * index % 25, 25), **line_style(index))
+            handles += ax.plot(levels, shares, markevery=(3 * index % 25, 25), **styles[label])
             words = shortfall(sinr_db.size, int((~np.isnan(sinr_db)).sum()), loss=len(losses))
             titles.append(flagged(legend_title(analysis, label), words))
     ax.set(xscale="log", ylim=(-2, 102), ylabel="Trials with no more loss (%)")
-    ax.set_xlabel(as_text(f"Loss to {analysis.reference_name} (dB)"))
-    caption(ax, f"{extent(analysis)}; finished trials only.")
-    legend_below(ax, handles, titles)
+    ax.set_xlabel(as_text(quantity_words([analysis], "loss", ", ")))
+    lines = [scenario_line([analysis]), f"{extent(analysis)}; finished trials only."] * header
+    annotate(ax, handles, titles, lines, explain_marks("".join(titles)))
 
 
 def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
-    key = "loss" if analysis.reference else "sinr"
+    key: Any = "loss" if analysis.reference else "sinr"
     rows = {row["method"]: row for row in summaries.ranking(analysis)}
-    handles, titles = [], []
-    for index, label in enumerate(analysis.labels):
-        row, style = rows[label], line_style(index, linestyle="none", markersize=5)
+    styles, handles, titles = method_styles([analysis]), [], []
+    for label in analysis.labels:
+        row, style = rows[label], styles[label]
+        style.update(linestyle="none", markersize=5)
         if row["seconds"] > 0:
             ax.errorbar(row["seconds"], row[f"{key}_db"], row[f"{key}_ci_db"], color=style["color"])
             handles += ax.plot(row["seconds"], row[f"{key}_db"], **style)
@@ -46,11 +50,11 @@ def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
             words = shortfall(row["trials"], row["sinr_trials"], loss=paired)
             titles.append(flagged(legend_title(analysis, label), words))
     if handles:
-        ax.set_xscale("log")
-    name = f"Loss to {analysis.reference_name}" if analysis.reference else "Output SINR"
-    ax.set(xlabel="Mean time for a design (s)", ylabel=as_text(f"{name} (dB)"))
-    caption(ax, f"{extent(analysis)}; {MEANS[analysis.mean]}; 95% bars.")
-    legend_below(ax, handles, titles)
+        log_scale(ax, "x")
+    ax.set_xlabel(quantity_words([analysis], "time"))
+    ax.set_ylabel(as_text(quantity_words([analysis], key)))
+    lines = [scenario_line([analysis]), f"{extent(analysis)}; {MEANS[analysis.mean]}; 95% bars."]
+    annotate(ax, handles, titles, lines, explain_marks("".join(titles)))
 
 
 def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:

@@ -15,8 +15,9 @@ from matplotlib.axes import Axes
 from sparsebeam.report import diagnostics, summaries
 from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.commands import replay_command
-from sparsebeam.report.curves import available_quantities, plot_against_doa
+from sparsebeam.report.curves import plot_curves
 from sparsebeam.report.naming import marked_label
+from sparsebeam.report.quantities import available_quantities
 from sparsebeam.report.statistics import MEANS, TIE_DB
 from sparsebeam.report.style import styled
 from sparsebeam.report.tables import Table, number, pairs_table, ranking_table
@@ -65,11 +66,15 @@ def _section(analysis: Analysis) -> dict[str, Any]:
 
 def _figures(analysis: Analysis) -> Iterator[tuple[str, str]]:
     for quantity in available_quantities([analysis]):
-        yield _CURVE_NAMES[quantity], _svg(partial(plot_against_doa, quantity=quantity), analysis)
+        yield _CURVE_NAMES[quantity], _svg(partial(_curves, quantity=quantity), analysis)
     if analysis.reference:
         yield "Distribution of loss", _svg(diagnostics.plot_loss_distribution, analysis)
     yield "Quality against time", _svg(diagnostics.plot_quality_against_time, analysis)
     yield "How often each sensor is chosen", _svg(diagnostics.plot_sensor_use, analysis)
+
+
+def _curves(ax: Axes, analysis: Analysis, quantity: Any) -> None:
+    plot_curves(ax, [analysis], quantity)
 
 
 def _svg(draw: Callable[[Axes, Analysis], None], analysis: Analysis) -> str:

@@ -1,5 +1,7 @@
 """What methods are called in tables and legends, and the notes that a fair reading needs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sparsebeam.estimators.catalogue import ESTIMATORS
@@ -42,6 +44,14 @@ def legend_title(analysis: Analysis, label: str) -> str:
     return title + _marks(analysis, label)
 
 
+def common_title(analyses: Sequence[Analysis], label: str) -> str:
+    """Where runs name a search differently, the humbler name holds, with the most marks."""
+    names = {legend_title(each, label) for each in analyses if label in each.labels}
+    return min(
+        names, key=lambda name: (name.startswith("Optimum"), -len(explain_marks(name)), name)
+    )
+
+
 def _selects_a_ula(analysis: Analysis, label: str) -> bool:
     store = analysis.store
     masks = (store.read("selection", label, doa).any(axis=0) for doa in store.doas)
@@ -62,8 +72,16 @@ def data_note(analysis: Analysis) -> str:
 
 
 def footnotes(analysis: Analysis) -> list[str]:
-    labels, doas = analysis.labels, len(analysis.store.doas)
-    notes = [data_note(analysis), *explain_marks("".join(_marks(analysis, x) for x in labels))]
+    marks = "".join(_marks(analysis, label) for label in analysis.labels)
+    notes = [data_note(analysis), *explain_marks(marks), *result_notes(analysis)]
+    if analysis.reference is None:
+        notes.append("There are no losses: add exact, with no prefix of its own, to the methods.")
+    return [note for note in notes if note]
+
+
+def result_notes(analysis: Analysis) -> list[str]:
+    """On searches that fell short of a proof, and on methods that lack a DOA."""
+    labels, doas, notes = analysis.labels, len(analysis.store.doas), []
     for label in dict.fromkeys(filter(None, [analysis.reference, *labels])):
         if analysis.records[label].finds_optimum and not (proof := analysis.proof(label)).complete:
             notes.append(
@@ -75,9 +93,7 @@ def footnotes(analysis: Analysis) -> list[str]:
                 f"{label} has results at only {count} of {doas} DOAs, so its averages cannot be "
                 "set beside the others'."
             )
-    if analysis.reference is None:
-        notes.append("There are no losses: add exact, with no prefix of its own, to the methods.")
-    return [note for note in notes if note]
+    return notes
 
 
 def _marks(analysis: Analysis, label: str) -> str:

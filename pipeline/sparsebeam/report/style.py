@@ -1,14 +1,18 @@
 """Figures for an IEEE column, whose curves can be told apart in grey and by any eye."""
 
 import contextlib
+import math
+import re
 import textwrap
+import weakref
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from sparsebeam.store.reader import PathLike
 
@@ -16,7 +20,7 @@ COLUMN_INCHES = 3.5
 # Okabe and Ito's palette, without the yellow that vanishes on white.
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "osD^vx+<>*hp"
-_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 _SETTINGS: Any = {
     "font.family": "STIXGeneral",
@@ -40,6 +44,7 @@ _SETTINGS: Any = {
     "savefig.dpi": 300,
     "text.usetex": False,
 }
+_COMMANDS: weakref.WeakKeyDictionary[Any, list[str]] = weakref.WeakKeyDictionary()
 
 
 @contextlib.contextmanager
@@ -57,8 +62,15 @@ def figure(
     with styled(width, height) as page:
         yield page.subplots(rows)
         Path(stem).parent.mkdir(parents=True, exist_ok=True)
-        page.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
-        page.savefig(f"{stem}.png")
+        commands = "\n".join(dict.fromkeys(_COMMANDS.get(page, [])))
+        pdf, png = ({"Subject": commands}, {"Description": commands}) if commands else ({}, {})
+        page.savefig(f"{stem}.pdf", metadata={"CreationDate": None, **pdf})
+        page.savefig(f"{stem}.png", metadata=png)
+
+
+def record_command(ax: Axes, command: str) -> None:
+    """For `figure` to put in the files' metadata."""
+    _COMMANDS.setdefault(ax.figure, []).append(command)
 
 
 def line_style(index: int, **changes: Any) -> dict[str, Any]:
@@ -66,7 +78,7 @@ def line_style(index: int, **changes: Any) -> dict[str, Any]:
     return {
         "color": COLOURS[index % len(COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
-        "linestyle": _DASHES[index % len(_DASHES)],
+        "linestyle": DASHES[index % len(DASHES)],
         "markerfacecolor": "none",
         **changes,
     }
@@ -77,14 +89,36 @@ def as_text(label: str) -> str:
     return label.replace("$", r"\$")
 
 
+def log_scale(ax: Axes, axis: Literal["x", "y"]) -> None:
+    """Only powers of ten have labels, which cannot overlap, and at least two are in view."""
+    ax.set(**{f"{axis}scale": "log"})
+    scaled = ax.xaxis if axis == "x" else ax.yaxis
+    low, high = map(math.log10, ax.get_xlim() if axis == "x" else ax.get_ylim())
+    if math.floor(high) <= math.ceil(low):
+        ax.set(**{f"{axis}lim": (10.0 ** math.floor(low), 10.0 ** math.ceil(high))})
+    scaled.set_minor_formatter(NullFormatter())
+
+
+def annotate(
+    ax: Axes,
+    handles: Sequence[Any],
+    titles: Sequence[str],
+    header: Sequence[str],
+    warnings: Sequence[str],
+) -> None:
+    """The header and the legend. With no header, the warnings move to the legend."""
+    remarks = " ".join(filter(None, warnings))
+    if header:
+        caption(ax, "\n".join(filter(None, [*header, remarks])))
+    legend_below(ax, handles, titles, "" if header else remarks)
+
+
 def caption(ax: Axes, text: str) -> None:
     """Above the axes, wrapped to the figure's width."""
-    page: Any = ax.figure
-    lines = [textwrap.fill(line, int(page.get_figwidth() * 20)) for line in text.splitlines()]
-    ax.set_title(as_text("\n".join(lines)), color="0.25")
+    ax.set_title(_wrapped(ax, text), color="0.25")
 
 
-def legend_below(ax: Axes, handles: Sequence[Any], titles: Sequence[str]) -> None:
+def legend_below(ax: Axes, handles: Sequence[Any], titles: Sequence[str], note: str = "") -> None:
     """Outside the axes, where it can hide no curve."""
     if not titles:
         return
@@ -93,9 +127,26 @@ def legend_below(ax: Axes, handles: Sequence[Any], titles: Sequence[str]) -> Non
     entry_inches = 0.48 + 0.047 * min(max(map(len, titles)), 50)
     columns = max(int(page.get_figwidth() / entry_inches), 1)
     labels = [as_text(title) for title in titles]
+    layout: dict[str, Any] = {"ncols": columns, "title": _wrapped(ax, note), "title_fontsize": 7}
     if len(page.axes) > 1 or page.get_layout_engine() is None:
-        ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns)
+        ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.2), **layout)
         return
-    page.legend(handles, labels, loc="outside lower center", ncols=columns)
-    extra_rows = max(-(-len(titles) // columns) - 4, 0)
-    page.set_figheight(page.get_figheight() + 0.13 * extra_rows)
+    page.legend(handles, labels, loc="outside lower center", **layout)
+    rows = -(-len(titles) // columns)
+    lines = len(f"{ax.get_title()}{layout['title']}".splitlines())
+    page.set_figheight(page.get_figheight() + 0.13 * (max(rows - 4, 0) + max(lines - 3, 0)))
+
+
+def _wrapped(ax: Axes, text: str) -> str:
+    """Lines break between phrases where they can, so that a number stays with its name."""
+    page: Any = ax.figure
+    width, lines = int(page.get_figwidth() * 20), []
+    for paragraph in text.splitlines():
+        line = ""
+        for phrase in re.split(r"(?<=[,;.]) ", paragraph):
+            if len(line) + len(phrase) >= width:
+                lines += textwrap.wrap(line, width)
+                line = ""
+            line = f"{line} {phrase}".strip()
+        lines += textwrap.wrap(line, width)
+    return as_text("\n".join(lines))

@@ -1,0 +1,106 @@
+"""The scenario of a figure or a table, in a line or two."""
+
+from collections.abc import Sequence
+
+from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.key_words import setting_words
+from sparsebeam.report.multirun import coordinate, is_within
+from sparsebeam.report.paths import without_absolute_paths
+from sparsebeam.scenes.arrival_settings import JammerSettings
+from sparsebeam.scenes.description import error_phrases
+from sparsebeam.scenes.error_settings import ErrorSettings
+from sparsebeam.scenes.scenario import SweepScenario
+
+Facts = dict[str, str]
+"""A phrase for each config key, or an empty one if there is nothing to say."""
+
+_MOST_LISTED = 4
+_SIZE_KEYS = ("scenario.array.slots", "scenario.array.circle", "scenario.array.positions")
+
+
+def scenario_line(analyses: Sequence[Analysis], against: str | None = None) -> str:
+    """Only what holds for all of the runs, and is not on the axis."""
+    first, *others = map(_facts, analyses)
+    facts = {
+        key: phrase
+        for key, phrase in first.items()
+        if phrase
+        and all(other.get(key) == phrase for other in others)
+        and not (against and is_within(key, against))
+    }
+    size = next((key for key in _SIZE_KEYS if key in facts), None)
+    if size and "scenario.select" in facts:
+        facts["scenario.select"] = f"{analyses[0].setup.scenario.select} of {facts.pop(size)}"
+    return ", ".join(facts.values()) + "." * bool(facts)
+
+
+def _facts(analysis: Analysis) -> Facts:
+    setup, store = analysis.setup, analysis.store
+    scenario, estimate = setup.scenario, setup.estimate
+    facts = _array(scenario) | _sources(scenario) | _jammers(scenario.jammers)
+    facts["snapshots"] = f"{setup.snapshots:,} snapshots" if setup.snapshots else ""
+    for name in ("loading", "taper", "look_error"):
+        value, unit = getattr(estimate, name), "°" * (name == "look_error")
+        facts[f"estimate.{name}"] = f"{name.replace('_', ' ')} {value:g}{unit}" * bool(value)
+    for name, size in scenario.errors:
+        alone = ErrorSettings.model_construct(**{name: size})
+        facts[f"scenario.errors.{name}"] = "".join(error_phrases(alone))
+    facts["scenario.use"] = f"scene {scenario.use}" * bool(scenario.use)
+    for name, value in without_absolute_paths(scenario.parameters).items():
+        facts[f"scenario.parameters.{name}"] = f"{name} = {value}"[:40]
+    facts["draws"] = "training draws" * (setup.draws == "training")
+    for key in store.manifest.point:
+        if not facts.get(key):
+            facts[key] = setting_words(key, coordinate(store, key), analysis)
+    return facts
+
+
+def _array(scenario: SweepScenario) -> Facts:
+    array = scenario.array
+    if array.slots:
+        size = {"scenario.array.slots": f"{' × '.join(map(str, array.slots))} slots"}
+    elif array.circle:
+        size = {"scenario.array.circle": f"{array.circle} slots on a circle"}
+    else:
+        size = {"scenario.array.positions": f"{array.aperture().size} listed positions"}
+    spaced = array.spacing != 0.5 and not array.wavelength
+    return {
+        "scenario.select": f"{scenario.select} sensors selected",
+        **size,
+        "scenario.array.spacing": f"spacing {array.spacing:g} λ" * spaced,
+        "scenario.fixed": f"{len(scenario.fixed)} prefixed" * bool(scenario.fixed),
+    }
+
+
+def _sources(scenario: SweepScenario) -> Facts:
+    count, spread = len(scenario.source_offsets), scenario.spread
+    return {
+        "scenario.source_offsets": f"{count} sources" * (count > 1),
+        "scenario.snr_db": f"SNR {_numbers(scenario.snr_db)} dB",
+        "scenario.spread.width": f"spread {spread.width:g}°" if spread else "",
+    }
+
+
+def _jammers(law: JammerSettings) -> Facts:
+    facts = {"scenario.jammers.count": f"{law.count or 'no'} jammer{'s' * (law.count != 1)}"}
+    if not law.count:
+        return facts
+    powers = list(law.inr_db)
+    if law.placed:
+        given = ([each.inr_db] if each.inr_db is not None else powers for each in law.placed)
+        powers = [power for each in given for power in each]
+        key, whence = ("at", "") if law.at else ("offsets", " from the DOA")
+        angles = _numbers([each.doa[0] for each in law.placed], "°")
+        facts[f"scenario.jammers.{key}"] = f"placed at {angles}{whence}"
+    facts["scenario.jammers.inr_db"] = f"INR {_span(powers)} dB"
+    return facts | {"scenario.jammers.guard": f"guard {law.guard:g}°" * bool(law.guard)}
+
+
+def _numbers(values: Sequence[float], unit: str = "") -> str:
+    if len(values) > _MOST_LISTED:
+        return _span(values, unit)
+    return "/".join(f"{value:g}{unit}" for value in values)
+
+
+def _span(values: Sequence[float], unit: str = "") -> str:
+    return " to ".join(f"{end:g}{unit}" for end in sorted({min(values), max(values)}))

@@ -1,0 +1,141 @@
+"""Runs as the points of a sweep over config keys: their values, order and differences."""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from sparsebeam.errors import InputError
+from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.statistics import Mean
+from sparsebeam.store.manifest import point_name
+from sparsebeam.store.reader import PathLike, Store, open_stores
+
+Coordinate = float | str
+
+
+def open_analyses(
+    runs: Iterable[PathLike], *, methods: Sequence[str] | None, mean: Mean, reference: str | None
+) -> list[Analysis]:
+    """A run may lack some of the methods, as long as another has them."""
+    stores = open_stores(runs)
+    if not stores:
+        raise InputError("There are no runs. Give a run's folder, or a multirun's.")
+    wanted = [methods] if isinstance(methods, str) else list(methods or [])
+    known = {label for store in stores for label in store.manifest.labels}
+    stores[0].require_labels(label for label in wanted if label not in known)
+    return [
+        Analysis(
+            store,
+            methods=[label for label in wanted if label in store.manifest.labels] or wanted,
+            mean=mean,
+            reference=reference,
+        )
+        for store in stores
+    ]
+
+
+def swept_keys(stores: Iterable[Store]) -> list[str]:
+    return list(dict.fromkeys(key for store in stores for key in store.manifest.point))
+
+
+def default_key(analyses: Sequence[Analysis]) -> str | None:
+    """The first key that every run swept, and in which they differ."""
+    points = [analysis.store.manifest.point for analysis in analyses]
+    shared = (key for key in points[0] if all(key in point for point in points))
+    return next((key for key in shared if any(p[key] != points[0][key] for p in points)), None)
+
+
+def table_key(points: Sequence[Analysis]) -> str:
+    """A multirun of which one point is left still has a table."""
+    return default_key(points) or next(iter(points[0].store.manifest.point))
+
+
+def is_point_of(store: Store, folder: Path) -> bool:
+    return bool(store.manifest.point) and store.run.parent == folder != store.run
+
+
+def by_folder(runs: Iterable[Path], analyses: Sequence[Analysis]) -> dict[Path, list[Analysis]]:
+    """The points of each of these paths that is a multirun's folder."""
+    folders = {run: [each for each in analyses if is_point_of(each.store, run)] for run in runs}
+    return {folder: inside for folder, inside in folders.items() if inside}
+
+
+def coordinate(store: Store, key: str) -> Coordinate:
+    """A run's value of a key: a number, or else text such as `mra`, `[4,4]` or `null`."""
+    manifest = store.manifest
+    value: Any = manifest.point.get(key)
+    if key not in manifest.point:
+        value = manifest.config
+        for part in key.split("."):
+            if not (isinstance(value, dict) and part in value):
+                swept = " or ".join(manifest.point) or "scenario.select"
+                raise InputError(f"{store.run} has no key {key}. Give one such as {swept}.")
+            value = value[part]
+        value = value[0] if isinstance(value, list) and len(value) == 1 else value
+    if type(value) in (int, float, str):
+        return value
+    return json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+
+
+def rank(value: Coordinate) -> tuple[bool, Coordinate]:
+    """For sorting: numbers first."""
+    return isinstance(value, str), value
+
+
+def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
+    """By their swept values, whatever their folders are called."""
+
+    def place(analysis: Analysis) -> list[Any]:
+        return [(k, rank(coordinate(analysis.store, k))) for k in analysis.store.manifest.point]
+
+    return sorted(analyses, key=place)
+
+
+def by_coordinates(stores: Iterable[Store], keys: Sequence[str]) -> dict[tuple, Store]:
+    """In rising order. No two runs may have the same values."""
+    found: dict[tuple, Store] = {}
+    for store in stores:
+        place = tuple(coordinate(store, key) for key in keys)
+        if (other := found.setdefault(place, store)) is not store:
+            others = " and ".join(k for k in swept_keys([store, other]) if k not in keys)
+            cure = f"List the points that share one {others}" if others else "Leave one out"
+            raise InputError(
+                f"Two of these runs have the same {' and '.join(keys)}: {other.run} and "
+                f"{store.run}. {cure}."
+            )
+    return {place: found[place] for place in sorted(found, key=lambda p: [*map(rank, p)])}
+
+
+def along(analyses: Sequence[Analysis], key: str) -> dict[Coordinate, Analysis]:
+    """The points of one curve, in rising order."""
+    of_store = {analysis.store: analysis for analysis in analyses}
+    return {value: of_store[store] for (value,), store in by_coordinates(of_store, [key]).items()}
+
+
+def slices(analyses: Sequence[Analysis], key: str) -> dict[str, list[Analysis]]:
+    """The runs for each setting of the other swept keys, by that setting's name."""
+    groups: dict[str, list[Analysis]] = {}
+    for analysis in in_order(analyses):
+        others = {k: v for k, v in analysis.store.manifest.point.items() if k != key}
+        groups.setdefault(point_name(others), []).append(analysis)
+    return groups
+
+
+def other_differences(stores: Sequence[Store], keys: Sequence[str]) -> str:
+    """A warning if the runs differ in more than these keys, and else nothing."""
+    first, *others = (store.manifest for store in stores)
+    of_methods = ("method", "backend", "scenario.fixed", "estimate")
+    differing: set[str] = set()
+    for other in others:
+        differing |= first.setup_changes(other).keys()
+        differing |= {"doas"} if set(first.doas) != set(other.doas) else set()
+        if not any(key.startswith(of_methods) for key in keys):
+            changed = first.method_changes(other)
+            differing |= {label for label in changed if set(changed[label]) != {"fixed"}}
+    names = sorted(name for name in differing if not any(is_within(name, key) for key in keys))
+    return f"The points also differ in {', '.join(names)}." if names else ""
+
+
+def is_within(key: str, section: str) -> bool:
+    return f"{key}.".startswith(f"{section}.")
