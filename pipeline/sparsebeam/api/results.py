@@ -1,14 +1,16 @@
 """The results, statistics and plots of a run or a multirun."""
 
 import os
+import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sparsebeam.report import multirun, summaries
 from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.commands import plot_command
 from sparsebeam.report.statistics import Mean
-from sparsebeam.store.reader import PathLike, Store
+from sparsebeam.store.reader import PathLike, Store, open_stores
 
 if TYPE_CHECKING:
     import pandas
@@ -19,20 +21,42 @@ if TYPE_CHECKING:
 
 
 def load(run: PathLike) -> "xarray.Dataset":
-    """A run's results in memory, with the DOAs in order."""
-    return Store(run).dataset()
+    """A run's results in memory, with the DOAs in order.
+
+    A multirun has a dimension for each swept key. What a point lacks is pending and blank.
+    """
+    keys, points = _points(run)
+    datasets = {place: _load_one(store) for place, store in points.items()}
+    if not keys:
+        return datasets[()]
+    from sparsebeam.api.stacking import stacked
+
+    return stacked(datasets, keys)
+
+
+def _load_one(store: Store) -> "xarray.Dataset":
+    return store.dataset()
 
 
 def summary(
     run: PathLike, *, mean: Mean = "linear", reference: str | None = None, by_doa: bool = False
 ) -> "pandas.DataFrame":
-    """Each method's statistics, the best first, indexed by label (and by DOA if asked)."""
+    """Each method's statistics, the best first, indexed by label (and by DOA if asked).
+
+    A multirun's index starts with a level for each swept key.
+    """
     import pandas
 
-    analysis = Analysis(Store(run), mean=mean, reference=reference)
-    if by_doa:
-        return pandas.DataFrame(summaries.by_doa(analysis)).set_index(["method", "doa"])
-    return pandas.DataFrame(summaries.ranking(analysis)).set_index("method")
+    keys, points = _points(run)
+    rows_of = summaries.by_doa if by_doa else summaries.ranking
+    found = [
+        (place, row)
+        for place, store in points.items()
+        for row in rows_of(Analysis(store, mean=mean, reference=reference))
+    ]
+    levels = [pandas.Index([place[i] for place, _ in found], name=k) for i, k in enumerate(keys)]
+    table = pandas.DataFrame([row for _, row in found])
+    return table.set_index([*levels, "method", *["doa"] * by_doa])
 
 
 def compare(run: PathLike, first: str, second: str, *, mean: Mean = "linear") -> dict[str, Any]:
@@ -68,3 +92,15 @@ def plot(
     key = against or multirun.default_key(analyses)
     draw(ax, analyses, quantity, key, header=header, bands=bands)
     record_command(ax, plot_command(paths, against=against, header=header, bands=bands, **choices))
+
+
+def _points(run: PathLike) -> tuple[list[str], dict[tuple, Store]]:
+    """The swept keys, and the stores by their values. A single run has no keys."""
+    stores = open_stores([run]) if isinstance(run, str | os.PathLike) else []
+    if not any(multirun.is_point_of(store, Path(run)) for store in stores):
+        return [], {(): Store(run)}
+    keys = multirun.swept_keys(stores)
+    points = multirun.by_coordinates(stores, keys)
+    if differences := multirun.other_differences(stores, keys):
+        warnings.warn(f"{run}: {differences}", stacklevel=3)
+    return keys, points

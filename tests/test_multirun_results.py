@@ -1,0 +1,119 @@
+"""A multirun's folder as one summary, dataset, figure, table and page."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zarr
+from matplotlib.figure import Figure
+
+import sparsebeam
+from sparsebeam.cli.main import main
+from sparsebeam.store.status import Status
+from support import standing_cluster
+
+pytestmark = pytest.mark.xdist_group("multirun")
+
+N, JAMMERS = "scenario.array.slots", "scenario.jammers.count"
+POINTS = [(9, 2), (9, 3), (12, 2)]
+
+
+def point(grid, slots, jammers):
+    return grid / f"{N}={slots},{JAMMERS}={jammers}"
+
+
+@pytest.fixture(scope="module")
+def grid(tmp_path_factory):
+    """The point (12, 3) is missing. (12, 2) has more trials, and a plug-in in place of slp."""
+    folder = tmp_path_factory.mktemp("multi run")
+    (folder / "own.py").write_text(
+        "def pick(problem, note):\n    raise ValueError(f'cannot read {note}')"
+    )
+    shared = ["run", "-m", *standing_cluster(), "scenario.select=4", "doas=[60,90]"]
+    shared.append(f"out='{folder}/grid'")
+    own = f"{{use:'{folder}/own.py:pick',label:own,note:'{folder}/weights.npy'}}"
+    for more in (
+        [f"{N}=choice(9)", f"{JAMMERS}=2,3", "trials=4", "methods=[exact,swap,slp]"],
+        [f"{N}=choice(12)", f"{JAMMERS}=choice(2)", "trials=6", f"methods=[exact,swap,{own}]"],
+    ):
+        assert main(shared + more) == 0
+    return folder / "grid"
+
+
+@pytest.fixture
+def line(grid):
+    """A copy of the points with two jammers, in which swap failed on one trial at N = 12."""
+    for slots in (9, 12):
+        run = shutil.copytree(point(grid, slots, 2), point(Path("line"), slots, 2))
+    zarr.open_array(run / "results.zarr" / "status", mode="r+")[1, 0, 0] = Status.FAILED
+    return Path("line")
+
+
+def drawn(*arguments, **options):
+    ax = Figure(figsize=(3.5, 3.3), layout="constrained").subplots()
+    sparsebeam.plot(ax, *arguments, **options)
+    return ax
+
+
+def test_the_summary_has_a_level_for_each_key(grid, monkeypatch):
+    table = sparsebeam.summary(grid, mean="db")
+    assert table.index.names == [N, JAMMERS, "method"]
+    assert list(table.index.droplevel("method").unique()) == POINTS
+    for place in POINTS:
+        own = sparsebeam.summary(point(grid, *place), mean="db")
+        assert table.xs(place).equals(own)
+    assert sparsebeam.summary(grid, by_doa=True).index.names == [N, JAMMERS, "method", "doa"]
+    monkeypatch.chdir(point(grid, 9, 2))
+    assert sparsebeam.summary(".").index.names == ["method"]
+
+
+def test_load_has_a_dimension_for_each_key_and_blanks_in_the_gaps(grid):
+    whole = sparsebeam.load(grid)
+    assert whole.sinr_db.dims == (N, JAMMERS, "algorithm", "doa", "trial")
+    assert whole.algorithm.values.tolist() == ["exact", "swap", "slp", "own"]
+    assert (whole.status.dtype, whole.selection.dtype) == (np.int8, bool)
+    singles = {place: sparsebeam.load(point(grid, *place)) for place in POINTS}
+    for (slots, jammers), single in singles.items():
+        labels = {name: single[name].values.tolist() for name in single.coords}
+        part = whole.sel({N: slots, JAMMERS: jammers, **labels}).isel(jammer=slice(jammers))
+        for name in single:
+            np.testing.assert_array_equal(part[name].values, single[name].values)
+    for count in (
+        lambda data: (data.status != Status.PENDING).sum(),
+        lambda data: data.selection.sum(),
+        lambda data: data.sinr_db.count(),
+        lambda data: data.jammer_doa.count(),
+        lambda data: (data.message != "").sum(),
+    ):
+        assert count(whole) == sum(map(count, singles.values()))
+    assert "positions" not in whole.attrs
+
+
+def test_points_that_differ_in_more_are_not_passed_off_as_a_sweep(line):
+    group = zarr.open_group(point(line, 9, 2) / "results.zarr", mode="r+", use_consolidated=False)
+    group.attrs["setup"] = group.attrs["setup"] | {"snapshots": 50}
+    with pytest.warns(UserWarning, match="also differ in snapshots"):
+        sparsebeam.summary(line)
+    assert "50 snapshots" not in drawn(line).get_title()
+    note = drawn(line, header=False).figure.legends[0].get_title().get_text()
+    assert "also differ in snapshots" in note
+    shutil.copytree(point(line, 9, 2), line / "copy")
+    with pytest.raises(sparsebeam.InputError, match="Leave one out"):
+        sparsebeam.load(line)
+
+
+def test_a_plot_is_against_the_swept_key(line, grid):
+    table = sparsebeam.summary(line)
+    for quantity, column in {"sinr": "sinr_db", "loss": "loss_db", "time": "seconds"}.items():
+        ax = drawn(line, quantity, methods=["swap", "slp"])
+        expected = table[column].xs("swap", level="method")
+        np.testing.assert_allclose(ax.lines[0].get_data(), [[9, 12], expected])
+        assert np.isnan(ax.lines[1].get_ydata()).tolist() == [False, True]
+    assert (ax.get_xlabel(), ax.get_yscale()) == ("Slots, N", "log")
+    assert ax.get_title().startswith("4 sensors selected, SNR 10 dB, 2 jammers, INR 10 to 15 dB.")
+    assert ax.figure.legends[0].texts[0].get_text() == "Swap search (19 of 20 trials)"
+    with pytest.raises(sparsebeam.InputError, match=f"points that share one {JAMMERS}"):
+        drawn(grid)
+    with pytest.raises(sparsebeam.InputError, match="Give one run's folder"):
+        drawn(line, "distribution")
