@@ -91,7 +91,8 @@ def test_tables_and_exports_flag_the_row(cli, patchy, small_run, monkeypatch):
     monkeypatch.setattr(html, "_figures", lambda _: [])  # slow, and tested below
     cli("report", patchy, "--out", "page.html")
     closing = cli("merge", "merged", patchy)
-    for text in (said, closing, Path("summary.tex").read_text(), Path("page.html").read_text()):
+    latex = Path("summary.tex").read_text().replace("NFSDR", "nfsdr")
+    for text in (said, closing, latex, Path("page.html").read_text()):
         assert "nfsdr (37 of 60 trials)" in text
         assert "(own weights on 10 of 60 trials)" in text
         assert CAUTION in text

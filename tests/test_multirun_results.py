@@ -1,5 +1,9 @@
 """A multirun's folder as one summary, dataset, figure, table and page."""
 
+import csv
+import html as markup
+import re
+import shlex
 import shutil
 from pathlib import Path
 
@@ -10,6 +14,8 @@ from matplotlib.figure import Figure
 
 import sparsebeam
 from sparsebeam.cli.main import main
+from sparsebeam.report import html
+from sparsebeam.report.tables import interval
 from sparsebeam.store.status import Status
 from support import standing_cluster
 
@@ -117,3 +123,44 @@ def test_a_plot_is_against_the_swept_key(line, grid):
         drawn(grid)
     with pytest.raises(sparsebeam.InputError, match="Give one run's folder"):
         drawn(line, "distribution")
+
+
+def test_one_table_and_one_csv_hold_every_point(cli, line):
+    cli("export", line)
+    table = sparsebeam.summary(line).xs("swap", level="method")
+    cells = [
+        interval(*row).replace("±", r"$\pm$") for row in table[["sinr_db", "sinr_ci_db"]].values
+    ]
+    latex = Path("line/export/runs.tex").read_text()
+    assert r"Slots, N & 9 & 12 \\" in latex
+    assert rf"Swap search (19 of 20 trials) & {cells[0]} & {cells[1]}{{*}} \\" in latex
+    assert r"\label{tab:line}" in latex
+    with Path("line/export/runs.csv").open() as file:
+        rows = [r for r in csv.DictReader(file) if (r["method"], r["mean"]) == ("swap", "linear")]
+    assert [(r[N], float(r["sinr_db"])) for r in rows] == [
+        *zip(["9", "12"], table.sinr_db, strict=True)
+    ]
+    whole, faulty = ((point(line, n, 2) / "export/summary.tex").read_text() for n in (9, 12))
+    assert r"Baseline (SLP)$^\dagger$ & " in whole
+    assert ["Failed" in whole, "Failed" in faulty, "Pending" in faulty] == [False, True, False]
+
+
+def test_one_page_leads_with_the_multirun_and_has_no_absolute_path(cli, line, grid, monkeypatch):
+    monkeypatch.setattr(html, "_svg", lambda _: "")  # slow, and tested elsewhere
+    cli("report", line.resolve())
+    assert (point(line, 9, 2) / "report.html").exists()
+    page = markup.unescape(Path("line/report.html").read_text())
+    assert re.findall("<h1>(.*)</h1>", page) == [
+        "line",
+        "line: Slots, N = 9; Jammers = 2",
+        "line: Slots, N = 12; Jammers = 2",
+    ]
+    assert re.search(r"Baseline \(SLP\)†</td><td[^>]*>reconstruction of", page)
+    assert "the user's own: own.pick" in page
+    assert "cannot read …/weights.npy" in page
+    cli("report", grid, "--out", "elsewhere.html")
+    other = markup.unescape(Path("elsewhere.html").read_text())
+    for text in (page, other):
+        assert str(grid.parents[1]) not in text
+        command = re.search("<code>sparsebeam (replay .*?--method slp)</code>", text)[1]
+        assert "is the same as the stored one" in cli(*shlex.split(command))

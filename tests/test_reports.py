@@ -10,6 +10,8 @@ import pytest
 import scipy.io
 
 import sparsebeam
+from sparsebeam.methods.catalogue import built_ins
+from sparsebeam.report.sources import SOURCES
 from support import ROOT, results, sweep
 
 LABELS = ["<b>x</b>", "=1+1", "a_b%", r"_$\frac$ [/red]"]
@@ -103,6 +105,10 @@ def test_a_plot_shows_the_stored_means_and_says_what_they_are(small_run):
     assert ax.get_title().endswith("\n30 trials at each DOA; mean of SINR in dB; 95% bands.")
     assert not ax.figure.legends[0].get_window_extent().overlaps(ax.get_window_extent())
     assert b"/Type3" not in Path("figure.pdf").read_bytes()
+
+
+def test_the_reports_sources_are_the_catalogues():
+    assert {name: method.origin for name, method in built_ins().items()} == SOURCES
 
 
 def test_nothing_unproved_is_called_the_optimum(cli):

@@ -66,34 +66,47 @@ def plot(options: Namespace) -> None:
 
 
 def report(options: Namespace) -> None:
-    from sparsebeam.report.html import write_report
+    from sparsebeam.report.html import Reports
 
-    analyses = _analyses(options)
-    pages = (
-        {options.out: analyses}
-        if options.out
-        else {a.store.run / "report.html": [a] for a in analyses}
-    )
-    for path, shown in pages.items():
+    analyses, reports = _analyses(options), Reports()
+    multiruns = multirun.by_folder(options.runs, analyses)
+
+    def write(path: Path, shown: list[Analysis], leading: dict[Path, list[Analysis]]) -> None:
         path = path / "report.html" if path.is_dir() else path
-        write_report(shown, path)
+        reports.write(shown, path, leading)
         print(f"Wrote {path}")
+
+    if options.out:
+        write(options.out, analyses, multiruns)
+        return
+    for analysis in analyses:
+        write(analysis.store.run, [analysis], {})
+    for folder, points in multiruns.items():
+        write(folder, points, {folder: points})
 
 
 def export(options: Namespace) -> None:
     from sparsebeam.report.export import FORMATS, export_runs
+    from sparsebeam.report.latex import write_multirun
 
-    analyses = _analyses(options)
-    for analysis, folder in zip(
-        analyses, _folders(_runs(analyses), options.out, "export"), strict=True
-    ):
+    analyses, formats = _analyses(options), options.format or FORMATS
+    folders = _folders(_runs(analyses), options.out, "export")
+    for analysis, folder in zip(analyses, folders, strict=True):
         folder.mkdir(parents=True, exist_ok=True)
-        for name in options.format or FORMATS:
+        for name in formats:
             for path in FORMATS[name](analysis, folder):
                 print(f"Wrote {path}")
-    if len(analyses) > 1 and "csv" in (options.format or FORMATS):
+    multiruns = multirun.by_folder(options.runs, analyses)
+    if "csv" in formats and (len(analyses) > 1 or multiruns):
         folder = options.out or analyses[0].store.run.parent / "export"
-        print(f"Wrote {export_runs(analyses, folder)}")
+        print(f"Wrote {export_runs(multirun.in_order(analyses), folder)}")
+    if "latex" in formats and multiruns:
+        folders = _folders(list(multiruns), options.out, "export")
+        for points, folder in zip(multiruns.values(), folders, strict=True):
+            folder.mkdir(parents=True, exist_ok=True)
+            print(
+                f"Wrote {write_multirun(points, multirun.table_key(points), folder / 'runs.tex')}"
+            )
 
 
 def _analyses(options: Namespace) -> list[Analysis]:

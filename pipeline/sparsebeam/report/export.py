@@ -9,34 +9,14 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.errors import InputError
-from sparsebeam.report import summaries
+from sparsebeam.report import latex, summaries
 from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.statistics import MEANS
 from sparsebeam.report.summaries import Record
-from sparsebeam.report.tables import ranking_table
 from sparsebeam.store.layout import DRAWS, RESULTS
 from sparsebeam.store.status import Status
 
 _MAT_LIMIT = 2**31
-_LATEX = str.maketrans(
-    {
-        **{character: f"\\{character}" for character in "&%$#_{}"},
-        **{character: f"{{{character}}}" for character in "[]*"},  # they would join a line break
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "±": r"$\pm$",
-        "µ": r"$\mu$",
-        "†": r"$^\dagger$",
-        "‡": r"$^\ddagger$",
-        "¶": r"\P{}",
-        "§": r"\S{}",
-        "–": "--",
-    }
-)
 
 
 def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
@@ -55,8 +35,14 @@ def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
 def export_runs(analyses: Sequence[Analysis], folder: Path) -> Path:
     """Every run's summary in one file, with a column for each key that a multirun swept."""
     keys = dict.fromkeys(key for analysis in analyses for key in analysis.store.manifest.point)
+
+    def swept(analysis: Analysis) -> Record:
+        # The summary has a column `trials` of its own, which counts those of all the DOAs.
+        values = keys | analysis.store.manifest.point
+        return {"trials_per_doa" if key == "trials" else key: values[key] for key in values}
+
     rows = (
-        {"run": str(analysis.store.run), **keys, **analysis.store.manifest.point, **row}
+        {"run": str(analysis.store.run), **swept(analysis), **row}
         for analysis in analyses
         for mean in MEANS
         for row in summaries.ranking(analysis.under(mean))
@@ -66,27 +52,7 @@ def export_runs(analyses: Sequence[Analysis], folder: Path) -> Path:
 
 
 def export_latex(analysis: Analysis, folder: Path) -> Iterator[Path]:
-    """A table* that needs no package."""
-    table = ranking_table(analysis)
-
-    def row(cells: list[str]) -> str:
-        return "    " + " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
-
-    lines = [
-        r"\begin{table*}",
-        r"  \centering\footnotesize",
-        rf"  \caption{{{' '.join([table.caption, *table.notes]).translate(_LATEX)}}}",
-        rf"  \begin{{tabular}}{{l{'r' * (len(table.headings) - 1)}}}",
-        r"    \hline",
-        row(table.headings),
-        r"    \hline",
-        *map(row, table.rows),
-        r"    \hline",
-        r"  \end{tabular}",
-        r"\end{table*}",
-    ]
-    (folder / "summary.tex").write_text("\n".join(lines) + "\n", "utf-8")
-    yield folder / "summary.tex"
+    yield latex.write_ranking(analysis, folder / "summary.tex")
 
 
 def export_mat(analysis: Analysis, folder: Path) -> Iterator[Path]:

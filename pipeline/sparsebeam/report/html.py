@@ -1,9 +1,11 @@
 """One page that needs no network and no other file."""
 
 import base64
+import functools
 import io
 import json
-from collections.abc import Callable, Iterator, Sequence
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,80 +14,134 @@ import jinja2
 import numpy as np
 from matplotlib.axes import Axes
 
-from sparsebeam.report import diagnostics, summaries
+from sparsebeam.report import diagnostics, multirun, summaries
 from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.commands import replay_command
 from sparsebeam.report.curves import plot_curves
+from sparsebeam.report.multirun_table import multirun_table, point_words
 from sparsebeam.report.naming import marked_label
-from sparsebeam.report.quantities import available_quantities
+from sparsebeam.report.paths import is_in_working_folder, relative, without_absolute_paths
+from sparsebeam.report.quantities import Averaged, available_quantities
+from sparsebeam.report.sources import sources_table
 from sparsebeam.report.statistics import MEANS, TIE_DB
 from sparsebeam.report.style import styled
 from sparsebeam.report.tables import Table, number, pairs_table, ranking_table
 from sparsebeam.scenes.description import describe
 
 _WORST_PER_METHOD = 3
-_CURVE_NAMES = {
-    "sinr": "SINR against DOA",
-    "loss": "Loss against DOA",
-    "weights": "SINR of own weights",
-}
+_CURVE_NAMES = {"sinr": "SINR", "loss": "Loss", "weights": "SINR of own weights", "time": "Time"}
+
+Figures = list[tuple[str, str]]
+"""Names and images."""
 
 
-def write_report(analyses: Sequence[Analysis], path: Path) -> None:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    page = environment.get_template("report.html.jinja").render(
-        runs=[_section(a) for a in analyses]
-    )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(page, "utf-8")
+class Reports:
+    """Writes pages. A run's figures are drawn once, however many pages show them."""
+
+    def __init__(self) -> None:
+        self._figures_of = functools.cache(lambda analysis: list(_figures(analysis)))
+
+    def write(
+        self, analyses: Sequence[Analysis], path: Path, multiruns: Mapping[Path, list[Analysis]]
+    ) -> None:
+        """The figures and the table of each multirun come first, and then every run."""
+        start, whence = _starting_folder(analyses, path)
+        loader = jinja2.FileSystemLoader(Path(__file__).parent)
+        environment = jinja2.Environment(
+            loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+        )
+        page = environment.get_template("report.html.jinja").render(
+            multiruns=[_overview(folder, points) for folder, points in multiruns.items()],
+            runs=[
+                _section(analysis, relative(analysis.store.run, start), self._figures_of(analysis))
+                for analysis in multirun.in_order(analyses)
+            ],
+            whence=whence,
+        )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(page, "utf-8")
 
 
-def _section(analysis: Analysis) -> dict[str, Any]:
-    store, manifest = analysis.store, analysis.store.manifest
-    other_mean = next(mean for mean in MEANS if mean != analysis.mean)
-    presumes = bool(manifest.scene and manifest.scene["presumes"])
-    scenario = describe(analysis.setup, store.doas, presumes=presumes)
+def _starting_folder(analyses: Sequence[Analysis], page: Path) -> tuple[Path, str]:
+    """Where the page's commands are to be run, and that in words."""
+    runs = [analysis.store.run.resolve() for analysis in analyses]
+    if all(map(is_in_working_folder, runs)):
+        return Path.cwd(), "the folder in which the report was made"
+    if len(Path(os.path.commonpath([page.resolve(), *runs])).parts) > 1:
+        return page.parent, "this page's folder"
+    return Path(os.path.commonpath([run.parent for run in runs])), "the folder that holds the run"
+
+
+def _overview(folder: Path, points: Sequence[Analysis]) -> dict[str, Any]:
+    key = multirun.table_key(points)
+    figures: Figures = []
+    for group in multirun.slices(points, key).values():
+        quantities: list[Averaged] = [*available_quantities(group), "time"]
+        for quantity in quantities:
+            name = "; ".join(filter(None, [_CURVE_NAMES[quantity], point_words(group[0], but=key)]))
+            draw = partial(plot_curves, analyses=group, quantity=quantity, against=key)
+            figures.append((name, _svg(draw)))
     return {
-        "name": str(store.run),
+        "name": folder.resolve().name,
+        "figures": figures,
+        "table": multirun_table(points, key),
+        "sources": sources_table(points),
+    }
+
+
+def _section(analysis: Analysis, run: str, figures: Figures) -> dict[str, Any]:
+    """`run` is the path that commands give."""
+    store, manifest = analysis.store, analysis.store.manifest
+    folder = store.run.resolve()
+    places = [each.use for each in manifest.methods] + [(manifest.scene or {}).get("use", "")]
+    folders = [folder.parent, *(Path(place).parent for place in places if place.startswith("/"))]
+    private = partial(without_absolute_paths, folders=folders)
+    other_mean = next(mean for mean in MEANS if mean != analysis.mean)
+    scenario = private(describe(analysis.setup, store.doas, presumes=analysis.presumes))
+    name = folder.name if run.startswith(".") else run
+    return {
+        "name": f"{folder.parent.name}: {point_words(analysis)}" if manifest.point else name,
         "scenario": f"{scenario} The seed is {analysis.setup.seed}.",
         "ranking": ranking_table(analysis),
         "other_ranking": ranking_table(analysis.under(other_mean)),
         "other_mean": MEANS[other_mean],
         "pairs": pairs_table(analysis),
-        "figures": dict(_figures(analysis)),
-        "worst": _worst_trials(analysis),
-        "faults": _faults(analysis),
-        "methods": [analysis.records[label] for label in analysis.labels],
+        "figures": figures,
+        "worst": _worst_trials(analysis, run),
+        "faults": _faults(analysis, run, private),
+        "sources": sources_table([analysis]),
+        "methods": [
+            (record, private(record.identity["parameters"]))
+            for record in map(analysis.records.__getitem__, analysis.labels)
+        ],
         "provenance": manifest.provenance,
-        "config": json.dumps(manifest.config, indent=2, ensure_ascii=False),
+        "config": json.dumps(private(manifest.config), indent=2, ensure_ascii=False),
     }
 
 
 def _figures(analysis: Analysis) -> Iterator[tuple[str, str]]:
     for quantity in available_quantities([analysis]):
-        yield _CURVE_NAMES[quantity], _svg(partial(_curves, quantity=quantity), analysis)
-    if analysis.reference:
-        yield "Distribution of loss", _svg(diagnostics.plot_loss_distribution, analysis)
-    yield "Quality against time", _svg(diagnostics.plot_quality_against_time, analysis)
-    yield "How often each sensor is chosen", _svg(diagnostics.plot_sensor_use, analysis)
+        draw = partial(plot_curves, analyses=[analysis], quantity=quantity)
+        yield f"{_CURVE_NAMES[quantity]} against DOA", _svg(draw)
+    plots: dict[str, Callable[..., None]] = {
+        "Distribution of loss": diagnostics.plot_loss_distribution,
+        "Quality against time": diagnostics.plot_quality_against_time,
+        "How often each sensor is chosen": diagnostics.plot_sensor_use,
+    }
+    for name, plot in plots.items():
+        if analysis.reference or plot is not diagnostics.plot_loss_distribution:
+            yield name, _svg(partial(plot, analysis=analysis))
 
 
-def _curves(ax: Axes, analysis: Analysis, quantity: Any) -> None:
-    plot_curves(ax, [analysis], quantity)
-
-
-def _svg(draw: Callable[[Axes, Analysis], None], analysis: Analysis) -> str:
+def _svg(draw: Callable[[Axes], None]) -> str:
     content = io.BytesIO()
     with styled(4.2, 3.5) as page:
-        draw(page.subplots(), analysis)
+        draw(page.subplots())
         page.savefig(content, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(content.getvalue()).decode()
 
 
-def _worst_trials(analysis: Analysis) -> Table:
+def _worst_trials(analysis: Analysis, run: str) -> Table:
     store, rows = analysis.store, []
     for label in analysis.labels:
         sinr_db = analysis.sinr_db(label)
@@ -96,9 +152,7 @@ def _worst_trials(analysis: Analysis) -> Table:
         for flat in np.argsort(-badness, axis=None)[:_WORST_PER_METHOD]:
             row, column = divmod(int(flat), sinr_db.shape[1])
             if not np.isnan(badness[row, column]):
-                command = replay_command(
-                    store.run, label, store.doas[row], store.manifest.trials[column]
-                )
+                command = replay_command(run, label, store.doas[row], store.manifest.trials[column])
                 name = marked_label(analysis, label)
                 rows.append(
                     [name, number(loss[row, column]), number(sinr_db[row, column]), command]
@@ -107,14 +161,14 @@ def _worst_trials(analysis: Analysis) -> Table:
     return Table(caption, ["Method", "Loss (dB)", "SINR (dB)", "Replay"], rows, [])
 
 
-def _faults(analysis: Analysis) -> Table:
+def _faults(analysis: Analysis, run: str, private: Callable[[str], str]) -> Table:
     rows = [
         [
             fault["method"],
             fault["status"],
             f"{fault['count']:,}",
-            fault["message"],
-            replay_command(analysis.store.run, fault["method"], fault["doa"], fault["trial"]),
+            private(fault["message"]),
+            replay_command(run, fault["method"], fault["doa"], fault["trial"]),
         ]
         for fault in summaries.faults(analysis)
     ]

@@ -1,15 +1,17 @@
 """Statistics as rows of text, shared by the terminal, the HTML page and LaTeX."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from sparsebeam.report import summaries
 from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.coverage import CAUTION, flagged
-from sparsebeam.report.naming import footnotes, marked_label
+from sparsebeam.report.naming import footnotes, legend_title, marked_label
 from sparsebeam.report.statistics import MEANS
 
 BLANK = "–"
+_NOTHING = re.compile(f"[0.%± {BLANK}]+")
 
 
 @dataclass(frozen=True)
@@ -20,11 +22,14 @@ class Table:
     notes: list[str]
 
 
-def ranking_table(analysis: Analysis, *, brief: bool = False) -> Table:
-    """`brief` leaves out what would not fit in 80 columns. Failed and pending trials stay."""
-    ranking = summaries.ranking(analysis)
+def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = False) -> Table:
+    """`brief` leaves out what would not fit in 80 columns. Failed and pending trials stay.
+
+    `for_print` names methods as figures do, and leaves out the columns that are all zero.
+    """
+    ranking, name = summaries.ranking(analysis), legend_title if for_print else marked_label
     columns = {
-        "Method": [flagged(marked_label(analysis, r["method"]), r["incomplete"]) for r in ranking],
+        "Method": [flagged(name(analysis, r["method"]), r["incomplete"]) for r in ranking],
         "SINR (dB)": [interval(row["sinr_db"], row["sinr_ci_db"]) for row in ranking],
         "Loss (dB)": [interval(row["loss_db"], row["loss_ci_db"]) for row in ranking],
         "Own weights (dB)": [
@@ -43,14 +48,19 @@ def ranking_table(analysis: Analysis, *, brief: bool = False) -> Table:
         del columns["Hits"], columns["5th pct. (dB)"]
         if not any(row["pending"] for row in ranking):
             del columns["Pending"]
+    for heading in list(columns)[2:] if for_print else []:
+        if all(map(_NOTHING.fullmatch, columns[heading])):
+            del columns[heading]
     caption = f"{extent(analysis)}; {MEANS[analysis.mean]}, DOAs averaged; ± 95% interval."
     notes = footnotes(analysis)
     if analysis.reference:
-        hits = "" if brief else " Hits are trials with no loss."
+        hits = " Hits are trials with no loss." * ("Hits" in columns)
         against = analysis.reference_name
         notes.insert(0, f"Loss is to {against}, on trials that both finished.{hits}")
     if any(row["incomplete"] and row["sinr_trials"] for row in ranking):
         notes.append(CAUTION)
+    if analysis.estimated:
+        notes.append("SINR and loss are with ideal weights.")
     if "Own weights (dB)" in columns:
         notes.append("Own weights are the method's, or else those computed from the estimate.")
     return Table(

@@ -1,0 +1,145 @@
+"""Tables for a two-column paper. They are plain ASCII, and need no package."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+
+from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.header import scenario_line
+from sparsebeam.report.multirun_table import Blocks, multirun_table
+from sparsebeam.report.tables import Table, ranking_table
+
+_SYMBOLS = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[]*`"},  # they would join what is before
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "−": "$-$",
+    "°": r"$^\circ$",
+    "µ": r"$\mu$",
+    "ℓ": r"$\ell$",
+    "†": r"$^\dagger$",
+    "‡": r"$^\ddagger$",
+    "¶": r"\P{}",
+    "§": r"\S{}",
+    "…": r"\dots{}",
+    "–": "--",
+    "—": "---",
+    "’": "'",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    **{
+        letter: f"$\\{name}$"
+        for letter, name in zip(
+            "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
+            re.findall(
+                r"\w+",
+                "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi "
+                "rho sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi "
+                "Psi Omega",
+            ),
+            strict=True,
+        )
+    },
+}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+# Longer text is wrapped, so that the widest table stays on the page: (characters, share of it).
+_NAME_LIMIT, _VALUE_LIMIT = (30, 0.24), (16, 0.095)
+_ROWS_ON_A_PAGE = 54
+
+
+def write_ranking(analysis: Analysis, path: Path) -> Path:
+    table, run = ranking_table(analysis, for_print=True), analysis.store.run.resolve()
+    name = f"{run.parent.name}-{run.name}" if analysis.store.manifest.point else run.name
+    block = Table("", table.headings, table.rows, [])
+    blocks = Blocks(scenario_line([analysis]), [block], [table.caption, *table.notes])
+    return _write(blocks, name, path)
+
+
+def write_multirun(analyses: Sequence[Analysis], key: str, path: Path) -> Path:
+    return _write(multirun_table(analyses, key), analyses[0].store.run.resolve().parent.name, path)
+
+
+def escaped(text: str) -> str:
+    r"""What LaTeX's own fonts lack is given by its code point.
+
+    >>> print(escaped("é_μ --5 at -5° 中"))
+    \'{e}\_$\mu$ -{}-5 at $-$5$^\circ$ {[}U+4E2D{]}
+    """
+    text = re.sub(r"(?<![\w-])-(?=\d)", "−", unicodedata.normalize("NFC", text))
+    pairs = zip(text, f"{text[1:]} ", strict=False)
+    return "".join(_character(this) + "{}" * (this == after == "-") for this, after in pairs)
+
+
+def _character(character: str) -> str:
+    if character in _SYMBOLS or character.isascii():
+        return _SYMBOLS.get(character, character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
+    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return f"{{[}}U+{ord(character):04X}{{]}}"
+
+
+def _write(table: Blocks, name: str, path: Path) -> Path:
+    """A float cannot break across pages, so a long table goes on in another."""
+    pages: list[list[Table]] = [[]]
+    for block in table.blocks:
+        if pages[-1] and sum(map(_height, [*pages[-1], block])) > _ROWS_ON_A_PAGE:
+            pages.append([])
+        pages[-1].append(block)
+    floats = [
+        _float(table._replace(blocks=blocks), f"{name}-{number}" if number > 1 else name)
+        for number, blocks in enumerate(pages, 1)
+    ]
+    path.write_text("\n".join(floats), "utf-8")
+    return path
+
+
+def _height(block: Table) -> int:
+    return 2 + sum(1 + len(row[0]) // (_NAME_LIMIT[0] + 1) for row in block.rows)
+
+
+def _float(table: Blocks, name: str) -> str:
+    columns = max(len(block.headings) for block in table.blocks)
+    body = [r"\hline"]
+    for block in table.blocks:
+        if block.caption:
+            title = rf"\rule{{0pt}}{{2.6ex}}\itshape {escaped(block.caption)}"
+            kind = "l" if len(block.caption) < 120 else r"p{0.9\textwidth}"
+            body.append(rf"\multicolumn{{{columns}}}{{{kind}}}{{{title}}} \\")
+        body += [_row(block.headings), r"\hline", *map(_row, block.rows), r"\hline"]
+    lines = [
+        r"\begin{table*}",
+        r"  \centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.1}",
+        rf"  \caption{{{escaped(table.caption)}}}",
+        rf"  \label{{tab:{re.sub(r'[^A-Za-z0-9.]', '-', name)}}}",
+        rf"  \begin{{tabular}}{{l{'r' * (columns - 1)}}}",
+        *(f"    {line}" for line in body),
+        r"  \end{tabular}\par\smallskip",
+        rf"  \parbox{{0.8\textwidth}}{{\centering {escaped(' '.join(table.notes))}}}",
+        r"\end{table*}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _row(cells: Sequence[str]) -> str:
+    name, *values = cells
+    texts = [_cell(name, *_NAME_LIMIT, r"\raggedright")]
+    texts += [_cell(value, *_VALUE_LIMIT, r"\raggedleft") for value in values]
+    return " & ".join(texts) + r" \\"
+
+
+def _cell(text: str, characters: int, share: float, alignment: str) -> str:
+    if len(text) <= characters:
+        return escaped(text)
+    words = (re.findall(".{1,10}", word) for word in text.split())
+    breakable = " ".join(r"\allowbreak{}".join(map(escaped, pieces)) for pieces in words)
+    return rf"\parbox[t]{{{share}\textwidth}}{{{alignment} {breakable}\strut}}"

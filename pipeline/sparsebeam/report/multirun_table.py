@@ -1,0 +1,91 @@
+"""One table for a multirun: a row for each method, and a column for each value of a key."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sparsebeam.report import multirun
+from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.coverage import CAUTION, flagged
+from sparsebeam.report.header import scenario_line
+from sparsebeam.report.key_words import key_words, setting_words, value_words
+from sparsebeam.report.naming import common_title, explain_marks, result_notes
+from sparsebeam.report.quantities import (
+    Averaged,
+    available_quantities,
+    estimates,
+    labels_with,
+    missing_trials,
+    quantity_words,
+)
+from sparsebeam.report.statistics import MEANS
+from sparsebeam.report.tables import BLANK, Table, extent, interval
+
+_MOST_COLUMNS = 6
+"""Of values, across a page."""
+_PARTIAL = "*"
+
+
+class Blocks(NamedTuple):
+    """Tables that stand under one caption."""
+
+    caption: str
+    blocks: list[Table]
+    notes: list[str]
+
+
+def multirun_table(analyses: Sequence[Analysis], key: str) -> Blocks:
+    """A block for each quantity, and for each setting of the other swept keys."""
+    analyses = multirun.in_order(analyses)
+    blocks = [
+        block
+        for quantity in available_quantities(analyses)
+        for group in multirun.slices(analyses, key).values()
+        for block in _blocks(group, key, quantity)
+    ]
+    rows = [row for block in blocks for row in block.rows]
+    stores = [analysis.store for analysis in analyses]
+    notes = [
+        f"{' or '.join(dict.fromkeys(map(extent, analyses)))}; {MEANS[analyses[0].mean]}, "
+        "DOAs averaged; ± 95% interval.",
+        multirun.other_differences(stores, multirun.swept_keys(stores)),
+        *explain_marks("".join(row[0] for row in rows)),
+        *(f"At {point_words(a)}: {note}" for a in analyses for note in result_notes(a)),
+    ]
+    if any(cell.endswith(_PARTIAL) for row in rows for cell in row[1:]):
+        notes.append(f"{_PARTIAL} lacks some trials. {CAUTION}")
+    return Blocks(scenario_line(analyses, key), blocks, [note for note in notes if note])
+
+
+def point_words(analysis: Analysis, but: str = "") -> str:
+    """What a multirun chose for this run."""
+    store = analysis.store
+    keys = [key for key in store.manifest.point if key != but]
+    return "; ".join(setting_words(key, multirun.coordinate(store, key), analysis) for key in keys)
+
+
+def _blocks(group: Sequence[Analysis], key: str, quantity: Averaged) -> Iterator[Table]:
+    points = multirun.along(group, key)
+    columns = list(zip(value_words(key, list(points)), points.values(), strict=True))
+    name = quantity_words(group, quantity, ", ")
+    caption = "; ".join(filter(None, [name, point_words(group[0], but=key)]))
+    count = -(-len(columns) // _MOST_COLUMNS)
+    width = -(-len(columns) // count)
+    for start in range(0, len(columns), width):
+        headings, shown = zip(*columns[start : start + width], strict=True)
+        rows = [
+            [
+                flagged(common_title(group, label), missing_trials(shown, label, quantity)),
+                *(_cell(analysis, label, quantity) for analysis in shown),
+            ]
+            for label in labels_with(shown, quantity)
+        ]
+        if rows:
+            yield Table(caption, [key_words(key, group[0]), *headings], rows, [])
+
+
+def _cell(analysis: Analysis, label: str, quantity: Averaged) -> str:
+    if label not in analysis.labels:
+        return BLANK
+    (mean,) = estimates(analysis, label, quantity, by_doa=False)
+    whole = len(analysis.store.doas) * len(analysis.store.manifest.trials)
+    return interval(mean.value, mean.half_width) + _PARTIAL * (0 < mean.trials < whole)
