@@ -1,15 +1,22 @@
 """A sweep's problems in a notebook, and its covariances for learning."""
 
+import dataclasses
+import runpy
+import shutil
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 
 import sparsebeam
 from sparsebeam import InputError
-from support import SMALL, results, standing_cluster, sweep
+from sparsebeam.store import lock
+from sparsebeam.store.writer import Writer
+from support import ROOT, SMALL, results, standing_cluster, sweep
 from test_scenarios import ERRORS, sinr_db
 
 
@@ -71,3 +78,63 @@ def test_a_stored_trial_of_a_function_on_estimates(cli):
     with sparsebeam.figure("beam") as ax:
         trial.design("swap").plot_beampattern(ax)
     np.testing.assert_array_equal(ax.lines[1].get_xdata(), cell.jammer_doa)
+
+
+def test_covariances_are_those_that_methods_were_shown(cli):
+    keys = {"trials": 3, "first_trial": 4, "methods": ["ula"], "snapshots": 30}
+    for doas in ([90], [60]):
+        run = sweep("run", ERRORS, "estimate.loading=2", doas=doas, **keys)
+    rxx = sparsebeam.load(run, covariances=True).rxx
+    assert rxx.dims == ("doa", "trial", "sensor", "other_sensor")
+    for trial in sparsebeam.trials(run=run):
+        np.testing.assert_array_equal(rxx.sel(doa=trial.doa, trial=trial.index), trial.problem.rxx)
+    cli("export", run, "--covariances")
+    np.testing.assert_array_equal(np.load("run/export/covariances.npy"), rxx)
+    np.testing.assert_array_equal(scipy.io.loadmat("run/export/covariances.mat")["rxx"], rxx)
+
+
+def test_covariances_take_no_memory_until_they_are_looked_at(small_run):
+    run = shutil.copytree(small_run, Path("run"))
+    with lock.exclusive(run) as held:
+        writer = Writer(held)
+        writer.grow(dataclasses.replace(writer.manifest, end_trial=50_000), lambda *_: {})
+    tracemalloc.start()
+    rxx = sparsebeam.load(run, covariances=True).rxx
+    last = rxx.sel(doa=90, trial=49_999).values
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < rxx.nbytes / 3
+    (trial,) = sparsebeam.trials(doas=[90], first_trial=49_999, trials=1)
+    np.testing.assert_array_equal(last, trial.problem.rxx)
+
+
+def test_a_multiruns_covariances_are_lazy_too():
+    folder = sweep("p", "scenario.array.slots=10,12", trials=2, doas=[60], methods=["ula"])
+    rxx = sparsebeam.load(folder, covariances=True).rxx
+    assert rxx.chunks
+    small = rxx.sel({"scenario.array.slots": 10, "doa": 60, "trial": 1}).values
+    (trial,) = sparsebeam.trials("scenario.array.slots=10", doas=[60], first_trial=1, trials=1)
+    np.testing.assert_array_equal(small[:10, :10], trial.problem.rxx)
+    assert np.isnan(small[10:]).all()
+
+
+def test_training_draws_keep_a_learned_method_honest():
+    codebook = runpy.run_path(ROOT / "examples/learned.py")["Codebook"]
+    keys = {"trials": 12, "doas": [60], "methods": ["exact"]}
+    ordinary, training = sweep("ordinary", **keys), sweep("training", draws="training", **keys)
+
+    def mean_loss(model):
+        posed = sparsebeam.trials(run=ordinary)
+        return np.mean([t.design("exact").sinr_db - t.score(model(t.problem)) for t in posed])
+
+    assert mean_loss(codebook(ordinary, size=12)) < 1e-9
+    assert mean_loss(codebook(training, size=12)) > 0.5
+
+
+def test_problems_are_not_made_again_from_a_scene_that_has_changed():
+    Path("scene.py").write_text("draw = lambda scene: scene\n")
+    sweep("run", *standing_cluster(), "scenario.use=scene.py:draw", trials=1, methods=["ula"])
+    assert sparsebeam.load("run", covariances=True).rxx.values.shape == (2, 1, 16, 16)
+    Path("scene.py").write_text("draw = lambda scene: None\n")
+    with pytest.raises(InputError, match="The scene's code has changed"):
+        sparsebeam.load("run", covariances=True)

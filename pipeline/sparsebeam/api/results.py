@@ -20,13 +20,14 @@ if TYPE_CHECKING:
     from sparsebeam.report.plots import Quantity
 
 
-def load(run: PathLike) -> "xarray.Dataset":
+def load(run: PathLike, *, covariances: bool = False) -> "xarray.Dataset":
     """A run's results in memory, with the DOAs in order.
 
     A multirun has a dimension for each swept key. What a point lacks is pending and blank.
+    `covariances` adds `rxx`, which methods were shown. It is drawn again when it is looked at.
     """
     keys, points = _points(run)
-    datasets = {place: _load_one(store) for place, store in points.items()}
+    datasets = {place: _load_one(store, covariances) for place, store in points.items()}
     if not keys:
         return datasets[()]
     from sparsebeam.api.stacking import stacked
@@ -34,8 +35,12 @@ def load(run: PathLike) -> "xarray.Dataset":
     return stacked(datasets, keys)
 
 
-def _load_one(store: Store) -> "xarray.Dataset":
-    return store.dataset()
+def _load_one(store: Store, covariances: bool) -> "xarray.Dataset":
+    if not covariances:
+        return store.dataset()
+    from sparsebeam.sweep.covariances import lazy_covariances
+
+    return store.dataset().assign(rxx=lazy_covariances(store))
 
 
 def summary(

@@ -105,6 +105,11 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument(
         "--format", choices=["csv", "latex", "mat"], action="append", help="default: all"
     )
+    export.add_argument(
+        "--covariances",
+        action="store_true",
+        help="also write what methods were shown, as .npy and MAT",
+    )
     export.add_argument("--out", type=Path, metavar="DIR", help="default: RUN/export")
 
     merge = command("merge", "sweeps:merge", "join runs with other methods, DOAs or trials")

@@ -96,6 +96,11 @@ def export(options: Namespace) -> None:
         for name in formats:
             for path in FORMATS[name](analysis, folder):
                 print(f"Wrote {path}")
+        if options.covariances:
+            from sparsebeam.sweep.covariances import save_covariances
+
+            for path in save_covariances(analysis.store, folder, for_matlab="mat" in formats):
+                print(f"Wrote {path}")
     multiruns = multirun.by_folder(options.runs, analyses)
     if "csv" in formats and (len(analyses) > 1 or multiruns):
         folder = options.out or analyses[0].store.run.parent / "export"

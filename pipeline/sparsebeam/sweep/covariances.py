@@ -1,0 +1,73 @@
+"""The covariances that a run's methods were shown. They are drawn again when they are looked at."""
+
+import functools
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sparsebeam.estimators.catalogue import ESTIMATORS
+from sparsebeam.numpy_types import Complexes
+from sparsebeam.store.reader import Store
+from sparsebeam.sweep.stored import StoredRun
+
+if TYPE_CHECKING:
+    import xarray
+
+DIMENSIONS = ("doa", "trial", "sensor", "other_sensor")
+_CHUNK_BYTES = 2**22
+_MOST_MAT_BYTES = 2**28  # it is written from memory
+_SLOW_TRIALS_PER_CHUNK = 32  # so that one look at a fit, or at a user's scene, is quick too
+
+
+def lazy_covariances(store: Store) -> "xarray.DataArray":
+    """`problem.rxx` under the run's own estimator, as a Dask array with the DOAs in order."""
+    import dask.array
+    import xarray
+
+    run, size = StoredRun(store), len(store.manifest.positions)
+    run.require_same_problems()
+    setup, _ = run.setup, run.own_scenes  # imported here, and not in several threads at once
+    per_chunk = max(_CHUNK_BYTES // (16 * size**2), 1)
+    if setup.scenario.use or ESTIMATORS[setup.estimate.estimator].fits:
+        per_chunk = min(per_chunk, _SLOW_TRIALS_PER_CHUNK)
+    shape = len(store.doas), len(store.manifest.trials), size, size
+    chunks = dask.array.core.normalize_chunks((1, per_chunk, size, size), shape)
+    values = dask.array.map_blocks(
+        functools.partial(_chunk, run),
+        chunks=chunks,
+        meta=np.empty((0,) * len(shape), complex),
+        name=f"rxx-{uuid.uuid4().hex}",
+    )
+    coordinates = {"other_sensor": np.arange(size)}
+    attributes = {"long_name": "the covariance that methods were shown"}
+    return xarray.DataArray(values, dims=DIMENSIONS, coords=coordinates, attrs=attributes)
+
+
+def save_covariances(store: Store, folder: Path, *, for_matlab: bool) -> Iterator[Path]:
+    """As covariances.npy, written a chunk at a time; and, if it is small enough, as a MAT file."""
+    from scipy.io import savemat
+
+    values, path = lazy_covariances(store).data, folder / "covariances.npy"
+    header = {"descr": values.dtype.str, "fortran_order": False, "shape": values.shape}
+    partial = path.with_name(f"{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            np.lib.format.write_array_header_1_0(file, header)
+            for index in np.ndindex(values.numblocks):
+                file.write(values.blocks[index].compute(scheduler="synchronous").tobytes())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+    yield path
+    if for_matlab and values.nbytes <= _MOST_MAT_BYTES:
+        savemat(path.with_suffix(".mat"), {"rxx": np.load(path, mmap_mode="r")})
+        yield path.with_suffix(".mat")
+
+
+def _chunk(run: StoredRun, block_info: dict) -> Complexes:
+    (row, _), (start, stop), *_ = block_info[None]["array-location"]
+    trials = run.trials(run.store.doas[row], run.manifest.trials[start:stop])
+    return trials.problems(trials.plain_view).rxx[None]
