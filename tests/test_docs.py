@@ -28,7 +28,11 @@ def runnable_blocks(page):
 def test_snippets_run_without_noise(page, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-    for language, code in runnable_blocks(page):
+    blocks = list(runnable_blocks(page))
+    if page.name == "tutorial.md":  # its Python is one session
+        script = "".join(code for language, code in blocks if language == "python")
+        blocks = [("python", script), *(block for block in blocks if block[0] == "sh")]
+    for language, code in blocks:
         if named := re.match(r"# (\w+\.py)\n", code):
             Path(named[1]).write_text(code)
             continue
@@ -36,6 +40,10 @@ def test_snippets_run_without_noise(page, monkeypatch):
         done = subprocess.run(command, capture_output=True, text=True)
         assert done.returncode == 0, code + done.stdout + done.stderr
         assert not re.search("Warning|Traceback|distributed", done.stderr)
+    if page.name == "tutorial.md":
+        assert Path("figures/worst.pdf").exists()
+        assert Path("figures/loss_vs_snr.pdf").exists()
+        assert "shrink" in Path("runs/snr/export/runs.tex").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
