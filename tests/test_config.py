@@ -50,6 +50,7 @@ from support import ROOT
         ("scenario.jammers.at=[40] scenario.jammers.offsets=[5]", "at or offsets, not both"),
         ("scenario.jammers.at=[40] scenario.jammers.guard=5", "guard is for random jammers"),
         ("scenario.jammers.at=[40] scenario.jammers.count=3", "count would do nothing"),
+        ("experiment=fig2 scenario={jammers:{count:5}}", "count would do nothing"),
         ("experiment=fig2 scenario.jammers.doa=[40,70]", "doa would do nothing"),
         ("scenario.jammers.at=[190]", "broadside is 90"),
         ("scenario.jammers.at=[[40,70]]", "one angle for a line"),

@@ -262,3 +262,16 @@ def test_holes_are_for_grids(positions, holes):
 def test_a_run_begins_by_saying_its_scenario(cli, overrides, words):
     said = cli("run", *overrides.split(), "trials=1", "methods=[ula]", *standing_cluster())
     assert words in said.splitlines()[0]
+
+
+def test_a_lone_jammer_needs_no_brackets():
+    scenario = {"array": {"slots": 8}, "select": 4, "sources": {"doa": 65, "snr_db": 10}}
+    jammer = {"doa": 70, "inr_db": 30}
+    bare, listed = (sparsebeam.design(scenario | {"jammers": j}) for j in (jammer, [jammer]))
+    assert bare.sinr_db == listed.sinr_db < sparsebeam.design(scenario).sinr_db - 1
+    for jammers, message in (
+        ({"doa": [40, 70]}, "one angle"),
+        ({"at": [40], "count": 3}, "no count"),
+    ):
+        with pytest.raises(sparsebeam.InputError, match=message):
+            sparsebeam.design(scenario | {"jammers": jammers | {"inr_db": 10}})

@@ -123,9 +123,17 @@ class ScenarioFile(Scenario):
 
     @model_validator(mode="before")
     @classmethod
-    def _null_is_no_jammers(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("jammers", True) is None:
+    def _jammers_as_people_write_them(cls, given: Any) -> Any:
+        """Null is none, and one needs no brackets. A key that would do nothing is refused."""
+        jammers = given.get("jammers", []) if isinstance(given, dict) else []
+        if jammers is None:
             return {key: value for key, value in given.items() if key != "jammers"}
+        if isinstance(jammers, dict):
+            keys = {key for key, value in jammers.items() if value is not None}
+            if not keys & {"count", "at", "offsets"}:
+                return given | {"jammers": [jammers]}
+            if keys & {"at", "offsets"} and keys & {"count", "doa"}:
+                raise ValueError("jammers: placed ones need no count or doa. Leave those out")
         return given
 
     @model_validator(mode="after")

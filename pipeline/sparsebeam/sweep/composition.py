@@ -141,7 +141,16 @@ def _compose(
         raise InputError(f"The config cannot be composed: {' '.join(reason.split())}") from None
     except RecursionError:
         raise InputError("A config file includes itself through `defaults`. Remove that.") from None
-    return Point(plain, swept, (*(override.key_or_group for override, _ in combination), *values))
+    given = {each.key_or_group: _parse(f"key={choice}").value() for each, choice in combination}
+    return Point(plain, swept, tuple(_dotted_keys(given | dict(values))))
+
+
+def _dotted_keys(settings: Mapping[str, Any], section: str = "") -> Iterator[str]:
+    """The scenario may have been given as nested dicts."""
+    for key, value in settings.items():
+        yield section + key
+        if isinstance(value, Mapping) and (section + key).startswith("scenario"):
+            yield from _dotted_keys(value, f"{section}{key}.")
 
 
 @contextlib.contextmanager
