@@ -23,8 +23,9 @@ ROUTES = {
     "../relative.txt": "open('relative.txt').read()",
     "../lib/far.py": "sys.path.append('lib') or __import__('far').START",
     "solver.sh": "subprocess.check_output(['sh', HERE / 'solver.sh'])",
-    "net_2.h5": "__import__('h5py').File(HERE / f'net_{1 + 1}.h5')['start'][()]",
-    "saved/1.ckpt": "open(max(glob.glob(f'{HERE}/saved/*.ckpt'))).read()",
+    "../net_2.h5": "__import__('h5py').File(HERE.parent / f'net_{1 + 1}.h5')['start'][()]",
+    "tuned.txt": "(HERE / 'tuned.txt').read_text() if (HERE / 'tuned.txt').exists() else 0",
+    "saved/1/w.ckpt": "open(max(glob.glob(f'{HERE}/saved/*/*.ckpt'))).read()",
 }
 TINY = {"trials": 2, "doas": [90]}
 
@@ -49,17 +50,17 @@ def first_sensors(run, label):
 
 def test_every_route_to_a_file_is_noticed():
     write("code/net.py", HEAD.format(" + ".join(f"int({route})" for route in ROUTES.values())))
-    for name in ROUTES:
+    for name in ROUTES.keys() - {"tuned.txt"}:
         train(name, 0)
     keys = TINY | {"methods": ["code/net.py:select"]}
     sweep("run", **keys)
     write("code/unrelated.txt", "of no account")
     sweep("run", **keys)
-    for name in [*list(ROUTES)[:-1], "saved/2.ckpt"]:
+    for name in [*list(ROUTES)[:-1], "saved/2/w.ckpt"]:
         train(name, 1)
     with pytest.raises(InputError, match=r"recompute=\[net.select\]") as refusal:
         sweep("run", **keys)
-    for name in [*list(ROUTES)[:-1], "saved/*.ckpt"]:
+    for name in [*list(ROUTES)[:-1], "saved/*/*.ckpt"]:
         assert f"{Path(name).name}, which it reads, differs" in str(refusal.value)
     sweep("run", recompute=["net.select"], **keys)
     assert first_sensors("run", "net.select") == {len(ROUTES)}
@@ -88,7 +89,11 @@ def test_what_a_plugin_writes_does_not_count():
         "net.py",
         HEAD.format(0)
         + """
+MEMO = open('memo.txt').read() if os.path.exists('memo.txt') else ''
 def chatty(problem):
+    open('memo.txt', 'w').write(MEMO + '+')
+    open(min(glob.glob('*.dat'))).read()
+    open(f'debug{problem.seed[1]}.dat', 'w').close()
     print(problem.seed, file=open('log.txt', 'a'), flush=True)
     calls = pathlib.Path('calls.txt')
     calls.write_text(calls.read_text() + '+')
@@ -99,11 +104,13 @@ def chatty(problem):
 """,
     )
     write("calls.txt", "")
+    write("a.dat", "")
     for trials in (2, 4):
         sweep("run", trials=trials, doas=[90], methods=["net.py:chatty"])
         write("log.txt", "")
     assert first_sensors("run", "net.chatty") == {0, 1, 2, 3}
-    assert sparsebeam.load("run").files == {"net.chatty": {"./calls.txt": None}}
+    files = sparsebeam.load("run").files["net.chatty"]
+    assert [name for name, value in files.items() if value] == ["./a.dat"]
 
 
 def test_a_file_that_changes_under_a_running_plugin_stops_the_run():
@@ -120,11 +127,15 @@ def test_octave_libraries_and_data_anywhere_are_noticed(tmp_path):
     write("lib/pick.m", "function s = pick(n)\ns = n + feval(sprintf('step%d', 1));\nend\n")
     write("lib/step1.m", "function s = step1()\ns = 1:8;\nend\n")
     write("lib/unused.m", "")
+    write("more/zero.m", "function n = zero()\nn = 0;\nend\n")
+    write("code/saved/1.txt", "0")
     write("data/shift.csv", "0")
     write("code/bias.txt", "0")
     write(
         "code/wrap.m",
         f"function s = wrap(p)\naddpath('{tmp_path}/lib');\nload bias.txt\n"
+        "path(path(), '../more');\nsaved = dir('saved/*.txt');\n"
+        "bias += zero() + load(['saved/', saved(end).name]);\n"
         f"s = pick(bias + csvread('{tmp_path}/data/shift.csv'));\n"
         f"log = fopen('{tmp_path}/log.txt', 'a'); fputs(log, '+'); fclose(log);\n"
         f"save('{tmp_path}/last.mat', 's'); load('{tmp_path}/last.mat');\n"
@@ -134,12 +145,13 @@ def test_octave_libraries_and_data_anywhere_are_noticed(tmp_path):
     write("lib/unused.m", "% edited")
     sweep("run", *standing_cluster(), trials=3, doas=[90], methods=["code/wrap.m"])
     assert first_sensors("run", "wrap") == {0}
-    used = "lib/pick.m", "lib/step1.m", "data/shift.csv", "code/bias.txt"
+    used = "lib/pick.m", "lib/step1.m", "data/shift.csv", "code/bias.txt", "more/zero.m"
+    write("code/saved/2.txt", "1")
     for name in used:
         write(name, Path(name).read_text() + "\n")
     with pytest.raises(InputError) as refusal:
         sweep("run", trials=4, doas=[90], methods=["code/wrap.m"])
-    assert str(refusal.value).count("which it reads, differs") == len(used)
+    assert str(refusal.value).count("which it reads, differs") == len(used) + 1
 
 
 def test_discarding_a_method_leaves_the_rest_and_frees_its_label(cli, small_run):

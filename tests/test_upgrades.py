@@ -120,3 +120,12 @@ def test_a_new_revision_of_the_added_reference_does_not_hold_up_other_methods(
     monkeypatch.setitem(ESTIMATORS, "coarray", ESTIMATORS["coarray"]._replace(revision=2))
     with pytest.raises(InputError, match="fsdr_h1: estimator_revision is 1 there and 2 here"):
         sweep("snapshots", methods=["fsdr_h1"], **keys)
+
+
+def test_recompute_replaces_a_plugin_whose_files_were_not_recorded(cli, released):
+    Path("code/bias.txt").write_text("0\n" * 8 + "9\n" * 8)
+    command = "run", *standing_cluster(), "trials=2", "doas=[50]", "methods=[code/net.py:select]"
+    assert "no record of the files that net.select read" in cli("merge", "copy", "python")
+    assert "bias.txt, of which its earlier results have no record" in cli(*command, "out=copy")
+    cli(*command, "out=python", "recompute=[net.select]")
+    assert results("python").selection.sel(algorithm="net.select", sensor=range(8, 16)).all()

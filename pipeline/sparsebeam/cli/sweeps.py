@@ -25,7 +25,12 @@ def merge(options: Namespace) -> None:
     from sparsebeam.store.reader import open_stores
     from sparsebeam.sweep import merge
 
-    merged = merge.merge(options.out, open_stores(options.runs))
+    stores = open_stores(options.runs)
+    merged = merge.merge(options.out, stores)
+    for store in stores:
+        for label, record in store.manifest.records.items():
+            if record.identity["revision"] is None and label not in store.manifest.files:
+                print(f"{store.run} has no record of the files that {label} read: not compared.")
     print(f"Copied {merged.copied:,} designs; {merged.overlapping:,} more were there already.")
     if merged.disagreeing:
         print(f"The runs disagree on {merged.disagreeing:,} of those. The first run's were kept.")

@@ -36,6 +36,7 @@ class FileWatch:
         self._written: set[Path] = set()
         self._maybe_written: set[Path] = set()
         self._listed: set[Path] = set()
+        self._kinds: set[Path] = set()
         self._unreported: set[Path] = set()
         self._program_started: float = math.inf
 
@@ -45,7 +46,7 @@ class FileWatch:
         if file in self._readings or file in self._written or file in self._ignored:
             return
         version = version_of(file)
-        if not self._counts(file) or (version is None and file.exists()):
+        if not self._counts(file) or (version is None and os.access(file, os.F_OK)):
             self._ignored.add(file)
         elif version and version[0] >= self._program_started:
             self._written.add(file)
@@ -53,17 +54,19 @@ class FileWatch:
             name = self._name(Path(path))
             self._readings[file] = _Reading(name, version)
             (self._maybe_written if maybe_written else self._unreported).add(file)
-            if file.parent in self._listed and file.suffix != ".py":
-                # It may have been picked as the newest of its kind.
-                kind = file.with_name(f"*{file.suffix}")
-                self._readings[kind] = _Reading(name.removesuffix(file.name) + kind.name, None)
-                self._unreported.add(kind)
+            if version and file.suffix != ".py":
+                self._note_its_kind(file, name)
+
+    def missed(self, path: str | Path) -> None:
+        """It looked for a file of its own folder or of the working one, and found none."""
+        if not Path(path).is_absolute() or _absolute(path).is_relative_to(self._root):
+            self.read(path, maybe_written=True)
 
     def wrote(self, path: str | Path) -> None:
         if (file := _absolute(path)) not in self._written:
-            self._written.add(file)
-            if file in self._readings:
-                self._unreported.add(file)
+            own = {file, *(kind for kind in self._kinds if file.match(str(kind)))}
+            self._unreported |= (own - self._written) & self._readings.keys()
+            self._written |= own
 
     def listed(self, folder: str) -> None:
         self._listed.add(_absolute(folder))
@@ -95,6 +98,19 @@ class FileWatch:
             as_read = value if version == version_of(file) else "changed since it was read"
             found[name] = None if file in self._written else as_read
         return found
+
+    def _note_its_kind(self, file: Path, name: str) -> None:
+        """A file found by listing folders may have been picked as the newest of its kind."""
+        parts, named = list(file.parts), name.split("/")
+        for depth, folder in enumerate(file.parents[: len(Path(name).parts)], start=1):
+            if folder in self._listed and named[-depth] != "..":
+                parts[-depth] = named[-depth] = "*" + file.suffix * (depth == 1)
+        if (kind := Path(*parts)) not in self._readings:
+            self._kinds.add(kind)
+            self._readings[kind] = _Reading("/".join(named), None)
+            self._unreported.add(kind)
+            if any(each.match(str(kind)) for each in self._written):
+                self._written.add(kind)
 
     def _counts(self, file: Path) -> bool:
         """Installed files do not, but for those of a plug-in that is itself installed."""

@@ -58,8 +58,11 @@ def changed_files(files: Files, root: str) -> Iterator[str]:
 
 def current_hash(path: Path) -> str:
     try:
-        if path.name.startswith("*") and not path.exists():
-            return fingerprint({match.name: "" for match in path.parent.glob(path.name)})
+        if "*" in str(path) and version_of(path) is None:
+            start = next(place for place, part in enumerate(path.parts) if "*" in part)
+            folder = Path(*path.parts[:start])
+            matches = folder.glob(str(path.relative_to(folder)))
+            return fingerprint({str(match.relative_to(folder)): "" for match in matches})
         return hash_file(path)
     except OSError:
         return ABSENT

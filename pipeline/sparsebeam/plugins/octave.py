@@ -18,6 +18,8 @@ from sparsebeam.plugins.file_watch import FileWatch
 from sparsebeam.plugins.octave_files import OctaveFiles
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, start_child
 
+_MIRRORED_LEVELS = 3
+
 
 class OctaveError(Exception):
     """The .m file raised an error, or Octave died."""
@@ -39,11 +41,15 @@ class OctaveMethod:
         scratch = os.environ.get(SCRATCH_VARIABLE)
         self.folder = Path(tempfile.mkdtemp(prefix="octave-", dir=scratch)).resolve()
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+        # The copy stands among links to all round the original, so that paths such as ../lib work.
+        root = Path(copy.root)
+        mirrored = [root, *root.parents][:_MIRRORED_LEVELS][-1]
+        self.code = self.folder / "mirror" / root.relative_to(mirrored)
         for name, text in copy.sources.items():
-            (self.folder / "code" / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.folder / "code" / name).write_text(text, "latin-1")
-        _link_the_rest(Path(copy.root), self.folder / "code")
-        self.files = watch and OctaveFiles(watch, self.folder, parameters)
+            (self.code / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.code / name).write_text(text, "latin-1")
+        _link_the_rest(mirrored, self.folder / "mirror")
+        self.files = watch and OctaveFiles(watch, self.folder, mirrored, parameters)
         self._start()
 
     def __call__(self, problem: Problem) -> Design:
@@ -84,7 +90,7 @@ class OctaveMethod:
             raise InputError(f"{self.copy.entry} needs GNU Octave. Install it, or add it to PATH.")
         (theirs_in, ours_out), (ours_in, theirs_out) = os.pipe(), os.pipe()
         # Names travel in the environment, so none of them is ever read as Octave code.
-        values = [self.copy.function, self.folder]
+        values = [self.copy.function, self.folder, self.code]
         values += [f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}"]
         names = {f"SPARSEBEAM_{n}": str(value) for n, value in enumerate(values)}
         call = "octave_server({})".format(", ".join(f"getenv('{name}')" for name in names))
@@ -134,11 +140,12 @@ class OctaveMethod:
 
 def _link_the_rest(original: Path, copy: Path) -> None:
     """Let the copy find data files beside it, as the original would."""
-    for item in original.iterdir() if original.is_dir() else []:
-        if item.is_dir() and (copy / item.name).is_dir():
-            _link_the_rest(item, copy / item.name)
-        elif not (copy / item.name).exists():
-            (copy / item.name).symlink_to(item)
+    for folder in (each for each in list(copy.iterdir()) if each.is_dir()):
+        _link_the_rest(original / folder.name, folder)
+    with contextlib.suppress(OSError):  # a node may not see it, or not be allowed to list it
+        for item in original.iterdir():
+            if not os.path.lexists(copy / item.name):
+                (copy / item.name).symlink_to(item)
 
 
 def _stop(process: subprocess.Popen, *pipes: Any) -> None:

@@ -15,14 +15,19 @@ from sparsebeam.plugins.copies import words_in
 from sparsebeam.plugins.file_watch import FileWatch
 from sparsebeam.plugins.files import is_installed
 
-_SHADOWED = "addpath audioread cd chdir dlmread fopen load popen source system"
+_SHADOWED = (
+    "addpath path cd chdir audioread dlmread fopen load source popen system __wglob__ glob readdir"
+)
 _FUNCTION_SUFFIXES = (".m", ".oct", ".mex")
 _CALLS_BY_TEXT = {"eval", "evalc", "evalin", "feval", "str2func"}
 
 
 class OctaveFiles:
-    def __init__(self, watch: FileWatch, scratch: Path, parameters: dict[str, Any]) -> None:
-        self.watch, self.scratch, self.copy = watch, scratch, scratch / "code"
+    def __init__(
+        self, watch: FileWatch, scratch: Path, mirrored: Path, parameters: dict[str, Any]
+    ) -> None:
+        """Octave sees the folder `mirrored` as scratch/mirror."""
+        self.watch, self.scratch, self.mirrored = watch, scratch, mirrored
         self.folders: set[Path] = set()
         self.texts = [*watch.plugin.sources.values(), repr(parameters)]
         self.counted: set[Path] = set()
@@ -48,6 +53,8 @@ class OctaveFiles:
                     self.watch.ran(shlex.split(text), self.watch.plugin.root)
             elif kind == "folder":
                 folders.append(str(self._original(text) or ""))
+            elif kind == "listed":
+                self.watch.listed(str(self._original(text) or self.scratch))
             elif path := self._original(text):
                 (self.watch.wrote if kind == "write" else self.watch.read)(path)
                 if path.suffix == ".m" and kind == "read":
@@ -58,8 +65,8 @@ class OctaveFiles:
     def _original(self, text: str) -> Path | None:
         """Octave works in a copy of the plug-in's folder. None for what exists only there."""
         path = Path(text)
-        if path.is_relative_to(self.copy):
-            path = Path(self.watch.plugin.root, path.relative_to(self.copy))
+        if path.is_relative_to(mirror := self.scratch / "mirror"):
+            path = self.mirrored / path.relative_to(mirror)
             return path if path.exists() else None
         return None if path.is_relative_to(self.scratch) else path
 

@@ -4,7 +4,10 @@ function octave_log(name, texts)
   switch name
     case {'cd', 'chdir'}
       lines = {['folder ', pwd()]};
-    case 'addpath'
+    case {'__wglob__', 'glob', 'readdir'}
+      folders = regexprep(texts, '[^/]*[*?].*', '');
+      lines = cellfun(@(each) ['listed ', absolute(fullfile(each, '.'))], folders, 'UniformOutput', false);
+    case {'addpath', 'path'}
       folders = strsplit(strjoin(texts, pathsep()), pathsep());
       lines = cellfun(@(each) ['folder ', absolute(each)], folders, 'UniformOutput', false);
     case {'system', 'popen'}

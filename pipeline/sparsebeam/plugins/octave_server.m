@@ -1,9 +1,9 @@
 % Serves one method. A byte on the request pipe says that problem.mat is ready, and a byte on the
 % reply pipe that answer.mat is. The first answer says only whether the method could be read.
-function octave_server(name, folder, request_pipe, reply_pipe)
+function octave_server(name, folder, code, request_pipe, reply_pipe)
   crash_dumps_octave_core(false);
   warning('off', 'Octave:shadowed-function');
-  cd(fullfile(folder, 'code'));
+  cd(code);
   addpath(pwd());
   requests = fopen(request_pipe, 'r');
   replies = fopen(reply_pipe, 'w');

@@ -1,12 +1,14 @@
 """Which files a Python plug-in uses, as Python's audit events tell."""
 
 import contextlib
+import functools
 import glob
 import importlib.util
 import os
 import re
 import shlex
 import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,22 +18,57 @@ from sparsebeam.plugins.files import version_of
 
 # Compiled libraries open these themselves, which raises no event.
 _NATIVE_FILE = re.compile(
-    r"""[^'"{}\s]{0,255}\.(?:h5|hdf5|he5|keras|mat|nc|onnx|parquet|pth?|safetensors|tflite|ubj)(?=['"])"""
+    r"""[^'"{}\s]{1,255}\.(?:h5|hdf5|keras|nc|onnx|parquet|pth?|safetensors|tflite|ubj)(?=['"])"""
 )
+_NEARBY = ("", "*/", "*/*/")
 
 
 def watch_python(watch: FileWatch, parameters: dict[str, Any]) -> None:
     """For the rest of this process's life: an audit hook cannot be removed."""
     _note_named_files(watch, [*watch.plugin.texts, repr(parameters)])
+    state = threading.local()
 
     def hook(event: str, arguments: tuple) -> None:
-        if handler := _HANDLERS.get(event):
+        if (handler := _HANDLERS.get(event)) and not getattr(state, "busy", False):
+            state.busy = True
             with contextlib.suppress(OSError, TypeError, ValueError):  # a descriptor, say
                 handler(watch, *arguments)
+            state.busy = False
 
     sys.addaudithook(hook)
+    for owner, names in (os.path, ("exists", "isfile")), (Path, ("exists", "is_file")):
+        for name in names:
+            setattr(owner, name, _telling_of_misses(getattr(owner, name)))
     # Python would take byte code for current after an edit within the same second.
     sys.dont_write_bytecode = True
+
+
+def _telling_of_misses(test: Callable[..., bool]) -> Callable[..., bool]:
+    """A model that is used only if it exists is a change when it appears."""
+
+    @functools.wraps(test)
+    def telling(path: Any, *more: Any, **keywords: Any) -> bool:
+        if not (found := test(path, *more, **keywords)):
+            sys.audit("sparsebeam.missed", path)
+        return found
+
+    return telling
+
+
+def _imported(watch: FileWatch, _name: str, extension: Any, *_: Any) -> None:
+    # h5py opens files in C, so make it tell. It imports more after this class is defined.
+    file_class = getattr(sys.modules.get("h5py._hl.files"), "File", None)
+    if file_class and not hasattr(file_class.__init__, "__wrapped__"):
+        original = file_class.__init__
+
+        @functools.wraps(original)
+        def telling(self: Any, name: Any, mode: str = "r", *more: Any, **keywords: Any) -> None:
+            flags = {"r": os.O_RDONLY, "r+": os.O_RDWR, "a": os.O_RDWR}.get(mode, os.O_WRONLY)
+            sys.audit("sparsebeam.open", name, mode, flags)
+            original(self, name, mode, *more, **keywords)
+
+        file_class.__init__ = telling
+    _loaded_library(watch, extension)
 
 
 def _opened(watch: FileWatch, path: Any, _mode: Any, flags: int) -> None:
@@ -70,7 +107,7 @@ def _note_named_files(watch: FileWatch, texts: list[str]) -> None:
     for name in {match for text in texts for match in _NATIVE_FILE.findall(text)}:
         found = [path for path in (beside / name, Path(name)) if version_of(path)]
         ending = glob.escape(Path(name).name)
-        for path in found or [*beside.glob(f"*{ending}"), *beside.glob(f"*/*{ending}")]:
+        for path in found or [p for place in _NEARBY for p in beside.glob(f"{place}*{ending}")]:
             watch.read(path, maybe_written=True)
 
 
@@ -79,7 +116,9 @@ _HANDLERS: dict[str, Callable[..., None]] = {
     "os.rename": lambda watch, _, target, *__: watch.wrote(os.fsdecode(target)),
     "os.listdir": _listed,
     "os.scandir": _listed,
-    "import": lambda watch, _, extension, *__: _loaded_library(watch, extension),
+    "import": _imported,
+    "sparsebeam.open": _opened,
+    "sparsebeam.missed": lambda watch, path: watch.missed(os.fsdecode(path)),
     "ctypes.dlopen": _loaded_library,
     "sqlite3.connect": lambda watch, path: watch.read(os.fsdecode(path), maybe_written=True),
     "subprocess.Popen": lambda watch, _, command, folder, __: _ran(watch, command, folder),

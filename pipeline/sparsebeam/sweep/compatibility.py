@@ -1,8 +1,10 @@
 """Whether a plan's results may join those in a store. Unlike results never share a label."""
 
+import re
 from typing import NamedTuple
 
 from sparsebeam.errors import InputError
+from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.store.manifest import SCENE, Manifest, recompute_override
 from sparsebeam.store.reader import Store
 from sparsebeam.sweep.file_record import changes_on_disk
@@ -57,4 +59,12 @@ def _method_changes(stored: Manifest, wanted: Manifest, plan: Plan) -> dict[str,
         on_import = plan.files_on_import.get(label, {})
         if found := changes_on_disk(stored, label, plugin.root, on_import):
             changes[label] = changes.get(label, {}) | found
+        # A store that kept no record of a plug-in's files cannot vouch for them.
+        unvouched = label in stored.labels and label not in stored.files
+        if unvouched and label in plan.config.recompute and (on_import or _may_read(plugin)):
+            changes.setdefault(label, {"files": "its files are not recorded"})
     return changes
+
+
+def _may_read(plugin: PluginCopy) -> bool:
+    return any(re.search("open|load|read|path|File", text) for text in plugin.texts)

@@ -34,6 +34,8 @@ def replay(
         f"{before}, SINR {stored['sinr_db'][0]:.4f} dB" if before else str(stored["message"][0])
     )
     say(f"stored: {status.name.lower()} {outcome}".strip())
+    if method and method.plugin:
+        say(f"code:   {method.plugin.place}")
     for change in run.scene_changes() + (run.method_changes(method) if method else []):
         say(f"{change} This is with today's.")
 
