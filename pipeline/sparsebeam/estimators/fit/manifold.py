@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -114,20 +115,33 @@ class Manifold:
         The basis is orthonormal. Peaks of the grid are refined by Gauss-Newton steps.
         """
         peaks = self.peaks(energy(hermitian(basis) @ self.grid_waves))
-        directions = self.grid[peaks[: 4 * count + 8]]
         outside = np.eye(len(basis)) - basis @ hermitian(basis)
-        for _ in range(2):
-            waves = self.waves(directions)[self.sensors]
-            slopes = self.slopes(directions)[:, self.sensors]
-            tangents = outside @ (1j * (slopes - slopes.mean(1, keepdims=True)) * waves)
-            curvature = np.einsum("imk,jmk->kij", tangents.conj(), tangents).real
-            gradient = np.einsum("imk,mk->ki", tangents.conj(), waves).real
-            steps = np.linalg.solve(curvature + 1e-9 * np.eye(self.dimensions), gradient[..., None])
-            directions = directions - steps[..., 0].clip(-self.beamwidth / 8, self.beamwidth / 8)
+        directions = self._refined(self.grid[peaks[: 4 * count + 8]], lambda x: outside @ x)
         waves = self.waves(directions)[self.sensors]
         order = np.argsort(energy(outside @ waves).round(9), kind="stable")
         repeated = np.triu(likeness(waves[:, order], waves[:, order]) > _ALIAS, 1).any(0)
         return directions[order[~repeated][:count]]
+
+    def nearest_to_each(self, columns: Complexes) -> Reals:
+        """The peak (K, D) of the beam scan of each column (M, K)."""
+        units = columns / np.sqrt(energy(columns))
+        scans = np.abs(hermitian(units) @ self.grid_waves)[:, self.visible]
+        return self._refined(
+            self.grid[self.visible[scans.argmax(1)]],
+            lambda x: x - units * (units.conj() * x).sum(-2, keepdims=True),
+        )
+
+    def _refined(self, directions: Reals, outside: Callable[[Complexes], Complexes]) -> Reals:
+        """Gauss-Newton steps that shrink the projection `outside` of each wave (M, K)."""
+        for _ in range(2):
+            waves = self.waves(directions)[self.sensors]
+            slopes = self.slopes(directions)[:, self.sensors]
+            tangents = outside(1j * (slopes - slopes.mean(1, keepdims=True)) * waves)
+            curvature = np.einsum("imk,jmk->kij", tangents.conj(), tangents).real
+            gradient = np.einsum("imk,mk->ki", tangents.conj(), waves).real
+            steps = np.linalg.solve(curvature + 1e-9 * np.eye(self.dimensions), gradient[..., None])
+            directions = directions - steps[..., 0].clip(-self.beamwidth / 8, self.beamwidth / 8)
+        return directions
 
 
 def energy(columns: Complexes | Reals) -> Reals:
