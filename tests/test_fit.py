@@ -258,6 +258,34 @@ def test_auto_beats_the_fit_where_arrivals_are_not_plane_waves():
     assert scene.loss(verdict.fit) < scene.loss(fit_scene(**inputs)) - 5
 
 
+def rough_pair(seed, *, source, jammer, snr_db, inr_db, look=70):
+    """The lead in dB of `auto` on delay-and-sum, and its fit, for two arrivals with multipath."""
+    rng, line = np.random.default_rng(seed), LINE[:8]
+    scene = Scene.of(
+        line, source=(source,), jammers=([jammer],), snr_db=snr_db, inr_db=inr_db, rng=rng
+    )
+    scene.factor = scene.factor * (1 + 0.25 * white(rng, 8, 1))
+    scene.jammers = scene.jammers * (1 + 0.25 * white(rng, 8, 1))
+    scene.presumed = scene.steering = waves(line, [look])
+    fit = auto_scene(**scene.inputs(200)).fit
+    both = np.array([scene.weights(fit), scene.presumed[:, 0]])
+    reached, plain = to_db(weights_sinr(scene.rn, scene.factor, both))
+    return reached - plain, fit
+
+
+def test_a_strong_jammer_in_the_beam_is_not_taken_for_the_source():
+    trials = [rough_pair(seed, source=70, jammer=75, snr_db=15, inr_db=35) for seed in range(10)]
+    leads = [lead for lead, _ in trials]
+    assert np.median(leads) > 5
+    assert min(leads) > -3
+    assert not any(fit.fair for _, fit in trials)
+
+
+def test_a_strong_source_is_not_cancelled_for_a_weak_jammer_nearer_the_look_direction():
+    trials = [rough_pair(seed, source=72, jammer=69, snr_db=35, inr_db=15) for seed in range(10)]
+    assert min(lead for lead, _ in trials) > -3
+
+
 def test_a_jammer_with_the_sources_waveform_is_named_and_nulled():
     scene = Scene.of()
     merged = replace(

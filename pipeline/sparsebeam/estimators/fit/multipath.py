@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sparsebeam.estimators.fit.attribution import chances, hedged
 from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
 from sparsebeam.estimators.fit.result import Fit, listed, positive_definite
 from sparsebeam.estimators.fit.sample import Sample
@@ -14,16 +15,35 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 _SLIGHT_MODE = 0.01  # of a spread source's power
 _SLIGHT_LEAK = 0.1  # of the output's interference and noise
+_TILTS = -0.5, 0.0, 0.5  # starts that take a strong, a middling and a weak arrival for the source
 
 
 def unmixed_scene(fit: Fit, sample: Sample, manifold: Manifold, sources: list[Source]) -> Fit:
     """In place of the plane-wave `fit`, whose misfit it keeps. It needs an arrival at least."""
+    lone = _lone_point(sources)
+    tilts = _TILTS if lone and sample.rank > 1 else (0.0,)
+    found = [_reading(fit, sample, manifold, sources, tilt) for tilt in tilts]
+    heard = [(scene, unmixed) for scene, unmixed in found if all(scene.heard)]
+    if not lone or len(heard) < 2:
+        return (heard or found)[0][0]
+    scenes, readings = map(list, zip(*heard, strict=True))
+    return hedged(scenes, chances(readings, manifold, lone), lone.factor[:, 0])
+
+
+def _lone_point(sources: list[Source]) -> Source | None:
+    return sources[0] if len(sources) == 1 and not sources[0].spread else None
+
+
+def _reading(
+    fit: Fit, sample: Sample, manifold: Manifold, sources: list[Source], tilt: float
+) -> tuple[Fit, Unmixed]:
+    """The scene that one start of the unmixing leads to."""
     modes = [_modes(source) for source in sources]
     owners = np.repeat(np.arange(len(sources)), [each.shape[1] for each in modes])
     presumed = np.hstack(modes)
     inside = likeness(sample.vectors[:, : sample.rank], presumed[manifold.sensors]).sum(0)
     sought = np.sort(np.argsort(-inside, kind="stable")[: sample.rank])
-    unmixed = unmix(sample, manifold, presumed[:, sought])
+    unmixed = unmix(sample, manifold, presumed[:, sought], tilt=tilt, lone=_lone_point(sources))
 
     # A signature is a source's if its beam scan there is within 3 dB of its peak.
     peaks = manifold.waves(unmixed.directions)[manifold.sensors]
@@ -44,7 +64,7 @@ def unmixed_scene(fit: Fit, sample: Sample, manifold: Manifold, sources: list[So
     heard = np.isin(np.arange(len(sources)), owners[columns])
     one_each = len(sources) == fit.steering.shape[1] == factor.shape[1]
     steering = factor if one_each else np.hstack([source.steering for source in sources])
-    return replace(
+    scene = replace(
         fit,
         rn=positive_definite(rn + leaked @ hermitian(leaked)),
         factor=factor,
@@ -60,6 +80,7 @@ def unmixed_scene(fit: Fit, sample: Sample, manifold: Manifold, sources: list[So
             and np.all(sinrs[columns] * unmixed.leaks[wanted] < _SLIGHT_LEAK)
         ),
     )
+    return scene, unmixed
 
 
 def _modes(source: Source) -> Complexes:

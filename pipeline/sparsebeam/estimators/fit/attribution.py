@@ -1,0 +1,76 @@
+"""Which of the unmixed arrivals is the source, and a scene that allows for the doubt.
+
+A weak source beside a strong jammer can also be read as a strong source beside a weak jammer. Each
+reading is a peak of the unmixing's posterior, and its probability follows by Laplace's method.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
+from sparsebeam.estimators.fit.result import Fit
+from sparsebeam.estimators.fit.sources import Source
+from sparsebeam.estimators.fit.unmixing import LEAST_ERROR, Unmixed, likeliest_look, log_density
+from sparsebeam.numpy_types import Complexes, Reals
+
+_DISTRUST = 0.05  # the chance that the priors mislead, and the strongest candidate is the source
+_SURE = 0.99  # the mean likeness of the source's signatures to the likeliest
+_STEPS = 16
+
+
+def chances(readings: list[Unmixed], manifold: Manifold, source: Source) -> Reals:
+    """The probability of each reading. Those that give the source one waveform count once."""
+    evidence = np.array([each.log_mass + _log_prior(each, manifold, source) for each in readings])
+    waveforms = np.hstack([each.mixing[:, :1] for each in readings])
+    odds = np.exp(evidence - evidence.max()) / likeness(waveforms, waveforms).sum(0)
+    odds *= (1 - _DISTRUST) / odds.sum()
+    odds[np.argmax([energy(each.signatures)[0] for each in readings])] += _DISTRUST
+    return odds
+
+
+def hedged(scenes: list[Fit], odds: Reals, presumed: Complexes) -> Fit:
+    """One scene, whose optimum weights have the least mean regret over scenes of one source.
+
+    The regret r is √(SINR of delay-and-sum on `presumed` (N,) / SINR of the weights). So to cancel
+    the source costs far more than to null a jammer gains. With q = odds·r, the mean is stationary
+    where w ∝ (Σ q·Rn / wᴴRn·w)⁻¹·Σ q·f / wᴴf, which is iterated by half steps. The two sums are the
+    new Rn and f, scaled to predict the mean SINR in dB.
+    """
+    rns, factors = np.array([s.rn for s in scenes]), np.hstack([s.factor for s in scenes])
+
+    def responses(weights: Complexes) -> tuple[Complexes, Reals, Reals]:
+        gains, outputs = weights.conj() @ factors, (rns @ weights @ weights.conj()).real
+        return gains, outputs, np.abs(gains) ** 2 / outputs
+
+    weights, plain = presumed, responses(presumed)[-1]
+    for _ in range(_STEPS):
+        gains, outputs, sinrs = responses(weights)
+        shares = odds * np.sqrt(plain / sinrs)
+        rn = np.average(rns, axis=0, weights=shares / outputs)
+        factor = factors @ (shares / gains) / (shares / outputs).sum()
+        optimum = np.linalg.solve(rn, factor)
+        weights = (weights + optimum) / 2
+    power = np.exp(odds @ np.log(responses(optimum)[-1])) / np.vdot(factor, optimum).real
+    factor, likeliest = factor[:, None] * np.sqrt(power), scenes[odds.argmax()]
+    return replace(
+        likeliest,
+        rn=rn,
+        factor=factor,
+        steering=factor * np.sqrt(len(rn) / energy(factor)),
+        fair=likeliest.fair and bool(odds @ likeness(likeliest.factor, factors)[0] > _SURE),
+    )
+
+
+def _log_prior(reading: Unmixed, manifold: Manifold, source: Source) -> float:
+    """Of the signatures b, whose density is |b|^(−2M) times that of their shape.
+
+    A jammer may come from any direction, and those that suit it are a share ∝ ((1 − c)/c)^(D/2).
+    """
+    sensors, signatures = manifold.sensors, reading.signatures
+    _, of_source = likeliest_look(manifold, source, signatures[:, :1])
+    alike = likeness(reading.anchors[sensors], signatures).diagonal()[1:]
+    shares = manifold.dimensions / 2 * np.log((1 - alike + LEAST_ERROR) / alike)
+    of_jammers = log_density(alike, len(sensors)) + shares
+    of_powers = -len(sensors) * np.log(energy(signatures))
+    return float(of_source + of_jammers.sum() + of_powers.sum())
