@@ -1,6 +1,7 @@
 """Functions and objects as methods, from scripts and notebooks."""
 
 import functools
+import importlib
 import os
 import subprocess
 import sys
@@ -19,6 +20,9 @@ SCRIPT = """
 import dataclasses, enum, functools, sys
 import numba, numpy as np
 import helpers
+from numpy.random import choice
+from random import sample
+from scipy.stats import norm
 from sparsebeam.plugins.callables import pack
 
 TABLE, NAMES, UNUSED = np.arange(4.0), {"ant", "bee", "cat", "dog"}, 1
@@ -35,14 +39,16 @@ class Kind(enum.Enum):
 @dataclasses.dataclass
 class Model:
     weights: dict
-    @property
+    @functools.cached_property
     def size(self): return 40
     def __call__(self, problem): return self.weights, self.size, Kind.ONE
 
 def make(shift):
     def method(problem, default=50):
         inner = [TABLE[k] for k in range(shift) if k in NAMES]
-        return inner, cached(1), compiled(1), helpers.pick(), model(problem), method
+        import late
+        libraries = choice, sample, norm, late
+        return libraries, inner, cached(1), compiled(1), helpers.pick(), model(problem), method
     return method
 
 model = Model({"layer": np.full(3, 60)})
@@ -58,12 +64,14 @@ CHANGES = {
     "a default": ("=50", "=51"),
     "an object's data": ("3, 60", "3, 61"),
     "a closure": ("make(70)", "make(71)"),
+    "a module that it imports late": ("model = ", "import late\nlate.LEVEL = 2\nmodel = "),
     "a module's state": ("model = ", "helpers.LEVEL = 2\nmodel = "),
 }
 
 
 def test_a_change_to_anything_that_it_reaches_is_noticed_and_nothing_else_is():
     Path("helpers.py").write_text("LEVEL = 1\ndef pick(): return LEVEL\n")
+    Path("late.py").write_text("LEVEL = 1\n")
     Path("runner.py").write_text(
         "import sys\nfor text in sys.argv[1:]:\n    exec(text, {'__name__': '__main__'})\n"
     )
@@ -78,7 +86,7 @@ def test_a_change_to_anything_that_it_reaches_is_noticed_and_nothing_else_is():
         SCRIPT, moved, *(SCRIPT.replace(*c) for c in CHANGES.values()), seed="1"
     )
     assert [first, first] == [again, *hashes(SCRIPT, seed="2")]
-    assert [name for name, each in zip(CHANGES, changed, strict=True) if each == first] == []
+    assert len({first, *changed}) == 1 + len(CHANGES)
 
 
 class Shifted:
@@ -112,6 +120,27 @@ def test_every_kind_of_callable_runs_isolated_and_in_time():
     assert stored.status.sel(algorithm="stuck_once").values.tolist() == [1, 4, 1]
     with pytest.raises(InputError, match="object: its code differs"):
         sweep("run", methods={"object": Shifted(4)}, **keys)
+
+
+def test_a_callable_sees_what_is_in_memory_and_the_workers_own_generator(monkeypatch, tmp_path):
+    Path("settings_in_memory.py").write_text("COUNT = 1\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    importlib.import_module("settings_in_memory").COUNT = 8
+    choice = np.random.choice
+
+    def mine(problem):
+        from settings_in_memory import COUNT
+
+        return choice(16, COUNT, replace=False)
+
+    stored = results(
+        sweep("run", *standing_cluster(), trials=2, doas=[90], methods=[{"a": mine, "b": "ula"}])
+    )
+    for trial in sparsebeam.trials(run="run"):
+        mask = stored.selection.sel(algorithm="a", doa=90, trial=trial.index)
+        assert (
+            trial.design(mine, parameters={"label": "a"}).selection == np.flatnonzero(mask).tolist()
+        )
 
 
 def test_what_cannot_be_sent_is_refused():

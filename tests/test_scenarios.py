@@ -169,7 +169,7 @@ def test_a_coupling_matrix_from_a_file():
     np.testing.assert_array_equal(
         plan_of("scenario.errors.coupling=c.npy").first.scenes.rxx, by_magnitude.first.scenes.rxx
     )
-    sweep("run", "scenario.errors.coupling=c.npy", trials=2, methods=["ula"])
+    sweep("run", trials=2, methods=["ula"], **{"scenario.errors.coupling": np.load("c.npy")})
     np.save("c.npy", np.eye(16))
     with pytest.raises(sparsebeam.InputError, match=r"scenario\.errors\.coupling differs"):
         sweep("run", "scenario.errors.coupling=c.npy")

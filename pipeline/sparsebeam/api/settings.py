@@ -12,6 +12,7 @@ import numpy as np
 from sparsebeam.errors import InputError
 from sparsebeam.plugins.callables import pack
 from sparsebeam.plugins.copies import PluginCopy
+from sparsebeam.plugins.method_settings import Entry
 from sparsebeam.store.reader import PathLike
 from sparsebeam.sweep.composition import Point, compose_points
 
@@ -44,7 +45,8 @@ def points_of(
 
     for key, value in values.items():
         values[key] = _plain(
-            value, stand_in if key.split(".")[0] in ("methods", "method") else _refuse(key)
+            _in_pairs(key, value),
+            stand_in if key.split(".")[0] in ("methods", "method") else _refuse(key),
         )
     folder = Path(config_dir) if config_dir else None
     points = compose_points(texts, multirun=True, config_dir=folder, values=values)
@@ -52,9 +54,9 @@ def points_of(
 
 
 def _entries(methods: Any) -> Iterable[Any]:
-    """A dict with no `use` gives labels to its values."""
+    """A dict with none of an entry's keys gives labels to its values."""
     for item in [methods] if isinstance(methods, str | Mapping) or callable(methods) else methods:
-        if isinstance(item, Mapping) and "use" not in item and all(map(callable, item.values())):
+        if isinstance(item, Mapping) and not item.keys() & Entry.model_fields:
             yield from ({"use": method, "label": label} for label, method in item.items())
         else:
             yield item
@@ -65,7 +67,7 @@ def _plain(value: Any, name_callable: Callable[[Any], str]) -> Any:
     if isinstance(value, Mapping):
         if strays := [key for key, item in value.items() if key != "use" and callable(item)]:
             _refuse(strays[0])(None)
-        return {key: _plain(item, name_callable) for key, item in value.items()}
+        return {key: _plain(_in_pairs(key, item), name_callable) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [_plain(item, name_callable) for item in value]
     if isinstance(value, np.ndarray | np.generic):
@@ -73,6 +75,15 @@ def _plain(value: Any, name_callable: Callable[[Any], str]) -> Any:
     if callable(value):
         return name_callable(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _in_pairs(key: str, value: Any) -> Any:
+    """A config holds no complex numbers, so a coupling matrix travels as [re, im]."""
+    if not (isinstance(value, np.ndarray | complex) and np.iscomplexobj(value)):
+        return value
+    if not str(key).endswith("coupling"):
+        raise InputError(f"{key} cannot be complex. Bind it to the method with functools.partial.")
+    return np.stack([value.real, value.imag], axis=-1)
 
 
 def _refuse(key: str) -> Callable[[Any], str]:

@@ -15,7 +15,7 @@ import cloudpickle
 from sparsebeam.errors import InputError
 from sparsebeam.plugins.copies import IN_MEMORY, Packed, PluginCopy
 from sparsebeam.plugins.files import is_installed
-from sparsebeam.plugins.value_hash import is_users, value_hash
+from sparsebeam.plugins.value_hash import global_generator, is_users, value_hash
 
 MOST_BYTES = 2**28
 _CACHED_FUNCTION: Any = type(functools.cache(id))
@@ -35,9 +35,10 @@ def pack(method: Callable[..., Any]) -> PluginCopy:
     """As it is in memory now, with all of the user's code and data that it reaches."""
     name, content = name_of(method), io.BytesIO()
     try:
+        code, imported = value_hash(method)
         with _users_modules_by_value():
-            _Pickler(content).dump(method)
-        packed = Packed(content.getvalue(), value_hash(method), _users_path())
+            _Pickler(content).dump((method, imported))
+        packed = Packed(content.getvalue(), code, _users_path())
     except Exception as error:  # an object's own __reduce__ may raise anything
         raise InputError(
             f"{name} cannot be sent to the workers: {error}. Make what it holds of that kind, such "
@@ -62,11 +63,13 @@ def pack(method: Callable[..., Any]) -> PluginCopy:
 
 def unpack(packed: Packed) -> Callable[..., Any]:
     sys.path += [folder for folder in packed.path if folder not in sys.path]
-    return pickle.loads(packed.pickled)
+    method, imported = pickle.loads(packed.pickled)
+    sys.modules.update(imported)
+    return method
 
 
 def _users_path() -> tuple[str, ...]:
-    """For what the function imports only when it is called."""
+    """For what the function imports in ways that cannot be foreseen."""
     folders = (Path(folder).resolve() for folder in sys.path)
     return tuple(str(folder) for folder in folders if not is_installed(folder))
 
@@ -89,6 +92,10 @@ class _Pickler(cloudpickle.Pickler):
         # A cached function is pickled by its name, which means nothing on a worker.
         if isinstance(value, _CACHED_FUNCTION) and is_users(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
+        if type(value) is functools.cached_property:  # it holds a lock
+            return type(value), (value.func,), {"attrname": value.attrname}
+        if getter := global_generator(value):  # a copy would miss the seeding for each trial
+            return getter, ()
         return super().reducer_override(value)
 
 

@@ -5,10 +5,13 @@ A pickle will not do: it holds file names, line numbers, random class ids and th
 
 import contextlib
 import dis
+import functools
 import hashlib
+import importlib.util
+import random
 import sys
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +27,26 @@ _INCIDENTAL = {
 }
 
 
-def value_hash(value: Any) -> str:
-    """Covers the user's functions that it reaches, and their data. Libraries count by name."""
-    return _Hasher().digest(value).hex()[:16]
+def value_hash(value: Any) -> tuple[str, dict[str, types.ModuleType]]:
+    """Covers the user's functions that it reaches, and their data. Libraries count by name.
+
+    Also gives the user's modules that those functions import when they are called.
+    """
+    hasher = _Hasher()
+    return hasher.digest(value).hex()[:16], hasher.imported
+
+
+def global_generator(value: Any) -> Callable[[], Any] | None:
+    """If it is NumPy's or Python's global generator, a function that gives a process's own."""
+    return next((getter for getter in (_numpys, _pythons) if value is getter()), None)
+
+
+def _numpys() -> Any:
+    return np.random.mtrand._rand
+
+
+def _pythons() -> Any:
+    return vars(random)["_inst"]
 
 
 def is_users(module_name: str | None) -> bool:
@@ -42,6 +62,7 @@ class _Hasher:
     def __init__(self) -> None:
         self._seen: dict[int, tuple[bytes, Any]] = {}
         """By id. The object is kept too, so that its id is not given to another."""
+        self.imported: dict[str, types.ModuleType] = {}
 
     def digest(self, value: Any) -> bytes:
         if type(value) in (type(None), bool, int, float, complex, str):
@@ -75,8 +96,24 @@ class _Hasher:
             own = is_users(value.__module__)
             return (value.__bases__, *_members(value)) if own else _name(value)
         if isinstance(value, types.FunctionType):
-            return _function_parts(value)
+            return [*_function_parts(value), self._imports_of(value)]
         return _object_parts(value)
+
+    def _imports_of(self, function: types.FunctionType) -> list[types.ModuleType]:
+        """They are imported now, so that the hash is the same before and after a first call."""
+        names = _names(function.__code__, "IMPORT_NAME") if is_users(function.__module__) else set()
+        modules = {}
+        for name in sorted(names):
+            with contextlib.suppress(ImportError, ValueError):  # a relative one, say
+                spec = importlib.util.find_spec(name.partition(".")[0])
+                if (
+                    spec
+                    and spec.has_location
+                    and not is_installed(Path(str(spec.origin)).resolve())
+                ):
+                    modules[name] = importlib.import_module(name)
+        self.imported |= modules
+        return list(modules.values())
 
 
 def _name(value: Any) -> tuple[str, str]:
@@ -93,6 +130,8 @@ def _members(owner: Any) -> list[tuple[str, Any]]:
 def _array_parts(array: np.ndarray) -> list[Any]:
     if array.dtype.names:  # the gaps between fields hold anything
         return [(name, array[name]) for name in array.dtype.names]
+    if array.dtype.char in "gG":  # and so do the spare bytes of a long double
+        return [array.astype(str)]
     return [
         str(array.dtype),
         array.shape,
@@ -103,7 +142,9 @@ def _array_parts(array: np.ndarray) -> list[Any]:
 def _function_parts(function: types.FunctionType) -> Iterator[Any]:
     if is_users(function.__module__):
         yield function.__code__
-        names = sorted(_global_names(function.__code__) & function.__globals__.keys())
+        names = sorted(
+            _names(function.__code__, "LOAD_GLOBAL", "LOAD_NAME") & function.__globals__.keys()
+        )
         yield [(name, function.__globals__[name]) for name in names]
     else:
         yield _name(function)
@@ -115,17 +156,20 @@ def _function_parts(function: types.FunctionType) -> Iterator[Any]:
             yield cell.cell_contents
 
 
-def _global_names(code: types.CodeType) -> set[str]:
-    reads = (
-        each for each in dis.get_instructions(code) if each.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-    )
-    inner = (_global_names(each) for each in code.co_consts if isinstance(each, types.CodeType))
-    return {each.argval for each in reads}.union(*inner)
+def _names(code: types.CodeType, *operations: str) -> set[str]:
+    """What these operations name, in the code and in the functions inside it."""
+    inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
+    names = {each.argval for each in dis.get_instructions(code) if each.opname in operations}
+    return names.union(*(_names(each, *operations) for each in inner))
 
 
 def _object_parts(value: Any) -> list[Any]:
     """What pickling would save of it, but for those whose pickle differs every time."""
     kind = type(value)
+    if getter := global_generator(value):  # each trial seeds it afresh
+        return [getter.__name__]
+    if kind is functools.cached_property:
+        return [value.func]
     if hasattr(kind, "detach") and hasattr(kind, "numpy"):  # a tensor's holds its address
         return [value.detach().cpu().numpy()]
     if hasattr(kind, "cache_info") or kind.__module__.startswith("numba."):

@@ -45,6 +45,8 @@ def as_scenes(
         jammers = SceneJammers(*scenes.jammers.of_trial(row))
         jammers.doa = drawn["jammer_doa"][row].copy()
         jammers.azimuth = drawn.get("jammer_azimuth", 0 * drawn["jammer_doa"])[row].copy()
+        if not built_in:  # the jammers behind a user's Rn have no directions
+            jammers.doa = jammers.azimuth = np.full(len(jammers.powers), np.nan)
         yield Scene(
             factor=factor_of(scenes.sources[row]),
             rn=scenes.rn[row].copy(),
