@@ -96,6 +96,9 @@ def estimator_answers(name):
         options = {"estimator": name.removeprefix("coarray_")}
         options = options if ESTIMATORS[name].fits else {"loading": 0.5, "taper": 0.01}
         found[f"data {seed}"] = answer(scenario, "swap", snapshots=data, **options)
+        if name in ("fit", "auto"):  # signatures that are no plane waves
+            leaks = np.eye(16) + 0.3 * np.random.RandomState(seed).standard_normal((16, 16)) / 4
+            found[f"multipath {seed}"] = answer(scenario, "swap", snapshots=leaks @ data, **options)
     return found
 
 

@@ -129,6 +129,16 @@ def test_what_cancels_the_source_is_named_and_snapshots_are_not_blamed(options):
         sparsebeam.design(SCENARIO, snapshots=data, estimator="sample")
 
 
+@pytest.mark.parametrize("wiring", [[[-1, 0], [0, 1]], [[1j, 0], [0, 1]], [[0, 1], [1, 0]]])
+def test_miswired_channels_are_not_taken_for_an_echo(wiring):
+    waves = WAVES.copy()
+    waves[5:7] = wiring @ waves[5:7]
+    result = sparsebeam.design(SCENARIO, snapshots=received(waves))
+    assert "copy of the source" not in " ".join(result.notes)
+    assert reached_db(result, waves) > 14
+    assert result.arrivals[0]["doa"] == pytest.approx(47, abs=2)
+
+
 def test_one_snapshot_gives_a_design_but_no_sinr():
     result = sparsebeam.design(SCENARIO, snapshots=received(count=1)[:, 0])
     assert len(result.selection) == 6

@@ -15,6 +15,7 @@ from sparsebeam.numpy_types import Complexes
 
 _APART = 0.25  # the likeness of two waves that are not in one beam
 _PARALLEL = 0.8
+_NEARLY_ALL = 0.95
 
 
 class Echo(NamedTuple):
@@ -47,6 +48,8 @@ def _echo(sample: Sample, manifold: Manifold, index: int, source: Complexes) -> 
     stray = outside @ source
     if energy(stray)[0] < 0.02 * size:  # calibration errors leave as much
         return None
+    if _from_miswired_channels(stray, outside, size - sample.rank):
+        return None
     widened = np.hstack([basis, stray / np.linalg.norm(stray)])
     directions = manifold.nearest(widened, sample.rank + 2)
     waves = manifold.waves(directions)[manifold.sensors]
@@ -72,3 +75,18 @@ def _echo(sample: Sample, manifold: Manifold, index: int, source: Complexes) -> 
     opposed = source - ratio * wave
     antidote = sample.scale * power * opposed @ hermitian(opposed)
     return Echo(index, manifold.degrees(directions[best]), float(abs(ratio) ** 2), antidote)
+
+
+def _from_miswired_channels(stray: Complexes, outside: Complexes, dimensions: int) -> bool:
+    """Whether the stray part is that of one channel, or of two, as when they are swapped.
+
+    Then every arrival strays alike, and each jammer would pass for an echo. Two channels are tried
+    only where the space `outside` is too large for them to span it by chance.
+    """
+    rest = stray
+    for _ in range(1 + (dimensions >= 6)):
+        shares = np.abs(hermitian(outside) @ rest)[:, 0] ** 2 / (energy(outside) + 1e-9)
+        channel = outside[:, [shares.argmax()]]
+        projector = channel @ hermitian(channel) / energy(channel)
+        rest, outside = rest - projector @ rest, outside - projector @ outside
+    return bool(energy(rest)[0] < (1 - _NEARLY_ALL) * energy(stray)[0])

@@ -36,8 +36,28 @@ def best_model(sample: Sample, manifold: Manifold, sources: list[Source]) -> Fit
     if not sample.counted and model.misfit * chi_squared_limit(model.freedom) < 1:
         # So small a residual shows that there are more snapshots than it seemed.
         count = sample.snapshots / max(model.misfit, sample.snapshots / MOST_SNAPSHOTS)
-        return _settled(replace(model, sample=replace(sample, snapshots=count)), untried=set())
-    return best
+        best = _settled(replace(model, sample=replace(sample, snapshots=count)), untried=set())
+    return best._replace(model=_anchored(best.model))
+
+
+def _anchored(model: Model) -> Model:
+    """With the slope of the gains' phases set to that on which most channels agree.
+
+    The data cannot tell a slope from a shift of every direction. The prior settles that by least
+    squares, which one reversed channel can drag by a whole beam.
+    """
+    manifold = model.manifold
+    if manifold.in_plane or set(model.errors) - {"noises"} != {"gains"} or not model.wild:
+        return model
+    phases = np.exp(1j * np.angle(model.gains[manifold.sensors]))[:, None]
+    shift = manifold.nearest(phases / np.sqrt(len(phases)), 1)
+    turns = np.angle(phases / manifold.waves(shift)[manifold.sensors])[:, 0]
+    gains = np.concatenate([model.errors["gains"][: len(turns)], turns])
+    directions = model.directions + shift
+    if (aliased := np.linalg.norm(directions, axis=1) > 1).any():
+        waves = manifold.waves(directions[aliased])[manifold.sensors]
+        directions[aliased] = manifold.nearest_to_each(waves / np.sqrt(len(waves)))
+    return replace(model, directions=directions, errors=model.errors | {"gains": gains})
 
 
 def _settled(model: Model, *, untried: set[Error]) -> Fitted:
