@@ -149,7 +149,7 @@ def test_forms_of_answer(answer):
 
 
 @pytest.mark.parametrize(
-    "answer", [[0, 1, 0, 1], [1.5, 3], [True, True], "13", [[1, 3], [0, 2]], [1j, 3], []]
+    "answer", [[0, 1, 1, 1], [1.5, 3], [True, True], "13", [[1, 3], [0, 2]], [1j, 3], []]
 )
 def test_forms_that_are_no_answer(answer):
     with pytest.raises(InvalidDesign):
