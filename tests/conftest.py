@@ -41,3 +41,18 @@ def small_run(tmp_path_factory):
 def _close_the_standing_cluster():
     with STANDING:
         yield
+
+
+LONGEST = (
+    "twenty_random",
+    "wall_time",
+    "out_of_bounds",
+    "spoils_only_its",
+    "tutorial",
+    "paper_draws",
+)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests start first, so that no core waits for one at the end."""
+    items.sort(key=lambda item: not any(name in item.name for name in LONGEST))

@@ -22,6 +22,7 @@ import sparsebeam
 from sparsebeam.methods.contract import Problem
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.signals import Jammers, Signatures, Source
+from sparsebeam.store.reader import Store
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -118,7 +119,8 @@ def assert_same_results(run, other, methods=None):
 
 def designs_done(run):
     try:
-        return int((sparsebeam.load(run).status != 0).sum())
+        store = Store(run)
+        return sum(np.count_nonzero(store.read("status", each)) for each in store.manifest.labels)
     except sparsebeam.InputError:
         return 0
 
@@ -138,7 +140,7 @@ def background(*arguments, **options):
         process.wait(60)
 
 
-def wait_for(condition, seconds=120, pause=0.2):
+def wait_for(condition, seconds=120, pause=0.4):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited in vain"

@@ -20,6 +20,7 @@ from support import (
     designs_done,
     needs,
     paced,
+    standing_cluster,
     undisturbed,
     wait_for,
 )
@@ -122,7 +123,8 @@ def test_the_driver_is_killed_at_twenty_random_moments():
         # Each turn asks for more, in another order, so each has to grow the store.
         methods = ["exact", "nfsdr", "random", "swap"][: 2 + turn // 7]
         keys = [
-            f"trials={500 + 200 * turn}",
+            "first_trial=3400",  # so that the store grows past the end of a chunk
+            f"trials={200 + 40 * turn}",
             f"doas={rng.sample(doas, 2)}",
             f"methods=[{','.join(methods)}]",
         ]
@@ -133,7 +135,7 @@ def test_the_driver_is_killed_at_twenty_random_moments():
                 root, before = store / "zarr.json", stamp(store / "zarr.json")
                 wait_for(lambda root=root, before=before: stamp(root) != before, pause=0.01)
             before = stamp(watched)
-            wait_for(lambda watched=watched, before=before: stamp(watched) != before, pause=0.001)
+            wait_for(lambda watched=watched, before=before: stamp(watched) != before, pause=0.003)
             time.sleep(rng.uniform(0, 0.04 if growing else 0.8))
             children = psutil.Process(driver.pid).children(recursive=True)
             driver.kill()
@@ -146,10 +148,13 @@ def test_the_driver_is_killed_at_twenty_random_moments():
     assert sum(mid_growth) >= 3
     assert saved > 0
     whole = {
-        "trials": 4300,
+        "first_trial": 3400,
+        "trials": 960,
         "doas": doas,
         "methods": ["exact", "nfsdr", "random", "swap"],
         "quiet": True,
     }
-    assert_same_results(sparsebeam.run(out="run", **whole), sparsebeam.run(out="calm", **whole))
+    assert_same_results(
+        sparsebeam.run(out="run", **whole), sparsebeam.run(*standing_cluster(), out="calm", **whole)
+    )
     assert not list(store.rglob("*.partial"))

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import sparsebeam
-from support import ROOT
+from support import ROOT, standing_cluster
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- ([^\n]*) -->\n)?```(sh|python)\n(.*?)```", re.DOTALL)
@@ -22,10 +22,16 @@ def runnable_blocks(page):
             yield language, code
 
 
+def as_the_shell_reads(code):
+    echo = r"""sparsebeam() { printf '%s\0' "$@"; echo; }; """
+    lines = subprocess.check_output(["bash", "-ec", echo + code], text=True).splitlines()
+    return [line.split("\0")[:-1] for line in lines]
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if any(runnable_blocks(p))], ids=lambda p: p.name
 )
-def test_snippets_run_without_noise(page, monkeypatch):
+def test_snippets_run_without_noise(page, monkeypatch, cli):
     shutil.copytree(ROOT / "examples", "examples")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
     blocks = list(runnable_blocks(page))
@@ -35,6 +41,12 @@ def test_snippets_run_without_noise(page, monkeypatch):
     for language, code in blocks:
         if named := re.match(r"# (\w+\.py)\n", code):
             Path(named[1]).write_text(code)
+            continue
+        # Starting Python and a worker for each command would take minutes. The README's do start.
+        if language == "sh" and code.startswith("sparsebeam ") and page.name != "README.md":
+            for arguments in as_the_shell_reads(code):
+                said = cli(*arguments, *standing_cluster() * (arguments[0] == "run"))
+                assert not re.search("Warning|Traceback", said)
             continue
         command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
         done = subprocess.run(command, capture_output=True, text=True)

@@ -15,6 +15,7 @@ from support import (
     designs_done,
     needs_octave,
     results,
+    standing_cluster,
     sweep,
     wait_for,
 )
@@ -89,11 +90,13 @@ def test_faults_stay_in_every_table(cli, spoilt_run):
 
 def test_a_method_that_always_fails_is_stopped_early(cli):
     bad = f"{{use:{MISBEHAVING},label:bad,fault:exception,on:null}}"
-    said = cli("run", "trials=500", f"methods=[ula,{bad}]", "out=run")
+    said = cli("run", "trials=500", f"methods=[ula,{bad}]", "out=run", *standing_cluster())
     assert "bad failed on all of its first 12 trials, so it was stopped early" in said
     assert "in _raise" in said
     assert "sparsebeam replay run --doa 40 --trial 0 --method bad" in said
-    assert "has only ever failed" in cli("run", "trials=500", f"methods=[ula,{bad}]", "out=run")
+    assert "has only ever failed" in cli(
+        "run", "trials=500", f"methods=[ula,{bad}]", "out=run", *standing_cluster()
+    )
     assert sparsebeam.summary("run").pending.to_dict() == {"ula": 0, "bad": 5488}
 
 

@@ -81,7 +81,13 @@ def test_draws_follow_their_laws():
 
 def test_the_cvxpy_back_end_runs_the_same_sweep(cli):
     said = cli(
-        "run", "backend=cvxpy", "trials=2", "doas=[90]", "methods=[exact,nfsdr,slp]", "out=run"
+        "run",
+        "backend=cvxpy",
+        "trials=2",
+        "doas=[90]",
+        "methods=[exact,nfsdr,slp]",
+        "out=run",
+        *standing_cluster(),
     )
     stored = sparsebeam.load("run")
     assert stored.status.isin([1, 2]).all()
@@ -132,7 +138,13 @@ def test_precision_stops_at_the_same_trial_on_any_number_of_workers():
 
 def test_precision_says_when_the_trials_run_out(cli):
     said = cli(
-        "run", "trials=120", "doas=[90]", "methods=[exact,ula]", "precision_db=0.001", "out=run"
+        "run",
+        "trials=120",
+        "doas=[90]",
+        "methods=[exact,ula]",
+        "precision_db=0.001",
+        "out=run",
+        *standing_cluster(),
     )
     assert "After 120 trials" in said
     assert "not reached" in said
@@ -141,7 +153,15 @@ def test_precision_says_when_the_trials_run_out(cli):
 def test_a_multirun_has_a_store_for_each_point_and_reports_every_failure(cli, tmp_path):
     points = "scenario.select=4,17,6,20"
     said = cli(
-        "run", "-m", points, "trials=5", "doas=[90]", "methods=[exact,ula]", "out=p", status=2
+        "run",
+        "-m",
+        points,
+        "trials=5",
+        "doas=[90]",
+        "methods=[exact,ula]",
+        "out=p",
+        *standing_cluster(),
+        status=2,
     )
     assert "2 of 4 points failed" in said
     assert "scenario.select=17: " in said
@@ -162,6 +182,7 @@ def test_a_multirun_has_a_store_for_each_point_and_reports_every_failure(cli, tm
         "trials=5",
         "methods=[ula]",
         "out=p",
+        *standing_cluster(),
     )
     with sparsebeam.figure("mixed") as ax:
         sparsebeam.plot(ax, "p", against="scenario.select")
