@@ -6,6 +6,11 @@ import pytest
 
 import sparsebeam
 from sparsebeam import InputError
+from sparsebeam.plugins.check import try_import
+from sparsebeam.plugins.sandbox.messages import Finished
+from sparsebeam.plugins.sandbox.process import Sandbox
+from sparsebeam.sweep.composition import compose_points
+from sparsebeam.sweep.plan import make_plan
 from support import (
     PLUGINS,
     ROOT,
@@ -291,3 +296,17 @@ def test_other_peoples_matlab_code_gets_the_hints_that_it_needs(cli):
     said = cli("check", "mine", "method.mine={use:theirs.m,knows:jammers}")
     assert "note keeps the prefix [1, 14]: no, which matters only if" in said
     assert "mine is ready" in said
+
+
+def test_trying_an_import_never_calls_the_method(monkeypatch):
+    Path("mine.py").write_text("f = lambda problem: open('called', 'w')")
+    plan = make_plan(compose_points(["methods=[mine.py:f]"])[0])
+    close = Sandbox.close
+
+    def close_once_finished(sandbox):
+        assert isinstance(sandbox.next_message(60), Finished)
+        close(sandbox)
+
+    monkeypatch.setattr(Sandbox, "close", close_once_finished)
+    assert try_import(plan.methods[0], plan.first, None) == {}
+    assert not Path("called").exists()

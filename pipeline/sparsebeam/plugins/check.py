@@ -70,7 +70,8 @@ def _alike(first: Trials, second: Trials) -> bool:
 
 def try_import(method: MethodSpec, trials: Trials, timeout: float | None) -> Files:
     """Import a plug-in here, so that a typo costs no place in the queue. Returns what it read."""
-    request = Request(method=method, problems=trials.problems(method.view), seconds=0.0)
+    none = dataclasses.replace(trials.problems(method.view), sources=[])
+    request = Request(method=method, problems=none, seconds=0.0)
     with Sandbox(method.plugin, quiet=True) as sandbox:
         if reason := sandbox.submit(request, timeout):
             raise InputError(f"{method.label} cannot be loaded: {reason}")
