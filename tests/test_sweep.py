@@ -189,8 +189,8 @@ def test_a_multirun_has_a_store_for_each_point_and_reports_every_failure(cli, tm
     assert "also differ in doas, scenario.snr_db." in " ".join(ax.get_title().split())
 
 
-@pytest.mark.parametrize("protocol", ["tcp", "tls"])
-def test_an_existing_scheduler(small_run, tmp_path, protocol):
+@pytest.mark.parametrize(("protocol", "threads"), [("tcp", 8), ("tls", 2)])
+def test_an_existing_scheduler(small_run, tmp_path, protocol, threads):
     options, keys = {"host": "127.0.0.1", "protocol": protocol}, {}
     options |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
     if protocol == "tls":
@@ -198,7 +198,7 @@ def test_an_existing_scheduler(small_run, tmp_path, protocol):
         (tmp_path / "cert").write_text(security.tls_client_cert)
         (tmp_path / "key").write_text(security.tls_client_key)
         keys["cluster.tls"] = {"ca": "cert", "certificate": "cert", "key": "key"}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=8, **options) as cluster:
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=threads, **options) as cluster:
         keys["cluster.address"] = cluster.scheduler_address
         sparsebeam.run(cluster="existing", out="run", quiet=True, **SMALL, **keys)
         assert len(cluster.scheduler.workers) == 1
