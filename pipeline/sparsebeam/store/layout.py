@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.codecs import ZstdCodec
 from zarr.storage import MemoryStore
 
 from sparsebeam.store.manifest import Manifest
@@ -52,6 +53,26 @@ COORDINATES = {
     "sensor": Variable(("sensor",), "i8", 0, "the slot's index"),
 }
 
+VARIABLES = RESULTS | DRAWS | COORDINATES
+
+_COORDINATES_PER_CHUNK = {"algorithm": 256, "doa": 1024, "trial": 2**17}
+
+
+def dimension_sizes(manifest: Manifest) -> dict[str, int]:
+    return {
+        "algorithm": len(manifest.rows),
+        "doa": len(manifest.doas),
+        "trial": manifest.end_trial,
+        "sensor": len(manifest.positions),
+        "jammer": manifest.setup["scenario"]["jammers"]["count"],
+    }
+
+
+def chunk_shape(name: str, sizes: dict[str, int]) -> tuple[int, ...]:
+    one_row = {"algorithm": 1, "doa": 1, "trial": TRIALS_PER_CHUNK}
+    lengths = sizes | (_COORDINATES_PER_CHUNK if name in COORDINATES else one_row)
+    return tuple(max(lengths[dim], 1) for dim in VARIABLES[name].dims)
+
 
 def coordinates(manifest: Manifest) -> dict[str, np.ndarray]:
     return {
@@ -64,19 +85,16 @@ def coordinates(manifest: Manifest) -> dict[str, np.ndarray]:
 
 def metadata_documents(manifest: Manifest) -> dict[str, bytes]:
     """Every zarr.json of the store, by key. The root's holds a consolidated copy of the rest."""
-    sizes = {name: len(values) for name, values in coordinates(manifest).items()}
-    sizes["jammer"] = manifest.setup["scenario"]["jammers"]["count"]
-    chunks = sizes | {"algorithm": 1, "doa": 1, "trial": TRIALS_PER_CHUNK}
-    coordinate_chunks = sizes | {"algorithm": 256, "doa": 1024, "trial": 2**17}
+    sizes = dimension_sizes(manifest)
     documents: dict[str, Any] = {}
     memory = MemoryStore(documents)
-    group = zarr.create_group(memory, attributes=manifest.to_attributes())
-    for name, variable in (RESULTS | DRAWS | COORDINATES).items():
-        lengths = coordinate_chunks if name in COORDINATES else chunks
+    group = zarr.create_group(memory, zarr_format=3, attributes=manifest.to_attributes())
+    for name, variable in VARIABLES.items():
         group.create_array(
             name,
             shape=[sizes[dim] for dim in variable.dims],
-            chunks=tuple(max(lengths[dim], 1) for dim in variable.dims),
+            chunks=chunk_shape(name, sizes),
+            compressors=ZstdCodec(level=0),  # as `chunks.py` writes, whatever Zarr is set to
             dtype=variable.dtype,
             fill_value=variable.fill,
             dimension_names=variable.dims,

@@ -5,22 +5,22 @@ shapes that readers see, is replaced last when the store grows. Within a block, 
 """
 
 import contextlib
-import os
-from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
-from typing import Any
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
-import zarr
-from zarr.core.buffer import Buffer
-from zarr.storage import LocalStore
 
 from sparsebeam.errors import InputError, RunError
+from sparsebeam.store import durable
+from sparsebeam.store.chunks import Changes, by_chunk
 from sparsebeam.store.layout import (
+    COORDINATES,
     DRAWS,
     RESULTS,
     TRIALS_PER_CHUNK,
     coordinates,
+    dimension_sizes,
     metadata_documents,
 )
 from sparsebeam.store.lock import Held
@@ -30,59 +30,71 @@ from sparsebeam.store.reader import Store, holds_store
 Columns = Mapping[str, np.ndarray]
 Draw = Callable[[float, range], Columns]
 
+_DRAWN_AT_ONCE = 2**22  # values of a variable, which bounds the memory
+
+
+class Results(NamedTuple):
+    """Consecutive trials of one method. `columns` has every variable in RESULTS."""
+
+    label: str
+    doa: float
+    start: int
+    columns: Columns
+
 
 class Writer:
     def __init__(self, held: Held) -> None:
         self.held, self.folder = held, held.run / FOLDER
+        durable.remove_leftovers(self.folder)  # before reading, in case their writer wakes up
         self.manifest = Store(held.run).manifest if holds_store(held.run) else None
         if self.manifest is None and any(any((self.folder / n).glob("c.*")) for n in RESULTS):
             raise InputError(
                 f"{self.folder} has results but no zarr.json to say what they are. Restore that "
                 "file, delete the folder, or choose another `out`."
             )
-        self._disk = _DurableStore(self.folder)
-        self._arrays: dict[str, Any] = {}
-        for leftover in self.folder.glob("**/*.partial"):
-            leftover.unlink()
 
     def grow(self, manifest: Manifest, draw: Draw) -> None:
         """Create the store, or extend it to `manifest`, which has all that it had in order."""
-        documents = metadata_documents(manifest)
-        root = documents.pop("zarr.json")
+        documents = {self.folder / key: text for key, text in metadata_documents(manifest).items()}
+        root = {self.folder / "zarr.json": documents.pop(self.folder / "zarr.json")}
+        sizes = dimension_sizes(manifest)
+        undrawn = self._undrawn(manifest)
+        at_once = max(_DRAWN_AT_ONCE // (TRIALS_PER_CHUNK * max(sizes["jammer"], 1)), 1)
         with self._guarded():
+            if self.manifest is None:  # a creation that was killed may have had another scenario
+                self._require_ours()
+                for chunk in self.folder.glob("*/c.*"):
+                    chunk.unlink()
             # All is rewritten, since a growth that was killed may have left other shapes behind.
-            for key, document in documents.items():
-                _replace(self.folder / key, document)
-            self._arrays = {
-                name: zarr.open_array(self._disk, path=name, mode="r+", zarr_format=3)
-                for name in (key.split("/")[0] for key in documents)
-            }
+            changes = Changes(self.folder, sizes)
             for name, values in coordinates(manifest).items():
-                self._arrays[name][:] = values
-            for row, doa in enumerate(manifest.doas):
-                for trials in self._undrawn(doa, manifest.trials):
-                    drawn = draw(doa, trials)
-                    for name in DRAWS.keys() & drawn.keys():
-                        self._arrays[name][row, trials.start : trials.stop] = drawn[name]
-            _replace(self.folder / "zarr.json", root)
+                changes.put(name, (), 0, values)
+            self._replace(documents | changes.files(*COORDINATES))
+            while batch := list(itertools.islice(undrawn, at_once)):
+                changes = Changes(self.folder, sizes)
+                for row, trials in batch:
+                    for name, values in draw(manifest.doas[row], trials).items():
+                        changes.put(name, (row,), trials.start, values)
+                self._replace(changes.files(*DRAWS))
+            self._replace(root)
         self.manifest = manifest
 
     def amend(self, manifest: Manifest) -> None:
         """Replace the manifest by one with the same shapes."""
         with self._guarded():
-            _replace(self.folder / "zarr.json", metadata_documents(manifest)["zarr.json"])
+            self._replace({self.folder / "zarr.json": metadata_documents(manifest)["zarr.json"]})
         self.manifest = manifest
 
-    def write(self, label: str, doa: float, start: int, columns: Columns) -> None:
-        """Save consecutive trials of one method. `columns` has every variable in RESULTS."""
+    def write(self, batch: Iterable[Results]) -> None:
+        """Saving many together takes little longer than saving one."""
         assert self.manifest is not None
-        row, column = self.manifest.rows.index(label), self.manifest.doas.index(doa)
+        rows, doas = self.manifest.rows, self.manifest.doas
+        changes = Changes(self.folder, dimension_sizes(self.manifest))
         with self._guarded():
-            for name, variable in RESULTS.items():
-                values = columns[name]
-                blank = values == "" if variable.dtype is str else values != values
-                if not blank.all() or self._has_chunk(name, row, column, start, len(values)):
-                    self._arrays[name][row, column, start : start + len(values)] = values
+            for label, doa, start, columns in batch:
+                for name in RESULTS:
+                    changes.put(name, (rows.index(label), doas.index(doa)), start, columns[name])
+            self._replace(changes.files(*RESULTS.keys() - {"status"}), changes.files("status"))
 
     def discard(self, label: str) -> None:
         """Forget a method's results, `status` first."""
@@ -91,66 +103,36 @@ class Writer:
         with self._guarded():
             for name in reversed(RESULTS):
                 for chunk in (self.folder / name).glob(f"c.{row}.*"):
+                    self._require_ours()
                     chunk.unlink()
-                _sync_folder(self.folder / name)
+                durable.sync_folder(self.folder / name)
         self.amend(self.manifest.without(label))
 
-    def _has_chunk(self, name: str, row: int, column: int, start: int, count: int) -> bool:
-        indices = range(start // TRIALS_PER_CHUNK, (start + count - 1) // TRIALS_PER_CHUNK + 1)
-        return any((self.folder / name / f"c.{row}.{column}.{i}").exists() for i in indices)
+    def _undrawn(self, wanted: Manifest) -> Iterator[tuple[int, range]]:
+        """Each DOA's index, with the new trials in one of its chunks."""
+        for row, doa in enumerate(wanted.doas):
+            gaps = [wanted.trials]
+            if (had := self.manifest) and doa in had.doas:
+                gaps = [
+                    range(wanted.first_trial, had.first_trial),
+                    range(had.end_trial, wanted.end_trial),
+                ]
+            yield from ((row, trials) for gap in gaps for trials in by_chunk(gap))
 
-    def _undrawn(self, doa: float, wanted: range) -> Iterator[range]:
-        had = self.manifest.trials if self.manifest and doa in self.manifest.doas else None
-        gaps = [range(wanted.start, had.start), range(had.stop, wanted.stop)] if had else [wanted]
-        for gap in gaps:
-            yield from by_chunk(gap)
+    def _replace(self, *steps: durable.Contents) -> None:
+        durable.replace_in_order(steps, permit=self._require_ours)
+
+    def _require_ours(self) -> None:
+        if not self.held.still_ours():
+            raise RunError(f"Another driver has taken over {self.held.run}, so this one stops.")
 
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:
-        if not self.held.still_ours():
-            raise RunError(f"Another driver has taken over {self.held.run}, so this one stops.")
         try:
             yield
         except OSError as error:
+            self._require_ours()
             raise RunError(
                 f"Cannot write to {self.folder}: {error.strerror or error}. What was saved is "
                 "intact. Free some space or quota, then run the same command again."
             ) from None
-
-
-def by_chunk(trials: range) -> Iterator[range]:
-    """The range, cut at the chunks' edges."""
-    start = trials.start
-    while start < trials.stop:
-        stop = min((start // TRIALS_PER_CHUNK + 1) * TRIALS_PER_CHUNK, trials.stop)
-        yield range(start, stop)
-        start = stop
-
-
-class _DurableStore(LocalStore):
-    """Zarr does not sync, so a node's crash could keep `status` and lose the data before it."""
-
-    async def set(self, key: str, value: Buffer) -> None:
-        _replace(self.root / key, value.to_bytes())
-
-
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f"{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError:
-        partial.unlink(missing_ok=True)
-        raise
-    _sync_folder(path.parent)
-
-
-def _sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    with contextlib.suppress(OSError):  # not every file system can
-        os.fsync(descriptor)
-    os.close(descriptor)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.status import has_result, went_wrong
-from sparsebeam.store.writer import by_chunk
 from sparsebeam.sweep.block import Block, Outcome
 
 BLOCK_SECONDS = 6.0

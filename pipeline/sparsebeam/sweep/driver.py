@@ -21,7 +21,7 @@ from sparsebeam.store import lock
 from sparsebeam.store.manifest import recompute_override
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
-from sparsebeam.store.writer import Writer
+from sparsebeam.store.writer import Results, Writer
 from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import Block, Job, Outcome, run_block
 from sparsebeam.sweep.compatibility import Verdict, judge
@@ -169,7 +169,8 @@ class Driver:
         for method, outcome in zip(block.methods, outcomes, strict=True):
             for label, files in outcome.files.items():
                 self._record_files(label, files)
-            self.writer.write(method.label, block.doa, block.trials.start, outcome.columns)
+            results = Results(method.label, block.doa, block.trials.start, outcome.columns)
+            self.writer.write([results])
         self.dispatcher.note(block, outcomes)
 
     def _record_files(self, label: str, used: Files) -> None:

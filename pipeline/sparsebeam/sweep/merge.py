@@ -11,11 +11,12 @@ from sparsebeam.errors import InputError
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.store import lock
+from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.layout import RESULTS
 from sparsebeam.store.manifest import Manifest
 from sparsebeam.store.reader import Store, holds_store, runs_of
 from sparsebeam.store.status import Status, has_result
-from sparsebeam.store.writer import Writer, by_chunk
+from sparsebeam.store.writer import Results, Writer
 
 
 class Merged(NamedTuple):
@@ -64,8 +65,9 @@ def _copy(
     offered, taken = new["status"] != Status.PENDING, old["status"] != Status.PENDING
     both_good = has_result(new["status"]) & has_result(old["status"])
     wanted = offered & ~taken | has_result(new["status"]) & ~both_good
-    for run in runs_of(wanted):
-        columns = {name: values[run.start : run.stop] for name, values in new.items()}
-        writer.write(label, doa, trials[run.start], columns)
+    writer.write(
+        Results(label, doa, trials[run.start], {name: new[name][run] for name in RESULTS})
+        for run in runs_of(wanted)
+    )
     differ = both_good & (new["selection"] != old["selection"]).any(axis=1)
     return Merged(wanted.sum(), (offered & ~wanted).sum(), differ.sum())

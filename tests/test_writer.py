@@ -1,0 +1,102 @@
+"""The writer encodes and syncs chunks itself, so it is held to Zarr and to the order of syncs."""
+
+import dataclasses
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zarr
+
+import sparsebeam
+from sparsebeam.store import durable, lock
+from sparsebeam.store.layout import RESULTS
+from sparsebeam.store.writer import Results, Writer
+from support import assert_same_results, sweep
+
+
+def made_up(rng, label, doa, start, count):
+    blank = rng.random() < 0.3
+    columns = {name: np.full(count, np.nan) if blank else rng.random(count) for name in RESULTS}
+    columns["selection"] = rng.random((count, 16)) < 0.5
+    columns["status"] = rng.integers(1, 6, count)
+    columns["message"] = rng.choice([""] if blank else ["", "é ≠ e\n", "x" * 300], count)
+    return Results(label, doa, start, columns)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_batches_come_out_as_zarr_would_write_them(small_run, seed):
+    rng, run = np.random.default_rng(seed), shutil.copytree(small_run, Path("run"))
+    with lock.exclusive(run) as held:
+        writer = Writer(held)
+        rows, doas = writer.manifest.rows, writer.manifest.doas
+        writer.grow(dataclasses.replace(writer.manifest, end_trial=9000), lambda *_: {})
+        plain = zarr.open_group(shutil.copytree(run, Path("plain")) / "results.zarr", mode="r+")
+        for _ in range(3):
+            places = rng.integers(0, [2, 2, 6000, 3000], (4, 4)).tolist()
+            batch = [made_up(rng, rows[r], doas[d], start, n + 1) for r, d, start, n in places]
+            writer.write(batch)
+            for (row, column, start, n), results in zip(places, batch, strict=True):
+                for name, values in results.columns.items():
+                    plain[name][row, column, start : start + n + 1] = values
+    ours = zarr.open_group(run / "results.zarr", mode="r")
+    for name in RESULTS:
+        np.testing.assert_array_equal(ours[name][:], plain[name][:])
+
+
+def test_status_is_renamed_only_once_all_else_is_on_disk(small_run, monkeypatch):
+    run, steps = shutil.copytree(small_run, Path("run")), []
+    fsync, replace = os.fsync, Path.replace
+
+    def noting_fsync(descriptor):
+        fsync(descriptor)
+        steps.append(("synced", os.fstat(descriptor).st_ino))
+
+    def noting_replace(source, target):
+        assert ("synced", source.stat().st_ino) in steps
+        steps.append(("renamed", target.parent.name))
+        return replace(source, target)
+
+    rng = np.random.default_rng(1)
+    with lock.exclusive(run) as held:
+        monkeypatch.setattr(os, "fsync", noting_fsync)
+        monkeypatch.setattr(Path, "replace", noting_replace)
+        Writer(held).write(made_up(rng, label, 60, 3, 9) for label in ("exact", "slp"))
+    before = steps[: steps.index(("renamed", "status"))]
+    for name in ("sinr_db", "selection", "seconds"):
+        assert before.count(("renamed", name)) == 2
+        folder_synced = before.index(("synced", (run / "results.zarr" / name).stat().st_ino))
+        assert ("renamed", name) not in steps[folder_synced:]
+
+
+def test_a_writer_that_wakes_after_a_takeover_changes_nothing(small_run, monkeypatch):
+    run, replace_in_order = shutil.copytree(small_run, Path("run")), durable.replace_in_order
+
+    def suspended_once_permitted(steps, permit):
+        def taken_over():
+            permit()
+            (run / lock.FILE).write_text('{"host": "another", "pid": 1}')
+            Writer(held)  # as the successor starts
+
+        replace_in_order(steps, permit=taken_over)
+
+    monkeypatch.setattr(durable, "replace_in_order", suspended_once_permitted)
+    with lock.exclusive(run) as held, pytest.raises(sparsebeam.RunError, match="taken over"):
+        Writer(held).write([made_up(np.random.default_rng(0), "exact", 60, 0, 30)])
+    assert_same_results(run, small_run)
+
+
+def test_zarrs_own_settings_do_not_change_the_store(small_run):
+    other = {"array.order": "F", "array.write_empty_chunks": True, "default_zarr_format": 2}
+    with zarr.config.set(other):
+        sweep("run")
+    assert_same_results("run", small_run)
+
+
+def test_a_creation_that_was_killed_leaves_nothing_to_another_scenario(small_run):
+    sweep("run", "experiment=planar", trials=1, methods=["random"])
+    for name in ("zarr.json", *(f"{name}/c.*" for name in RESULTS)):
+        for file in Path("run/results.zarr").glob(name):
+            file.unlink()
+    assert_same_results(sweep("run"), small_run)
