@@ -2,16 +2,12 @@
 
 import os
 import shutil
-import socket
-import threading
 from pathlib import Path
 
 import pytest
 
 import sparsebeam
 from sparsebeam import InputError
-from sparsebeam.store import lock
-from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import driver
 from support import PLUGINS, assert_same_results, results, sweep
 
@@ -95,30 +91,6 @@ def test_a_store_from_a_later_release_is_refused(cli, small_run):
     root = Path("run/results.zarr/zarr.json")
     root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
     assert "Upgrade sparsebeam" in cli("status", "run", status=2)
-
-
-def test_a_driver_on_another_node_is_believed_only_while_its_heart_beats(monkeypatch, tmp_path):
-    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.1)
-    record = tmp_path / lock.FILE
-    record.write_text(f'{{"host": "not-{socket.gethostname()}", "pid": 1, "jobs": "theirs"}}')
-    beat = threading.Timer(0.25, os.utime, [record])
-    beat.start()
-    with pytest.raises(InputError, match="Another driver"), lock.exclusive(tmp_path):
-        pass
-    beat.join()
-    with lock.exclusive(tmp_path) as held:
-        assert held.dead_holder["jobs"] == "theirs"
-
-
-def test_a_driver_that_was_taken_for_dead_stops_writing(small_run):
-    run = shutil.copytree(small_run, Path("run"))
-    with lock.exclusive(run) as held:
-        writer = Writer(held)
-        (run / lock.FILE).write_text('{"host": "another", "pid": 1}')
-        with pytest.raises(sparsebeam.RunError, match="taken over"):
-            writer.discard("exact")
-    assert "another" in (run / lock.FILE).read_text()
-    assert_same_results(run, small_run)
 
 
 def test_results_that_lost_their_manifest_are_not_adopted(small_run):

@@ -1,8 +1,9 @@
 """One driver to a store, with nothing to clean up after a driver that died.
 
-The kernel drops a dead process's flock. But some cluster file systems have no flock, or keep it
-to one node. So the holder also touches the file every two seconds, and a record from elsewhere
-is believed for as long as that goes on.
+The holder's record is in a file that it touches every two seconds, and a record is believed for as
+long as that goes on. A flock only saves that wait, and protects a suspended driver on this host:
+cluster file systems may have none, keep it to one node, or keep it after a node has died. It is on
+the folder, since CIFS would not let anyone read a locked file.
 """
 
 import contextlib
@@ -44,24 +45,24 @@ class Held:
     """The record, with its notes, of a holder that died; else empty."""
 
     def still_ours(self) -> bool:
-        """Without a shared flock, a driver that was suspended may have been taken for dead."""
+        """A driver that was suspended may have been taken for dead."""
         return _look(self.run)[0] == self.record
 
 
 @contextlib.contextmanager
 def exclusive(run: Path, **notes: str) -> Iterator[Held]:
-    path = run / FILE
-    try:
-        run.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-    except OSError as error:
-        raise InputError(
-            f"out: cannot write to {run}: {error.strerror}. Choose another `out`."
-        ) from None
     with contextlib.ExitStack() as stack:
-        stack.callback(os.close, descriptor)
+        try:
+            run.mkdir(parents=True, exist_ok=True)
+            stack.callback(os.close, folder := os.open(run, os.O_RDONLY))
+            descriptor = os.open(run / FILE, os.O_RDWR | os.O_CREAT, 0o666)
+            stack.callback(os.close, descriptor)
+        except OSError as error:
+            raise InputError(
+                f"out: cannot write to {run}: {error.strerror}. Choose another `out`."
+            ) from None
         record = {"host": socket.gethostname(), "pid": os.getpid(), **notes}
-        held = Held(run, record, _wait_for_turn(descriptor, run))
+        held = Held(run, record, _wait_for_turn(folder, run))
         try:
             os.ftruncate(descriptor, 0)
             os.pwrite(descriptor, json.dumps(record).encode(), 0)
@@ -85,20 +86,24 @@ def live_holder(run: Path) -> dict[str, Any]:
     return record if time.time() - touched < 60 else {}
 
 
-def _wait_for_turn(descriptor: int, run: Path) -> dict[str, Any]:
+def _wait_for_turn(folder: int, run: Path) -> dict[str, Any]:
+    """Returns the record of a holder that has died, if any."""
+    locked = refused = False
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
         locked = True
-    except BlockingIOError:
-        raise _busy(run) from None
-    except OSError:
-        locked = False
+    except OSError as error:
+        refused = isinstance(error, BlockingIOError)
     record, touched = _look(run)
-    if record and not (locked and record.get("host") == socket.gethostname()):
-        for _ in range(SILENT_BEATS):
-            time.sleep(BEAT_SECONDS)
-            if _look(run) != (record, touched):
-                raise _busy(run)
+    if record.get("host") == socket.gethostname():
+        if refused and _running(record["pid"]):
+            raise _busy(run)
+        if locked and not _running(record["pid"]):
+            return record
+    for _ in range(SILENT_BEATS if record or refused else 0):
+        time.sleep(BEAT_SECONDS)
+        if _look(run) != (record, touched):
+            raise _busy(run)
     return record
 
 
