@@ -1,3 +1,4 @@
+import fcntl
 import os
 import subprocess
 import sys
@@ -10,7 +11,7 @@ print("loaded" if find_ruler.compiled.stats.cache_hits else "compiled")
 """
 
 
-def start(cache, **variables):
+def start(cache, script=SCRIPT, **variables):
     environment = {
         **os.environ,
         "SPARSEBEAM_CACHE": str(cache),
@@ -18,7 +19,7 @@ def start(cache, **variables):
         **variables,
     }
     return subprocess.Popen(
-        [sys.executable, "-c", SCRIPT], env=environment, stdout=subprocess.PIPE, text=True
+        [sys.executable, "-c", script], env=environment, stdout=subprocess.PIPE, text=True
     )
 
 
@@ -44,3 +45,13 @@ def test_workers_that_start_at_once_compile_once_and_other_cpus_get_their_own(tm
 
 def test_with_no_writable_home_the_temporary_folder_serves():
     assert [outcome(start("/dev/null/cache")) for _ in range(2)] == ["compiled", "loaded"]
+
+
+def test_a_stale_lock_is_waited_for_only_once(tmp_path):
+    outcome(start(tmp_path / "cache"))
+    (lock,) = tmp_path.glob("cache/*/lock")
+    with lock.open("a") as stale:
+        fcntl.flock(stale, fcntl.LOCK_EX)
+        impatient = f"import sparsebeam.jit; sparsebeam.jit._LOCK_SECONDS = 0.2\n{SCRIPT}"
+        assert outcome(start(tmp_path / "cache", impatient)) == "loaded"
+        assert not lock.exists()

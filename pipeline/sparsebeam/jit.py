@@ -11,6 +11,7 @@ import functools
 import os
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -26,6 +27,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True}
+_LOCK_SECONDS = 30.0
 _entry_points: list["_Kernel"] = []
 _CACHE_SETTING = threading.RLock()  # Numba has one cache folder for all threads
 
@@ -89,9 +91,7 @@ def _locked_cache(module: str) -> Iterator[None]:
     machine = f"{numba.__version__} {cpu} {config.BOUNDSCHECK}"
     folder = _cache_root() / fingerprint({**package_sources(module), "machine": machine})
     folder.mkdir(exist_ok=True)
-    with _CACHE_SETTING, (folder / "lock").open("a") as lock:
-        with contextlib.suppress(OSError):  # some shared file systems have no locks
-            fcntl.flock(lock, fcntl.LOCK_EX)
+    with _CACHE_SETTING, _turn(folder / "lock"):
         users_own, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
             yield
@@ -101,6 +101,23 @@ def _locked_cache(module: str) -> Iterator[None]:
             raise
         finally:
             config.CACHE_DIR = users_own
+
+
+@contextlib.contextmanager
+def _turn(path: Path) -> Iterator[None]:
+    """The lock only saves compiling twice, so no one waits for it for ever."""
+    with path.open("a") as lock:
+        for _ in range(round(_LOCK_SECONDS / 0.05)):
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                time.sleep(0.05)
+            except OSError:  # some shared file systems have no locks
+                break
+        else:
+            path.unlink(missing_ok=True)  # its holder is frozen or dead; the next gets a new file
+        yield
 
 
 def _cache_root() -> Path:
