@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from sparsebeam.api.settings import points_of
 from sparsebeam.sweep.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
 from support import ROOT
@@ -177,3 +178,46 @@ def test_a_run_says_which_methods_rounding_error_may_cost(inr_db, named):
     overrides = [f"scenario.jammers.inr_db={inr_db}", "methods=[exact,nfsdr,swap]"]
     caveats = make_plan(compose_points(overrides)[0]).caveats
     assert named in caveats[0] if named else not caveats
+
+
+NAMES = ["2024_001", "007", "1e3", "1.10", "true", "nan"]
+SHELL_LINES = ["echo ${HOME}", "x=${A:-${B}} ${#c[@]} ${out%%:*} $E", r"printf %s\n ${OUT}"]
+
+
+def config_of(*overrides, config_dir=None, **keys):
+    return points_of(overrides, keys, config_dir=config_dir)[0].config
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_names_stay_as_typed(name):
+    write("site/cluster/ours.yaml", f"defaults: [slurm]\nqos: {name}\n")
+    write(f"site/experiment/{name}.yaml", f"defaults: [fig3]\nrecompute: [{name}]\n")
+    config = config_of(
+        *("cluster=ours", f"experiment={name}", f"cluster.account={name}", f"out={name}"),
+        f"methods=[{{use:mine.py:f,label:{name},depends:[{name}],scale:1e3}},ula]",
+        "cluster.partition=a,b",
+        config_dir="site",
+    )
+    mine, cluster = config["methods"][0], config["cluster"]
+    found = [cluster["qos"], cluster["account"], config["out"], *config["recompute"]]
+    assert [*found, mine["label"], *mine["depends"]] == [name] * 6
+    assert (mine["scale"], mine["use"], cluster["partition"]) == (1000, "mine.py:f", "a,b")
+
+
+@pytest.mark.parametrize("line", SHELL_LINES)
+def test_shell_lines_stay_as_typed(line):
+    write("site/cluster/ours.yaml", f"defaults: [slurm]\nprologue:\n  - '{line}'\n")
+    for config in (
+        config_of("cluster=ours", config_dir="site"),
+        config_of("cluster=slurm", f"cluster.prologue=['{line}']"),
+        config_of("cluster=slurm", **{"cluster.prologue": [line]}),
+    ):
+        assert config["cluster"]["prologue"] == [line]
+
+
+def test_references_to_keys_and_resolvers_still_work(monkeypatch):
+    monkeypatch.setenv("PLACE", "there")
+    assert config_of("seed=4", "out=${oc.env:PLACE}/${seed}")["out"] == "there/4"
+    assert config_of("out=${PLACE}/${scenario.select}")["out"] == "${PLACE}/8"
+    assert config_of(r"out='\${seed}'")["out"] == "${seed}"
+    assert config_of("out=runs/${now:%Y}")["out"][5:].isdigit()

@@ -1,6 +1,7 @@
 """YAML without its traps: 12:00:00 is text, 010 is ten, 1e3 is a number, no key is repeated."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -12,6 +13,8 @@ from sparsebeam.inputs.text import UNREADABLE, read_text
 MOST_BYTES = 2**20
 MOST_NESTING = 20
 MOST_VALUES = 100_000
+
+IsText = Callable[[str], bool]
 
 
 class _Loader(yaml.SafeLoader):
@@ -48,15 +51,15 @@ for _tag, _pattern in {
 _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
-    """The mapping that a file holds."""
-    content = parse_yaml(read_text(path, MOST_BYTES), str(path))
+def read_yaml(path: Path, *, section: str = "", is_text: IsText | None = None) -> dict[str, Any]:
+    """The mapping that a file holds. Where `is_text` of the dotted key, 007 is not a number."""
+    content = parse_yaml(read_text(path, MOST_BYTES), str(path), section, is_text)
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold lines of the form 'key: value'.")
     return content
 
 
-def parse_yaml(text: str, origin: str) -> Any:
+def parse_yaml(text: str, origin: str, section: str = "", is_text: IsText | None = None) -> Any:
     if tab := re.search(r"^ *\t\s*[^\s#]", re.sub(r"(?m)[ \t]+$", "", text), re.MULTILINE):
         line = tab.string.count("\n", 0, tab.start()) + 1
         raise InputError(f"{origin}, line {line}: YAML cannot be indented with tabs. Use spaces.")
@@ -66,12 +69,25 @@ def parse_yaml(text: str, origin: str) -> Any:
         if root is None:
             return None
         _check_expanded(root, origin)
+        if is_text:
+            _keep_text(root, section, is_text)
         return loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{origin}{place}: not valid YAML: {error.problem}.") from None
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{origin} is not valid YAML: {str(error).splitlines()[0]}.") from None
+
+
+def _keep_text(node: yaml.Node, key: str, is_text: IsText) -> None:
+    if isinstance(node, yaml.MappingNode):
+        for name, child in node.value:
+            _keep_text(child, f"{key}.{name.value}".lstrip("."), is_text)
+    elif isinstance(node, yaml.SequenceNode):
+        for child in node.value:
+            _keep_text(child, key, is_text)
+    elif is_text(key) and node.tag.endswith((":int", ":float", ":bool")):
+        node.tag = "tag:yaml.org,2002:str"
 
 
 def _check_expanded(root: yaml.Node, origin: str) -> None:

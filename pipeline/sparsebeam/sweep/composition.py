@@ -22,6 +22,7 @@ from sparsebeam.inputs.yaml_files import read_yaml
 from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.source_files import shipped_folder
 from sparsebeam.store.manifest import point_name
+from sparsebeam.sweep.typed_text import is_text, protected_override, protected_value
 
 MOST_POINTS = 1000
 _CHOICE_GROUPS = ("experiment", "cluster")
@@ -53,7 +54,7 @@ def compose_points(
     values: Mapping[str, Any] | None = None,
 ) -> list[Point]:
     """`values` are further settings by dotted key, as Python values."""
-    parsed = [_parse(text) for text in overrides]
+    parsed = [_parse(protected_override(text)) for text in overrides]
     if both := {each.key_or_group for each in parsed if each.is_sweep_override()} & {
         *(values or {})
     }:
@@ -113,9 +114,9 @@ def _compose(
         key = override.key_or_group
         if key in _CHOICE_GROUPS:
             options = [file.stem for file in (folder / key).glob("*.yaml")]
-            if choice not in options:
+            if (name := choice.strip("'\"")) not in options:
                 hint = _OWN_FILES.replace("experiment", key)
-                raise InputError(f"There is no {key} {choice!r}. {suggest(choice, options)} {hint}")
+                raise InputError(f"There is no {key} {name!r}. {suggest(name, options)} {hint}")
         # Hydra would refuse new keys, such as a method's parameters. The schema judges them.
         texts.append(f"{key}={choice}" if key in _CHOICE_GROUPS else f"++{key}={choice}")
         if override.is_sweep_override():
@@ -124,7 +125,7 @@ def _compose(
         config = compose("config", texts)
         OmegaConf.set_struct(config, False)
         for key, value in values.items():
-            OmegaConf.update(config, key, value)
+            OmegaConf.update(config, key, protected_value(key, value))
         plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     except MissingMandatoryValue as error:
         raise InputError(
@@ -186,7 +187,8 @@ def _add_users_files(users: Path, folder: Path) -> None:
         target = folder / group / f"{file.stem}.yaml"
         if target.exists():
             raise InputError(f"{file} has the name of another {group} config. Rename it.")
-        content = read_yaml(file)
+        section = "" if group == "experiment" else group
+        content = protected_value(section, read_yaml(file, section=section, is_text=is_text))
         if group == "experiment":
             content.setdefault("out", f"runs/{file.stem}")
         defaults = content.get("defaults", [])

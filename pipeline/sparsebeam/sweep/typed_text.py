@@ -1,0 +1,76 @@
+"""Names, paths and shell lines stay as typed.
+
+Hydra would read 2024_001 as a number, and `${HOME}` as a reference to a key. References to keys
+that exist, such as `${seed}`, and resolvers such as `${oc.env:HOME}`, still work.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from sparsebeam.sweep.config import SweepConfig
+
+_NAME = r"out|experiment|cluster|cluster\.(partition|account|qos|interface|tls\.\w+)"
+_OF_A_METHOD = r"(methods|method\.[^.]+)\.(label|title|depends)"
+_LIST = r"recompute|scenario\.depends|cluster\.(prologue|directives)"
+_TOKEN = re.compile(
+    r"""(?P<quoted>'(\\.|[^'\\])*'|"(\\.|[^"\\])*")"""
+    r"|(?<=[{,])\s*(?P<key>\w+)\s*:"
+    r"|(?P<bare>(\$\{[^}]*\}|\\.|[^\[\]{},'\"])+)"
+    r"|.",
+    re.DOTALL,
+)
+_CONVERTED = re.compile(r"\s*([-+]?[\d._]+(e[-+]?[\d_]+)?|true|false|inf|nan)\s*", re.IGNORECASE)
+
+
+def is_text(key: str) -> bool:
+    """Whether a dotted key, without the indices of lists, holds text."""
+    return re.fullmatch(f"{_NAME}|{_OF_A_METHOD}|{_LIST}", key) is not None
+
+
+def protected_override(override: str) -> str:
+    """
+    >>> protected_override("methods=[{use:ula,label:1_0,scale:1_0}]")
+    "methods=[{use:ula,label:'1_0',scale:1_0}]"
+    """
+    name, equals, value = override.partition("=")
+    keys, sections, parts = [name.strip().lstrip("+")], [1], []
+    if keys[0] == "cluster.partition" and re.fullmatch(r"[\w.-]+(,[\w.-]+)+", value):
+        value = f"'{value}'"  # SLURM's list, and no sweep
+    for token in _TOKEN.finditer(value):
+        text = token[0]
+        if text == "{":
+            sections.append(len(keys))
+        elif text == "}" and len(sections) > 1:
+            del keys[sections.pop() :]
+        elif token["key"] and len(sections) > 1:
+            keys[sections[-1] :] = [token["key"]]
+        elif is_text(".".join(keys)):
+            needs_quotes = token["bare"] and (_CONVERTED.fullmatch(text) or _escaped(text) != text)
+            text = _escaped(f"'{text.strip()}'" if needs_quotes else text)
+        parts.append(text)
+    return name + equals + "".join(parts)
+
+
+def protected_value(key: str, value: Any) -> Any:
+    """The same for what came from Python or from a file."""
+    if isinstance(value, Mapping):
+        return {k: protected_value(f"{key}.{k}".lstrip("."), v) for k, v in value.items()}
+    if isinstance(value, list):
+        return [protected_value(key, item) for item in value]
+    return _escaped(value) if isinstance(value, str) and is_text(key) else value
+
+
+def _escaped(text: str) -> str:
+    def escape(found: re.Match[str]) -> str:
+        name, follower = found.groups()
+        if follower == ":":
+            ours = OmegaConf.has_resolver(name) or name == "now"  # which Hydra adds later
+        else:
+            is_key = name.split(".")[0] in SweepConfig.model_fields or name.startswith(".")
+            ours = is_key and follower in "}[$"
+        return found[0] if ours else "\\" + found[0]
+
+    return re.sub(r"(?<!\\)\$\{(?= *([\w.]*) *(.?))", escape, text)
