@@ -3,13 +3,13 @@
 #
 #   sbatch slurm/driver.sbatch cluster=slurm experiment=fig3 trials=6000 out=runs/fig3
 #
-# The arguments are those of `sparsebeam run`. Your site's --partition and --account for the
-# driver go before the script's name. A requeued driver picks up where it stopped.
+# The arguments are those of `sparsebeam run`. Your site's options for the driver go before the
+# script's name: --partition, --account, and --mem=2G or --mem-per-cpu=2G if its default is less.
+# A requeued driver picks up where it stopped.
 #
 #SBATCH --job-name=sparsebeam-driver
 #SBATCH --time=12:00:00
 #SBATCH --cpus-per-task=1
-#SBATCH --mem=2G
 #SBATCH --requeue
 #SBATCH --open-mode=append
 #SBATCH --signal=B:USR1@120

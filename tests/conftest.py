@@ -6,7 +6,7 @@ import hypothesis
 import pytest
 
 from sparsebeam.cli.main import main
-from support import STANDING, sweep
+from support import STANDING, SWEEP, sweep, undisturbed
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -35,6 +35,12 @@ def cli(capsys):
 def small_run(tmp_path_factory):
     """Not to be changed."""
     return sweep(tmp_path_factory.mktemp("small") / "run", workers=1)
+
+
+@pytest.fixture(scope="session")
+def reference(tmp_path_factory):
+    """SWEEP, undisturbed."""
+    return undisturbed(tmp_path_factory.mktemp("reference") / "run", SWEEP)
 
 
 @pytest.fixture(scope="session", autouse=True)

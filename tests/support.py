@@ -1,5 +1,6 @@
 """Plain references, and ways to run sweeps, that the tests share."""
 
+import concurrent.futures
 import contextlib
 import functools
 import itertools
@@ -159,7 +160,19 @@ def paced(trials, pause=0.02):
     ]
 
 
+SWEEP = paced(200, pause=0.03)
+
+
 def undisturbed(out, overrides):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PACED_HURRY", "1")
         return sparsebeam.run(*overrides, "cluster.workers=1", out=out, quiet=True)
+
+
+@contextlib.contextmanager
+def meanwhile(action):
+    """Run it in a thread, beside a sweep in this process."""
+    with concurrent.futures.ThreadPoolExecutor(1) as thread:
+        future = thread.submit(action)
+        yield
+        future.result()

@@ -9,7 +9,6 @@ import pytest
 from sparsebeam.api.settings import points_of
 from sparsebeam.sweep.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
-from support import ROOT
 
 
 @pytest.mark.parametrize(
@@ -90,6 +89,11 @@ from support import ROOT
         ("cluster=slurm cluster.memory=2000", "unit"),
         ("cluster=slurm cluster.partition='a;b'", "partition"),
         ("cluster=slurm cluster.directives=[--array]", "could not follow"),
+        ("cluster=slurm cluster.directives=[gpus]", "no sbatch option"),
+        ("cluster=slurm cluster.directives=[--time]", "--name=value"),
+        ("cluster=slurm cluster.workers_per_job=all", "or node"),
+        ("cluster.threads=0", "threads"),
+        ("cluster=allocation", "this command is in none"),
         ("cluster=existing", "cluster.address"),
         ("cluster.partition=debug", "unknown key 'partition'"),
         ("out=/dev/null/run", "not a folder"),
@@ -149,25 +153,6 @@ def test_users_config_files_as_saved(encoding):
 def test_a_file_that_would_be_shadowed_is_refused(cli):
     write("site/cluster/slurm.yaml", "partition: gpu\n")
     assert "Rename it" in cli("run", "--config-dir", "site", "cluster=slurm", status=2)
-
-
-def test_a_dry_run_prints_the_job_script_and_makes_nothing(cli):
-    site = ROOT / "examples" / "site"
-    more = ["cluster.qos=long", "cluster.directives=['--constraint=avx2']", "out='a b;$x'"]
-    script = cli("run", "cluster=mysite", "--config-dir", site, "dry_run=true", *more)
-    for line in (
-        "-p compute",
-        "-A radar",
-        "-t 04:00:00",
-        "--qos=long",
-        "--constraint=avx2",
-        "--mem=2G",
-    ):
-        assert f"#SBATCH {line}\n" in script
-    assert "\nmodule load octave\n" in script
-    assert "--interface ib0" in script
-    assert f"--tls-key '{Path.cwd()}/a b;$x/logs/" in script
-    assert not list(Path().iterdir())
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ import pytest
 
 import sparsebeam
 from support import (
+    SWEEP,
     assert_same_results,
     background,
     designs_done,
@@ -24,13 +25,6 @@ from support import (
     undisturbed,
     wait_for,
 )
-
-SWEEP = paced(200, pause=0.03)
-
-
-@pytest.fixture(scope="module")
-def reference(tmp_path_factory):
-    return undisturbed(tmp_path_factory.mktemp("reference") / "run", SWEEP)
 
 
 def under_way():

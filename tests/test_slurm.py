@@ -10,40 +10,27 @@ from pathlib import Path
 import psutil
 import pytest
 
+from slurm_support import SLURM, jobs, needs_slurm, workers_by_node, wrap
 from support import (
     ROOT,
+    SWEEP,
     assert_same_results,
     background,
     designs_done,
-    needs,
     paced,
     results,
     undisturbed,
     wait_for,
 )
 
-THROW_AWAY = Path(os.environ.get("SLURM_CONF", "/")).parent.joinpath(".local-slurm").exists()
-pytestmark = needs(THROW_AWAY, 'no local SLURM; as root: eval "$(slurm/local-slurm.sh start)"')
-
-SLURM = [
-    "cluster=slurm",
-    "cluster.interface=lo",
-    "cluster.memory=1G",
-    "cluster.workers=1",
-    "out=run",
-]
-SWEEP = paced(200, pause=0.04)
+pytestmark = needs_slurm
 
 
-@pytest.fixture(scope="module")
-def reference(tmp_path_factory):
-    return undisturbed(tmp_path_factory.mktemp("reference") / "run", SWEEP)
-
-
-def jobs(states="PENDING,RUNNING,COMPLETING"):
-    """This test's jobs: those submitted from its folder."""
-    listed = subprocess.check_output(["squeue", "-h", "-o", "%i|%Z", "-t", states], text=True)
-    return [line.split("|")[0] for line in listed.splitlines() if line.endswith(f"|{Path.cwd()}")]
+def in_a_job(*arguments):
+    """Returns its id. It prints to the file `said`."""
+    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    command = ["sbatch", "--parsable", "--output=said", *arguments]
+    return subprocess.check_output(command, env=environment, text=True).strip()
 
 
 def test_a_cancelled_worker_is_replaced_and_all_traffic_is_private(reference):
@@ -130,8 +117,17 @@ def test_workers_that_cannot_start_are_an_error_within_a_minute(cli, fault, mess
 
 
 def test_the_config_outranks_the_shells_variables(cli, monkeypatch):
-    monkeypatch.setenv("SBATCH_PARTITION", "absent")
-    cli("run", *paced(2), *SLURM, "cluster.partition=debug")
+    for name in ("PARTITION", "CONSTRAINT", "MEM_PER_NODE", "ARRAY_INX"):
+        monkeypatch.setenv(f"SBATCH_{name}", "99999999")
+    monkeypatch.setenv("SLURM_ARRAY_TASK_ID", "7")  # as when the driver is in an array itself
+    Path("jobqueue.yaml").write_text("jobqueue: {slurm: {account: theirs, job-cpu: 36}}")
+    monkeypatch.setenv("DASK_CONFIG", "jobqueue.yaml")
+    ours = "['--constraint=','--mem-per-cpu=900M','-t 7','--comment=\"a # b\"']"
+    show = "cluster.prologue=['scontrol show job ${SLURM_JOB_ID} >shown']"
+    cli("run", *paced(2), *SLURM, "cluster.partition=debug", f"cluster.directives={ours}", show)
+    for setting in ("NumCPUs=1 ", "MinMemoryCPU=900M", "TimeLimit=00:07:00", "Comment=a # b"):
+        assert setting in Path("shown").read_text()
+    assert "theirs" not in Path("shown").read_text()
     assert designs_done("run") == 12
 
 
@@ -143,10 +139,8 @@ def test_a_multirun_shares_one_cluster_and_its_path_stays_text(cli):
     assert [path.name for path in Path().iterdir()] == [out]
 
 
-def test_the_driver_as_a_job_requeues_itself_and_picks_up(reference, monkeypatch):
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-    command = ["sbatch", "--parsable", ROOT / "slurm/driver.sbatch", *SWEEP, *SLURM]
-    job = subprocess.check_output(command, text=True).strip()
+def test_the_driver_as_a_job_requeues_itself_and_picks_up(reference):
+    job = in_a_job("--mem-per-cpu=1G", ROOT / "slurm/driver.sbatch", *SWEEP, *SLURM)
     try:
         wait_for(lambda: designs_done("run") > 20)
         subprocess.run(["scancel", "--batch", "--signal=USR1", job], check=True)  # as at wall time
@@ -156,6 +150,76 @@ def test_the_driver_as_a_job_requeues_itself_and_picks_up(reference, monkeypatch
         wait_for(lambda: not jobs(), 240)
     finally:
         subprocess.run(["scancel", job], check=False)
-    said = Path(f"slurm-{job}.out").read_text()
+    said = Path("said").read_text()
     assert said.index("Interrupted") < said.index("Results are in run")
     assert_same_results("run", reference)
+
+
+@pytest.mark.parametrize("per_job", [2, "node"])
+def test_whole_nodes_are_filled_up_to_the_total(monkeypatch, per_job):
+    monkeypatch.setenv("PACED_PLACES", "places")
+    whole = ["cluster.partition=whole", "cluster.workers=3", "cluster.threads=2"]
+    whole.append(f"cluster.workers_per_job={per_job}")
+    with background("run", *paced(5000, pause=0.2), *SLURM, *whole) as driver:
+        wait_for(lambda: sorted(workers_by_node().values()) == [1, 2])
+        assert len(jobs()) == 2
+    assert {line.split()[2] for line in Path("places").read_text().splitlines()} == {"2"}
+    assert driver.log.read_text().count("A SLURM job holds 4 cores and uses 2.") == 1
+
+
+def test_a_worker_that_is_killed_beside_another_returns_in_the_same_job(monkeypatch):
+    monkeypatch.setenv("PACED_PLACES", "places")
+    shared = ["cluster.workers=2", "cluster.workers_per_job=2"]
+    with background("run", *paced(5000, pause=0.2), *SLURM, *shared) as driver:
+        wait_for(lambda: workers_by_node().total() == 2)
+        first = jobs()
+        os.kill(int(Path("places").read_text().split()[1]), signal.SIGKILL)
+        wait_for(lambda: workers_by_node().total() == 3)
+        assert jobs() == first
+    assert "cores and uses" not in driver.log.read_text()
+
+
+def test_two_hundred_workers_take_one_sbatch_and_few_looks_at_the_queue(monkeypatch):
+    calls = wrap(monkeypatch, sbatch=None, squeue=None)
+    held = ["cluster.directives=['--hold']", "cluster.workers=200"]
+    with background("run", *SWEEP, *SLURM, *held) as driver:
+        wait_for(lambda: "200 SLURM jobs pending (JobHeldUser)" in driver.log.read_text())
+        time.sleep(10)
+        assert len(calls("squeue")) <= 3
+    assert len(calls("sbatch")) == 1
+    assert not jobs()
+
+
+def test_an_allocation_has_a_worker_on_each_task_and_replaces_a_nodes(monkeypatch):
+    monkeypatch.setenv("PACED_PLACES", "places")
+    calls = wrap(monkeypatch, sbatch=None)
+    sweep = [*paced(5000, pause=0.2), "cluster.interface=lo", "out=run"]
+    job = in_a_job("-n3", "-N2", ROOT / "slurm/allocation.sbatch", *sweep)
+    try:
+        wait_for(lambda: sorted(workers_by_node().values()) == [1, 2])
+        lone = min(workers_by_node(), key=workers_by_node().get)
+        pid = Path("places").read_text().partition(lone)[2].split()[0]
+        os.kill(int(pid), signal.SIGKILL)
+        wait_for(lambda: sorted(workers_by_node().values()) == [2, 2])
+    finally:
+        subprocess.run(["scancel", job], check=True)
+    assert len(calls("sbatch")) == 1  # the test's own
+
+
+def test_an_allocation_gives_the_same_results(reference, monkeypatch):
+    monkeypatch.setenv("PACED_HURRY", "1")
+    in_a_job(
+        "-n2", "-N2", ROOT / "slurm/allocation.sbatch", *SWEEP, "cluster.interface=lo", "out=run"
+    )
+    wait_for(lambda: not jobs())
+    assert "Results are in run" in Path("said").read_text()
+    assert not list(Path("run/logs").glob(".sparsebeam-*"))
+    assert_same_results("run", reference)
+
+
+def test_a_local_run_in_a_job_keeps_to_its_cores_and_names_idle_nodes():
+    in_a_job("-n2", "-N2", "--wrap=sparsebeam run cluster.workers=2 dry_run=true")
+    wait_for(lambda: not jobs())
+    said = Path("said").read_text()
+    assert "keeps to 1 worker of 1 thread" in said
+    assert "leaves 1 node of this SLURM job idle. To use them all, add cluster=allocation" in said

@@ -1,11 +1,13 @@
 kind: slurm
-workers: 8            # one job of one core each
-walltime: "01:00:00"  # of a worker; one that ends is replaced
-memory: 2G
+workers: 8            # in all
+workers_per_job: 1    # or node, for all the cores that a job is given
+threads: 1            # cores and BLAS threads for each worker
+walltime: "01:00:00"  # of a job; one that ends is replaced
+memory: 2G            # for each worker; null leaves it to SLURM
 partition: null
 account: null
 qos: null
-interface: null       # such as ib0; by default, the address of this host's name
-prologue: []          # shell lines before the worker, such as "module load octave"
-directives: []        # more sbatch options, such as "--constraint=avx2"
+interface: null       # the driver's, such as ib0; by default, the address of this host's name
+prologue: []          # shell lines before the workers, such as "module load octave"
+directives: []        # more sbatch options, such as "--gpus=1"; they outrank the keys above
 dashboard: null       # such as 127.0.0.1:8787; needs bokeh, and has no password

@@ -1,4 +1,4 @@
-"""Child processes that use one thread and do not outlive their parent."""
+"""Child processes that do not outlive their parent."""
 
 import contextlib
 import os
@@ -11,8 +11,15 @@ from typing import IO, Any
 SCRATCH_VARIABLE = "SPARSEBEAM_SCRATCH"
 """Names a folder that the parent deletes, however the child ends."""
 
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+OUT_OF_MEMORY = (
+    "most likely for lack of memory. Raise cluster.memory, or run fewer workers on each machine"
+)
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
 )
 
 # Run by a bare Python, which then becomes the command. PR_SET_PDEATHSIG survives the exec, and
@@ -20,6 +27,11 @@ ONE_THREAD = dict.fromkeys(
 _DIE_WITH_PARENT = (
     "import ctypes,os,sys; ctypes.CDLL(None).prctl(1,9); os.execv(sys.argv[1],sys.argv[1:])"
 )
+
+
+def thread_limits(threads: int) -> dict[str, str]:
+    """The environment in which BLAS and OpenMP use this many."""
+    return dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
 
 def start_child(
@@ -35,7 +47,7 @@ def start_child(
         command = [sys.executable, "-I", "-S", "-c", _DIE_WITH_PARENT, *command]
     return subprocess.Popen(
         command,
-        env={**os.environ, **ONE_THREAD, **(environment or {})},
+        env={**os.environ, **(environment or {})},
         pass_fds=pass_fds,
         stdin=subprocess.DEVNULL,
         stdout=log,
@@ -49,6 +61,11 @@ def kill_group(process: subprocess.Popen) -> int:
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     return process.wait()
+
+
+def describe_crash(code: int, who: str = "its process") -> str:
+    """Of a process that ran a user's code."""
+    return f"{who} {describe_exit(code)}" + f", {OUT_OF_MEMORY}" * (code == -signal.SIGKILL)
 
 
 def describe_exit(code: int) -> str:

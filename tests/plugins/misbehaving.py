@@ -35,6 +35,7 @@ def select(problem, fault, on=1):
         "exception": _raise,
         "exit": lambda: sys.exit(3),
         "hard_exit": lambda: os._exit(7),
+        "killed": lambda: os.kill(os.getpid(), signal.SIGKILL),  # as for lack of memory
         "segfault": lambda: ctypes.string_at(0),
         "loop": _loop,
         "c_loop": lambda: sum(range(10**15)),  # holds the GIL, and never looks at signals

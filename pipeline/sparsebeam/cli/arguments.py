@@ -21,7 +21,7 @@ keys:
   precision_db=0.05     stop once every paired 95% interval is within ± this
   snapshots=100         give methods an estimated covariance
   'recompute=[nfsdr]'   replace a changed method's results, or retry its faults
-  cluster=local         or slurm, or existing with cluster.address; cluster.workers=N
+  cluster=local         or slurm, allocation, or existing; cluster.workers=N
   dry_run=true          check everything, and print the job script
   'scenario.jammers.at=[40,70]'           or .offsets from the DOA, or .guard=5
   scenario.errors.phase=5                 also .gain_db, .position and .coupling

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from sparsebeam.cli.arguments import parse
 from sparsebeam.errors import InputError, RunError
-from sparsebeam.processes import ONE_THREAD
+from sparsebeam.processes import thread_limits
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
 
@@ -16,7 +16,7 @@ DONE, FAILED, BAD_INPUT = 0, 1, 2
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if arguments is None else arguments)
     # The matrices are small, and a login node's many BLAS threads only slow the start.
-    for name, value in ONE_THREAD.items():
+    for name, value in thread_limits(1).items():
         os.environ.setdefault(name, value)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -1,108 +1,187 @@
-"""Keeping a set number of workers alive, and noticing when they cannot start."""
+"""Keeping a set number of workers alive, and noticing when they cannot start.
+
+Dask's own scaling does not replace a lost worker, and only logs one that cannot start. Workers come
+in jobs, which start and end as one: a local process, a SLURM job, or a step on one node.
+"""
 
 import abc
+import queue
+import threading
 import time
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
+from sparsebeam.cluster.workers import WorkerName
 from sparsebeam.errors import RunError
 
-WORKER_OPTIONS = (
-    "--no-dashboard",
-    # A worker always serves HTTP, which TLS does not cover, on every interface unless told.
-    "--dashboard-address",
-    "127.0.0.1:0",
-)
-WORKER_ENVIRONMENT = {
-    # Dask's self-measurement takes several percent of a core from the methods.
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
-    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
-    # Keep a block's arrays in the heap, or glibc maps and zeroes them afresh for every block.
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**28),
-}
-CONNECT_SECONDS = 40
+if TYPE_CHECKING:
+    from sparsebeam.cluster.relay import Change
 
 _FAILED_STARTS = 3
-_RETRY_SECONDS = 60.0
+_PAUSE_SECONDS = 30.0
 
 
 class ClusterError(RunError):
     """No more work can be done on this cluster."""
 
 
-class StartRefused(Exception):
-    """A worker could not even be asked for."""
+@dataclass
+class Job:
+    workers: int
+    connected: int = 0
 
 
 class Ended(NamedTuple):
-    name: str
+    job: str
     complaint: str | None
     """How it ended, in the system's own words; None if someone else stopped it."""
 
 
 class Fleet(abc.ABC):
-    """Dask's own scaling does not replace a lost worker, and only logs one that cannot start."""
+    """It is tended by a thread of its own, so that a slow SLURM never holds up results."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self.alive: set[str] = set()
-        self.ever_connected: set[str] = set()
-        """Filled in by the scheduler."""
-        self.waiting_for = ""
+    def __init__(self, size: int, threads: int) -> None:
+        self.size, self.threads = size, threads
+        self.advice: list[str] = []
+        """To be said before anything starts."""
+        self.jobs: dict[str, Job] = {}
+        self.changes: queue.SimpleQueue[Change] = queue.SimpleQueue()
+        self.error: BaseException | None = None
         self.lost_without_progress = 0
-        self._connections_seen = 0
-        self._failures: list[str] = []
-        self._retry_at = 0.0
+        self.stopping = threading.Event()
+        self.has_worked = False
+        self._failed_starts: list[tuple[Job, str | None]] = []
+        """Since a worker last came or went, each with its complaint."""
+        self._given_up: set[str] = set()
+        self._resume_at = 0.0
 
     @abc.abstractmethod
-    def start_worker(self, address: str) -> str:
-        """Returns the name that the worker will give the scheduler."""
+    def start_jobs(self, address: str, workers: int) -> dict[str, Job]:
+        """For up to this many workers, by the names that those will give."""
 
     @abc.abstractmethod
-    def ended_workers(self) -> list[Ended]: ...
+    def ended_jobs(self, unconnected: list[str]) -> list[Ended]: ...
 
     @abc.abstractmethod
-    def stop(self) -> None: ...
+    def end_jobs(self, jobs: list[str]) -> None: ...
 
-    def maintain(self, address: str, connected: int) -> None:
-        if len(self.ever_connected) > self._connections_seen:
-            self._connections_seen, self._failures = len(self.ever_connected), []
-        for name, complaint in self.ended_workers():
-            self.alive.discard(name)
-            if name in self.ever_connected:
-                self.lost_without_progress += 1
-            elif complaint:
-                self._fail(f"Workers die on starting. {complaint}")
-        # Once a worker has connected the set-up is sound, and a failure may be one bad node's.
-        sound = bool(self.ever_connected)
-        allowed = _FAILED_STARTS * self.size if sound else min(self.size, _FAILED_STARTS)
-        if len(self._failures) >= allowed and not connected:
-            raise ClusterError(self._failures[-1])
+    @abc.abstractmethod
+    def describe(self) -> str:
+        """What a dry run prints."""
+
+    def stop(self) -> None:
+        self.end_jobs(list(self.jobs))
+
+    def welcome(self, name: WorkerName) -> str | None:
+        """Anything that the user should know of the job that has connected."""
+        return None
+
+    @property
+    def waiting_for(self) -> str:
+        return ""
+
+    @contextmanager
+    def running(self, address: str, say: Callable[[str], None]) -> Iterator[None]:
+        def tend() -> None:
+            try:
+                while not self.stopping.is_set():
+                    self._tend(address, say)
+                    self.stopping.wait(0.1)
+            except BaseException as error:
+                self.error = error
+            self.stopping.wait()  # a child is killed when the thread that started it ends
+            self.stop()
+
+        thread = threading.Thread(target=tend, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            self.stopping.set()
+            thread.join()
+
+    def _tend(self, address: str, say: Callable[[str], None]) -> None:
+        self._read_changes(say)
+        ended = self.ended_jobs([name for name, job in self.jobs.items() if not job.connected])
+        self._read_changes(say)  # asking may have taken a while
+        for each in ended:
+            if each.job in self.jobs and not self.jobs[each.job].connected:
+                self._failed_starts.append((self.jobs.pop(each.job), each.complaint))
+                if self.has_worked and len(self._failed_starts) >= _FAILED_STARTS:
+                    self._resume_at = time.monotonic() + _PAUSE_SECONDS
+                    if len(self._failed_starts) == _FAILED_STARTS:
+                        say(f"Some workers do not start. {each.complaint or 'Their jobs vanish.'}")
+        self._require_hope()
+        missing = self.size - sum(job.workers for job in self.jobs.values())
+        if missing > 0 and self._may_start():
+            self.jobs |= self.start_jobs(address, missing)
+
+    def _read_changes(self, say: Callable[[str], None]) -> None:
+        """A job lives while it has workers, whatever the system says of it."""
+        lost = []
+        while not self.changes.empty():
+            change = self.changes.get()
+            try:
+                name = WorkerName.parse(change.name)
+            except ValueError:  # one that the user has added
+                continue
+            if name.job in self._given_up:
+                continue
+            self.has_worked, self._failed_starts, self._resume_at = True, [], 0.0
+            job = self.jobs.setdefault(name.job, Job(name.workers))
+            if change.kind == "joined":
+                job.workers, job.connected = name.workers, job.connected + 1
+                if remark := self.welcome(name):
+                    say(remark)
+                continue
+            job.connected -= 1
+            self.lost_without_progress += 1
+            if not job.connected:
+                del self.jobs[name.job]
+                self._given_up.add(name.job)
+                lost.append(name.job)
+        if lost:
+            self.end_jobs(lost)
+
+    def _may_start(self) -> bool:
+        """Whatever the system says, the fleet is asked for only twice with no one connecting."""
+        if not self.has_worked and self._complaints():
+            return False  # the rest would fail in the same way
+        return not self._exhausted and time.monotonic() >= self._resume_at
+
+    @property
+    def _exhausted(self) -> bool:
+        wasted = sum(job.workers for job, _ in self._failed_starts)
+        return wasted >= 2 * self.size and len(self._failed_starts) >= _FAILED_STARTS
+
+    def _complaints(self) -> list[str]:
+        return [complaint for _, complaint in self._failed_starts if complaint]
+
+    def _require_hope(self) -> None:
+        complaints = self._complaints()
+        hopeless = self._exhausted and not self.jobs
+        if not self.has_worked and complaints:
+            # Once a worker has connected the set-up is sound, and a failure may be one node's.
+            hopeless = len(complaints) >= _FAILED_STARTS or not self.jobs
+        if hopeless and complaints:
+            raise ClusterError(f"Workers die on starting. {complaints[-1]}")
+        if hopeless:
+            raise ClusterError(
+                f"{len(self._failed_starts)} jobs in a row were stopped before their workers "
+                "started, so no more are asked for. Run the same command again to go on."
+            )
         if self.lost_without_progress > 3 * self.size + 2:
             raise ClusterError(
                 f"{self.lost_without_progress} workers in a row ended with no block finished. If "
                 "one design takes longer than a worker lives, raise cluster.walltime or lower "
                 "`timeout`; if workers run out of memory, raise cluster.memory."
             )
-        # Until one has connected, a failure is not replaced: the rest will fail in the same way.
-        room = self.size - len(self.alive) - (0 if sound else len(self._failures))
-        for _ in range(min(room, 10) if time.monotonic() >= self._retry_at else 0):
-            try:
-                self.alive.add(self.start_worker(address))
-            except StartRefused as refusal:
-                if not (self.alive or sound):
-                    raise ClusterError(str(refusal)) from None
-                # A limit on queued jobs, or a controller that is restarting.
-                self._retry_at = time.monotonic() + _RETRY_SECONDS
-                if not self.alive:
-                    self._fail(str(refusal))
-                break
 
-    def _fail(self, message: str) -> None:
-        self._failures.append(message)
-        if len(self._failures) >= _FAILED_STARTS:
-            self._retry_at = time.monotonic() + _RETRY_SECONDS
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def last_lines(text: str, count: int = 12) -> str:

@@ -1,46 +1,73 @@
-"""Dask workers on this machine, on loopback.
+"""Dask workers on this machine, on loopback."""
 
-They are commands, not `multiprocessing` children, so a user's script needs no __main__ guard.
-"""
-
+import abc
 import subprocess
-import sys
 from pathlib import Path
+from typing import IO
 
-from sparsebeam.cluster.fleet import (
-    WORKER_ENVIRONMENT,
-    WORKER_OPTIONS,
-    Ended,
-    Fleet,
-    last_lines,
-)
-from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, kill_group, start_child
+from sparsebeam.cluster.fleet import Ended, Fleet, Job, counted, last_lines
+from sparsebeam.cluster.held import Held
+from sparsebeam.cluster.settings import LocalSettings
+from sparsebeam.cluster.workers import start_on_loopback
+from sparsebeam.processes import describe_exit, kill_group
 
 
-class LocalFleet(Fleet):
-    def __init__(self, size: int, scratch: Path) -> None:
-        super().__init__(size)
-        self.scratch = scratch
+class ProcessFleet(Fleet):
+    """Each job is a child process, with a log."""
+
+    def __init__(self, size: int, threads: int, logs: Path) -> None:
+        super().__init__(size, threads)
+        self.logs = logs
         self.processes: dict[str, subprocess.Popen] = {}
 
-    def start_worker(self, address: str) -> str:
-        name = f"local-{len(self.processes)}"
-        command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker", address]
-        command += ["--name", name, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"]
-        command += ["--memory-limit", "0", "--local-directory", str(self.scratch), *WORKER_OPTIONS]
-        with (self.scratch / f"{name}.log").open("wb") as log:
-            environment = {SCRATCH_VARIABLE: str(self.scratch), **WORKER_ENVIRONMENT}
-            self.processes[name] = start_child(command, environment=environment, log=log)
-        return name
+    @abc.abstractmethod
+    def start_process(self, address: str, job: str, log: IO[bytes]) -> subprocess.Popen: ...
 
-    def ended_workers(self) -> list[Ended]:
+    def start_job(self, address: str, prefix: str) -> str:
+        job = f"{prefix}-{len(self.processes)}"
+        with (self.logs / f"{job}.log").open("wb") as log:
+            self.processes[job] = self.start_process(address, job, log)
+        return job
+
+    def ended_jobs(self, unconnected: list[str]) -> list[Ended]:
         ended = []
-        for name in self.alive:
-            if (code := self.processes[name].poll()) is not None:
-                log = (self.scratch / f"{name}.log").read_text(errors="replace")
-                ended.append(Ended(name, f"One {describe_exit(code)}:\n{last_lines(log)}"))
+        for job in unconnected:
+            if (code := self.processes[job].poll()) is not None:
+                log = (self.logs / f"{job}.log").read_text(errors="replace")
+                ended.append(Ended(job, f"One {describe_exit(code)}:\n{last_lines(log)}"))
         return ended
 
-    def stop(self) -> None:
-        for name in self.alive:
-            kill_group(self.processes[name])
+
+class LocalFleet(ProcessFleet):
+    def __init__(self, settings: LocalSettings, scratch: Path) -> None:
+        from dask.system import CPU_COUNT
+
+        held, threads = Held.by_this_job(), settings.threads
+        given = held.cores_here if held else None
+        size = settings.workers or max(min(CPU_COUNT, given or CPU_COUNT) // threads, 1)
+        super().__init__(size, threads, scratch)
+        if given and size * threads > given:
+            self.threads = min(threads, given)
+            self.size = given // self.threads
+            self.advice.append(
+                f"This SLURM job has {counted(given, 'core')} here, so the run keeps to "
+                f"{counted(self.size, 'worker')} of {counted(self.threads, 'thread')}."
+            )
+        if held and (idle := len(held.cores) - bool(given)):
+            self.advice.append(
+                f"A local run leaves {counted(idle, 'node')} of this SLURM job idle. To use them "
+                "all, add cluster=allocation."
+            )
+
+    def describe(self) -> str:
+        return f"# Would use the local cluster, with {counted(self.size, 'worker')}."
+
+    def start_jobs(self, address: str, workers: int) -> dict[str, Job]:
+        return {self.start_job(address, "local"): Job(1) for _ in range(workers)}
+
+    def start_process(self, address: str, job: str, log: IO[bytes]) -> subprocess.Popen:
+        return start_on_loopback(address, job, self.logs, log)
+
+    def end_jobs(self, jobs: list[str]) -> None:
+        for job in jobs:
+            kill_group(self.processes[job])

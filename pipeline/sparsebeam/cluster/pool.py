@@ -1,33 +1,55 @@
 """A Dask client and its workers, started when the first block needs them."""
 
-import concurrent.futures
+import asyncio
 import contextlib
+import itertools
+import pickle
+import queue
+import shutil
 import tempfile
+import threading
 import time
 import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from sparsebeam.cluster.fleet import ClusterError, Fleet
+from sparsebeam.cluster.allocation import AllocationFleet
+from sparsebeam.cluster.fleet import ClusterError, Fleet, counted
 from sparsebeam.cluster.local import LocalFleet
-from sparsebeam.cluster.settings import ClusterSettings, ExistingSettings, SlurmSettings
+from sparsebeam.cluster.settings import (
+    AllocationSettings,
+    ClusterSettings,
+    ExistingSettings,
+    LocalSettings,
+    SlurmSettings,
+)
 from sparsebeam.cluster.slurm import SlurmFleet
+from sparsebeam.cluster.slurm_queue import Queue
 from sparsebeam.errors import RunError
 
 _RESUME = "What was saved is intact: run the same command again to go on."
+_CHECK_SECONDS = 0.2
 
 
 class Pool:
-    def __init__(self, settings: ClusterSettings, out: Path) -> None:
-        self.settings, self.out = settings, out
-        self.name = f"sparsebeam-{uuid.uuid4().hex[:10]}"
-        self.waiting_for = ""
+    def __init__(self, settings: ClusterSettings, out: Path, *, timeout: float) -> None:
+        self.settings, self.name = settings, f"sparsebeam-{uuid.uuid4().hex[:10]}"
+        self.workers = 0
+        """How many designs can run at once."""
+        self._keys = out.absolute() / "logs" / f".{self.name}"
+        self._scratch = Path(tempfile.gettempdir(), self.name)
+        self._fleet = self._choose_fleet(timeout)
         self._stack = contextlib.ExitStack()
         self._client: Any = None
-        self._fleet: Fleet | None = None
-        self._threads, self._count_at = 0, 0.0
+        self._numbers = itertools.count()
+        self._running: dict[str, tuple[Any, Any]] = {}
+        """By key: the caller's ticket, and Dask's future."""
+        self._results: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
+        self._remarks: dict[str, None] = {}
+        self._remarks_made = self._quiet = 0
+        self._checked_at = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -35,75 +57,153 @@ class Pool:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @property
+    def threads(self) -> int:
+        return self._fleet.threads if self._fleet else self.settings.threads or 1
+
+    @property
+    def advice(self) -> list[str]:
+        return self._fleet.advice if self._fleet else []
+
+    @property
+    def busy(self) -> int:
+        """How many calls have not been collected."""
+        return len(self._running)
+
+    @property
+    def waiting_for(self) -> str:
+        if self._fleet:
+            missing = self._fleet.waiting_for
+        else:
+            missing = "" if self.workers else "waiting for the scheduler to get workers"
+        quiet = f"{counted(self._quiet, 'worker')} silent" if self._quiet else ""
+        return ", ".join(filter(None, (quiet, missing)))
+
+    def new_remarks(self) -> list[str]:
+        """What the user should be told, each thing once."""
+        remarks = list(self._remarks)[self._remarks_made :]
+        self._remarks_made += len(remarks)
+        return remarks
+
     def describe(self) -> str:
         """What a dry run prints."""
-        if isinstance(self.settings, SlurmSettings):
-            script = SlurmFleet(self.settings, self.out, self.name).job_script("tls://HOST:PORT")
-            return f"# Would submit {self.settings.workers} of these jobs:\n{script}"
-        return f"# Would use the {self.settings.kind} cluster."
+        return self._fleet.describe() if self._fleet else "# Would use the existing cluster."
 
-    def clean_up_after(self, dead_drivers_jobs: str | None) -> None:
-        if dead_drivers_jobs and isinstance(self.settings, SlurmSettings):
-            SlurmFleet(self.settings, self.out, self.name).cancel(dead_drivers_jobs)
+    def clean_up_after(self, dead_driver: str | None) -> None:
+        """Delete its keys, and cancel its jobs in the background."""
+        if not dead_driver:
+            return
+        shutil.rmtree(self._keys.with_name(f".{Path(dead_driver).name}"), ignore_errors=True)
+        if isinstance(self._fleet, SlurmFleet):
+            jobs = Queue(dead_driver, self._fleet.script.clusters)
+            cancelling = threading.Thread(target=jobs.cancel_all, daemon=True)
+            cancelling.start()
+            self._stack.callback(cancelling.join)
 
-    def maintain(self) -> int:
-        """Start or replace workers as needed, and return how many are ready."""
-        if self._client is None:
-            self._start()
-        if self._client.status != "running":
-            raise ClusterError(f"The connection to the scheduler was lost. {_RESUME}")
-        if self._fleet is None:
-            return self._count_existing()
-        scheduler = self._client.cluster.scheduler
-        self._fleet.maintain(scheduler.address, len(scheduler.workers))
-        self.waiting_for = self._fleet.waiting_for
-        return len(scheduler.workers)
-
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> concurrent.futures.Future:
-        """The result is fetched, and freed on its worker, as soon as it exists."""
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")  # a method that holds a model
-            return self._executor.submit(function, *arguments)
-
-    def result(self, future: concurrent.futures.Future) -> Any:
-        try:
-            outcome = future.result()
-        except RunError:
-            raise
-        except Exception as error:
-            raise ClusterError(
-                f"A block could not be run: {type(error).__name__}: {error}\n{_RESUME}"
-                + " Its scheduler and workers need this same sparsebeam." * (self._fleet is None)
-            ) from error
-        if self._fleet:
-            self._fleet.lost_without_progress = 0
-        return outcome
-
-    def _count_existing(self) -> int:
-        if time.monotonic() >= self._count_at:
-            with contextlib.suppress(OSError):
-                self._threads = sum(self._client.nthreads().values())
-            self._count_at = time.monotonic() + 2
-        self.waiting_for = "" if self._threads else "waiting for the scheduler to get workers"
-        return self._threads
-
-    def _start(self) -> None:
-        from dask.system import CPU_COUNT
-
+    def start(self) -> None:
+        """Workers then come, and are replaced, in the background."""
+        if self._client is not None:
+            return
+        from sparsebeam.cluster.relay import Relay
         from sparsebeam.cluster.scheduler import existing_scheduler, own_scheduler
 
-        settings, enter = self.settings, self._stack.enter_context
-        if isinstance(settings, ExistingSettings):
-            self._client = enter(existing_scheduler(settings))
+        enter = self._stack.enter_context
+        if isinstance(self.settings, ExistingSettings):
+            client = enter(existing_scheduler(self.settings))
         else:
-            folder = tempfile.TemporaryDirectory(prefix="sparsebeam-", ignore_cleanup_errors=True)
-            scratch = Path(enter(folder))
-            if isinstance(settings, SlurmSettings):
-                self._fleet = SlurmFleet(settings, self.out, self.name)
-            else:
-                self._fleet = LocalFleet(settings.workers or CPU_COUNT, scratch)
-            self._client = enter(own_scheduler(settings, scratch, self._fleet.ever_connected))
-            self._stack.callback(self._fleet.stop)
-            if isinstance(self._fleet, SlurmFleet):
-                self._fleet.share_keys(self._client.security)
-        self._executor = self._client.get_executor(pure=False)
+            self._scratch.mkdir(mode=0o700, exist_ok=False)
+            self._stack.callback(shutil.rmtree, self._scratch, ignore_errors=True)
+            client = enter(own_scheduler(self.settings, self._scratch, self._keys))
+        try:
+            client.register_plugin(Relay(self.name, client.id), name=self.name)
+        except Exception as error:
+            raise self._failure(error) from error
+        self._client = client
+        self._listening = asyncio.run_coroutine_threadsafe(self._listen(), client.loop.asyncio_loop)
+        self._stack.callback(self._listening.cancel)
+        if self._fleet:
+            enter(self._fleet.running(client.scheduler.address, self._remarks.setdefault))
+
+    def submit(self, function: Callable[..., Any], shared: Any, tickets: Sequence[Any]) -> None:
+        """Call `function(shared, ticket)` on some worker, for each ticket."""
+        from sparsebeam.cluster.relay import run_and_send
+
+        keys = [f"{self.name}-{next(self._numbers)}" for _ in tickets]
+        calls = [pickle.dumps((function, shared, ticket)) for ticket in tickets]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # a method that holds a model
+            futures = self._client.map(run_and_send, calls, key=keys, relay=self.name)
+        self._running |= zip(keys, zip(tickets, futures, strict=True), strict=True)
+
+    def collect(self, seconds: float) -> list[tuple[Any, Any]]:
+        """Each ticket and result that has arrived. If there is none, waits this long for one."""
+        self._require_health()
+        arrived = []
+        with contextlib.suppress(queue.Empty):
+            arrived.append(self._results.get(timeout=seconds))
+            while True:
+                arrived.append(self._results.get_nowait())
+        results = []
+        for key, result in arrived:
+            if key in self._running:  # a worker that was lost may have had its call repeated
+                ticket, future = self._running.pop(key)
+                future.release()
+                results.append((ticket, pickle.loads(result)))
+        if results and self._fleet:
+            self._fleet.lost_without_progress = 0
+        return results
+
+    def abandon(self) -> None:
+        """Forget the calls that have not been collected."""
+        while self._running:
+            self._running.popitem()[1][1].release()
+
+    def _choose_fleet(self, timeout: float) -> Fleet | None:
+        match self.settings:
+            case LocalSettings():
+                return LocalFleet(self.settings, self._scratch)
+            case SlurmSettings():
+                return SlurmFleet(self.settings, self.name, self._keys, timeout)
+            case AllocationSettings():
+                return AllocationFleet(self.settings, self._keys)
+        return None
+
+    async def _listen(self) -> None:
+        """In Dask's thread, so that it goes on while the driver writes."""
+        while True:
+            news = pickle.loads(await getattr(self._client.scheduler, self.name)())
+            for change in news.changes:
+                self.workers += change.threads if change.kind == "joined" else -change.threads
+                if change.kind == "silenced":
+                    self._remarks.setdefault(
+                        f"Worker {change.name.split('/')[0]} at {change.host} has gone silent. "
+                        "Its blocks run elsewhere."
+                    )
+                if self._fleet:
+                    self._fleet.changes.put(change)
+            for result in news.results:
+                self._results.put(result)
+            self._quiet = news.quiet
+
+    def _require_health(self) -> None:
+        if time.monotonic() - self._checked_at < _CHECK_SECONDS:
+            return
+        self._checked_at = time.monotonic()
+        if self._fleet and self._fleet.error:
+            raise self._fleet.error
+        if self._client.status != "running" or self._listening.done():
+            raise ClusterError(f"The connection to the scheduler was lost. {_RESUME}")
+        for _, future in self._running.values():
+            if future.status in ("error", "cancelled"):
+                try:
+                    future.result()
+                except RunError:
+                    raise
+                except Exception as error:
+                    raise self._failure(error) from error
+
+    def _failure(self, error: BaseException) -> ClusterError:
+        return ClusterError(
+            f"A block could not be run: {type(error).__name__}: {error}\n{_RESUME}"
+            + " Its scheduler and workers need this same sparsebeam." * (self._fleet is None)
+        )

@@ -2,6 +2,8 @@
 
 import contextlib
 import logging
+import resource
+import shutil
 import socket
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,12 +13,13 @@ import dask.config
 import distributed
 
 from sparsebeam.cluster.fleet import ClusterError
-from sparsebeam.cluster.settings import ExistingSettings, LocalSettings, SlurmSettings
+from sparsebeam.cluster.settings import ExistingSettings, LocalSettings, OwnSettings
 from sparsebeam.errors import InputError
 
 _SETTINGS = {
     # Pre-emption is no fault of a block's. `Fleet` notices when nothing gets done.
     "distributed.scheduler.allowed-failures": 1000,
+    "distributed.scheduler.worker-ttl": None,  # `Relay` is quicker, and allows for our own pauses
     "distributed.scheduler.worker-saturation": "inf",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -26,18 +29,16 @@ _SETTINGS = {
 
 
 @contextlib.contextmanager
-def own_scheduler(
-    settings: LocalSettings | SlurmSettings, scratch: Path, connected: set[str]
-) -> Iterator[Any]:
-    """A client of a scheduler with no workers yet. Each that comes is named in `connected`."""
-    security = distributed.Security.temporary() if isinstance(settings, SlurmSettings) else None
+def own_scheduler(settings: OwnSettings, scratch: Path, keys: Path) -> Iterator[Any]:
+    """A client of a scheduler with no workers yet. Workers on other nodes need `keys`."""
+    security = None if isinstance(settings, LocalSettings) else distributed.Security.temporary()
+    _allow_many_connections()
     options = {
         **_listening(settings),
         "port": 0,
         "security": security,
         "dashboard": settings.dashboard is not None,
         "dashboard_address": settings.dashboard or "127.0.0.1:0",
-        "plugins": [_ConnectionRecorder(connected)],
     }
     with _quiet(), dask.config.set(_SETTINGS, temporary_directory=str(scratch)):
         try:
@@ -50,6 +51,7 @@ def own_scheduler(
             ) from None
         with (
             cluster,
+            _shared(security, keys) if security else contextlib.nullcontext(),
             contextlib.closing(distributed.Client(cluster, set_as_default=False)) as client,
         ):
             yield client
@@ -77,7 +79,7 @@ def existing_scheduler(settings: ExistingSettings) -> Iterator[Any]:
             yield client
 
 
-def _listening(settings: LocalSettings | SlurmSettings) -> dict[str, str]:
+def _listening(settings: OwnSettings) -> dict[str, str]:
     if isinstance(settings, LocalSettings):
         return {"protocol": "tcp", "host": "127.0.0.1"}
     if settings.interface:
@@ -85,12 +87,26 @@ def _listening(settings: LocalSettings | SlurmSettings) -> dict[str, str]:
     return {"protocol": "tls", "host": socket.gethostname()}
 
 
-class _ConnectionRecorder(distributed.SchedulerPlugin):
-    def __init__(self, names: set[str]) -> None:
-        self.names = names
+@contextlib.contextmanager
+def _shared(security: distributed.Security, keys: Path) -> Iterator[None]:
+    """Put the temporary TLS keys where jobs can read them, and other users cannot."""
+    keys.parent.mkdir(parents=True, exist_ok=True)
+    keys.mkdir(mode=0o700)
+    try:
+        pem = security.get_tls_config_for_role("worker")
+        for file in ("cert", "key"):
+            (keys / file).touch(mode=0o600)
+            (keys / file).write_text(pem[file])
+        yield
+    finally:
+        shutil.rmtree(keys, ignore_errors=True)
 
-    def add_worker(self, scheduler: Any, worker: str) -> None:
-        self.names.add(str(scheduler.workers[worker].name))
+
+def _allow_many_connections() -> None:
+    """Each worker has two, and the usual soft limit on open files is 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with contextlib.suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 2**15)), hard))
 
 
 @contextlib.contextmanager

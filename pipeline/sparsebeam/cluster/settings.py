@@ -1,6 +1,7 @@
 """The `cluster` section of a sweep's config. Its defaults are in conf/cluster."""
 
 import re
+import shlex
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -8,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from sparsebeam.inputs.validation import OneLine, Settings, Whole
 
 Workers = Annotated[Whole, Field(ge=1, le=10_000)]
+Threads = Annotated[Whole, Field(ge=1, le=1024)]
 Name = Annotated[str, BeforeValidator(str), Field(pattern=r"^[\w.,:@+-]+$")]
 Address = Annotated[str, BeforeValidator(str), Field(pattern=r"^[\w.:/\[\]-]+$")]
 
@@ -25,28 +27,51 @@ def _memory(given: Any) -> str:
 
 
 def _followable(directive: str) -> str:
-    if re.search(r"(^|\s)(--clusters?\b|--array\b|--wait(\s|$)|-[MaW])", directive):
+    if re.search(r"(^|\s)(--array\b|--wait(\s|$)|--test-only|--wrap\b|-[aW])", directive):
         raise ValueError(f"with {directive!r} the driver could not follow its jobs. Leave it out")
+    try:
+        words = shlex.split(directive.strip().removeprefix("#SBATCH"), comments=True)
+    except ValueError:
+        raise ValueError(f"{directive!r} has a quote that is not closed") from None
+    if words and not words[0].startswith("-"):
+        raise ValueError(f"{directive!r} is no sbatch option. Write it as --name=value")
     return directive
+
+
+def _workers_per_job(given: Any) -> Any:
+    if given != "node" and not (type(given) is int and given >= 1):
+        raise ValueError(f"give a whole number from 1, or node; got {given!r}")
+    return given
 
 
 class LocalSettings(Settings):
     kind: Literal["local"]
     workers: Workers | None = None
+    threads: Threads = 1
     dashboard: Address | None = None
 
 
 class SlurmSettings(Settings):
     kind: Literal["slurm"]
     workers: Workers
+    workers_per_job: Annotated[int | Literal["node"], BeforeValidator(_workers_per_job)] = 1
+    threads: Threads = 1
     walltime: Annotated[str, BeforeValidator(_walltime)]
-    memory: Annotated[str, BeforeValidator(_memory)]
+    memory: Annotated[str, BeforeValidator(_memory)] | None
     partition: Name | None = None
     account: Name | None = None
     qos: Name | None = None
     interface: Name | None = None
     prologue: list[str] = Field(default_factory=list)
     directives: list[Annotated[OneLine, AfterValidator(_followable)]] = Field(default_factory=list)
+    dashboard: Address | None = None
+
+
+class AllocationSettings(Settings):
+    kind: Literal["allocation"]
+    workers: Workers | None = None
+    threads: Threads | None = None
+    interface: Name | None = None
     dashboard: Address | None = None
 
 
@@ -60,6 +85,7 @@ class ExistingSettings(Settings):
     kind: Literal["existing"]
     address: Address | None = None
     tls: TlsFiles | None = None
+    threads: Threads = 1
 
     @model_validator(mode="after")
     def _has_address(self) -> Self:
@@ -68,4 +94,5 @@ class ExistingSettings(Settings):
         return self
 
 
-ClusterSettings = LocalSettings | SlurmSettings | ExistingSettings
+OwnSettings = LocalSettings | SlurmSettings | AllocationSettings
+ClusterSettings = OwnSettings | ExistingSettings

@@ -1,196 +1,250 @@
-"""Dask workers as SLURM jobs.
+"""Dask workers as SLURM jobs, submitted in arrays. Faults reach the user in SLURM's own words.
 
-dask-jobqueue writes the job script. Submitting and watching are done here, so that a refusal or
-a death reaches the user in SLURM's own words. All of a driver's jobs share one random name.
+The queue is looked at only while some job has yet to connect, and ever more rarely.
 """
 
 import collections
 import contextlib
-import functools
+import math
 import os
+import re
 import shlex
-import shutil
-import subprocess
 import sys
 import time
-import unittest.mock
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from sparsebeam.cluster.fleet import (
-    CONNECT_SECONDS,
-    WORKER_ENVIRONMENT,
-    WORKER_OPTIONS,
-    Ended,
-    Fleet,
-    StartRefused,
-    last_lines,
-)
+from sparsebeam.cluster.fleet import ClusterError, Ended, Fleet, Job, counted, last_lines
+from sparsebeam.cluster.job_script import JobScript, seconds_of
 from sparsebeam.cluster.settings import SlurmSettings
-from sparsebeam.errors import InputError
-from sparsebeam.processes import ONE_THREAD
+from sparsebeam.cluster.slurm_commands import run_command
+from sparsebeam.cluster.slurm_queue import FINISHED, FROZEN, Listed, Queue
+from sparsebeam.cluster.workers import WorkerName
 
-if TYPE_CHECKING:
-    from distributed import Security
+_LARGEST_ARRAY = 1000  # SLURM's default limit
+_FIRST_PAUSE, _LONGEST_PAUSE, _PAUSE_WHILE_STARTING = 3.0, 60.0, 12.0
+_SLOW_SECONDS = 5.0
+_PATIENCE_SECONDS = 3600.0
+"""With a controller that is away or a queue that is full, while there is no job at all."""
 
-_COMMAND_SECONDS = 45
-_POLL_SECONDS = 5.0
-_STOPPED_BY_OTHERS = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "REVOKED"}
-_FINISHED = {"COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_MEMORY", "BOOT_FAIL", "DEADLINE"}
+_FORGOTTEN = Listed("COMPLETED", "no longer listed")
+_NO_ANSWER = re.compile(
+    r"timed out|did not answer|unable to contact|zero bytes|connection re|standby mode", re.I
+)
+_NO_ROOM = re.compile(r"temporarily|retrying|MaxSubmit|GrpSubmit", re.I)
 
 
 class SlurmFleet(Fleet):
-    def __init__(self, settings: SlurmSettings, out: Path, name: str) -> None:
-        super().__init__(settings.workers)
-        self.settings, self.name = settings, name
-        self.logs = out.absolute() / "logs"
-        self.keys = self.logs / f".{name}"
-        self._poll_at = 0.0
-        if set(str(self.logs)) & set('"\\'):
-            raise InputError("out: SLURM cannot log to a path with a quote or a backslash in it.")
+    def __init__(self, settings: SlurmSettings, name: str, keys: Path, timeout: float) -> None:
+        super().__init__(settings.workers, settings.threads)
+        self.settings, self.script = settings, JobScript(settings, name, keys)
+        self.queue = Queue(name, self.script.clusters)
+        self.advice += _advice(self.script, timeout)
+        self._per_job = settings.workers_per_job if settings.workers_per_job != "node" else 0
+        """0 until the size of a node is known."""
+        self._largest_seen = 0
+        self._array, self._array_limit = _LARGEST_ARRAY, _LARGEST_ARRAY
+        self._known: set[str] = set()
+        self._look, self._submission = _Pause(), _Pause()
+        self._unsure = False
+        """An sbatch did not answer, so there may be jobs that we do not know of."""
+        self._queued = self._refusal = ""
+        self._asking: tuple[str, float] | None = None
+        self._jobless_since: float | None = None
 
-    def share_keys(self, security: "Security") -> None:
-        """Put the temporary TLS keys where jobs can read them, and other users cannot."""
-        self.logs.mkdir(parents=True, exist_ok=True)
-        self.keys.mkdir(mode=0o700)
-        pem = security.get_tls_config_for_role("worker")
-        for file in ("cert", "key"):
-            (self.keys / file).touch(mode=0o600)
-            (self.keys / file).write_text(pem[file])
-
-    def job_script(self, address: str) -> str:
-        settings = self.settings
-        certificate, key = str(self.keys / "cert"), str(self.keys / "key")
-        options = [*WORKER_OPTIONS, "--tls-ca-file", certificate]
-        options += ["--tls-cert", certificate, "--tls-key", key]
-        directives = [
-            f'--output="{str(self.logs).replace("%", "%%")}/%j.log"',
-            "--no-requeue",  # the driver replaces a pre-empted job itself
-            *([f"--qos={settings.qos}"] if settings.qos else []),
-            *(line.removeprefix("#SBATCH").strip() for line in settings.directives),
+    def describe(self) -> str:
+        per_job = min(self._per_job or self.size, self.size)
+        jobs, rest = divmod(self.size, per_job)
+        what = f"{counted(jobs, 'job')} of {counted(per_job, 'worker')}"
+        if not self._per_job:
+            what = f"as many jobs as {counted(self.size, 'worker')} need"
+        lines = [f"# Would submit {what}{f', and one of {rest}' * bool(rest)}:"]
+        lines += [
+            f"# sbatch also reads {name}={shlex.quote(value)}, where the script is silent."
+            for name, value in sorted(os.environ.items())
+            if name.startswith("SBATCH_") and "\n" not in value
         ]
-        variables = ONE_THREAD | WORKER_ENVIRONMENT
-        job = _job_class()(
-            scheduler=address,
-            name='"job-$SLURM_JOB_ID"',
-            job_name=self.name,
-            queue=settings.partition,
-            account=settings.account,
-            walltime=settings.walltime,
-            memory=f"{settings.memory}iB",
-            job_mem=settings.memory,
-            cores=1,
-            processes=1,
-            nanny=False,
-            interface=settings.interface,
-            death_timeout=CONNECT_SECONDS,
-            python=f"exec {shlex.quote(sys.executable)} -P",
-            job_script_prologue=[
-                *settings.prologue,
-                *(f"export {k}={v}" for k, v in variables.items()),
-            ],
-            job_extra_directives=directives,
-            # dask-jobqueue joins these with spaces, and quotes nothing.
-            worker_extra_args=[shlex.quote(option) for option in options],
-        )
-        return str(job.job_script())
+        script = self.script.text("tls://HOST:PORT", jobs=min(jobs, self._array), workers=per_job)
+        return "\n".join([*lines, script])
 
-    def start_worker(self, address: str) -> str:
-        settings = self.settings
+    @property
+    def waiting_for(self) -> str:
+        command, since = self._asking or ("", math.inf)
+        slow = time.monotonic() - since > _SLOW_SECONDS
+        parts = self._queued, self._refusal, f"{command} is slow to answer" * slow
+        return ", ".join(filter(None, parts))
+
+    def start_jobs(self, address: str, workers: int) -> dict[str, Job]:
+        if self._unsure or not self._submission.is_over:
+            return {}
+        per_job = min(self._per_job or self._guess_per_job(), workers)
+        jobs = min(workers // per_job, self._array)
         # Repeated here because SBATCH_ variables in the user's shell outrank a script's directives.
-        ours = {"job-name": self.name, "time": settings.walltime, "qos": settings.qos}
-        ours |= {"partition": settings.partition, "account": settings.account}
-        options = [f"--{name}={value}" for name, value in ours.items() if value]
-        done = _slurm("sbatch", "--parsable", *options, script=self.job_script(address))
-        if done.returncode:
-            raise StartRefused(
-                f"SLURM refused the workers' job:\n{last_lines(done.stderr)}\n"
-                "Check the cluster's settings; dry_run=true prints the job script."
+        options = [w for words in self.script.options(jobs=jobs, workers=per_job) for w in words]
+        with self._timed("sbatch"):
+            answer = run_command(
+                ["sbatch", "--parsable", *options],
+                script=self.script.text(address, jobs=jobs, workers=per_job),
+                # With a full queue, sbatch sleeps and tries the same again for minutes.
+                give_up=lambda said: "retrying" in said or self.stopping.is_set(),
             )
-        self._poll_at = min(self._poll_at, time.monotonic() + 1)
-        return f"job-{done.stdout.split()[-1].split(';')[0]}"
+        if not (answer.ok and (found := re.search(r"(?m)^(\d+)(;\S+)?$", answer.stdout))):
+            self._refused(answer.stderr or answer.stdout, jobs)
+            return {}
+        names = [f"{found[1]}_{task}" for task in range(jobs)] if jobs > 1 else [found[1]]
+        self._known.update(names)
+        self._refusal, self._jobless_since = "", None
+        self._array = min(2 * self._array, self._array_limit)
+        self._submission.reset(0)
+        self._look.reset(_FIRST_PAUSE)
+        return {name: Job(per_job) for name in names}
 
-    def ended_workers(self) -> list[Ended]:
-        if not self.alive or time.monotonic() < self._poll_at:
+    def ended_jobs(self, unconnected: list[str]) -> list[Ended]:
+        if not (unconnected or self._unsure):
+            self._queued = ""
             return []
-        self._poll_at = time.monotonic() + _POLL_SECONDS
-        done = _queue(self.name, "--states=all", "--format=%i|%T|%r")
-        if done.returncode:  # a busy controller is no reason to stop
+        if not self._look.is_over:
             return []
-        rows = (line.split("|", 2) for line in done.stdout.splitlines() if line.count("|") >= 2)
-        listed = {f"job-{job}": (state, reason) for job, state, reason in rows}
-        jobs = {name: listed.get(name, ("COMPLETED", "no longer listed")) for name in self.alive}
-        pending = collections.Counter(why for state, why in jobs.values() if state == "PENDING")
-        self.waiting_for = ", ".join(
-            f"{count} SLURM job{'s' * (count != 1)} pending ({why})"
-            for why, count in sorted(pending.items())
-        )
-        return [
-            Ended(name, self._complaint(name, state, reason) if state in _FINISHED else None)
-            for name, (state, reason) in jobs.items()
-            if state in _FINISHED | _STOPPED_BY_OTHERS
-        ]
+        with self._timed("squeue"):
+            listed = self.queue.list_jobs(lambda _: self.stopping.is_set())
+        self._look.lengthen()
+        if listed is None:
+            self._queued = "SLURM's controller does not answer"
+            self._require_patience(self._refusal)
+            return []
+        if self._unsure:
+            self._adopt([job for job in listed.keys() - self._known if not listed[job].is_over])
+        jobs = {job: listed.get(job, _FORGOTTEN) for job in unconnected}
+        over = {job: each for job, each in jobs.items() if each.is_over}
+        self._note_waiting([each for job, each in jobs.items() if job not in over])
+        self.end_jobs([job for job, each in over.items() if each.state in FROZEN])
+        return [Ended(job, self._complaint(job, each)) for job, each in over.items()]
+
+    def welcome(self, name: WorkerName) -> str | None:
+        self._known.add(name.job)
+        cure = "Set cluster.workers_per_job=node, or choose a partition that shares nodes."
+        if self.settings.workers_per_job == "node":
+            self._largest_seen = max(self._largest_seen, name.cores // self.threads, 1)
+            self._per_job = self._largest_seen
+            cure = f"Make cluster.workers a multiple of {self._per_job}."
+        if (used := name.workers * self.threads) < name.cores:
+            return f"A SLURM job holds {name.cores} cores and uses {used}. {cure}"
+        return None
+
+    def end_jobs(self, jobs: list[str]) -> None:
+        if jobs:
+            self.queue.cancel(jobs)
+            self._submission.reset(0)
 
     def stop(self) -> None:
-        if not self.cancel(self.name) and self.alive:
-            command = f"scancel --name={self.name}"
+        if not self.queue.cancel_all() and self.jobs:
+            command = self.queue.cancel_command
             print(f"Some worker jobs may still be queued. Run: {command}", file=sys.stderr)
 
-    def cancel(self, name: str) -> bool:
-        """Cancel this or a dead driver's jobs and delete their keys. True once they are gone."""
-        _slurm("scancel", *_mine(name))
-        shutil.rmtree(self.logs / f".{Path(name).name}", ignore_errors=True)
-        for _ in range(40):
-            left = _queue(name, "--format=%T")
-            if left.returncode or not left.stdout.strip():
-                break
-            time.sleep(0.25)
-        return not left.returncode and set(left.stdout.split()) <= {"COMPLETING"}
+    def _guess_per_job(self) -> int:
+        """Too large a guess does no harm: a job starts no more workers than it has cores for."""
+        asked = self.script.given.get("cores", "")
+        partition = self.script.partition or os.environ.get("SBATCH_PARTITION")
+        with self._timed("sinfo"):
+            cores = int(asked) if asked.isdigit() else None
+            cores = cores or self.queue.most_cores(partition, lambda _: self.stopping.is_set())
+        self._per_job = max(cores // self.threads, 1) if cores else self.size
+        return self._per_job
 
-    def _complaint(self, name: str, state: str, reason: str) -> str:
-        job = name.removeprefix("job-")
-        log, text = self.logs / f"{job}.log", "(no log: can the nodes write to `out`?)"
+    def _refused(self, said: str, jobs: int) -> None:
+        no_answer = bool(_NO_ANSWER.search(said))
+        if jobs > 1 and not no_answer:  # fewer may fit
+            self._array = jobs // 2
+            if "job array" in said.lower():
+                self._array_limit = self._array
+            return
+        if not (no_answer or _NO_ROOM.search(said) or self.has_worked or self.jobs):
+            raise _refusal(said)
+        self._require_patience(said)
+        self._refusal = f"no more jobs for now ({' '.join(last_lines(said, 2).split())})"
+        self._submission.lengthen()
+        if no_answer:
+            self._unsure = True
+            self._look.reset(_FIRST_PAUSE)
+
+    def _require_patience(self, said: str) -> None:
+        if self.jobs or self._jobless_since is None:
+            self._jobless_since = None if self.jobs else time.monotonic()
+        elif time.monotonic() - self._jobless_since > _PATIENCE_SECONDS:
+            raise _refusal(said)
+
+    def _adopt(self, jobs: list[str]) -> None:
+        """From an sbatch that never answered."""
+        self.jobs |= {job: Job(self._per_job) for job in jobs}
+        self._known.update(jobs)
+        self._unsure = False
+        if jobs:
+            self._refusal = ""
+
+    def _note_waiting(self, jobs: list[Listed]) -> None:
+        pending = collections.Counter(job.reason for job in jobs if job.state == "PENDING")
+        parts = [f"{counted(n, 'SLURM job')} pending ({why})" for why, n in sorted(pending.items())]
+        if elsewhere := sum(job.state == "REVOKED" for job in jobs):
+            parts.append(f"{counted(elsewhere, 'SLURM job')} on another cluster")
+        if starting := len(jobs) - pending.total() - elsewhere:
+            parts.append(f"{counted(starting, 'SLURM job')} starting")
+            self._look.shorten_to(_PAUSE_WHILE_STARTING)
+        self._queued = ", ".join(parts)
+
+    def _complaint(self, job: str, listed: Listed) -> str | None:
+        if listed.state not in FINISHED:
+            return None
+        log, text = self.script.logs / f"{job}.log", "(no log: can the nodes write to `out`?)"
         with contextlib.suppress(OSError):
             text = log.read_text(errors="replace")
+        cure = "Check cluster.prologue, and set cluster.interface if nodes cannot reach this host."
         return (
-            f"SLURM job {job} ended as {state} ({reason}). The end of {log}:\n{last_lines(text)}\n"
-            "Check cluster.prologue, and set cluster.interface if nodes cannot reach this host."
+            f"SLURM job {job} ended as {listed.state} ({listed.reason}). The end of {log}:\n"
+            f"{last_lines(text)}\n"
+            + ("Raise cluster.memory." if listed.state == "OUT_OF_MEMORY" else cure)
         )
 
-
-@functools.cache
-def _job_class() -> Any:
-    """On import, dask-jobqueue sets SIGINT to exit with status 0, as if the sweep were done."""
-    with unittest.mock.patch("signal.signal"):
-        from dask_jobqueue.slurm import SLURMJob
-    return SLURMJob
+    @contextlib.contextmanager
+    def _timed(self, command: str) -> Iterator[None]:
+        self._asking = command, time.monotonic()
+        yield
+        self._asking = None
 
 
-def _queue(name: str, *options: str) -> subprocess.CompletedProcess[str]:
-    return _slurm("squeue", "--noheader", "--all", *options, *_mine(name))  # hidden partitions too
+class _Pause:
+    """Doubles with each turn, up to a limit."""
+
+    def __init__(self) -> None:
+        self._seconds = self._since = 0.0
+
+    @property
+    def is_over(self) -> bool:
+        return time.monotonic() >= self._since + self._seconds
+
+    def reset(self, seconds: float) -> None:
+        self._seconds, self._since = seconds, time.monotonic()
+
+    def lengthen(self) -> None:
+        self.reset(min(max(2 * self._seconds, _FIRST_PAUSE), _LONGEST_PAUSE))
+
+    def shorten_to(self, seconds: float) -> None:
+        self._seconds = min(self._seconds, seconds)
 
 
-def _mine(name: str) -> tuple[str, str]:
-    return f"--name={name}", f"--user={os.getuid()}"
+def _refusal(said: str) -> ClusterError:
+    return ClusterError(
+        f"SLURM refused the workers' job:\n{last_lines(said)}\n"
+        "Check the cluster's settings; dry_run=true prints the job script."
+    )
 
 
-def _slurm(*command: str, script: str = "") -> subprocess.CompletedProcess[str]:
-    # A user's defaults for these commands could hide our jobs, or prompt before cancelling.
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("SQUEUE_", "SCANCEL_"))}
-    try:
-        return subprocess.run(
-            command,
-            input=script,
-            capture_output=True,
-            text=True,
-            env=environment,
-            timeout=_COMMAND_SECONDS,
-            start_new_session=True,
+def _advice(script: JobScript, timeout: float) -> Iterator[str]:
+    if timeout > seconds_of(script.walltime):
+        limit = "null" if math.isinf(timeout) else f"{timeout:g} s"
+        yield (
+            f"The timeout ({limit}) is above the wall time ({script.walltime}): a design that "
+            "outlasts its job would start again and again. Lower `timeout`, or raise "
+            "cluster.walltime."
         )
-    except subprocess.TimeoutExpired:
-        reason = f"{command[0]} did not answer within {_COMMAND_SECONDS} s."
-    except OSError as error:
-        reason = (
-            f"{command[0]}: {error.strerror}. Run on a machine with SLURM, or use cluster=local."
-        )
-    return subprocess.CompletedProcess(command, 1, "", reason)
+    if "name" in script.given:
+        yield "The job name in cluster.directives is not used: the driver finds jobs by its own."

@@ -16,7 +16,7 @@ from sparsebeam.methods.contract import Design, InvalidDesign, Problem
 from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.plugins.file_watch import FileWatch
 from sparsebeam.plugins.octave_files import OctaveFiles
-from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, start_child
+from sparsebeam.processes import SCRATCH_VARIABLE, describe_crash, describe_exit, start_child
 
 _MIRRORED_LEVELS = 3
 
@@ -61,7 +61,7 @@ class OctaveMethod:
         if self.files:
             self.files.catch_up()
         if answer is None:
-            raise OctaveError(f"Octave {describe_exit(self.process.wait())}")
+            raise OctaveError(describe_crash(self.process.wait(), "Octave"))
         if answer["error"].size:
             error = OctaveError(answer["error"].item())
             error.add_note("".join(answer["where"]))

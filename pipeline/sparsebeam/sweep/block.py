@@ -60,6 +60,8 @@ class Job:
     setup: Setup
     scene: SceneSpec | None
     timeout: float | None
+    threads: int
+    """For methods. Drawing and scoring use one, so that they round alike everywhere."""
     installation: str
     """The fingerprint of the driver's sparsebeam."""
     launch: str
@@ -74,7 +76,7 @@ def run_block(job: Job, block: Block) -> list[Outcome]:
         )
     started, draw, files = time.perf_counter(), None, {}
     if job.scene:
-        drawing = _sandbox_for(job.scene, job.launch)
+        drawing = _sandbox_for(job.scene, job.launch, threads=1)
         draw = in_sandbox(drawing, job.scene, job.timeout)
     trials = Trials(job.setup, block.doa, block.trials, own_scenes=draw)
     posed = [trials.problems(method.view) for method in block.methods]
@@ -84,7 +86,7 @@ def run_block(job: Job, block: Block) -> list[Outcome]:
     outcomes = []
     for method, problems in zip(block.methods, posed, strict=True):
         request = Request(method=method, problems=problems, seconds=block.seconds)
-        sandbox = _sandbox_for(method, job.launch)
+        sandbox = _sandbox_for(method, job.launch, threads=job.threads)
         replies = run_method(sandbox, request, job.timeout)
         if method.plugin:
             method.plugin.require_unchanged(sandbox.files)
@@ -120,15 +122,16 @@ def _columns(trials: Trials, problems: Problems, replies: Replies) -> dict[str, 
     return columns
 
 
-def _sandbox_for(code: MethodSpec | SceneSpec, launch: str) -> Sandbox:
+def _sandbox_for(code: MethodSpec | SceneSpec, launch: str, *, threads: int) -> Sandbox:
     """The built-in methods share one. Each plug-in has its own, to spoil as it likes.
 
     On a cluster that outlives a run, the next gets new ones: a plug-in may hold an old model.
     """
     sandboxes: OrderedDict[str, Sandbox] = vars(_per_thread).setdefault("sandboxes", OrderedDict())
     key = f"{launch} {code.plugin.root} {code.fingerprint}" if code.plugin else "built-in"
+    key += f" {threads}"
     if key not in sandboxes:
-        sandboxes[key] = Sandbox(code.plugin)
+        sandboxes[key] = Sandbox(code.plugin, threads=threads)
     sandboxes.move_to_end(key)
     if len(sandboxes) > _MOST_SANDBOXES:
         sandboxes.popitem(last=False)[1].close()

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.processes import OUT_OF_MEMORY
 from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.status import has_result, went_wrong
 from sparsebeam.sweep.block import Block, Outcome
@@ -41,6 +42,7 @@ class MethodProgress:
     first_fault: tuple[float, int, str] | None = None
     """DOA, trial and traceback or message."""
     load_error: str | None = None
+    out_of_memory: int = 0
 
     @classmethod
     def from_store(cls, spec: MethodSpec, status: np.ndarray, doa_count: int) -> "MethodProgress":
@@ -126,6 +128,7 @@ class Dispatcher:
                 index = int(good.argmin())
                 detail = outcome.traceback or str(outcome.columns["message"][index])
                 progress.first_fault = block.doa, block.trials[index], detail
+            progress.out_of_memory += sum(map(_lacked_memory, outcome.columns["message"][~good]))
             if progress.stopped:
                 progress.left = 0
                 progress.gaps.clear()
@@ -148,3 +151,7 @@ class Dispatcher:
             if not gaps:
                 del progress.gaps[doa]
         return Block(doa, trials, tuple(progress.spec for progress in group), seconds)
+
+
+def _lacked_memory(message: str) -> bool:
+    return OUT_OF_MEMORY in message or message.startswith("MemoryError")

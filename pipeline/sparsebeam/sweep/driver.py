@@ -1,8 +1,8 @@
 """The driver: open each store, hand out what it lacks, and save results as they arrive."""
 
-import concurrent.futures
 import dataclasses
 import functools
+import itertools
 import shlex
 from collections.abc import Callable
 
@@ -14,11 +14,12 @@ from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox import shared_memory
 from sparsebeam.plugins.sandbox.scenes import SceneFailed
+from sparsebeam.processes import OUT_OF_MEMORY
 from sparsebeam.report.commands import replay_command
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.source_files import package_fingerprint
 from sparsebeam.store import lock
-from sparsebeam.store.manifest import recompute_override
+from sparsebeam.store.manifest import Manifest, recompute_override
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Results, Writer
@@ -32,6 +33,8 @@ from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
 
 _TICK_SECONDS = 0.25
+
+Finished = tuple[Block, list[Outcome]]
 
 
 class Driver:
@@ -47,6 +50,7 @@ class Driver:
             setup=plan.setup,
             scene=plan.scene,
             timeout=plan.config.timeout,
+            threads=pool.threads,
             installation=package_fingerprint(),
             launch=pool.name,
         )
@@ -121,8 +125,8 @@ class Driver:
         records = [record for record in wanted.methods if record.label not in kept]
         wanted = dataclasses.replace(wanted, methods=records)
         draw = functools.partial(draw_jammers, plan.setup)
-        if stored is None:
-            self.pool.maintain()  # there is sure to be work, so workers can start meanwhile
+        if self._lacks_rows(wanted):
+            self.pool.start()  # so that workers come while the store is made
         self.writer.grow(stored.union(wanted) if stored else wanted, draw)
         for label in self.files:
             self._record_files(label, plan.files_on_import.get(label, {}))
@@ -132,46 +136,65 @@ class Driver:
             for doa in plan.config.doas:
                 gaps = store.missing(label, doa, fresh, faults_too=label in plan.config.recompute)
                 self.dispatcher.add_work(label, doa, gaps)
-        running: dict[concurrent.futures.Future, Block] = {}
         try:
-            while running or not self.dispatcher.finished:
-                self._step(running)
+            self._run_blocks()
         except SceneFailed as failure:
             command = replay_command(plan.run, plan.methods[0].label, failure.doa, failure.trial)
             raise RunError(f"{failure}\nWhat was saved is intact. To debug it: {command}") from None
         finally:
-            for future in running:
-                future.cancel()
+            self.pool.abandon()
 
-    def _step(self, running: dict[concurrent.futures.Future, Block]) -> None:
-        self.check_interrupt()
-        dispatcher, workers = self.dispatcher, self.pool.maintain()
-        # Two blocks for each worker: one to run, and one to start while the first is saved.
-        while len(running) < 2 * max(workers, 1):
-            if (block := dispatcher.next_block(max(workers, 1))) is None:
-                break
-            running[self.pool.submit(run_block, self.job, block)] = block
-        methods = dispatcher.methods.values()
+    def _lacks_rows(self, wanted: Manifest) -> bool:
+        """If so, there is sure to be work."""
+        if (stored := self.writer.manifest) is None:
+            return True
+        grown = stored.union(wanted)
+        return (grown.trials, grown.doas, grown.rows) != (stored.trials, stored.doas, stored.rows)
+
+    def _run_blocks(self) -> None:
+        """Whatever arrives during one write is saved by the next, so slow disks get larger ones."""
+        pool, finished = self.pool, list[Finished]()
+        while pool.busy or finished or not self.dispatcher.finished:
+            pool.start()
+            self._hand_out()
+            self._save(finished)
+            self._show()
+            self.check_interrupt()
+            finished = pool.collect(_TICK_SECONDS) if pool.busy else []
+            for block, outcomes in finished:
+                self.dispatcher.note(block, outcomes)
+
+    def _hand_out(self) -> None:
+        """Two blocks for each worker: one to run, and one to start while the first is saved."""
+        workers = max(self.pool.workers, 1)
+        ready = iter(lambda: self.dispatcher.next_block(workers), None)
+        if blocks := list(itertools.islice(ready, max(2 * workers - self.pool.busy, 0))):
+            self.pool.submit(run_block, self.job, blocks)
+
+    def _show(self) -> None:
+        for remark in self.pool.new_remarks():
+            self.display.say(remark)
+        methods, workers = self.dispatcher.methods.values(), self.pool.workers
         timed = workers and all(progress.done or not progress.left for progress in methods)
         self.display.update(
             done=sum(progress.done for progress in methods),
             left=sum(progress.left for progress in methods),
-            seconds_left=dispatcher.seconds_left / workers if timed else None,
+            seconds_left=self.dispatcher.seconds_left / workers if timed else None,
             workers=workers,
             waiting_for=self.pool.waiting_for,
         )
-        first = concurrent.futures.FIRST_COMPLETED
-        for future in concurrent.futures.wait(running, _TICK_SECONDS, first).done:
-            self._save(running.pop(future), self.pool.result(future))
 
-    def _save(self, block: Block, outcomes: list[Outcome]) -> None:
-        self._record_host(outcomes[0].host)
-        for method, outcome in zip(block.methods, outcomes, strict=True):
-            for label, files in outcome.files.items():
-                self._record_files(label, files)
-            results = Results(method.label, block.doa, block.trials.start, outcome.columns)
-            self.writer.write([results])
-        self.dispatcher.note(block, outcomes)
+    def _save(self, finished: list[Finished]) -> None:
+        if not finished:
+            return
+        self._record_hosts({outcomes[0].host for _, outcomes in finished})
+        batch = []
+        for block, outcomes in finished:
+            for method, outcome in zip(block.methods, outcomes, strict=True):
+                for label, files in outcome.files.items():
+                    self._record_files(label, files)
+                batch.append(Results(method.label, block.doa, block.trials.start, outcome.columns))
+        self.writer.write(batch)
 
     def _record_files(self, label: str, used: Files) -> None:
         assert self.writer.manifest is not None
@@ -189,13 +212,13 @@ class Driver:
                 f"makes it another method, start it afresh: {command}"
             )
 
-    def _record_host(self, host: str) -> None:
+    def _record_hosts(self, hosts: set[str]) -> None:
         """A launch enters the provenance with its first result."""
         manifest = self.writer.manifest
         assert manifest is not None
         earlier = [launch for launch in manifest.provenance if launch is not self.launch]
-        if len(earlier) == len(manifest.provenance) or host not in self.launch["hosts"]:
-            self.launch["hosts"] = sorted({*self.launch["hosts"], host})
+        if len(earlier) == len(manifest.provenance) or not hosts <= {*self.launch["hosts"]}:
+            self.launch["hosts"] = sorted({*self.launch["hosts"], *hosts})
             self.writer.amend(dataclasses.replace(manifest, provenance=[*earlier, self.launch]))
 
     def _report(self) -> None:
@@ -211,6 +234,11 @@ class Driver:
                 say(f"To debug it: {replay_command(self.plan.run, label, doa, trial)}")
             elif progress.stopped and not progress.load_error:
                 say(f"{label} has only ever failed. To retry, add {recompute_override([label])}.")
+            if count := progress.out_of_memory:
+                say(
+                    f"{label} failed on {count:,} trial{'s' * (count != 1)}, {OUT_OF_MEMORY}. "
+                    f"Then add {recompute_override([label])} to run just those again."
+                )
         for label, progress in methods.items():
             if progress.load_error:
                 raise RunError(

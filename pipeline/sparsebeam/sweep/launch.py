@@ -1,5 +1,6 @@
 """Running every point of a command on one cluster, and accounting for each."""
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -82,7 +83,10 @@ def _run(
     from sparsebeam.sweep.interrupts import deferred_interrupts
 
     first = next(iter(plans.values()))
-    pool = Pool(first.config.cluster, first.root)
+    timeout = max((plan.config.timeout or math.inf) for plan in plans.values())
+    pool = Pool(first.config.cluster, first.root, timeout=timeout)
+    for advice in pool.advice:
+        display.say("# " * first.config.dry_run + advice)
     if first.config.dry_run:
         for plan in plans.values():
             labels = ", ".join(method.label for method in plan.methods)

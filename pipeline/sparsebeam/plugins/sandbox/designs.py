@@ -11,7 +11,7 @@ import numpy as np
 from sparsebeam.plugins.sandbox.messages import Fault, Finished, Request
 from sparsebeam.plugins.sandbox.process import LONGEST_TICK, Died, Sandbox, ticks
 from sparsebeam.plugins.sandbox.shared_memory import RUNNING, records_for
-from sparsebeam.processes import describe_exit
+from sparsebeam.processes import describe_crash
 from sparsebeam.scenes.scoring import Answers
 from sparsebeam.store.status import Status, has_result
 
@@ -61,7 +61,7 @@ def run_method(sandbox: Sandbox, request: Request, timeout: float | None) -> Rep
             replies.faults[index] = Fault(index, f"no answer within the timeout of {timeout:g} s")
         elif slow is None and index in crashed_once:
             records["status"][index] = Status.FAILED
-            replies.faults[index] = Fault(index, f"crashed: its process {describe_exit(code)}")
+            replies.faults[index] = Fault(index, f"crashed: {describe_crash(code)}")
         else:
             # A cancelled job, or a lack of memory, kills the process too. Only a second
             # death on the same trial is laid at the method's door.

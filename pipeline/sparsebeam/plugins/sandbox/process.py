@@ -18,7 +18,13 @@ from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.sandbox.messages import FilesUsed, Loaded, Request, SceneRequest
 from sparsebeam.plugins.sandbox.shared_memory import BYTES
-from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, kill_group, start_child
+from sparsebeam.processes import (
+    SCRATCH_VARIABLE,
+    describe_crash,
+    kill_group,
+    start_child,
+    thread_limits,
+)
 
 LONGEST_TICK = 0.25
 _LEAST_LOAD_SECONDS = 60.0
@@ -34,7 +40,8 @@ class Sandbox:
     The process is started on first use, and again whenever it has died.
     """
 
-    def __init__(self, plugin: PluginCopy | None, *, quiet: bool = False) -> None:
+    def __init__(self, plugin: PluginCopy | None, *, threads: int = 1, quiet: bool = False) -> None:
+        self.threads = threads
         self.plugin, self._log = plugin, subprocess.DEVNULL if quiet else None
         self.files: Files = {}
         """All that the plug-in has used here."""
@@ -69,7 +76,7 @@ class Sandbox:
                     return f"importing it took more than {patience:g} s"
                 break
             except Died:
-                loaded = Loaded(f"its process {describe_exit(self.kill())}", fatal=not self.plugin)
+                loaded = Loaded(describe_crash(self.kill()), fatal=not self.plugin)
         if loaded.fatal:
             raise RunError(f"{request.code.label}: {loaded.error}")
         return loaded.error
@@ -117,7 +124,7 @@ class Sandbox:
             raise Died from None
 
     def _start(self) -> None:
-        environment = {"PYTHONUNBUFFERED": "1", "MPLBACKEND": "agg"}
+        environment = {"PYTHONUNBUFFERED": "1", "MPLBACKEND": "agg", **thread_limits(self.threads)}
         if self.plugin and self.plugin.octave:
             self._scratch = tempfile.TemporaryDirectory(dir=os.environ.get(SCRATCH_VARIABLE))
             environment[SCRATCH_VARIABLE] = self._scratch.name

@@ -6,7 +6,7 @@ from sparsebeam.errors import RunError
 from sparsebeam.plugins.sandbox.messages import Fault, SceneRequest
 from sparsebeam.plugins.sandbox.process import Died, Sandbox
 from sparsebeam.plugins.scene_spec import SceneSpec
-from sparsebeam.processes import describe_exit
+from sparsebeam.processes import describe_crash
 from sparsebeam.scenes.own_scenes import Checked, joined
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.trials import DrawScenes
@@ -38,7 +38,7 @@ def in_sandbox(sandbox: Sandbox, spec: SceneSpec, timeout: float | None) -> Draw
                 cause = _collect(sandbox, scenes, len(trials), timeout or math.inf)
             except Died:
                 # A cancelled job kills the process too. A second death there is the scene's.
-                ending = f"its process {describe_exit(sandbox.kill())}."
+                ending = f"{describe_crash(sandbox.kill())}."
                 cause, crashed_at = ending if crashed_at == len(scenes) else None, len(scenes)
             if cause:
                 sandbox.kill()

@@ -1,0 +1,102 @@
+"""Dask workers on the tasks of the SLURM allocation that the command runs in.
+
+Each node has a step of its own, so that one can be lost and started again without the others.
+"""
+
+import collections
+import contextlib
+import itertools
+import shutil
+import subprocess
+from pathlib import Path
+from typing import IO
+
+from sparsebeam.cluster.fleet import ClusterError, Job, counted, last_lines
+from sparsebeam.cluster.held import Held
+from sparsebeam.cluster.local import ProcessFleet
+from sparsebeam.cluster.settings import AllocationSettings
+from sparsebeam.cluster.slurm_commands import run_command
+from sparsebeam.cluster.workers import node_command
+from sparsebeam.errors import InputError
+from sparsebeam.processes import start_child
+
+
+class AllocationFleet(ProcessFleet):
+    def __init__(self, settings: AllocationSettings, keys: Path) -> None:
+        if (held := Held.by_this_job()) is None:
+            raise InputError(
+                "cluster=allocation needs a SLURM allocation, and this command is in none. Start "
+                "it under sbatch or salloc, as slurm/allocation.sbatch does; or use cluster=slurm."
+            )
+        threads = settings.threads or held.cores_per_task
+        self.keys, self.shares = keys, _shares(held, threads, settings.workers)
+        super().__init__(sum(self.shares), threads, keys.parent)
+        if not self.size:
+            raise InputError(
+                f"cluster.threads: no node of this allocation has {threads} cores. Ask SLURM for "
+                f"--cpus-per-task={threads}, or use fewer threads."
+            )
+        if (used := self.size * threads) < sum(held.cores):
+            self.advice.append(
+                f"This allocation holds {sum(held.cores)} cores, and its "
+                f"{counted(self.size, 'worker')} will use {used}. Ask SLURM for more tasks or "
+                "fewer cores, or check cluster.workers and cluster.threads."
+            )
+        self._nodes: dict[str, int] = {}
+        """The workers that each should have."""
+
+    def describe(self) -> str:
+        nodes = counted(sum(map(bool, self.shares)), "node")
+        return f"# Would start {counted(self.size, 'worker')} on {nodes} of this allocation."
+
+    def start_jobs(self, address: str, workers: int) -> dict[str, Job]:
+        self._nodes = self._nodes or dict(zip(self._node_names(), self.shares, strict=True))
+        busy = set(map(_node_of, self.jobs))
+        return {
+            self.start_job(address, node): Job(count)
+            for node, count in self._nodes.items()
+            if count and node not in busy
+        }
+
+    def start_process(self, address: str, job: str, log: IO[bytes]) -> subprocess.Popen:
+        count = str(self._nodes[node := _node_of(job)])
+        step = [f"--nodelist={node}", "--nodes=1", f"--ntasks={count}", "--export=ALL"]
+        step += [f"--ntasks-per-node={count}", f"--cpus-per-task={self.threads}"]
+        step += ["--kill-on-bad-exit", "--mpi=none", "--job-name=sparsebeam"]
+        worker = node_command(address, self.keys, "--workers", count, "--step", job)
+        # The driver may be in a step itself. An older SLURM ignores this, and overlaps anyway.
+        overlap = {"SLURM_OVERLAP": "1"}
+        return start_child([_program("srun"), *step, *worker], environment=overlap, log=log)
+
+    def end_jobs(self, jobs: list[str]) -> None:
+        for job in jobs:
+            self.processes[job].terminate()  # srun then ends its tasks, if their node answers
+        for job in jobs:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.processes[job].wait(2)
+            self.processes[job].kill()
+            self.processes[job].wait()
+
+    def _node_names(self) -> list[str]:
+        listed = run_command([_program("scontrol"), "show", "hostnames"])
+        if len(names := listed.stdout.split()) != len(self.shares):
+            raise ClusterError(f"Cannot list this allocation's nodes:\n{last_lines(listed.stderr)}")
+        return names
+
+
+def _shares(held: Held, threads: int, most: int | None) -> list[int]:
+    """How many workers each node gets: one for each task that has the cores, dealt out in turn."""
+    room = [min(t, cores // threads) for t, cores in zip(held.tasks, held.cores, strict=True)]
+    turns = (node for turn in range(max(room)) for node, left in enumerate(room) if left > turn)
+    dealt = collections.Counter(itertools.islice(turns, most))
+    return [dealt[node] for node in range(len(room))]
+
+
+def _node_of(job: str) -> str:
+    return job.rpartition("-")[0]
+
+
+def _program(name: str) -> str:
+    if (path := shutil.which(name)) is None:
+        raise ClusterError(f"cluster=allocation needs {name}. Add SLURM's programs to PATH.")
+    return path

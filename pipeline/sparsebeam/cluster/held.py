@@ -1,0 +1,40 @@
+"""What the SLURM job that this process runs in has been given."""
+
+import os
+import re
+from typing import NamedTuple, Self
+
+
+class Held(NamedTuple):
+    """SLURM's CPUs count as cores."""
+
+    cores: list[int]
+    """On each node."""
+    tasks: list[int]
+    """On each node."""
+    cores_here: int | None
+    """None where salloc has opened a shell on a login node."""
+    cores_per_task: int
+
+    @classmethod
+    def by_this_job(cls) -> Self | None:
+        variable = os.environ.get
+        cores = by_node(variable("SLURM_JOB_CPUS_PER_NODE", ""))
+        if not (cores and variable("SLURM_JOB_ID")):
+            return None
+        tasks = by_node(variable("SLURM_TASKS_PER_NODE", ""))
+        return cls(
+            cores=cores,
+            tasks=tasks if len(tasks) == len(cores) else cores,
+            cores_here=int(variable("SLURM_CPUS_ON_NODE") or 0) or None,
+            cores_per_task=int(variable("SLURM_CPUS_PER_TASK") or 1),
+        )
+
+
+def by_node(counts: str) -> list[int]:
+    """
+    >>> by_node("4(x2),1")
+    [4, 4, 1]
+    """
+    groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", counts)
+    return [int(count) for count, nodes in groups for _ in range(int(nodes or 1))]

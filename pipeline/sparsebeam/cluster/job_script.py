@@ -1,0 +1,120 @@
+"""The script and the sbatch options of the workers' jobs: the config's, and nothing else."""
+
+import argparse
+import math
+import os
+import re
+import shlex
+from pathlib import Path
+
+from sparsebeam.cluster.settings import SlurmSettings
+from sparsebeam.cluster.workers import node_command
+from sparsebeam.errors import InputError
+
+# The options that we write or read ourselves, with the spellings of each.
+_KNOWN = {
+    "name": ["--job-name", "-J"],
+    "time": ["--time", "-t"],
+    "partition": ["--partition", "-p"],
+    "account": ["--account", "-A"],
+    "qos": ["--qos", "-q"],
+    "memory": ["--mem", "--mem-per-cpu", "--mem-per-gpu"],
+    "cores": ["--cpus-per-task", "-c"],
+    "cores_per_gpu": ["--cpus-per-gpu"],
+    "nodes": ["--nodes", "-N"],
+    "tasks": ["--ntasks", "-n", "--ntasks-per-node", "--ntasks-per-gpu"],
+    "output": ["--output", "-o"],
+    "clusters": ["--clusters", "--cluster", "-M"],
+}
+_MEBIBYTES = {"M": 1, "G": 2**10, "T": 2**20}
+
+
+class JobScript:
+    def __init__(self, settings: SlurmSettings, name: str, keys: Path) -> None:
+        self.settings, self.name, self.keys, self.logs = settings, name, keys, keys.parent
+        if set(str(self.logs)) & set('"\\'):
+            raise InputError("out: SLURM cannot log to a path with a quote or a backslash in it.")
+        lines = (line.strip().removeprefix("#SBATCH") for line in settings.directives)
+        self._directives = [words for line in lines if (words := shlex.split(line, comments=True))]
+        self.given = _known_options([word for words in self._directives for word in words])
+        """What `directives` set, and so take from the other keys."""
+        self.partition = self.given.get("partition", settings.partition)
+        self.walltime = self.given.get("time", settings.walltime)
+        variable = os.environ.get
+        self.clusters = self.given.get("clusters") or (
+            variable("SBATCH_CLUSTERS") or variable("SLURM_CLUSTERS")
+        )
+
+    def options(self, *, jobs: int, workers: int) -> list[list[str]]:
+        """For this many jobs of this many workers each: the words of each option."""
+        settings, given = self.settings, self.given
+        log = f"{str(self.logs).replace('%', '%%')}/{'%A_%a' if jobs > 1 else '%j'}.log"
+        ours = {
+            "partition": settings.partition and ["-p", settings.partition],
+            "account": settings.account and ["-A", settings.account],
+            "qos": settings.qos and [f"--qos={settings.qos}"],
+            "time": ["-t", settings.walltime],
+            "nodes": ["--nodes=1"],
+            "tasks": ["--ntasks=1"],
+            "cores": "cores_per_gpu" not in given and [self._cores(workers)],
+            "memory": settings.memory and [self._memory(settings.memory, workers)],
+            "output": [f"--output={log}"],
+        }
+        return [
+            *(words for key, words in ours.items() if words and key not in given),
+            ["--no-requeue"],  # the driver replaces a pre-empted job itself
+            *self._directives,
+            *([[f"--array=0-{jobs - 1}"]] if jobs > 1 else []),
+            [f"--job-name={self.name}"],  # last, since the driver finds its jobs by it
+        ]
+
+    def text(self, address: str, *, jobs: int, workers: int) -> str:
+        options = self.options(jobs=jobs, workers=workers)
+        sizes = "--workers", str(workers), "--threads", str(self.settings.threads)
+        lines = [
+            "#!/usr/bin/env bash",
+            *(f"#SBATCH {' '.join(map(_quoted, words))}" for words in options),
+            *self.settings.prologue,
+            f"exec {shlex.join(node_command(address, self.keys, *sizes))}",
+        ]
+        return "\n".join(lines) + "\n"
+
+    def _cores(self, workers: int) -> str:
+        whole = self.settings.workers_per_job == "node"
+        return "--exclusive" if whole else f"--cpus-per-task={workers * self.settings.threads}"
+
+    def _memory(self, each: str, workers: int) -> str:
+        amount, unit = int(each[:-1]), each[-1]
+        if self.settings.workers_per_job == "node":
+            return f"--mem-per-cpu={math.ceil(amount * _MEBIBYTES[unit] / self.settings.threads)}M"
+        return f"--mem={amount * workers}{unit}"
+
+
+def seconds_of(walltime: str) -> float:
+    """In any of SLURM's forms, where 0 means no limit.
+
+    >>> [seconds_of(each) for each in ("5", "5:30", "1:00:00", "1-12", "0", "UNLIMITED")]
+    [300, 330, 3600, 129600, inf, inf]
+    """
+    if not (found := re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", walltime)):
+        return math.inf
+    days, parts = found[1], [int(part) for part in found[2].split(":")]
+    units = (3600, 60, 1) if days or len(parts) == 3 else (60, 1)
+    return int(days or 0) * 86400 + sum(map(int.__mul__, parts, units)) or math.inf
+
+
+def _known_options(words: list[str]) -> dict[str, str]:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    for key, spellings in _KNOWN.items():
+        parser.add_argument(*spellings, dest=key, default=argparse.SUPPRESS)
+    try:
+        return vars(parser.parse_known_args(words)[0])
+    except argparse.ArgumentError as error:
+        raise InputError(f"cluster.directives: {error}. Write it as --name=value.") from None
+
+
+def _quoted(word: str) -> str:
+    """As sbatch reads a directive, which is not as a shell would."""
+    if not re.search(r"[\s#'\"]", word):
+        return word
+    return f"'{word}'" if '"' in word else f'"{word}"'

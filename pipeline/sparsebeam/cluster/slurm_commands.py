@@ -1,0 +1,60 @@
+"""Running SLURM's commands, which may be slow, never answer, or be steered by the user's shell."""
+
+import os
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from typing import IO, NamedTuple
+
+from sparsebeam.processes import kill_group
+
+COMMAND_SECONDS = 60.0
+
+_MISLEADING = re.compile(
+    # Defaults that could hide our jobs, prompt before cancelling, or change what sbatch returns.
+    r"SQUEUE_|SCANCEL_|SINFO_|SBATCH_(ARRAY_INX|WAIT$)"
+    # If the driver is a job, these describe it, and its workers would take them for their own.
+    r"|SLURM_(ARRAY_|CPUS_|MEM_|NTASKS|NPROCS|TASKS_|TRES_|CPU_BIND)"
+)
+
+
+class Answer(NamedTuple):
+    ok: bool
+    stdout: str
+    stderr: str
+
+
+def run_command(
+    command: Sequence[str],
+    *,
+    script: str = "",
+    limit: float = COMMAND_SECONDS,
+    give_up: Callable[[str], bool] = lambda _: False,
+) -> Answer:
+    """`give_up` is shown what the command has complained of so far."""
+    environment = {key: value for key, value in os.environ.items() if not _MISLEADING.match(key)}
+    temporary = tempfile.TemporaryFile
+    with temporary() as given, temporary() as out, temporary() as err:
+        os.pwrite(given.fileno(), script.encode(), 0)
+        try:
+            process = subprocess.Popen(
+                command, stdin=given, stdout=out, stderr=err, env=environment, process_group=0
+            )
+        except OSError as error:
+            cure = "Run on a machine with SLURM, or use cluster=local."
+            return Answer(False, "", f"{command[0]}: {error.strerror}. {cure}")
+        deadline = time.monotonic() + limit
+        while process.poll() is None:
+            if time.monotonic() > deadline or give_up(_text(err)):
+                kill_group(process)
+                silence = f"{command[0]} did not answer within {limit:g} s"
+                return Answer(False, "", _text(err) or silence)
+            time.sleep(0.02)
+        return Answer(process.returncode == 0, _text(out), _text(err))
+
+
+def _text(file: IO[bytes]) -> str:
+    """Read without moving the offset, which the command shares."""
+    return os.pread(file.fileno(), os.fstat(file.fileno()).st_size, 0).decode(errors="replace")

@@ -1,0 +1,73 @@
+"""One driver's jobs in SLURM's queue. They all share one random name."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from sparsebeam.cluster.slurm_commands import Answer, run_command
+
+FINISHED = {"COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_MEMORY", "BOOT_FAIL", "DEADLINE"}
+FROZEN = {"SUSPENDED", "STOPPED"}
+STOPPED_BY_OTHERS = {"CANCELLED", "PREEMPTED", "NODE_FAIL", *FROZEN}
+
+_LEAVING_SECONDS = 8.0
+
+
+class Listed(NamedTuple):
+    state: str
+    reason: str
+
+    @property
+    def is_over(self) -> bool:
+        """REVOKED is not: in a federation, it means that another cluster runs the job."""
+        return self.state in FINISHED | STOPPED_BY_OTHERS
+
+
+class Queue:
+    def __init__(self, name: str, clusters: str | None) -> None:
+        self._where = [f"--clusters={clusters}"] if clusters else []
+        self._mine = [f"--name={name}", f"--user={os.getuid()}", *self._where]
+        self.cancel_command = " ".join(["scancel", f"--name={name}", *self._where])
+
+    def list_jobs(self, give_up: Callable[[str], bool]) -> dict[str, Listed] | None:
+        """None if the controller does not answer."""
+        answer = self._squeue("--states=all", "--format=%i|%T|%r", give_up=give_up)
+        jobs: dict[str, Listed] = {}
+        for line in answer.stdout.splitlines():
+            if line.count("|") >= 2:
+                job, state, reason = line.strip().split("|", 2)
+                if job not in jobs or jobs[job].state == "REVOKED":  # a row for each cluster
+                    jobs[job] = Listed(state, reason)
+        return jobs if answer.ok else None
+
+    def cancel(self, jobs: Sequence[str]) -> None:
+        run_command(["scancel", *self._where, *jobs], limit=10)
+
+    def cancel_all(self) -> bool:
+        """Waits a little for them to go. False if some may stay."""
+        if not run_command(["scancel", *self._mine]).ok:
+            return False
+        deadline, pause = time.monotonic() + _LEAVING_SECONDS, 0.2
+        while time.monotonic() + pause < deadline:
+            time.sleep(pause)
+            left = self._squeue("--format=|%T", give_up=lambda _: time.monotonic() > deadline)
+            if "|PENDING" in left.stdout:  # an sbatch that we gave up on has come through
+                run_command(["scancel", *self._mine])
+            if "|" not in left.stdout:
+                break
+            pause *= 2
+        return True
+
+    def most_cores(self, partition: str | None, give_up: Callable[[str], bool]) -> int | None:
+        """On any node that a job could get."""
+        chosen = [f"--partition={partition}"] if partition else []
+        command = ["sinfo", "--noheader", "--exact", "--format=%P|%c", *chosen, *self._where]
+        rows = [line.split("|") for line in run_command(command, give_up=give_up).stdout.split()]
+        usable = [row for row in rows if len(row) == 2 and (partition or row[0].endswith("*"))]
+        return max((int(cores) for _, cores in usable if cores.isdigit()), default=None)
+
+    def _squeue(self, *options: str, give_up: Callable[[str], bool]) -> Answer:
+        everywhere = ["--all"] if self._where else ["--all", "--federation"]
+        command = ["squeue", "--noheader", "--array", *everywhere, *options, *self._mine]
+        return run_command(command, give_up=give_up)

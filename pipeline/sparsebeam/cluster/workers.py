@@ -1,0 +1,124 @@
+"""Starting Dask workers. As a program, this is what a SLURM job or task runs.
+
+Workers are commands, not `multiprocessing` children, so a user's script needs no __main__ guard.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+import uuid
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, NamedTuple, Self
+
+from sparsebeam.cluster.held import Held
+from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, start_child, thread_limits
+
+CONNECT_SECONDS = 40
+
+_OPTIONS = (
+    *("--nthreads", "1", "--no-nanny", "--memory-limit", "0"),
+    *("--death-timeout", str(CONNECT_SECONDS)),
+    # A worker always serves HTTP, which TLS does not cover, on every interface unless told.
+    *("--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+)
+_ENVIRONMENT = {
+    **thread_limits(1),
+    # Dask's self-measurement takes several percent of a core from the methods.
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    # Keep a block's arrays in the heap, or glibc maps and zeroes them afresh for every block.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+}
+
+
+class WorkerName(NamedTuple):
+    """What a worker tells the driver by its name."""
+
+    job: str
+    workers: int
+    """In that job."""
+    cores: int
+    """That the job holds, or 0 if that does not matter."""
+
+    def unique(self) -> str:
+        return f"{self.job}/{self.workers}/{self.cores}/{uuid.uuid4().hex[:8]}"
+
+    @classmethod
+    def parse(cls, name: str) -> Self:
+        job, workers, cores, _ = name.split("/")
+        return cls(job, int(workers), int(cores))
+
+
+def start_on_loopback(address: str, job: str, scratch: Path, log: IO[bytes]) -> subprocess.Popen:
+    options = ["--host", "127.0.0.1", "--local-directory", str(scratch)]
+    return start_child(
+        _command(address, WorkerName(job, 1, 0), options),
+        environment={SCRATCH_VARIABLE: str(scratch), **_ENVIRONMENT},
+        log=log,
+    )
+
+
+def node_command(address: str, keys: Path, *options: str) -> list[str]:
+    """Runs `main`."""
+    program = [sys.executable, "-P", "-m", "sparsebeam.cluster.workers"]
+    return [*program, address, "--keys", str(keys), *options]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("address")
+    parser.add_argument("--keys", type=Path, required=True)
+    parser.add_argument("--workers", type=int, required=True, help="at most, in this job")
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--step", help="this is one task of the step with this name")
+    given = parser.parse_args()
+    if given.step:
+        name, count = WorkerName(given.step, given.workers, 0), 1
+    else:
+        held = Held.by_this_job()
+        assert held and held.cores_here
+        count = max(min(given.workers, held.cores_here // given.threads), 1)
+        name = WorkerName(_job_id(), count, sum(held.cores))
+    certificate, key = str(given.keys / "cert"), str(given.keys / "key")
+    options = ["--tls-ca-file", certificate, "--tls-cert", certificate, "--tls-key", key]
+    return _keep_running(given.address, name, options, count)
+
+
+def _keep_running(address: str, name: WorkerName, options: Sequence[str], count: int) -> int:
+    """A worker that is killed beside others is started again, which saves the job a new wait."""
+
+    def start() -> subprocess.Popen:
+        command = _command(address, name, options)
+        return start_child(command, environment=_ENVIRONMENT, own_group=False)
+
+    running, code = [start() for _ in range(count)], 0
+    while running:
+        time.sleep(0.5)
+        ended = [each for each in running if each.poll() is not None]
+        running = [each for each in running if each not in ended]
+        for code in (each.returncode for each in ended):
+            print(f"A worker {describe_exit(code)}.", flush=True)
+            if code < 0 and running:
+                running.append(start())
+    return int(code != 0)
+
+
+def _command(address: str, name: WorkerName, options: Sequence[str]) -> list[str]:
+    program = [sys.executable, "-P", "-m", "distributed.cli.dask_worker"]
+    return [*program, address, "--name", name.unique(), *_OPTIONS, *options]
+
+
+def _job_id() -> str:
+    """As squeue spells it."""
+    if task := os.environ.get("SLURM_ARRAY_TASK_ID"):
+        return f"{os.environ['SLURM_ARRAY_JOB_ID']}_{task}"
+    return os.environ["SLURM_JOB_ID"]
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,137 @@
+"""Workers that go silent, cannot be reached, or start late; and their threads and memory."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import distributed
+import pytest
+
+from sparsebeam.cluster import local, relay
+from sparsebeam.processes import start_child
+from sparsebeam.store.writer import Writer
+from support import (
+    PLUGINS,
+    SWEEP,
+    assert_same_results,
+    designs_done,
+    meanwhile,
+    paced,
+    results,
+    standing_cluster,
+    sweep,
+    wait_for,
+)
+
+
+@pytest.fixture
+def scheduler():
+    """One that is not the driver's. Yields it, and a function that starts a worker."""
+    workers = []
+
+    def start_worker(*options):
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        command += ["--nthreads=1", "--no-nanny", "--dashboard-address=127.0.0.1:0", *options]
+        workers.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        return workers[-1]
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **loopback) as cluster:
+        yield cluster.scheduler, start_worker
+        for worker in workers:
+            worker.kill()
+            worker.wait()
+
+
+def test_a_frozen_workers_blocks_run_elsewhere_and_it_wakes_to_no_effect(
+    cli, monkeypatch, reference, scheduler
+):
+    monkeypatch.setattr(relay, "SILENT_SECONDS", 5)
+    scheduler, start_worker = scheduler
+    first = start_worker("--host=127.0.0.1")
+
+    def freeze_and_wake():
+        wait_for(lambda: designs_done("run") > 20)
+        first.send_signal(signal.SIGSTOP)
+        wait_for(lambda: not scheduler.workers)
+        first.send_signal(signal.SIGCONT)
+        start_worker("--host=127.0.0.1")
+        first.wait(60)
+
+    with meanwhile(freeze_and_wake):
+        said = cli(
+            "run", *SWEEP, "cluster=existing", f"cluster.address={scheduler.address}", "out=run"
+        )
+    assert "has gone silent" in said
+    assert_same_results("run", reference)
+    wait_for(
+        lambda: not any("sparsebeam" in name for name in [*scheduler.plugins, *scheduler.handlers])
+    )
+    kept = [message for events in scheduler.get_events().values() for _, message in events]
+    assert not any("result" in message for message in kept)
+
+
+def test_a_slow_design_is_no_dead_worker(cli, monkeypatch):
+    monkeypatch.setattr(relay, "SILENT_SECONDS", 5)
+    monkeypatch.setenv("PACED_CALLS", "calls")
+    said = cli("run", *paced(1, pause=8), "doas=[60]", "methods=[paced]", "cluster.workers=1")
+    assert "gone silent" not in said
+    assert len(Path("calls").read_text().splitlines()) == 1
+
+
+def test_no_one_has_to_connect_to_a_worker(small_run, scheduler):
+    """As behind a node's firewall: its address leads to a socket that never answers."""
+    scheduler, start_worker = scheduler
+    with socket.create_server(("127.0.0.1", 0)) as wall:
+        contact = f"--contact-address=tcp://127.0.0.1:{wall.getsockname()[1]}"
+        start_worker("--listen-address=tcp://127.0.0.1:0", contact)
+        sweep("run", "cluster=existing", f"cluster.address={scheduler.address}")
+    assert_same_results("run", small_run)
+
+
+@pytest.mark.parametrize("new", [True, False])
+def test_all_workers_start_while_the_store_is_made(monkeypatch, small_run, new):
+    if not new:
+        shutil.copytree(small_run, "run")
+    started = []
+
+    def never_done(*_):
+        wait_for(lambda: len(started) == 64, 30, pause=0.05)
+        raise KeyboardInterrupt
+
+    def stand_in(*_):
+        started.append(start_child([shutil.which("sleep"), "600"]))
+        return started[-1]
+
+    monkeypatch.setattr(local, "start_on_loopback", stand_in)
+    monkeypatch.setattr(Writer, "grow", never_done)
+    with pytest.raises(KeyboardInterrupt):
+        sweep("run", workers=64, trials=31)
+    assert all(process.poll() is not None for process in started)
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="BLAS keeps to the cores there are")
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_method_has_the_threads_that_were_set(threads):
+    Path("mine.py").write_text(
+        "import threadpoolctl\n"
+        "def select(problem):\n"
+        "    threads = threadpoolctl.threadpool_info()[0]['num_threads']\n"
+        "    return range(threads, threads + 8)\n"
+    )
+    keys = {"cluster.threads": threads, "trials": 1, "methods": ["mine.py:select"]}
+    assert (
+        results(sweep("run", *standing_cluster(), **keys)).selection.argmax("sensor") == threads
+    ).all()
+
+
+def test_a_design_that_is_killed_names_memory_and_the_cure(cli):
+    hungry = f"methods=[{{use:'{PLUGINS}/misbehaving.py:select',label:hungry,fault:killed}}]"
+    said = cli("run", hungry, "trials=3", "doas=[60]", "out=run", *standing_cluster())
+    assert "hungry failed on 1 trial, most likely for lack of memory. Raise cluster.memory" in said
+    assert "recompute=[hungry]" in said
+    assert "lack of memory" in results("run").message.values[0, 0, 1]
