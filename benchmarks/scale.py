@@ -1,4 +1,4 @@
-"""Memory, files and time at ten times Fig. 3's size, and a driver's blocks a second.
+"""Memory, files and time at ten times Fig. 3's size.
 
 Usage: python benchmarks/scale.py
 """
@@ -14,9 +14,6 @@ from common import table
 
 # isort: split
 import psutil
-
-import sparsebeam
-from sparsebeam.sweep import dispatch, driver
 
 CHEAP = "methods=[exact,ula,sparse_ula,random]"
 
@@ -51,24 +48,6 @@ def sizes(scratch):
         row(name, *(f"{figure:.0f}" for figure in figures), len(list(out.rglob("*"))))
 
 
-def throughput(scratch):
-    """Blocks of one trial, so that the workers are never what limits the rate."""
-    row, moments, save = table("Methods in a block", "Blocks a second"), [], driver.Driver._save
-
-    def timed_save(*arguments):
-        save(*arguments)
-        moments.append(time.perf_counter())
-
-    driver.Driver._save = timed_save
-    dispatch.BLOCK_SECONDS, dispatch._SECONDS_PER_WORKER = 1e-5, 0
-    for count, trials in ((1, 100), (8, 25)):
-        moments.clear()
-        methods = [{"use": "ula", "label": f"ula{n}"} for n in range(count)]
-        sparsebeam.run(methods=methods, trials=trials, out=scratch / f"blocks{count}", quiet=True)
-        row(count, f"{200 / (moments[-1] - moments[-201]):.0f}")
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         sizes(Path(folder))
-        throughput(Path(folder))
