@@ -20,7 +20,6 @@ _SETTINGS = {
     # Pre-emption is no fault of a block's. `Fleet` notices when nothing gets done.
     "distributed.scheduler.allowed-failures": 1000,
     "distributed.scheduler.worker-ttl": None,  # `Relay` is quicker, and allows for our own pauses
-    "distributed.scheduler.worker-saturation": "inf",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
