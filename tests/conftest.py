@@ -6,7 +6,7 @@ import hypothesis
 import pytest
 
 from sparsebeam.cli.main import main
-from support import STANDING, SWEEP, sweep, undisturbed
+from support import STANDING, SWEEP, made_once, sweep, undisturbed
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -33,14 +33,13 @@ def cli(capsys):
 
 @pytest.fixture(scope="session")
 def small_run(tmp_path_factory):
-    """Not to be changed."""
-    return sweep(tmp_path_factory.mktemp("small") / "run", workers=1)
+    return made_once(tmp_path_factory, "small", lambda out: sweep(out, workers=1))
 
 
 @pytest.fixture(scope="session")
 def reference(tmp_path_factory):
     """SWEEP, undisturbed."""
-    return undisturbed(tmp_path_factory.mktemp("reference") / "run", SWEEP)
+    return made_once(tmp_path_factory, "reference", lambda out: undisturbed(out, SWEEP))
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -50,7 +49,6 @@ def _close_the_standing_cluster():
 
 
 LONGEST = (
-    "twenty_random",
     "wall_time",
     "out_of_bounds",
     "spoils_only_its",

@@ -2,10 +2,10 @@
 
 import concurrent.futures
 import contextlib
+import fcntl
 import functools
 import itertools
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -83,29 +83,52 @@ def every_sinr_db(problem):
 
 
 @functools.cache
-def standing_cluster():
-    """Overrides for a real worker that outlives each run, which saves seconds on every sweep."""
+def _standing_client():
     listening = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
     with contextlib.chdir(tempfile.gettempdir()):
         cluster = distributed.LocalCluster(
             n_workers=1, threads_per_worker=1, host="127.0.0.1", memory_limit=0, **listening
         )
-    return (
-        "cluster=existing",
-        f"cluster.address={STANDING.enter_context(cluster).scheduler_address}",
+    STANDING.enter_context(cluster)
+    return STANDING.enter_context(
+        contextlib.closing(distributed.Client(cluster, set_as_default=False))
     )
 
 
+def standing_cluster():
+    """Overrides for a real worker that outlives each run, which saves seconds on every sweep.
+
+    It is given this test's folder and environment, as a worker that the run started would have.
+    """
+
+    def follow(folder, environment):
+        os.chdir(folder)
+        os.environ.clear()
+        os.environ.update(environment)
+
+    client = _standing_client()
+    client.run(follow, Path.cwd(), dict(os.environ))
+    return "cluster=existing", f"cluster.address={client.scheduler.address}"
+
+
 def sweep(out, *overrides, workers=None, **keys):
-    """Plug-ins get a worker of their own, which has the test's folder and environment."""
-    keys = SMALL | keys
-    if "cluster=existing" in overrides:
-        cluster = []
-    elif workers is None and not re.search(r"\.m\b|\w:\w", str([keys, overrides])):
+    """On the standing worker, or on this many of its own."""
+    cluster = [f"cluster.workers={workers}"] if workers else []
+    if not (workers or "cluster=existing" in overrides):
         cluster = standing_cluster()
-    else:
-        cluster = [f"cluster.workers={workers or 1}"]
-    return sparsebeam.run(*cluster, *overrides, out=out, quiet=True, **keys)
+    return sparsebeam.run(*cluster, *overrides, out=out, quiet=True, **SMALL | keys)
+
+
+def made_once(tmp_path_factory, name, make):
+    """A store that all of xdist's processes share, and that no test may change."""
+    base = tmp_path_factory.getbasetemp()
+    folder = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with (folder / f"{name}.lock").open("a+") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (done := folder / f"{name}.done").exists():
+            make(folder / name / "run")
+            done.touch()
+    return folder / name / "run"
 
 
 def results(run, methods=None):
@@ -166,7 +189,7 @@ SWEEP = paced(200, pause=0.03)
 def undisturbed(out, overrides):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PACED_HURRY", "1")
-        return sparsebeam.run(*overrides, "cluster.workers=1", out=out, quiet=True)
+        return sparsebeam.run(*overrides, *standing_cluster(), out=out, quiet=True)
 
 
 @contextlib.contextmanager

@@ -1,13 +1,10 @@
 """Whatever happens on the way, the finished store equals an undisturbed run's."""
 
-import json
 import os
-import random
 import resource
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import psutil
@@ -21,7 +18,6 @@ from support import (
     designs_done,
     needs,
     paced,
-    standing_cluster,
     undisturbed,
     wait_for,
 )
@@ -102,53 +98,19 @@ def stamp(path):
     return path.stat().st_mtime_ns if path.exists() else None
 
 
-def caught_mid_growth(store):
-    if not (store / "zarr.json").exists():
-        return True
-    committed = json.loads((store / "zarr.json").read_text())["consolidated_metadata"]["metadata"]
-    on_disk = {name: json.loads((store / name / "zarr.json").read_text()) for name in committed}
-    return any(committed[name]["shape"] != on_disk[name]["shape"] for name in committed)
-
-
-def test_the_driver_is_killed_at_twenty_random_moments():
-    rng, store, mid_growth, saved = random.Random(0), Path("run/results.zarr"), [], 0
-    doas = [40, 50, 60, 70, 80, 90]
-    for turn in range(20):
-        # Each turn asks for more, in another order, so each has to grow the store.
-        methods = ["exact", "nfsdr", "random", "swap"][: 2 + turn // 7]
-        keys = [
-            "first_trial=3400",  # so that the store grows past the end of a chunk
-            f"trials={200 + 40 * turn}",
-            f"doas={rng.sample(doas, 2)}",
-            f"methods=[{','.join(methods)}]",
-        ]
-        growing = turn % 2 == 0
-        watched = store / ("sinr_db/zarr.json" if growing else "status")
-        with background("run", *keys, "cluster.workers=1", "out=run") as driver:
-            if not growing:
-                root, before = store / "zarr.json", stamp(store / "zarr.json")
-                wait_for(lambda root=root, before=before: stamp(root) != before, pause=0.01)
-            before = stamp(watched)
-            wait_for(lambda watched=watched, before=before: stamp(watched) != before, pause=0.003)
-            time.sleep(rng.uniform(0, 0.04 if growing else 0.8))
+def test_the_driver_is_killed_as_it_makes_fills_and_grows_the_store():
+    store, keys = Path("run/results.zarr"), ["doas=[60,90]", "methods=[exact,nfsdr]"]
+    moments = {500: "sinr_db/zarr.json", 1000: "status", 4200: "status/zarr.json"}
+    for trials, name in moments.items():
+        before = stamp(store / name)
+        with background("run", *keys, f"trials={trials}", "cluster.workers=1", "out=run") as driver:
+            if name == "status":
+                wait_for(lambda: designs_done("run"), pause=0.01)
+            wait_for(lambda name=name, before=before: stamp(store / name) != before, pause=0.001)
             children = psutil.Process(driver.pid).children(recursive=True)
             driver.kill()
             driver.wait()
         wait_for(lambda children=children: gone(children), 20)
-        mid_growth.append(caught_mid_growth(store))
-        saved, earlier = designs_done("run"), saved
-        assert saved >= earlier
-    assert mid_growth[0], "the first kill should fall within the store's creation"
-    assert sum(mid_growth) >= 3
-    assert saved > 0
-    whole = {
-        "first_trial": 3400,
-        "trials": 960,
-        "doas": doas,
-        "methods": ["exact", "nfsdr", "random", "swap"],
-        "quiet": True,
-    }
-    assert_same_results(
-        sparsebeam.run(out="run", **whole), sparsebeam.run(*standing_cluster(), out="calm", **whole)
-    )
+    whole = [*keys, "trials=4200"]
+    assert_same_results(undisturbed("run", whole), undisturbed("calm", whole))
     assert not list(store.rglob("*.partial"))

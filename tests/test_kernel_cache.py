@@ -15,6 +15,7 @@ def start(cache, script=SCRIPT, **variables):
     environment = {
         **os.environ,
         "SPARSEBEAM_CACHE": str(cache),
+        "NUMBA_OPT": "0",
         "TMPDIR": str(Path.cwd()),
         **variables,
     }

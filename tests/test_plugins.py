@@ -59,7 +59,10 @@ def spoilt_run(tmp_path_factory):
         {"use": MISBEHAVING, "label": f, "fault": f, "fixed": [1]} for f in [*FAULTS, "scribble"]
     ]
     out = tmp_path_factory.mktemp("spoilt") / "run"
-    return sweep(out, methods=[*bad, *SMALL["methods"]], timeout=1, workers=2)
+    # In parts, since a worker keeps only eight methods' processes alive.
+    for part in (bad[:5], bad[5:10], [*bad[10:], *SMALL["methods"]]):
+        sweep(out, methods=part, timeout=1)
+    return out
 
 
 @pytest.mark.xdist_group("spoilt")

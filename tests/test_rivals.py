@@ -40,7 +40,8 @@ def test_no_kernel_reads_or_writes_out_of_bounds():
     """The properties again, with kernels that check every index."""
     command = [sys.executable, "-m", "pytest", "-q", "-k", "valid_design or both_bounds"]
     files = [ROOT / "tests" / name for name in ("test_rivals.py", "test_exact.py")]
-    subprocess.run([*command, *files], env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, check=True)
+    checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}  # optimising is most of the compiling
+    subprocess.run([*command, *files], env=os.environ | checked, check=True)
 
 
 @pytest.mark.parametrize("sources", [1, 3])

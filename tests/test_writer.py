@@ -1,6 +1,7 @@
 """The writer encodes and syncs chunks itself, so it is held to Zarr and to the order of syncs."""
 
 import dataclasses
+import itertools
 import os
 import shutil
 from pathlib import Path
@@ -12,8 +13,9 @@ import zarr
 import sparsebeam
 from sparsebeam.store import durable, lock
 from sparsebeam.store.layout import RESULTS
+from sparsebeam.store.reader import Store, holds_store
 from sparsebeam.store.writer import Results, Writer
-from support import assert_same_results, sweep
+from support import assert_same_results, designs_done, sweep
 
 
 def made_up(rng, label, doa, start, count):
@@ -100,3 +102,45 @@ def test_a_creation_that_was_killed_leaves_nothing_to_another_scenario(small_run
         for file in Path("run/results.zarr").glob(name):
             file.unlink()
     assert_same_results(sweep("run"), small_run)
+
+
+def test_a_kill_before_any_rename_leaves_a_store_that_resumes(monkeypatch):
+    """The store is copied as it stands before each rename, through its creation and a growth.
+
+    Each copy must open and vouch only for what is right; and some are then grown another way.
+    """
+    replace, copies = Path.replace, []
+
+    def copying_replace(source, target):
+        copies.append(Path(f"killed/{len(copies)}"))
+        shutil.copytree("run", copies[-1], copy_function=os.link, ignore=lambda *_: [lock.FILE])
+        return replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", copying_replace)
+        sweep("run", first_trial=4090, trials=3, doas=[90], methods=["random"])
+        sweep("run", first_trial=4090, trials=9, doas=[90, 60], methods=["exact", "random"])
+    other = {
+        "first_trial": 4088,
+        "trials": 12,
+        "doas": [75, 60, 90],
+        "methods": ["ula", "random", "exact"],
+    }
+    whole, saved = Store(sweep("calm", **other)), [0]
+    for copy in filter(holds_store, copies):
+        store = Store(copy)
+        saved.append(designs_done(copy))
+        for label, doa in itertools.product(store.manifest.labels, store.doas):
+            names = RESULTS.keys() - {"seconds"}
+            found = store.read_many(names, label, doa)
+            expected, done = (
+                whole.read_many(names, label, doa, store.manifest.trials),
+                found["status"] > 0,
+            )
+            for name in names:
+                np.testing.assert_array_equal(found[name][done], expected[name][done])
+    assert saved == sorted(saved)
+    assert saved[-1] > 20
+    for copy in copies[:: len(copies) // 10]:
+        assert_same_results(sweep(copy, **other), "calm")
+        assert not list(copy.rglob("*.partial"))
