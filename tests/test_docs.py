@@ -28,6 +28,11 @@ def as_the_shell_reads(code):
     return [line.split("\0")[:-1] for line in lines]
 
 
+def without_times(output):
+    """Or the widths of columns, which follow from them."""
+    return " ".join(re.sub(r"[\d.]+ [nµm]?s\b|─", "", output).split())
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if any(runnable_blocks(p))], ids=lambda p: p.name
 )
@@ -52,6 +57,9 @@ def test_snippets_run_without_noise(page, monkeypatch, cli):
         done = subprocess.run(command, capture_output=True, text=True)
         assert done.returncode == 0, code + done.stdout + done.stderr
         assert not re.search("Warning|Traceback|distributed", done.stderr)
+        if page.name == "README.md" and language == "sh":
+            (shown,) = re.findall(r"```text\n(.*?)```", page.read_text(), re.DOTALL)
+            assert without_times(shown) in without_times(done.stdout)
     if page.name == "tutorial.md":
         assert Path("figures/worst.pdf").exists()
         assert Path("figures/loss_vs_snr.pdf").exists()
