@@ -75,7 +75,7 @@ def _opened(watch: FileWatch, path: Any, _mode: Any, flags: int) -> None:
     path = os.fsdecode(path)
     if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL):
         watch.wrote(path)
-    elif path.endswith(".pyc") and "__pycache__" in path:
+    elif path.endswith(".pyc") and (sys.pycache_prefix or "__pycache__") in path:
         watch.read(importlib.util.source_from_cache(path))
     else:
         watch.read(path, maybe_written=bool(flags & os.O_RDWR))
