@@ -17,7 +17,8 @@ _PACKAGES = "sparsebeam numpy scipy numba cvxpy clarabel scs ecos distributed za
 
 def describe_launch() -> dict[str, Any]:
     return {
-        "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        # A merge takes equal records for one launch, and two can start within a second.
+        "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds"),
         "commit": _commit(),
         "versions": {
             "python": platform.python_version(),
