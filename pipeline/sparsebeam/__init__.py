@@ -5,7 +5,20 @@ starts quickly.
 """
 
 import importlib
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+# Every entry point comes through here, the command included, which should print no traceback.
+try:
+    import fcntl  # noqa: F401
+    import resource  # noqa: F401
+except ImportError:
+    _is_command = any(Path(word).stem == "sparsebeam" for word in sys.orig_argv)
+    raise (SystemExit if _is_command else ImportError)(
+        "sparsebeam does not run on Windows itself: use WSL. Run `wsl --install`, "
+        "then install sparsebeam in the Linux that it opens."
+    ) from None
 
 if TYPE_CHECKING:
     from sparsebeam.api.results import compare, load, plot, summary
