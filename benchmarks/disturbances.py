@@ -25,7 +25,12 @@ import psutil
 import xarray
 
 PACED = Path(__file__).parents[1] / "tests" / "plugins" / "paced.py"
-MEAN_GAP_SECONDS = 2.5
+KINDS = [
+    *("driver killed", "driver interrupted", "driver frozen"),
+    *("worker killed", "worker frozen", "method's process killed"),
+    *("job cancelled", "job suspended"),
+]
+MEAN_GAP_SECONDS = 1.0
 LONGEST_FREEZE = 45  # so that some workers wake before they are given up, and some after
 SLURM = ["cluster=slurm", "cluster.interface=lo", "cluster.memory=1G"]
 CLUSTERS = {
@@ -37,7 +42,7 @@ CLUSTERS = {
 
 def command(out, seed, *more):
     """It crosses a chunk's edge, and has quick methods, a slow one and a random one."""
-    methods = f"methods=[exact,nfsdr,random,{{use:'{PACED}:select',label:paced,pause:0.05}}]"
+    methods = f"methods=[exact,nfsdr,random,{{use:'{PACED}:select',label:paced,pause:0.1}}]"
     sweep = [methods, "first_trial=3900", "trials=400", "doas=[50,90,120]", f"seed={seed}"]
     return [sys.executable, "-m", "sparsebeam", "run", *sweep, f"out={out}", *more]
 
@@ -57,6 +62,11 @@ class Sweep:
                 self.driver = psutil.Popen(self.command, stdout=log, stderr=log, cwd=self.folder)
             self.was_stopped = False
         return status != 0
+
+    def wait_for_a_result(self):
+        status, since = self.folder / "run/results.zarr/status", time.time()
+        while self.goes_on() and not (status.exists() and status.stat().st_mtime > since):
+            time.sleep(0.05)
 
     def jobs(self, states="RUNNING,PENDING"):
         if "cluster=slurm" not in self.command:
@@ -80,41 +90,32 @@ def send(processes, number):
             process.send_signal(number)
 
 
-def disturb(sweep, rng, later):
-    """Returns what was done."""
+def disturb(sweep, kind, rng, later):
+    """Raises IndexError if there is nothing of that kind to disturb just now."""
 
-    def stop_driver(number):
-        sweep.was_stopped = True
-        send([sweep.driver], number)
-
-    def freeze(processes, longest):
+    def freeze(processes):
         send(processes, signal.SIGSTOP)
+        longest = rng.choice([3, LONGEST_FREEZE])
         later(rng.uniform(0.5, longest), lambda: send(processes, signal.SIGCONT))
 
-    def suspend(job):
-        slurm("scontrol", "suspend", job)
-        later(rng.uniform(0.5, LONGEST_FREEZE), lambda: slurm("scontrol", "resume", job))
-
-    options = {
-        "driver killed": lambda: stop_driver(signal.SIGKILL),
-        "driver interrupted": lambda: stop_driver(signal.SIGTERM),
-        "driver frozen": lambda: freeze([sweep.driver], rng.choice([3, 3, 3, LONGEST_FREEZE])),
-    }
-    with contextlib.suppress(IndexError, psutil.NoSuchProcess):
-        worker = rng.choice(sweep.workers())
-        sandboxes = worker.children()
-        options["worker killed"] = lambda: send([worker], signal.SIGKILL)
-        options["worker frozen"] = lambda: freeze([worker, *sandboxes], LONGEST_FREEZE)
-        sandbox = rng.choice(sandboxes)
-        options["method's process killed"] = lambda: send([sandbox], signal.SIGKILL)
-    if jobs := sweep.jobs():
-        options["job cancelled"] = lambda: slurm("scancel", rng.choice(jobs))
-    if running := sweep.jobs("RUNNING"):
-        options["job suspended"] = lambda: suspend(rng.choice(running))
-    # A driver that is stopped too often would never get as far as its workers.
-    (name,) = rng.choices(list(options), [1 if "driver" in name else 3 for name in options])
-    options[name]()
-    return name
+    match kind:
+        case "driver killed" | "driver interrupted":
+            sweep.was_stopped = True
+            send([sweep.driver], signal.SIGKILL if "killed" in kind else signal.SIGTERM)
+        case "driver frozen":
+            freeze([sweep.driver])
+        case "worker killed":
+            send([rng.choice(sweep.workers())], signal.SIGKILL)
+        case "worker frozen":
+            worker = rng.choice(sweep.workers())
+            freeze([worker, *worker.children()])
+        case "method's process killed":
+            send([rng.choice(rng.choice(sweep.workers()).children())], signal.SIGKILL)
+        case "job cancelled":
+            slurm("scancel", rng.choice(sweep.jobs()))
+        case "job suspended":
+            slurm("scontrol", "suspend", job := rng.choice(sweep.jobs("RUNNING")))
+            later(rng.uniform(0.5, LONGEST_FREEZE), lambda: slurm("scontrol", "resume", job))
 
 
 def slurm(*arguments):
@@ -134,10 +135,21 @@ def one_sweep(folder, seed, cluster, moments):
         timers[-1].start()
 
     sweep = Sweep(folder, seed, cluster)
-    while sweep.goes_on():
+    kinds = [kind for kind in KINDS if "job" not in kind or "cluster=slurm" in cluster]
+    while done.total() < moments and sweep.goes_on():
+        kind = rng.choice(kinds)
+        # Or, on a busy machine, nearly every moment would find a driver that is still starting.
+        if rng.random() < 0.5:
+            sweep.wait_for_a_result()
         time.sleep(rng.expovariate(1 / MEAN_GAP_SECONDS))
-        if done.total() < moments and sweep.driver.poll() is None:
-            done[disturb(sweep, rng, later)] += 1
+        while sweep.driver.poll() is None:
+            with contextlib.suppress(IndexError, psutil.NoSuchProcess):
+                disturb(sweep, kind, rng, later)
+                done[kind] += 1
+                break
+            time.sleep(0.5)
+    while sweep.goes_on():
+        time.sleep(0.5)
     for timer in timers:
         timer.cancel()
         timer.function()
