@@ -50,7 +50,8 @@ def test_snippets_run_without_noise(page, monkeypatch, cli):
         # Starting Python and a worker for each command would take minutes. The README's do start.
         if language == "sh" and code.startswith("sparsebeam ") and page.name != "README.md":
             for arguments in as_the_shell_reads(code):
-                said = cli(*arguments, *standing_cluster() * (arguments[0] == "run"))
+                is_sweep = arguments[0] == "run" and "dry_run=true" not in arguments
+                said = cli(*arguments, *standing_cluster() * is_sweep)
                 assert not re.search("Warning|Traceback", said)
             continue
         command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
