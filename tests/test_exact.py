@@ -9,6 +9,8 @@ from sparsebeam import InputError
 from sparsebeam.methods.exact import search
 from sparsebeam.methods.exact.enumeration import exhaustive, worst
 from sparsebeam.methods.exact.search import exact
+from sparsebeam.methods.exact.swap_kernel import table_for
+from sparsebeam.methods.shared.tableau import Tableau
 from sparsebeam.model.signals import Source
 from support import every_sinr_db, indices, plain_sinr_db, problem_of, random_problem
 
@@ -98,6 +100,16 @@ def test_spread_sources_and_estimated_covariances(seed):
         == indices(exhaustive(estimated))
         == indices(by_convex_bound(estimated))
     )
+
+
+@pytest.mark.parametrize("size", [7, 8])
+def test_the_table_for_exchanges_is_the_tableau(size):
+    problem, order = random_problem(size, size), np.array([5, 0, 3, 6])
+    tableau = Tableau.empty(problem.rxx, problem.factor)
+    for sensor in order:
+        tableau.toggle(sensor)
+    table = table_for(problem.rxx, problem.factor.ravel(), order, len(order))
+    assert table[: size + 1, : size + 1] == pytest.approx(tableau.table)
 
 
 def test_out_of_budget_it_reports_a_gap_and_repeats_itself():

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.node_kernel import FREE, IN, LEAF, OUT, bound_node, workspace
-from sparsebeam.methods.exact.swap_kernel import fill_table, tabu_search
+from sparsebeam.methods.exact.swap_kernel import table_for, tabu_search
 from sparsebeam.methods.shared.linalg_kernel import subset_value
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices
@@ -21,8 +21,7 @@ def improve_by_exchanges(
     enough: float,
 ) -> float:
     """`tabu_search` from the selection in order[:P]."""
-    table = np.zeros((len(a) + 1, len(a) + 1), np.complex128)
-    fill_table(table, covariance, a, order, n_select)
+    table = table_for(covariance, a, order, n_select)
     return tabu_search(table, covariance, a, order, n_fixed, n_select, steps, enough)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.equivalents import SAME_SINR
-from sparsebeam.methods.exact.swap_kernel import delete_greedily, fill_table, tabu_search
+from sparsebeam.methods.exact.swap_kernel import delete_greedily, table_for, tabu_search
 from sparsebeam.methods.shared.linalg_kernel import (
     entry_scale,
     power,
@@ -41,8 +41,7 @@ def search_by_deletion(
     order[:n_fixed] is the prefix. Nodes within `ratio` of the best so far are not explored.
     """
     size, depths = len(a), len(a) - n_select
-    table = np.zeros((size + 1, size + 1), np.complex128)
-    fill_table(table, covariance, a, order, size)
+    table = table_for(covariance, a, order, size)
     root = table.copy()  # −Q, with the conjugate of w as its last row, up to signs
     delete_greedily(table, order, n_fixed, n_select)
     best = tabu_search(table, covariance, a, order, n_fixed, n_select, _FIRST_EXCHANGES, np.inf)

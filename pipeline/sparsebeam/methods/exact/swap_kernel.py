@@ -1,12 +1,13 @@
 """Good selections for one source, found quickly: greedy deletion, then exchanges.
 
-The table is that of `Tableau`. order[:n_fixed] is the prefix and order[:P] the selection.
+The table is that of `Tableau`, with room to spare. order[:n_fixed] is the prefix and order[:P]
+the selection.
 """
 
 import numpy as np
 
 from sparsebeam.jit import helper
-from sparsebeam.methods.shared.linalg_kernel import power, subset_value, sweep, times
+from sparsebeam.methods.shared.linalg_kernel import power, subset_value, times
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices
 
@@ -14,18 +15,38 @@ _REFRESH_EVERY = 512
 
 
 @helper
-def fill_table(
-    table: Complexes, covariance: Complexes, a: Complexes, order: Indices, count: int
-) -> None:
+def table_for(covariance: Complexes, a: Complexes, order: Indices, count: int) -> Complexes:
     """The table for the selection order[:count]."""
     size = len(a)
+    # Two rows for `_toggle` to work in, and columns enough to fill the last vector register.
+    table = np.zeros((size + 3, size // 4 * 4 + 4), np.complex128)
     for i in range(size):
         for j in range(size):
             table[i, j] = covariance[i, j]
         table[i, size], table[size, i] = a[i], a[i].conjugate()
-    table[size, size] = 0
     for i in range(count):
-        sweep(table, size + 1, order[i])
+        _toggle(table, order[i])
+    return table
+
+
+@helper
+def _toggle(table: Complexes, sensor: int) -> None:
+    """`Tableau.toggle`. On real and imaginary parts it takes half the time of complex numbers."""
+    k, pivot_row = np.uint64(sensor), np.uint64(len(table) - 2)
+    turned_row = np.uint64(len(table) - 1)  # the pivot row, turned by 90°
+    reciprocal, parts = 1 / table[k, k].real, table.view(np.float64)
+    for j in range(pivot_row):
+        entry = table[pivot_row, j] = table[k, j]
+        table[turned_row, j] = complex(-entry.imag, entry.real)
+    for i in range(pivot_row):
+        # Column k differs from the row by rounding error, which mixing them would magnify.
+        ratio = times(table[pivot_row, i].conjugate(), reciprocal)
+        for j in range(parts.shape[1]):
+            parts[i, j] -= ratio.real * parts[pivot_row, j] + ratio.imag * parts[turned_row, j]
+    for j in range(pivot_row):
+        entry = times(table[pivot_row, j], reciprocal)
+        table[k, j], table[j, k] = entry, entry.conjugate()
+    table[k, k] = -reciprocal
 
 
 @helper
@@ -38,7 +59,7 @@ def delete_greedily(table: Complexes, order: Indices, n_fixed: int, n_select: in
             cost = -power(table[size, order[i]]) / table[order[i], order[i]].real
             if cost < least * (1 - TIE):
                 cheapest, least = i, cost
-        sweep(table, size + 1, order[cheapest])
+        _toggle(table, order[cheapest])
         order[cheapest], order[count - 1] = order[count - 1], order[cheapest]
 
 
@@ -71,12 +92,12 @@ def tabu_search(
         if leaving < 0:
             continue
         for place in (entering, leaving):
-            sweep(table, size + 1, walk[place])
+            _toggle(table, walk[place])
             noise = noise * 48271 % 2147483647  # a fixed sequence: the search is reproducible
             frozen_until[walk[place]] = step + 2 + noise % tenure
         walk[leaving], walk[entering] = walk[entering], walk[leaving]
         if step % _REFRESH_EVERY == _REFRESH_EVERY - 1:
-            fill_table(table, covariance, a, walk, n_select)
+            table = table_for(covariance, a, walk, n_select)
         if -table[size, size].real > best * (1 + TIE):
             value = subset_value(covariance, a, walk, n_select, scratch)
             if value > best * (1 + TIE):
@@ -90,17 +111,17 @@ def tabu_search(
 def _best_exchange(
     table: Complexes, order: Indices, n_fixed: int, n_select: int, frozen_until: Indices, step: int
 ) -> tuple[int, int]:
-    size = len(order)
+    size = np.uint64(len(order))  # Numba checks the sign of every index that could have one
     leaving, entering, level = -1, -1, -np.inf
     margin = -TIE * table[size, size].real
     for i in range(n_fixed, n_select):
-        m = order[i]
+        m = np.uint64(order[i])
         if frozen_until[m] > step:
             continue
         reciprocal = 1 / table[m, m].real
         loss, ratio = -power(table[size, m]) * reciprocal, times(table[size, m], reciprocal)
-        for j in range(n_select, size):
-            n = order[j]
+        for j in range(n_select, len(order)):
+            n = np.uint64(order[np.uint64(j)])
             pivot = table[n, n].real - power(table[m, n]) * reciprocal
             pull = power(table[size, n] - ratio * table[m, n])
             if pull > (level + loss) * pivot and frozen_until[n] <= step:
