@@ -3,10 +3,8 @@
 Removing a sensor never raises the SINR. With Q = R⁻¹ and w = Q·a, removing k costs |w_k|²/Q_kk,
 so a sensor whose removal alone falls below the best selection so far must stay. A node keeps w
 and the diagonal of Q for the sensors that may still go; the rest of Q is rebuilt on demand from
-the Cholesky columns of the deletions above it.
+the pivot columns of the deletions above it.
 """
-
-import math
 
 import numpy as np
 
@@ -49,6 +47,7 @@ def search_by_deletion(
     weights = np.zeros((depths, size), np.complex128)
     columns = np.zeros((size, depths), np.complex128)
     diagonals, costs, values = np.zeros((depths, size)), np.zeros(size), np.zeros(depths)
+    reciprocals, ratios = np.zeros(depths), np.zeros(depths, np.complex128)
     candidates = np.zeros((depths, size), np.int64)
     counts, cursors = np.zeros(depths, np.int64), np.zeros(depths, np.int64)
     counts[0], values[0] = size - n_fixed, -root[size, size].real
@@ -68,16 +67,17 @@ def search_by_deletion(
     level = best * ratio * (1 + TIE) - slack
     while depth >= 0:
         # A child deletes one candidate, and may go on to delete only the cheaper ones after it.
-        place = cursors[depth]
+        here, below = np.uint64(depth), np.uint64(depth + 1)  # unsigned indices are quicker
+        place = cursors[here]
         if place < 0:
             depth -= 1
             continue
-        cursors[depth] -= 1
-        k = candidates[depth, place]
-        if depth == 0 and 0 < place < mirror_images and candidates[0, place - 1] == size - 1 - k:
+        cursors[here] -= 1
+        k = np.uint64(candidates[here, place])
+        if depth == 0 and 0 < place < mirror_images and candidates[0, place - 1] + k == size - 1:
             continue  # all that keeps k's image and deletes k mirrors part of the next branch
-        reciprocal = 1 / diagonals[depth, k]
-        value = values[depth] - power(weights[depth, k]) * reciprocal
+        reciprocal = 1 / diagonals[here, k]
+        value = values[here] - power(weights[here, k]) * reciprocal
         if value <= level:
             depth -= 1
             continue
@@ -93,20 +93,21 @@ def search_by_deletion(
                 for i in range(size):
                     order[i] = leaf[i]
             continue
-        scale = math.sqrt(reciprocal)
-        step = times(weights[depth, k], scale)
-        count, spare = 0, counts[depth] - place - 1 - needed
-        for i in range(place + 1, counts[depth]):
-            n = np.uint64(candidates[depth, i])
+        step, reciprocals[here] = times(weights[here, k], reciprocal), reciprocal
+        for above in range(depth):
+            ratios[above] = times(columns[k, above].conjugate(), reciprocals[above])
+        count, spare = 0, counts[here] - place - 1 - needed
+        for i in range(place + 1, counts[here]):
+            n = np.uint64(candidates[here, np.uint64(i)])
             entry = -root[k, n]
             for above in range(depth):
-                entry -= columns[n, above] * columns[k, above].conjugate()
-            entry = columns[n, depth] = times(entry, scale)
-            weight = weights[depth + 1, n] = weights[depth, n] - entry * step
-            diagonal = diagonals[depth + 1, n] = diagonals[depth, n] - power(entry)
-            costs[n] = power(weight) / diagonal
-            if value - costs[n] > level:
-                candidates[depth + 1, count] = n
+                entry -= columns[n, above] * ratios[above]
+            columns[n, here] = entry
+            weight = weights[below, n] = weights[here, n] - entry * step
+            diagonal = diagonals[below, n] = diagonals[here, n] - power(entry) * reciprocal
+            # The test waits for no division. A diagonal that rounding has ruined proves nothing.
+            if power(weight) < (value - level) * diagonal or diagonal <= 0:
+                candidates[below, count], costs[n] = n, power(weight) / diagonal
                 count += 1
             else:
                 spare -= 1
@@ -114,8 +115,8 @@ def search_by_deletion(
                     break
         if spare >= 0:
             depth += 1
-            sort_descending(candidates[depth], count, costs)
-            counts[depth], cursors[depth], values[depth] = count, spare, value
+            sort_descending(candidates[below], count, costs)
+            counts[below], cursors[below], values[below] = count, spare, value
     return best, best * ratio, nodes
 
 
