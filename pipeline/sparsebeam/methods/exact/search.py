@@ -16,6 +16,7 @@ from sparsebeam.methods.exact.deletion_kernel import search_by_deletion
 from sparsebeam.methods.exact.enumeration import count_selections
 from sparsebeam.methods.exact.equivalents import first_equivalent
 from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_deletion
+from sparsebeam.methods.exact.small_kernel import solve_by_deletion
 from sparsebeam.methods.greedy import swap
 from sparsebeam.methods.shared.tableau import inverse_of
 from sparsebeam.numpy_types import Complexes
@@ -38,11 +39,16 @@ def exact(
         return Design(problem.fixed, gap_db=0.0)
     if problem.n_select == len(problem.rxx):
         return Design(np.arange(problem.n_select), gap_db=0.0)
-    search = _Search(problem, 10 ** (gap_db / 10), max_nodes)
+    ratio = 10 ** (gap_db / 10)
+    if problem.factor.shape[1] == 1 and count_selections(problem) < _DELETION_WINS_BELOW:
+        covariance, rs, factor = ranking_covariance(problem), problem.rs, problem.factor
+        chosen, gap, nodes = solve_by_deletion(
+            covariance, rs, factor, problem.fixed, problem.n_select, ratio, max_nodes
+        )
+        return Design(chosen, gap_db=10 * math.log10(max(gap, 1.0)), diagnostics={"nodes": nodes})
+    search = _Search(problem, ratio, max_nodes)
     if problem.factor.shape[1] > 1:
         search.delete_at_any_rank()
-    elif count_selections(problem) < _DELETION_WINS_BELOW:
-        search.delete(max_nodes)
     else:
         search.bound_convexly()
     chosen = np.sort(search.order[: problem.n_select])

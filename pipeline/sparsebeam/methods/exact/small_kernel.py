@@ -1,0 +1,44 @@
+"""The whole of `exact` for one source and few selections, in one call.
+
+The search takes some tens of microseconds there, and NumPy calls around it would take as long.
+"""
+
+import numpy as np
+
+from sparsebeam.jit import helper, kernel
+from sparsebeam.methods.exact.deletion_kernel import search_by_deletion
+from sparsebeam.methods.exact.equivalents import first_equivalent
+from sparsebeam.numpy_types import Complexes, Indices
+
+
+@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, f8, i8)")
+def solve_by_deletion(
+    covariance: Complexes,
+    rs: Complexes,
+    factor: Complexes,
+    fixed: Indices,
+    n_select: int,
+    ratio: float,
+    budget: int,
+) -> tuple[Indices, float, int]:
+    """The selection, the ratio of the bound to its SINR, and the nodes used."""
+    order, a = _led_by(fixed, len(factor)), factor.reshape(len(factor))
+    best, bound, nodes = search_by_deletion(
+        covariance, a, order, len(fixed), n_select, ratio, budget
+    )
+    deleted = order[n_select:]
+    chosen = _led_by(deleted, len(order))[len(deleted) :]
+    return first_equivalent(covariance, rs, factor, fixed, chosen), bound / best, nodes
+
+
+@helper
+def _led_by(first: Indices, size: int) -> Indices:
+    """These slots, and then the others in ascending order."""
+    order, count = np.zeros(size, np.int64), len(first)
+    for i in range(len(first)):
+        order[i] = first[i]
+    for slot in range(size):
+        if slot not in first:
+            order[count] = slot
+            count += 1
+    return order
