@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sparsebeam import InputError
-from sparsebeam.methods.exact import search
+from sparsebeam.methods.exact import one_source, search
 from sparsebeam.methods.exact.enumeration import exhaustive, worst
 from sparsebeam.methods.exact.search import exact
 from sparsebeam.methods.exact.swap_kernel import table_for
@@ -33,7 +33,7 @@ def hard_problems(draw, most_slots=10, most_sources=3):
 def by_convex_bound(problem, **options):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "_DELETION_WINS_BELOW", 0)
-        patch.setattr(search, "_DELETION_HOPELESS_ABOVE", 0)
+        patch.setattr(one_source, "_DELETION_HOPELESS_ABOVE", 0)
         return exact(problem, **options)
 
 

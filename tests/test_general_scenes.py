@@ -9,7 +9,7 @@ import pytest
 from sparsebeam import InputError
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.methods.contract import Problem, checked, unit_power
-from sparsebeam.methods.exact import search
+from sparsebeam.methods.exact import one_source, search
 from sparsebeam.methods.exact.deletion_kernel import _is_mirrored
 from sparsebeam.methods.sca import ConeProgram
 from sparsebeam.methods.sdr.fast import RankOneSolver
@@ -133,7 +133,7 @@ def test_enumeration_equals_brute_force():
 def test_exact_equals_exhaustive_and_its_bound_is_never_below_it(bound, monkeypatch):
     if bound == "convex":
         monkeypatch.setattr(search, "_DELETION_WINS_BELOW", 0)
-        monkeypatch.setattr(search, "_DELETION_HOPELESS_ABOVE", 0)
+        monkeypatch.setattr(one_source, "_DELETION_HOPELESS_ABOVE", 0)
     for seed in range(500):
         problem, covariance = scene(seed, sizes=(4, 17), rank=1 if bound == "convex" else None)
         best = sinr(problem, covariance, design("exhaustive", problem).selection)

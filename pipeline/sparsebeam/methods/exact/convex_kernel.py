@@ -3,7 +3,16 @@
 import numpy as np
 
 from sparsebeam.jit import helper, kernel
-from sparsebeam.methods.exact.node_kernel import FREE, IN, LEAF, OUT, bound_node, workspace
+from sparsebeam.methods.exact.node_kernel import (
+    FREE,
+    IN,
+    LEAF,
+    OUT,
+    QUICK,
+    THOROUGH,
+    bound_node,
+    workspace,
+)
 from sparsebeam.methods.exact.swap_kernel import table_for, tabu_search
 from sparsebeam.methods.shared.linalg_kernel import subset_value
 from sparsebeam.methods.shared.ties import TIE
@@ -50,7 +59,8 @@ def search_by_convex_bound(
     while top >= 0 and nodes < budget:
         state, z, level = states[top], zs[top], best * ratio * (1 + TIE)
         nodes += 1
-        bound, slot = bound_node(v, a, state, z, ranked, n_select, level, nodes == 1, work)
+        effort = THOROUGH if nodes == 1 else QUICK
+        bound, slot = bound_node(v, a, state, z, ranked, n_select, level, effort, work)
         if slot == LEAF:
             value = subset_value(covariance, a, ranked, n_select, scratch)
             if value > best * (1 + TIE):

@@ -22,8 +22,10 @@ from sparsebeam.methods.shared.linalg_kernel import (
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices
 
+_CHECK_EVERY = 2**18  # nodes
 
-@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, f8, i8)")
+
+@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, f8, i8, f8)")
 def search_by_general_deletion(
     covariance: Complexes,
     inverse: Complexes,
@@ -33,8 +35,12 @@ def search_by_general_deletion(
     n_select: int,
     ratio: float,
     budget: int,
+    horizon: float,
 ) -> tuple[float, float, int]:
-    """As `search_by_deletion`, starting from the selection in order[:P]."""
+    """As `search_by_deletion`, starting from the selection in order[:P].
+
+    It gives up early if it is not on course to finish within `horizon` nodes.
+    """
     (size, rank), depths = factor.shape, len(factor) - n_select
     weights = np.zeros((depths, size, rank), np.complex128)
     grams = np.zeros((depths + 1, rank, rank), np.complex128)
@@ -71,9 +77,11 @@ def search_by_general_deletion(
             depth -= 1
             continue
         cursors[depth] -= 1
+        if nodes == budget or (
+            nodes % _CHECK_EVERY == 0 and _lags(counts[0], depths, cursors[0] + 1, nodes / horizon)
+        ):
+            return best, max(root_bound, best * ratio), nodes
         nodes += 1
-        if nodes > budget:
-            return best, max(root_bound, best * ratio), budget
         k, gram = candidates[depth, place], grams[depth + 1]
         _downdate(grams[depth], weights[depth, k], diagonals[depth, k], gram)
         needed = depths - depth - 1
@@ -115,6 +123,19 @@ def search_by_general_deletion(
             sort_descending(candidates[depth], count, costs)
             counts[depth], cursors[depth] = count, spare
     return best, best * ratio, nodes
+
+
+@helper
+def _lags(n_free: int, n_deleted: int, n_kept: int, spent: float) -> bool:
+    """Whether the search, still keeping its first `n_kept` candidates, has reached too little.
+
+    Pruning gathers pace, so a search that finishes may lag far behind the share `spent` of its
+    nodes, but seldom behind the cube of it.
+    """
+    reached = 1.0
+    for i in range(n_kept):
+        reached *= (n_free - n_deleted - i) / (n_free - i)
+    return reached < spent**3
 
 
 @helper

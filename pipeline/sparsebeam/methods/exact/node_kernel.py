@@ -7,7 +7,7 @@ updates below can only weaken it.
 
 import numpy as np
 
-from sparsebeam.jit import helper
+from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.shared.linalg_kernel import power, sweep, times
 from sparsebeam.methods.shared.relaxed_sinr_kernel import gradient, normal_equations
 from sparsebeam.numpy_types import Complexes, Indices, Reals
@@ -15,9 +15,23 @@ from sparsebeam.numpy_types import Complexes, Indices, Reals
 FREE, IN, OUT = 0, 1, 2
 NO_SLOT, LEAF = -1, -2  # in place of a slot to branch on
 # The most steps, and the share of the way down to the level that is not worth more of them.
-_THOROUGH, _QUICK = (5000, 1e-4), (30, 0.3)
+THOROUGH, QUICK = (5000, 1e-4), (30, 0.3)
 
 Workspace = tuple[Complexes, Complexes, Complexes, Reals]
+
+
+@kernel("(c16[:, ::1], c16[:, ::1], i8[:, ::1], f8[:, ::1], i8, f8[::1])")
+def bound_nodes(
+    v: Complexes, signatures: Complexes, states: Indices, zs: Reals, n_select: int, levels: Reals
+) -> tuple[Reals, Indices]:
+    """`bound_node` for each row. A LEAF's selection is left in its z."""
+    bounds, slots = np.zeros(len(zs)), np.zeros(len(zs), np.int64)
+    work, ranked = workspace(v), np.zeros(len(v), np.int64)
+    for i in range(len(zs)):
+        bounds[i], slots[i] = bound_node(
+            v, signatures[i], states[i], zs[i], ranked, n_select, levels[i], QUICK, work
+        )
+    return bounds, slots
 
 
 @helper
@@ -36,7 +50,7 @@ def bound_node(
     ranked: Indices,
     n_select: int,
     level: float,
-    thorough: bool,
+    effort: tuple[int, float],
     work: Workspace,
 ) -> tuple[float, int]:
     """A bound on the selections that `state` allows, and the slot to branch on.
@@ -48,7 +62,7 @@ def bound_node(
     n_in, n_free = _arrange(state, z, ranked, n_select)
     if n_in == n_select or n_in + n_free == n_select:
         return np.inf, LEAF
-    steps, tolerance = _THOROUGH if thorough else _QUICK
+    steps, tolerance = effort
     free, bound = ranked[n_in : n_in + n_free], np.inf
     _solve_for_x(v, a, z, system, vectors[0])
     for _ in range(steps):

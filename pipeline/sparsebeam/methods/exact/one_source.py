@@ -1,0 +1,92 @@
+"""How a long search for one source spends its budget."""
+
+import math
+
+from sparsebeam.methods.contract import Problem
+from sparsebeam.methods.exact.convex_kernel import improve_by_exchanges, search_by_convex_bound
+from sparsebeam.methods.exact.deletion_kernel import search_by_deletion
+from sparsebeam.methods.exact.enumeration import count_selections
+from sparsebeam.methods.exact.progress import Search, heavy_node, white_noise_form
+
+_DELETION_HOPELESS_ABOVE = 10**11  # selections
+_CONVEX_RESOLUTION = 1 + 1e-7  # the eigenvalues behind V are no better at an INR of 60 dB
+_FIRST_EFFORT = 1000  # heavy nodes
+
+
+class OneSourceSearch(Search):
+    """Rounds of exchanges and branching, each with eight times the effort of the last."""
+
+    def __init__(self, problem: Problem, ratio: float, budget: int) -> None:
+        super().__init__(problem, max(ratio, _CONVEX_RESOLUTION), budget)
+        noise, self.v = white_noise_form(self.covariance)
+        self.whitened, self.a = self.covariance / noise, problem.factor.ravel() / math.sqrt(noise)
+        self.heavy = heavy_node(self.v)
+        # With more jammers than sensors the convex bound is loose, and deletion may yet win.
+        crowded = self.v.shape[1] >= self.n_select
+        self.deletion_helps = crowded and count_selections(problem) < _DELETION_HOPELESS_ABOVE
+
+    def run(self) -> None:
+        reserve = self.budget // 8
+        self.budget -= reserve
+        self._delete(0)
+        self._round(effort := _FIRST_EFFORT)
+        while not self.finished():
+            self._round(effort := 8 * effort)
+        self.budget += reserve
+        if self.bound > self.best * self.ratio:
+            self._branch(self.ratio, 1)  # the root's bound, however small the budget
+        # A search that is cut short proves little. One that finishes at a wider gap proves that.
+        while not self.finished():
+            ratio = max((self.bound / self.best) ** 0.7, self.ratio)
+            self._branch(ratio, self.budget // self.heavy)
+
+    def _round(self, effort: int) -> None:
+        if self.finished():
+            return
+        self._exchange(self._affordable(effort) // 4)
+        if self.deletion_helps:
+            self._delete(self._affordable(effort) * self.heavy * 3 // 4)
+        self._branch(self.ratio, self._affordable(effort))
+
+    def _affordable(self, heavy_nodes: int) -> int:
+        return 0 if self.finished() else min(heavy_nodes, self.budget // self.heavy)
+
+    def _delete(self, nodes: int) -> None:
+        order = self.order.copy()
+        best, bound, used = search_by_deletion(
+            self.covariance,
+            a=self.problem.factor.ravel(),
+            order=order,
+            n_fixed=self.n_fixed,
+            n_select=self.n_select,
+            ratio=self.ratio,
+            budget=nodes,
+        )
+        if best > self.best:
+            self.best, self.order = best, order
+        self.note(bound, used)
+
+    def _exchange(self, steps: int) -> None:
+        self.best = improve_by_exchanges(
+            self.whitened,
+            self.a,
+            order=self.order,
+            n_fixed=self.n_fixed,
+            n_select=self.n_select,
+            steps=steps,
+            enough=self.bound / self.ratio,
+        )
+        self.budget -= steps * self.heavy
+
+    def _branch(self, ratio: float, nodes: int) -> None:
+        self.best, bound, used = search_by_convex_bound(
+            self.whitened,
+            self.v,
+            self.a,
+            order=self.order,
+            n_fixed=self.n_fixed,
+            n_select=self.n_select,
+            ratio=ratio,
+            budget=nodes,
+        )
+        self.note(bound, used * self.heavy)

@@ -1,0 +1,65 @@
+"""How a search for sources of higher rank spends its budget."""
+
+import math
+
+import numpy as np
+
+from sparsebeam.methods.exact.direction_search import DirectionSearch
+from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_deletion
+from sparsebeam.methods.exact.progress import Search, heavy_node, white_noise_form
+from sparsebeam.methods.greedy import swap
+from sparsebeam.methods.shared.tableau import inverse_of
+
+_DELETION_HORIZON = 3e6  # nodes: a longer search waits until the convex bound has had its turn
+
+
+class SeveralSourcesSearch(Search):
+    """Deletion, which often finishes at once; then the convex bound, in every direction."""
+
+    def run(self) -> None:
+        free = self.order[self.n_fixed :]
+        free[:] = free[np.argsort(~np.isin(free, swap(self.problem)), kind="stable")]
+        self._delete(_DELETION_HORIZON)
+        least, *_, largest = np.linalg.eigvalsh(self.covariance)
+        rounding_error = 1e-15 * largest
+        if least > 10 * rounding_error:
+            slack = least / (least - rounding_error)
+            loudest = np.sort(self.problem.rs.diagonal().real)[-self.n_select :].sum()
+            self.note(slack * loudest / least, 0)
+            if not self.finished():
+                self._search_directions(slack)
+        if not self.finished():  # with whatever the convex bound could not spend
+            self._delete(math.inf)
+
+    def _delete(self, horizon: float) -> None:
+        """Only a quarter of its cost is charged, so that it never leaves the convex bound none."""
+        cost = 1 + self.problem.factor.shape[1] ** 2 // 4
+        self.best, bound, used = search_by_general_deletion(
+            self.covariance,
+            inverse=np.ascontiguousarray(inverse_of(self.covariance)),
+            factor=self.problem.factor,
+            order=self.order,
+            n_fixed=self.n_fixed,
+            n_select=self.n_select,
+            ratio=self.ratio,
+            budget=self.budget // cost,
+            horizon=horizon,
+        )
+        self.note(bound, math.ceil(used * cost / 4))
+
+    def _search_directions(self, slack: float) -> None:
+        noise, v = white_noise_form(self.covariance)
+        cost = heavy_node(v) * 3 // 2
+        search = DirectionSearch(
+            self.covariance / noise,
+            v,
+            self.problem.factor / math.sqrt(noise),
+            order=self.order,
+            n_fixed=self.n_fixed,
+            n_select=self.n_select,
+            ratio=self.ratio,
+            slack=slack,
+        )
+        bound = search.run(self.budget // cost)
+        self.best, self.order = search.best, search.order
+        self.note(bound, search.used * cost)
