@@ -120,6 +120,14 @@ def test_out_of_budget_it_reports_a_gap_and_repeats_itself():
     assert (indices(first), first.gap_db) == (indices(second), second.gap_db)
 
 
+@pytest.mark.parametrize(("size", "jammers", "provable"), [(64, 8, False), (32, 8, True)])
+def test_it_branches_only_where_a_proof_is_within_reach(size, jammers, provable):
+    problem = random_problem(4, size, size // 2, jammers)
+    long_search = one_source.OneSourceSearch(problem, ratio=1.0, budget=1_500_000)
+    _, gap, _ = long_search.solve()
+    assert long_search.branching_helps == (gap < 1 + 1e-6) == provable
+
+
 def test_a_gap_tolerance_ends_the_search_early():
     problem = random_problem(4, 64, 32, 8)
     design = exact(problem, gap_db=0.1, max_nodes=10**12)

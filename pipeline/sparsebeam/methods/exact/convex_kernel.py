@@ -44,18 +44,21 @@ def search_by_convex_bound(
     n_select: int,
     ratio: float,
     budget: int,
-) -> tuple[float, float, int]:
-    """As `search_by_deletion`, starting from the selection in order[:P]. R ⪰ I + V·Vᴴ."""
+) -> tuple[float, float, int, float]:
+    """As `search_by_deletion`, starting from the selection in order[:P]. R ⪰ I + V·Vᴴ.
+
+    Also returns the share of the tree that is done, if each branch counts as half of its parent.
+    """
     size, work, ranked = len(a), workspace(v), order.copy()
     scratch = np.zeros((n_select + 1, n_select), np.complex128)
-    # A stack of open nodes: each slot's state, a fractional selection, and the parent's bound.
+    # A stack of open nodes: each slot's state, a fractional z, the parent's bound, and a share.
     states, zs = np.zeros((size + 2, size), np.int64), np.zeros((size + 2, size))
-    bounds = np.full(size + 2, np.inf)
+    bounds, shares = np.full(size + 2, np.inf), np.full(size + 2, 1.0)
     for i in range(size):
         states[0, order[i]] = IN if i < n_fixed else FREE
         zs[0, order[i]] = (n_select - n_fixed) / (size - n_fixed)
     best = subset_value(covariance, a, order, n_select, scratch)
-    top, nodes = 0, 0
+    top, nodes, done = 0, 0, 0.0
     while top >= 0 and nodes < budget:
         state, z, level = states[top], zs[top], best * ratio * (1 + TIE)
         nodes += 1
@@ -67,6 +70,7 @@ def search_by_convex_bound(
                 best = value
                 _adopt(ranked, order, n_fixed)
         if slot == LEAF or bound <= level:
+            done += shares[top]
             top -= 1
             continue
         bounds[top] = min(bounds[top], bound)
@@ -75,8 +79,9 @@ def search_by_convex_bound(
                 states[top + 1, n], zs[top + 1, n] = state[n], z[n]
             state[slot], states[top + 1, slot] = (OUT, IN) if z[slot] > 0.5 else (IN, OUT)
             bounds[top + 1] = bounds[top]
+            shares[top] = shares[top + 1] = shares[top] / 2
             top += 1
-    return best, max(best * ratio, bounds[0] if top >= 0 else 0.0), nodes
+    return best, max(best * ratio, bounds[0] if top >= 0 else 0.0), nodes, done
 
 
 @helper

@@ -7,10 +7,13 @@ from sparsebeam.methods.exact.convex_kernel import improve_by_exchanges, search_
 from sparsebeam.methods.exact.deletion_kernel import search_by_deletion
 from sparsebeam.methods.exact.enumeration import count_selections
 from sparsebeam.methods.exact.progress import Search, heavy_node, white_noise_form
+from sparsebeam.methods.shared.ties import TIE
 
 _DELETION_HOPELESS_ABOVE = 10**11  # selections
 _CONVEX_RESOLUTION = 1 + 1e-7  # the eigenvalues behind V are no better at an INR of 60 dB
 _FIRST_EFFORT = 1000  # heavy nodes
+_TRIAL = 1 / 32  # of a round's nodes
+_NEARLY_CLOSED = 1 + 1e-5  # so small a gap may close at any leaf
 
 
 class OneSourceSearch(Search):
@@ -24,17 +27,21 @@ class OneSourceSearch(Search):
         # With more jammers than sensors the convex bound is loose, and deletion may yet win.
         crowded = self.v.shape[1] >= self.n_select
         self.deletion_helps = crowded and count_selections(problem) < _DELETION_HOPELESS_ABOVE
+        self.branching_helps = self.deletion_helps
 
     def run(self) -> None:
         reserve = self.budget // 8
         self.budget -= reserve
         self._delete(0)
         self._round(effort := _FIRST_EFFORT)
+        first_best = self.best
         while not self.finished():
             self._round(effort := 8 * effort)
         self.budget += reserve
         if self.bound > self.best * self.ratio:
             self._branch(self.ratio, 1)  # the root's bound, however small the budget
+        if not self.branching_helps and self.best > first_best * (1 + TIE):
+            return  # the gap is closing from below, and the reserve would not move the bound
         # A search that is cut short proves little. One that finishes at a wider gap proves that.
         while not self.finished():
             ratio = max((self.bound / self.best) ** 0.7, self.ratio)
@@ -46,7 +53,23 @@ class OneSourceSearch(Search):
         self._exchange(self._affordable(effort) // 4)
         if self.deletion_helps:
             self._delete(self._affordable(effort) * self.heavy * 3 // 4)
-        self._branch(self.ratio, self._affordable(effort))
+        if effort == _FIRST_EFFORT or self._worth_branching(self._affordable(effort)):
+            self._branch(self.ratio, self._affordable(effort))
+        else:
+            self._exchange(self._affordable(effort))
+
+    def _worth_branching(self, nodes: int) -> bool:
+        """Not if a short trial puts the tree at over ten times this many nodes.
+
+        Then very many arrays nearly tie, the bound will hardly move, and only a better array
+        narrows the gap. Exchanges find one sooner.
+        """
+        self.branching_helps = (
+            self.branching_helps
+            or self.bound < self.best * self.ratio * _NEARLY_CLOSED
+            or self._branch(self.ratio, int(nodes * _TRIAL)) > _TRIAL / 10
+        )
+        return self.branching_helps
 
     def _affordable(self, heavy_nodes: int) -> int:
         return 0 if self.finished() else min(heavy_nodes, self.budget // self.heavy)
@@ -78,8 +101,9 @@ class OneSourceSearch(Search):
         )
         self.budget -= steps * self.heavy
 
-    def _branch(self, ratio: float, nodes: int) -> None:
-        self.best, bound, used = search_by_convex_bound(
+    def _branch(self, ratio: float, nodes: int) -> float:
+        """Returns the share of the tree that it got through."""
+        self.best, bound, used, done = search_by_convex_bound(
             self.whitened,
             self.v,
             self.a,
@@ -90,3 +114,4 @@ class OneSourceSearch(Search):
             budget=nodes,
         )
         self.note(bound, used * self.heavy)
+        return done
