@@ -26,6 +26,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_LEAF_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "_nrt": False}  # no reference counts
 _HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True}
 _LOCK_SECONDS = 30.0
 _entry_points: list["_Kernel"] = []
@@ -47,6 +48,16 @@ def helper(function: Function) -> Function:
     return cast(Function, _Kernel(function, None))
 
 
+def leaf(function: Function) -> Function:
+    """A helper for an inner loop. It cannot allocate, and its sums keep the order written."""
+    return cast(Function, _Kernel(function, None, **_LEAF_OPTIONS))
+
+
+def inlined(function: Function) -> Function:
+    """A leaf that is compiled into each of its callers."""
+    return cast(Function, _Kernel(function, None, **_LEAF_OPTIONS, forceinline=True))
+
+
 def compile_kernels(module: str) -> None:
     """Load or compile every kernel that `module` can reach, so that no design is timed with it."""
     files = package_sources(module)
@@ -56,10 +67,11 @@ def compile_kernels(module: str) -> None:
 
 
 class _Kernel:
-    def __init__(self, function: Callable[..., Any], signature: str | None) -> None:
+    def __init__(self, function: Callable[..., Any], signature: str | None, **options: Any) -> None:
         functools.update_wrapper(self, function)
         self.function = function
         self.signature = signature
+        self.options = options
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return (self.compiled if self.signature else self.function)(*arguments, **keywords)
@@ -74,7 +86,7 @@ class _Kernel:
         import numba
 
         if self.signature is None:
-            return numba.njit(**_OPTIONS, **_HELPER_OPTIONS)(self.function)
+            return numba.njit(**_OPTIONS | _HELPER_OPTIONS | self.options)(self.function)
         # A cache that is read-only, full or damaged must not stop the work.
         with contextlib.suppress(Exception), _locked_cache(self.function.__module__):
             return numba.njit(self.signature, cache=True, **_OPTIONS)(self.function)
