@@ -12,12 +12,12 @@ from sparsebeam.methods.contract import Problem, checked, unit_power
 from sparsebeam.methods.exact import one_source, search
 from sparsebeam.methods.exact.deletion_kernel import _is_mirrored
 from sparsebeam.methods.sca import ConeProgram
-from sparsebeam.methods.sdr.fast import RankOneSolver
+from sparsebeam.methods.sdr.real_form_kernel import is_centro_symmetric
 from sparsebeam.methods.sdr.relaxation import Relaxation
-from sparsebeam.methods.sdr.reweighting_kernel import is_centro_symmetric
 from sparsebeam.methods.slp.kernel import ascend
 from sparsebeam.model.signals import Jammers
 from sparsebeam.model.sinr import optimum_weights, selection_sinr, weights_sinr
+from test_sdr import fast_magnitudes
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -172,7 +172,7 @@ def test_mirror_symmetry_is_judged_at_each_sensors_own_scale(flaw):
     a[[0, -1]] *= flaw != "phase between dead ends"
     assert _is_mirrored(rn, a, np.linalg.inv(rn).diagonal().real) == (flaw is None)
     if flaw != "jammed noise":
-        assert is_centro_symmetric(rn, np.outer(a, a.conj()), np.ones(6)) == (flaw is None)
+        assert is_centro_symmetric(rn, a.reshape(6, 1), np.ones(6)) == (flaw is None)
 
 
 def test_each_step_of_a_local_search_is_the_best_one():
@@ -228,7 +228,7 @@ def test_without_a_penalty_the_solvers_find_the_optimum_weights():
         problem, _ = scene(seed, rank=1)
         a, z = unit_power(problem.factor), np.ones(len(problem.rxx))
         expected = abs(np.linalg.solve(problem.rxx, a)[:, 0])
-        found = RankOneSolver(Relaxation(problem.rxx, a, z, 0.05, 2, scaled=False)).magnitudes(0.0)
+        found = fast_magnitudes(Relaxation(problem.rxx, a, z, 0.05, 2, scaled=False), 0.0)
         np.testing.assert_allclose(found / found.max(), expected / expected.max(), atol=1e-3)
 
 

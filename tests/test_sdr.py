@@ -1,23 +1,35 @@
 """The rank-one solver, held to the semidefinite program."""
 
+import functools
+
 import numpy as np
 import pytest
 
-from sparsebeam.methods.contract import unit_power, unpenalised_prefix
-from sparsebeam.methods.sdr import literal
+from sparsebeam.methods.contract import free_slots, unit_power, unpenalised_prefix
+from sparsebeam.methods.sdr import fast, literal
+from sparsebeam.methods.sdr import workspace_kernel as layout
 from sparsebeam.methods.sdr.algorithm import fsdr, nfsdr, perturbed_nfsdr
 from sparsebeam.methods.sdr.fair_gain import fair_gain, fair_weights
-from sparsebeam.methods.sdr.fast import RankOneSolver
 from sparsebeam.methods.sdr.literal import SemidefiniteProgram
+from sparsebeam.methods.sdr.newton_kernel import newton_step
+from sparsebeam.methods.sdr.perturbation_kernel import least_missed
+from sparsebeam.methods.sdr.real_form_kernel import real_form
 from sparsebeam.methods.sdr.relaxation import Relaxation
-from sparsebeam.methods.sdr.reweighting_kernel import real_form, solve_penalised
+from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
 from sparsebeam.methods.shared.bisection import bisect_penalty
+from sparsebeam.methods.shared.tableau import Tableau
+from sparsebeam.methods.shared.ties import first_best
 from support import indices, plain_sinr_db, random_problem
 
 
 def relaxation_of(problem, solves=6):
     z = unpenalised_prefix(problem)
     return Relaxation(problem.rxx, unit_power(problem.factor), z, 0.05, solves, scaled=False)
+
+
+def fast_magnitudes(relaxation, mu):
+    """Any sensors are too many for a selection of none, so their |w| comes back."""
+    return fast.search(relaxation, (mu, mu), steps=1, fixed=np.arange(0), n_select=0)[1]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -37,14 +49,86 @@ def test_one_solve_reaches_the_relaxations_objective(seed):
     assert objective == pytest.approx(program.program.value / program.scale, rel=1e-4)
 
 
+def pairs_problem(size, unpenalised):
+    """Q, a positive semidefinite C, b and z."""
+    rng = np.random.default_rng(size)
+    root, z = rng.standard_normal((2 * size, 3 * size)), rng.uniform(0.5, 1, size)
+    z[rng.permutation(size)[:unpenalised]] = 0
+    return root @ root.T / size, np.outer(z, z) / 4, rng.standard_normal(2 * size), z
+
+
+SHAPES = [(1, 0), (3, 3), (8, 0), (9, 1), (16, 8), (21, 10)]  # within, at and past a group of lanes
+
+
+@pytest.mark.parametrize(("size", "unpenalised"), SHAPES)
+def test_one_solve_ends_where_no_pair_can_do_better(size, unpenalised):
+    q, c, b, _ = pairs_problem(size, unpenalised)
+    x, uncompiled = np.zeros((2, 2 * size))
+    solve_penalised(q, c, b, x)
+    solve_penalised.function(q, c, b, uncompiled)
+    np.testing.assert_allclose(x, uncompiled, atol=1e-12)
+    w, pull = x.view(complex), (b - q @ x).view(complex)
+    shrink, on = c @ abs(w), w != 0
+    np.testing.assert_allclose(pull[on], shrink[on] * w[on] / abs(w[on]), atol=1e-4)
+    assert (abs(pull[~on]) <= shrink[~on] + 1e-4).all()
+
+
+@pytest.mark.parametrize(("size", "unpenalised"), SHAPES)
+def test_newtons_step_solves_the_plain_system(size, unpenalised):
+    q, c, b, z = pairs_problem(size, unpenalised)
+    on = (z == 0) | (np.arange(size) % 3 < 2)
+    x = np.cos(np.arange(2 * size)) * on.repeat(2)
+    lengths = abs(x.view(complex))
+    space = layout.workspace(q, z)
+    work, places = space.work, space.places
+    space.q[places[:, None], layout.C, places] = c
+    space.pairs[: on.sum()] = np.sort(places[on])
+    work[layout.LENGTH, places], work[layout.SHRINK, places] = lengths, c @ lengths
+    for field, vector in ((layout.X, x), (layout.RESIDUAL, b - q @ x)):
+        work[field : field + 2, places] = vector.reshape(-1, 2).T
+    assert newton_step(space, on.sum())
+
+    both = on.repeat(2)
+    units = (np.eye(size).repeat(2, axis=0) * x[:, None])[both][:, on] / lengths[on]
+    shrink = (c @ lengths)[on]
+    bend = shrink / lengths[on]
+    penalty = units @ (c[on][:, on] - np.diag(bend)) @ units.T + np.diag(bend.repeat(2))
+    expected = np.zeros(2 * size)
+    expected[both] = np.linalg.solve(q[both][:, both] + penalty, (b - q @ x)[both] - units @ shrink)
+    found = work[layout.STEP : layout.STEP + 2, places].T.ravel()
+    np.testing.assert_allclose(found, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("mu_range", [(0.01, 3), (1e-4, 1e-3), (1e4, 1e3)])
+@pytest.mark.parametrize("fixed", [[], [0, 1, 9]])
+def test_the_compiled_bisection_matches_the_plain_one(fixed, mu_range):
+    for seed in range(10):
+        problem = random_problem(seed, fixed=fixed)
+        relaxation = relaxation_of(problem)
+        magnitudes_at = functools.partial(fast_magnitudes, relaxation)
+        plain = bisect_penalty(problem, magnitudes_at, mu_range, steps=5, geometric=False)
+        found = fast.rank_one_design(problem, relaxation, mu_range, 5)
+        assert (indices(found), found.rounded) == (indices(plain), plain.rounded)
+        assert found.diagnostics == plain.diagnostics
+
+
+@pytest.mark.parametrize("fixed", [[], [0, 1, 9]])
+def test_the_perturbed_sensor_is_the_first_that_the_full_array_misses_least(fixed):
+    for seed in range(20):
+        problem = random_problem(seed, fixed=fixed)
+        rn, free = problem.rxx - problem.rs, free_slots(problem)
+        expected = free[first_best(Tableau.full(rn, problem.factor).after_toggling(free))]
+        assert least_missed(rn, problem.factor, unpenalised_prefix(problem)) == expected
+
+
 @pytest.mark.parametrize("size", [11, 12])
 @pytest.mark.parametrize("seed", range(3))
 def test_reweighting_in_mirror_pairs_matches_the_relaxation(size, seed):
     relaxation = relaxation_of(random_problem(seed, size, 6, 5), solves=3)
-    fast = RankOneSolver(relaxation).magnitudes(0.2)
+    quick = fast_magnitudes(relaxation, 0.2)
     slow = SemidefiniteProgram(relaxation, "SCS").magnitudes(0.2)
-    np.testing.assert_array_equal(fast, fast[::-1])
-    np.testing.assert_allclose(fast / fast.max(), slow / slow.max(), atol=1e-3)
+    np.testing.assert_array_equal(quick, quick[::-1])
+    np.testing.assert_allclose(quick / quick.max(), slow / slow.max(), atol=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +154,7 @@ def test_without_a_penalty_the_outer_loop_finds_the_principal_eigenvector(seed):
     problem = random_problem(seed, sources=3)
     values, vectors = np.linalg.eig(np.linalg.solve(problem.rxx, problem.rs))
     expected = abs(vectors[:, values.real.argmax()])
-    found = RankOneSolver(relaxation_of(problem)).magnitudes(0.0)
+    found = fast_magnitudes(relaxation_of(problem), 0.0)
     np.testing.assert_allclose(found / found.max(), expected / expected.max(), atol=1e-4)
 
 

@@ -14,9 +14,10 @@ from sparsebeam.methods.contract import (
     unpenalised_prefix,
 )
 from sparsebeam.methods.declaration import Backend, Count, NonNegative, Positive, Range, built_in
-from sparsebeam.methods.sdr.fast import RankOneSolver
+from sparsebeam.methods.sdr.fast import rank_one_design
+from sparsebeam.methods.sdr.perturbation_kernel import least_missed
 from sparsebeam.methods.sdr.relaxation import Relaxation
-from sparsebeam.methods.shared.bisection import bisect_penalty
+from sparsebeam.methods.shared.bisection import bisect_penalty, only_choice
 from sparsebeam.methods.shared.tableau import Tableau
 from sparsebeam.methods.shared.ties import first_best
 from sparsebeam.numpy_types import Reals
@@ -86,10 +87,9 @@ def perturbed_nfsdr(
     solver: Solver = "SCS",
 ) -> Design:
     """NFSDR with γ more penalty on the least useful sensor, to break the mirror symmetry."""
-    z, free = unpenalised_prefix(problem), free_slots(problem)
-    if len(free):
-        full = Tableau.full(ranking_covariance(problem), problem.factor)
-        z[free[first_best(full.after_toggling(free))]] += gamma
+    z = unpenalised_prefix(problem)
+    if len(problem.fixed) < len(z):
+        z[_least_useful_sensor(problem, z)] += gamma
     return _design(
         problem,
         z,
@@ -101,6 +101,14 @@ def perturbed_nfsdr(
         backend=backend,
         solver=solver,
     )
+
+
+def _least_useful_sensor(problem: Problem, z: Reals) -> int:
+    covariance = ranking_covariance(problem)
+    if problem.factor.shape[1] == 1:
+        return least_missed(covariance, problem.factor, z)
+    free = free_slots(problem)
+    return free[first_best(Tableau.full(covariance, problem.factor).after_toggling(free))]
 
 
 def tilted(z: Reals) -> Reals:
@@ -137,11 +145,10 @@ def _design(
         solves=solves,
         scaled=scaled,
     )
-    if backend == "fast":
-        magnitudes_at = RankOneSolver(relaxation).magnitudes
-    else:
-        from sparsebeam.methods.sdr.literal import SemidefiniteProgram
-
-        magnitudes_at = SemidefiniteProgram(relaxation, solver).magnitudes
     mu_range = mu_range or defaults.mu_range
+    if backend == "fast":
+        return only_choice(problem) or rank_one_design(problem, relaxation, mu_range, steps)
+    from sparsebeam.methods.sdr.literal import SemidefiniteProgram
+
+    magnitudes_at = SemidefiniteProgram(relaxation, solver).magnitudes
     return bisect_penalty(problem, magnitudes_at, mu_range, steps=steps, geometric=scaled)

@@ -6,8 +6,9 @@ from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, Problem, unpenalised_prefix
 from sparsebeam.methods.declaration import Backend, Count, Positive, Range, built_in
 from sparsebeam.methods.sdr.algorithm import RELIABLE_TO, SCALED, Solver, tilted
+from sparsebeam.methods.sdr.real_form_kernel import real_form
 from sparsebeam.methods.sdr.relaxation import Relaxation
-from sparsebeam.methods.sdr.reweighting_kernel import real_form, solve_penalised
+from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
 from sparsebeam.methods.shared.bisection import bisect_penalty
 from sparsebeam.numpy_types import Complexes, Reals
 

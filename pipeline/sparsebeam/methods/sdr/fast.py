@@ -6,33 +6,58 @@ For more, an outer loop replaces a by Rs·w.
 
 import numpy as np
 
+from sparsebeam.methods.contract import Design, Problem
+from sparsebeam.methods.declaration import Range
+from sparsebeam.methods.sdr.real_form_kernel import is_centro_symmetric, real_form, rough_start
 from sparsebeam.methods.sdr.relaxation import Relaxation
-from sparsebeam.methods.sdr.reweighting_kernel import is_centro_symmetric, real_form, reweighted
-from sparsebeam.numpy_types import Reals
+from sparsebeam.methods.sdr.reweighting_kernel import bisect
+from sparsebeam.methods.shared.ties import strongest
+from sparsebeam.numpy_types import Indices, Reals
 
 _SOURCE_SHARE = 0.98
 
 
-class RankOneSolver:
-    """Serves one design: each μ starts from the answer at the last."""
+def rank_one_design(
+    problem: Problem, relaxation: Relaxation, mu_range: Range, steps: int
+) -> Design:
+    """As `bisect_penalty` gives it, but with the whole search compiled."""
+    chosen, magnitudes, mu, taken = search(
+        relaxation, mu_range, steps=steps, fixed=problem.fixed, n_select=problem.n_select
+    )
+    diagnostics = {"mu": mu, "steps": taken}
+    if len(chosen):
+        return Design(chosen, diagnostics=diagnostics)
+    return Design(strongest(problem, magnitudes), rounded=True, diagnostics=diagnostics)
 
-    def __init__(self, relaxation: Relaxation) -> None:
-        self.relaxation = relaxation
-        rxx, factor, z = relaxation.rxx, relaxation.factor, relaxation.z
-        mirrored = is_centro_symmetric(rxx, factor @ factor.conj().T, z)
-        self.q, self.rows, self.z, self.pair_of = real_form(rxx, factor, z, mirrored)
-        self.starts = np.zeros((relaxation.solves, len(self.q)))
-        if factor.shape[1] == 1:
-            self.starts[0] = max(self.rows, key=lambda row: row @ row) / self.q.trace()
-            return
-        whitened = np.linalg.solve(self.q, self.rows.T)
-        values, vectors = np.linalg.eigh(self.rows @ whitened)
-        self.starts[0] = whitened @ vectors[:, -1]
-        # The constraint fixes wᴴ·Rs·w, so taking Rs out of Rxx leaves the minimiser alone.
-        # It spreads the eigenvalues, whose ratio sets the speed of the outer loop.
-        self.q -= _SOURCE_SHARE / values[-1] * self.rows.T @ self.rows
 
-    def magnitudes(self, mu: float) -> Reals:
-        """|w| after all the re-weighted solves at this μ."""
-        epsilon, scaled = self.relaxation.epsilon, self.relaxation.scaled
-        return reweighted(self.q, self.rows, self.z, self.starts, mu, epsilon, scaled)[self.pair_of]
+def search(
+    relaxation: Relaxation, mu_range: Range, *, steps: int, fixed: Indices, n_select: int
+) -> tuple[Indices, Reals, float, int]:
+    """Pose the relaxation in real pairs, and return what `bisect` makes of it."""
+    rxx, factor, z = relaxation.rxx, relaxation.factor, relaxation.z
+    q, rows, z, pair_of = real_form(rxx, factor, z, is_centro_symmetric(rxx, factor, z))
+    q, start = (q, rough_start(q, rows)) if factor.shape[1] == 1 else _for_several_sources(q, rows)
+    return bisect(
+        q,
+        rows,
+        z,
+        start,
+        pair_of,
+        fixed=fixed,
+        n_select=n_select,
+        low=min(mu_range),
+        high=max(mu_range),
+        steps=steps,
+        epsilon=relaxation.epsilon,
+        solves=relaxation.solves,
+        scaled=relaxation.scaled,
+    )
+
+
+def _for_several_sources(q: Reals, rows: Reals) -> tuple[Reals, Reals]:
+    """A Q on which the outer loop is quicker, and the unpenalised answer to start from."""
+    whitened = np.linalg.solve(q, rows.T)
+    values, vectors = np.linalg.eigh(rows @ whitened)
+    # The constraint fixes wᴴ·Rs·w, so taking Rs out of Rxx leaves the minimiser alone.
+    # It spreads the eigenvalues, whose ratio sets the speed of the outer loop.
+    return q - _SOURCE_SHARE / values[-1] * rows.T @ rows, whitened @ vectors[:, -1]

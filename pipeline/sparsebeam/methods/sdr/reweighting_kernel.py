@@ -1,130 +1,163 @@
-"""The re-weighting loop of Algorithm 1 for W = w·wᴴ, in the real pairs of `solver_kernel`.
-
-A pair is the real and imaginary part of one weight. In a centro-symmetric problem it also
-stands for the conjugate weight of the mirror-image sensor. That halves the unknowns, and keeps
-the symmetry that the relaxation has: rounding error would otherwise break it, and flatter NFSDR.
-"""
+"""Algorithm 1 for W = w·wᴴ: the bisection of μ, and the re-weighted solves at each."""
 
 import math
 
 import numpy as np
 
-from sparsebeam.jit import helper, kernel
-from sparsebeam.methods.sdr.solver_kernel import LENGTH, minimise, workspace
-from sparsebeam.methods.shared.linalg_kernel import entry_scale
-from sparsebeam.numpy_types import Complexes, Indices, Reals
+from sparsebeam.jit import inlined, kernel, leaf
+from sparsebeam.methods.sdr.solver_kernel import minimise
+from sparsebeam.methods.sdr.workspace_kernel import (
+    LENGTH,
+    MAGNITUDE,
+    PULL,
+    START,
+    C,
+    Workspace,
+    X,
+    Z,
+    workspace,
+)
+from sparsebeam.methods.shared.bisection import ON_THRESHOLD
+from sparsebeam.methods.shared.lanes import Table, in_lanes, largest, maximum, spread, table, total
+from sparsebeam.numpy_types import Indices, Reals
 
-_SYMMETRY_TOLERANCE = 1e-10
 _SETTLED = 1e-4
 _MAX_SOURCE_ROUNDS = 60
 
 
-@kernel("(c16[:, ::1], c16[:, ::1], f8[::1])")
-def is_centro_symmetric(rxx: Complexes, rs: Complexes, z: Reals) -> bool:
-    """Whether reversing the slots conjugates both covariances and leaves z as it is."""
-    last = len(z) - 1
-    for m in range(len(z)):
-        if z[m] != z[last - m]:
-            return False
-    for matrix in (rxx, rs):
-        for m in range(len(z)):
-            for n in range(m + 1):
-                error = matrix[m, n] - matrix[last - n, last - m]
-                if abs(error.real) + abs(error.imag) > _SYMMETRY_TOLERANCE * entry_scale(
-                    matrix, m, n
-                ):
-                    return False
-    return True
+@kernel("(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], i8[::1], i8[:], i8, f8, f8, i8, f8, i8, b1)")
+def bisect(
+    q: Reals,
+    rows: Reals,
+    z: Reals,
+    start: Reals,
+    pair_of: Indices,
+    fixed: Indices,
+    n_select: int,
+    low: float,
+    high: float,
+    steps: int,
+    epsilon: float,
+    solves: int,
+    scaled: bool,
+) -> tuple[Indices, Reals, float, int]:
+    """The twin of `bisect_penalty`. Returns the sensors that are on, |w|, μ and the steps taken.
 
-
-@kernel("(c16[:, ::1], c16[:, ::1], f8[::1], b1)")
-def real_form(
-    rxx: Complexes, factor: Complexes, z: Reals, mirrored: bool
-) -> tuple[Reals, Reals, Reals, Indices]:
-    """Q and rows S with wᴴ·Rxx·w = xᵀQx and |Fᴴw| = |Sx|; z summed by pair; each slot's pair."""
-    size, rank = factor.shape
-    pairs = (size + 1) // 2 if mirrored else size
-    pair_of, sign = np.zeros(size, np.int64), np.ones(size)
-    for n in range(size):
-        pair_of[n] = min(n, size - 1 - n) if mirrored else n
-        if mirrored and 2 * n >= size - 1:
-            sign[n] = -1.0 if 2 * n > size - 1 else 0.0
-    q, rows = np.zeros((2 * pairs, 2 * pairs)), np.zeros((2 * rank, 2 * pairs))
-    pair_z = np.zeros(pairs)
-    for m in range(size):
-        i = 2 * pair_of[m]
-        pair_z[pair_of[m]] += z[m]
-        for n in range(size):
-            j = 2 * pair_of[n]
-            q[i, j] += rxx[m, n].real
-            q[i, j + 1] -= rxx[m, n].imag * sign[n]
-            q[i + 1, j] += rxx[m, n].imag * sign[m]
-            q[i + 1, j + 1] += rxx[m, n].real * sign[m] * sign[n]
-        if sign[m] == 0:  # the centre's weight is real: pin its imaginary part at 0
-            q[i + 1, i + 1] = q[i, i]
-        for k in range(rank):
-            rows[2 * k, i] += factor[m, k].real
-            rows[2 * k, i + 1] += factor[m, k].imag * sign[m]
-            rows[2 * k + 1, i] -= factor[m, k].imag
-            rows[2 * k + 1, i + 1] += factor[m, k].real * sign[m]
-    return q, rows, pair_z, pair_of
-
-
-@kernel("(f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1], f8, f8, b1)")
-def reweighted(
-    q: Reals, rows: Reals, z: Reals, starts: Reals, mu: float, epsilon: float, scaled: bool
-) -> Reals:
-    """The pairs' lengths after one solve for each row of `starts`.
-
-    Row 0 holds the first solve's starting point, and each row is left with its solve's answer.
+    If no μ gives P it returns no sensors, and the |w| that is to be rounded.
     """
-    work, hessian, active = workspace(q)
-    c, b, x = np.zeros((len(z), len(z))), np.zeros(len(q)), starts[0].copy()
-    y = np.zeros(len(z))
-    for solve in range(len(starts)):
-        for g in range(len(z)):
-            for h in range(len(z)):
-                c[g, h] = mu * z[g] * z[h] / (y[g] * y[h] + epsilon if solve else 1.0)
-        gain = _pull_of_sources(rows, x, b)
+    space, sources = workspace(q, z), table((len(rows), len(z)), 2)
+    for i in range(len(q)):
+        space.work[START + i % 2, space.places[i // 2]] = start[i]
+        for k in range(len(rows)):
+            sources[k, i % 2, space.places[i // 2]] = rows[k, i]
+    on, magnitudes, too_many = np.empty(len(pair_of), np.int64), np.empty(len(pair_of)), False
+    for step in range(1, steps + 1):
+        mu = math.sqrt(low * high) if scaled else (low + high) / 2
+        _reweighted(space, sources, mu, epsilon, solves, scaled)
+        count = _list_on(space, pair_of, fixed, on)
+        if count >= n_select:
+            low, too_many = mu, True
+            _by_slot(space, pair_of, magnitudes)
+        else:
+            high = mu
+        if count == n_select:
+            return on[:count], magnitudes, mu, step
+    if not too_many:
+        _reweighted(space, sources, 0.0, epsilon, solves, scaled)
+        _by_slot(space, pair_of, magnitudes)
+    return on[:0], magnitudes, low, steps
+
+
+@inlined
+def _list_on(space: Workspace, pair_of: Indices, fixed: Indices, on: Indices) -> int:
+    threshold, count = ON_THRESHOLD * _largest_of(space.work, MAGNITUDE), 0
+    for n in range(len(on)):
+        on[n] = space.work[MAGNITUDE, space.places[pair_of[n]]] > threshold
+    for n in fixed:
+        on[n] = True
+    for n in range(len(on)):
+        if on[n]:
+            on[count] = n
+            count += 1
+    return count
+
+
+@inlined
+def _by_slot(space: Workspace, pair_of: Indices, magnitudes: Reals) -> None:
+    for n in range(len(pair_of)):
+        magnitudes[n] = space.work[MAGNITUDE, space.places[pair_of[n]]]
+
+
+@leaf
+def _reweighted(
+    space: Workspace, sources: Table, mu: float, epsilon: float, solves: int, scaled: bool
+) -> None:
+    """Leave |w| in work[MAGNITUDE]. The first solve starts from its own answer at the last μ."""
+    work = space.work
+    for h in in_lanes(work):
+        work[X, h], work[X + 1, h] = work[START, h], work[START + 1, h]
+        work[MAGNITUDE, h] = spread(0.0)
+    for solve in range(solves):
+        _set_penalty(space, mu, epsilon if solve else 1.0)
+        gain = _pull_of_sources(sources, work)
         for _ in range(_MAX_SOURCE_ROUNDS):
-            minimise(q, c, b, x, work, hessian, active)
-            previous, gain = gain, _pull_of_sources(rows, x, b)
-            if len(rows) == 2 or abs(gain - previous) < 1e-5 * gain:
+            minimise(space)
+            previous, gain = gain, _pull_of_sources(sources, work)
+            if len(sources) == 2 or abs(gain - previous) < 1e-5 * gain:
                 break
-        largest = change = 0.0
-        for g in range(len(z)):
-            largest = max(largest, work[LENGTH, g])
-        for g in range(len(z)):
-            new = work[LENGTH, g] / (largest if scaled else gain)
-            change, y[g] = max(change, abs(new - y[g]) / (new + y[g] + 1e-300)), new
-        for i in range(len(x)):
-            starts[solve, i] = x[i]
-        if change < _SETTLED:
+        if solve == 0:
+            for h in in_lanes(work):
+                work[START, h], work[START + 1, h] = work[X, h], work[X + 1, h]
+        if _update_magnitudes(work, _largest_of(work, LENGTH) if scaled else gain) < _SETTLED:
             break
-    return y
 
 
-@kernel("(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1])")
-def solve_penalised(q: Reals, c: Reals, b: Reals, x: Reals) -> None:
-    """One solve, from x and into x."""
-    work, hessian, active = workspace(q)
-    minimise(q, c, b, x, work, hessian, active)
+@inlined
+def _set_penalty(space: Workspace, mu: float, epsilon: float) -> None:
+    """C = μ·z·zᵀ ⊘ (|w|·|w|ᵀ + ε)."""
+    q, work = space.q, space.work
+    for g in range(space.unpenalised, len(q)):
+        z, magnitude = work[Z, g], work[MAGNITUDE, g]
+        for h in in_lanes(work, space.unpenalised):
+            q[g, C, h] = mu * z * work[Z, h] / (magnitude * work[MAGNITUDE, h] + epsilon)
 
 
-@helper
-def _pull_of_sources(rows: Reals, x: Reals, b: Reals) -> float:
+@inlined
+def _largest_of(work: Table, field: int) -> float:
+    values = spread(0.0)
+    for h in in_lanes(work):
+        values = maximum(values, work[field, h])
+    return largest(values)
+
+
+@inlined
+def _update_magnitudes(work: Table, unit: float) -> float:
+    """Set |w| to the pairs' lengths in this unit. Returns the largest relative change."""
+    change = spread(0.0)
+    for h in in_lanes(work):
+        new, old = work[LENGTH, h] / unit, work[MAGNITUDE, h]
+        change = maximum(change, abs(new - old) / maximum(new + old, 1e-300))
+        work[MAGNITUDE, h] = new
+    return largest(change)
+
+
+@leaf
+def _pull_of_sources(sources: Table, work: Table) -> float:
     """Linearise the gain |Sx| at x: set b to its gradient, and return it."""
     power = 0.0
-    for i in range(len(x)):
-        b[i] = 0.0
-    for k in range(len(rows)):
-        response = 0.0
-        for i in range(len(x)):
-            response += rows[k, i] * x[i]
-        for i in range(len(x)):
-            b[i] += rows[k, i] * response
+    for h in in_lanes(work):
+        work[PULL, h] = work[PULL + 1, h] = spread(0.0)
+    for k in range(len(sources)):
+        terms = spread(0.0)
+        for h in in_lanes(work):
+            terms += sources[k, 0, h] * work[X, h] + sources[k, 1, h] * work[X + 1, h]
+        response = total(terms)
+        for h in in_lanes(work):
+            work[PULL, h] += sources[k, 0, h] * response
+            work[PULL + 1, h] += sources[k, 1, h] * response
         power += response * response
     gain = math.sqrt(power)
-    for i in range(len(x)):
-        b[i] /= gain
+    for h in in_lanes(work):
+        work[PULL, h] /= gain
+        work[PULL + 1, h] /= gain
     return gain

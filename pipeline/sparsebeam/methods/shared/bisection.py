@@ -10,6 +10,13 @@ from sparsebeam.numpy_types import Reals
 ON_THRESHOLD = 1e-3
 
 
+def only_choice(problem: Problem) -> Design | None:
+    """The prefix alone or the whole array, if P leaves nothing to choose."""
+    if problem.n_select in (len(problem.fixed), len(problem.rxx)):
+        return Design(strongest(problem, problem.rxx.diagonal().real))
+    return None
+
+
 def bisect_penalty(
     problem: Problem,
     magnitudes_at: Callable[[float], Reals],
@@ -23,8 +30,8 @@ def bisect_penalty(
     If no μ gives P, keep the P largest weights of the last solution that had more, or of the
     unpenalised one, and mark the design as rounded.
     """
-    if problem.n_select in (len(problem.fixed), len(problem.rxx)):
-        return Design(strongest(problem, problem.rxx.diagonal().real))
+    if forced := only_choice(problem):
+        return forced
     low, high = sorted(mu_range)
     too_many = None
     for step in range(1, steps + 1):

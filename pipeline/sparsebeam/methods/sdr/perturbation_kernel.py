@@ -1,0 +1,30 @@
+"""Which sensor perturbed-NFSDR perturbs, for one point source. Its twin is `Tableau`."""
+
+import numpy as np
+
+from sparsebeam.jit import kernel
+from sparsebeam.methods.shared.linalg_kernel import power, sweep
+from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.numpy_types import Complexes, Reals
+
+
+@kernel("(c16[:, :], c16[:, :], f8[::1])")
+def least_missed(covariance: Complexes, a: Complexes, z: Reals) -> int:
+    """Of the sensors with z > 0, the first whose removal ties for leaving the highest SINR."""
+    size = len(z)
+    table, left = np.zeros((size + 1, size + 1), np.complex128), np.zeros(size)
+    for m in range(size):
+        table[m, size], table[size, m] = a[m, 0], a[m, 0].conjugate()
+        for n in range(size):
+            table[m, n] = covariance[m, n]
+    for k in range(size):
+        sweep(table, size + 1, k)
+    best = -np.inf
+    for k in range(size):
+        sinr = power(table[k, size]) / table[k, k].real - table[size, size].real
+        left[k] = sinr if z[k] > 0 else -np.inf
+        best = max(best, left[k])
+    for k in range(size):
+        if left[k] >= best - TIE * abs(best):
+            return k
+    return 0
