@@ -5,9 +5,7 @@ the selection is relaxed to 0 ≤ z ≤ 1 with Σz = P. Step k maximises the lin
 box of half-width radius/(k + 1) round z.
 """
 
-import numpy as np
-
-from sparsebeam.methods.contract import Problem, unit_power, unpenalised_prefix
+from sparsebeam.methods.contract import Problem, unit_power
 from sparsebeam.methods.declaration import (
     Backend,
     Count,
@@ -15,8 +13,9 @@ from sparsebeam.methods.declaration import (
     built_in,
     needs_one_point_source,
 )
-from sparsebeam.methods.shared.ties import strongest
-from sparsebeam.methods.slp.kernel import ascend, best_rounding
+from sparsebeam.methods.shared.strongest_kernel import keep_strongest
+from sparsebeam.methods.slp.kernel import ascend, starting_point
+from sparsebeam.methods.slp.rounding_kernel import best_rounding, scattered
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 ORIGIN = "reconstruction of the paper's baseline [8313065]"
@@ -29,7 +28,8 @@ def slp(
     problem: Problem, *, steps: Count = 60, radius: Positive = 0.5, backend: Backend = "fast"
 ) -> Indices:
     """Successive linear programming on a fractional selection; keep the P largest."""
-    return strongest(problem, _fractional_selection(problem, steps, radius, backend))
+    _, z = _fractional_selection(problem, steps, radius, backend)
+    return keep_strongest(z, problem.fixed, problem.n_select)
 
 
 @built_in(
@@ -44,28 +44,19 @@ def slp_randomized(
     backend: Backend = "fast",
 ) -> Indices:
     """As slp, but keep the best of many Gaussian roundings of variance sqrt(z·(1 − z))."""
-    z = _fractional_selection(problem, steps, radius, backend)
-    deviation = np.maximum(z * (1 - z), 0) ** 0.25
-    scores = z + deviation * problem.rng.standard_normal((roundings, len(z)))
-    scores[:, problem.fixed] = 1e9
-    v = _scaled_jammers(problem)
-    rn = v @ v.conj().T + np.eye(len(z))
-    return best_rounding(rn, problem.factor.ravel(), scores, problem.n_select)
+    v, z = _fractional_selection(problem, steps, radius, backend)
+    scores = scattered(z, problem.rng.standard_normal((roundings, len(z))), problem.fixed)
+    return best_rounding(v, problem.factor.ravel(), scores, problem.n_select)
 
 
-def _fractional_selection(problem: Problem, steps: int, radius: float, backend: Backend) -> Reals:
-    size, n_fixed = len(problem.rxx), len(problem.fixed)
-    floor = 1 - unpenalised_prefix(problem)
-    z = np.maximum(floor, (problem.n_select - n_fixed) / max(size - n_fixed, 1))
-    v, a = _scaled_jammers(problem), unit_power(problem.factor).ravel()
+def _fractional_selection(
+    problem: Problem, steps: int, radius: float, backend: Backend
+) -> tuple[Complexes, Reals]:
+    """V, with Rn = I + V·Vᴴ, and the last z."""
+    assert problem.jammers is not None
+    v, z, floor = starting_point(*problem.jammers, problem.fixed, problem.n_select)
     if backend == "fast":
-        return ascend(v, a, z, floor, steps, radius)
+        return v, ascend(v, problem.factor.ravel(), z, floor, steps, radius)
     from sparsebeam.methods.slp.literal import ascend_with_ecos
 
-    return ascend_with_ecos(v, a, z, floor, steps, radius)
-
-
-def _scaled_jammers(problem: Problem) -> Complexes:
-    """V with Rn = I + V·Vᴴ."""
-    assert problem.jammers is not None
-    return np.ascontiguousarray(problem.jammers.steering * np.sqrt(problem.jammers.powers))
+    return v, ascend_with_ecos(v, unit_power(problem.factor).ravel(), z, floor, steps, radius)

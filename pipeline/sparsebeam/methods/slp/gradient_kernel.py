@@ -1,0 +1,110 @@
+"""The gradient of the relaxed SINR, in lanes. Its twin is `literal.sinr_gradient`.
+
+It is |a_n − V_n·x|² where (I + VᴴZV)·x = VᴴZa. That matrix is a sum of one outer product for each
+sensor, and each pivot of its factorisation takes another away. So one loop over `terms` does both.
+"""
+
+from typing import NamedTuple
+
+from sparsebeam.jit import helper, inlined, leaf
+from sparsebeam.methods.shared.lanes import Lanes, Table, in_lanes, spread, table
+from sparsebeam.numpy_types import Complexes, Reals
+
+# Each complex field has its real part here, and its imaginary part in the next.
+_ROW, _SCALED = 0, 2  # of `terms`, whose outer products are conj(scaled)·row
+_VALUE, _X = 0, 2  # of the others; `system` has conj(VᴴZa) in the first
+
+
+class Jamming(NamedTuple):
+    by_sensor: Table
+    """V."""
+    by_jammer: Table
+    """Vᵀ, with a as one more row."""
+    terms: Table
+    system: Table
+    slopes: Table
+
+
+@helper
+def jamming(v: Complexes, a: Complexes) -> Jamming:
+    size, count = v.shape
+    by_sensor, by_jammer = table((size, count), 2), table((count + 1, size), 2)
+    for n in range(size):
+        by_jammer[count, 0, n], by_jammer[count, 1, n] = a[n].real, a[n].imag
+        for j in range(count):
+            by_sensor[n, 0, j] = by_jammer[j, 0, n] = v[n, j].real
+            by_sensor[n, 1, j] = by_jammer[j, 1, n] = v[n, j].imag
+    terms, system = table((size + count, count), 4), table((count,), 4)
+    return Jamming(by_sensor, by_jammer, terms, system, table((size,), 1))
+
+
+@leaf
+def gradient(space: Jamming, z: Reals, slopes: Reals) -> None:
+    """Into `slopes`."""
+    heard, count = _sensors_terms(space, z), len(space.by_jammer) - 1
+    for j in range(count):
+        _pivot(space.terms, space.system, heard + j, j)
+    _substitute_back(space.terms, space.system, heard, count)
+    columns, system = space.by_jammer, space.system
+    for h in in_lanes(columns):
+        real, imaginary = columns[count, 0, h], columns[count, 1, h]
+        for j in range(count):
+            x, y = system[_X, j], system[_X + 1, j]
+            real = real - x * columns[j, 0, h] + y * columns[j, 1, h]
+            imaginary = imaginary - x * columns[j, 1, h] - y * columns[j, 0, h]
+        space.slopes[0, h] = real * real + imaginary * imaginary
+    for n in range(len(slopes)):
+        slopes[n] = space.slopes[0, n]
+
+
+@inlined
+def _sensors_terms(space: Jamming, z: Reals) -> int:
+    """List the terms of the sensors with z > 0, and return their number. Sum the right side."""
+    v, terms, system, last = space.by_sensor, space.terms, space.system, len(space.by_jammer) - 1
+    heard = 0
+    for h in in_lanes(system):
+        heard, real, imaginary = 0, spread(0.0), spread(0.0)
+        for n in range(len(z)):
+            x, y = z[n] * v[n, 0, h], z[n] * v[n, 1, h]
+            terms[heard, _ROW, h], terms[heard, _ROW + 1, h] = v[n, 0, h], v[n, 1, h]
+            terms[heard, _SCALED, h], terms[heard, _SCALED + 1, h] = x, y
+            a, b = space.by_jammer[last, 0, n], space.by_jammer[last, 1, n]
+            real, imaginary = real + (a * x + b * y), imaginary + (a * y - b * x)
+            heard += z[n] > 0
+        system[_VALUE, h], system[_VALUE + 1, h] = real, imaginary
+    return heard
+
+
+@inlined
+def _summed(terms: Table, count: int, j: int, h: slice) -> tuple[Lanes, Lanes]:
+    """Entries (j, h) of the sum of the first outer products."""
+    xx = yy = xy = yx = spread(0.0)  # four sums, so that none waits for another
+    for k in range(count):
+        x, y = terms[k, _SCALED, j], terms[k, _SCALED + 1, j]
+        xx, yy = xx + x * terms[k, _ROW, h], yy + y * terms[k, _ROW + 1, h]
+        xy, yx = xy + x * terms[k, _ROW + 1, h], yx + y * terms[k, _ROW, h]
+    return xx + yy, xy - yx
+
+
+@inlined
+def _pivot(terms: Table, system: Table, k: int, j: int) -> None:
+    """Row j of the factor becomes term k, and takes its turn of the forward substitution."""
+    for h in in_lanes(terms, j):
+        terms[k, _ROW, h], terms[k, _ROW + 1, h] = _summed(terms, k, j, h)
+    scale, a, b = -1 / (1 + terms[k, _ROW, j]), system[_VALUE, j], system[_VALUE + 1, j]
+    system[_X, j], system[_X + 1, j] = -a * scale, b * scale
+    for h in in_lanes(terms, j):
+        x, y = scale * terms[k, _ROW, h], scale * terms[k, _ROW + 1, h]
+        terms[k, _SCALED, h], terms[k, _SCALED + 1, h] = x, y
+        system[_VALUE, h] = system[_VALUE, h] + a * x - b * y
+        system[_VALUE + 1, h] = system[_VALUE + 1, h] + a * y + b * x
+
+
+@inlined
+def _substitute_back(terms: Table, system: Table, first: int, count: int) -> None:
+    for j in range(count - 1, 0, -1):
+        x, y = system[_X, j], system[_X + 1, j]
+        for i in range(j):
+            a, b = terms[first + i, _SCALED, j], terms[first + i, _SCALED + 1, j]
+            system[_X, i] = system[_X, i] + a * x - b * y
+            system[_X + 1, i] = system[_X + 1, i] + a * y + b * x
