@@ -20,7 +20,9 @@ class Case:
 
     def __init__(self, method, count, *overrides):
         plan = make_plan(compose_points([*overrides, f"methods=[{method}]"])[0])
-        self.spec, doas = plan.methods[0], plan.config.doas
+        # With inexact data a plan has a reference method too.
+        (self.spec,) = (spec for spec in plan.methods if spec.label == method)
+        doas = plan.config.doas
         places = [(doas[n % len(doas)], n // len(doas)) for n in range(count)]
         self.names = [f"{doa:g} {trial}" for doa, trial in places]
         self.trials = [Trials(plan.setup, doa, range(trial, trial + 1)) for doa, trial in places]
