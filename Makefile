@@ -24,8 +24,10 @@ lint: .venv/dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# TABLES picks from designs, proofs and sweeps. AGAINST is another checkout, whose sweeps are
+# timed beside ours and compared with them.
 benchmarks: .venv/dev-installed
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py $(TABLES) $(if $(AGAINST),--against "$(AGAINST)")
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or newer is needed: try make PYTHON=python3.11")'

@@ -1,24 +1,28 @@
-"""Every speed ratio, side by side in one run. Run it on an idle machine; it takes ten minutes.
+"""Every speed ratio, side by side in one run. Run it on an idle machine."""
 
-Usage: python benchmarks/speed.py [designs] [proofs] [pipeline]
-"""
-
+import argparse
+import os
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from pathlib import Path
 
 from common import Case, table
 
 # isort: split
 import numpy as np
+import xarray
 
 import peers
 import sparsebeam
 from sparsebeam.report.tables import duration
 from sparsebeam.source_files import shipped_folder
 from sparsebeam.sweep.provenance import cpu_name
+
+OURS = Path(__file__).resolve().parents[1]
+SWEEPS = [("fig3", 6000, 1), ("fig3", 6000, 2), ("fig8", 3500, 2)]  # trials, and workers
 
 
 def designs():
@@ -36,9 +40,9 @@ def designs():
     for size, experiment, count in (("8 of 16", "fig3", 33), ("16 of 24", "fig8", 11)):
         for method in ("nfsdr", "perturbed_nfsdr"):
             case = Case(method, count, f"experiment={experiment}")
-            compare(f"{method}, {size}", case, *faster_cvxpy(case), 1000)
+            compare(f"{method}, {size}", case, *faster_cvxpy(case), 3000)
     for size, experiment, count, target in (
-        ("8 of 16", "fig3", 220, 300),
+        ("8 of 16", "fig3", 220, 600),
         ("16 of 24", "fig8", 22, 10_000),
     ):
         case = Case("exact", count, f"experiment={experiment}")
@@ -98,42 +102,78 @@ def proofs():
         )
 
 
-def pipeline():
-    row = table("Command", "Workers", "Wall time", "In the methods", "Share", "Speed-up")
+def sweeps(other=None):
+    """`other` is another checkout. Its sweeps take turns with ours, and must select the same."""
+    beside = ["The other's wall time", "Ours over it", "Designs that differ"] if other else []
+    row = table("Command", "Workers", "Wall time", "In the methods", "Share", "Speed-up", *beside)
     with tempfile.TemporaryDirectory() as scratch:
-        command("run", "trials=1", f"out={scratch}/compile")
-        one_worker = None
-        for experiment, trials, workers in (
-            ("fig3", 6000, 1),
-            ("fig3", 6000, 2),
-            ("fig8", 3500, 2),
-        ):
-            out = f"{scratch}/{experiment}-{workers}"
-            wall = command(
+        for number, checkout in enumerate([OURS, other] if other else [OURS]):
+            command(checkout, "run", "trials=1", f"out={scratch}/compile{number}")
+        alone = {}
+        for experiment, trials, workers in SWEEPS:
+            run = (
                 "run",
                 f"experiment={experiment}",
                 f"trials={trials}",
                 f"cluster.workers={workers}",
-                f"out={out}",
             )
+            out = f"{scratch}/{experiment}-{workers}"
+            wall = command(OURS, *run, f"out={out}")
             inside = float(sparsebeam.load(out).seconds.sum())
-            times = duration(wall), duration(inside), f"{inside / (wall * workers):.0%}"
-            one_worker = one_worker or wall
-            speed_up = f"{one_worker / wall:.2f}×" if (experiment, workers) == ("fig3", 2) else ""
-            row(f"{experiment}, {trials} trials", workers, *times, speed_up)
-    row("--help", "", duration(command("--help")), "", "", "")
-    row("a config error", "", duration(command("run", "trials=0", status=2)), "", "", "")
+            cells = [duration(wall), duration(inside), f"{inside / (wall * workers):.0%}"]
+            cells.append(f"{alone[experiment] / wall:.2f}×" if experiment in alone else "")
+            alone[experiment] = wall
+            if other:
+                theirs = command(other, *run, f"out={out}-other")
+                cells += [
+                    duration(theirs),
+                    f"{wall / theirs:.0%}",
+                    differences(out, f"{out}-other"),
+                ]
+            row(f"{experiment}, {trials} trials", workers, *cells)
+    blanks = [""] * (3 + len(beside))
+    row("--help", "", duration(command(OURS, "--help")), *blanks)
+    row("a config error", "", duration(command(OURS, "run", "trials=0", status=2)), *blanks)
 
 
-def command(*arguments, status=0):
+def command(checkout, *arguments, status=0):
+    """Its wall time."""
+    line = [sys.executable, "-P", "-m", "sparsebeam", *arguments]
+    environment = os.environ | {"PYTHONPATH": str(checkout / "pipeline")}
     started = time.perf_counter()
-    done = subprocess.run([sys.executable, "-m", "sparsebeam", *arguments], capture_output=True)
+    done = subprocess.run(line, env=environment, capture_output=True)
     assert done.returncode == status, done.stderr
     return time.perf_counter() - started
 
 
-if __name__ == "__main__":
+def differences(run, other):
+    """How many designs differ in selection or status, and whose they are."""
+    ours, theirs = xarray.align(sparsebeam.load(run), sparsebeam.load(other), join="exact")
+    differ = (ours.selection != theirs.selection).any("sensor") | (ours.status != theirs.status)
+    counts = differ.sum(["doa", "trial"]).to_series()
+    whose = "".join(f"; {label}: {count:,}" for label, count in counts.items() if count)
+    return f"{counts.sum():,} of {differ.size:,}{whose}"
+
+
+def checkout(path):
+    # Python would pass over a wrong path in silence, and compare the installed package with itself.
+    if not Path(path, "pipeline", "sparsebeam", "__main__.py").is_file():
+        raise argparse.ArgumentTypeError(f"{path} has no pipeline/sparsebeam")
+    return Path(path).resolve()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help="of designs, proofs and sweeps; by default all")
+    parser.add_argument("--against", type=checkout, help="a checkout to run the sweeps of too")
+    asked = parser.parse_args()
+    tables = {"designs": designs, "proofs": proofs, "sweeps": lambda: sweeps(asked.against)}
+    if unknown := set(asked.tables) - set(tables):
+        parser.error(f"no table is called {min(unknown)}: choose from {', '.join(tables)}")
     print(cpu_name())
-    parts = {"designs": designs, "proofs": proofs, "pipeline": pipeline}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    for name in asked.tables or tables:
+        tables[name]()
+
+
+if __name__ == "__main__":
+    main()
