@@ -28,7 +28,6 @@ from sparsebeam.plugins.sandbox.messages import (
     SceneRequest,
 )
 from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, records_for
-from sparsebeam.scenes.own_scenes import InvalidScene
 from sparsebeam.source_files import PACKAGE
 from sparsebeam.store.status import Status
 
@@ -69,12 +68,15 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
 
 
 def _draw(loaded: _Code, request: SceneRequest, parent: Connection) -> None:
+    from sparsebeam.scenes.own_scenes import InvalidScene  # slow, and only scenes need it
+
     scenes = request.code.draw_each(loaded.function, request.setup, request.doa, request.trials)
     for index in range(len(request.trials)):
         try:
             scene = next(scenes)
         except BaseException as error:
-            parent.send(_fault(index, error))
+            invalid = isinstance(error, InvalidScene)
+            parent.send(Fault(index, str(error)) if invalid else _fault(index, error))
             return
         loaded.report_files(parent, after_a_call=True)
         parent.send(scene)
@@ -129,7 +131,7 @@ def _require_untouched(problem: Problem, original: Problem) -> None:
 
 
 def _fault(index: int, error: BaseException, advice: str = "") -> Fault:
-    if isinstance(error, InvalidDesign | InvalidScene):
+    if isinstance(error, InvalidDesign):
         return Fault(index, str(error))
     message, trace = _describe(error)
     return Fault(index, message + advice, f"{trace.rstrip()}\n{advice.strip()}")

@@ -1,12 +1,17 @@
 """What a sandbox and its parent say to each other."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.problems import Problems
-from sparsebeam.scenes.settings import Setup
+
+if TYPE_CHECKING:  # a sandbox that only runs methods starts sooner without the scenario's schema
+    from sparsebeam.plugins.scene_spec import SceneSpec
+    from sparsebeam.scenes.settings import Setup
 
 
 @dataclass(frozen=True, kw_only=True)
