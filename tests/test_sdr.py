@@ -2,6 +2,7 @@
 
 import functools
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
@@ -19,7 +20,8 @@ from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
 from sparsebeam.methods.shared.bisection import bisect_penalty
 from sparsebeam.methods.shared.tableau import Tableau
 from sparsebeam.methods.shared.ties import first_best
-from support import indices, plain_sinr_db, random_problem
+from sparsebeam.model.signals import Source
+from support import indices, plain_sinr_db, problem_of, random_problem
 
 
 def relaxation_of(problem, solves=6):
@@ -172,6 +174,17 @@ def test_the_other_solver_is_tried_when_one_fails(monkeypatch):
     program = SemidefiniteProgram(relaxation_of(random_problem(0, 6, 3, 2)), "CLARABEL")
     program.solve(np.ones((6, 6)))
     assert program.program.solver_stats.solver_name == "SCS"
+
+
+def test_the_program_is_solved_with_jammers_of_60_db():
+    problem = problem_of(8, 5, [Source(80, 10)], [30, 70, 120], 60)
+    program = SemidefiniteProgram(relaxation_of(problem), "SCS")
+    lifted = program.solve(np.ones((8, 8)))
+    w, root = cp.Variable(8, complex=True), np.linalg.cholesky(problem.rxx).conj().T
+    objective = cp.sum_squares(root @ w) + cp.square(cp.norm1(w))
+    rank_one = cp.Problem(cp.Minimize(objective), [cp.real(problem.steering.T.conj() @ w) >= 1])
+    found = np.vdot(problem.rxx, lifted).real + abs(lifted).sum()
+    assert found == pytest.approx(rank_one.solve(cp.CLARABEL), rel=1e-5)
 
 
 def test_when_no_penalty_gives_p_the_last_larger_solution_is_rounded():

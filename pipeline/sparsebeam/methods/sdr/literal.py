@@ -13,6 +13,7 @@ SOLVERS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"max_threads": 1},
     "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7},
 }
+_WHITEN_ABOVE = 1e6  # a condition number of Rxx at which Clarabel fails and SCS does not converge
 
 
 class SemidefiniteProgram:
@@ -20,12 +21,17 @@ class SemidefiniteProgram:
 
     def __init__(self, relaxation: Relaxation, solver: str) -> None:
         self.relaxation = relaxation
-        self.solvers = sorted(SOLVERS, key=lambda name: name != solver)
+        self.whitener = _whitener(relaxation.rxx)
+        first = solver if self.whitener is None else "CLARABEL"  # whitening does not cure SCS
+        self.solvers = sorted(SOLVERS, key=lambda name: name != first)
         size = len(relaxation.rxx)
         self.upper = np.triu_indices(size, 1)
         # The variable is N²·W, with entries near 1. On W itself SCS leaves the dropped sensors
         # weights near the 1e-3 threshold, which spoils many hybrid designs.
-        self.lifted = cp.Variable((size, size), hermitian=True)
+        self.variable = cp.Variable((size, size), hermitian=True)
+        self.lifted: cp.Expression = self.variable
+        if self.whitener is not None:
+            self.lifted = self.whitener @ self.variable @ self.whitener.conj().T
         self.scale = size**2
         self.diagonal_penalty = cp.Parameter(size, nonneg=True)
         self.upper_penalty = cp.Parameter(len(self.upper[0]), nonneg=True)
@@ -38,7 +44,7 @@ class SemidefiniteProgram:
         factor = relaxation.factor
         groups = np.hsplit(factor, factor.shape[1]) if relaxation.fair else [factor]
         gains = [self._trace_with(group @ group.conj().T) >= self.scale for group in groups]
-        self.program = cp.Problem(cp.Minimize(objective), [self.lifted >> 0, *gains])
+        self.program = cp.Problem(cp.Minimize(objective), [self.variable >> 0, *gains])
 
     def magnitudes(self, mu: float) -> Reals:
         """|w| after all the re-weighted solves at this μ."""
@@ -70,4 +76,14 @@ class SemidefiniteProgram:
         raise ArithmeticError("neither Clarabel nor SCS solved the semidefinite program")
 
     def _trace_with(self, matrix: Complexes) -> cp.Expression:
-        return cp.real(cp.sum(cp.multiply(matrix.conj(), self.lifted)))
+        if self.whitener is not None:
+            matrix = self.whitener.conj().T @ matrix @ self.whitener
+        return cp.real(cp.sum(cp.multiply(matrix.conj(), self.variable)))
+
+
+def _whitener(rxx: Complexes) -> Complexes | None:
+    """T that makes Tᴴ·Rxx·T a multiple of I, if Rxx needs one. Then W = T·X·Tᴴ for a new X."""
+    values, vectors = np.linalg.eigh(rxx)
+    if 0 < values[0] < values[-1] / _WHITEN_ABOVE:
+        return vectors * np.sqrt(values[0] / values)
+    return None
