@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from sparsebeam.model.signals import Jammers
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
+_INDEX = np.dtype(np.int64)
+
 
 @dataclass(kw_only=True, slots=True, eq=False)
 class Problem:
@@ -92,8 +94,8 @@ class InvalidDesign(Exception):
 
 def checked(answer: Any, *, size: int, n_select: int, fixed: list[int]) -> Design:
     """The answer as a Design with a sorted list of indices and N weights, or InvalidDesign."""
-    design = answer if isinstance(answer, Design) else Design(answer)
-    indices = _indices(design.selection, size, n_select)
+    bare = not isinstance(answer, Design)
+    indices = _indices(answer if bare else answer.selection, size, n_select)
     chosen = sorted(indices)
     distinct = set(chosen)
     if len(distinct) < len(chosen):
@@ -106,19 +108,24 @@ def checked(answer: Any, *, size: int, n_select: int, fixed: list[int]) -> Desig
         raise InvalidDesign(f"index {stray} is out of range: slots run from 0 to {size - 1}")
     if not distinct.issuperset(fixed):
         raise InvalidDesign(f"dropped the prefixed sensors {sorted(set(fixed) - distinct)}")
-    gap = design.gap_db
+    if bare:
+        return Design(chosen)
+    gap = answer.gap_db
     if gap is not None and not (isinstance(gap, (float, int, np.floating)) and gap >= 0):
         raise InvalidDesign(f"gap_db is {gap!r}, not a number from 0 up")
     return Design(
         chosen,
-        weights=None if design.weights is None else _weights(design.weights, indices, size),
-        rounded=bool(design.rounded),
-        gap_db=gap,
-        diagnostics=design.diagnostics,
+        weights=None if answer.weights is None else _weights(answer.weights, indices, size),
+        rounded=bool(answer.rounded),
+        gap_db=answer.gap_db,
+        diagnostics=answer.diagnostics,
     )
 
 
 def _indices(selection: Any, size: int, n_select: int) -> list[int]:
+    whole = type(selection) is np.ndarray and selection.dtype == _INDEX
+    if whole and selection.shape == (n_select,) and n_select < size:  # the usual answer; no mask
+        return selection.tolist()
     values = _vector(selection, "selection")
     if values.dtype.kind == "b" or (len(values) == size and _is_mask(values, n_select)):
         if len(values) != size:
