@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsebeam.jit import helper, leaf
+from sparsebeam.jit import helper, inlined, leaf
 from sparsebeam.methods.shared.lanes import Table, in_lanes, spread, table
 from sparsebeam.methods.shared.linalg_kernel import sort_descending
 from sparsebeam.methods.shared.ties import TIE
@@ -15,24 +15,26 @@ _SCORE, _LEVEL, _AHEAD = range(3)
 
 class Ranking(NamedTuple):
     order: Indices
-    spare: Indices
+    seats: Indices
+    following: Indices
+    """For each number of scores ahead, the seat of the next to have that number."""
     counts: Table
 
 
 @helper
 def ranking_of(size: int) -> Ranking:
-    ranking = Ranking(np.empty(size, np.int64), np.empty(size, np.int64), table((size,), 3))
+    order, seats = np.empty(size, np.int64), np.empty(size, np.int64)
     for n in range(size):
-        ranking.order[n] = n
-    return ranking
+        order[n] = n
+    return Ranking(order, seats, np.empty(size, np.int64), table((size,), 3))
 
 
 @leaf
 def rank(ranking: Ranking, scores: Reals) -> None:
     """Sort `order` by falling score. Ties keep their order."""
-    order, spare, counts = ranking
+    order, counts = ranking.order, ranking.counts
     for i in range(len(order)):
-        score, spare[i] = scores[order[i]], -1
+        score = scores[order[i]]
         counts[_SCORE, i], counts[_LEVEL, i] = score, score - TIE * abs(score)
     for h in in_lanes(counts):
         ahead, own = spread(0.0), counts[_SCORE, h]
@@ -41,27 +43,24 @@ def rank(ranking: Ranking, scores: Reals) -> None:
         counts[_AHEAD, h] = ahead
     if _seat(ranking):
         for i in range(len(order)):
-            order[i] = spare[i]
+            order[i] = ranking.seats[i]
     else:
         sort_descending(order, len(order), scores)
 
 
-@leaf
+@inlined
 def _seat(ranking: Ranking) -> bool:
-    """Put each in `spare`, behind those that beat it and the earlier ones that tie with it.
+    """Seat each behind those that beat it, and the earlier ones that tie with it.
 
-    False if ties form a chain whose ends do not tie, for then counts do not decide the order.
+    False if two claim one seat. Then ties form a chain whose ends do not tie.
     """
-    order, spare, counts = ranking
+    order, seats, following, counts = ranking
     for i in range(len(order)):
-        ahead = place = int(counts[_AHEAD, i])
-        while place < len(order) and spare[place] >= 0:
-            if counts[_AHEAD, spare[place]] != ahead:
-                return False
-            place += 1
-        if place == len(order):
+        seats[i], following[i] = -1, i
+    for i in range(len(order)):
+        ahead = int(counts[_AHEAD, i])
+        seat = following[ahead]
+        if seats[seat] >= 0:
             return False
-        spare[place] = i
-    for i in range(len(order)):
-        spare[i] = order[spare[i]]
+        seats[seat], following[ahead] = order[i], seat + 1
     return True
