@@ -205,4 +205,5 @@ def test_references_to_keys_and_resolvers_still_work(monkeypatch):
     assert config_of("seed=4", "out=${oc.env:PLACE}/${seed}")["out"] == "there/4"
     assert config_of("out=${PLACE}/${scenario.select}")["out"] == "${PLACE}/8"
     assert config_of(r"out='\${seed}'")["out"] == "${seed}"
+    assert config_of(r"out=a\=b\ ${PLACE}")["out"] == "a=b ${PLACE}"
     assert config_of("out=runs/${now:%Y}")["out"][5:].isdigit()

@@ -41,9 +41,10 @@ def test_a_dry_run_prints_the_job_script_and_makes_nothing(cli, monkeypatch):
         (
             "workers_per_job=node threads=2",
             ("--exc", "--mem"),
-            ["--exclusive", "--mem-per-cpu=1024M"],
+            ["--exclusive", "--mem=0"],
         ),
         ("workers_per_job=node directives=['-c_6']", ("--exc", "--cpus", "-c"), ["-c 6"]),
+        ("workers_per_job=node directives=[-c6] threads=2", ("--mem",), ["--mem-per-cpu=1024M"]),
         ("directives=['--gpus=1','--cpus-per-gpu=2']", ("--cpus",), ["--cpus-per-gpu=2"]),
     ],
 )

@@ -167,14 +167,15 @@ def test_whole_nodes_are_filled_up_to_the_total(monkeypatch, per_job):
     assert driver.log.read_text().count("A SLURM job holds 4 cores and uses 2.") == 1
 
 
-def test_a_worker_that_is_killed_beside_another_returns_in_the_same_job(monkeypatch):
+def test_a_worker_that_ends_beside_another_returns_in_the_same_job(monkeypatch):
     monkeypatch.setenv("PACED_PLACES", "places")
     shared = ["cluster.workers=2", "cluster.workers_per_job=2"]
     with background("run", *paced(5000, pause=0.2), *SLURM, *shared) as driver:
         wait_for(lambda: workers_by_node().total() == 2)
         first = jobs()
-        os.kill(int(Path("places").read_text().split()[1]), signal.SIGKILL)
-        wait_for(lambda: workers_by_node().total() == 3)
+        for total, number in [(3, signal.SIGKILL), (4, signal.SIGTERM)]:
+            os.kill(int(Path("places").read_text().split()[-2]), number)
+            wait_for(lambda total=total: workers_by_node().total() == total)
         assert jobs() == first
     assert "cores and uses" not in driver.log.read_text()
 

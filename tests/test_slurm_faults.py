@@ -1,14 +1,25 @@
 """A SLURM that is slow, full, away or misleading, and nodes that go silent."""
 
 import contextlib
+import os
 import signal
 import subprocess
+from pathlib import Path
 
 import psutil
 import pytest
 
-from slurm_support import REAL, SLURM, jobs, needs_slurm, private_slurm, processes_on, wrap
-from sparsebeam.cluster import relay, slurm
+from slurm_support import (
+    REAL,
+    SLURM,
+    jobs,
+    needs_slurm,
+    private_slurm,
+    processes_on,
+    workers_by_node,
+    wrap,
+)
+from sparsebeam.cluster import fleet, relay, slurm
 from support import SWEEP, assert_same_results, designs_done, meanwhile, paced, wait_for
 
 pytestmark = needs_slurm
@@ -142,3 +153,20 @@ def test_jobs_are_followed_on_the_cluster_that_the_shell_names(cli, monkeypatch)
     cli("run", *paced(2), *SLURM, "cluster.workers=2", "cluster.prologue=['sleep 2']")
     assert len(calls("sbatch")) == 1
     assert not jobs()
+
+
+def test_a_worker_that_freezes_beside_another_gets_a_job_in_its_place(cli, monkeypatch):
+    monkeypatch.setattr(fleet, "_RETURN_SECONDS", 1)
+    monkeypatch.setenv("PACED_PLACES", "places")
+
+    def freeze_one():
+        wait_for(lambda: workers_by_node().total() == 2)
+        os.kill(int(Path("places").read_text().split()[1]), signal.SIGSTOP)
+        try:
+            wait_for(lambda: len(jobs()) == 2)
+        finally:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    with meanwhile(freeze_one):
+        shared = "cluster.workers=2", "cluster.workers_per_job=2"
+        cli("run", *paced(5000, pause=0.2), *SLURM, *shared, status=1)

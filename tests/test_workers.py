@@ -11,9 +11,10 @@ from pathlib import Path
 import distributed
 import pytest
 
-from sparsebeam.cluster import local, relay
+from sparsebeam.cluster import local, relay, workers
 from sparsebeam.processes import start_child
 from sparsebeam.store.writer import Writer
+from sparsebeam.sweep import driver
 from support import (
     PLUGINS,
     SWEEP,
@@ -31,18 +32,18 @@ from support import (
 @pytest.fixture
 def scheduler():
     """One that is not the driver's. Yields it, and a function that starts a worker."""
-    workers = []
+    started = []
 
     def start_worker(*options):
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += ["--nthreads=1", "--no-nanny", "--dashboard-address=127.0.0.1:0", *options]
-        workers.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-        return workers[-1]
+        started.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        return started[-1]
 
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=0, **loopback) as cluster:
         yield cluster.scheduler, start_worker
-        for worker in workers:
+        for worker in started:
             worker.kill()
             worker.wait()
 
@@ -132,6 +133,44 @@ def test_a_method_has_the_threads_that_were_set(threads):
 def test_a_design_that_is_killed_names_memory_and_the_cure(cli):
     hungry = f"methods=[{{use:'{PLUGINS}/misbehaving.py:select',label:hungry,fault:killed}}]"
     said = cli("run", hungry, "trials=3", "doas=[60]", "out=run", *standing_cluster())
-    assert "hungry failed on 1 trial, most likely for lack of memory. Raise cluster.memory" in said
+    assert "hungry failed on 1 trial, most likely for lack of memory: raise cluster.memory" in said
     assert "recompute=[hungry]" in said
     assert "lack of memory" in results("run").message.values[0, 0, 1]
+
+
+def test_a_worker_that_hangs_on_starting_is_named_and_given_up(cli, monkeypatch):
+    def hang(address, job, scratch, log):
+        return start_child([shutil.which("sh"), "-c", "echo nodes are busy; sleep 600"], log=log)
+
+    monkeypatch.setattr(local, "start_on_loopback", hang)
+    monkeypatch.setattr(local, "_START_SECONDS", 3)
+    said = cli("run", "trials=1", "cluster.workers=1", status=1)
+    assert "local-0 is slow to start (nodes are busy)" in said
+    assert "Workers die on starting. One hung for" in said
+
+
+def test_a_job_restarts_its_workers_only_so_often_and_only_for_a_living_driver(monkeypatch):
+    def short_lived(*_):
+        lives.append(0.1 if lives else 2.5)
+        return [shutil.which("sleep"), str(lives[-1])]
+
+    monkeypatch.setattr(workers, "_command", short_lived)
+    monkeypatch.setattr(workers, "_RESTARTS", 1)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        lives, address = [], f"tls://127.0.0.1:{listener.getsockname()[1]}"
+        workers._keep_running(address, None, [], 2)
+        assert len(lives) == 4
+    assert not workers._is_listening(address)
+
+
+def test_an_interrupt_does_not_wait_for_a_large_store(monkeypatch):
+    drawn = []
+
+    def interrupted(*_):
+        drawn.append(os.kill(os.getpid(), signal.SIGINT))
+        return {}
+
+    monkeypatch.setattr(driver, "draw_jammers", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        sweep("run", trials=100_000)
+    assert len(drawn) == 1

@@ -11,9 +11,8 @@ from typing import IO, Any
 SCRATCH_VARIABLE = "SPARSEBEAM_SCRATCH"
 """Names a folder that the parent deletes, however the child ends."""
 
-OUT_OF_MEMORY = (
-    "most likely for lack of memory. Raise cluster.memory, or run fewer workers on each machine"
-)
+MORE_MEMORY = "raise cluster.memory or your allocation's --mem, or run fewer workers on a machine"
+OUT_OF_MEMORY = f"most likely for lack of memory: {MORE_MEMORY}"
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -37,17 +36,21 @@ def thread_limits(threads: int) -> dict[str, str]:
 def start_child(
     command: Sequence[str],
     *,
-    environment: Mapping[str, str] | None = None,
+    environment: Mapping[str, str | None] | None = None,
     pass_fds: Sequence[int] = (),
     log: IO[Any] | int | None = None,
     own_group: bool = True,
 ) -> subprocess.Popen:
-    """Start a command, given by its full path. In its own group, Ctrl-C does not reach it."""
+    """Start a command, given by its full path. In its own group, Ctrl-C does not reach it.
+
+    `environment` adds to this process's, and removes the variables that it sets to None.
+    """
+    variables = {**os.environ, **(environment or {})}
     if sys.platform == "linux":
         command = [sys.executable, "-I", "-S", "-c", _DIE_WITH_PARENT, *command]
     return subprocess.Popen(
         command,
-        env={**os.environ, **(environment or {})},
+        env={name: value for name, value in variables.items() if value is not None},
         pass_fds=pass_fds,
         stdin=subprocess.DEVNULL,
         stdout=log,

@@ -6,6 +6,8 @@ Each node has a step of its own, so that one can be lost and started again witho
 import collections
 import contextlib
 import itertools
+import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -19,6 +21,9 @@ from sparsebeam.cluster.slurm_commands import run_command
 from sparsebeam.cluster.workers import node_command
 from sparsebeam.errors import InputError
 from sparsebeam.processes import start_child
+
+# srun would apply to our steps what describes the driver's step, or the whole job.
+_NOT_FOR_ONE_NODE = re.compile(r"SLURM_(CPU_BIND|MEM_BIND|DISTRIBUTION|GPUS$)")
 
 
 class AllocationFleet(ProcessFleet):
@@ -65,8 +70,9 @@ class AllocationFleet(ProcessFleet):
         step += ["--kill-on-bad-exit", "--mpi=none", "--job-name=sparsebeam"]
         worker = node_command(address, self.keys, "--workers", count, "--step", job)
         # The driver may be in a step itself. An older SLURM ignores this, and overlaps anyway.
-        overlap = {"SLURM_OVERLAP": "1"}
-        return start_child([_program("srun"), *step, *worker], environment=overlap, log=log)
+        environment: dict[str, str | None] = {"SLURM_OVERLAP": "1"}
+        environment |= dict.fromkeys(filter(_NOT_FOR_ONE_NODE.match, os.environ))
+        return start_child([_program("srun"), *step, *worker], environment=environment, log=log)
 
     def end_jobs(self, jobs: list[str]) -> None:
         for job in jobs:

@@ -5,6 +5,7 @@ in jobs, which start and end as one: a local process, a SLURM job, or a step on 
 """
 
 import abc
+import math
 import queue
 import threading
 import time
@@ -15,12 +16,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from sparsebeam.cluster.workers import WorkerName
 from sparsebeam.errors import RunError
+from sparsebeam.processes import MORE_MEMORY
 
 if TYPE_CHECKING:
     from sparsebeam.cluster.relay import Change
 
 _FAILED_STARTS = 3
 _PAUSE_SECONDS = 30.0
+_RETURN_SECONDS = 30.0
 
 
 class ClusterError(RunError):
@@ -31,6 +34,8 @@ class ClusterError(RunError):
 class Job:
     workers: int
     connected: int = 0
+    lost_one_at: float = math.inf
+    """Its own node starts that worker again, if it can."""
 
 
 class Ended(NamedTuple):
@@ -114,6 +119,9 @@ class Fleet(abc.ABC):
                     if len(self._failed_starts) == _FAILED_STARTS:
                         say(f"Some workers do not start. {each.complaint or 'Their jobs vanish.'}")
         self._require_hope()
+        for job in self.jobs.values():
+            if time.monotonic() > job.lost_one_at + _RETURN_SECONDS:
+                job.workers, job.lost_one_at = job.connected, math.inf
         missing = self.size - sum(job.workers for job in self.jobs.values())
         if missing > 0 and self._may_start():
             self.jobs |= self.start_jobs(address, missing)
@@ -136,7 +144,7 @@ class Fleet(abc.ABC):
                 if remark := self.welcome(name):
                     say(remark)
                 continue
-            job.connected -= 1
+            job.connected, job.lost_one_at = job.connected - 1, time.monotonic()
             self.lost_without_progress += 1
             if not job.connected:
                 del self.jobs[name.job]
@@ -176,7 +184,7 @@ class Fleet(abc.ABC):
             raise ClusterError(
                 f"{self.lost_without_progress} workers in a row ended with no block finished. If "
                 "one design takes longer than a worker lives, raise cluster.walltime or lower "
-                "`timeout`; if workers run out of memory, raise cluster.memory."
+                f"`timeout`. If workers run out of memory: {MORE_MEMORY}."
             )
 
 

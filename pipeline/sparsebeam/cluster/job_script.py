@@ -86,6 +86,8 @@ class JobScript:
     def _memory(self, each: str, workers: int) -> str:
         amount, unit = int(each[:-1]), each[-1]
         if self.settings.workers_per_job == "node":
+            if not self.given.keys() & {"cores", "cores_per_gpu"}:
+                return "--mem=0"  # all of the node's, which may be less than `each` for every core
             return f"--mem-per-cpu={math.ceil(amount * _MEBIBYTES[unit] / self.settings.threads)}M"
         return f"--mem={amount * workers}{unit}"
 

@@ -2,6 +2,7 @@
 
 import abc
 import subprocess
+import time
 from pathlib import Path
 from typing import IO
 
@@ -11,6 +12,8 @@ from sparsebeam.cluster.settings import LocalSettings
 from sparsebeam.cluster.workers import start_on_loopback
 from sparsebeam.processes import describe_exit, kill_group
 
+_START_SECONDS = 300.0  # hundreds of Pythons may be importing from one file server
+
 
 class ProcessFleet(Fleet):
     """Each job is a child process, with a log."""
@@ -19,6 +22,8 @@ class ProcessFleet(Fleet):
         super().__init__(size, threads)
         self.logs = logs
         self.processes: dict[str, subprocess.Popen] = {}
+        self._started_at: dict[str, float] = {}
+        self._slowest = ""
 
     @abc.abstractmethod
     def start_process(self, address: str, job: str, log: IO[bytes]) -> subprocess.Popen: ...
@@ -27,15 +32,29 @@ class ProcessFleet(Fleet):
         job = f"{prefix}-{len(self.processes)}"
         with (self.logs / f"{job}.log").open("wb") as log:
             self.processes[job] = self.start_process(address, job, log)
+        self._started_at[job] = time.monotonic()
         return job
 
+    @property
+    def waiting_for(self) -> str:
+        return self._slowest
+
     def ended_jobs(self, unconnected: list[str]) -> list[Ended]:
-        ended = []
+        ended, slowest = [], ""
         for job in unconnected:
+            waited = time.monotonic() - self._started_at[job]
             if (code := self.processes[job].poll()) is not None:
-                log = (self.logs / f"{job}.log").read_text(errors="replace")
-                ended.append(Ended(job, f"One {describe_exit(code)}:\n{last_lines(log)}"))
+                ended.append(Ended(job, f"One {describe_exit(code)}:\n{self._log(job, 12)}"))
+            elif waited > _START_SECONDS:
+                self.end_jobs([job])
+                ended.append(Ended(job, f"One hung for {waited:.0f} s:\n{self._log(job, 12)}"))
+            elif waited > _START_SECONDS / 10 and not slowest:
+                slowest = f"{job} is slow to start ({self._log(job, 1).strip() or 'no word'})"
+        self._slowest = slowest
         return ended
+
+    def _log(self, job: str, lines: int) -> str:
+        return last_lines((self.logs / f"{job}.log").read_text(errors="replace"), lines)
 
 
 class LocalFleet(ProcessFleet):

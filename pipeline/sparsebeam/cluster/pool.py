@@ -91,11 +91,11 @@ class Pool:
 
     def clean_up_after(self, dead_driver: str | None) -> None:
         """Delete its keys, and cancel its jobs in the background."""
-        if not dead_driver:
-            return
-        shutil.rmtree(self._keys.with_name(f".{Path(dead_driver).name}"), ignore_errors=True)
-        if isinstance(self._fleet, SlurmFleet):
-            jobs = Queue(dead_driver, self._fleet.script.clusters)
+        keys = self._keys.with_name(f".{Path(dead_driver or 'none').name}")
+        if dead_driver and keys.exists():  # so it ran on SLURM
+            shutil.rmtree(keys, ignore_errors=True)
+            slurm = self._fleet if isinstance(self._fleet, SlurmFleet) else None
+            jobs = Queue(dead_driver, slurm.script.clusters if slurm else None)
             cancelling = threading.Thread(target=jobs.cancel_all, daemon=True)
             cancelling.start()
             self._stack.callback(cancelling.join)

@@ -42,7 +42,6 @@ class SlurmFleet(Fleet):
         self.advice += _advice(self.script, timeout)
         self._per_job = settings.workers_per_job if settings.workers_per_job != "node" else 0
         """0 until the size of a node is known."""
-        self._largest_seen = 0
         self._array, self._array_limit = _LARGEST_ARRAY, _LARGEST_ARRAY
         self._known: set[str] = set()
         self._look, self._submission = _Pause(), _Pause()
@@ -122,11 +121,13 @@ class SlurmFleet(Fleet):
 
     def welcome(self, name: WorkerName) -> str | None:
         self._known.add(name.job)
-        cure = "Set cluster.workers_per_job=node, or choose a partition that shares nodes."
+        room = name.cores // self.threads
+        cure = f"Set cluster.workers_per_job={room}, or node."
         if self.settings.workers_per_job == "node":
-            self._largest_seen = max(self._largest_seen, name.cores // self.threads, 1)
-            self._per_job = self._largest_seen
-            cure = f"Make cluster.workers a multiple of {self._per_job}."
+            self._per_job = max(self._per_job, room)
+            cure = f"Make cluster.workers a multiple of {room}."
+        if room <= name.workers:
+            cure = f"Choose cluster.threads to divide {name.cores}."
         if (used := name.workers * self.threads) < name.cores:
             return f"A SLURM job holds {name.cores} cores and uses {used}. {cure}"
         return None

@@ -5,9 +5,11 @@ Workers are commands, not `multiprocessing` children, so a user's script needs n
 
 import argparse
 import os
+import socket
 import subprocess
 import sys
 import time
+import urllib.parse
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,11 +18,11 @@ from typing import IO, NamedTuple, Self
 from sparsebeam.cluster.held import Held
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, start_child, thread_limits
 
-CONNECT_SECONDS = 40
-
+_CONNECT_SECONDS = 40
+_RESTARTS = 3  # for each worker of a job
 _OPTIONS = (
     *("--nthreads", "1", "--no-nanny", "--memory-limit", "0"),
-    *("--death-timeout", str(CONNECT_SECONDS)),
+    *("--death-timeout", str(_CONNECT_SECONDS)),
     # A worker always serves HTTP, which TLS does not cover, on every interface unless told.
     *("--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
 )
@@ -86,26 +88,37 @@ def main() -> int:
         name = WorkerName(_job_id(), count, sum(held.cores))
     certificate, key = str(given.keys / "cert"), str(given.keys / "key")
     options = ["--tls-ca-file", certificate, "--tls-cert", certificate, "--tls-key", key]
-    return _keep_running(given.address, name, options, count)
+    code = _keep_running(given.address, name, options, count)
+    return 1 if given.step else code  # so that srun ends the whole step, which is then replaced
 
 
 def _keep_running(address: str, name: WorkerName, options: Sequence[str], count: int) -> int:
-    """A worker that is killed beside others is started again, which saves the job a new wait."""
+    """A worker that ends beside others is started again, which saves the job a new wait."""
 
     def start() -> subprocess.Popen:
         command = _command(address, name, options)
         return start_child(command, environment=_ENVIRONMENT, own_group=False)
 
-    running, code = [start() for _ in range(count)], 0
+    running, restarts, code = [start() for _ in range(count)], _RESTARTS * count, 0
     while running:
         time.sleep(0.5)
         ended = [each for each in running if each.poll() is not None]
         running = [each for each in running if each not in ended]
         for code in (each.returncode for each in ended):
             print(f"A worker {describe_exit(code)}.", flush=True)
-            if code < 0 and running:
+            if running and restarts and _is_listening(address):
                 running.append(start())
+                restarts -= 1
     return int(code != 0)
+
+
+def _is_listening(address: str) -> bool:
+    place = urllib.parse.urlsplit(address)
+    try:
+        socket.create_connection((place.hostname, place.port or 0), timeout=5).close()
+    except OSError:
+        return False
+    return True
 
 
 def _command(address: str, name: WorkerName, options: Sequence[str]) -> list[str]:

@@ -1,7 +1,6 @@
 """The driver: open each store, hand out what it lacks, and save results as they arrive."""
 
 import dataclasses
-import functools
 import itertools
 import shlex
 from collections.abc import Callable
@@ -22,7 +21,7 @@ from sparsebeam.store import lock
 from sparsebeam.store.manifest import Manifest, recompute_override
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
-from sparsebeam.store.writer import Results, Writer
+from sparsebeam.store.writer import Columns, Results, Writer
 from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import Block, Job, Outcome, run_block
 from sparsebeam.sweep.compatibility import Verdict, judge
@@ -124,10 +123,10 @@ class Driver:
         kept, wanted = self._judge(trials).keep, plan.manifest(trials)
         records = [record for record in wanted.methods if record.label not in kept]
         wanted = dataclasses.replace(wanted, methods=records)
-        draw = functools.partial(draw_jammers, plan.setup)
+        self.check_interrupt()
         if self._lacks_rows(wanted):
             self.pool.start()  # so that workers come while the store is made
-        self.writer.grow(stored.union(wanted) if stored else wanted, draw)
+        self.writer.grow(stored.union(wanted) if stored else wanted, self._draw)
         for label in self.files:
             self._record_files(label, plan.files_on_import.get(label, {}))
         store = Store(plan.run)
@@ -143,6 +142,10 @@ class Driver:
             raise RunError(f"{failure}\nWhat was saved is intact. To debug it: {command}") from None
         finally:
             self.pool.abandon()
+
+    def _draw(self, doa: float, trials: range) -> Columns:
+        self.check_interrupt()  # a large store takes a while
+        return draw_jammers(self.plan.setup, doa, trials)
 
     def _lacks_rows(self, wanted: Manifest) -> bool:
         """If so, there is sure to be work."""

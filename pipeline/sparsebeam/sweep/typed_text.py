@@ -49,7 +49,7 @@ def protected_override(override: str) -> str:
             keys[sections[-1] :] = [token["key"]]
         elif is_text(".".join(keys)):
             needs_quotes = token["bare"] and (_CONVERTED.fullmatch(text) or _escaped(text) != text)
-            text = _escaped(f"'{text.strip()}'" if needs_quotes else text)
+            text = _escaped(_quoted(text) if needs_quotes else text)
         parts.append(text)
     return name + equals + "".join(parts)
 
@@ -61,6 +61,11 @@ def protected_value(key: str, value: Any) -> Any:
     if isinstance(value, list):
         return [protected_value(key, item) for item in value]
     return _escaped(value) if isinstance(value, str) and is_text(key) else value
+
+
+def _quoted(bare: str) -> str:
+    """Inside quotes, Hydra would keep the backslashes that a bare value needs."""
+    return "'" + re.sub(r"\\([\\()\[\]{}:=, \t])", r"\1", bare.strip()) + "'"
 
 
 def _escaped(text: str) -> str:
