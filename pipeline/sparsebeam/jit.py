@@ -27,7 +27,9 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _LEAF_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "_nrt": False}  # no reference counts
-_HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True}
+# Left apart, a helper has two builds that sum in different orders: one serves the process that
+# compiled it, and the other those that load it from the cache.
+_HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True}
 _LOCK_SECONDS = 30.0
 _entry_points: list["_Kernel"] = []
 _CACHE_SETTING = threading.RLock()  # Numba has one cache folder for all threads
@@ -50,12 +52,12 @@ def helper(function: Function) -> Function:
 
 def leaf(function: Function) -> Function:
     """A helper for an inner loop. It cannot allocate, and its sums keep the order written."""
-    return cast(Function, _Kernel(function, None, **_LEAF_OPTIONS))
+    return cast(Function, _Kernel(function, None, **_LEAF_OPTIONS, forceinline=False))
 
 
 def inlined(function: Function) -> Function:
     """A leaf that is compiled into each of its callers."""
-    return cast(Function, _Kernel(function, None, **_LEAF_OPTIONS, forceinline=True))
+    return cast(Function, _Kernel(function, None, **_LEAF_OPTIONS))
 
 
 def compile_kernels(module: str) -> None:
