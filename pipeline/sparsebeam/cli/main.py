@@ -1,5 +1,7 @@
 """The entry point: dispatch a command, and turn errors into messages and exit statuses."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -15,6 +17,7 @@ DONE, FAILED, BAD_INPUT = 0, 1, 2
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if arguments is None else arguments)
+    atexit.register(gc.freeze)  # or collecting all that was imported delays the exit by 0.3 s
     # The matrices are small, and a login node's many BLAS threads only slow the start.
     for name, value in thread_limits(1).items():
         os.environ.setdefault(name, value)
