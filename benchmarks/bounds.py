@@ -1,42 +1,52 @@
-"""The gaps that `exact` certifies at its default budget, where enumeration is out of reach.
+"""The gaps that `exact` certifies at its default budget, where enumeration is out of reach."""
 
-Usage: python benchmarks/bounds.py [draws]
-"""
-
-import sys
+import time
 
 from common import Case, table
 
 # isort: split
 import numpy as np
 
+import sparsebeam
 from sparsebeam.report.tables import duration
-from sparsebeam.sweep.provenance import cpu_name
+from sparsebeam.source_files import shipped_folder
 
-LONG = "scenario.array.slots=48", "scenario.select=24"
-SHORT = "scenario.array.slots=32", "scenario.select=16"
+DRAWS = 20
+
+
+def line(slots, jammers=8):
+    array = f"scenario.array.slots={slots}", f"scenario.select={slots // 2}"
+    return *array, f"scenario.jammers.count={jammers}"
+
+
 TWO, THREE = "scenario.source_offsets=[-12,12]", "scenario.source_offsets=[-25,0,25]"
 SPREAD = "scenario.spread={model: gaussian, width: 3}"
 PROBLEMS = {
-    "24 of 48, two sources": (*LONG, TWO),
-    "24 of 48, three sources": (*LONG, THREE),
-    "24 of 48, Gaussian spread of 3°": (*LONG, SPREAD),
-    "16 of 32, two sources": (*SHORT, TWO),
-    "24 of 7 × 7, `planar`": ("experiment=planar",),
+    "16 of 32, 12 jammers": line(32, 12),
+    "16 of 32, 4 jammers": line(32, 4),
+    "32 of 64": line(64),
+    "24 of 7 × 7, `experiment=planar`": ("experiment=planar",),
+    "16 of 32, two sources": (*line(32), TWO),
+    "24 of 48, two sources": (*line(48), TWO),
+    "24 of 48, three sources": (*line(48), THREE),
+    "24 of 48, Gaussian spread of 3°": (*line(48), SPREAD),
 }
 
-if __name__ == "__main__":
-    print(cpu_name())
-    draws = int(sys.argv[1]) if sys.argv[1:] else 20
+
+def bounds():
     row = table("Problem", "Proved", "Median gap (dB)", "Worst gap (dB)", "Median time", "Longest")
+
+    def summarise(name, gaps, times):
+        proved = f"{(np.array(gaps) <= 1e-6).sum()} of {len(gaps)}"
+        gaps = f"{np.median(gaps):.3f}", f"{max(gaps):.3f}"
+        row(name, proved, *gaps, duration(np.median(times)), duration(max(times)))
+
     for name, overrides in PROBLEMS.items():
-        found, times = Case("exact", draws, *overrides).run()
-        gaps = np.array([design.gap_db for design in found])
-        row(
-            name,
-            f"{(gaps <= 1e-6).sum()} of {draws}",
-            f"{np.median(gaps):.4f}",
-            f"{gaps.max():.4f}",
-            duration(np.median(times)),
-            duration(times.max()),
-        )
+        found, times = Case("exact", DRAWS, *overrides).run()
+        summarise(name, [design.gap_db for design in found], times)
+    scenario = shipped_folder("analysis") / "scenarios" / "d.yaml"
+    sparsebeam.design(scenario)
+    started = time.perf_counter()
+    planar = sparsebeam.design(scenario)
+    gap, taken = max(planar.upper_bound_db - planar.sinr_db, 0), time.perf_counter() - started
+    summarise("24 of 7 × 7, the paper's own scenario", [gap], [taken])

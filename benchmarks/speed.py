@@ -17,8 +17,8 @@ import xarray
 
 import peers
 import sparsebeam
+from bounds import bounds
 from sparsebeam.report.tables import duration
-from sparsebeam.source_files import shipped_folder
 from sparsebeam.sweep.provenance import cpu_name
 
 OURS = Path(__file__).resolve().parents[1]
@@ -65,41 +65,6 @@ def faster_cvxpy(case):
         designer.compile(first)
         timed.append((seconds(designer, first, 1), f"cvxpy, {solver}", designer))
     return min(timed)[1:]
-
-
-def proofs():
-    row = table("Problem", "max_nodes", "Median time", "Longest", "Proved", "Median gap (dB)")
-    scenario = shipped_folder("analysis") / "scenarios" / "d.yaml"
-    sparsebeam.design(scenario)
-    started = time.perf_counter()
-    planar = sparsebeam.design(scenario)
-    taken, gap = duration(time.perf_counter() - started), planar.upper_bound_db - planar.sinr_db
-    row(
-        "24 of 7 × 7, scenario D", "default", taken, taken, f"{int(gap <= 1e-6)} of 1", f"{gap:.4f}"
-    )
-    for size, jammers, count, nodes in (
-        (32, 12, 110, None),
-        (32, 4, 22, None),
-        (64, 8, 33, 2_000_000),
-        (64, 8, 11, 50_000_000),
-    ):
-        keys = [
-            f"scenario.array.slots={size}",
-            f"scenario.select={size // 2}",
-            f"scenario.jammers.count={jammers}",
-        ]
-        found, times = Case(
-            "exact", count, *keys, *[f"method.exact.max_nodes={nodes}"] * bool(nodes)
-        ).run()
-        gaps = np.array([design.gap_db for design in found])
-        row(
-            f"{size // 2} of {size}, {jammers} jammers",
-            f"{nodes:,}" if nodes else "default",
-            duration(np.median(times)),
-            duration(times.max()),
-            f"{(gaps <= 1e-6).sum()} of {count}",
-            f"{np.median(gaps):.4f}",
-        )
 
 
 def sweeps(other=None):
@@ -164,10 +129,10 @@ def checkout(path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help="of designs, proofs and sweeps; by default all")
+    parser.add_argument("tables", nargs="*", help="of designs, bounds and sweeps; by default all")
     parser.add_argument("--against", type=checkout, help="a checkout to run the sweeps of too")
     asked = parser.parse_args()
-    tables = {"designs": designs, "proofs": proofs, "sweeps": lambda: sweeps(asked.against)}
+    tables = {"designs": designs, "bounds": bounds, "sweeps": lambda: sweeps(asked.against)}
     if unknown := set(asked.tables) - set(tables):
         parser.error(f"no table is called {min(unknown)}: choose from {', '.join(tables)}")
     print(cpu_name())
