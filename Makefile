@@ -24,7 +24,7 @@ lint: .venv/dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# TABLES picks from designs, proofs and sweeps. AGAINST is another checkout, whose sweeps are
+# TABLES picks from designs, bounds and sweeps. AGAINST is another checkout, whose sweeps are
 # timed beside ours and compared with them.
 benchmarks: .venv/dev-installed
 	$(BIN)/python benchmarks/speed.py $(TABLES) $(if $(AGAINST),--against "$(AGAINST)")
