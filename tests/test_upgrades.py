@@ -83,6 +83,9 @@ def test_a_released_store_replays_and_reports(cli, released):
     said = cli("replay", "estimates", "--doa=50", "--trial=1", "--method=fair_gain")
     assert "is the same as the stored one" in said
     assert "has changed" not in said
+    for trial in (0, 1):
+        said = cli("replay", "planar", "--doa=50", f"--trial={trial}", "--method=exact")
+        assert ("differs from" in said) == ("ran out of budget" in said)
     cli("report", "snapshots")
     assert "fsdr_h1§" in Path("snapshots/report.html").read_text()
 

@@ -28,7 +28,8 @@ def replay(
     say(f"{label} at DOA {doa:g}, trial {trial}")
     for name, values in draw_jammers(setup, doa, indices).items():
         say(f"{name}: {' '.join(f'{value:.2f}' for value in values[0])}")
-    stored = store.read_many(["sinr_db", "selection", "message"], label, doa, indices)
+    names = "sinr_db", "upper_bound_db", "selection", "message"
+    stored = store.read_many(names, label, doa, indices)
     status, before = Status(stored["status"][0]), np.flatnonzero(stored["selection"][0]).tolist()
     outcome: str = (
         f"{before}, SINR {stored['sinr_db'][0]:.4f} dB" if before else str(stored["message"][0])
@@ -61,6 +62,8 @@ def replay(
     if has_result(stored["status"])[0]:
         verdict = "is the same as" if before == design.selection else "differs from"
         say(f"The selection {verdict} the stored one.")
+        if before != design.selection and stored["upper_bound_db"] > stored["sinr_db"] + 1e-6:
+            say("That search ran out of budget, so another release or CPU may end elsewhere.")
     return design
 
 
