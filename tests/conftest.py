@@ -1,6 +1,16 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Dask measures itself many times a second, which costs each idle cluster a twentieth of a core.
+os.environ.update(
+    DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED="False",
+    DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL="1s",
+    DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL="60s",
+    DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED="False",
+    DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL="60s",
+)
+
+import gc
 
 import hypothesis
 import pytest
@@ -8,6 +18,7 @@ import pytest
 from sparsebeam.cli.main import main
 from support import STANDING, SWEEP, made_once, sweep, undisturbed
 
+gc.set_threshold(50_000)  # the heap is large, and mostly modules
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 

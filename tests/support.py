@@ -133,7 +133,8 @@ def made_once(tmp_path_factory, name, make):
 
 def results(run, methods=None):
     """Everything but timings and provenance, as plain xarray reads it."""
-    dataset = xarray.open_zarr(Path(run) / "results.zarr").drop_vars("seconds").sortby("doa").load()
+    dataset = xarray.open_zarr(Path(run) / "results.zarr", chunks=None, drop_variables="seconds")
+    dataset = dataset.load().sortby("doa")
     return dataset.sel(algorithm=methods or sorted(dataset.algorithm.values.tolist()))
 
 

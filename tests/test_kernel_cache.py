@@ -15,7 +15,6 @@ def start(cache, script=SCRIPT, **variables):
     environment = {
         **os.environ,
         "SPARSEBEAM_CACHE": str(cache),
-        "NUMBA_OPT": "0",
         "TMPDIR": str(Path.cwd()),
         **variables,
     }

@@ -22,6 +22,8 @@ from support import standing_cluster
 pytestmark = pytest.mark.xdist_group("multirun")
 
 N, JAMMERS = "scenario.array.slots", "scenario.jammers.count"
+pytestmark = pytest.mark.xdist_group("grid")
+
 POINTS = [(9, 2), (9, 3), (12, 2)]
 
 

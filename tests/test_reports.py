@@ -12,7 +12,7 @@ import scipy.io
 import sparsebeam
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.report.sources import SOURCES
-from support import ROOT, results, sweep
+from support import ROOT, made_once, results, sweep
 
 LABELS = ["<b>x</b>", "=1+1", "a_b%", r"_$\frac$ [/red]"]
 
@@ -20,7 +20,7 @@ LABELS = ["<b>x</b>", "=1+1", "a_b%", r"_$\frac$ [/red]"]
 @pytest.fixture(scope="module")
 def labelled_run(tmp_path_factory):
     methods = ["exact", *({"use": "random", "label": label} for label in LABELS)]
-    return sweep(tmp_path_factory.mktemp("labels") / "run", methods=methods)
+    return made_once(tmp_path_factory, "labels", lambda out: sweep(out, methods=methods))
 
 
 class Page(html.parser.HTMLParser):

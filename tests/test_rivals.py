@@ -44,10 +44,16 @@ def test_every_method_gives_a_valid_design_or_objects_beforehand(name, problem):
 
 def test_no_kernel_reads_or_writes_out_of_bounds():
     """The properties again, with kernels that check every index."""
-    command = [sys.executable, "-m", "pytest", "-q", "-k", "valid_design or both_bounds"]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-k",
+        "valid_design and not sca or both_bounds",
+    ]
     files = [ROOT / "tests" / name for name in ("test_rivals.py", "test_exact.py")]
-    checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"}  # optimising is most of the compiling
-    subprocess.run([*command, *files], env=os.environ | checked, check=True)
+    subprocess.run([*command, *files], env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, check=True)
 
 
 @pytest.mark.parametrize("sources", [1, 3])

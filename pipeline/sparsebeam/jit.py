@@ -102,7 +102,7 @@ def _locked_cache(module: str) -> Iterator[None]:
 
     config: Any = numba.config
     cpu = cpu_target.target_context.codegen().magic_tuple()
-    machine = f"{numba.__version__} {cpu} {config.BOUNDSCHECK} {int(config.OPT)}"
+    machine = f"{numba.__version__} {cpu} {config.BOUNDSCHECK}"
     folder = _cache_root() / fingerprint({**package_sources(module), "machine": machine})
     folder.mkdir(exist_ok=True)
     with _CACHE_SETTING, _turn(folder / "lock"):
