@@ -155,6 +155,7 @@ def test_the_driver_as_a_job_requeues_itself_and_picks_up(reference):
     assert_same_results("run", reference)
 
 
+@pytest.mark.xdist_group("whole")  # side by side, each could wait for the other's node
 @pytest.mark.parametrize("per_job", [2, "node"])
 def test_whole_nodes_are_filled_up_to_the_total(monkeypatch, per_job):
     monkeypatch.setenv("PACED_PLACES", "places")
