@@ -207,3 +207,14 @@ def test_references_to_keys_and_resolvers_still_work(monkeypatch):
     assert config_of(r"out='\${seed}'")["out"] == "${seed}"
     assert config_of(r"out=a\=b\ ${PLACE}")["out"] == "a=b ${PLACE}"
     assert config_of("out=runs/${now:%Y}")["out"][5:].isdigit()
+
+
+def test_points_share_no_settings_and_an_edited_file_counts_at_once():
+    Path("site/experiment").mkdir(parents=True)
+    for trials in (7, 8):
+        Path("site/experiment/mine.yaml").write_text(f"defaults: [fig3]\ntrials: {trials}")
+        changed = config_of("experiment=mine", "scenario.jammers.count=1", config_dir="site")
+        changed["doas"].clear()
+        plain = config_of("experiment=mine", config_dir="site")
+        assert (plain["trials"], plain["scenario"]["jammers"]["count"]) == (trials, 8)
+        assert len(plain["doas"]) == 11

@@ -1,16 +1,10 @@
 """From Hydra overrides to one plain config for each point of a sweep."""
 
-import contextlib
-import json
-import shutil
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hydra import compose, initialize_config_dir
-from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
@@ -18,16 +12,14 @@ from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from sparsebeam.errors import InputError, suggest
-from sparsebeam.inputs.yaml_files import read_yaml
 from sparsebeam.plugins.copies import PluginCopy
-from sparsebeam.source_files import shipped_folder
 from sparsebeam.store.manifest import point_name
-from sparsebeam.sweep.typed_text import is_text, protected_override, protected_value
+from sparsebeam.sweep.config_files import ConfigFiles
+from sparsebeam.sweep.typed_text import protected_override, protected_value
 
 MOST_POINTS = 1000
 _CHOICE_GROUPS = ("experiment", "cluster")
 _SAME_FOR_ALL_POINTS = ("out", "cluster", "dry_run")
-_PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "cluster"}
 _OWN_FILES = "Use your own DIR/experiment/NAME.yaml with --config-dir DIR experiment=NAME."
 
 
@@ -65,8 +57,8 @@ def compose_points(
         if len(combinations) * len(choices) > MOST_POINTS:
             raise InputError(f"A multirun may have up to {MOST_POINTS} points. Sweep fewer values.")
         combinations = [[*before, (override, c)] for before in combinations for c in choices]
-    with _config_folder(config_dir) as folder:
-        return [_compose(folder, combination, values or {}) for combination in combinations]
+    files = ConfigFiles.read(config_dir)
+    return [_point(files, combination, values or {}) for combination in combinations]
 
 
 def _parse(text: str) -> Override:
@@ -106,26 +98,25 @@ def _choices(override: Override, multirun: bool) -> list[str]:
         raise InputError(f"{override.input_line}: list the values, or use range().") from None
 
 
-def _compose(
-    folder: Path, combination: list[tuple[Override, str]], values: Mapping[str, Any]
+def _point(
+    files: ConfigFiles, combination: list[tuple[Override, str]], values: Mapping[str, Any]
 ) -> Point:
-    texts, swept = [], {}
+    choices, settings, swept = [], [], {}
     for override, choice in combination:
         key = override.key_or_group
+        value = _parse(f"{key}={choice}").value()
         if key in _CHOICE_GROUPS:
-            options = [file.stem for file in (folder / key).glob("*.yaml")]
-            if (name := choice.strip("'\"")) not in options:
-                hint = _OWN_FILES.replace("experiment", key)
-                raise InputError(f"There is no {key} {name!r}. {suggest(name, options)} {hint}")
-        # Hydra would refuse new keys, such as a method's parameters. The schema judges them.
-        texts.append(f"{key}={choice}" if key in _CHOICE_GROUPS else f"++{key}={choice}")
+            _require_option(key, choice.strip("'\""), files)
+            choices.append(f"{key}={choice}")
+        else:
+            settings.append((key, value))
         if override.is_sweep_override():
-            swept[key] = _parse(f"{key}={choice}").value()
+            swept[key] = value
     try:
-        config = compose("config", texts)
-        OmegaConf.set_struct(config, False)
-        for key, value in values.items():
-            OmegaConf.update(config, key, protected_value(key, value))
+        config = files.compose(choices)
+        # New keys, such as a method's parameters, are let in. The schema judges them.
+        for key, value in [*settings, *((k, protected_value(k, v)) for k, v in values.items())]:
+            OmegaConf.update(config, key, value)
         plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     except MissingMandatoryValue as error:
         raise InputError(
@@ -142,8 +133,14 @@ def _compose(
         raise InputError(f"The config cannot be composed: {' '.join(reason.split())}") from None
     except RecursionError:
         raise InputError("A config file includes itself through `defaults`. Remove that.") from None
-    given = {each.key_or_group: _parse(f"key={choice}").value() for each, choice in combination}
-    return Point(plain, swept, tuple(_dotted_keys(given | dict(values))))
+    given = dict(settings) | dict(values)
+    return Point(plain, swept, tuple(_dotted_keys(given)))
+
+
+def _require_option(group: str, name: str, files: ConfigFiles) -> None:
+    if name not in (options := files.options(group)):
+        hint = _OWN_FILES.replace("experiment", group)
+        raise InputError(f"There is no {group} {name!r}. {suggest(name, options)} {hint}")
 
 
 def _dotted_keys(settings: Mapping[str, Any], section: str = "") -> Iterator[str]:
@@ -152,48 +149,3 @@ def _dotted_keys(settings: Mapping[str, Any], section: str = "") -> Iterator[str
         yield section + key
         if isinstance(value, Mapping) and (section + key).startswith("scenario"):
             yield from _dotted_keys(value, f"{section}{key}.")
-
-
-@contextlib.contextmanager
-def _config_folder(users: Path | None) -> Iterator[Path]:
-    """Point Hydra at conf/, or at a copy with the user's files added."""
-    folder = shipped_folder("conf")
-    with contextlib.ExitStack() as stack:
-        if users is not None:
-            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            # File by file, since copytree would also copy a read-only install's permissions.
-            for file in folder.rglob("*.yaml"):
-                copy = scratch / file.relative_to(folder)
-                copy.parent.mkdir(exist_ok=True)
-                shutil.copyfile(file, copy)
-            _add_users_files(users, folder := scratch)
-        # The caller may be a Hydra application itself.
-        callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
-        stack.callback(lambda: setattr(GlobalHydra.instance(), "hydra", callers))
-        stack.enter_context(initialize_config_dir(str(folder), version_base="1.3"))
-        yield folder
-
-
-def _add_users_files(users: Path, folder: Path) -> None:
-    """Rewritten as JSON, so that Hydra's YAML reader cannot misread them."""
-    files = [file for group in _PACKAGES for file in sorted(users.glob(f"{group}/*.y*ml"))]
-    if not files:
-        raise InputError(
-            f"--config-dir: found no YAML files in {users}/experiment, {users}/cluster or "
-            f"{users}/method. Put each file in the folder of its kind."
-        )
-    for file in files:
-        group = file.parent.name
-        target = folder / group / f"{file.stem}.yaml"
-        if target.exists():
-            raise InputError(f"{file} has the name of another {group} config. Rename it.")
-        section = "" if group == "experiment" else group
-        content = protected_value(section, read_yaml(file, section=section, is_text=is_text))
-        if group == "experiment":
-            content.setdefault("out", f"runs/{file.stem}")
-        defaults = content.get("defaults", [])
-        if not isinstance(defaults, list):
-            raise InputError(f"{file}: write defaults as a list, as in defaults: [{defaults}].")
-        content["defaults"] = defaults if "_self_" in defaults else [*defaults, "_self_"]
-        text = json.dumps(content, default=str, ensure_ascii=False)
-        target.write_text(f"# @package {_PACKAGES[group]}\n{text}\n", "utf-8")

@@ -1,0 +1,85 @@
+"""The files of conf/ and of the user's --config-dir, and what Hydra composes from them."""
+
+import functools
+import json
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from omegaconf import DictConfig, OmegaConf
+
+from sparsebeam.errors import InputError
+from sparsebeam.inputs.yaml_files import read_yaml
+from sparsebeam.source_files import shipped_folder
+from sparsebeam.sweep.typed_text import is_text, protected_value
+
+_PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "cluster"}
+
+
+@dataclass(frozen=True)
+class ConfigFiles:
+    texts: tuple[tuple[Path, str], ...]
+    """Each file's place under conf/, and its text."""
+
+    @classmethod
+    def read(cls, users: Path | None) -> Self:
+        shipped = shipped_folder("conf")
+        texts = {f.relative_to(shipped): f.read_text("utf-8") for f in shipped.rglob("*.yaml")}
+        for file in _users_files(users) if users else ():
+            group = file.parent.name
+            if (place := Path(group, f"{file.stem}.yaml")) in texts:
+                raise InputError(f"{file} has the name of another {group} config. Rename it.")
+            texts[place] = _as_json(file, group)
+        return cls(tuple(texts.items()))
+
+    def options(self, group: str) -> list[str]:
+        return [place.stem for place, _ in self.texts if place.parent.name == group]
+
+    def compose(self, choices: Sequence[str]) -> DictConfig:
+        """A new config from choices such as experiment=fig8, with nothing resolved yet."""
+        return OmegaConf.create(_composed(self, tuple(choices)))
+
+
+@functools.lru_cache(maxsize=32)
+def _composed(files: ConfigFiles, choices: tuple[str, ...]) -> dict[str, Any]:
+    """Hydra takes a tenth of a second, and a multirun may have a thousand points."""
+    with tempfile.TemporaryDirectory() as folder:
+        for place, text in files.texts:
+            Path(folder, place.parent).mkdir(exist_ok=True)
+            Path(folder, place).write_text(text, "utf-8")
+        # The caller may be a Hydra application itself.
+        callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
+        try:
+            with initialize_config_dir(folder, version_base="1.3"):
+                plain: Any = OmegaConf.to_container(compose("config", list(choices)))
+        finally:
+            GlobalHydra.instance().hydra = callers
+    return plain
+
+
+def _users_files(folder: Path) -> list[Path]:
+    files = [file for group in _PACKAGES for file in sorted(folder.glob(f"{group}/*.y*ml"))]
+    if not files:
+        raise InputError(
+            f"--config-dir: found no YAML files in {folder}/experiment, {folder}/cluster or "
+            f"{folder}/method. Put each file in the folder of its kind."
+        )
+    return files
+
+
+def _as_json(file: Path, group: str) -> str:
+    """So that Hydra's YAML reader cannot misread it."""
+    section = "" if group == "experiment" else group
+    content = protected_value(section, read_yaml(file, section=section, is_text=is_text))
+    if group == "experiment":
+        content.setdefault("out", f"runs/{file.stem}")
+    defaults = content.get("defaults", [])
+    if not isinstance(defaults, list):
+        raise InputError(f"{file}: write defaults as a list, as in defaults: [{defaults}].")
+    content["defaults"] = defaults if "_self_" in defaults else [*defaults, "_self_"]
+    text = json.dumps(content, default=str, ensure_ascii=False)
+    return f"# @package {_PACKAGES[group]}\n{text}\n"
