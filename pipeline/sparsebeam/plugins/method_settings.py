@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field, JsonValue, create_model
 
 from sparsebeam.errors import InputError, suggest
-from sparsebeam.estimators.catalogue import EstimatorName
+from sparsebeam.estimators.catalogue import ESTIMATORS, EstimatorName
 from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
@@ -98,6 +98,7 @@ def resolve_method(
         prefix = scenario.prefix(entry.fixed)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+    estimator = "sample" if knows == "truth" else entry.estimator or estimator
     return MethodSpec(
         label=label,
         title=entry.title or title,
@@ -105,7 +106,8 @@ def resolve_method(
         parameters=parameters,
         prefix=prefix,
         knows=knows,
-        estimator="sample" if knows == "truth" else entry.estimator or estimator,
+        estimator=estimator,
+        estimator_revision=ESTIMATORS[estimator].revision,
         revision=revision,
         plugin=plugin,
     )

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from sparsebeam.errors import RunError
-from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.jit import compile_kernels
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.methods.contract import Problem
@@ -33,6 +32,7 @@ class MethodSpec:
     prefix: Prefix
     knows: Knowledge
     estimator: str
+    estimator_revision: int
     revision: int | None = None
     """Of a built-in. A plug-in is known by its code."""
     plugin: PluginCopy | None = None
@@ -57,7 +57,7 @@ class MethodSpec:
             "estimator": self.estimator,
             "code": self.plugin and self.plugin.code,
             "revision": self.revision,
-            "estimator_revision": ESTIMATORS[self.estimator].revision,
+            "estimator_revision": self.estimator_revision,
         }
 
     @property
