@@ -14,6 +14,9 @@ SCRATCH_VARIABLE = "SPARSEBEAM_SCRATCH"
 MORE_MEMORY = "raise cluster.memory or your allocation's --mem, or run fewer workers on a machine"
 OUT_OF_MEMORY = f"most likely for lack of memory: {MORE_MEMORY}"
 
+GC_THRESHOLD = 10_000
+"""For our own processes. At Python's 700, collecting garbage takes a tenth of their start."""
+
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",

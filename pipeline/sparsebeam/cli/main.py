@@ -10,13 +10,14 @@ from collections.abc import Sequence
 
 from sparsebeam.cli.arguments import parse
 from sparsebeam.errors import InputError, RunError
-from sparsebeam.processes import thread_limits
+from sparsebeam.processes import GC_THRESHOLD, thread_limits
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if arguments is None else arguments)
+    gc.set_threshold(GC_THRESHOLD)
     atexit.register(gc.freeze)  # or collecting all that was imported delays the exit by 0.3 s
     # The matrices are small, and a login node's many BLAS threads only slow the start.
     for name, value in thread_limits(1).items():

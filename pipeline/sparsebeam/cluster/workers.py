@@ -16,10 +16,20 @@ from pathlib import Path
 from typing import IO, NamedTuple, Self
 
 from sparsebeam.cluster.held import Held
-from sparsebeam.processes import SCRATCH_VARIABLE, describe_exit, start_child, thread_limits
+from sparsebeam.processes import (
+    GC_THRESHOLD,
+    SCRATCH_VARIABLE,
+    describe_exit,
+    start_child,
+    thread_limits,
+)
 
 _CONNECT_SECONDS = 40
 _RESTARTS = 3  # for each worker of a job
+_DASK_WORKER = (
+    f"import gc; gc.set_threshold({GC_THRESHOLD}); "
+    "from distributed.cli.dask_worker import main; main()"
+)
 _OPTIONS = (
     *("--nthreads", "1", "--no-nanny", "--memory-limit", "0"),
     *("--death-timeout", str(_CONNECT_SECONDS)),
@@ -122,7 +132,7 @@ def _is_listening(address: str) -> bool:
 
 
 def _command(address: str, name: WorkerName, options: Sequence[str]) -> list[str]:
-    program = [sys.executable, "-P", "-m", "distributed.cli.dask_worker"]
+    program = [sys.executable, "-P", "-c", _DASK_WORKER]
     return [*program, address, "--name", name.unique(), *_OPTIONS, *options]
 
 

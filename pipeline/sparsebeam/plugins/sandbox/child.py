@@ -2,6 +2,7 @@
 
 import dataclasses
 import faulthandler
+import gc
 import math
 import mmap
 import os
@@ -28,6 +29,7 @@ from sparsebeam.plugins.sandbox.messages import (
     SceneRequest,
 )
 from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, records_for
+from sparsebeam.processes import GC_THRESHOLD
 from sparsebeam.source_files import PACKAGE
 from sparsebeam.store.status import Status
 
@@ -49,6 +51,8 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
     while parent.poll(_IDLE_SECONDS):
         request: Request | SceneRequest = parent.recv()
         key, plugin = request.code.fingerprint, request.code.plugin
+        if plugin is None:
+            gc.set_threshold(GC_THRESHOLD)
         try:
             if key not in loaded:
                 watch = FileWatch(plugin) if plugin else None
