@@ -24,7 +24,7 @@ from sparsebeam.report.paths import is_in_working_folder, relative, without_abso
 from sparsebeam.report.quantities import Averaged, available_quantities
 from sparsebeam.report.sources import sources_table
 from sparsebeam.report.statistics import MEANS, TIE_DB
-from sparsebeam.report.style import styled
+from sparsebeam.report.style import laid_out, styled
 from sparsebeam.report.tables import Table, number, pairs_table, ranking_table
 from sparsebeam.scenes.description import describe
 
@@ -137,7 +137,8 @@ def _svg(draw: Callable[[Axes], None]) -> str:
     content = io.BytesIO()
     with styled(4.2, 3.5) as page:
         draw(page.subplots())
-        page.savefig(content, format="svg", metadata={"Date": None, "Creator": None})
+        with laid_out(page):
+            page.savefig(content, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(content.getvalue()).decode()
 
 

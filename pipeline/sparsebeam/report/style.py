@@ -17,6 +17,7 @@ from matplotlib.ticker import NullFormatter
 from sparsebeam.store.reader import PathLike
 
 COLUMN_INCHES = 3.5
+_DPI = 300
 # Okabe and Ito's palette, without the yellow that vanishes on white.
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _MARKERS = "osD^vx+<>*hp"
@@ -41,7 +42,7 @@ _SETTINGS: Any = {
     "lines.markersize": 3.5,
     "lines.markeredgewidth": 0.7,
     "pdf.fonttype": 42,  # IEEE refuses Type 3 fonts
-    "savefig.dpi": 300,
+    "savefig.dpi": _DPI,
     "text.usetex": False,
 }
 _COMMANDS: weakref.WeakKeyDictionary[Any, list[str]] = weakref.WeakKeyDictionary()
@@ -64,8 +65,24 @@ def figure(
         Path(stem).parent.mkdir(parents=True, exist_ok=True)
         commands = "\n".join(dict.fromkeys(_COMMANDS.get(page, [])))
         pdf, png = ({"Subject": commands}, {"Description": commands}) if commands else ({}, {})
-        page.savefig(f"{stem}.pdf", metadata={"CreationDate": None, **pdf})
-        page.savefig(f"{stem}.png", metadata=png)
+        with laid_out(page):
+            page.savefig(f"{stem}.pdf", metadata={"CreationDate": None, **pdf})
+            page.savefig(f"{stem}.png", metadata=png)
+
+
+@contextlib.contextmanager
+def laid_out(page: Figure) -> Iterator[None]:
+    """Lay the figure out once. Left to itself, each `savefig` does so again, and draws twice."""
+    engine, dpi = page.get_layout_engine(), page.get_dpi()
+    try:
+        page.set_dpi(_DPI)  # on a screen's coarse pixels, text has other widths than in print
+        if engine:
+            engine.execute(page)
+        page.set_layout_engine(None)
+        yield
+    finally:
+        page.set_layout_engine(engine)
+        page.set_dpi(dpi)
 
 
 def record_command(ax: Axes, command: str) -> None:
