@@ -55,7 +55,13 @@ def is_users(module_name: str | None) -> bool:
     if module is None or module_name == "__main__":
         return True
     file = vars(module).get("__file__")
-    return isinstance(file, str) and file.endswith(".py") and not is_installed(Path(file).resolve())
+    return isinstance(file, str) and file.endswith(".py") and not _is_installed(file)
+
+
+@functools.cache
+def _is_installed(file: str) -> bool:
+    """Asked of each of the thousands of modules in a notebook, for each method."""
+    return is_installed(Path(file).resolve())
 
 
 class _Hasher:

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import importlib.metadata
 import json
 import platform
@@ -20,10 +21,7 @@ def describe_launch() -> dict[str, Any]:
         # A merge takes equal records for one launch, and two can start within a second.
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds"),
         "commit": _commit(),
-        "versions": {
-            "python": platform.python_version(),
-            **{name: importlib.metadata.version(name) for name in _PACKAGES.split()},
-        },
+        "versions": dict(_versions()),
         "cpu": cpu_name(),
         "hosts": [socket.gethostname()],
     }
@@ -35,6 +33,12 @@ def cpu_name() -> str:
             if line.startswith("model name"):
                 return line.split(":", 1)[1].strip()
     return platform.machine()
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    packages = {name: importlib.metadata.version(name) for name in _PACKAGES.split()}
+    return {"python": platform.python_version(), **packages}
 
 
 def _commit() -> str | None:
