@@ -1,5 +1,7 @@
 """The arrays of results.zarr, format version 1."""
 
+import functools
+import json
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -85,10 +87,17 @@ def coordinates(manifest: Manifest) -> dict[str, np.ndarray]:
 
 def metadata_documents(manifest: Manifest) -> dict[str, bytes]:
     """Every zarr.json of the store, by key. The root's holds a consolidated copy of the rest."""
-    sizes = dimension_sizes(manifest)
+    documents = _documents_for(**dimension_sizes(manifest))
+    root = json.loads(documents["zarr.json"]) | {"attributes": manifest.to_attributes()}
+    return documents | {"zarr.json": json.dumps(root, indent=2).encode()}
+
+
+@functools.lru_cache(maxsize=16)
+def _documents_for(**sizes: int) -> dict[str, bytes]:
+    """With no attributes at the root, which change far more often than the sizes."""
     documents: dict[str, Any] = {}
     memory = MemoryStore(documents)
-    group = zarr.create_group(memory, zarr_format=3, attributes=manifest.to_attributes())
+    group = zarr.create_group(memory, zarr_format=3)
     for name, variable in VARIABLES.items():
         group.create_array(
             name,
