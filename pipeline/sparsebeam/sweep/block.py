@@ -127,9 +127,12 @@ def _sandbox_for(code: MethodSpec | SceneSpec, launch: str, *, threads: int) -> 
 
     On a cluster that outlives a run, the next gets new ones: a plug-in may hold an old model.
     """
-    sandboxes: OrderedDict[str, Sandbox] = vars(_per_thread).setdefault("sandboxes", OrderedDict())
-    key = f"{launch} {code.plugin.root} {code.fingerprint}" if code.plugin else "built-in"
-    key += f" {threads}"
+    kept = vars(_per_thread)
+    if code.plugin is None:  # its kernels take seconds to load, so no plug-in may push it out
+        sandboxes, key = kept.setdefault("built_in", OrderedDict()), f"{threads}"
+    else:
+        sandboxes = kept.setdefault("plugins", OrderedDict())
+        key = f"{launch} {code.plugin.root} {code.fingerprint} {threads}"
     if key not in sandboxes:
         sandboxes[key] = Sandbox(code.plugin, threads=threads)
     sandboxes.move_to_end(key)
