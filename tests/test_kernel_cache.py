@@ -1,8 +1,13 @@
 import fcntl
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.xdist_group("kernels")
 
 SCRIPT = """
 from sparsebeam.model.ruler_kernel import find_ruler
@@ -29,29 +34,42 @@ def outcome(process):
     return said
 
 
-def test_workers_that_start_at_once_compile_once_and_other_cpus_get_their_own(tmp_path):
-    crowd = [start(tmp_path / "cache") for _ in range(4)]
-    assert sorted(map(outcome, crowd)) == ["compiled", "loaded", "loaded", "loaded"]
-    assert outcome(start(tmp_path / "cache", NUMBA_CPU_NAME="generic")) == "compiled"
-    assert outcome(start(tmp_path / "cache")) == "loaded"
-    for file in tmp_path.glob("cache/**/*.nb?"):
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    """A cache, and what four processes said that found it empty at once."""
+    cache = tmp_path_factory.mktemp("kernels")
+    return cache, sorted(map(outcome, [start(cache) for _ in range(4)]))
+
+
+@pytest.fixture
+def cache(filled):
+    return shutil.copytree(filled[0], Path("cache").absolute())
+
+
+def test_workers_that_start_at_once_compile_once(filled):
+    assert filled[1] == ["compiled", "loaded", "loaded", "loaded"]
+
+
+def test_another_cpu_gets_kernels_of_its_own(cache):
+    before = {file: file.read_bytes() for file in cache.glob("**/*.nb?")}
+    assert outcome(start(cache, NUMBA_CPU_NAME="generic")) == "compiled"
+    assert before.items() < {file: file.read_bytes() for file in cache.glob("**/*.nb?")}.items()
+
+
+def test_a_damaged_cache_mends_itself(cache):
+    for file in cache.glob("**/*.nb?"):
         file.write_bytes(b"damaged")
-    assert [outcome(start(tmp_path / "cache")) for _ in range(3)] == [
-        "compiled",
-        "compiled",
-        "loaded",
-    ]
+    assert [outcome(start(cache)) for _ in range(3)] == ["compiled", "compiled", "loaded"]
 
 
 def test_with_no_writable_home_the_temporary_folder_serves():
     assert [outcome(start("/dev/null/cache")) for _ in range(2)] == ["compiled", "loaded"]
 
 
-def test_a_stale_lock_is_waited_for_only_once(tmp_path):
-    outcome(start(tmp_path / "cache"))
-    (lock,) = tmp_path.glob("cache/*/lock")
+def test_a_stale_lock_is_waited_for_only_once(cache):
+    (lock,) = cache.glob("*/lock")
     with lock.open("a") as stale:
         fcntl.flock(stale, fcntl.LOCK_EX)
         impatient = f"import sparsebeam.jit; sparsebeam.jit._LOCK_SECONDS = 0.2\n{SCRIPT}"
-        assert outcome(start(tmp_path / "cache", impatient)) == "loaded"
+        assert outcome(start(cache, impatient)) == "loaded"
         assert not lock.exists()
