@@ -2,6 +2,9 @@ PYTHON ?= python3
 TRIALS ?= 300
 BIN := .venv/bin
 
+# The tests start hundreds of processes, so let Python keep the byte code of what they import.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: figures full test lint benchmarks
 
 # Figs. 3 and 8 at a few hundred trials for each DOA.
