@@ -18,11 +18,13 @@ import numpy as np
 import pytest
 import scipy.linalg
 import xarray
+from matplotlib.figure import Figure
 
 import sparsebeam
 from sparsebeam.methods.contract import Problem
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.signals import Jammers, Signatures, Source
+from sparsebeam.processes import kill_group, start_child
 from sparsebeam.store.reader import Store
 
 ROOT = Path(__file__).parents[1]
@@ -82,17 +84,36 @@ def every_sinr_db(problem):
     return [plain_sinr_db(problem, [*problem.fixed, *extra]) for extra in extras]
 
 
+@contextlib.contextmanager
+def dask_scheduler():
+    """One that is not a driver's. Yields it, and a function that starts a worker."""
+    started = []
+
+    def start_worker(*options):
+        command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker"]
+        command += [cluster.scheduler_address, "--nthreads=1", "--no-nanny", "--memory-limit=0"]
+        command += ["--no-dashboard", "--dashboard-address=127.0.0.1:0", *options]
+        started.append(start_child(command, log=subprocess.DEVNULL))
+        return started[-1]
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **loopback) as cluster:
+        try:
+            yield cluster.scheduler, start_worker
+        finally:
+            for worker in started:
+                kill_group(worker)
+
+
 @functools.cache
 def _standing_client():
-    listening = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    scheduler, start_worker = STANDING.enter_context(dask_scheduler())
     with contextlib.chdir(tempfile.gettempdir()):
-        cluster = distributed.LocalCluster(
-            n_workers=1, threads_per_worker=1, host="127.0.0.1", memory_limit=0, **listening
-        )
-    STANDING.enter_context(cluster)
-    return STANDING.enter_context(
-        contextlib.closing(distributed.Client(cluster, set_as_default=False))
-    )
+        start_worker("--host=127.0.0.1")
+    client = distributed.Client(scheduler.address, set_as_default=False)
+    STANDING.callback(client.close)
+    client.wait_for_workers(1)
+    return client
 
 
 def standing_cluster():
@@ -117,6 +138,11 @@ def sweep(out, *overrides, workers=None, **keys):
     if not (workers or "cluster=existing" in overrides):
         cluster = standing_cluster()
     return sparsebeam.run(*cluster, *overrides, out=out, quiet=True, **SMALL | keys)
+
+
+def on_the_standing_cluster(run):
+    """`sparsebeam.run`, for code that would have it start a cluster."""
+    return lambda *overrides, **keys: run(*overrides, *standing_cluster(), **keys)
 
 
 def made_once(tmp_path_factory, name, make):
@@ -165,6 +191,16 @@ def background(*arguments, **options):
         process.wait(60)
 
 
+def under_way():
+    wait_for(lambda: designs_done("run") > 20)
+
+
+def drawn(*arguments, **options):
+    ax = Figure(figsize=(3.5, 3.3), layout="constrained").subplots()
+    sparsebeam.plot(ax, *arguments, **options)
+    return ax
+
+
 def wait_for(condition, seconds=120, pause=0.4):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -178,7 +214,7 @@ def paced(trials, pause=0.02):
     return [
         f"trials={trials}",
         "doas=[60,90]",
-        "methods=[exact,nfsdr,paced]",
+        "methods=[ula,random,paced]",  # none has kernels for each new worker to load
         f"method.paced.use={PLUGINS}/paced.py:select",
         f"method.paced.pause={pause}",
     ]

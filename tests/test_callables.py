@@ -14,7 +14,7 @@ from jupyter_client.manager import run_kernel
 
 import sparsebeam
 from sparsebeam import InputError
-from support import results, standing_cluster, sweep
+from support import results, sweep
 
 SCRIPT = """
 import dataclasses, enum, functools, sys
@@ -133,9 +133,7 @@ def test_a_callable_sees_what_is_in_memory_and_the_workers_own_generator(monkeyp
 
         return choice(16, COUNT, replace=False)
 
-    stored = results(
-        sweep("run", *standing_cluster(), trials=2, doas=[90], methods=[{"a": mine, "b": "ula"}])
-    )
+    stored = results(sweep("run", trials=2, doas=[90], methods=[{"a": mine, "b": "ula"}]))
     for trial in sparsebeam.trials(run="run"):
         mask = stored.selection.sel(algorithm="a", doa=90, trial=trial.index)
         assert (
@@ -179,7 +177,7 @@ def test_cells_of_a_real_notebook():
     [{"multirun": {"scenario.snr_db": np.array([0, 20])}}, {"overrides": ["scenario.snr_db=0,20"]}],
 )
 def test_a_multirun_from_python(how):
-    overrides = [*standing_cluster(), *how.get("overrides", [])]
+    overrides = how.get("overrides", [])
     out = sweep(
         "p", *overrides, multirun=how.get("multirun", False), trials=2, methods=[Shifted(1)]
     )

@@ -18,13 +18,10 @@ from support import (
     designs_done,
     needs,
     paced,
+    under_way,
     undisturbed,
     wait_for,
 )
-
-
-def under_way():
-    wait_for(lambda: designs_done("run") > 20)
 
 
 def gone(processes):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import sparsebeam
-from support import ROOT, standing_cluster
+from support import ROOT, on_the_standing_cluster, standing_cluster
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- ([^\n]*) -->\n)?```(sh|python)\n(.*?)```", re.DOTALL)
@@ -33,34 +33,51 @@ def without_times(output):
     return " ".join(re.sub(r"[\d.]+ [nµm]?s\b|─", "", output).split())
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if any(runnable_blocks(p))], ids=lambda p: p.name
-)
-def test_snippets_run_without_noise(page, monkeypatch, cli):
-    shutil.copytree(ROOT / "examples", "examples")
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-    blocks = list(runnable_blocks(page))
-    if page.name == "tutorial.md":  # its Python is one session
-        script = "".join(code for language, code in blocks if language == "python")
-        blocks = [("python", script), *(block for block in blocks if block[0] == "sh")]
-    for language, code in blocks:
-        if named := re.match(r"# (\w+\.py)\n", code):
-            Path(named[1]).write_text(code)
-            continue
-        # Starting Python and a worker for each command would take minutes. The README's do start.
-        if language == "sh" and code.startswith("sparsebeam ") and page.name != "README.md":
+def run_as_a_reader_would(language, code):
+    command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PATH": path})
+    assert done.returncode == 0, code + done.stdout + done.stderr
+    assert not re.search("Warning|Traceback|distributed", done.stderr)
+    return done.stdout
+
+
+@pytest.fixture
+def run_in_this_process(cli, monkeypatch):
+    """Starting Python and a cluster for every block would take minutes."""
+    monkeypatch.setattr(sparsebeam, "run", on_the_standing_cluster(sparsebeam.run))
+    session = {"__name__": "__main__"}
+
+    def run(language, code):
+        if language == "python":
+            exec(code, session)
+        elif code.startswith("python "):
+            monkeypatch.setattr(sys, "argv", code.split()[1:])
+            exec(Path(sys.argv[0]).read_text(), {"__name__": "__main__"})
+        else:
             for arguments in as_the_shell_reads(code):
                 is_sweep = arguments[0] == "run" and "dry_run=true" not in arguments
                 said = cli(*arguments, *standing_cluster() * is_sweep)
                 assert not re.search("Warning|Traceback", said)
-            continue
-        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(command, capture_output=True, text=True)
-        assert done.returncode == 0, code + done.stdout + done.stderr
-        assert not re.search("Warning|Traceback|distributed", done.stderr)
-        if page.name == "README.md" and language == "sh":
-            (shown,) = re.findall(r"```text\n(.*?)```", page.read_text(), re.DOTALL)
-            assert without_times(shown) in without_times(done.stdout)
+
+    return run
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning", "error::FutureWarning")
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if any(runnable_blocks(p))], ids=lambda p: p.name
+)
+def test_snippets_run_without_noise(page, run_in_this_process):
+    shutil.copytree(ROOT / "examples", "examples")
+    run = run_as_a_reader_would if page.name in ("README.md", "api.md") else run_in_this_process
+    for language, code in runnable_blocks(page):
+        if named := re.match(r"# (\w+\.py)\n", code):
+            Path(named[1]).write_text(code)
+        else:
+            said = run(language, code)
+    if page.name == "README.md":
+        (shown,) = re.findall(r"```text\n(.*?)```", page.read_text(), re.DOTALL)
+        assert without_times(shown) in without_times(said)
     if page.name == "tutorial.md":
         assert Path("figures/worst.pdf").exists()
         assert Path("figures/loss_vs_snr.pdf").exists()

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import yaml
-from matplotlib.figure import Figure
 from PIL import Image
 
 import sparsebeam
@@ -20,13 +19,7 @@ from sparsebeam.report.key_words import KEYS, key_words, value_words
 from sparsebeam.report.method_styles import STYLES, method_styles
 from sparsebeam.report.style import styled
 from sparsebeam.store.reader import Store
-from support import ROOT, sweep
-
-
-def drawn(*arguments, **options):
-    ax = Figure(figsize=(3.5, 3.3), layout="constrained").subplots()
-    sparsebeam.plot(ax, *arguments, **options)
-    return ax
+from support import ROOT, drawn, sweep
 
 
 def looks(ax):

@@ -10,20 +10,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zarr
-from matplotlib.figure import Figure
 
 import sparsebeam
 from sparsebeam.cli.main import main
 from sparsebeam.report import html
 from sparsebeam.report.tables import interval
 from sparsebeam.store.status import Status
-from support import standing_cluster
+from support import drawn, standing_cluster
 
-pytestmark = pytest.mark.xdist_group("multirun")
-
-N, JAMMERS = "scenario.array.slots", "scenario.jammers.count"
 pytestmark = pytest.mark.xdist_group("grid")
 
+N, JAMMERS = "scenario.array.slots", "scenario.jammers.count"
 POINTS = [(9, 2), (9, 3), (12, 2)]
 
 
@@ -56,12 +53,6 @@ def line(grid):
         run = shutil.copytree(point(grid, slots, 2), point(Path("line"), slots, 2))
     zarr.open_array(run / "results.zarr" / "status", mode="r+")[1, 0, 0] = Status.FAILED
     return Path("line")
-
-
-def drawn(*arguments, **options):
-    ax = Figure(figsize=(3.5, 3.3), layout="constrained").subplots()
-    sparsebeam.plot(ax, *arguments, **options)
-    return ax
 
 
 def test_the_summary_has_a_level_for_each_key(grid, monkeypatch):

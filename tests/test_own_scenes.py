@@ -22,7 +22,7 @@ SCENES = f"{PLUGINS}/scenes.py"
 
 
 def own(out, function, *overrides, **keys):
-    return sweep(out, *standing_cluster(), f"scenario.use={function}", *overrides, **keys)
+    return sweep(out, f"scenario.use={function}", *overrides, **keys)
 
 
 def test_a_scene_that_changes_nothing_gives_the_built_in_results():

@@ -10,9 +10,10 @@ import pytest
 import scipy.io
 
 import sparsebeam
+from sparsebeam.cli import paper
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.report.sources import SOURCES
-from support import ROOT, made_once, results, sweep
+from support import ROOT, made_once, on_the_standing_cluster, results, sweep
 
 LABELS = ["<b>x</b>", "=1+1", "a_b%", r"_$\frac$ [/red]"]
 
@@ -151,7 +152,8 @@ def test_every_command_copes_with_one_trial_and_no_optimum(cli):
     assert "no run at absent" in cli("plot", "absent", status=2)
 
 
-def test_paper_draws_every_figure_and_judges_every_value(cli):
+def test_paper_draws_every_figure_and_judges_every_value(cli, monkeypatch):
+    monkeypatch.setattr(paper, "run", on_the_standing_cluster(paper.run))
     cli("paper", "--out", "out", "--trials", "20")
     for number in range(2, 14):
         assert Path(f"out/fig{number}.pdf").stat().st_size > 5000

@@ -19,6 +19,7 @@ from support import (
     designs_done,
     paced,
     results,
+    under_way,
     undisturbed,
     wait_for,
 )
@@ -35,7 +36,7 @@ def in_a_job(*arguments):
 
 def test_a_cancelled_worker_is_replaced_and_all_traffic_is_private(reference):
     with background("run", *SWEEP, *SLURM, "cluster.workers=2") as driver:
-        wait_for(lambda: designs_done("run") > 20)
+        under_way()
         (keys,) = Path("run/logs").glob(".sparsebeam-*")
         assert keys.stat().st_mode & 0o077 == 0
         first = jobs()
@@ -142,7 +143,7 @@ def test_a_multirun_shares_one_cluster_and_its_path_stays_text(cli):
 def test_the_driver_as_a_job_requeues_itself_and_picks_up(reference):
     job = in_a_job("--mem-per-cpu=1G", ROOT / "slurm/driver.sbatch", *SWEEP, *SLURM)
     try:
-        wait_for(lambda: designs_done("run") > 20)
+        under_way()
         subprocess.run(["scancel", "--batch", "--signal=USR1", job], check=True)  # as at wall time
         wait_for(lambda: jobs() == jobs("PENDING") == [job])
         # SLURM would hold it for two minutes.

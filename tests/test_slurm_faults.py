@@ -20,7 +20,7 @@ from slurm_support import (
     wrap,
 )
 from sparsebeam.cluster import fleet, relay, slurm
-from support import SWEEP, assert_same_results, designs_done, meanwhile, paced, wait_for
+from support import SWEEP, assert_same_results, designs_done, meanwhile, paced, under_way, wait_for
 
 pytestmark = needs_slurm
 
@@ -29,10 +29,6 @@ pytestmark = needs_slurm
 def _short_pauses(monkeypatch):
     monkeypatch.setattr(relay, "SILENT_SECONDS", 6)
     monkeypatch.setattr(slurm, "_FIRST_PAUSE", 0.5)
-
-
-def under_way():
-    wait_for(lambda: designs_done("run") > 20)
 
 
 def test_a_suspended_job_is_replaced(cli, reference):

@@ -141,9 +141,9 @@ def test_octave_libraries_and_data_anywhere_are_noticed(tmp_path):
         f"save('{tmp_path}/last.mat', 's'); load('{tmp_path}/last.mat');\n"
         f"rmpath('{tmp_path}/lib');\nend\n",
     )
-    sweep("run", *standing_cluster(), **TINY, methods=["code/wrap.m"])
+    sweep("run", **TINY, methods=["code/wrap.m"])
     write("lib/unused.m", "% edited")
-    sweep("run", *standing_cluster(), trials=3, doas=[90], methods=["code/wrap.m"])
+    sweep("run", trials=3, doas=[90], methods=["code/wrap.m"])
     assert first_sensors("run", "wrap") == {0}
     used = "lib/pick.m", "lib/step1.m", "data/shift.csv", "code/bias.txt", "more/zero.m"
     write("code/saved/2.txt", "1")

@@ -191,7 +191,8 @@ def test_a_multirun_has_a_store_for_each_point_and_reports_every_failure(cli, tm
 
 @pytest.mark.parametrize(("protocol", "threads"), [("tcp", 8), ("tls", 2)])
 def test_an_existing_scheduler(small_run, tmp_path, protocol, threads):
-    options, keys = {"host": "127.0.0.1", "protocol": protocol}, {}
+    methods = SMALL["methods"] if threads == 2 else ["random"]  # each thread loads its own kernels
+    options, keys = {"host": "127.0.0.1", "protocol": protocol}, {"methods": methods}
     options |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
     if protocol == "tls":
         security = options["security"] = distributed.Security.temporary()
@@ -200,9 +201,9 @@ def test_an_existing_scheduler(small_run, tmp_path, protocol, threads):
         keys["cluster.tls"] = {"ca": "cert", "certificate": "cert", "key": "key"}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=threads, **options) as cluster:
         keys["cluster.address"] = cluster.scheduler_address
-        sparsebeam.run(cluster="existing", out="run", quiet=True, **SMALL, **keys)
+        sparsebeam.run(cluster="existing", out="run", quiet=True, **SMALL | keys)
         assert len(cluster.scheduler.workers) == 1
-    assert_same_results("run", small_run)
+    assert_same_results("run", small_run, methods)
 
 
 def test_replay_repeats_a_stored_trial(cli, small_run):

@@ -133,7 +133,7 @@ def test_training_draws_keep_a_learned_method_honest():
 
 def test_problems_are_not_made_again_from_a_scene_that_has_changed():
     Path("scene.py").write_text("draw = lambda scene: scene\n")
-    sweep("run", *standing_cluster(), "scenario.use=scene.py:draw", trials=1, methods=["ula"])
+    sweep("run", "scenario.use=scene.py:draw", trials=1, methods=["ula"])
     assert sparsebeam.load("run", covariances=True).rxx.values.shape == (2, 1, 16, 16)
     Path("scene.py").write_text("draw = lambda scene: None\n")
     with pytest.raises(InputError, match="The scene's code has changed"):

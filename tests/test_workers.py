@@ -4,11 +4,8 @@ import os
 import shutil
 import signal
 import socket
-import subprocess
-import sys
 from pathlib import Path
 
-import distributed
 import pytest
 
 from sparsebeam.cluster import local, relay, workers
@@ -19,33 +16,21 @@ from support import (
     PLUGINS,
     SWEEP,
     assert_same_results,
-    designs_done,
+    dask_scheduler,
     meanwhile,
     paced,
     results,
     standing_cluster,
     sweep,
+    under_way,
     wait_for,
 )
 
 
 @pytest.fixture
 def scheduler():
-    """One that is not the driver's. Yields it, and a function that starts a worker."""
-    started = []
-
-    def start_worker(*options):
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
-        command += ["--nthreads=1", "--no-nanny", "--dashboard-address=127.0.0.1:0", *options]
-        started.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-        return started[-1]
-
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=0, **loopback) as cluster:
-        yield cluster.scheduler, start_worker
-        for worker in started:
-            worker.kill()
-            worker.wait()
+    with dask_scheduler() as both:
+        yield both
 
 
 def test_a_frozen_workers_blocks_run_elsewhere_and_it_wakes_to_no_effect(
@@ -56,7 +41,7 @@ def test_a_frozen_workers_blocks_run_elsewhere_and_it_wakes_to_no_effect(
     first = start_worker("--host=127.0.0.1")
 
     def freeze_and_wake():
-        wait_for(lambda: designs_done("run") > 20)
+        under_way()
         first.send_signal(signal.SIGSTOP)
         wait_for(lambda: not scheduler.workers)
         first.send_signal(signal.SIGCONT)
@@ -125,9 +110,7 @@ def test_a_method_has_the_threads_that_were_set(threads):
         "    return range(threads, threads + 8)\n"
     )
     keys = {"cluster.threads": threads, "trials": 1, "methods": ["mine.py:select"]}
-    assert (
-        results(sweep("run", *standing_cluster(), **keys)).selection.argmax("sensor") == threads
-    ).all()
+    assert (results(sweep("run", **keys)).selection.argmax("sensor") == threads).all()
 
 
 def test_a_design_that_is_killed_names_memory_and_the_cure(cli):

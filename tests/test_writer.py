@@ -1,6 +1,7 @@
 """The writer encodes and syncs chunks itself, so it is held to Zarr and to the order of syncs."""
 
 import dataclasses
+import functools
 import itertools
 import os
 import shutil
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray
 import zarr
 
 import sparsebeam
@@ -15,7 +17,7 @@ from sparsebeam.store import durable, lock
 from sparsebeam.store.layout import RESULTS
 from sparsebeam.store.reader import Store, holds_store
 from sparsebeam.store.writer import Results, Writer
-from support import assert_same_results, designs_done, sweep
+from support import assert_same_results, designs_done, results, sweep
 
 
 def made_up(rng, label, doa, start, count):
@@ -39,8 +41,8 @@ def test_batches_come_out_as_zarr_would_write_them(small_run, seed):
             places = rng.integers(0, [2, 2, 6000, 3000], (4, 4)).tolist()
             batch = [made_up(rng, rows[r], doas[d], start, n + 1) for r, d, start, n in places]
             writer.write(batch)
-            for (row, column, start, n), results in zip(places, batch, strict=True):
-                for name, values in results.columns.items():
+            for (row, column, start, n), written in zip(places, batch, strict=True):
+                for name, values in written.columns.items():
                     plain[name][row, column, start : start + n + 1] = values
     ours = zarr.open_group(run / "results.zarr", mode="r")
     for name in RESULTS:
@@ -127,20 +129,20 @@ def test_a_kill_before_any_rename_leaves_a_store_that_resumes(monkeypatch):
         "methods": ["ula", "random", "exact"],
     }
     whole, saved = Store(sweep("calm", **other)), [0]
+    names = frozenset(RESULTS) - {"seconds"}
+    read_whole = functools.cache(whole.read_many)
     for copy in filter(holds_store, copies):
         store = Store(copy)
         saved.append(designs_done(copy))
         for label, doa in itertools.product(store.manifest.labels, store.doas):
-            names = RESULTS.keys() - {"seconds"}
             found = store.read_many(names, label, doa)
-            expected, done = (
-                whole.read_many(names, label, doa, store.manifest.trials),
-                found["status"] > 0,
-            )
+            expected = read_whole(names, label, doa, store.manifest.trials)
+            done = found["status"] > 0
             for name in names:
                 np.testing.assert_array_equal(found[name][done], expected[name][done])
     assert saved == sorted(saved)
     assert saved[-1] > 20
+    calm = results("calm")
     for copy in copies[:: len(copies) // 10]:
-        assert_same_results(sweep(copy, **other), "calm")
+        xarray.testing.assert_equal(results(sweep(copy, **other)), calm)
         assert not list(copy.rglob("*.partial"))
