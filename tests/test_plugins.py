@@ -55,44 +55,43 @@ OCTAVE_FAULTS = {
 
 @pytest.fixture(scope="module")
 def spoilt_run(tmp_path_factory):
-    bad = [
-        {"use": MISBEHAVING, "label": f, "fault": f, "fixed": [1]} for f in [*FAULTS, "scribble"]
-    ]
-    out = tmp_path_factory.mktemp("spoilt") / "run"
-    # In parts, since a worker keeps only eight methods' processes alive.
-    for part in (bad[:5], bad[5:10], [*bad[10:], *SMALL["methods"]]):
-        sweep(out, methods=part, timeout=1)
-    return out
+    in_turn = {"use": f"{PLUGINS}/misbehaving.py:in_turn", "label": "bad", "faults": [*FAULTS]}
+    scribble = {"use": MISBEHAVING, "label": "scribble", "fault": "scribble"}
+    methods = [in_turn | {"fixed": [1]}, scribble, *SMALL["methods"]]
+    return sweep(tmp_path_factory.mktemp("spoilt") / "run", methods=methods, timeout=1)
 
 
 @pytest.mark.xdist_group("spoilt")
-@pytest.mark.parametrize("fault", FAULTS)
-def test_a_fault_spoils_only_its_own_trial(spoilt_run, small_run, fault):
+@pytest.mark.parametrize(("turn", "fault"), list(enumerate(FAULTS)))
+def test_a_fault_spoils_only_its_own_trial(spoilt_run, turn, fault):
     status, message = FAULTS[fault]
-    stored = results(spoilt_run).sel(algorithm=fault)
-    struck, others = stored.sel(trial=1), stored.drop_sel(trial=1)
+    stored = results(spoilt_run).sel(algorithm="bad")
+    struck, others = stored.sel(trial=2 * turn + 1), stored.sel(trial=[2 * turn, 2 * turn + 2])
     assert (struck.status == status).all()
     assert message in struck.message.values[0]
     assert struck.sinr_db.isnull().all()
     assert (others.status == 1).all()
-    assert_same_results(spoilt_run, small_run, SMALL["methods"])
 
 
 @pytest.mark.xdist_group("spoilt")
-def test_writing_into_the_problem_harms_nobody(spoilt_run, small_run):
+def test_faults_and_writing_into_the_problem_harm_nobody(spoilt_run, small_run):
     assert_same_results(spoilt_run, small_run, SMALL["methods"])
-    stored = results(spoilt_run).drop_sel(trial=1).sinr_db
-    np.testing.assert_array_equal(stored.sel(algorithm="scribble"), stored.sel(algorithm="nan"))
+    stored = results(spoilt_run)
+    assert (stored.status.sel(algorithm="scribble") == 1).all()
+    sound = stored.sinr_db.sel(algorithm=["scribble", "bad"]).dropna("trial")
+    assert len(sound.trial) == SMALL["trials"] - len(FAULTS)
+    np.testing.assert_array_equal(*sound)
 
 
 @pytest.mark.xdist_group("spoilt")
 def test_faults_stay_in_every_table(cli, spoilt_run):
-    row = sparsebeam.summary(spoilt_run).loc["loop"]
-    assert (row.timeout, row.paired_trials, row.failure_rate) == (2, 58, 2 / 60)
-    assert "segfault failed on 2 trials" in cli("status", spoilt_run)
+    row = sparsebeam.summary(spoilt_run).loc["bad"]
+    assert (row.failed, row.timeout, row.invalid) == (8, 4, 16)
+    assert (row.paired_trials, row.failure_rate) == (32, 28 / 60)
+    assert "bad failed on 8 trials" in cli("status", spoilt_run)
     cli("report", spoilt_run, "--out", "page.html")
     assert "a &lt;b&gt;fault&lt;/b&gt;" in Path("page.html").read_text()
-    replayed = cli("replay", spoilt_run, "--doa=60", "--trial=1", "--method=exception", status=1)
+    replayed = cli("replay", spoilt_run, "--doa=60", "--trial=1", "--method=bad", status=1)
     assert 'misbehaving.py", line' in replayed
 
 
@@ -260,18 +259,20 @@ def test_the_two_examples_agree():
 
 @needs_octave
 def test_octave_faults_spoil_only_their_own_trials(small_run):
-    marked = results(small_run).jammer_inr_db.sel(doa=60, trial=1)
-    level = float((10 ** (marked / 10)).sum() + 11)
-    for index, line in enumerate(OCTAVE_FAULTS):
-        body = f"s = 1:8;\nif abs(p.rxx(1, 1) - {level!r}) < 1e-9\n{line};\nend"
-        Path(f"bad{index}.m").write_text(f"function s = bad{index}(p)\n{body}\nend\n")
-    names = [f"bad{index}.m" for index in range(len(OCTAVE_FAULTS))]
-    stored = results(sweep("run", methods=[*names, *SMALL["methods"]], timeout=3))
-    for name, (status, message) in zip(names, OCTAVE_FAULTS.values(), strict=True):
-        own = stored.sel(algorithm=name[:-2])
-        assert own.status.sel(doa=60, trial=1) == status
-        assert message in own.message.sel(doa=60, trial=1).item()
-        assert (own.status == 1).sum() == 59
+    """Each strikes on one trial, which it knows by the power in the data."""
+    inr_db = results(small_run).jammer_inr_db.sel(doa=60)
+    levels = ((10 ** (inr_db / 10)).sum("jammer") + 11).values.tolist()
+    cases = "".join(
+        f"if abs(p.rxx(1, 1) - {levels[2 * turn + 1]!r}) < 1e-9\n{line};\nend\n"
+        for turn, line in enumerate(OCTAVE_FAULTS)
+    )
+    Path("bad.m").write_text(f"function s = bad(p)\ns = 1:8;\n{cases}end\n")
+    stored = results(sweep("run", methods=["bad.m", *SMALL["methods"]], timeout=3))
+    for turn, (status, message) in enumerate(OCTAVE_FAULTS.values()):
+        struck = stored.sel(algorithm="bad", doa=60, trial=2 * turn + 1)
+        assert struck.status == status
+        assert message in struck.message.item()
+    assert (stored.status.sel(algorithm="bad") == 1).sum() == 60 - len(OCTAVE_FAULTS)
     assert_same_results("run", small_run, SMALL["methods"])
 
 

@@ -49,3 +49,9 @@ def select(problem, fault, on=1):
         "nothing": lambda: None,
         "scribble": lambda: _scribble(problem) or good,
     }[fault]()
+
+
+def in_turn(problem, faults):
+    """The first fault strikes on trial 1, the next on trial 3, and so on."""
+    turn = min(problem.seed[1] // 2, len(faults) - 1)
+    return select(problem, faults[turn], on=2 * turn + 1)
