@@ -1,0 +1,100 @@
+"""Methods in MATLAB's language, run by a real Octave."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sparsebeam import InputError
+from support import (
+    ROOT,
+    SMALL,
+    assert_same_results,
+    needs_octave,
+    results,
+    sweep,
+)
+
+pytestmark = needs_octave
+
+FAILED, TIMEOUT, INVALID = 3, 4, 5
+OCTAVE_FAULTS = {
+    "error('no good')": (FAILED, "no good"),
+    "exit(4)": (FAILED, "Octave exited with status 4"),
+    "while true, end": (TIMEOUT, "timeout"),
+    "s = 0:7": (INVALID, "in Octave, use 1 to 16"),
+    "s(1) = NaN": (INVALID, "NaN"),
+    "s = {1}": (INVALID, "must be numbers"),
+}
+
+
+def test_octave_finds_folders_and_data_beside_the_file():
+    for folder in ("lib", "+pk"):
+        Path(folder).mkdir()
+    Path("count.txt").write_text("8")
+    Path("lib/upto.m").write_text("function s = upto(n)\ns = 1:n;\nend\n")
+    Path("+pk/shift.m").write_text("function n = shift()\nn = 0;\nend\n")
+    Path("mine.m").write_text(
+        "function s = mine(p)\nhere = fileparts(mfilename('fullpath'));\n"
+        "addpath(fullfile(here, 'lib'));\n"
+        "s = upto(load(fullfile(here, 'count.txt'))) + pk.shift();\nend\n"
+    )
+    assert (results(sweep("run", trials=2, methods=["mine.m"])).status == 1).all()
+    Path("+pk/shift.m").write_text("function n = shift()\nn = 1;\nend\n")
+    with pytest.raises(InputError, match="its code differs"):
+        sweep("run", methods=["mine.m"])
+
+
+def test_the_two_examples_agree():
+    python, octave = f"{ROOT}/examples/my_algo.py:select", f"{ROOT}/examples/my_algo.m"
+    loaded = [
+        {"use": use, "label": label, "loading": 5}
+        for use, label in ((python, "p5"), (octave, "m5"))
+    ]
+    stored = results(sweep("run", "scenario.fixed=[0,6]", methods=[python, octave, *loaded]))
+    assert (stored.status == 1).all()
+    for pair in (["my_algo.select", "my_algo"], ["p5", "m5"]):
+        np.testing.assert_array_equal(*stored.selection.sel(algorithm=pair))
+    assert not np.array_equal(*stored.selection.sel(algorithm=["my_algo", "m5"]))
+
+
+def test_octave_faults_spoil_only_their_own_trials(small_run):
+    """Each strikes on one trial, which it knows by the power in the data."""
+    inr_db = results(small_run).jammer_inr_db.sel(doa=60)
+    levels = ((10 ** (inr_db / 10)).sum("jammer") + 11).values.tolist()
+    cases = "".join(
+        f"if abs(p.rxx(1, 1) - {levels[2 * turn + 1]!r}) < 1e-9\n{line};\nend\n"
+        for turn, line in enumerate(OCTAVE_FAULTS)
+    )
+    Path("bad.m").write_text(f"function s = bad(p)\ns = 1:8;\n{cases}end\n")
+    stored = results(sweep("run", methods=["bad.m", *SMALL["methods"]], timeout=3))
+    for turn, (status, message) in enumerate(OCTAVE_FAULTS.values()):
+        struck = stored.sel(algorithm="bad", doa=60, trial=2 * turn + 1)
+        assert struck.status == status
+        assert message in struck.message.item()
+    assert (stored.status.sel(algorithm="bad") == 1).sum() == 60 - len(OCTAVE_FAULTS)
+    assert_same_results("run", small_run, SMALL["methods"])
+
+
+def test_octave_stays_alive_takes_masks_and_sees_files_beside_it(cli):
+    Path("mine.m").write_text(
+        "function mask = mine(p)\npersistent calls = 0;\ncalls++;\nmask = beside(calls > 1);\nend\n"
+    )
+    Path("beside.m").write_text("function m = beside(late)\nm = ((1:16) > 8) == late;\nend\n")
+    stored = results(sweep("run", methods=["mine.m"]))
+    assert stored.selection.sel(sensor=15).sum() == 59
+    Path("beside.m").write_text("function m = beside(late)\nm = 1:8;\nend\n")
+    with pytest.raises(InputError, match="mine: its code differs"):
+        sweep("run", methods=["mine.m"])
+    Path("broken.m").write_text("function s = broken(p)\ns = (;\nend\n")
+    assert "cannot be loaded" in cli("check", "broken.m", status=1)
+
+
+def test_other_peoples_matlab_code_gets_the_hints_that_it_needs(cli):
+    Path("theirs.m").write_text(
+        "function z = theirs(p)\nz = zeros(16, 1);\nz(numel(p.jammers.powers) + (1:8)) = 1;\nend\n"
+    )
+    assert "method.mine={use:theirs.m,knows:jammers}" in cli("check", "theirs.m", status=1)
+    said = cli("check", "mine", "method.mine={use:theirs.m,knows:jammers}")
+    assert "note keeps the prefix [1, 14]: no, which matters only if" in said
+    assert "mine is ready" in said
