@@ -159,9 +159,15 @@ def made_once(tmp_path_factory, name, make):
 
 def results(run, methods=None):
     """Everything but timings and provenance, as plain xarray reads it."""
-    dataset = xarray.open_zarr(Path(run) / "results.zarr", chunks=None, drop_variables="seconds")
-    dataset = dataset.load().sortby("doa")
+    store = Path(run) / "results.zarr"
+    content = hash(tuple((file, file.read_bytes()) for file in sorted(store.glob("**/*.*"))))
+    dataset = _loaded(store.absolute(), content)
     return dataset.sel(algorithm=methods or sorted(dataset.algorithm.values.tolist()))
+
+
+@functools.lru_cache(maxsize=16)
+def _loaded(store, _content):
+    return xarray.open_zarr(store, chunks=None, drop_variables="seconds").load().sortby("doa")
 
 
 def assert_same_results(run, other, methods=None):
