@@ -1,4 +1,4 @@
-"""The writer encodes and syncs chunks itself, so it is held to Zarr and to the order of syncs."""
+"""We read, encode and sync chunks ourselves, so that is held to Zarr and to the order of syncs."""
 
 import dataclasses
 import functools
@@ -11,10 +11,12 @@ import numpy as np
 import pytest
 import xarray
 import zarr
+from numcodecs import Zstd
 
 import sparsebeam
 from sparsebeam.store import durable, lock
-from sparsebeam.store.layout import RESULTS
+from sparsebeam.store.chunks import Chunks
+from sparsebeam.store.layout import DRAWS, RESULTS, dimension_sizes
 from sparsebeam.store.reader import Store, holds_store
 from sparsebeam.store.writer import Results, Writer
 from support import assert_same_results, designs_done, results, sweep
@@ -30,7 +32,7 @@ def made_up(rng, label, doa, start, count):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_batches_come_out_as_zarr_would_write_them(small_run, seed):
+def test_batches_are_written_and_read_as_zarr_would(small_run, seed):
     rng, run = np.random.default_rng(seed), shutil.copytree(small_run, Path("run"))
     with lock.exclusive(run) as held:
         writer = Writer(held)
@@ -47,6 +49,42 @@ def test_batches_come_out_as_zarr_would_write_them(small_run, seed):
     ours = zarr.open_group(run / "results.zarr", mode="r")
     for name in RESULTS:
         np.testing.assert_array_equal(ours[name][:], plain[name][:])
+    chunks = Chunks(run / "results.zarr", dimension_sizes(writer.manifest))
+    for name, variable in (RESULTS | DRAWS).items():
+        whole = plain[name][:]
+        for start, stop in [(0, 9000), (4096, 4096), (8990, 9999), *rng.integers(0, 9000, (3, 2))]:
+            at = tuple(rng.integers(0, 2, variable.dims.index("trial")).tolist())
+            found = chunks.get(name, at, range(start, stop))
+            expected = whole[*at, start:stop]
+            np.testing.assert_array_equal(found, expected, strict=True)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"chunks": (1, 2, 7)}, {"compressors": None}, {"chunk_key_encoding": {"name": "default"}}],
+    ids=lambda change: next(iter(change)),
+)
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_store_that_another_program_saved_is_read_but_never_written(cli, small_run, change):
+    folder = shutil.copytree(small_run, Path("run")) / "results.zarr"
+    old = zarr.open_array(small_run / "results.zarr" / "status", mode="r")
+    zarr.from_array(
+        folder / "status", data=old, overwrite=True, attributes=dict(old.attrs), **change
+    )
+    zarr.consolidate_metadata(folder)
+    assert sparsebeam.summary("run").equals(sparsebeam.summary(small_run))
+    with pytest.raises(sparsebeam.InputError, match="sparsebeam merge NEW run"):
+        sweep("run", trials=31)
+    cli("merge", "new", "run")
+    for run in ("run", "new"):
+        assert_same_results(run, small_run)
+
+
+@pytest.mark.parametrize("content", [b"", b"damaged", bytes(Zstd().encode(b"too short"))])
+def test_a_damaged_chunk_is_named(cli, small_run, content):
+    shutil.copytree(small_run, "run")
+    Path("run/results.zarr/status/c.1.0.0").write_bytes(content)
+    assert "status/c.1.0.0 cannot be read" in cli("status", "run", status=1)
 
 
 def test_status_is_renamed_only_once_all_else_is_on_disk(small_run, monkeypatch):

@@ -1,8 +1,9 @@
-"""Changes to a store's chunk files, gathered in memory.
+"""A store's chunk files: reading them, and gathering changes to them in memory.
 
-Zarr would encode them just so, but takes ten times as long, and does not sync what it writes.
+Zarr would code them just so, but takes ten times as long, and does not sync what it writes.
 """
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,7 +11,9 @@ import numpy as np
 from numcodecs import VLenUTF8, Zstd
 
 from sparsebeam.errors import RunError
-from sparsebeam.store.layout import TRIALS_PER_CHUNK, VARIABLES, chunk_shape
+from sparsebeam.store.layout import CHUNK_NAMES, TRIALS_PER_CHUNK, VARIABLES, chunk_shape
+
+_CODECS = (["bytes", "zstd"], ["vlen-utf8", "zstd"])
 
 
 def by_chunk(trials: range, length: int = TRIALS_PER_CHUNK) -> Iterator[range]:
@@ -22,27 +25,78 @@ def by_chunk(trials: range, length: int = TRIALS_PER_CHUNK) -> Iterator[range]:
         start = stop
 
 
-class Changes:
+class Chunks:
     def __init__(self, folder: Path, sizes: dict[str, int]) -> None:
         self.folder, self.sizes = folder, sizes
+
+    def are_ours(self, name: str) -> bool:
+        """Another program may have saved the variable again, in files that only Zarr can read."""
+        try:
+            found = json.loads((self.folder / name / "zarr.json").read_bytes())
+            return (
+                found["chunk_grid"]["configuration"]["chunk_shape"]
+                == list(chunk_shape(name, self.sizes))
+                and found["chunk_key_encoding"] == CHUNK_NAMES
+                and [codec["name"] for codec in found["codecs"]] in _CODECS
+            )
+        except (OSError, ValueError):  # the root has a copy, and the next run mends this one
+            return True
+        except (LookupError, TypeError):
+            return False
+
+    def get(self, name: str, at: tuple[int, ...], trials: range) -> np.ndarray:
+        """As `array[*at, trials.start : trials.stop]`."""
+        variable = VARIABLES[name]
+        trials = range(self.sizes["trial"])[trials.start : trials.stop]
+        width = [self.sizes[dim] for dim in variable.dims[len(at) + 1 :]]
+        dtype = np.dtypes.StringDType() if variable.dtype is str else variable.dtype
+        values = np.full((len(trials), *width), variable.fill, dtype)
+        for key, in_chunk, in_values in self._parts(name, at, trials):
+            if (chunk := self._read(name, key, at)) is not None:
+                values[in_values] = chunk[in_chunk]
+        return values
+
+    def _parts(
+        self, name: str, at: tuple[int, ...], span: range
+    ) -> Iterator[tuple[str, slice, slice]]:
+        """For each chunk: its file's name, and where it meets the span, in it and in the span."""
+        length, *width = chunk_shape(name, self.sizes)[len(at) :]
+        for part in by_chunk(span, length):
+            index, offset = divmod(part.start, length)
+            key = ".".join(map(str, ["c", *at, index, *(0 for _ in width)]))
+            start = part.start - span.start
+            yield key, slice(offset, offset + len(part)), slice(start, start + len(part))
+
+    def _read(self, name: str, key: str, at: tuple[int, ...]) -> np.ndarray | None:
+        path, dtype = self.folder / name / key, _stored_type(name)
+        try:
+            raw = Zstd().decode(path.read_bytes())
+            flat = VLenUTF8().decode(raw) if dtype.hasobject else np.frombuffer(raw, dtype).copy()
+            return flat.reshape(chunk_shape(name, self.sizes)[len(at) :])
+        except FileNotFoundError:
+            return None
+        except (RuntimeError, ValueError, OSError) as error:
+            raise unreadable(path, error) from None
+
+
+class Changes(Chunks):
+    def __init__(self, folder: Path, sizes: dict[str, int]) -> None:
+        super().__init__(folder, sizes)
         self._chunks: dict[str, dict[str, np.ndarray]] = {name: {} for name in VARIABLES}
 
     def put(self, name: str, at: tuple[int, ...], start: int, values: np.ndarray) -> None:
         """As `array[*at, start : start + len(values)] = values`."""
-        length, *width = shape = chunk_shape(name, self.sizes)[len(at) :]
         chunks = self._chunks[name]
-        for part in by_chunk(range(start, start + len(values)), length):
-            index, offset = divmod(part.start, length)
-            key = ".".join(map(str, ["c", *at, index, *(0 for _ in width)]))
-            new = values[part.start - start : part.stop - start]
+        for key, in_chunk, in_values in self._parts(name, at, range(start, start + len(values))):
             if key not in chunks:
-                if (old := self._read(name, key)) is not None:
-                    chunks[key] = old.reshape(shape)
-                elif _is_blank(new):
+                if (old := self._read(name, key, at)) is not None:
+                    chunks[key] = old
+                elif _is_blank(values[in_values]):
                     continue  # a chunk with nothing in it needs no file
                 else:
+                    shape = chunk_shape(name, self.sizes)[len(at) :]
                     chunks[key] = np.full(shape, VARIABLES[name].fill, _stored_type(name))
-            chunks[key][offset : offset + len(part)] = new
+            chunks[key][in_chunk] = values[in_values]
 
     def files(self, *names: str) -> dict[Path, bytes]:
         return {
@@ -51,18 +105,12 @@ class Changes:
             for key, chunk in self._chunks[name].items()
         }
 
-    def _read(self, name: str, key: str) -> np.ndarray | None:
-        path, dtype = self.folder / name / key, _stored_type(name)
-        try:
-            raw = Zstd().decode(path.read_bytes())
-            return VLenUTF8().decode(raw) if dtype.hasobject else np.frombuffer(raw, dtype).copy()
-        except FileNotFoundError:
-            return None
-        except (RuntimeError, ValueError) as error:
-            raise RunError(
-                f"{path} cannot be read ({error}). "
-                "Restore it from a copy, or run the sweep again into another `out`."
-            ) from None
+
+def unreadable(path: Path, error: Exception) -> RunError:
+    return RunError(
+        f"{path} cannot be read ({error}). "
+        "Restore it from a copy, or run the sweep again into another `out`."
+    )
 
 
 def _encode(chunk: np.ndarray) -> bytes:

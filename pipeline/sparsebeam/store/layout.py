@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.codecs import ZstdCodec
-from zarr.storage import MemoryStore
 
 from sparsebeam.store.manifest import Manifest
 from sparsebeam.store.status import Status
 
 TRIALS_PER_CHUNK = 4096
+# Flat names: nested ones would cost a folder, and so an inode, for every row.
+CHUNK_NAMES: Any = {"name": "default", "configuration": {"separator": "."}}
 
 
 @dataclass(frozen=True)
@@ -95,6 +94,10 @@ def metadata_documents(manifest: Manifest) -> dict[str, bytes]:
 @functools.lru_cache(maxsize=16)
 def _documents_for(**sizes: int) -> dict[str, bytes]:
     """With no attributes at the root, which change far more often than the sizes."""
+    import zarr
+    from zarr.codecs import ZstdCodec
+    from zarr.storage import MemoryStore
+
     documents: dict[str, Any] = {}
     memory = MemoryStore(documents)
     group = zarr.create_group(memory, zarr_format=3)
@@ -108,8 +111,7 @@ def _documents_for(**sizes: int) -> dict[str, bytes]:
             fill_value=variable.fill,
             dimension_names=variable.dims,
             attributes={"long_name": variable.description, **variable.attributes},
-            # Flat names: nested ones would cost a folder, and so an inode, for every row.
-            chunk_key_encoding={"name": "default", "separator": "."},
+            chunk_key_encoding=CHUNK_NAMES,
         )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")

@@ -1,15 +1,16 @@
 """Reading a store, which a driver may be writing at the same time."""
 
+import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import zarr
 
-from sparsebeam.errors import InputError, RunError, suggest
-from sparsebeam.store.layout import RESULTS
+from sparsebeam.errors import InputError, suggest
+from sparsebeam.store.chunks import Chunks, unreadable
+from sparsebeam.store.layout import RESULTS, VARIABLES, dimension_sizes
 from sparsebeam.store.manifest import FOLDER, Manifest
 from sparsebeam.store.status import Status, has_result, went_wrong
 
@@ -44,13 +45,15 @@ class Store:
             inner = next((f", such as {s.parent}" for s in self.run.glob(f"*/{FOLDER}")), "")
             raise InputError(f"There is no run at {self.run}. Give one run's folder{inner}.")
         try:
-            self._group = zarr.open_group(self.run / FOLDER, mode="r")
-            self.manifest = Manifest.from_attributes(self._group.attrs.asdict(), self.run)
+            root = json.loads((self.run / FOLDER / "zarr.json").read_bytes())
+            self.manifest = Manifest.from_attributes(root["attributes"], self.run)
+            self._chunks = Chunks(self.run / FOLDER, dimension_sizes(self.manifest))
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, OSError) as error:
             raise InputError(f"Cannot read the store in {self.run}: {error}") from None
         self.doas = sorted(self.manifest.doas)
+        self.saved_by_others = not all(map(self._chunks.are_ours, VARIABLES))
 
     def require_labels(self, labels: Iterable[str]) -> None:
         for label in labels:
@@ -122,16 +125,21 @@ class Store:
         self, name: str, leading: tuple[int, ...], doa: float | None, trials: range | None
     ) -> np.ndarray:
         trials = self.manifest.trials if trials is None else trials
-        where = slice(None) if doa is None else self.manifest.doas.index(doa)
-        array: Any = self._group[name]
+        read = self._read_with_zarr if self.saved_by_others else self._chunks.get
+        rows = [
+            read(name, (*leading, self.manifest.doas.index(each)), trials)
+            for each in (self.doas if doa is None else [doa])
+        ]
+        return np.stack(rows) if doa is None else rows[0]
+
+    def _read_with_zarr(self, name: str, at: tuple[int, ...], trials: range) -> np.ndarray:
+        import zarr
+
         try:
-            values = array[(*leading, where, slice(trials.start, trials.stop))]
-        except (RuntimeError, ValueError, OSError) as error:
-            raise RunError(
-                f"{self.run / FOLDER / name} cannot be read ({error}). "
-                "Restore it from a copy, or run the sweep again into another `out`."
-            ) from None
-        return values[np.argsort(self.manifest.doas)] if doa is None else values
+            array: Any = zarr.open_group(self.run / FOLDER, mode="r")[name]
+            return array[*at, trials.start : trials.stop]
+        except (RuntimeError, ValueError, OSError, KeyError) as error:
+            raise unreadable(self.run / FOLDER / name, error) from None
 
 
 def runs_of(mask: np.ndarray) -> list[range]:

@@ -6,6 +6,7 @@ shapes that readers see, is replaced last when the store grows. Within a block, 
 
 import contextlib
 import itertools
+import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -46,7 +47,13 @@ class Writer:
     def __init__(self, held: Held) -> None:
         self.held, self.folder = held, held.run / FOLDER
         durable.remove_leftovers(self.folder)  # before reading, in case their writer wakes up
-        self.manifest = Store(held.run).manifest if holds_store(held.run) else None
+        store = Store(held.run) if holds_store(held.run) else None
+        if store and store.saved_by_others:
+            raise InputError(
+                f"Another program has saved {self.folder} in its own way, so it can only be read. "
+                f"For a copy that can change: sparsebeam merge NEW {shlex.quote(str(held.run))}"
+            )
+        self.manifest = store.manifest if store else None
         if self.manifest is None and any(any((self.folder / n).glob("c.*")) for n in RESULTS):
             raise InputError(
                 f"{self.folder} has results but no zarr.json to say what they are. Restore that "
