@@ -10,9 +10,10 @@ import pytest
 pytestmark = pytest.mark.xdist_group("kernels")
 
 SCRIPT = """
-from sparsebeam.model.ruler_kernel import find_ruler
-assert sorted(find_ruler(6, 4)) in ([0, 1, 4, 6], [0, 2, 5, 6])
-print("loaded" if find_ruler.compiled.stats.cache_hits else "compiled")
+import numpy as np
+from sparsebeam.methods.sdr.real_form_kernel import is_centro_symmetric as kernel
+assert kernel(np.eye(2) + 0j, np.ones((2, 1)) + 0j, np.ones(2))
+print("loaded" if kernel.compiled.stats.cache_hits else "compiled")
 """
 
 

@@ -209,6 +209,7 @@ def test_what_a_node_cannot_load_stays_pending(cli, monkeypatch):
     source = "import os\nassert os.getenv('SPARSEBEAM_SCRATCH') is None or os.getenv('MENDED')\n"
     Path("mine.py").write_text(source + "f = lambda p: range(8)")
     command = "run", "trials=3", "doas=[90]", "methods=[mine.py:f,ula]", "out=run"
+    command += ("cluster.workers=1",)
     assert "mine.f cannot be loaded on" in cli(*command, status=1)
     assert sparsebeam.summary("run").pending.to_dict() == {"ula": 0, "mine.f": 3}
     monkeypatch.setenv("MENDED", "yes")
