@@ -19,7 +19,7 @@ full:
 	@$(MAKE) --no-print-directory figures FIG3_TRIALS=6000 FIG8_TRIALS=3500
 
 test: .venv/dev-installed
-	$(BIN)/pytest --numprocesses=5 --dist=loadgroup $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses=3 --dist=loadgroup $(PYTEST_ARGS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
