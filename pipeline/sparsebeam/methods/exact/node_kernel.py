@@ -8,8 +8,8 @@ updates below can only weaken it.
 import numpy as np
 
 from sparsebeam.jit import helper, kernel
+from sparsebeam.methods.exact.relaxed_sinr_kernel import gradient, normal_equations
 from sparsebeam.methods.shared.linalg_kernel import power, sweep, times
-from sparsebeam.methods.shared.relaxed_sinr_kernel import gradient, normal_equations
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 FREE, IN, OUT = 0, 1, 2

@@ -13,9 +13,9 @@ from sparsebeam.methods.declaration import (
     built_in,
     needs_one_point_source,
 )
-from sparsebeam.methods.shared.strongest_kernel import keep_strongest
 from sparsebeam.methods.slp.kernel import ascend, starting_point
 from sparsebeam.methods.slp.rounding_kernel import best_rounding, scattered
+from sparsebeam.methods.slp.strongest_kernel import keep_strongest
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 ORIGIN = "reconstruction of the paper's baseline [8313065]"
