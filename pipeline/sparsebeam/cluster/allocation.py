@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from sparsebeam.cluster.fleet import ClusterError, Job, counted, last_lines
-from sparsebeam.cluster.held import Held
+from sparsebeam.cluster.job_cores import JobCores
 from sparsebeam.cluster.local import ProcessFleet
 from sparsebeam.cluster.settings import AllocationSettings
 from sparsebeam.cluster.slurm_commands import run_command
@@ -28,7 +28,7 @@ _NOT_FOR_ONE_NODE = re.compile(r"SLURM_(CPU_BIND|MEM_BIND|DISTRIBUTION|GPUS$)")
 
 class AllocationFleet(ProcessFleet):
     def __init__(self, settings: AllocationSettings, keys: Path) -> None:
-        if (held := Held.by_this_job()) is None:
+        if (held := JobCores.by_this_job()) is None:
             raise InputError(
                 "cluster=allocation needs a SLURM allocation, and this command is in none. Start "
                 "it under sbatch or salloc, as slurm/allocation.sbatch does; or use cluster=slurm."
@@ -90,7 +90,7 @@ class AllocationFleet(ProcessFleet):
         return names
 
 
-def _shares(held: Held, threads: int, most: int | None) -> list[int]:
+def _shares(held: JobCores, threads: int, most: int | None) -> list[int]:
     """How many workers each node gets: one for each task that has the cores, dealt out in turn."""
     room = [min(t, cores // threads) for t, cores in zip(held.tasks, held.cores, strict=True)]
     turns = (node for turn in range(max(room)) for node, left in enumerate(room) if left > turn)

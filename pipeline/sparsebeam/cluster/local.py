@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from sparsebeam.cluster.fleet import Ended, Fleet, Job, counted, last_lines
-from sparsebeam.cluster.held import Held
+from sparsebeam.cluster.job_cores import JobCores
 from sparsebeam.cluster.settings import LocalSettings
 from sparsebeam.cluster.workers import start_on_loopback
 from sparsebeam.processes import describe_exit, kill_group
@@ -61,7 +61,7 @@ class LocalFleet(ProcessFleet):
     def __init__(self, settings: LocalSettings, scratch: Path) -> None:
         from dask.system import CPU_COUNT
 
-        held, threads = Held.by_this_job(), settings.threads
+        held, threads = JobCores.by_this_job(), settings.threads
         given = held.cores_here if held else None
         size = settings.workers or max(min(CPU_COUNT, given or CPU_COUNT) // threads, 1)
         super().__init__(size, threads, scratch)

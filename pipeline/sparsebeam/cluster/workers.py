@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, NamedTuple, Self
 
-from sparsebeam.cluster.held import Held
+from sparsebeam.cluster.job_cores import JobCores
 from sparsebeam.processes import (
     GC_THRESHOLD,
     SCRATCH_VARIABLE,
@@ -92,7 +92,7 @@ def main() -> int:
     if given.step:
         name, count = WorkerName(given.step, given.workers, 0), 1
     else:
-        held = Held.by_this_job()
+        held = JobCores.by_this_job()
         assert held and held.cores_here
         count = max(min(given.workers, held.cores_here // given.threads), 1)
         name = WorkerName(_job_id(), count, sum(held.cores))

@@ -54,7 +54,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Job:
+class BlockContext:
     """What all the blocks of a run share."""
 
     setup: Setup
@@ -68,26 +68,26 @@ class Job:
     """Unique to the command."""
 
 
-def run_block(job: Job, block: Block) -> list[Outcome]:
-    if job.installation != package_fingerprint():
+def run_block(context: BlockContext, block: Block) -> list[Outcome]:
+    if context.installation != package_fingerprint():
         raise RunError(
             f"The sparsebeam on {socket.gethostname()} differs from the driver's. Install the "
             "same one everywhere, and do not change it during a run."
         )
     started, draw, files = time.perf_counter(), None, {}
-    if job.scene:
-        drawing = _sandbox_for(job.scene, job.launch, threads=1)
-        draw = in_sandbox(drawing, job.scene, job.timeout)
-    trials = Trials(job.setup, block.doa, block.trials, own_scenes=draw)
+    if context.scene:
+        drawing = _sandbox_for(context.scene, context.launch, threads=1)
+        draw = in_sandbox(drawing, context.scene, context.timeout)
+    trials = Trials(context.setup, block.doa, block.trials, own_scenes=draw)
     posed = [trials.problems(method.view) for method in block.methods]
     posing_seconds = (time.perf_counter() - started) / len(block.trials)
-    if job.scene:
+    if context.scene:
         files[SCENE] = drawing.files
     outcomes = []
     for method, problems in zip(block.methods, posed, strict=True):
         request = Request(method=method, problems=problems, seconds=block.seconds)
-        sandbox = _sandbox_for(method, job.launch, threads=job.threads)
-        replies = run_method(sandbox, request, job.timeout)
+        sandbox = _sandbox_for(method, context.launch, threads=context.threads)
+        replies = run_method(sandbox, request, context.timeout)
         if method.plugin:
             method.plugin.require_unchanged(sandbox.files)
         traceback = next((fault.traceback for fault in replies.faults.values()), "")

@@ -23,7 +23,7 @@ from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Columns, Results, Writer
 from sparsebeam.sweep import precision
-from sparsebeam.sweep.block import Block, Job, Outcome, run_block
+from sparsebeam.sweep.block import Block, BlockContext, Outcome, run_block
 from sparsebeam.sweep.compatibility import Verdict, judge
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.file_record import FileRecord
@@ -33,7 +33,7 @@ from sparsebeam.sweep.provenance import describe_launch
 
 _TICK_SECONDS = 0.25
 
-Finished = tuple[Block, list[Outcome]]
+DoneBlock = tuple[Block, list[Outcome]]
 
 
 class Driver:
@@ -45,7 +45,7 @@ class Driver:
         self.plan, self.pool, self.display = plan, pool, display
         self.check_interrupt = check_interrupt
         self.launch = describe_launch()
-        self.job = Job(
+        self.context = BlockContext(
             setup=plan.setup,
             scene=plan.scene,
             timeout=plan.config.timeout,
@@ -156,7 +156,7 @@ class Driver:
 
     def _run_blocks(self) -> None:
         """Whatever arrives during one write is saved by the next, so slow disks get larger ones."""
-        pool, finished = self.pool, list[Finished]()
+        pool, finished = self.pool, list[DoneBlock]()
         while pool.busy or finished or not self.dispatcher.finished:
             pool.start()
             self._hand_out()
@@ -172,7 +172,7 @@ class Driver:
         workers = max(self.pool.workers, 1)
         ready = iter(lambda: self.dispatcher.next_block(workers), None)
         if blocks := list(itertools.islice(ready, max(2 * workers - self.pool.busy, 0))):
-            self.pool.submit(run_block, self.job, blocks)
+            self.pool.submit(run_block, self.context, blocks)
 
     def _show(self) -> None:
         for remark in self.pool.new_remarks():
@@ -187,7 +187,7 @@ class Driver:
             waiting_for=self.pool.waiting_for,
         )
 
-    def _save(self, finished: list[Finished]) -> None:
+    def _save(self, finished: list[DoneBlock]) -> None:
         if not finished:
             return
         self._record_hosts({outcomes[0].host for _, outcomes in finished})

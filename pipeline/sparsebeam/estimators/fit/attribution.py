@@ -10,7 +10,7 @@ import numpy as np
 
 from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
 from sparsebeam.estimators.fit.result import Fit
-from sparsebeam.estimators.fit.sources import Source
+from sparsebeam.estimators.fit.sources import PresumedSource
 from sparsebeam.estimators.fit.unmixing import LEAST_ERROR, Unmixed, likeliest_look, log_density
 from sparsebeam.numpy_types import Complexes, Reals
 
@@ -19,7 +19,7 @@ _SURE = 0.99  # the mean likeness of the source's signatures to the likeliest
 _STEPS = 16
 
 
-def chances(readings: list[Unmixed], manifold: Manifold, source: Source) -> Reals:
+def chances(readings: list[Unmixed], manifold: Manifold, source: PresumedSource) -> Reals:
     """The probability of each reading. Those that give the source one waveform count once."""
     evidence = np.array([each.log_mass + _log_prior(each, manifold, source) for each in readings])
     waveforms = np.hstack([each.mixing[:, :1] for each in readings])
@@ -62,7 +62,7 @@ def hedged(scenes: list[Fit], odds: Reals, presumed: Complexes) -> Fit:
     )
 
 
-def _log_prior(reading: Unmixed, manifold: Manifold, source: Source) -> float:
+def _log_prior(reading: Unmixed, manifold: Manifold, source: PresumedSource) -> float:
     """Of the signatures b, whose density is |b|^(−2M) times that of their shape.
 
     A jammer may come from any direction, and those that suit it are a share ∝ ((1 − c)/c)^(D/2).

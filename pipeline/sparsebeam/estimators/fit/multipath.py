@@ -8,7 +8,7 @@ from sparsebeam.estimators.fit.attribution import chances, hedged
 from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
 from sparsebeam.estimators.fit.result import Fit, listed, positive_definite
 from sparsebeam.estimators.fit.sample import Sample
-from sparsebeam.estimators.fit.sources import SAME_BEAM, Source, token_power
+from sparsebeam.estimators.fit.sources import SAME_BEAM, PresumedSource, token_power
 from sparsebeam.estimators.fit.unmixing import Unmixed, unmix
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes, Reals
@@ -18,7 +18,9 @@ _SLIGHT_LEAK = 0.1  # of the output's interference and noise
 _TILTS = -0.5, 0.0, 0.5  # starts that take a strong, a middling and a weak arrival for the source
 
 
-def unmixed_scene(fit: Fit, sample: Sample, manifold: Manifold, sources: list[Source]) -> Fit:
+def unmixed_scene(
+    fit: Fit, sample: Sample, manifold: Manifold, sources: list[PresumedSource]
+) -> Fit:
     """In place of the plane-wave `fit`, whose misfit it keeps. It needs an arrival at least."""
     lone = _lone_point(sources)
     tilts = _TILTS if lone and sample.rank > 1 else (0.0,)
@@ -30,12 +32,12 @@ def unmixed_scene(fit: Fit, sample: Sample, manifold: Manifold, sources: list[So
     return hedged(scenes, chances(readings, manifold, lone), lone.factor[:, 0])
 
 
-def _lone_point(sources: list[Source]) -> Source | None:
+def _lone_point(sources: list[PresumedSource]) -> PresumedSource | None:
     return sources[0] if len(sources) == 1 and not sources[0].spread else None
 
 
 def _reading(
-    fit: Fit, sample: Sample, manifold: Manifold, sources: list[Source], tilt: float
+    fit: Fit, sample: Sample, manifold: Manifold, sources: list[PresumedSource], tilt: float
 ) -> tuple[Fit, Unmixed]:
     """The scene that one start of the unmixing leads to."""
     modes = [_modes(source) for source in sources]
@@ -83,7 +85,7 @@ def _reading(
     return scene, unmixed
 
 
-def _modes(source: Source) -> Complexes:
+def _modes(source: PresumedSource) -> Complexes:
     """The source's factor as orthogonal columns, without the slight ones."""
     vectors, sizes, _ = np.linalg.svd(source.factor, full_matrices=False)
     return (vectors * sizes)[:, sizes**2 > _SLIGHT_MODE * sizes[0] ** 2]

@@ -7,7 +7,13 @@ from sparsebeam.estimators.fit.manifold import energy
 from sparsebeam.estimators.fit.model import Model
 from sparsebeam.estimators.fit.result import Fit, listed, positive_definite
 from sparsebeam.estimators.fit.scoring import Posterior
-from sparsebeam.estimators.fit.sources import SAME_BEAM, Source, match, resemblance, token_power
+from sparsebeam.estimators.fit.sources import (
+    SAME_BEAM,
+    PresumedSource,
+    match,
+    resemblance,
+    token_power,
+)
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 
@@ -16,7 +22,7 @@ _ON_TARGET = 3.5  # standard deviations
 _DOUBTFUL_SHARE = 0.25  # of the output's interference and noise
 
 
-def rebuilt(model: Model, posterior: Posterior, sources: list[Source]) -> Fit:
+def rebuilt(model: Model, posterior: Posterior, sources: list[PresumedSource]) -> Fit:
     """The arrivals most like the sources make the factor. The others and the noise make Rn."""
     table = resemblance(model, sources)
     matched = match(table)
@@ -49,7 +55,7 @@ def rebuilt(model: Model, posterior: Posterior, sources: list[Source]) -> Fit:
     )
 
 
-def _corrected(model: Model, source: Source, arrival: int) -> tuple[Complexes, Complexes]:
+def _corrected(model: Model, source: PresumedSource, arrival: int) -> tuple[Complexes, Complexes]:
     """A source's columns of the factor and of the steering matrix."""
     if arrival < 0:
         amplitude = np.sqrt(token_power(model.sample, source) * model.noise)

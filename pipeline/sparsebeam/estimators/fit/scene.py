@@ -11,7 +11,7 @@ from sparsebeam.estimators.fit.rebuild import rebuilt
 from sparsebeam.estimators.fit.result import Fit
 from sparsebeam.estimators.fit.sample import Sample
 from sparsebeam.estimators.fit.search import best_model
-from sparsebeam.estimators.fit.sources import Source, presumed_sources
+from sparsebeam.estimators.fit.sources import PresumedSource, presumed_sources
 
 
 def fit(observation: Observation) -> Estimate:
@@ -23,12 +23,12 @@ def fit(observation: Observation) -> Estimate:
     return Estimate.of_fit(analyse(observation).fit, observation.presumed)
 
 
-class Analysis(NamedTuple):
+class Workings(NamedTuple):
     """A fit with what lies behind it, by which it can be judged."""
 
     fit: Fit
     model: Model
-    sources: list[Source]
+    sources: list[PresumedSource]
 
 
 def manifold_of(observation: Observation) -> Manifold:
@@ -37,7 +37,7 @@ def manifold_of(observation: Observation) -> Manifold:
     return Manifold.of(aperture.positions, sensors, in_plane=aperture.azimuthal)
 
 
-def analyse(observation: Observation) -> Analysis:
+def analyse(observation: Observation) -> Workings:
     covariance, snapshots = observation.recording.covariance, observation.recording.snapshots
     factor, steering = observation.presumed.factor, observation.presumed.steering
     manifold = manifold_of(observation)
@@ -49,4 +49,4 @@ def analyse(observation: Observation) -> Analysis:
     found = rebuilt(model, posterior, sources)
     if snapshots == math.inf:
         found = made_exact(found, sample, manifold, factor=factor, steering=steering)
-    return Analysis(found, model, sources)
+    return Workings(found, model, sources)

@@ -10,14 +10,14 @@ from sparsebeam.estimators.fit.manifold import Manifold
 from sparsebeam.estimators.fit.model import ERRORS, Error, Model, chi_squared_limit
 from sparsebeam.estimators.fit.sample import MOST_SNAPSHOTS, Sample
 from sparsebeam.estimators.fit.scoring import Fitted, Posterior, improved
-from sparsebeam.estimators.fit.sources import Source
+from sparsebeam.estimators.fit.sources import PresumedSource
 
 _STEPS = 40  # of Fisher scoring; two or three are usual
 _PARAMETER = 3.0  # the log-likelihood that one must add: BIC at a few hundred snapshots
 _NEAR_ENOUGH = 2.0  # a misfit that a wrong set of arrivals would exceed
 
 
-def best_model(sample: Sample, manifold: Manifold, sources: list[Source]) -> Fitted:
+def best_model(sample: Sample, manifold: Manifold, sources: list[PresumedSource]) -> Fitted:
     """The model that the data support best, from as many starts as it takes."""
     found = []
     for begin in start.starts(sample, manifold):

@@ -14,7 +14,7 @@ SAME_BEAM = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class PresumedSource:
     """One point source; or all the spread ones together, since a factor does not part them."""
 
     factor: Complexes
@@ -38,15 +38,17 @@ class Source:
         return self.factor / self.wave
 
 
-def presumed_sources(manifold: Manifold, factor: Complexes, steering: Complexes) -> list[Source]:
+def presumed_sources(
+    manifold: Manifold, factor: Complexes, steering: Complexes
+) -> list[PresumedSource]:
     factor = factor / np.abs(factor).max()
     factor = factor * np.sqrt(len(factor) / energy(factor).sum())
     steering = steering * np.sqrt(len(steering) / energy(steering))
 
-    def source(columns: Complexes, nominal: Complexes, share: float) -> Source:
+    def source(columns: Complexes, nominal: Complexes, share: float) -> PresumedSource:
         measured = nominal[manifold.sensors, :1]
         direction = manifold.nearest(measured / (np.linalg.norm(measured) or 1), 1)
-        return Source(columns, nominal, share, direction[0], manifold.waves(direction))
+        return PresumedSource(columns, nominal, share, direction[0], manifold.waves(direction))
 
     if factor.shape[1] == 1:
         return [source(factor, steering, 1.0)]
@@ -57,12 +59,12 @@ def presumed_sources(manifold: Manifold, factor: Complexes, steering: Complexes)
     return [source(a[:, None], a[:, None], p) for a, p in zip(steering.T, shares, strict=True)]
 
 
-def token_power(sample: Sample, source: Source) -> float:
+def token_power(sample: Sample, source: PresumedSource) -> float:
     """For a source that was not heard: about the most that could go unnoticed, over the noise."""
     return source.share / (len(sample.values) * sample.snapshots**0.5)
 
 
-def resemblance(model: Model, sources: list[Source]) -> Reals:
+def resemblance(model: Model, sources: list[PresumedSource]) -> Reals:
     """(sources, K): how like each source each arrival is, with or without the fitted gains."""
     table = np.zeros((len(sources), len(model.powers)))
     ranks = np.bincount(model.owners, minlength=len(model.powers))

@@ -9,13 +9,13 @@ from sparsebeam.estimators.fit.esprit import esprit
 from sparsebeam.estimators.fit.manifold import Manifold, energy
 from sparsebeam.estimators.fit.model import Model, inverse_root
 from sparsebeam.estimators.fit.sample import Sample
-from sparsebeam.estimators.fit.sources import SAME_BEAM, Source
+from sparsebeam.estimators.fit.sources import SAME_BEAM, PresumedSource
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Reals
 
 _LARGEST_GRID_FIT = 2_000_000  # entries of the covariance times directions
 
-Start = Callable[[Sample, Manifold, list[Source]], Model]
+Start = Callable[[Sample, Manifold, list[PresumedSource]], Model]
 
 
 def starts(sample: Sample, manifold: Manifold) -> list[Start]:
@@ -29,7 +29,7 @@ def starts(sample: Sample, manifold: Manifold) -> list[Start]:
     return [from_subspace, from_grid]
 
 
-def from_subspace(sample: Sample, manifold: Manifold, sources: list[Source]) -> Model:
+def from_subspace(sample: Sample, manifold: Manifold, sources: list[PresumedSource]) -> Model:
     """Arrivals by ESPRIT where it applies and by MUSIC elsewhere, with powers by least squares."""
     directions, log_gains = esprit(sample, manifold) or (
         manifold.nearest(sample.vectors[:, : sample.rank], sample.rank),
@@ -52,7 +52,7 @@ def from_subspace(sample: Sample, manifold: Manifold, sources: list[Source]) -> 
     return replace(model, powers=np.maximum(powers, sample.least_noise), noise=noise)
 
 
-def from_grid(sample: Sample, manifold: Manifold, sources: list[Source]) -> Model:
+def from_grid(sample: Sample, manifold: Manifold, sources: list[PresumedSource]) -> Model:
     """Arrivals by non-negative least squares on the grid. There may be more than sensors."""
     from scipy.optimize import nnls
 
@@ -83,14 +83,18 @@ def from_grid(sample: Sample, manifold: Manifold, sources: list[Source]) -> Mode
     return replace(model, noise=max(solved[-1], sample.least_noise))
 
 
-def from_sources(sample: Sample, manifold: Manifold, sources: list[Source]) -> Model:
+def from_sources(sample: Sample, manifold: Manifold, sources: list[PresumedSource]) -> Model:
     """Faint sources and nothing else, with all the data's power taken for noise."""
     model = _with_sources(sample, manifold, sources, manifold.grid[:0], np.zeros(0))
     return replace(model, noise=1.0)
 
 
 def _with_sources(
-    sample: Sample, manifold: Manifold, sources: list[Source], directions: Reals, powers: Reals
+    sample: Sample,
+    manifold: Manifold,
+    sources: list[PresumedSource],
+    directions: Reals,
+    powers: Reals,
 ) -> Model:
     """Each source takes the place of the peak most like it, or of all within it if it is spread."""
     waves = manifold.waves(directions)[manifold.sensors]

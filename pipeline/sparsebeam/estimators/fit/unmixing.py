@@ -13,7 +13,7 @@ import numpy as np
 
 from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
 from sparsebeam.estimators.fit.sample import Sample
-from sparsebeam.estimators.fit.sources import Source
+from sparsebeam.estimators.fit.sources import PresumedSource
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes, Reals
 
@@ -40,7 +40,12 @@ class Unmixed(NamedTuple):
 
 
 def unmix(
-    sample: Sample, manifold: Manifold, presumed: Complexes, *, tilt: float, lone: Source | None
+    sample: Sample,
+    manifold: Manifold,
+    presumed: Complexes,
+    *,
+    tilt: float,
+    lone: PresumedSource | None,
 ) -> Unmixed:
     """`presumed` (N, K) are the anchors of the wanted arrivals, with K ≤ d.
 
@@ -70,7 +75,7 @@ def unmix(
 
 
 def likeliest_look(
-    manifold: Manifold, source: Source, signature: Complexes
+    manifold: Manifold, source: PresumedSource, signature: Complexes
 ) -> tuple[Complexes, float]:
     """The anchor (M,) near the source that best suits a signature (M, 1), and its log prior."""
     axis = np.linspace(-0.5, 0.5, 17) * manifold.beamwidth

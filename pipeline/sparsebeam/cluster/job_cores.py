@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple, Self
 
 
-class Held(NamedTuple):
+class JobCores(NamedTuple):
     """SLURM's CPUs count as cores."""
 
     cores: list[int]
