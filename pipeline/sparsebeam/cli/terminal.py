@@ -7,6 +7,8 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
+from sparsebeam.wording import counted
+
 if TYPE_CHECKING:
     from sparsebeam.report.analysis import Analysis
     from sparsebeam.report.tables import Table
@@ -37,7 +39,7 @@ def print_ranking(analysis: "Analysis", *, brief: bool) -> None:
     print_table(ranking_table(analysis, brief=brief))
     endings = {"failed": "failed", "timeout": "timed out", "invalid": "gave an invalid answer"}
     for fault in summaries.faults(analysis):
-        count = f"{fault['count']:,} trial{'s' * (fault['count'] > 1)}"
+        count = counted(fault["count"], "trial")
         print(f"{fault['method']} {endings[fault['status']]} on {count}, first: {fault['message']}")
         print(
             f"  {replay_command(analysis.store.run, fault['method'], fault['doa'], fault['trial'])}"

@@ -13,7 +13,7 @@ import subprocess
 from pathlib import Path
 from typing import IO
 
-from sparsebeam.cluster.fleet import ClusterError, Job, counted, last_lines
+from sparsebeam.cluster.fleet import ClusterError, Job, last_lines
 from sparsebeam.cluster.job_cores import JobCores
 from sparsebeam.cluster.local import ProcessFleet
 from sparsebeam.cluster.settings import AllocationSettings
@@ -21,6 +21,7 @@ from sparsebeam.cluster.slurm_commands import run_command
 from sparsebeam.cluster.workers import node_command
 from sparsebeam.errors import InputError
 from sparsebeam.processes import start_child
+from sparsebeam.wording import counted
 
 # srun would apply to our steps what describes the driver's step, or the whole job.
 _NOT_FOR_ONE_NODE = re.compile(r"SLURM_(CPU_BIND|MEM_BIND|DISTRIBUTION|GPUS$)")

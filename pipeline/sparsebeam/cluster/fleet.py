@@ -188,9 +188,5 @@ class Fleet(abc.ABC):
             )
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def last_lines(text: str, count: int = 12) -> str:
     return "\n".join(f"  {line}" for line in text.strip().splitlines()[-count:])

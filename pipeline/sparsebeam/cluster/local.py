@@ -6,11 +6,12 @@ import time
 from pathlib import Path
 from typing import IO
 
-from sparsebeam.cluster.fleet import Ended, Fleet, Job, counted, last_lines
+from sparsebeam.cluster.fleet import Ended, Fleet, Job, last_lines
 from sparsebeam.cluster.job_cores import JobCores
 from sparsebeam.cluster.settings import LocalSettings
 from sparsebeam.cluster.workers import start_on_loopback
 from sparsebeam.processes import describe_exit, kill_group
+from sparsebeam.wording import counted
 
 _START_SECONDS = 300.0  # hundreds of Pythons may be importing from one file server
 

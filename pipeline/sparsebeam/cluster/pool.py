@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from sparsebeam.cluster.allocation import AllocationFleet
-from sparsebeam.cluster.fleet import ClusterError, Fleet, counted
+from sparsebeam.cluster.fleet import ClusterError, Fleet
 from sparsebeam.cluster.local import LocalFleet
 from sparsebeam.cluster.settings import (
     AllocationSettings,
@@ -28,6 +28,7 @@ from sparsebeam.cluster.settings import (
 from sparsebeam.cluster.slurm import SlurmFleet
 from sparsebeam.cluster.slurm_queue import Queue
 from sparsebeam.errors import RunError
+from sparsebeam.wording import counted
 
 _RESUME = "What was saved is intact: run the same command again to go on."
 _CHECK_SECONDS = 0.2

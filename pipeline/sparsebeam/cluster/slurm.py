@@ -14,12 +14,13 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from sparsebeam.cluster.fleet import ClusterError, Ended, Fleet, Job, counted, last_lines
+from sparsebeam.cluster.fleet import ClusterError, Ended, Fleet, Job, last_lines
 from sparsebeam.cluster.job_script import JobScript, seconds_of
 from sparsebeam.cluster.settings import SlurmSettings
 from sparsebeam.cluster.slurm_commands import run_command
 from sparsebeam.cluster.slurm_queue import FINISHED, FROZEN, Listed, Queue
 from sparsebeam.cluster.workers import WorkerName
+from sparsebeam.wording import counted
 
 _LARGEST_ARRAY = 1000  # SLURM's default limit
 _FIRST_PAUSE, _LONGEST_PAUSE, _PAUSE_WHILE_STARTING = 3.0, 60.0, 12.0

@@ -23,6 +23,7 @@ from sparsebeam.report.quantities import (
 )
 from sparsebeam.report.statistics import MEANS, Estimate
 from sparsebeam.report.style import annotate, as_text, log_scale
+from sparsebeam.wording import counted
 
 _CHARACTERS_ACROSS = 42
 
@@ -79,7 +80,7 @@ def plot_curves(
 
 def _amount(counts: set[int]) -> str:
     low, high = min(counts, default=0), max(counts, default=0)
-    return f"{low:,} to " * (low != high) + f"{high:,} trial{'s' * (high != 1)}"
+    return f"{low:,} to " * (low != high) + counted(high, "trial")
 
 
 def _key_axis(ax: Axes, key: str, values: list[Any]) -> Sequence[float]:

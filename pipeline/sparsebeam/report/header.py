@@ -10,6 +10,7 @@ from sparsebeam.scenes.arrival_settings import JammerSettings
 from sparsebeam.scenes.description import error_phrases
 from sparsebeam.scenes.error_settings import ErrorSettings
 from sparsebeam.scenes.scenario import SweepScenario
+from sparsebeam.wording import counted
 
 Facts = dict[str, str]
 """A phrase for each config key, or an empty one if there is nothing to say."""
@@ -82,7 +83,7 @@ def _sources(scenario: SweepScenario) -> Facts:
 
 
 def _jammers(law: JammerSettings) -> Facts:
-    facts = {"scenario.jammers.count": f"{law.count or 'no'} jammer{'s' * (law.count != 1)}"}
+    facts = {"scenario.jammers.count": counted(law.count, "jammer") if law.count else "no jammers"}
     if not law.count:
         return facts
     powers = list(law.inr_db)

@@ -9,6 +9,7 @@ from sparsebeam.report.analysis import Analysis
 from sparsebeam.report.coverage import CAUTION, flagged
 from sparsebeam.report.naming import footnotes, legend_title, marked_label
 from sparsebeam.report.statistics import MEANS
+from sparsebeam.wording import counted
 
 BLANK = "–"
 _NOTHING = re.compile(f"[0.%± {BLANK}]+")
@@ -92,7 +93,7 @@ def pairs_table(analysis: Analysis) -> Table:
 def extent(analysis: Analysis) -> str:
     trials, doas = len(analysis.store.manifest.trials), len(analysis.store.doas)
     where = f"each of {doas} DOAs" if doas > 1 else "one DOA"
-    return f"{trials:,} trial{'s' * (trials != 1)} at {where}"
+    return f"{counted(trials, 'trial')} at {where}"
 
 
 def interval(value: float, half_width: float) -> str:

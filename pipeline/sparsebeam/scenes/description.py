@@ -8,6 +8,7 @@ from sparsebeam.scenes.arrival_settings import JammerSettings, PlacedJammer
 from sparsebeam.scenes.error_settings import ErrorSettings
 from sparsebeam.scenes.scenario import SweepScenario
 from sparsebeam.scenes.settings import SweepSetup
+from sparsebeam.wording import counted
 
 _MOST_LISTED = 6
 
@@ -84,7 +85,7 @@ def _sources(scenario: SweepScenario, doas: Sequence[float]) -> str:
 def _jammers(law: JammerSettings, *, planar: bool) -> str:
     if not law.count:
         return "no jammers"
-    text, placed = f"{law.count} jammer{'s' * (law.count > 1)}", law.placed
+    text, placed = counted(law.count, "jammer"), law.placed
     if placed is None:
         text += f" {_drawn(law.doa, '°', 'at')}"
         text += f", at least {law.guard:g}° from every source" * bool(law.guard)

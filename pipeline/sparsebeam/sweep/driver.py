@@ -30,6 +30,7 @@ from sparsebeam.sweep.file_record import FileRecord
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
+from sparsebeam.wording import counted
 
 _TICK_SECONDS = 0.25
 
@@ -239,7 +240,7 @@ class Driver:
                 say(f"{label} has only ever failed. To retry, add {recompute_override([label])}.")
             if count := progress.out_of_memory:
                 say(
-                    f"{label} failed on {count:,} trial{'s' * (count != 1)}, {OUT_OF_MEMORY}. "
+                    f"{label} failed on {counted(count, 'trial')}, {OUT_OF_MEMORY}. "
                     f"Then add {recompute_override([label])} to run just those again."
                 )
         for label, progress in methods.items():

@@ -7,6 +7,8 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from sparsebeam.wording import counted
+
 _LOG_EVERY = 30.0
 
 
@@ -39,7 +41,7 @@ class Display:
     def update(
         self, *, done: int, left: int, seconds_left: float | None, workers: int, waiting_for: str
     ) -> None:
-        parts = [f"{done:,} of {done + left:,} designs", f"{workers} worker{'s' * (workers != 1)}"]
+        parts = [f"{done:,} of {done + left:,} designs", counted(workers, "worker")]
         if seconds_left is not None:
             parts.append(f"{datetime.timedelta(seconds=round(seconds_left))} remaining")
         text = ", ".join(parts) + (f"; {waiting_for}" if waiting_for else "")

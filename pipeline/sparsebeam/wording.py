@@ -1,0 +1,9 @@
+"""Phrases that messages, tables and figures share."""
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "trial"), counted(2500, "trial")
+    ('1 trial', '2,500 trials')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
