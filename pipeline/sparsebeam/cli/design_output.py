@@ -1,0 +1,116 @@
+"""A design as text for the terminal, or as JSON."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from sparsebeam.designer.result import Result
+from sparsebeam.report.statistics import TIE_DB
+
+_FIGURES = {
+    "sinr_db": "SINR",
+    "upper_bound_db": "Upper bound",
+    "weights_sinr_db": "SINR of these weights",
+    "estimated_sinr_db": "Estimated SINR",
+    "output_power_db": "Estimated output power",
+    "noise_power_db": "Estimated noise power",
+}
+_DRAWING_CELLS = 20
+_MOST_ARRIVALS = 16
+
+
+def as_json(result: Result) -> dict[str, Any]:
+    figures = {name: getattr(result, name) for name in _FIGURES}
+    return {
+        "method": result.method,
+        "selection": result.selection,
+        "fixed": result.fixed,
+        "weights": [[weight.real, weight.imag] for weight in result.weights.tolist()],
+        **{
+            name: value for name, value in figures.items() if value is not None or name == "sinr_db"
+        },
+        **(
+            {}
+            if result.arrivals is None
+            else {"arrivals": result.arrivals, "excluded": result.excluded}
+        ),
+        "source_gains_db": result.source_gains_db,
+        "holes": result.holes,
+        "rounded": result.rounded,
+        "notes": result.notes,
+    }
+
+
+def as_text(result: Result) -> str:
+    facts = {"Method": result.method, "Selection": " ".join(map(str, result.selection))}
+    if result.excluded:
+        facts["Left out"] = " ".join(map(str, result.excluded))
+    for name, heading in _FIGURES.items():
+        if (value := getattr(result, name)) is not None:
+            facts[heading] = f"{value:.4f} dB" if result.sinr_db is not None else f"{value:.1f} dB"
+    if result.upper_bound_db is not None and result.sinr_db is not None:
+        gap = result.upper_bound_db - result.sinr_db
+        proved = "optimal with this prefix" if result.fixed else "optimal"
+        facts["Upper bound"] += (
+            f" (proved {proved})" if gap <= TIE_DB else f" (not proved optimal; gap {gap:.2g} dB)"
+        )
+    if len(gains := result.source_gains_db) > 1:
+        facts["Gains to the sources"] = " ".join(f"{gain:z.2f}" for gain in gains) + " dB"
+    if result._coarray.on_grid:
+        facts["Co-array holes"] = result._coarray.name_holes() or "none: fully augmentable"
+    facts |= {str(name): str(value) for name, value in result.diagnostics.items()}
+    width = max(map(len, facts))
+    weights = [
+        f"{slot:6} {weight.real:+z10.5f} {weight.imag:+z10.5f}"
+        for slot, weight in zip(result.selection, result.weights, strict=True)
+    ]
+    return "\n".join(
+        [
+            *_drawing(result),
+            "",
+            *(f"{heading:{width}}  {text}" for heading, text in facts.items()),
+            "",
+            f"{'Slot':>6} {'Re w':>10} {'Im w':>10}",
+            *weights,
+            *_arrivals(result),
+            *result.notes,
+        ]
+    )
+
+
+def _arrivals(result: Result) -> list[str]:
+    if result.arrivals is None:
+        return []
+    if not result.arrivals:
+        return ["", "No arrival stands out of the noise.", ""]
+    aperture = result._aperture
+    angles = "elevation, azimuth" if aperture.needs_azimuth else aperture.doa_name
+    lines = ["", f"Arrivals ({angles}; power over the noise at one sensor)"]
+    for arrival in result.arrivals[:_MOST_ARRIVALS]:
+        direction = " ".join(f"{angle:6.1f}°" for angle in np.ravel(arrival["doa"]))
+        lines.append(f"{direction} {arrival['power_db']:z7.1f} dB")
+    more = len(result.arrivals) - _MOST_ARRIVALS
+    return [*lines, *[f"and {more} weaker, which --json lists"] * (more > 0), ""]
+
+
+def _drawing(result: Result) -> list[str]:
+    """One mark for each slot, in the order of the positions, with y upward."""
+    aperture = result._aperture
+    slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])
+    if aperture.planar and not aperture.on_grid:
+        corner = slots - slots.min(axis=0)
+        slots = (corner * _DRAWING_CELLS / corner.max()).round()
+        x, y = slots.astype(int).T
+    else:
+        x, y = (np.unique(axis.round(9), return_inverse=True)[1] for axis in slots.T)
+    selected, prefixed, empty = "●■·" if "utf" in (sys.stdout.encoding or "").lower() else "o#."
+    marks = np.full(aperture.size, empty)
+    marks[result.selection], marks[result.fixed] = selected, prefixed
+    picture = np.full((y.max() + 1, x.max() + 1), " ")
+    picture[y, x] = marks
+    picture[y[result.selection], x[result.selection]] = marks[result.selection]  # where two meet
+    key = (
+        f"{selected} selected  " + f"{prefixed} prefixed  " * bool(result.fixed) + f"{empty} empty"
+    )
+    return [*(" ".join(row).rstrip() for row in picture[::-1]), f"({key})"]
