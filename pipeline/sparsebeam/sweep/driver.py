@@ -13,7 +13,6 @@ from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox import shared_memory
 from sparsebeam.plugins.sandbox.scenes import SceneFailed
-from sparsebeam.processes import OUT_OF_MEMORY
 from sparsebeam.report.commands import replay_command
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.source_files import package_fingerprint
@@ -24,13 +23,13 @@ from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Columns, Results, Writer
 from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import Block, BlockContext, Outcome, run_block
+from sparsebeam.sweep.closing import account_for
 from sparsebeam.sweep.compatibility import Verdict, judge
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.file_record import FileRecord
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
-from sparsebeam.wording import counted
 
 _TICK_SECONDS = 0.25
 
@@ -85,7 +84,7 @@ class Driver:
                 self._reach_precision(plan.config.precision_db)
         for label in earlier:
             self._mention_new_files(label)
-        self._report()
+        account_for(plan.run, self.dispatcher.methods, self.display.say)
 
     def _judge(self, trials: range) -> Verdict:
         if self.writer.manifest is None:
@@ -224,28 +223,3 @@ class Driver:
         if len(earlier) == len(manifest.provenance) or not hosts <= {*self.launch["hosts"]}:
             self.launch["hosts"] = sorted({*self.launch["hosts"], *hosts})
             self.writer.amend(dataclasses.replace(manifest, provenance=[*earlier, self.launch]))
-
-    def _report(self) -> None:
-        methods, say = self.dispatcher.methods, self.display.say
-        if not any(progress.done or progress.stopped for progress in methods.values()):
-            say(f"{self.plan.run} already holds all of this: nothing to compute.")
-        for label, progress in methods.items():
-            if progress.first_fault and not progress.has_succeeded:
-                doa, trial, detail = progress.first_fault
-                ending = ", so it was stopped early" if progress.stopped else ""
-                say(f"{label} failed on all of its first {progress.done} trials{ending}:")
-                say(detail.rstrip())
-                say(f"To debug it: {replay_command(self.plan.run, label, doa, trial)}")
-            elif progress.stopped and not progress.load_error:
-                say(f"{label} has only ever failed. To retry, add {recompute_override([label])}.")
-            if count := progress.out_of_memory:
-                say(
-                    f"{label} failed on {counted(count, 'trial')}, {OUT_OF_MEMORY}. "
-                    f"Then add {recompute_override([label])} to run just those again."
-                )
-        for label, progress in methods.items():
-            if progress.load_error:
-                raise RunError(
-                    f"{label} cannot be loaded {progress.load_error}\nThe other methods are done. "
-                    "Mend that, perhaps in cluster.prologue, and run the same command again."
-                )

@@ -1,0 +1,39 @@
+"""What a run says at its end, of methods that had nothing to do or went wrong."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from sparsebeam.errors import RunError
+from sparsebeam.processes import OUT_OF_MEMORY
+from sparsebeam.report.commands import replay_command
+from sparsebeam.store.manifest import recompute_override
+from sparsebeam.sweep.dispatch import MethodProgress
+from sparsebeam.wording import counted
+
+
+def account_for(
+    run: Path, methods: Mapping[str, MethodProgress], say: Callable[[str], None]
+) -> None:
+    """Raises RunError if a worker could not load one."""
+    if not any(progress.done or progress.stopped for progress in methods.values()):
+        say(f"{run} already holds all of this: nothing to compute.")
+    for label, progress in methods.items():
+        if progress.first_fault and not progress.has_succeeded:
+            doa, trial, detail = progress.first_fault
+            ending = ", so it was stopped early" if progress.stopped else ""
+            say(f"{label} failed on all of its first {progress.done} trials{ending}:")
+            say(detail.rstrip())
+            say(f"To debug it: {replay_command(run, label, doa, trial)}")
+        elif progress.stopped and not progress.load_error:
+            say(f"{label} has only ever failed. To retry, add {recompute_override([label])}.")
+        if count := progress.out_of_memory:
+            say(
+                f"{label} failed on {counted(count, 'trial')}, {OUT_OF_MEMORY}. "
+                f"Then add {recompute_override([label])} to run just those again."
+            )
+    for label, progress in methods.items():
+        if progress.load_error:
+            raise RunError(
+                f"{label} cannot be loaded {progress.load_error}\nThe other methods are done. "
+                "Mend that, perhaps in cluster.prologue, and run the same command again."
+            )
