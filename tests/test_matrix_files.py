@@ -13,7 +13,7 @@ import scipy.io
 import sparsebeam
 from sparsebeam import InputError
 from sparsebeam.inputs.matrix_files import read_matrix
-from support import needs_octave
+from support import ROOT, needs_octave
 from test_design import RXX, SCENE
 
 
@@ -173,3 +173,15 @@ def test_huge_and_damaged_files_are_refused_at_once():
     for name, message in {"claim.npy": "limit", "huge.csv": "limit", "cut.npy": "damaged"}.items():
         with pytest.raises(InputError, match=message):
             read_matrix(Path(name))
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"), [(MemoryError, "not enough memory"), (ImportError, "cannot be imported")]
+)
+def test_a_sound_file_is_not_blamed_for_the_machine(cli, monkeypatch, error, cause):
+    def fail(*_, **__):
+        raise error
+
+    np.save("x.npy", RXX)
+    monkeypatch.setattr(np, "load", fail)
+    assert cause in cli("design", ROOT / "examples/scenario.yaml", "--covariance=x.npy", status=1)

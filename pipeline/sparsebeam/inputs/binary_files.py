@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from sparsebeam.errors import InputError
+from sparsebeam.errors import InputError, RunError
 from sparsebeam.inputs.mat_files import hdf5_variables, v5_variables
 from sparsebeam.inputs.stored import Stored, Variables
 from sparsebeam.inputs.text import require_file
@@ -64,6 +64,15 @@ def _damage_reported(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except MemoryError:
+        raise RunError(
+            f"There is not enough memory to read {path}. Use fewer snapshots, or compute the "
+            "covariance first."
+        ) from None
+    except ImportError as error:
+        raise RunError(
+            f"{path} needs a library that cannot be imported ({error}). Install sparsebeam again."
+        ) from None
     except Exception as error:  # each library has its own ways to fail on a damaged file
         raise InputError(f"{path} is damaged or cut short ({error}). Save it again.") from None
 
