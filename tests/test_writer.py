@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import itertools
+import json
 import os
 import shutil
 from pathlib import Path
@@ -60,17 +61,24 @@ def test_batches_are_written_and_read_as_zarr_would(small_run, seed):
 
 
 @pytest.mark.parametrize(
-    "change",
-    [{"chunks": (1, 2, 7)}, {"compressors": None}, {"chunk_key_encoding": {"name": "default"}}],
-    ids=lambda change: next(iter(change)),
+    ("name", "change"),
+    [
+        ("status", {"chunks": (1, 2, 7)}),
+        ("status", {"compressors": None}),
+        ("status", {"chunk_key_encoding": {"name": "default"}}),
+        ("status", {"fill_value": 1}),
+        ("status", {"dtype": "i2"}),
+        ("sinr_db", {"serializer": zarr.codecs.BytesCodec(endian="big")}),
+    ],
 )
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
-def test_a_store_that_another_program_saved_is_read_but_never_written(cli, small_run, change):
+def test_a_store_that_another_program_saved_is_read_but_never_written(cli, small_run, name, change):
     folder = shutil.copytree(small_run, Path("run")) / "results.zarr"
-    old = zarr.open_array(small_run / "results.zarr" / "status", mode="r")
-    zarr.from_array(
-        folder / "status", data=old, overwrite=True, attributes=dict(old.attrs), **change
-    )
+    old = zarr.open_array(small_run / "results.zarr" / name, mode="r")
+    kept = {"shape": old.shape, "dtype": old.dtype, "chunks": old.chunks}
+    kept |= {key: getattr(old.metadata, key) for key in ("fill_value", "dimension_names")}
+    kept |= {"chunk_key_encoding": old.metadata.chunk_key_encoding, "overwrite": True}
+    zarr.create_array(folder / name, **kept | change)[:] = old[:]
     zarr.consolidate_metadata(folder)
     assert sparsebeam.summary("run").equals(sparsebeam.summary(small_run))
     with pytest.raises(sparsebeam.InputError, match="sparsebeam merge NEW run"):
@@ -78,6 +86,17 @@ def test_a_store_that_another_program_saved_is_read_but_never_written(cli, small
     cli("merge", "new", "run")
     for run in ("run", "new"):
         assert_same_results(run, small_run)
+
+
+def test_a_variable_that_is_gone_is_not_read_as_blank(cli, small_run):
+    root = shutil.copytree(small_run, Path("run")) / "results.zarr/zarr.json"
+    shutil.rmtree(root.parent / "sinr_db")
+    content = json.loads(root.read_text())
+    del content["consolidated_metadata"]["metadata"]["sinr_db"]
+    root.write_text(json.dumps(content))
+    assert "sinr_db cannot be read" in cli("status", "run", status=1)
+    root.write_text(json.dumps(content | {"attributes": None}))
+    assert "that sparsebeam did not write" in cli("status", "run", status=2)
 
 
 @pytest.mark.parametrize("content", [b"", b"damaged", bytes(Zstd().encode(b"too short"))])

@@ -4,16 +4,15 @@ Zarr would code them just so, but takes ten times as long, and does not sync wha
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numcodecs import VLenUTF8, Zstd
 
 from sparsebeam.errors import RunError
 from sparsebeam.store.layout import CHUNK_NAMES, TRIALS_PER_CHUNK, VARIABLES, chunk_shape
-
-_CODECS = (["bytes", "zstd"], ["vlen-utf8", "zstd"])
 
 
 def by_chunk(trials: range, length: int = TRIALS_PER_CHUNK) -> Iterator[range]:
@@ -29,19 +28,26 @@ class Chunks:
     def __init__(self, folder: Path, sizes: dict[str, int]) -> None:
         self.folder, self.sizes = folder, sizes
 
-    def are_ours(self, name: str) -> bool:
+    def are_ours(self, name: str, root: Mapping[str, Any]) -> bool:
         """Another program may have saved the variable again, in files that only Zarr can read."""
+        variable, dtype = VARIABLES[name], _stored_type(name)
         try:
-            found = json.loads((self.folder / name / "zarr.json").read_bytes())
+            if copies := root.get("consolidated_metadata"):
+                found = copies["metadata"][name]
+            else:
+                found = json.loads((self.folder / name / "zarr.json").read_bytes())
+            coding, compression = found["codecs"]
             return (
-                found["chunk_grid"]["configuration"]["chunk_shape"]
-                == list(chunk_shape(name, self.sizes))
+                found["data_type"] == ("string" if dtype.hasobject else dtype.name)
+                and found["fill_value"] == ("NaN" if variable.fill is np.nan else variable.fill)
                 and found["chunk_key_encoding"] == CHUNK_NAMES
-                and [codec["name"] for codec in found["codecs"]] in _CODECS
+                and found["chunk_grid"]["configuration"]["chunk_shape"]
+                == list(chunk_shape(name, self.sizes))
+                and coding["name"] in ("bytes", "vlen-utf8")
+                and coding.get("configuration", {}).get("endian") != "big"
+                and compression["name"] == "zstd"
             )
-        except (OSError, ValueError):  # the root has a copy, and the next run mends this one
-            return True
-        except (LookupError, TypeError):
+        except (OSError, ValueError, LookupError, TypeError):
             return False
 
     def get(self, name: str, at: tuple[int, ...], trials: range) -> np.ndarray:

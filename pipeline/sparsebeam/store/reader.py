@@ -46,14 +46,14 @@ class Store:
             raise InputError(f"There is no run at {self.run}. Give one run's folder{inner}.")
         try:
             root = json.loads((self.run / FOLDER / "zarr.json").read_bytes())
-            self.manifest = Manifest.from_attributes(root["attributes"], self.run)
+            self.manifest = Manifest.from_attributes(root.get("attributes") or {}, self.run)
             self._chunks = Chunks(self.run / FOLDER, dimension_sizes(self.manifest))
         except InputError:
             raise
-        except (ValueError, KeyError, TypeError, OSError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, OSError) as error:
             raise InputError(f"Cannot read the store in {self.run}: {error}") from None
         self.doas = sorted(self.manifest.doas)
-        self.saved_by_others = not all(map(self._chunks.are_ours, VARIABLES))
+        self.saved_by_others = not all(self._chunks.are_ours(name, root) for name in VARIABLES)
 
     def require_labels(self, labels: Iterable[str]) -> None:
         for label in labels:
