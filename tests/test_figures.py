@@ -5,6 +5,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import yaml
 from PIL import Image
@@ -136,3 +137,10 @@ def test_labels_of_times_do_not_overlap(small_run):
         boxes = [label.get_window_extent() for label in shown]
     assert len(boxes) >= 2
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_the_users_own_layout_setting_changes_nothing(small_run):
+    for name, automatic in {"plain": False, "automatic": True}.items():
+        with matplotlib.rc_context({"figure.autolayout": automatic}), sparsebeam.figure(name) as ax:
+            diagnostics.plot_sensor_use(ax, Analysis(Store(small_run)))  # it has a colour bar
+    assert Path("automatic.png").read_bytes() == Path("plain.png").read_bytes()

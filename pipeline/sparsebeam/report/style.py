@@ -24,6 +24,8 @@ _MARKERS = "osD^vx+<>*hp"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 _SETTINGS: Any = {
+    "figure.autolayout": False,  # `laid_out` turns the layout off, which falls back on these two
+    "figure.constrained_layout.use": False,
     "font.family": "STIXGeneral",
     "font.size": 8,
     "axes.titlesize": 7,
