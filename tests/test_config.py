@@ -218,3 +218,13 @@ def test_points_share_no_settings_and_an_edited_file_counts_at_once():
         plain = config_of("experiment=mine", config_dir="site")
         assert (plain["trials"], plain["scenario"]["jammers"]["count"]) == (trials, 8)
         assert len(plain["doas"]) == 11
+
+
+def test_defaults_may_follow_the_environment(monkeypatch):
+    Path("site/experiment").mkdir(parents=True)
+    Path("site/experiment/mine.yaml").write_text(
+        "defaults: [fig3, {override /cluster: '${oc.env:SITE}'}]"
+    )
+    for site in ("local", "slurm"):
+        monkeypatch.setenv("SITE", site)
+        assert config_of("experiment=mine", config_dir="site")["cluster"]["kind"] == site

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,6 +25,8 @@ _PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "cluster"}
 class ConfigFiles:
     texts: tuple[tuple[Path, str], ...]
     """Each file's place under conf/, and its text."""
+    occasion: object = None
+    """Unique if a file may choose its defaults by `${oc.env:…}`, which can change between calls."""
 
     @classmethod
     def read(cls, users: Path | None) -> Self:
@@ -34,7 +37,8 @@ class ConfigFiles:
             if (place := Path(group, f"{file.stem}.yaml")) in texts:
                 raise InputError(f"{file} has the name of another {group} config. Rename it.")
             texts[place] = _as_json(file, group)
-        return cls(tuple(texts.items()))
+        resolves = any(re.search(r"\$\{[\w. ]+:", text) for text in texts.values())
+        return cls(tuple(texts.items()), object() if resolves else None)
 
     def options(self, group: str) -> list[str]:
         return [place.stem for place, _ in self.texts if place.parent.name == group]
