@@ -19,6 +19,7 @@ from sparsebeam.sweep.plan import make_plan
         ("scenario.jammers.cuont=3", "Did you mean 'count'"),
         ("experiment=fig9", "no experiment 'fig9'"),
         ("methods=[exact,nfsrd]", "Did you mean 'nfsdr'"),
+        ("method=[exact]", "(method). To list the methods to run, write methods="),
         ("methods=[]", "at least 1"),
         ("methods=[exact,exact]", "two are labelled"),
         ("methods=exact,ula", "Add -m"),

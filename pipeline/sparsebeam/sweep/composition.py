@@ -20,6 +20,10 @@ from sparsebeam.sweep.typed_text import protected_override, protected_value
 MOST_POINTS = 1000
 _CHOICE_GROUPS = ("experiment", "cluster")
 _SAME_FOR_ALL_POINTS = ("out", "cluster", "dry_run")
+_SECTION_HINTS = {
+    "scenario.jammers": "A sweep's scenario.jammers is a section: {count: 8} or {at: [40, 70]}.",
+    "method": "To list the methods to run, write methods=[…].",
+}
 _OWN_FILES = "Use your own DIR/experiment/NAME.yaml with --config-dir DIR experiment=NAME."
 
 
@@ -112,6 +116,7 @@ def _point(
             settings.append((key, value))
         if override.is_sweep_override():
             swept[key] = value
+    key = ""
     try:
         config = files.compose(choices)
         # New keys, such as a method's parameters, are let in. The schema judges them.
@@ -126,10 +131,9 @@ def _point(
     except (HydraException, OmegaConfBaseException, ValueError, TypeError) as error:
         reason = " ".join(str(e).strip().split("\n\n")[0] for e in (error, error.__cause__) if e)
         if "Cannot merge" in reason:
-            reason = (
-                "a list stands where a section belongs, or the reverse. In a sweep, "
-                "scenario.jammers is a section such as {count: 8} or {at: [40, 70]}."
-            )
+            place = f" ({key})" if key else ""
+            example = _SECTION_HINTS["method" if key == "method" else "scenario.jammers"]
+            reason = f"a list stands where a section belongs, or the reverse{place}. {example}"
         raise InputError(f"The config cannot be composed: {' '.join(reason.split())}") from None
     except RecursionError:
         raise InputError("A config file includes itself through `defaults`. Remove that.") from None
