@@ -16,9 +16,10 @@ import hypothesis
 import pytest
 
 from sparsebeam.cli.main import main
+from sparsebeam.processes import GC_THRESHOLD
 from support import STANDING, SWEEP, made_once, sweep, undisturbed
 
-gc.set_threshold(50_000)  # the heap is large, and mostly modules
+gc.set_threshold(GC_THRESHOLD)
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 

@@ -220,7 +220,7 @@ def paced(trials, pause=0.02):
     return [
         f"trials={trials}",
         "doas=[60,90]",
-        "methods=[ula,random,paced]",  # none has kernels for each new worker to load
+        "methods=[greedy_forward,random,paced]",  # no kernels for each new worker to load
         f"method.paced.use={PLUGINS}/paced.py:select",
         f"method.paced.pause={pause}",
     ]

@@ -13,6 +13,7 @@ import sparsebeam
 from support import ROOT, on_the_standing_cluster, standing_cluster
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOISE = re.compile("Warning|Traceback|distributed")
 BLOCK = re.compile(r"(?:<!-- ([^\n]*) -->\n)?```(sh|python)\n(.*?)```", re.DOTALL)
 
 
@@ -38,12 +39,12 @@ def run_as_a_reader_would(language, code):
     path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PATH": path})
     assert done.returncode == 0, code + done.stdout + done.stderr
-    assert not re.search("Warning|Traceback|distributed", done.stderr)
+    assert not NOISE.search(done.stderr)
     return done.stdout
 
 
 @pytest.fixture
-def run_in_this_process(cli, monkeypatch):
+def run_in_this_process(cli, capsys, monkeypatch):
     """Starting Python and a cluster for every block would take minutes."""
     monkeypatch.setattr(sparsebeam, "run", on_the_standing_cluster(sparsebeam.run))
     session = {"__name__": "__main__"}
@@ -59,6 +60,7 @@ def run_in_this_process(cli, monkeypatch):
                 is_sweep = arguments[0] == "run" and "dry_run=true" not in arguments
                 said = cli(*arguments, *standing_cluster() * is_sweep)
                 assert not re.search("Warning|Traceback", said)
+        assert not NOISE.search(capsys.readouterr().err)
 
     return run
 

@@ -13,6 +13,7 @@ import pytest
 from slurm_support import SLURM, jobs, needs_slurm, workers_by_node, wrap
 from support import (
     ROOT,
+    SMALL,
     SWEEP,
     assert_same_results,
     background,
@@ -54,7 +55,8 @@ def test_a_cancelled_worker_is_replaced_and_all_traffic_is_private(reference):
 
 def test_a_scene_and_its_method_run_on_the_nodes():
     examples = ROOT / "examples"
-    own = [f"scenario.use={examples}/my_scene.py:draw", f"methods=[{examples}/my_algo.py:select]"]
+    own = [f"scenario.use={examples}/my_scene.py:draw"]
+    own.append(f"methods=[exact,nfsdr,{examples}/my_algo.py:select]")
     with background("run", *own, "trials=3", *SLURM) as driver:
         assert driver.wait(120) == 0
     assert_same_results("run", undisturbed("calm", [*own, "trials=3"]))
@@ -209,15 +211,14 @@ def test_an_allocation_has_a_worker_on_each_task_and_replaces_a_nodes(monkeypatc
     assert len(calls("sbatch")) == 1  # the test's own
 
 
-def test_an_allocation_gives_the_same_results(reference, monkeypatch):
-    monkeypatch.setenv("PACED_HURRY", "1")
-    in_a_job(
-        "-n2", "-N2", ROOT / "slurm/allocation.sbatch", *SWEEP, "cluster.interface=lo", "out=run"
-    )
+def test_an_allocation_gives_the_same_results(small_run):
+    sweep = [f"{key}={value}".replace(" ", "") for key, value in SMALL.items()]
+    sweep += ["cluster.interface=lo", "out=run"]
+    in_a_job("-n2", "-N2", ROOT / "slurm/allocation.sbatch", *sweep)
     wait_for(lambda: not jobs())
     assert "Results are in run" in Path("said").read_text()
     assert not list(Path("run/logs").glob(".sparsebeam-*"))
-    assert_same_results("run", reference)
+    assert_same_results("run", small_run)
 
 
 def test_a_local_run_in_a_job_keeps_to_its_cores_and_names_idle_nodes():

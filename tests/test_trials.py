@@ -16,7 +16,7 @@ import sparsebeam
 from sparsebeam import InputError
 from sparsebeam.store import lock
 from sparsebeam.store.writer import Writer
-from support import ROOT, SMALL, results, standing_cluster, sweep
+from support import ROOT, SMALL, results, sweep
 from test_scenarios import ERRORS, sinr_db
 
 
@@ -63,7 +63,7 @@ def test_a_trial_checks_answers_and_is_not_harmed_by_them(small_run):
 
 def test_a_stored_trial_of_a_function_on_estimates(cli):
     keys = {"trials": 3, "doas": [70], "snapshots": 40, "methods": [lucky, "swap"]}
-    cell = results(sweep("run", ERRORS, *standing_cluster(), **keys)).sel(doa=70, trial=2)
+    cell = results(sweep("run", ERRORS, **keys)).sel(doa=70, trial=2)
     (trial,) = sparsebeam.trials(run="run", first_trial=2)
     state = np.random.get_state()[1].copy()  # noqa: NPY002
     for method, label in ((lucky, "lucky"), ("lucky", "lucky"), ("swap", "swap")):

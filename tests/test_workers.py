@@ -1,9 +1,11 @@
 """Workers that go silent, cannot be reached, or start late; and their threads and memory."""
 
+import contextlib
 import os
 import shutil
 import signal
 import socket
+import threading
 from pathlib import Path
 
 import pytest
@@ -11,7 +13,9 @@ import pytest
 from sparsebeam.cluster import local, relay, workers
 from sparsebeam.processes import start_child
 from sparsebeam.store.writer import Writer
-from sparsebeam.sweep import driver
+from sparsebeam.sweep import block, driver
+from sparsebeam.sweep.composition import compose_points
+from sparsebeam.sweep.plan import make_plan
 from support import (
     PLUGINS,
     SWEEP,
@@ -157,3 +161,17 @@ def test_an_interrupt_does_not_wait_for_a_large_store(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         sweep("run", trials=100_000)
     assert len(drawn) == 1
+
+
+def test_many_plugins_push_out_each_other_but_not_the_built_in_methods(monkeypatch):
+    def sandbox(method, launch):
+        return block._sandbox_for(method, launch, threads=1)
+
+    monkeypatch.setattr(block, "_per_thread", threading.local())
+    ula, plugin = make_plan(compose_points([*paced(1), "methods=[ula,paced]"])[0]).methods
+    built_in, first = sandbox(ula, "first"), sandbox(plugin, "first")
+    with contextlib.ExitStack() as stack:
+        for launch in range(block._MOST_SANDBOXES):
+            stack.enter_context(sandbox(plugin, launch))
+        assert stack.enter_context(sandbox(ula, "last")) is built_in
+        assert stack.enter_context(sandbox(plugin, "first")) is not first
