@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.numpy_types import Indices
 
+_MOST_NAMED = 24
+
 
 @dataclass(frozen=True, eq=False)
 class Coarray:
@@ -50,7 +52,7 @@ class Coarray:
         """Whether the covariance of the whole aperture can be rebuilt from these sensors."""
         return bool(self.counts.all())
 
-    def name_holes(self, most: int = 24) -> str:
+    def name_holes(self) -> str:
         names = [str(tuple(lag) if isinstance(lag, list) else lag) for lag in self.holes]
-        more = f" and {len(names) - most} more" if len(names) > most else ""
-        return ", ".join(names[:most]) + more
+        unnamed = len(names[_MOST_NAMED:])
+        return ", ".join(names[:_MOST_NAMED]) + f" and {unnamed} more" * bool(unnamed)
