@@ -1,8 +1,8 @@
 """Checking settings with pydantic, and saying plainly what is wrong."""
 
 import numbers
-from collections.abc import Mapping
-from typing import Annotated, Any, Self, TypeVar
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self, TypeVar, get_args
 
 from pydantic import (
     BaseModel,
@@ -53,7 +53,11 @@ class Settings(BaseModel):
         if isinstance(given, Mapping):
             for key in given:
                 if key not in cls.model_fields:
-                    raise ValueError(f"unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
+                    homes = " or ".join(dict.fromkeys(_sections_with(str(key), cls)))
+                    hint = (
+                        f"It belongs in {homes}." if homes else suggest(str(key), cls.model_fields)
+                    )
+                    raise ValueError(f"unknown key {key!r}. {hint}")
         return given
 
     @classmethod
@@ -64,6 +68,22 @@ class Settings(BaseModel):
         except ValidationError as error:
             faults = dict.fromkeys(_describe(fault, where) for fault in error.errors()[:8])
             raise InputError("\n".join(faults)) from None
+
+
+def _sections_with(key: str, section: type[Settings]) -> Iterator[str]:
+    """The dotted names of the sections under this one that have the key."""
+    for name, field in section.model_fields.items():
+        for inner in _sections_in(field.annotation):
+            if key in inner.model_fields:
+                yield name
+            yield from (f"{name}.{deeper}" for deeper in _sections_with(key, inner))
+
+
+def _sections_in(annotation: Any) -> Iterator[type[Settings]]:
+    if inner := get_args(annotation):
+        yield from (section for each in inner for section in _sections_in(each))
+    elif isinstance(annotation, type) and issubclass(annotation, Settings):
+        yield annotation
 
 
 def _describe(fault: Mapping[str, Any], where: str) -> str:
