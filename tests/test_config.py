@@ -21,6 +21,9 @@ from sparsebeam.sweep.plan import make_plan
         ("slots=6", "It belongs in scenario.array."),
         ("workers=1", "It belongs in cluster."),
         ("scenario.phase=5", "scenario: unknown key 'phase'. It belongs in errors."),
+        ("doas=40:10:140", "write 'doas=range(40,141,10)'"),
+        ("doas=[40:10:140]", "write 'doas=range(40,141,10)'"),
+        ("--config-dir absent", "there is no folder absent"),
         ("experiment=fig9", "no experiment 'fig9'"),
         ("methods=[exact,nfsrd]", "Did you mean 'nfsdr'"),
         ("method=[exact]", "(method). To list the methods to run, write methods="),
@@ -233,3 +236,9 @@ def test_defaults_may_follow_the_environment(monkeypatch):
     for site in ("local", "slurm"):
         monkeypatch.setenv("SITE", site)
         assert config_of("experiment=mine", config_dir="site")["cluster"]["kind"] == site
+
+
+def test_an_option_in_place_of_a_setting_gets_a_hint(cli, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        cli("run", "--trials", "10")
+    assert "as in trials=10" in capsys.readouterr().err

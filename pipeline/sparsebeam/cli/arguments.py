@@ -45,8 +45,10 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     options, others = parser.parse_known_args(arguments)
     # argparse cannot take overrides on both sides of an option.
     if others and (not hasattr(options, "overrides") or any(o.startswith("-") for o in others)):
+        hint = "Settings are key=value, as in trials=10. " * hasattr(options, "overrides")
         parser.error(
-            f"unrecognized arguments: {' '.join(others)}. See sparsebeam {options.command} --help"
+            f"unrecognized arguments: {' '.join(others)}. {hint}"
+            f"See sparsebeam {options.command} --help"
         )
     if others:
         options.overrides += others

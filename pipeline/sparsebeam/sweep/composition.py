@@ -72,8 +72,8 @@ def _parse(text: str) -> Override:
         override = OverridesParser.create().parse_overrides([text])[0]
     except HydraException:
         raise InputError(
-            f"Cannot read {text!r}. Write key=value or key=[a,b]. A value with spaces, commas or "
-            "symbols needs quotes that the shell leaves alone, as in \"out='my run'\"."
+            f"Cannot read {text!r}. Write key=value, or 'key=[a,b]' with no spaces. A value with "
+            "spaces or symbols needs quotes that the shell leaves alone, as in \"out='my run'\"."
         ) from None
     if override.key_or_group == "doas" and override.is_range_sweep():
         return _parse(f"doas=[{','.join(_choices(override, multirun=True))}]")  # one list, no sweep

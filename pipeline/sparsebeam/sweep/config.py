@@ -14,6 +14,12 @@ MOST_TRIALS = 10**7
 MOST_CELLS = 10**8
 
 
+def _no_colons(doas: Any) -> Any:
+    if ":" in str(doas):
+        raise ValueError(f"cannot read {doas}. For 40:10:140, write 'doas=range(40,141,10)'")
+    return doas
+
+
 def _distinct(doas: list[float]) -> list[float]:
     if len(set(doas)) < len(doas):
         raise ValueError(f"a DOA is listed twice in {doas}. List each once")
@@ -23,7 +29,12 @@ def _distinct(doas: list[float]) -> list[float]:
 class SweepConfig(SweepSetup):
     trials: Annotated[Whole, Field(ge=1, le=MOST_TRIALS)]
     first_trial: Annotated[Whole, Field(ge=0, le=MOST_TRIALS)]
-    doas: Annotated[OneOrMore[Azimuth], Field(max_length=4096), AfterValidator(_distinct)]
+    doas: Annotated[
+        OneOrMore[Azimuth],
+        Field(max_length=4096),
+        BeforeValidator(_no_colons),
+        AfterValidator(_distinct),
+    ]
     methods: OneOrMore[str | dict[str, Any]]
     method: dict[str, dict[str, Any]]
     out: Annotated[

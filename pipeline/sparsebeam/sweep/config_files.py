@@ -66,6 +66,8 @@ def _composed(files: ConfigFiles, choices: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _users_files(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        raise InputError(f"--config-dir: there is no folder {folder}. Check the path.")
     files = [file for group in _PACKAGES for file in sorted(folder.glob(f"{group}/*.y*ml"))]
     if not files:
         raise InputError(
