@@ -30,9 +30,9 @@ def describe(setup: SweepSetup, doas: Sequence[float], *, presumes: bool) -> str
         text += f"The array has {', '.join(error_phrases(scenario.errors))}. "
     data = estimate_phrases(setup)
     if scenario.use:
-        data.append(f"the {'presumed' if presumes else 'true'} signature")
+        data.append(f"the {'presumed' if presumes else 'true'} steering vectors")
     elif scenario.errors:
-        data.append("the ideal array's signature")
+        data.append("the ideal array's steering vectors")
     return text + f"Methods get {_listed(['exact covariances'] * (not setup.snapshots) + data)}."
 
 
