@@ -65,7 +65,12 @@ def run_in_this_process(cli, capsys, monkeypatch):
     return run
 
 
-@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning", "error::FutureWarning")
+@pytest.mark.filterwarnings(
+    "error::UserWarning",
+    "error::RuntimeWarning",
+    "error::FutureWarning",
+    "ignore::DeprecationWarning",
+)
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if any(runnable_blocks(p))], ids=lambda p: p.name
 )
