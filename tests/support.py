@@ -4,6 +4,7 @@ import concurrent.futures
 import contextlib
 import fcntl
 import functools
+import gc
 import itertools
 import os
 import shutil
@@ -24,7 +25,7 @@ import sparsebeam
 from sparsebeam.methods.contract import Problem
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.signals import Jammers, Signatures, Source
-from sparsebeam.processes import kill_group, start_child
+from sparsebeam.processes import GC_THRESHOLD, kill_group, start_child
 from sparsebeam.store.reader import Store
 
 ROOT = Path(__file__).parents[1]
@@ -126,6 +127,7 @@ def standing_cluster():
         os.chdir(folder)
         os.environ.clear()
         os.environ.update(environment)
+        gc.set_threshold(GC_THRESHOLD)
 
     client = _standing_client()
     client.run(follow, Path.cwd(), dict(os.environ))
