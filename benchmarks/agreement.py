@@ -1,16 +1,13 @@
 """How often `fast` picks the array that `cvxpy` picks. The cvxpy side takes about 40 minutes.
 
-Usage: python benchmarks/agreement.py [SAVED.json]
-
-cvxpy's selections are kept in SAVED.json as they come, so that the fast path can be tuned and
+cvxpy's selections are kept in `file` as they come, so that the fast path can be tuned and
 checked again in seconds. Delete the file after changing anything that the back ends share.
 """
 
 import json
-import sys
 from pathlib import Path
 
-from common import Case, table
+from common import Case, run_as_command, table
 
 # isort: split
 import numpy as np
@@ -65,4 +62,4 @@ def main(file=Path("runs/cvxpy-selections.json")):
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    run_as_command(main, Path)

@@ -4,7 +4,10 @@ import os
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
+import argparse
+import inspect
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -60,3 +63,22 @@ def table(*headings):
     row(*headings)
     print("|" + "---|" * len(headings))
     return row
+
+
+def existing_folder(path):
+    if not Path(path).is_dir():
+        raise argparse.ArgumentTypeError(f"{path} is not a folder")
+    return Path(path)
+
+
+def run_as_command(main, *kinds):
+    """Call it with the command line's arguments, each read as its kind. --help prints the usage."""
+    parser = argparse.ArgumentParser(
+        description=inspect.getmodule(main).__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    for each, kind in zip(inspect.signature(main).parameters.values(), kinds, strict=True):
+        optional = {"nargs": "?", "default": each.default, "help": "default: %(default)s"}
+        parser.add_argument(
+            each.name, type=kind, **({} if each.default is each.empty else optional)
+        )
+    main(**vars(parser.parse_args()))

@@ -1,6 +1,6 @@
 """How the scaled re-weighting's settings fare on random draws: mean loss to `exact`, in dB."""
 
-from common import Case, table
+from common import Case, run_as_command, table
 from sparsebeam.methods.sdr import algorithm
 
 KINDS = {
@@ -31,4 +31,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    run_as_command(main)

@@ -1,7 +1,5 @@
 """Kill, freeze and cancel drivers and workers at random moments, and compare every store with an
 undisturbed one. Sweeps take turns on this machine and on the SLURM of slurm/local-slurm.sh.
-
-Usage: python benchmarks/disturbances.py [MOMENTS [SEED]]
 """
 
 import collections
@@ -18,7 +16,7 @@ import threading
 import time
 from pathlib import Path
 
-from common import table
+from common import run_as_command, table
 
 # isort: split
 import psutil
@@ -183,4 +181,4 @@ def main(moments=300, first_seed=0):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    run_as_command(main, int, int)

@@ -1,16 +1,13 @@
 """What designs from a fitted scene lose to the true optimum, and how long a fit takes.
 
-Usage: python benchmarks/fit.py [TRIALS [SEED]]
-
 Fig. 8's scenario: 16 of 24 sensors, a source of 10 dB at 50°, 70° and 90°, and 12 jammers
 of 10 to 15 dB. TRIALS is for each DOA. Each loss is in dB, as selection / weights.
 """
 
-import sys
 import tempfile
 import time
 
-from common import table
+from common import run_as_command, table
 
 # isort: split
 import numpy as np
@@ -86,4 +83,4 @@ def main(trials=300, seed=0):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    run_as_command(main, int, int)

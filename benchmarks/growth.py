@@ -1,12 +1,8 @@
-"""Time, and gap to the certified bound, against N for every method; P = N/2, with 8 jammers.
-
-Usage: python benchmarks/growth.py [STEM]
-"""
+"""Time, and gap to the certified bound, against N for every method; P = N/2, with 8 jammers."""
 
 import math
-import sys
 
-from common import Case
+from common import Case, run_as_command
 
 # isort: split
 import numpy as np
@@ -59,4 +55,4 @@ def main(stem="figures/growth"):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    run_as_command(main, str)

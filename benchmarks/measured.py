@@ -1,20 +1,16 @@
-"""The estimator `auto` on two real recordings.
+"""The estimator `auto` on two real recordings, which `folder` must hold.
 
-Usage: python benchmarks/measured.py DATA_FOLDER [PAIRINGS [SEED]]
-
-DATA_FOLDER/radar/range_cube.npy (chirp, antenna, range bin) is `doppler_example_1.npy` of
+radar/range_cube.npy (chirp, antenna, range bin) is `doppler_example_1.npy` of
 PreSenseRadar/OpenRadar (Apache-2.0), after a Hann window and the range FFT. Designs of 5 sensors
 in 8 are made on chirps 0-63 and scored on chirps 64-127. Other bins serve as jammers.
 
-DATA_FOLDER/lofar/rxx.npy is from lofar-astron/lofarimaging (Apache-2.0): station RS509 on
+lofar/rxx.npy is from lofar-astron/lofarimaging (Apache-2.0): station RS509 on
 2017-06-21 at 07:26:34 UTC and 68.36 MHz. positions_m.csv is from lofarantpos (Apache-2.0).
 """
 
 import itertools
-import sys
-from pathlib import Path
 
-from common import table
+from common import existing_folder, run_as_command, table
 
 # isort: split
 import numpy as np
@@ -126,6 +122,4 @@ def main(folder, pairings=600, seed=0):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]), *map(int, sys.argv[2:]))
+    run_as_command(main, existing_folder, int, int)

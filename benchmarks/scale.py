@@ -1,7 +1,4 @@
-"""Memory, files and time at ten times Fig. 3's size.
-
-Usage: python benchmarks/scale.py
-"""
+"""Memory, files and time at ten times Fig. 3's size."""
 
 import contextlib
 import subprocess
@@ -10,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import table
+from common import run_as_command, table
 
 # isort: split
 import psutil
@@ -48,6 +45,10 @@ def sizes(scratch):
         row(name, *(f"{figure:.0f}" for figure in figures), len(list(out.rglob("*"))))
 
 
-if __name__ == "__main__":
+def main():
     with tempfile.TemporaryDirectory() as folder:
         sizes(Path(folder))
+
+
+if __name__ == "__main__":
+    run_as_command(main)

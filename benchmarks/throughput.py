@@ -1,8 +1,7 @@
 """How many results one driver can save, from workers that return canned blocks at once.
 
-A write is one method's results in one block. Each is synced, as in any run.
-
-Usage: python benchmarks/throughput.py [FOLDER]     (on the file system to be measured)
+A write is one method's results in one block. Each is synced, as in any run. Give a folder
+on the file system to be measured.
 """
 
 import contextlib
@@ -14,7 +13,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from common import table
+from common import existing_folder, run_as_command, table
 
 # isort: split
 import distributed
@@ -80,7 +79,7 @@ def measure(address, out, *, methods, trials, doas):
     return sum(count for *_, count in marks[1:]) / wall, cpu / wall
 
 
-def main(folder):
+def main(folder=None):
     os.environ["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parent), *sys.path])
     loopback = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
     row = table(
@@ -99,4 +98,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if sys.argv[1:] else None)
+    run_as_command(main, existing_folder)
