@@ -1,43 +1,26 @@
-"""The estimators `fit` and `auto`, and the checks on channels, against scenes made here."""
+"""The estimators `fit` and `auto`, on scenes whose truth is known."""
 
 import math
 from collections import namedtuple
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from received_scenes import LINE, SCENES, Scene, spread_scene, waves, white
 from sparsebeam.errors import InputError
 from sparsebeam.estimators.auto import judged, source_echo
-from sparsebeam.estimators.channels import BadChannel, bad_channels, mean_was_removed
 from sparsebeam.estimators.contract import Observation, Recording
 from sparsebeam.estimators.fit.information import score_and_information
 from sparsebeam.estimators.fit.model import ERRORS
 from sparsebeam.estimators.fit.scene import analyse
 from sparsebeam.estimators.fit.scoring import Posterior, _moved
 from sparsebeam.estimators.fit.spectrum import spatial_spectrum
-from sparsebeam.model.geometry import Aperture, steering
-from sparsebeam.model.signals import Signatures, Source, from_db, hermitian, to_db
-from sparsebeam.model.sinr import optimum_weights, selection_sinr, weights_sinr
+from sparsebeam.model.geometry import Aperture
+from sparsebeam.model.signals import Signatures, from_db, to_db
+from sparsebeam.model.sinr import weights_sinr
 
 Verdict = namedtuple("Verdict", "fit route")
-LINE = np.arange(16.0)
-PLANE = np.indices((4, 5), dtype=float).reshape(2, -1).T
-CIRCLE = 2.5 * np.exp(2j * np.pi * np.arange(16) / 16)[:, None].view(float)
-LISTED = np.sort(np.random.default_rng(0).uniform(0, 24, 16))
-JAMMERS = (30, 48, 100, 135)
-
-
-def white(rng, *shape):
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
-
-
-def covariance_of(data):
-    return data @ hermitian(data) / data.shape[1]
-
-
-def waves(positions, doa, azimuth=0.0):
-    return steering(positions, *np.broadcast_arrays(doa, azimuth)).T
 
 
 def observed(*, covariance, sensors, positions, in_plane, factor, steering, snapshots):
@@ -52,97 +35,6 @@ def fit_scene(**inputs):
 
 def auto_scene(**inputs):
     return Verdict(*judged(observed(**inputs)))
-
-
-@dataclass
-class Scene:
-    """The truth, and what a receiver presumes. Signatures are columns, at their amplitudes."""
-
-    positions: np.ndarray
-    factor: np.ndarray
-    jammers: np.ndarray
-    presumed: np.ndarray
-    steering: np.ndarray
-    in_plane: bool = False
-    noises: float | np.ndarray = 1.0
-    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(1))
-
-    @classmethod
-    def of(cls, positions=LINE, *, source=(70,), jammers=(JAMMERS,), snr_db=10, inr_db=20, **rest):
-        """`source` and `jammers` are the arguments of `waves`."""
-        a = waves(positions, np.atleast_1d(source[0]), *source[1:])
-        interference = waves(positions, *jammers) * from_db(inr_db / 2)
-        return cls(positions, a * from_db(snr_db / 2), interference, a, a, **rest)
-
-    @property
-    def rn(self):
-        return self.jammers @ hermitian(self.jammers) + self.noises * np.eye(len(self.positions))
-
-    def through(self, response):
-        return replace(self, factor=response @ self.factor, jammers=response @ self.jammers)
-
-    def miscalibrated(self):
-        return self.through(np.diag(np.exp(0.15 * white(self.rng, len(self.positions)))))
-
-    def data(self, snapshots):
-        root = np.linalg.cholesky(self.rn + self.factor @ hermitian(self.factor))
-        return root @ white(self.rng, len(root), snapshots)
-
-    def covariance(self, snapshots):
-        if snapshots == math.inf:
-            return self.rn + self.factor @ hermitian(self.factor)
-        return covariance_of(self.data(snapshots))
-
-    def inputs(self, snapshots, *, sensors=None, told=True):
-        sensors = np.arange(len(self.positions)) if sensors is None else np.array(sensors)
-        return {
-            "covariance": self.covariance(snapshots)[np.ix_(sensors, sensors)],
-            "sensors": sensors,
-            "positions": self.positions,
-            "in_plane": self.in_plane,
-            "factor": self.presumed,
-            "steering": self.steering,
-            "snapshots": snapshots if told else None,
-        }
-
-    def loss(self, fit):
-        """In dB, of the whole array's weights."""
-        best = selection_sinr(self.rn, self.factor, np.arange(len(self.rn)))
-        return to_db(best / weights_sinr(self.rn, self.factor, self.weights(fit)))
-
-    def overstated(self, fit):
-        """By how many dB the fitted scene overstates the SINR of its own weights."""
-        weights = self.weights(fit)
-        predicted = weights_sinr(fit.rn, fit.factor, weights)
-        return to_db(predicted / weights_sinr(self.rn, self.factor, weights))
-
-    def weights(self, fit):
-        return optimum_weights(fit.rn, fit.factor, np.arange(len(fit.rn)))
-
-
-def spread_scene():
-    factor = Signatures.of(Aperture(LINE), [Source(70, 10, spread="gaussian", width=2)]).factor
-    return replace(Scene.of(), factor=factor, presumed=factor / 3)
-
-
-def patterned_scene():
-    scene = Scene.of()
-    pattern = scene.presumed * np.exp(0.3 * white(scene.rng, 16, 1))
-    return replace(scene, factor=3 * pattern, presumed=pattern, steering=pattern)
-
-
-SCENES = {
-    "line": Scene.of,
-    "close spacing": lambda: Scene.of(0.7 * LINE),
-    "wide spacing": lambda: Scene.of(1.3 * LINE),
-    "listed": lambda: Scene.of(LISTED),
-    "plane": lambda: Scene.of(PLANE, source=(50, 90), jammers=([20, 40, 70], [10, 200, 300])),
-    "circle": lambda: Scene.of(CIRCLE, source=(0, 70), jammers=(0, [10, 150, 260]), in_plane=True),
-    "two sources": lambda: Scene.of(source=([70, 115],)),
-    "spread": spread_scene,
-    "element patterns": patterned_scene,
-    "close jammers": lambda: Scene.of(jammers=([40, 40.5, 120],), inr_db=50),
-}
 
 
 @pytest.mark.parametrize("told", [True, False])
@@ -341,38 +233,3 @@ def test_the_spectrum_peaks_at_an_arrivals_power_over_a_floor_of_0_db():
     angles = {"doa": np.arange(0, 91, 10)[:, None], "azimuth": np.arange(0, 360, 10)}
     image = spatial_spectrum(observed(**SCENES["plane"]().inputs(10)), **angles)
     assert image.shape == (10, 36)
-
-
-@pytest.mark.parametrize("snapshots", [200, None])
-@pytest.mark.parametrize("inr_db", [12, 60])
-def test_bad_channels_are_named(inr_db, snapshots):
-    scene = Scene.of(inr_db=inr_db).miscalibrated()
-    data = scene.data(200)
-    data[2], data[5], data[11] = 0, white(scene.rng, 200), 0.5j * data[7]
-    assert bad_channels(covariance_of(data), snapshots=snapshots) == [
-        BadChannel(2, "dead"),
-        BadChannel(5, "noise"),
-        BadChannel(11, "copy", 7),
-    ]
-
-
-@pytest.mark.parametrize("snapshots", [1, 3, 16, 1000, math.inf])
-@pytest.mark.parametrize("power_db", [-40, 0, 60])
-@pytest.mark.parametrize("jammers", [[], [90], JAMMERS])
-def test_sound_data_raise_no_alarm(jammers, power_db, snapshots):
-    scene = Scene.of(source=(90,), jammers=(jammers,), snr_db=power_db, inr_db=power_db)
-    covariance = scene.covariance(snapshots)
-    assert bad_channels(covariance, snapshots=snapshots) == bad_channels(covariance) == []
-    assert not mean_was_removed(covariance)
-
-
-def test_a_channel_in_a_fade_is_not_called_faulty():
-    scene = Scene.of(jammers=([],))
-    scene.factor = scene.factor * white(scene.rng, 16, 1) * (np.arange(16) != 4)[:, None]
-    assert bad_channels(scene.covariance(64), snapshots=64) == []
-
-
-@pytest.mark.parametrize("snapshots", [3, 100])
-def test_a_mean_over_the_sensors_that_was_removed_is_noticed(snapshots):
-    data = Scene.of().data(snapshots)
-    assert mean_was_removed(covariance_of(data - data.mean(0)))
