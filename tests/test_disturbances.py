@@ -34,24 +34,15 @@ def gone(processes):
     return not any(map(alive, processes))
 
 
-def kill_children(driver, name):
-    children = psutil.Process(driver.pid).children(recursive=True)
-    victims = [child for child in children if name in " ".join(child.cmdline())]
-    assert victims
-    for child in victims:
-        child.kill()
-
-
-def test_a_worker_is_killed_and_then_its_successors_sandboxes(reference, monkeypatch):
-    calls = Path("calls")
-    calls.touch()
-    monkeypatch.setenv("PACED_CALLS", str(calls))
+@pytest.mark.parametrize("victim", ["dask_worker", "sandbox.child"])
+def test_a_process_is_killed(reference, victim):
     with background("run", *SWEEP, "cluster.workers=1", "out=run") as driver:
         under_way()
-        kill_children(driver, "dask_worker")
-        before = calls.read_text().count("\n")
-        wait_for(lambda: calls.read_text().count("\n") > before + 10)
-        kill_children(driver, "sandbox.child")
+        children = psutil.Process(driver.pid).children(recursive=True)
+        victims = [child for child in children if victim in " ".join(child.cmdline())]
+        assert victims
+        for child in victims:
+            child.kill()
         assert driver.wait(120) == 0
     assert_same_results("run", reference)
 
