@@ -84,6 +84,8 @@ class Design:
     """True if the method did not reach P sensors by itself, and kept the P strongest."""
     gap_db: float | None = field(default=None, kw_only=True)
     """A proof that no selection beats this one by more."""
+    metrics: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    """Numbers and short sequences of the method's own, such as how many iterations it took."""
     diagnostics: dict[str, Any] = field(default_factory=dict, kw_only=True)
     """Shown by `replay` and `design`; not stored."""
 
@@ -118,6 +120,7 @@ def checked(answer: Any, *, size: int, n_select: int, fixed: list[int]) -> Desig
         weights=None if answer.weights is None else _weights(answer.weights, indices, size),
         rounded=bool(answer.rounded),
         gap_db=answer.gap_db,
+        metrics=answer.metrics,
         diagnostics=answer.diagnostics,
     )
 

@@ -138,4 +138,7 @@ def _built_in_parameters(
     if "backend" in fields:
         given = {"backend": backend, **given}
     model = create_model(name, __base__=Settings, **fields)
-    return model.parse(given, where=where).model_dump(mode="json")
+    parameters = model.parse(given, where=where).model_dump(mode="json")
+    if not parameters.get("record_objective"):  # stores from before that key are of the same method
+        parameters.pop("record_objective", None)
+    return parameters
