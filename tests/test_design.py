@@ -7,20 +7,13 @@ import numpy as np
 import pytest
 
 import sparsebeam
+from scene_support import RXX, SCENE
 from sparsebeam import InputError
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.model.signals import Source
 from support import ROOT, SCENARIOS, problem_of
 
 EXAMPLE = ROOT / "examples" / "scenario.yaml"
-JAMMERS = [47, 81, 102, 133]
-SCENE = {
-    "array": {"slots": 12},
-    "select": 6,
-    "sources": [{"doa": 68, "snr_db": 10}],
-    "jammers": [{"doa": doa, "inr_db": 20} for doa in JAMMERS],
-}
-RXX = problem_of(12, 6, [Source(68, 10)], JAMMERS, 20).rxx
 
 
 def snapshots_of(rxx, count, seed=0):

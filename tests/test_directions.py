@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from method_support import CLOSE, gaussian, posed, scene, sinr
 from sparsebeam.methods.exact import direction_search
 from sparsebeam.methods.exact.directions import Cells, Modes
 from sparsebeam.methods.exact.enumeration import exhaustive
@@ -13,7 +14,6 @@ from sparsebeam.methods.exact.search import exact
 from sparsebeam.methods.exact.several_sources import SeveralSourcesSearch
 from sparsebeam.model.signals import Source
 from support import indices, problem_of, random_problem
-from test_general_scenes import CLOSE, gaussian, posed, scene, sinr
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

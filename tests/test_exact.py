@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from method_support import hard_problems
 from sparsebeam import InputError
 from sparsebeam.methods.exact import one_source, search
 from sparsebeam.methods.exact.enumeration import exhaustive, worst
@@ -15,19 +16,6 @@ from sparsebeam.model.signals import Source
 from support import every_sinr_db, indices, plain_sinr_db, problem_of, random_problem
 
 CLOSE_DB = 2e-6
-
-
-@st.composite
-def hard_problems(draw, most_slots=10, most_sources=3):
-    """Up to 60 dB, with arrivals often on top of each other, and any P and prefix."""
-    size = draw(st.integers(1, most_slots))
-    n_select = draw(st.integers(1, size))
-    angle = st.sampled_from([60.0, 60.01, 90.0, 120.0]) | st.floats(0, 180)
-    sources = [Source(doa, 10) for doa in draw(st.lists(angle, min_size=1, max_size=most_sources))]
-    doas = draw(st.lists(angle, max_size=8))
-    inr_db = [draw(st.sampled_from([0.0, 15.0, 60.0]) | st.floats(-10, 60)) for _ in doas]
-    fixed = draw(st.sets(st.integers(0, size - 1), max_size=n_select))
-    return problem_of(size, n_select, sources, doas, inr_db, fixed=fixed)
 
 
 def by_convex_bound(problem, **options):

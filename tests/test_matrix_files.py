@@ -11,10 +11,10 @@ import pytest
 import scipy.io
 
 import sparsebeam
+from scene_support import RXX, SCENE
 from sparsebeam import InputError
 from sparsebeam.inputs.matrix_files import read_matrix
 from support import ROOT, needs_octave
-from test_design import RXX, SCENE
 
 
 def text(cell="{0.real:.17g}{0.imag:+.17g}j", delimiter=",", matrix=RXX):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import sparsebeam
+from scene_support import ERRORS, interference, plan_of, sinr_db
 from sparsebeam import InputError
 from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.plugins.sandbox.scenes import SceneFailed, in_sandbox
@@ -16,7 +17,6 @@ from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.draws import stream_key
 from sparsebeam.scenes.trials import Trials
 from support import PLUGINS, ROOT, assert_same_results, results, standing_cluster, sweep
-from test_scenarios import ERRORS, interference, plan_of, sinr_db
 
 SCENES = f"{PLUGINS}/scenes.py"
 

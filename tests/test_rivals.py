@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from method_support import hard_problems
 from sparsebeam.methods.admm.kernel import iterate
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.methods.contract import InvalidDesign, checked
@@ -27,7 +28,6 @@ from sparsebeam.methods.slp.ranking_kernel import rank, ranking_of
 from sparsebeam.methods.slp.rounding_kernel import best_rounding, scattered
 from sparsebeam.methods.slp.strongest_kernel import keep_strongest
 from support import ROOT, indices, plain_sinr_db, random_problem
-from test_exact import hard_problems
 
 
 @pytest.mark.parametrize("name", built_ins())

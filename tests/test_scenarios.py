@@ -10,29 +10,12 @@ import scipy.linalg
 import scipy.stats
 
 import sparsebeam
+from scene_support import ERRORS, interference, plan_of, sinr_db
 from sparsebeam.model.imperfections import coupling_matrix
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.scenes.truth import draw_imperfections
-from sparsebeam.sweep.composition import compose_points
-from sparsebeam.sweep.plan import make_plan
 from support import assert_same_results, results, standing_cluster, sweep
-
-ERRORS = "scenario.errors={gain_db:1,phase:10,position:0.02,coupling:0.2}"
-
-
-def plan_of(*overrides):
-    return make_plan(compose_points(["methods=[exact]", *overrides])[0])
-
-
-def sinr_db(rn, factor, mask):
-    rows = np.ix_(*[np.flatnonzero(mask)] * 2)
-    rs = factor @ factor.conj().T
-    return 10 * np.log10(scipy.linalg.eigh(rs[rows], rn[rows], eigvals_only=True)[-1])
-
-
-def interference(waves, inr_db):
-    return (waves * 10 ** (inr_db / 10)) @ waves.conj().T + np.eye(len(waves))
 
 
 def legend(run):

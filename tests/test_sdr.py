@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from method_support import fast_magnitudes
 from sparsebeam.methods.contract import free_slots, unit_power, unpenalised_prefix
 from sparsebeam.methods.sdr import fast, literal
 from sparsebeam.methods.sdr import workspace_kernel as layout
@@ -27,11 +28,6 @@ from support import indices, plain_sinr_db, problem_of, random_problem
 def relaxation_of(problem, solves=6):
     z = unpenalised_prefix(problem)
     return Relaxation(problem.rxx, unit_power(problem.factor), z, 0.05, solves, scaled=False)
-
-
-def fast_magnitudes(relaxation, mu):
-    """Any sensors are too many for a selection of none, so their |w| comes back."""
-    return fast.search(relaxation, (mu, mu), steps=1, fixed=np.arange(0), n_select=0)[1]
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import sparsebeam
+from scene_support import SCENE
 from sparsebeam.methods.exact.enumeration import exhaustive
 from sparsebeam.model.signals import Source
 from sparsebeam.scenes.draws import uniforms
@@ -23,7 +24,6 @@ from support import (
     standing_cluster,
     sweep,
 )
-from test_design import SCENE
 
 
 def test_stored_results_follow_from_the_stored_draws(small_run):

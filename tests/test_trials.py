@@ -13,11 +13,11 @@ import pytest
 import scipy.io
 
 import sparsebeam
+from scene_support import ERRORS, sinr_db
 from sparsebeam import InputError
 from sparsebeam.store import lock
 from sparsebeam.store.writer import Writer
 from support import ROOT, SMALL, results, sweep
-from test_scenarios import ERRORS, sinr_db
 
 
 def lucky(problem):

@@ -12,11 +12,11 @@ import pytest
 import scipy.io
 
 import sparsebeam
+from scene_support import RXX, SCENE
 from sparsebeam import InputError
 from sparsebeam.inputs.matrix_files import as_matrix, read_matrix
 from sparsebeam.inputs.position_files import read_positions
 from support import needs_octave
-from test_design import RXX, SCENE
 
 SNAPSHOT = RXX[:, :1]
 OBJECT = object()
