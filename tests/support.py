@@ -30,7 +30,7 @@ from sparsebeam.store.reader import Store
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
-PLUGINS = ROOT / "tests" / "plugins"
+PLUGINS = ROOT / "tests" / "samples"
 SCENARIOS = ROOT / "analysis" / "scenarios"
 SMALL = {"trials": 30, "doas": [60, 90], "methods": ["exact", "nfsdr", "slp", "random"]}
 STANDING = contextlib.ExitStack()

@@ -46,7 +46,7 @@ def test_no_kernel_reads_or_writes_out_of_bounds():
     """The properties again, with kernels that check every index."""
     properties = "valid_design and not sca or both_bounds"  # sca has no kernel of its own
     command = [sys.executable, "-m", "pytest", "-q", "-k", properties]
-    files = [ROOT / "tests" / name for name in ("test_rivals.py", "test_exact.py")]
+    files = [ROOT / "tests" / "methods" / name for name in ("test_rivals.py", "test_exact.py")]
     subprocess.run([*command, *files], env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, check=True)
 
 
