@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
+from sparsebeam.config.composition import compose_points
 from sparsebeam.methods.contract import Design
 from sparsebeam.scenes.scoring import Answers, score
 from sparsebeam.scenes.trials import Trials
-from sparsebeam.sweep.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
 
 

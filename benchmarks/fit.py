@@ -13,10 +13,10 @@ from common import run_as_command, table
 import numpy as np
 
 import sparsebeam
+from sparsebeam.config.composition import compose_points
 from sparsebeam.estimators.fit.scene import fit
 from sparsebeam.report.statistics import MEANS, paired_difference
 from sparsebeam.scenes.trials import Trials
-from sparsebeam.sweep.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
 
 SCENARIO = "experiment=fig8", "doas=[50,70,90]"

@@ -4,8 +4,8 @@ import numpy as np
 import scipy.linalg
 import scipy.stats
 
+from sparsebeam.config.composition import compose_points
 from sparsebeam.model.signals import Source
-from sparsebeam.sweep.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
 from support import problem_of
 

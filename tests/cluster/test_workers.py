@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 from sparsebeam.cluster import local, relay, workers
+from sparsebeam.config.composition import compose_points
 from sparsebeam.processes import start_child
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import block, driver
-from sparsebeam.sweep.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
 from support import (
     PLUGINS,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sparsebeam.api.settings import points_of
-from sparsebeam.sweep.composition import compose_points
+from sparsebeam.config.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
 
 

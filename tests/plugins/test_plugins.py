@@ -6,10 +6,10 @@ import pytest
 
 import sparsebeam
 from sparsebeam import InputError
+from sparsebeam.config.composition import compose_points
 from sparsebeam.plugins.check import try_import
 from sparsebeam.plugins.sandbox.messages import Finished
 from sparsebeam.plugins.sandbox.process import Sandbox
-from sparsebeam.sweep.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
 from support import (
     PLUGINS,

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from sparsebeam.config.composition import Point, compose_points
 from sparsebeam.errors import InputError
 from sparsebeam.plugins.callables import pack
 from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.plugins.method_settings import Entry
 from sparsebeam.store.reader import PathLike
-from sparsebeam.sweep.composition import Point, compose_points
 
 
 def points_of(

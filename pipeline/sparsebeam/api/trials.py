@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.api.settings import points_of
+from sparsebeam.config.idle_keys import require_scenario_keys_used
+from sparsebeam.config.schema import SweepConfig
 from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.result import Result
 from sparsebeam.errors import InputError
@@ -26,8 +28,6 @@ from sparsebeam.scenes.scoring import Answers, score
 from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import DrawScenes, Trials
 from sparsebeam.store.reader import PathLike, Store
-from sparsebeam.sweep.config import SweepConfig
-from sparsebeam.sweep.idle_keys import require_scenario_keys_used
 from sparsebeam.sweep.plan import require_feasible
 from sparsebeam.sweep.replay import stored_design
 from sparsebeam.sweep.stored import StoredRun

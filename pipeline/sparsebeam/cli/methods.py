@@ -47,10 +47,10 @@ def list_methods(_: Namespace) -> None:
 
 
 def check(options: Namespace) -> int:
+    from sparsebeam.config.composition import compose_points
+    from sparsebeam.config.schema import SweepConfig
     from sparsebeam.plugins.check import examine
     from sparsebeam.plugins.scene_spec import SceneSpec
-    from sparsebeam.sweep.composition import compose_points
-    from sparsebeam.sweep.config import SweepConfig
     from sparsebeam.sweep.plan import make_plan
 
     overrides, name = [f"timeout={_CHECK_SECONDS}", *options.overrides], options.method

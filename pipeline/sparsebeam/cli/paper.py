@@ -5,9 +5,9 @@ from argparse import Namespace
 from typing import Any
 
 from sparsebeam.api.sweeps import run
+from sparsebeam.config.composition import compose_points
 from sparsebeam.source_files import shipped_folder
 from sparsebeam.store.lock import require_writable
-from sparsebeam.sweep.composition import compose_points
 
 PAPERS_TRIALS = {"fig3": 6000, "fig8": 3500}
 _ALSO_SCORED = ["greedy_backward", "swap"]

@@ -12,7 +12,7 @@ from sparsebeam.errors import InputError
 
 
 def run(options: Namespace) -> None:
-    from sparsebeam.sweep.composition import compose_points
+    from sparsebeam.config.composition import compose_points
     from sparsebeam.sweep.launch import launch
 
     points = compose_points(

@@ -9,6 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from sparsebeam.config.composition import Point
+from sparsebeam.config.idle_keys import require_overrides_used
+from sparsebeam.config.schema import TRUE_OPTIMUM, SweepConfig
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.estimators.coarray import require_every_lag
@@ -24,9 +27,6 @@ from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
 from sparsebeam.sweep.caveats import caveats
-from sparsebeam.sweep.composition import Point
-from sparsebeam.sweep.config import TRUE_OPTIMUM, SweepConfig
-from sparsebeam.sweep.idle_keys import require_overrides_used
 
 FIRST_LOOK = 100  # fewer trials would too often give an interval that is narrow by chance
 

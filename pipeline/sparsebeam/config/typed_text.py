@@ -10,7 +10,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from sparsebeam.sweep.config import SweepConfig
+from sparsebeam.config.schema import SweepConfig
 
 _NAME = r"out|experiment|cluster|cluster\.(partition|account|qos|interface|tls\.\w+)"
 _OF_A_METHOD = r"(methods|method\.[^.]+)\.(label|title|depends)"

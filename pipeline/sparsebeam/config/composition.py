@@ -11,11 +11,11 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
+from sparsebeam.config.files import ConfigFiles
+from sparsebeam.config.typed_text import protected_override, protected_value
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.plugins.copies import PluginCopy
 from sparsebeam.store.manifest import point_name
-from sparsebeam.sweep.config_files import ConfigFiles
-from sparsebeam.sweep.typed_text import protected_override, protected_value
 
 MOST_POINTS = 1000
 _CHOICE_GROUPS = ("experiment", "cluster")

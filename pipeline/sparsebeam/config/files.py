@@ -13,10 +13,10 @@ from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
 from omegaconf import DictConfig, OmegaConf
 
+from sparsebeam.config.typed_text import is_text, protected_value
 from sparsebeam.errors import InputError
 from sparsebeam.inputs.yaml_files import read_yaml
 from sparsebeam.source_files import shipped_folder
-from sparsebeam.sweep.typed_text import is_text, protected_value
 
 _PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "cluster"}
 

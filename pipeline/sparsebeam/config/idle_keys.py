@@ -3,10 +3,10 @@
 import functools
 import operator
 
+from sparsebeam.config.composition import Point
+from sparsebeam.config.schema import TRUE_OPTIMUM, SweepConfig
 from sparsebeam.errors import InputError
 from sparsebeam.plugins.method_settings import lineage
-from sparsebeam.sweep.composition import Point
-from sparsebeam.sweep.config import TRUE_OPTIMUM, SweepConfig
 
 
 def require_overrides_used(point: Point, config: SweepConfig) -> None:

@@ -1,0 +1,1 @@
+"""A sweep's settings: Hydra composes them, and pydantic validates them."""
