@@ -12,7 +12,7 @@ from common import Case, run_as_command, table
 # isort: split
 import numpy as np
 
-from sparsebeam.report.statistics import MEANS, mean_sinr
+from sparsebeam.report.statistics.means import MEANS, mean_sinr
 
 VARIANTS = {
     "NFSDR, 8 of 16": ("fig3", {"nfsdr": 220}),

@@ -18,7 +18,7 @@ import xarray
 import peers
 import sparsebeam
 from bounds import bounds
-from sparsebeam.report.tables import duration
+from sparsebeam.report.tables.ranking import duration
 from sparsebeam.sweep.provenance import cpu_name
 
 OURS = Path(__file__).resolve().parents[1]

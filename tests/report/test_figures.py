@@ -13,12 +13,12 @@ from PIL import Image
 import sparsebeam
 from sparsebeam.cli.arguments import parse
 from sparsebeam.methods.catalogue import built_ins
-from sparsebeam.report import diagnostics
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.commands import plot_command
-from sparsebeam.report.key_words import KEYS, key_words, value_words
-from sparsebeam.report.method_styles import STYLES, method_styles
+from sparsebeam.report.figures import diagnostics
+from sparsebeam.report.figures.method_styles import STYLES, method_styles
+from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.style import styled
+from sparsebeam.report.words.commands import plot_command
+from sparsebeam.report.words.key_words import KEYS, key_words, value_words
 from sparsebeam.store.reader import Store
 from support import ROOT, drawn, sweep
 

@@ -12,10 +12,11 @@ import zarr
 from matplotlib.figure import Figure
 
 import sparsebeam
-from sparsebeam.report import diagnostics, html
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.coverage import CAUTION
-from sparsebeam.report.export import export_runs
+from sparsebeam.report.figures import diagnostics
+from sparsebeam.report.pages import html
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.coverage import CAUTION
+from sparsebeam.report.tables.export import export_runs
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import Status
 from support import SMALL

@@ -13,8 +13,8 @@ import zarr
 
 import sparsebeam
 from sparsebeam.cli.main import main
-from sparsebeam.report import html
-from sparsebeam.report.tables import interval
+from sparsebeam.report.pages import html
+from sparsebeam.report.tables.ranking import interval
 from sparsebeam.store.status import Status
 from support import drawn, standing_cluster
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from sparsebeam.report.statistics import mean_sinr, paired_difference, win_tie_loss
+from sparsebeam.report.statistics.means import mean_sinr, paired_difference, win_tie_loss
 
 NEPERS = math.log(10) / 10
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sparsebeam.report import multirun, summaries
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.commands import plot_command
-from sparsebeam.report.statistics import Mean
+from sparsebeam.report.statistics import multirun, summaries
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.means import Mean
+from sparsebeam.report.words.commands import plot_command
 from sparsebeam.store.reader import PathLike, Store, open_stores
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
 
-    from sparsebeam.report.plots import Quantity
+    from sparsebeam.report.figures.plots import Quantity
 
 
 def load(run: PathLike, *, covariances: bool = False) -> "xarray.Dataset":
@@ -88,7 +88,7 @@ def plot(
     One run is drawn against the DOA, a multirun against its swept key, and other runs `against`
     a key. `header` states the scenario above the axes, and `bands` are the 95% intervals.
     """
-    from sparsebeam.report.plots import draw
+    from sparsebeam.report.figures.plots import draw
     from sparsebeam.report.style import record_command
 
     paths = [runs] if isinstance(runs, str | os.PathLike) else list(runs)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from sparsebeam.report.multirun import rank
+from sparsebeam.report.statistics.multirun import rank
 from sparsebeam.store.layout import RESULTS
 
 _FILLS = {name: variable.fill for name, variable in RESULTS.items()}

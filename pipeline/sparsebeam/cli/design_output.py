@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.designer.result import Result
-from sparsebeam.report.statistics import TIE_DB
+from sparsebeam.report.statistics.means import TIE_DB
 
 _FIGURES = {
     "sinr_db": "SINR",

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sparsebeam.cli.terminal import print_ranking, print_table
-from sparsebeam.report import multirun
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.commands import plot_command
-from sparsebeam.report.quantities import available_quantities
-from sparsebeam.report.tables import pairs_table
+from sparsebeam.report.statistics import multirun
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.quantities import available_quantities
+from sparsebeam.report.tables.ranking import pairs_table
+from sparsebeam.report.words.commands import plot_command
 from sparsebeam.store.lock import live_holder
 from sparsebeam.store.status import Status
 
@@ -32,7 +32,7 @@ def status(options: Namespace) -> None:
 
 
 def plot(options: Namespace) -> None:
-    from sparsebeam.report.plots import Quantity, draw
+    from sparsebeam.report.figures.plots import Quantity, draw
     from sparsebeam.report.style import figure, record_command
 
     names = ("against", "methods", "mean", "reference", "header", "bands", "out")
@@ -66,7 +66,7 @@ def plot(options: Namespace) -> None:
 
 
 def report(options: Namespace) -> None:
-    from sparsebeam.report.html import Reports
+    from sparsebeam.report.pages.html import Reports
 
     analyses, reports = _analyses(options), Reports()
     multiruns = multirun.by_folder(options.runs, analyses)
@@ -86,8 +86,8 @@ def report(options: Namespace) -> None:
 
 
 def export(options: Namespace) -> None:
-    from sparsebeam.report.export import FORMATS, export_runs
-    from sparsebeam.report.latex import write_multirun
+    from sparsebeam.report.tables.export import FORMATS, export_runs
+    from sparsebeam.report.tables.latex import write_multirun
 
     analyses, formats = _analyses(options), options.format or FORMATS
     folders = _folders(_runs(analyses), options.out, "export")

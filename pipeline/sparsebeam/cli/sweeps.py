@@ -89,7 +89,7 @@ def replay(options: Namespace) -> int:
 
 
 def _print_closing_table(run: Path) -> None:
-    from sparsebeam.report.analysis import Analysis
+    from sparsebeam.report.statistics.analysis import Analysis
     from sparsebeam.store.reader import Store
 
     print_ranking(Analysis(Store(run)), brief=True)

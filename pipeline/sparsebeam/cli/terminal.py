@@ -10,8 +10,8 @@ from rich.text import Text
 from sparsebeam.wording import counted
 
 if TYPE_CHECKING:
-    from sparsebeam.report.analysis import Analysis
-    from sparsebeam.report.tables import Table
+    from sparsebeam.report.statistics.analysis import Analysis
+    from sparsebeam.report.tables.ranking import Table
 
 
 def print_table(table: "Table") -> None:
@@ -32,9 +32,9 @@ def print_table(table: "Table") -> None:
 
 
 def print_ranking(analysis: "Analysis", *, brief: bool) -> None:
-    from sparsebeam.report import summaries
-    from sparsebeam.report.commands import replay_command
-    from sparsebeam.report.tables import ranking_table
+    from sparsebeam.report.statistics import summaries
+    from sparsebeam.report.tables.ranking import ranking_table
+    from sparsebeam.report.words.commands import replay_command
 
     print_table(ranking_table(analysis, brief=brief))
     endings = {"failed": "failed", "timeout": "timed out", "invalid": "gave an invalid answer"}

@@ -14,7 +14,7 @@ from sparsebeam.methods.contract import Design
 from sparsebeam.model.signals import to_db
 from sparsebeam.model.sinr import selection_sinr, weights_sinr
 from sparsebeam.numpy_types import Complexes, Indices
-from sparsebeam.report.statistics import TIE_DB
+from sparsebeam.report.statistics.means import TIE_DB
 from sparsebeam.scenes.problems import Problems, View
 from sparsebeam.scenes.scoring import Answers, receiver_weights, score
 from sparsebeam.scenes.trials import Trials

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sparsebeam.errors import RunError
 from sparsebeam.processes import OUT_OF_MEMORY
-from sparsebeam.report.commands import replay_command
+from sparsebeam.report.words.commands import replay_command
 from sparsebeam.store.manifest import recompute_override
 from sparsebeam.sweep.dispatch import MethodProgress
 from sparsebeam.wording import counted

@@ -13,7 +13,7 @@ from sparsebeam.plugins.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox import shared_memory
 from sparsebeam.plugins.sandbox.scenes import SceneFailed
-from sparsebeam.report.commands import replay_command
+from sparsebeam.report.words.commands import replay_command
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.source_files import package_fingerprint
 from sparsebeam.store import lock

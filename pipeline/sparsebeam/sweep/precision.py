@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sparsebeam.report.statistics import MEANS, mean_sinr, paired_difference
+from sparsebeam.report.statistics.means import MEANS, mean_sinr, paired_difference
 from sparsebeam.store.reader import Store
 
 

@@ -9,7 +9,7 @@ from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.result import Result
 from sparsebeam.errors import InputError
 from sparsebeam.plugins.python import seed_global_generators
-from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.status import Status, has_result

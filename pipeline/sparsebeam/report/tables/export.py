@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.errors import InputError
-from sparsebeam.report import latex, summaries
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.statistics import MEANS
-from sparsebeam.report.summaries import Record
+from sparsebeam.report.statistics import summaries
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.means import MEANS
+from sparsebeam.report.statistics.summaries import Record
+from sparsebeam.report.tables import latex
 from sparsebeam.store.layout import DRAWS, RESULTS
 from sparsebeam.store.status import Status
 

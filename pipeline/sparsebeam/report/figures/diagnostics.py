@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from sparsebeam.report import summaries
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.coverage import flagged, shortfall
-from sparsebeam.report.header import scenario_line
-from sparsebeam.report.method_styles import method_styles
-from sparsebeam.report.naming import explain_marks, legend_title
-from sparsebeam.report.quantities import quantity_words
-from sparsebeam.report.statistics import MEANS, TIE_DB
+from sparsebeam.report.figures.method_styles import method_styles
+from sparsebeam.report.statistics import summaries
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.coverage import flagged, shortfall
+from sparsebeam.report.statistics.means import MEANS, TIE_DB
+from sparsebeam.report.statistics.quantities import quantity_words
 from sparsebeam.report.style import annotate, as_text, caption, log_scale
-from sparsebeam.report.tables import extent
+from sparsebeam.report.tables.ranking import extent
+from sparsebeam.report.words.header import scenario_line
+from sparsebeam.report.words.naming import explain_marks, legend_title
 from sparsebeam.store.status import has_result
 
 

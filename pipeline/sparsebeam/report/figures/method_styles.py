@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.style import COLOURS, DASHES
 
 _BLACK, _BLUE, _RED, _GREEN, _PINK, _AMBER, _SKY = COLOURS

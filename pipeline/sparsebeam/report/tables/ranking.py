@@ -4,11 +4,11 @@ import math
 import re
 from dataclasses import dataclass
 
-from sparsebeam.report import summaries
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.coverage import CAUTION, flagged
-from sparsebeam.report.naming import footnotes, legend_title, marked_label
-from sparsebeam.report.statistics import MEANS
+from sparsebeam.report.statistics import summaries
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.coverage import CAUTION, flagged
+from sparsebeam.report.statistics.means import MEANS
+from sparsebeam.report.words.naming import footnotes, legend_title, marked_label
 from sparsebeam.wording import counted
 
 BLANK = "–"

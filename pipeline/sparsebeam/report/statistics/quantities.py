@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 
 from sparsebeam.numpy_types import Reals
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.coverage import shortfall
-from sparsebeam.report.statistics import Estimate, mean_sinr, paired_difference
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.coverage import shortfall
+from sparsebeam.report.statistics.means import Estimate, mean_sinr, paired_difference
 from sparsebeam.store.status import has_result
 
 Averaged = Literal["sinr", "loss", "weights", "time"]

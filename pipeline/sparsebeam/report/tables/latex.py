@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.header import scenario_line
-from sparsebeam.report.multirun_table import Blocks, multirun_table
-from sparsebeam.report.tables import Table, ranking_table
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.tables.multirun_table import Blocks, multirun_table
+from sparsebeam.report.tables.ranking import Table, ranking_table
+from sparsebeam.report.words.header import scenario_line
 
 _SYMBOLS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},

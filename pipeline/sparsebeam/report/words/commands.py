@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from sparsebeam.report.paths import relative
+from sparsebeam.report.words.paths import relative
 from sparsebeam.store.reader import PathLike
 
 

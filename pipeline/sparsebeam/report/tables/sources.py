@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.naming import common_title
-from sparsebeam.report.tables import Table
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.tables.ranking import Table
+from sparsebeam.report.words.naming import common_title
 from sparsebeam.store.manifest import MethodRecord
 
 _METHODS_FROM = {

@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from sparsebeam.report import multirun
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.coverage import flagged
-from sparsebeam.report.header import scenario_line
-from sparsebeam.report.key_words import key_words, value_words
-from sparsebeam.report.method_styles import method_styles
-from sparsebeam.report.naming import common_title, explain_marks
-from sparsebeam.report.quantities import (
+from sparsebeam.report.figures.method_styles import method_styles
+from sparsebeam.report.statistics import multirun
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.coverage import flagged
+from sparsebeam.report.statistics.means import MEANS, Estimate
+from sparsebeam.report.statistics.quantities import (
     Averaged,
     estimates,
     labels_with,
     missing_trials,
     quantity_words,
 )
-from sparsebeam.report.statistics import MEANS, Estimate
 from sparsebeam.report.style import annotate, as_text, log_scale
+from sparsebeam.report.words.header import scenario_line
+from sparsebeam.report.words.key_words import key_words, value_words
+from sparsebeam.report.words.naming import common_title, explain_marks
 from sparsebeam.wording import counted
 
 _CHARACTERS_ACROSS = 42

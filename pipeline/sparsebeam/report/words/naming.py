@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.model.geometry import is_uniform_line
-from sparsebeam.report.analysis import Analysis
+from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.scenes.description import error_phrases, estimate_phrases
 
 _MARKS = {"jammers": "†", "truth": "‡"}

@@ -6,10 +6,10 @@ from typing import Literal, get_args
 from matplotlib.axes import Axes
 
 from sparsebeam.errors import InputError
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.curves import plot_curves
-from sparsebeam.report.diagnostics import plot_loss_distribution
-from sparsebeam.report.quantities import Averaged
+from sparsebeam.report.figures.curves import plot_curves
+from sparsebeam.report.figures.diagnostics import plot_loss_distribution
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.quantities import Averaged
 
 Quantity = Literal[Averaged, "distribution"]
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.coverage import shortfall
-from sparsebeam.report.statistics import mean_sinr, paired_difference, win_tie_loss
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.coverage import shortfall
+from sparsebeam.report.statistics.means import mean_sinr, paired_difference, win_tie_loss
 from sparsebeam.store.status import Status, has_result, went_wrong
 
 Record = dict[str, Any]

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sparsebeam.errors import InputError
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.statistics import Mean
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.means import Mean
 from sparsebeam.store.manifest import point_name
 from sparsebeam.store.reader import PathLike, Store, open_stores
 

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Sequence
 
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.multirun import Coordinate
-from sparsebeam.report.paths import without_absolute_paths
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.multirun import Coordinate
+from sparsebeam.report.words.paths import without_absolute_paths
 
 KEYS = {
     "experiment": "Experiment",

@@ -14,18 +14,19 @@ import jinja2
 import numpy as np
 from matplotlib.axes import Axes
 
-from sparsebeam.report import diagnostics, multirun, summaries
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.commands import replay_command
-from sparsebeam.report.curves import plot_curves
-from sparsebeam.report.multirun_table import multirun_table, point_words
-from sparsebeam.report.naming import marked_label
-from sparsebeam.report.paths import is_in_working_folder, relative, without_absolute_paths
-from sparsebeam.report.quantities import Averaged, available_quantities
-from sparsebeam.report.sources import sources_table
-from sparsebeam.report.statistics import MEANS, TIE_DB
+from sparsebeam.report.figures import diagnostics
+from sparsebeam.report.figures.curves import plot_curves
+from sparsebeam.report.statistics import multirun, summaries
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.means import MEANS, TIE_DB
+from sparsebeam.report.statistics.quantities import Averaged, available_quantities
 from sparsebeam.report.style import laid_out, styled
-from sparsebeam.report.tables import Table, number, pairs_table, ranking_table
+from sparsebeam.report.tables.multirun_table import multirun_table, point_words
+from sparsebeam.report.tables.ranking import Table, number, pairs_table, ranking_table
+from sparsebeam.report.tables.sources import sources_table
+from sparsebeam.report.words.commands import replay_command
+from sparsebeam.report.words.naming import marked_label
+from sparsebeam.report.words.paths import is_in_working_folder, relative, without_absolute_paths
 from sparsebeam.scenes.description import describe
 
 _WORST_PER_METHOD = 3

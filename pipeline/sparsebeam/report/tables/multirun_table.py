@@ -3,13 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sparsebeam.report import multirun
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.coverage import CAUTION, flagged
-from sparsebeam.report.header import scenario_line
-from sparsebeam.report.key_words import key_words, setting_words, value_words
-from sparsebeam.report.naming import common_title, explain_marks, result_notes
-from sparsebeam.report.quantities import (
+from sparsebeam.report.statistics import multirun
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.coverage import CAUTION, flagged
+from sparsebeam.report.statistics.means import MEANS
+from sparsebeam.report.statistics.quantities import (
     Averaged,
     available_quantities,
     estimates,
@@ -17,8 +15,10 @@ from sparsebeam.report.quantities import (
     missing_trials,
     quantity_words,
 )
-from sparsebeam.report.statistics import MEANS
-from sparsebeam.report.tables import BLANK, Table, extent, interval
+from sparsebeam.report.tables.ranking import BLANK, Table, extent, interval
+from sparsebeam.report.words.header import scenario_line
+from sparsebeam.report.words.key_words import key_words, setting_words, value_words
+from sparsebeam.report.words.naming import common_title, explain_marks, result_notes
 
 _MOST_COLUMNS = 6
 """Of values, across a page."""

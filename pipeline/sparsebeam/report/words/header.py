@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from sparsebeam.report.analysis import Analysis
-from sparsebeam.report.key_words import setting_words
-from sparsebeam.report.multirun import coordinate, is_within
-from sparsebeam.report.paths import without_absolute_paths
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.multirun import coordinate, is_within
+from sparsebeam.report.words.key_words import setting_words
+from sparsebeam.report.words.paths import without_absolute_paths
 from sparsebeam.scenes.arrival_settings import JammerSettings
 from sparsebeam.scenes.description import error_phrases
 from sparsebeam.scenes.error_settings import ErrorSettings

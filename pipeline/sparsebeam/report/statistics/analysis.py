@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.numpy_types import Reals
-from sparsebeam.report.statistics import MEANS, TIE_DB, Mean
+from sparsebeam.report.statistics.means import MEANS, TIE_DB, Mean
 from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result

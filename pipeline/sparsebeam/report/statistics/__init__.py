@@ -1,0 +1,1 @@
+"""From a store to numbers: means, intervals and pairs."""

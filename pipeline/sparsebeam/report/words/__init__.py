@@ -1,0 +1,1 @@
+"""The names, headers, notes and commands that figures, tables and pages share."""
