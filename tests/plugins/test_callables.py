@@ -23,7 +23,7 @@ import helpers
 from numpy.random import choice
 from random import sample
 from scipy.stats import norm
-from sparsebeam.plugins.callables import pack
+from sparsebeam.plugins.python.callables import pack
 
 TABLE, NAMES, UNUSED = np.arange(4.0), {"ant", "bee", "cat", "dog"}, 1
 

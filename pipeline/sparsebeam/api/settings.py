@@ -11,9 +11,9 @@ import numpy as np
 
 from sparsebeam.config.composition import Point, compose_points
 from sparsebeam.errors import InputError
-from sparsebeam.plugins.callables import pack
-from sparsebeam.plugins.copies import PluginCopy
+from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.method_settings import Entry
+from sparsebeam.plugins.python.callables import pack
 from sparsebeam.store.reader import PathLike
 
 

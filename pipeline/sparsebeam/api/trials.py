@@ -16,10 +16,10 @@ from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.result import Result
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import InvalidDesign, Problem
-from sparsebeam.plugins.callables import name_of
 from sparsebeam.plugins.method_settings import Entry, check_section, resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.python import own_global_generators, seed_global_generators
+from sparsebeam.plugins.python.callables import name_of
+from sparsebeam.plugins.python.loading import own_global_generators, seed_global_generators
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.own_scenes import as_scenes
 from sparsebeam.scenes.problems import View

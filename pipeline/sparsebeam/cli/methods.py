@@ -81,7 +81,7 @@ def check(options: Namespace) -> int:
 
 def _takes_a_scene(name: str) -> bool:
     """Going by what the function calls its input."""
-    from sparsebeam.plugins.copies import take_copy
+    from sparsebeam.plugins.edits.copies import take_copy
 
     if ":" not in name:
         return False

@@ -14,7 +14,7 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from sparsebeam.config.files import ConfigFiles
 from sparsebeam.config.typed_text import protected_override, protected_value
 from sparsebeam.errors import InputError, suggest
-from sparsebeam.plugins.copies import PluginCopy
+from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.store.manifest import point_name
 
 MOST_POINTS = 1000

@@ -11,7 +11,7 @@ import numpy as np
 
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.model.prefixes import Prefix
-from sparsebeam.plugins.files import Files
+from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox.designs import run_method
 from sparsebeam.plugins.sandbox.messages import Request, SceneRequest

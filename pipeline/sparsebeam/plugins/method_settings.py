@@ -12,7 +12,7 @@ from sparsebeam.estimators.catalogue import ESTIMATORS, EstimatorName
 from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
-from sparsebeam.plugins.copies import PluginCopy, hash_declared, is_plugin, take_copy
+from sparsebeam.plugins.edits.copies import PluginCopy, hash_declared, is_plugin, take_copy
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.scenes.array_settings import Fixed, SelectionSettings
 

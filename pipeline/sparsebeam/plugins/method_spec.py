@@ -14,10 +14,10 @@ from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.methods.contract import Problem
 from sparsebeam.methods.declaration import Knowledge
 from sparsebeam.model.prefixes import Prefix
-from sparsebeam.plugins.copies import PluginCopy
-from sparsebeam.plugins.file_watch import FileWatch
-from sparsebeam.plugins.octave import OctaveMethod
-from sparsebeam.plugins.python import load_python
+from sparsebeam.plugins.edits.copies import PluginCopy
+from sparsebeam.plugins.edits.file_watch import FileWatch
+from sparsebeam.plugins.octave.method import OctaveMethod
+from sparsebeam.plugins.python.loading import load_python
 from sparsebeam.scenes.problems import View
 from sparsebeam.source_files import fingerprint
 

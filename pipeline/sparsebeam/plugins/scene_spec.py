@@ -5,9 +5,13 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from sparsebeam.errors import InputError
-from sparsebeam.plugins.copies import PluginCopy, is_plugin, take_copy
-from sparsebeam.plugins.file_watch import FileWatch
-from sparsebeam.plugins.python import load_python, own_global_generators, seed_global_generators
+from sparsebeam.plugins.edits.copies import PluginCopy, is_plugin, take_copy
+from sparsebeam.plugins.edits.file_watch import FileWatch
+from sparsebeam.plugins.python.loading import (
+    load_python,
+    own_global_generators,
+    seed_global_generators,
+)
 from sparsebeam.scenes.own_scenes import Checked, InvalidScene, as_scenes, checked_scene, joined
 from sparsebeam.scenes.scenario import Scenario
 from sparsebeam.scenes.scene import Scene

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsebeam.errors import RunError
-from sparsebeam.plugins.files import Files
+from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox.designs import Replies, run_method
 from sparsebeam.plugins.sandbox.messages import Request

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from sparsebeam.errors import InputError
-from sparsebeam.plugins.copies import PluginCopy
+from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.store.manifest import SCENE, Manifest, recompute_override
 from sparsebeam.store.reader import Store
 from sparsebeam.sweep.file_record import changes_on_disk

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsebeam.cluster.pool import Pool
 from sparsebeam.errors import RunError
-from sparsebeam.plugins.files import Files
+from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox import shared_memory
 from sparsebeam.plugins.sandbox.scenes import SceneFailed

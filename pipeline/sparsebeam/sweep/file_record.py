@@ -3,7 +3,7 @@
 import dataclasses
 
 from sparsebeam.errors import RunError
-from sparsebeam.plugins.files import ABSENT, Files, current_hash, locate
+from sparsebeam.plugins.edits.files import ABSENT, Files, current_hash, locate
 from sparsebeam.store.manifest import Manifest
 
 _UNSEEN = "on the nodes only: "

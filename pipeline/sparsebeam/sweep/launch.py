@@ -8,7 +8,7 @@ from rich.console import Console
 
 from sparsebeam.config.composition import Point
 from sparsebeam.errors import InputError, RunError
-from sparsebeam.plugins.python import require_not_importing
+from sparsebeam.plugins.python.loading import require_not_importing
 from sparsebeam.scenes.description import describe
 from sparsebeam.sweep.plan import Plan, make_plan
 from sparsebeam.sweep.progress import Display

@@ -17,8 +17,8 @@ from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.estimators.coarray import require_every_lag
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.model.coarray import Coarray
-from sparsebeam.plugins.copies import PluginCopy
-from sparsebeam.plugins.files import Files
+from sparsebeam.plugins.edits.copies import PluginCopy
+from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_settings import check_section, resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.scene_spec import SceneSpec

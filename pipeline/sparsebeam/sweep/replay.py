@@ -8,7 +8,7 @@ import numpy as np
 from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.result import Result
 from sparsebeam.errors import InputError
-from sparsebeam.plugins.python import seed_global_generators
+from sparsebeam.plugins.python.loading import seed_global_generators
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.trials import Trials

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from sparsebeam.errors import InputError
 from sparsebeam.estimators.catalogue import ESTIMATORS
-from sparsebeam.plugins.copies import IN_MEMORY, take_copy
-from sparsebeam.plugins.files import changed_files
+from sparsebeam.plugins.edits.copies import IN_MEMORY, take_copy
+from sparsebeam.plugins.edits.files import changed_files
 from sparsebeam.plugins.method_settings import resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.scene_spec import SceneSpec

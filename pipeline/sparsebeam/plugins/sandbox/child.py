@@ -17,9 +17,9 @@ import numpy as np
 
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.methods.contract import InvalidDesign, Problem
-from sparsebeam.plugins.file_watch import FileWatch
-from sparsebeam.plugins.octave import OctaveError, OctaveMethod
-from sparsebeam.plugins.python import seed_global_generators
+from sparsebeam.plugins.edits.file_watch import FileWatch
+from sparsebeam.plugins.octave.method import OctaveError, OctaveMethod
+from sparsebeam.plugins.python.loading import seed_global_generators
 from sparsebeam.plugins.sandbox.messages import (
     Fault,
     FilesUsed,

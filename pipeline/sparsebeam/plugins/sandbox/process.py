@@ -14,8 +14,8 @@ from multiprocessing.connection import Connection
 from typing import Any, Self
 
 from sparsebeam.errors import RunError
-from sparsebeam.plugins.copies import PluginCopy
-from sparsebeam.plugins.files import Files
+from sparsebeam.plugins.edits.copies import PluginCopy
+from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.sandbox.messages import FilesUsed, Loaded, Request, SceneRequest
 from sparsebeam.plugins.sandbox.shared_memory import BYTES
 from sparsebeam.processes import (

@@ -13,9 +13,9 @@ import numpy as np
 
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, InvalidDesign, Problem
-from sparsebeam.plugins.copies import PluginCopy
-from sparsebeam.plugins.file_watch import FileWatch
-from sparsebeam.plugins.octave_files import OctaveFiles
+from sparsebeam.plugins.edits.copies import PluginCopy
+from sparsebeam.plugins.edits.file_watch import FileWatch
+from sparsebeam.plugins.octave.watch import OctaveFiles
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_crash, describe_exit, start_child
 
 _MIRRORED_LEVELS = 3

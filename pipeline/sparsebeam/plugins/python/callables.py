@@ -13,9 +13,9 @@ from typing import Any
 import cloudpickle
 
 from sparsebeam.errors import InputError
-from sparsebeam.plugins.copies import IN_MEMORY, Packed, PluginCopy
-from sparsebeam.plugins.files import is_installed
-from sparsebeam.plugins.value_hash import global_generator, is_users, value_hash
+from sparsebeam.plugins.edits.copies import IN_MEMORY, Packed, PluginCopy
+from sparsebeam.plugins.edits.files import is_installed
+from sparsebeam.plugins.edits.value_hash import global_generator, is_users, value_hash
 
 MOST_BYTES = 2**28
 _CACHED_FUNCTION: Any = type(functools.cache(id))

@@ -13,8 +13,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from sparsebeam.plugins.file_watch import FileWatch
-from sparsebeam.plugins.files import version_of
+from sparsebeam.plugins.edits.file_watch import FileWatch
+from sparsebeam.plugins.edits.files import version_of
 
 # Compiled libraries open these themselves, which raises no event.
 _NATIVE_FILE = re.compile(

@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.errors import InputError, suggest
-from sparsebeam.plugins.copies import PluginCopy, module_name
-from sparsebeam.plugins.file_watch import FileWatch
-from sparsebeam.plugins.python_files import watch_python
+from sparsebeam.plugins.edits.copies import PluginCopy, module_name
+from sparsebeam.plugins.edits.file_watch import FileWatch
+from sparsebeam.plugins.python.watch import watch_python
 
 _IMPORTING = "SPARSEBEAM_IMPORTING"  # in the environment, so that it reaches a command too
 _GLOBAL_GENERATORS = threading.RLock()
@@ -34,7 +34,7 @@ def load_python(
     if watch:
         watch_python(watch, parameters)
     if copy.packed:
-        from sparsebeam.plugins.callables import unpack
+        from sparsebeam.plugins.python.callables import unpack
 
         function = unpack(copy.packed)
     else:

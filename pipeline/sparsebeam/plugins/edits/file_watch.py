@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from sparsebeam.plugins.copies import PluginCopy
-from sparsebeam.plugins.files import (
+from sparsebeam.plugins.edits.copies import PluginCopy
+from sparsebeam.plugins.edits.files import (
     Files,
     current_hash,
     is_bookkeeping,

@@ -18,7 +18,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from sparsebeam.plugins.files import is_installed
+from sparsebeam.plugins.edits.files import is_installed
 
 _INCIDENTAL = {
     *("__builtins__", "__cached__", "__file__", "__loader__", "__path__", "__spec__"),

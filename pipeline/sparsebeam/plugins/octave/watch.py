@@ -11,9 +11,9 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from sparsebeam.plugins.copies import words_in
-from sparsebeam.plugins.file_watch import FileWatch
-from sparsebeam.plugins.files import is_installed
+from sparsebeam.plugins.edits.copies import words_in
+from sparsebeam.plugins.edits.file_watch import FileWatch
+from sparsebeam.plugins.edits.files import is_installed
 
 _SHADOWED = (
     "addpath path cd chdir audioread dlmread fopen load source popen system __wglob__ glob readdir"

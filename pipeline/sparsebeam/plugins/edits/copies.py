@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sparsebeam.errors import InputError, RunError
-from sparsebeam.plugins.files import Files, changed_files, hash_file, is_installed, locate
+from sparsebeam.plugins.edits.files import Files, changed_files, hash_file, is_installed, locate
 from sparsebeam.source_files import fingerprint, import_closure
 
 IN_MEMORY = "in memory:"

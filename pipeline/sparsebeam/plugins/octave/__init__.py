@@ -1,0 +1,1 @@
+"""Users' MATLAB code, run by GNU Octave."""

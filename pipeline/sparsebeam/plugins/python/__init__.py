@@ -1,0 +1,1 @@
+"""Users' Python code: loading it, and seeing which files it uses."""
