@@ -11,7 +11,8 @@ def find_ruler(length: int, most: int) -> Indices:
     """At most `most` marks in 0…length that measure every lag; none if that cannot be done.
 
     The longest missing lag has the fewest places to go, so branch on where its pair is. k marks
-    make k(k − 1)/2 pairs, which limits how many of them may repeat a lag.
+    make k(k − 1)/2 pairs, which limits how many of them may repeat a lag. Every level adds a
+    mark and tries each of its places once, so the search ends.
     """
     spare = most * (most - 1) // 2 - length
     marks, pairs_at = np.zeros(most + 2, np.int64), np.zeros(length + 1, np.int64)

@@ -69,7 +69,10 @@ class DirectionSearch:
         self.used = 0
 
     def run(self, budget: int) -> float:
-        """Bound at most `budget` nodes, and return a bound on every selection's SINR."""
+        """Bound at most `budget` nodes, and return a bound on every selection's SINR.
+
+        Each turn either spends some of the budget or leaves fewer nodes open, so the turns end.
+        """
         nodes = self._roots()
         while len(nodes.bounds):
             nodes = nodes.only(np.argsort(-nodes.bounds, kind="stable"))

@@ -77,7 +77,7 @@ def search_by_general_deletion(
             depth -= 1
             continue
         cursors[depth] -= 1
-        if nodes == budget or (
+        if nodes >= budget or (
             nodes % _CHECK_EVERY == 0 and _lags(counts[0], depths, cursors[0] + 1, nodes / horizon)
         ):
             return best, max(root_bound, best * ratio), nodes

@@ -14,10 +14,16 @@ _CONVEX_RESOLUTION = 1 + 1e-7  # the eigenvalues behind V are no better at an IN
 _FIRST_EFFORT = 1000  # heavy nodes
 _TRIAL = 1 / 32  # of a round's nodes
 _NEARLY_CLOSED = 1 + 1e-5  # so small a gap may close at any leaf
+_MOST_ROUNDS = 16  # by then one round may spend the largest budget
+_MOST_NARROWINGS = 64  # by then the widest gap that floats can hold is within the resolution
 
 
 class OneSourceSearch(Search):
-    """Rounds of exchanges and branching, each with eight times the effort of the last."""
+    """Rounds of exchanges and branching, each with eight times the effort of the last.
+
+    Each stage works out the best array's value afresh, with rounding error of its own. Only a
+    higher value is taken over, so that a search that has finished stays finished.
+    """
 
     def __init__(self, problem: Problem, ratio: float, budget: int) -> None:
         super().__init__(problem, max(ratio, _CONVEX_RESOLUTION), budget)
@@ -33,17 +39,19 @@ class OneSourceSearch(Search):
         reserve = self.budget // 8
         self.budget -= reserve
         self._delete(0)
-        self._round(effort := _FIRST_EFFORT)
+        self._round(_FIRST_EFFORT)
         first_best = self.best
-        while not self.finished():
-            self._round(effort := 8 * effort)
+        for number in range(1, _MOST_ROUNDS):
+            self._round(_FIRST_EFFORT * 8**number)
         self.budget += reserve
         if self.bound > self.best * self.ratio:
             self._branch(self.ratio, 1)  # the root's bound, however small the budget
         if not self.branching_helps and self.best > first_best * (1 + TIE):
             return  # the gap is closing from below, and the reserve would not move the bound
         # A search that is cut short proves little. One that finishes at a wider gap proves that.
-        while not self.finished():
+        for _ in range(_MOST_NARROWINGS):
+            if self.finished():
+                break
             ratio = max((self.bound / self.best) ** 0.7, self.ratio)
             self._branch(ratio, self.budget // self.heavy)
 
@@ -90,7 +98,7 @@ class OneSourceSearch(Search):
         self.note(bound, used)
 
     def _exchange(self, steps: int) -> None:
-        self.best = improve_by_exchanges(
+        best = improve_by_exchanges(
             self.whitened,
             self.a,
             order=self.order,
@@ -99,11 +107,12 @@ class OneSourceSearch(Search):
             steps=steps,
             enough=self.bound / self.ratio,
         )
+        self.best = max(self.best, best)
         self.budget -= steps * self.heavy
 
     def _branch(self, ratio: float, nodes: int) -> float:
         """Returns the share of the tree that it got through."""
-        self.best, bound, used, done = search_by_convex_bound(
+        best, bound, used, done = search_by_convex_bound(
             self.whitened,
             self.v,
             self.a,
@@ -113,5 +122,6 @@ class OneSourceSearch(Search):
             ratio=ratio,
             budget=nodes,
         )
+        self.best = max(self.best, best)
         self.note(bound, used * self.heavy)
         return done
