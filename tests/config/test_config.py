@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from sparsebeam import InputError
 from sparsebeam.api.settings import points_of
 from sparsebeam.config.composition import compose_points
 from sparsebeam.sweep.plan import make_plan
@@ -242,3 +243,12 @@ def test_an_option_in_place_of_a_setting_gets_a_hint(cli, capsys):
     with pytest.raises(SystemExit, match="2"):
         cli("run", "--trials", "10")
     assert "as in trials=10" in capsys.readouterr().err
+
+
+def test_a_long_range_of_doas_is_whole_or_refused():
+    (point,) = compose_points(["doas=range(0,180,0.1)"])
+    assert point.config["doas"] == pytest.approx([tenths / 10 for tenths in range(1800)])
+    with pytest.raises(InputError, match="doas may have up to 4096 values"):
+        compose_points(["doas=range(0,180,0.01)"])
+    with pytest.raises(InputError, match="seed may have up to 1000 values"):
+        compose_points([f"seed={'0,' * 1001}1"], multirun=True)

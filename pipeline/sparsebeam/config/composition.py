@@ -1,5 +1,6 @@
 """From Hydra overrides to one plain config for each point of a sweep."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from sparsebeam.config.files import ConfigFiles
+from sparsebeam.config.schema import MOST_DOAS
 from sparsebeam.config.typed_text import protected_override, protected_value
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.plugins.edits.copies import PluginCopy
@@ -76,7 +78,7 @@ def _parse(text: str) -> Override:
             "spaces or symbols needs quotes that the shell leaves alone, as in \"out='my run'\"."
         ) from None
     if override.key_or_group == "doas" and override.is_range_sweep():
-        return _parse(f"doas=[{','.join(_choices(override, multirun=True))}]")  # one list, no sweep
+        return _parse(f"doas=[{','.join(_listed(override, MOST_DOAS))}]")  # one list, no sweep
     if override.is_delete():
         raise InputError(f"{text}: keys cannot be deleted. Set {override.key_or_group}=null.")
     if override.key_or_group.split(".")[0].split("/")[0] == "hydra":
@@ -95,11 +97,20 @@ def _choices(override: Override, multirun: bool) -> list[str]:
         )
     if key.split(".")[0] in _SAME_FOR_ALL_POINTS:
         raise InputError(f"{key} is shared by all the points of a multirun. Give it one value.")
+    return _listed(override, MOST_POINTS)
+
+
+def _listed(override: Override, most: int) -> list[str]:
+    """The distinct values of a sweep. A range may be endless, so only so many are looked at."""
     try:
-        choices = zip(override.sweep_string_iterator(), range(MOST_POINTS + 1), strict=False)
-        return list(dict.fromkeys(choice for choice, _ in choices))
-    except (HydraException, AssertionError):
+        values = list(itertools.islice(override.sweep_string_iterator(), most + 1))
+    except (HydraException, AssertionError, ValueError):
         raise InputError(f"{override.input_line}: list the values, or use range().") from None
+    if len(values) > most:
+        raise InputError(
+            f"{override.key_or_group} may have up to {most} values. Give fewer, or a larger step."
+        )
+    return list(dict.fromkeys(values))
 
 
 def _point(

@@ -12,6 +12,7 @@ from sparsebeam.scenes.settings import SweepSetup
 TRUE_OPTIMUM = "exact_true"
 MOST_TRIALS = 10**7
 MOST_CELLS = 10**8
+MOST_DOAS = 4096
 
 
 def _no_colons(doas: Any) -> Any:
@@ -31,7 +32,7 @@ class SweepConfig(SweepSetup):
     first_trial: Annotated[Whole, Field(ge=0, le=MOST_TRIALS)]
     doas: Annotated[
         OneOrMore[Azimuth],
-        Field(max_length=4096),
+        Field(max_length=MOST_DOAS),
         BeforeValidator(_no_colons),
         AfterValidator(_distinct),
     ]
