@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import distributed
 import numpy as np
@@ -213,3 +214,19 @@ def test_replay_repeats_a_stored_trial(cli, small_run):
     assert "has no DOA 61" in cli(
         "replay", small_run, "--doa=61", "--trial=0", "--method=slp", status=2
     )
+
+
+@pytest.mark.parametrize("order", ["dry,wet", "wet,dry"])
+def test_each_point_keeps_the_dry_run_and_cluster_of_its_experiment(cli, order):
+    address = standing_cluster()[1].split("=")[1]
+    Path("site/experiment").mkdir(parents=True)
+    for name, kind, text in [
+        ("dry", "slurm", "dry_run: true"),
+        ("wet", "existing", f"cluster: {{address: '{address}'}}"),
+    ]:
+        defaults = f"defaults: [fig2, _self_, override /cluster: {kind}]"
+        Path(f"site/experiment/{name}.yaml").write_text(f"{defaults}\n{text}\n")
+    said = cli("run", "-m", "--config-dir=site", f"experiment={order}", "methods=[ula]", "out=run")
+    assert "#SBATCH" in said
+    assert [path.name for path in Path("run").iterdir()] == ["experiment=wet"]
+    assert sparsebeam.summary("run").ok.tolist() == [11]

@@ -1,4 +1,4 @@
-"""Running every point of a command on one cluster, and accounting for each."""
+"""Running every point of a command, and accounting for each."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -28,13 +28,14 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
     if plans:
         for name, failure in failures.items():
             display.say(f"Skipping {name}: {failure}")
-        comment = "# " * next(iter(plans.values())).config.dry_run
+        comment = "# " * all(plan.config.dry_run for plan in plans.values())
         for name, plan in plans.items():
             words = describe(plan.setup, plan.config.doas, presumes=plan.first.scenes.presumes)
             display.say(comment + f"{name}: " * bool(name) + words)
         for caveat in dict.fromkeys(c for plan in plans.values() for c in plan.caveats):
             display.say(caveat)
-        failures |= _run(plans, display, on_finish)
+        for group in _by_cluster(plans):
+            failures |= _run(group, display, on_finish)
     if len(points) > 1:
         for name, plan in plans.items():
             if name not in failures and (labels := _without_results(plan)):
@@ -46,6 +47,14 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
         lines = [f"  {name}: {error}" for name, error in failures.items()]
         heading = f"{len(failures)} of {len(points)} points failed:"
         raise (InputError if all_input else RunError)("\n".join([heading, *lines]))
+
+
+def _by_cluster(plans: dict[str, Plan]) -> list[dict[str, Plan]]:
+    """The points that can share a cluster. Each experiment's file may ask for its own."""
+    groups: dict[tuple[bool, str], dict[str, Plan]] = {}
+    for name, plan in plans.items():
+        groups.setdefault((plan.config.dry_run, repr(plan.config.cluster)), {})[name] = plan
+    return list(groups.values())
 
 
 def _without_results(plan: Plan) -> list[str]:
