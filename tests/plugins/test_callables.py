@@ -183,3 +183,28 @@ def test_a_multirun_from_python(how):
     )
     low, high = (sparsebeam.load(out / f"scenario.snr_db={snr}").sinr_db for snr in (0, 20))
     np.testing.assert_allclose(high - low, 20)
+
+
+WRAPPED = {
+    "function": "@wraps(np.linalg.solve)\ndef method(problem): return range(START, START + 8)",
+    "cached": "@functools.cache\n@wraps(np.roll)\ndef first(): return START\n"
+    "def method(problem): return range(first(), first() + 8)",
+    "class": "@wraps(json.JSONDecoder, updated=())\nclass Maker:\n"
+    "    def make(self): return range(START, START + 8)\n"
+    "def method(problem): return Maker().make()",
+}
+
+
+@pytest.mark.parametrize("kind", WRAPPED)
+def test_code_under_a_librarys_name_is_still_the_users(kind):
+    def made(start):
+        names = {"__name__": "__main__"}
+        imports = "import functools, json, numpy as np\nfrom functools import wraps\n"
+        exec(imports + WRAPPED[kind].replace("START", str(start)), names)
+        return {"mine": names["method"]}
+
+    for trials in (1, 2):
+        stored = results(sweep("run", trials=trials, methods=[made(2)]))
+    assert (stored.selection.argmax("sensor") == 2).all()
+    with pytest.raises(InputError, match="mine: its code differs"):
+        sweep("run", trials=2, methods=[made(3)])

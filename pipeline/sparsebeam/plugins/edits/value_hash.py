@@ -8,6 +8,7 @@ import dis
 import functools
 import hashlib
 import importlib.util
+import operator
 import random
 import sys
 import types
@@ -58,6 +59,21 @@ def is_users(module_name: str | None) -> bool:
     return isinstance(file, str) and file.endswith(".py") and not _is_installed(file)
 
 
+def written_by_user(function: Any) -> bool:
+    """Whether a function's code is the user's. `functools.wraps` gives it another's module name."""
+    home = getattr(function, "__globals__", {}).get("__name__", function.__module__)
+    return is_users(function.__module__) or (home in sys.modules and is_users(home))
+
+
+def _borrows_its_name(value: Any) -> bool:
+    """Whether it wraps a library's function or class, and is not itself found under that name."""
+    try:
+        found = operator.attrgetter(value.__qualname__)(sys.modules.get(value.__module__))
+    except AttributeError:
+        found = None
+    return "__wrapped__" in vars(value) and found is not value
+
+
 @functools.cache
 def _is_installed(file: str) -> bool:
     """Asked of each of the thousands of modules in a notebook, for each method."""
@@ -99,7 +115,7 @@ class _Hasher:
         if isinstance(value, types.ModuleType):
             return _members(value) if is_users(value.__name__) else [value.__name__]
         if isinstance(value, type):
-            own = is_users(value.__module__)
+            own = is_users(value.__module__) or _borrows_its_name(value)
             return (value.__bases__, *_members(value)) if own else _name(value)
         if isinstance(value, types.FunctionType):
             return [*_function_parts(value), self._imports_of(value)]
@@ -107,7 +123,7 @@ class _Hasher:
 
     def _imports_of(self, function: types.FunctionType) -> list[types.ModuleType]:
         """They are imported now, so that the hash is the same before and after a first call."""
-        names = _names(function.__code__, "IMPORT_NAME") if is_users(function.__module__) else set()
+        names = _names(function.__code__, "IMPORT_NAME") if written_by_user(function) else set()
         modules = {}
         for name in sorted(names):
             with contextlib.suppress(ImportError, ValueError):  # a relative one, say
@@ -146,7 +162,7 @@ def _array_parts(array: np.ndarray) -> list[Any]:
 
 
 def _function_parts(function: types.FunctionType) -> Iterator[Any]:
-    if is_users(function.__module__):
+    if written_by_user(function):
         yield function.__code__
         names = sorted(
             _names(function.__code__, "LOAD_GLOBAL", "LOAD_NAME") & function.__globals__.keys()
@@ -154,8 +170,8 @@ def _function_parts(function: types.FunctionType) -> Iterator[Any]:
         yield [(name, function.__globals__[name]) for name in names]
     else:
         yield _name(function)
-        if "<" not in function.__qualname__:  # else a library made it, perhaps of the user's data
-            return
+        if "<" not in function.__qualname__ and not _borrows_its_name(function):
+            return  # any other was made by a library's code, perhaps of the user's data
     yield function.__defaults__, function.__kwdefaults__, vars(function)
     for cell in function.__closure__ or ():
         with contextlib.suppress(ValueError):  # an empty one

@@ -15,7 +15,12 @@ import cloudpickle
 from sparsebeam.errors import InputError
 from sparsebeam.plugins.edits.copies import IN_MEMORY, Packed, PluginCopy
 from sparsebeam.plugins.edits.files import is_installed
-from sparsebeam.plugins.edits.value_hash import global_generator, is_users, value_hash
+from sparsebeam.plugins.edits.value_hash import (
+    global_generator,
+    is_users,
+    value_hash,
+    written_by_user,
+)
 
 MOST_BYTES = 2**28
 _CACHED_FUNCTION: Any = type(functools.cache(id))
@@ -90,7 +95,7 @@ def _users_modules_by_value() -> Iterator[None]:
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # A cached function is pickled by its name, which means nothing on a worker.
-        if isinstance(value, _CACHED_FUNCTION) and is_users(value.__module__):
+        if isinstance(value, _CACHED_FUNCTION) and written_by_user(value.__wrapped__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if type(value) is functools.cached_property:  # it holds a lock
             return type(value), (value.func,), {"attrname": value.attrname}

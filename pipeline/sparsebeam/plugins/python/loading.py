@@ -40,16 +40,25 @@ def load_python(
     else:
         function = _imported(copy)
     try:
-        inspect.signature(function).bind(None, **parameters)
+        _signature(function).bind(None, **parameters)
     except ValueError:  # compiled code may not say what it takes
         pass
     except TypeError as error:
         raise InputError(
-            f"{copy.label}{inspect.signature(function)} cannot be called with one input and "
+            f"{copy.label}{_signature(function)} cannot be called with one input and "
             f"the parameters {parameters}: {error}."
         ) from None
 
     return functools.partial(function, **parameters)
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    """What it takes. A wrapper that passes all its inputs on takes those of what it wraps."""
+    with contextlib.suppress(ValueError):
+        own = inspect.signature(function, follow_wrapped=False)
+        if not any(each.kind is each.VAR_POSITIONAL for each in own.parameters.values()):
+            return own
+    return inspect.signature(function)
 
 
 def _imported(copy: PluginCopy) -> Callable[..., Any]:
