@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sparsebeam import InputError
+from sparsebeam import InputError, RunError
 from support import (
     ROOT,
     SMALL,
@@ -98,3 +98,27 @@ def test_other_peoples_matlab_code_gets_the_hints_that_it_needs(cli):
     said = cli("check", "mine", "method.mine={use:theirs.m,knows:jammers}")
     assert "note keeps the prefix [1, 14]: no, which matters only if" in said
     assert "mine is ready" in said
+
+
+PARAMETERS = {
+    "path": ("données/modèle.mat", "'données/modèle.mat'"),
+    "empty": ("", "''"),
+    "names": (["a", "中文", "ccc"], "{'a', '中文', 'ccc'}"),
+    "mixed": ([1, "two", [3, 4]], "{1, 'two', [3; 4]}"),
+    "ragged": ([[1], [2, 3]], "{1, [2; 3]}"),
+    "matrix": ([[1, 2], [3, 4.5]], "[1, 2; 3, 4.5]"),
+    "flags": ([True, False], "[true; false]"),
+    "inner": ({"name": "é", "on": True}, "struct('name', 'é', 'on', true)"),
+    "structs": ([{"a": "é"}, {"a": 2}], "{struct('a', 'é'); struct('a', 2)}"),
+    "nothing": (None, "[]"),
+}
+
+
+def test_parameters_reach_octave_whole_and_its_errors_come_back_whole():
+    checks = "".join(f"assert(given.{name}, {text});\n" for name, (_, text) in PARAMETERS.items())
+    Path("mine.m").write_text(f"function s = mine(p, given)\n{checks}error(given.path);\nend\n")
+    entry = {"use": "mine.m"} | {name: value for name, (value, _) in PARAMETERS.items()}
+    stored = results(sweep("run", trials=1, doas=[90], methods=[entry]))
+    assert stored.message.item() == "OctaveError: données/modèle.mat"
+    with pytest.raises(RunError, match="'_hidden' cannot name a field in Octave"):
+        sweep("other", methods=[{"use": "mine.m", "_hidden": 1}])

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -35,7 +36,7 @@ class OctaveMethod:
         self, copy: PluginCopy, parameters: dict[str, Any], watch: FileWatch | None = None
     ) -> None:
         self.copy = copy
-        self.parameters = {name: _for_octave(value) for name, value in parameters.items()}
+        self.parameters = _for_octave(parameters)
         self.own_seconds = 0.0
         """The last design's time inside Octave, without the hand-over."""
         scratch = os.environ.get(SCRATCH_VARIABLE)
@@ -63,8 +64,8 @@ class OctaveMethod:
         if answer is None:
             raise OctaveError(describe_crash(self.process.wait(), "Octave"))
         if answer["error"].size:
-            error = OctaveError(answer["error"].item())
-            error.add_note("".join(answer["where"]))
+            error = OctaveError(_text(answer["error"]))
+            error.add_note(_text(answer["where"]))
             raise error
         self.own_seconds = answer["seconds"].item()
         if "selection" not in answer:
@@ -107,7 +108,7 @@ class OctaveMethod:
         weakref.finalize(self, _stop, self.process, self.requests, self.replies)
         answer = self._read()
         if answer is None or answer["error"].size:
-            reason = answer["error"].item() if answer else describe_exit(self.process.wait())
+            reason = _text(answer["error"]) if answer else describe_exit(self.process.wait())
             raise InputError(f"Octave cannot load {self.copy.entry} as a function: {reason}")
 
     def _write(self, problem: Problem) -> None:
@@ -155,10 +156,31 @@ def _stop(process: subprocess.Popen, *pipes: Any) -> None:
         pipe.close()
 
 
+def _text(codes: np.ndarray) -> str:
+    return codes.tobytes().decode(errors="replace")
+
+
 def _for_octave(value: Any) -> Any:
-    """Numbers as doubles: Octave's integer types would round every result they touch."""
+    """A parameter as it is to be saved for Octave.
+
+    Numbers become doubles, since Octave's integer types would round every result they touch. Text
+    travels as its UTF-8 bytes, since Octave cuts a MAT file's text short if it is not ASCII.
+    """
     if isinstance(value, dict):
+        for name in value:
+            if not re.fullmatch(r"[A-Za-z].{0,62}", name) or not name.isascii():
+                raise InputError(
+                    f"{name!r} cannot name a field in Octave. Use up to 63 ASCII characters, and "
+                    "start with a letter."
+                )
         return {name: _for_octave(item) for name, item in value.items()}
+    if isinstance(value, str):
+        return np.frombuffer(value.encode(errors="surrogateescape"), np.uint8)[None]
+    if isinstance(value, list) and any(isinstance(item, str | list) for item in value):
+        with contextlib.suppress(ValueError):  # rows of unequal length
+            if (matrix := np.array(value)).dtype.kind in "bif":
+                return matrix if matrix.dtype == bool else matrix.astype(float)
+        return np.fromiter(map(_for_octave, value), object)[None]  # a cell array
     if isinstance(value, list):
         return [_for_octave(item) for item in value]
     if value is None:

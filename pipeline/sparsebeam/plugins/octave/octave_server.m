@@ -18,6 +18,8 @@ function octave_server(name, folder, code, request_pipe, reply_pipe)
     answer.error = failure.message;
   end
   while true
+    answer.error = uint8(answer.error);
+    answer.where = uint8(answer.where);
     save('-v6', fullfile(folder, 'answer.mat'), '-struct', 'answer');
     fwrite(replies, 1);
     fflush(replies);
@@ -31,7 +33,7 @@ function octave_server(name, folder, code, request_pipe, reply_pipe)
       for k = 1:numel(generators)
         generators{k}('state', given.seed + k);
       end
-      inputs = {given.problem, given.parameters}(1:1 + takes_parameters);
+      inputs = {given.problem, with_text(given.parameters)}(1:1 + takes_parameters);
       outputs = cell(1, 1 + returns_weights);
       started = tic();
       [outputs{:}] = feval(name, inputs{:});
@@ -48,6 +50,21 @@ function octave_server(name, folder, code, request_pipe, reply_pipe)
       for frame = failure.stack(1:end - 1)(:)'
         answer.where = [answer.where, sprintf('  in %s at line %d\n', frame.name, frame.line)];
       end
+    end
+  end
+end
+
+% Text arrives as bytes, and every number as a double.
+function value = with_text(value)
+  if isa(value, 'uint8') && isempty(value)
+    value = '';
+  elseif isa(value, 'uint8')
+    value = char(value);
+  elseif iscell(value)
+    value = cellfun(@with_text, value, 'UniformOutput', false);
+  elseif isstruct(value)
+    for name = fieldnames(value)'
+      value.(name{1}) = with_text(value.(name{1}));
     end
   end
 end
