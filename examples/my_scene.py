@@ -21,8 +21,9 @@ def draw(scene, distance=50.0, correlation=0.5, focused=False):
 
     # The built-in rn is the jammers plus the identity, so swap that for coloured noise.
     noise = correlation ** (2 * np.abs(x[:, None] - x))
+    plane_wave = scene.factor if scene.presumed is None else scene.presumed  # with no errors
     return sparsebeam.Scene(
         factor=curvature[:, None] * scene.factor,
         rn=scene.rn - np.eye(len(x)) + noise,
-        presumed=None if focused else scene.factor,
+        presumed=None if focused else plane_wave,
     )

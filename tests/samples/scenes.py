@@ -12,6 +12,10 @@ def unchanged(scene):
     return scene
 
 
+def rebuilt(scene):
+    return sparsebeam.Scene(factor=scene.factor, rn=scene.rn)
+
+
 def general(scene, told=False):
     """Coloured noise, and a signature that is no plane wave."""
     size = len(scene.rn)

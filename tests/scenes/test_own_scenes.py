@@ -25,11 +25,30 @@ def own(out, function, *overrides, **keys):
     return sweep(out, f"scenario.use={function}", *overrides, **keys)
 
 
-def test_a_scene_that_changes_nothing_gives_the_built_in_results():
+@pytest.mark.parametrize("function", ["unchanged", "rebuilt"])
+def test_a_scene_that_changes_nothing_gives_the_built_in_results(function):
     keys = {"trials": 4, "snapshots": 60}
     assert_same_results(
-        own("own", f"{SCENES}:unchanged", ERRORS, **keys), sweep("plain", ERRORS, **keys)
+        own("own", f"{SCENES}:{function}", ERRORS, **keys), sweep("plain", ERRORS, **keys)
     )
+
+
+@pytest.mark.parametrize("use", [f"{SCENES}:general", f"{ROOT}/examples/my_scene.py:draw"])
+def test_methods_are_told_what_a_scene_changes_but_not_the_arrays_errors(use):
+    def first(*overrides):
+        return next(sparsebeam.trials(f"scenario.use={use}", *overrides))
+
+    flawed, ideal = first(ERRORS), first()
+    np.testing.assert_allclose(flawed.problem.rs, ideal.problem.rs, atol=1e-12)
+    assert not np.allclose(flawed.scene.factor, ideal.scene.factor, atol=0.1)
+
+
+def test_a_method_that_knows_a_scenes_jammers_is_not_told_the_arrays_errors():
+    def jammers(*overrides):
+        plan = plan_of("methods=[slp]", f"scenario.use={SCENES}:general", *overrides)
+        return plan.first.problems(plan.methods[-1].view)[0].jammers.covariance()
+
+    np.testing.assert_allclose(jammers(ERRORS), jammers(), atol=1e-9)
 
 
 @pytest.mark.parametrize("told", [False, True])

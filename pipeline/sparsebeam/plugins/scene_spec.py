@@ -52,9 +52,18 @@ class SceneSpec:
     ) -> Iterator[Checked]:
         """Raises InvalidScene, or whatever the function raises."""
         built_in = draw_scenes(setup, doa, trials)
-        for row, scene in enumerate(as_scenes(built_in, setup, doa, trials)):
+        ideal = built_in.as_presumed() if setup.scenario.errors else built_in
+        given, flawless = (as_scenes(each, setup, doa, trials) for each in (built_in, ideal))
+        for row, (scene, twin) in enumerate(zip(given, flawless, strict=True)):
             seed_global_generators(scene.seed)
             found = checked_scene(function(scene), built_in, row)
+            if setup.scenario.errors and not found.presumed:
+                # Methods are told what the function makes of the array without its errors.
+                seed_global_generators(twin.seed)
+                told = checked_scene(function(twin), ideal, row)
+                found = found._replace(
+                    presumed=told.presumed or told.sources, presumed_jammers=told.jammers
+                )
             if found.presumed and self.presumes is False:
                 raise InvalidScene(
                     "it gives `presumed` here but not on the first trial. Give it on all"

@@ -24,7 +24,7 @@ class Scene:
     rn: Complexes
     """(N, N): the covariance of all else."""
     presumed: Complexes | None = None
-    """The factor that methods are told. None stands for the true one."""
+    """The factor that methods are told. None stands for the true one, less `scenario.errors`."""
 
     # The rest describe the scene that a function is given. It need not return them.
     doa: float | None = field(default=None, kw_only=True)

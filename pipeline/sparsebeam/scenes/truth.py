@@ -49,6 +49,12 @@ class Scenes:
         shared = self.factor.strides[0] == 0
         return self.rn + (self.sources[0].rs if shared else self.factor @ hermitian(self.factor))
 
+    def as_presumed(self) -> "Scenes":
+        """The scenes as they would be if the array were what a receiver takes it to be."""
+        jammers = self.presumed_jammers
+        rn = jammers.covariance(unit_modulus=True)
+        return dataclasses.replace(self, rn=rn, sources=self.presumed, jammers=jammers)
+
     def only(self, slots: Indices) -> "Scenes":
         """As an array with just these slots hears them."""
 
