@@ -53,6 +53,9 @@ class Outcome:
     """For one trial: drawing its scene, and estimating from it."""
 
 
+DoneBlock = tuple[Block, list[Outcome]]
+
+
 @dataclass(frozen=True, kw_only=True)
 class BlockContext:
     """What all the blocks of a run share."""

@@ -1,7 +1,6 @@
 """The driver: open each store, hand out what it lacks, and save results as they arrive."""
 
 import dataclasses
-import itertools
 import shlex
 from collections.abc import Callable
 
@@ -22,18 +21,15 @@ from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Columns, Results, Writer
 from sparsebeam.sweep import precision
-from sparsebeam.sweep.block import Block, BlockContext, Outcome, run_block
+from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
 from sparsebeam.sweep.closing import account_for
 from sparsebeam.sweep.compatibility import Verdict, judge
+from sparsebeam.sweep.crew import Crew
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.file_record import FileRecord
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
-
-_TICK_SECONDS = 0.25
-
-DoneBlock = tuple[Block, list[Outcome]]
 
 
 class Driver:
@@ -45,7 +41,7 @@ class Driver:
         self.plan, self.pool, self.display = plan, pool, display
         self.check_interrupt = check_interrupt
         self.launch = describe_launch()
-        self.context = BlockContext(
+        context = BlockContext(
             setup=plan.setup,
             scene=plan.scene,
             timeout=plan.config.timeout,
@@ -53,6 +49,7 @@ class Driver:
             installation=package_fingerprint(),
             launch=pool.name,
         )
+        self.crew = Crew(pool, context, display, check_interrupt)
         self.files = {label: FileRecord(label, each.root) for label, each in plan.plugins.items()}
         self.covered = 0
         """How many of the plan's trials earlier checkpoints have seen to."""
@@ -136,12 +133,10 @@ class Driver:
                 gaps = store.missing(label, doa, fresh, faults_too=label in plan.config.recompute)
                 self.dispatcher.add_work(label, doa, gaps)
         try:
-            self._run_blocks()
+            self.crew.work(self.dispatcher, run_block, self._save)
         except SceneFailed as failure:
             command = replay_command(plan.run, plan.methods[0].label, failure.doa, failure.trial)
             raise RunError(f"{failure}\nWhat was saved is intact. To debug it: {command}") from None
-        finally:
-            self.pool.abandon()
 
     def _draw(self, doa: float, trials: range) -> Columns:
         self.check_interrupt()  # a large store takes a while
@@ -154,42 +149,7 @@ class Driver:
         grown = stored.union(wanted)
         return (grown.trials, grown.doas, grown.rows) != (stored.trials, stored.doas, stored.rows)
 
-    def _run_blocks(self) -> None:
-        """Whatever arrives during one write is saved by the next, so slow disks get larger ones."""
-        pool, finished = self.pool, list[DoneBlock]()
-        while pool.busy or finished or not self.dispatcher.finished:
-            pool.start()
-            self._hand_out()
-            self._save(finished)
-            self._show()
-            self.check_interrupt()
-            finished = pool.collect(_TICK_SECONDS) if pool.busy else []
-            for block, outcomes in finished:
-                self.dispatcher.note(block, outcomes)
-
-    def _hand_out(self) -> None:
-        """Two blocks for each worker: one to run, and one to start while the first is saved."""
-        workers = max(self.pool.workers, 1)
-        ready = iter(lambda: self.dispatcher.next_block(workers), None)
-        if blocks := list(itertools.islice(ready, max(2 * workers - self.pool.busy, 0))):
-            self.pool.submit(run_block, self.context, blocks)
-
-    def _show(self) -> None:
-        for remark in self.pool.new_remarks():
-            self.display.say(remark)
-        methods, workers = self.dispatcher.methods.values(), self.pool.workers
-        timed = workers and all(progress.done or not progress.left for progress in methods)
-        self.display.update(
-            done=sum(progress.done for progress in methods),
-            left=sum(progress.left for progress in methods),
-            seconds_left=self.dispatcher.seconds_left / workers if timed else None,
-            workers=workers,
-            waiting_for=self.pool.waiting_for,
-        )
-
     def _save(self, finished: list[DoneBlock]) -> None:
-        if not finished:
-            return
         self._record_hosts({outcomes[0].host for _, outcomes in finished})
         batch = []
         for block, outcomes in finished:

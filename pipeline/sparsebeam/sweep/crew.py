@@ -1,0 +1,64 @@
+"""Keeping the workers busy with a dispatcher's blocks, and showing how far they are."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sparsebeam.cluster.pool import Pool
+from sparsebeam.sweep.block import Block, BlockContext, DoneBlock, Outcome
+from sparsebeam.sweep.dispatch import Dispatcher
+from sparsebeam.sweep.progress import Display
+
+_TICK_SECONDS = 0.25
+
+Task = Callable[[BlockContext, Block], list[Outcome]]
+
+
+@dataclass(frozen=True)
+class Crew:
+    pool: Pool
+    context: BlockContext
+    display: Display
+    check_interrupt: Callable[[], None]
+
+    def work(
+        self, dispatcher: Dispatcher, task: Task, receive: Callable[[list[DoneBlock]], None]
+    ) -> None:
+        """Run `task` on the workers for every block, and pass the results to `receive`.
+
+        Whatever arrives during one call of that goes to the next, so slow disks get larger writes.
+        """
+        pool, finished = self.pool, list[DoneBlock]()
+        try:
+            while pool.busy or finished or not dispatcher.finished:
+                pool.start()
+                self._hand_out(dispatcher, task)
+                if finished:
+                    receive(finished)
+                self._show(dispatcher)
+                self.check_interrupt()
+                finished = pool.collect(_TICK_SECONDS) if pool.busy else []
+                for block, outcomes in finished:
+                    dispatcher.note(block, outcomes)
+        finally:
+            pool.abandon()
+
+    def _hand_out(self, dispatcher: Dispatcher, task: Task) -> None:
+        """Two blocks for each worker: one to run, and one to start while the first is saved."""
+        workers = max(self.pool.workers, 1)
+        ready = iter(lambda: dispatcher.next_block(workers), None)
+        if blocks := list(itertools.islice(ready, max(2 * workers - self.pool.busy, 0))):
+            self.pool.submit(task, self.context, blocks)
+
+    def _show(self, dispatcher: Dispatcher) -> None:
+        for remark in self.pool.new_remarks():
+            self.display.say(remark)
+        methods, workers = dispatcher.methods.values(), self.pool.workers
+        timed = workers and all(progress.done or not progress.left for progress in methods)
+        self.display.update(
+            done=sum(progress.done for progress in methods),
+            left=sum(progress.left for progress in methods),
+            seconds_left=dispatcher.seconds_left / workers if timed else None,
+            workers=workers,
+            waiting_for=self.pool.waiting_for,
+        )
