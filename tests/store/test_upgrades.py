@@ -2,7 +2,10 @@
 
 import dataclasses
 import json
+import re
 import shutil
+import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
@@ -25,17 +28,30 @@ from support import (
     sweep,
 )
 
-RELEASED = DATA / "stores_a6775d8.tar.xz"
-with tarfile.open(RELEASED) as archive:
-    COMMANDS = json.load(archive.extractfile("commands.json"))
-KINDS = [pytest.param(kind, marks=[needs_octave] * (kind == "octave")) for kind in COMMANDS]
+RELEASES = {name: DATA / f"stores_{name}.tar.xz" for name in ("a6775d8", "cc42cba")}
+
+
+def listed(release, file):
+    with tarfile.open(RELEASES[release]) as archive:
+        return json.load(archive.extractfile(file))
+
+
+def with_marks(kinds):
+    in_octave = ("octave", "ascii_text", "cut_text")
+    return [pytest.param(kind, marks=[needs_octave] * (kind in in_octave)) for kind in kinds]
+
+
+COMMANDS = listed("a6775d8", "commands.json") | listed("cc42cba", "commands.json")
+WRONG = listed("cc42cba", "corrected.json")
+"""The commands of stores whose answers have since been corrected."""
 
 
 @pytest.fixture
 def released():
-    """Each has two trials at 50°."""
-    with tarfile.open(RELEASED) as archive:
-        archive.extractall(filter="data")
+    """Each store is at 50°, and those of COMMANDS have two trials."""
+    for release in RELEASES.values():
+        with tarfile.open(release) as archive:
+            archive.extractall(filter="data")
 
 
 def assert_alike(run, other, unproved=None):
@@ -60,7 +76,7 @@ def test_answers_change_only_with_the_revision(key):
     )
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", with_marks(COMMANDS))
 def test_a_released_store_grows_and_merges_to_equal_a_fresh_run(cli, released, kind):
     old = sparsebeam.load(kind)
     assert old.status.isin([1, 2]).all()
@@ -77,6 +93,41 @@ def test_a_released_store_grows_and_merges_to_equal_a_fresh_run(cli, released, k
     assert (grown.setup, grown.methods) == (fresh.setup, fresh.methods)
     assert "disagree" not in cli("merge", "both", "untouched", "fresh") or unproved.any()
     assert_alike("both", kind)
+
+
+@pytest.mark.parametrize("kind", with_marks(WRONG))
+def test_wrong_answers_never_mix_with_corrected_ones(cli, released, kind):
+    label, trials = sparsebeam.load(kind).algorithm.values[-1], results(kind).sizes["trial"]
+    command, before = ["run", *WRONG[kind], *standing_cluster()], results(kind)
+    said = cli(*command, "doas=[50,60]", f"out={kind}", status=2)
+    assert re.search(rf"(?s){label}: .*answers otherwise at DOA 50.*recompute=\[.*{label}", said)
+    assert results(kind).equals(before)
+    assert ("may be wrong" in cli("status", kind)) == (kind in ("told_errors", "cut_text"))
+    cli(*command, "doas=[50]", f"first_trial={trials}", "out=later")
+    cli(*command, "doas=[50,60]", "out=fresh")
+    for other in ("later", "fresh"):
+        assert "cannot be merged" in cli("merge", "both", kind, other, status=2)
+    cli(*command, "doas=[50,60]", f"out={kind}", f"recompute=[exact,{label}]")
+    assert_same_results(kind, "fresh")
+    assert "may be wrong" not in cli("status", kind)
+
+
+def test_a_store_that_a_correction_spares_merges_with_other_trials(cli, released):
+    command = "run", "experiment=fig3", *standing_cluster(), "doas=[50]"
+    cli(*command, "first_trial=2", "trials=2", "out=later")
+    cli(*command, "trials=4", "out=fresh")
+    cli("merge", "both", "later", "fig3")
+    assert_alike("both", "fresh")
+    both, fresh = ([m["identity"] for m in results(run).methods] for run in ("both", "fresh"))
+    assert both == fresh
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="byte code is part of their hash")
+def test_released_callables_are_still_the_same_methods(released):
+    for out in ("callables", "fresh"):
+        settings = "trials=3", "doas=[50]", f"out={out}", *standing_cluster()
+        subprocess.run([sys.executable, "code/callables.py", *settings], check=True)
+    assert_alike("callables", "fresh")
 
 
 def test_a_released_store_replays_and_reports(cli, released):

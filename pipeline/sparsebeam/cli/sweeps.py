@@ -26,7 +26,7 @@ def merge(options: Namespace) -> None:
     from sparsebeam.sweep import merge
 
     stores = open_stores(options.runs)
-    merged = merge.merge(options.out, stores)
+    merged = merge.merge(options.out, stores, print)
     for store in stores:
         for label, record in store.manifest.records.items():
             if record.identity["revision"] is None and label not in store.manifest.files:

@@ -30,6 +30,8 @@ class MethodRecord:
     fingerprint: str
     finds_optimum: bool
     """It searches the true covariances for the best selection under its own prefix."""
+    doubt: str = ""
+    """A fault of the release that stored its results, which may have made them wrong."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,10 @@ class Manifest:
             provenance=self.provenance + [p for p in other.provenance if p not in self.provenance],
         )
 
+    def with_record(self, record: MethodRecord) -> Self:
+        methods = [record if each.label == record.label else each for each in self.methods]
+        return dataclasses.replace(self, methods=methods)
+
     def without(self, label: str) -> Self:
         files = {key: value for key, value in self.files.items() if key != label}
         return dataclasses.replace(self, files=files, discarded=[*self.discarded, label])
@@ -126,6 +132,7 @@ class Manifest:
         """The same for each label that means something else in `other`."""
         changes = {
             label: dict(_differences(self.records[label].identity, record.identity))
+            | _one_sided_doubt(self.records[label], record)
             | self.file_changes(label, other.files.get(label, {}))
             for label, record in other.records.items()
             if label in self.records
@@ -161,6 +168,10 @@ def recompute_override(labels: Iterable[str]) -> str:
         for label in labels
     )
     return shlex.quote(f"recompute=[{','.join(quoted)}]")
+
+
+def _one_sided_doubt(old: MethodRecord, new: MethodRecord) -> dict[str, str]:
+    return {} if old.doubt == new.doubt else {"doubt": old.doubt or new.doubt}
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str]]:

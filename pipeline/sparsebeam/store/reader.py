@@ -92,9 +92,7 @@ class Store:
     def missing(self, label: str, doa: float, trials: range, *, faults_too: bool) -> list[range]:
         status = self.read("status", label, doa, trials)
         pending = ~has_result(status) if faults_too else status == Status.PENDING
-        return [
-            range(trials.start + run.start, trials.start + run.stop) for run in runs_of(pending)
-        ]
+        return runs_of(pending, trials.start)
 
     def covers(self, label: str, doas: Iterable[float], trials: range) -> bool:
         """Whether none of these trials is pending."""
@@ -142,14 +140,14 @@ class Store:
             raise unreadable(self.run / FOLDER / name, error) from None
 
 
-def runs_of(mask: np.ndarray) -> list[range]:
-    """The stretches where a mask is true.
+def runs_of(mask: np.ndarray, start: int = 0) -> list[range]:
+    """The stretches where a mask is true, with its first entry counted as `start`.
 
     >>> runs_of(np.array([True, True, False, True]))
     [range(0, 2), range(3, 4)]
     """
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return [range(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+    edges = (start + np.flatnonzero(np.diff(mask, prepend=False, append=False))).tolist()
+    return list(map(range, edges[::2], edges[1::2]))
 
 
 def _vouched_for(name: str, status: np.ndarray) -> np.ndarray:

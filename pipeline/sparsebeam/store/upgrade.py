@@ -48,7 +48,29 @@ def upgraded(attributes: Mapping[str, Any]) -> dict[str, Any]:
             if method["use"].isidentifier():
                 released = method["use"] in _FIRST_REVISION.get(identity["code"], [])
                 identity |= {"revision": 1 if released else _EDITED, "code": None}
+        if "doubt" not in method:
+            method["doubt"] = _doubt(method, current)
     return current
+
+
+def _doubt(method: Mapping[str, Any], attributes: Mapping[str, Any]) -> str:
+    """The fault, if any, that the first two releases had in running this method."""
+    identity, scene = method["identity"], attributes.get("scene")
+    has_errors = any(attributes["setup"]["scenario"]["errors"].values())
+    if scene and has_errors and not scene["presumes"] and identity["knows"] != "truth":
+        return "an earlier release told it the array's errors, through the scene function"
+    if method["use"].endswith(".m") and _was_garbled(identity["parameters"]):
+        return "an earlier release garbled the text among its parameters"
+    return ""
+
+
+def _was_garbled(value: Any, in_list: bool = False) -> bool:
+    """Text that is not ASCII reached Octave cut short, and text in a list reached it padded."""
+    if isinstance(value, dict):
+        return any(map(_was_garbled, value.values()))
+    if isinstance(value, list):
+        return any(_was_garbled(item, in_list=True) for item in value)
+    return isinstance(value, str) and (in_list or not value.isascii())
 
 
 def _fill_in(section: dict[str, Any], defaults: Mapping[str, Any]) -> None:

@@ -1,16 +1,18 @@
 """Whether a plan's results may join those in a store. Unlike results never share a label."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from sparsebeam.errors import InputError
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.store.manifest import SCENE, Manifest, recompute_override
 from sparsebeam.store.reader import Store
+from sparsebeam.sweep.corrections import is_corrected
 from sparsebeam.sweep.file_record import changes_on_disk
 from sparsebeam.sweep.plan import Plan
 
-_REVISIONS = {"revision", "estimator_revision"}
+_REVISIONS = {"revision", "estimator_revision", "doubt"}
 
 
 class Verdict(NamedTuple):
@@ -18,10 +20,15 @@ class Verdict(NamedTuple):
     """Methods that have changed, and that the user asked to recompute."""
     keep: list[str]
     """Methods of another revision, which stay as they are and get no more trials."""
+    check: list[str]
+    """Methods that were corrected, and may grow if that changes none of their stored answers."""
 
 
-def judge(store: Store, plan: Plan, trials: range) -> Verdict:
-    """Raises InputError if computing these trials would mix results, or pass off stale ones."""
+def judge(store: Store, plan: Plan, trials: range, touched: Mapping[str, str]) -> Verdict:
+    """Raises InputError if computing these trials would mix results, or pass off stale ones.
+
+    `touched` has the methods whose stored answers a correction is known to change, and says where.
+    """
     wanted = plan.manifest(trials)
     methods, changes = (
         _method_changes(store.manifest, wanted, plan),
@@ -34,16 +41,22 @@ def judge(store: Store, plan: Plan, trials: range) -> Verdict:
             f"{plan.run} holds another experiment: {'; '.join(changes.values())}. "
             "Choose another `out`."
         )
-    verdict, stale = Verdict([], []), {}
+    verdict, stale = Verdict([], [], []), {}
     for label, found in methods.items():
         if label in plan.config.recompute:
             verdict.replace.append(label)
-        elif found.keys() <= _REVISIONS and (
-            label == plan.added_reference or store.covers(label, plan.config.doas, trials)
+        elif not found.keys() <= _REVISIONS:
+            stale[label] = found
+        elif store.covers(label, plan.config.doas, trials):
+            verdict.keep.append(label)
+        elif label not in touched and is_corrected(
+            store.manifest.records[label], wanted.records[label]
         ):
+            verdict.check.append(label)
+        elif label == plan.added_reference:
             verdict.keep.append(label)
         else:
-            stale[label] = found
+            stale[label] = found | ({"answers": touched[label]} if label in touched else {})
     if stale:
         heading = f"{plan.run} holds results of another version of these methods:"
         lines = [f"  {label}: {'; '.join(found.values())}" for label, found in stale.items()]

@@ -24,6 +24,7 @@ from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
 from sparsebeam.sweep.closing import account_for
 from sparsebeam.sweep.compatibility import Verdict, judge
+from sparsebeam.sweep.corrections import Touched, require_untouched
 from sparsebeam.sweep.crew import Crew
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.file_record import FileRecord
@@ -51,6 +52,8 @@ class Driver:
         )
         self.crew = Crew(pool, context, display, check_interrupt)
         self.files = {label: FileRecord(label, each.root) for label, each in plan.plugins.items()}
+        self.touched: dict[str, str] = {}
+        """The methods whose stored answers a correction has been found to change."""
         self.covered = 0
         """How many of the plan's trials earlier checkpoints have seen to."""
 
@@ -84,9 +87,21 @@ class Driver:
         account_for(plan.run, self.dispatcher.methods, self.display.say)
 
     def _judge(self, trials: range) -> Verdict:
+        """Corrected methods are checked, and those that pass count as today's from then on."""
         if self.writer.manifest is None:
-            return Verdict([], [])
-        return judge(Store(self.plan.run), self.plan, trials)
+            return Verdict([], [], [])
+        plan, store = self.plan, Store(self.plan.run)
+        verdict = judge(store, plan, trials, self.touched)
+        for method in (each for each in plan.methods if each.label in verdict.check):
+            self.display.say(f"{method.label} has been corrected. Checking its stored designs.")
+            try:
+                require_untouched(store, method, self.crew.work)
+            except Touched as change:
+                self.touched[method.label] = str(change)
+            else:
+                record = plan.manifest(trials).records[method.label]
+                self.writer.amend(self.writer.manifest.with_record(record))
+        return self._judge(trials) if verdict.check else verdict
 
     def _progress(self, method: MethodSpec) -> MethodProgress:
         status = np.zeros(0, int)

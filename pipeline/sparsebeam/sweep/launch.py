@@ -79,7 +79,7 @@ def _checked_plan(point: Point) -> Plan:
         if method.plugin and (plan.config.cluster.kind == "local" or not method.plugin.octave):
             plan.files_on_import[method.label] = try_import(method, plan.first, plan.config.timeout)
     if holds_store(plan.run):
-        judge(Store(plan.run), plan, plan.stages[0])
+        judge(Store(plan.run), plan, plan.stages[0], touched={})
     return plan
 
 

@@ -1,22 +1,34 @@
 """Joining runs of one experiment. A trial has one cell in a store, so it cannot count twice."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from sparsebeam.errors import InputError
+from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.settings import SweepSetup
+from sparsebeam.source_files import package_fingerprint
 from sparsebeam.store import lock
 from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.layout import RESULTS
-from sparsebeam.store.manifest import Manifest
+from sparsebeam.store.manifest import Manifest, recompute_override
 from sparsebeam.store.reader import Store, holds_store, runs_of
 from sparsebeam.store.status import Status, has_result
 from sparsebeam.store.writer import Results, Writer
+from sparsebeam.sweep.block import BlockContext
+from sparsebeam.sweep.corrections import (
+    ANSWERS,
+    Touched,
+    is_corrected,
+    require_same,
+    require_untouched,
+    without_workers,
+)
+from sparsebeam.sweep.stored import StoredRun
 
 
 class Merged(NamedTuple):
@@ -25,12 +37,13 @@ class Merged(NamedTuple):
     disagreeing: int
 
 
-def merge(out: Path, sources: Sequence[Store]) -> Merged:
+def merge(out: Path, sources: Sequence[Store], say: Callable[[str], None]) -> Merged:
     """Add the sources' results to `out`. The first result wins, and any result beats a failure."""
     lock.require_writable(out)
-    _union(out, sources)  # refuse before anything is made
+    checked: set[tuple[Path, str]] = set()
+    _union(out, sources, checked, say)  # refuse before anything is made
     with lock.exclusive(out) as held:
-        manifest, writer = _union(out, sources), Writer(held)
+        manifest, writer = _union(out, sources, checked, say), Writer(held)
         writer.grow(manifest, functools.partial(draw_jammers, SweepSetup.parse(manifest.setup)))
         target, totals = Store(out), np.zeros(3, int)
         for source in sources:
@@ -41,20 +54,74 @@ def merge(out: Path, sources: Sequence[Store]) -> Merged:
     return Merged(*totals.tolist())
 
 
-def _union(out: Path, sources: Sequence[Store]) -> Manifest:
-    first, *others = [Store(out), *sources] if holds_store(out) else sources
-    manifest = first.manifest
-    for other in others:
-        changes = list(manifest.setup_changes(other.manifest).values())
-        for label, found in manifest.method_changes(other.manifest).items():
+def _union(
+    out: Path, sources: Sequence[Store], checked: set[tuple[Path, str]], say: Callable[[str], None]
+) -> Manifest:
+    """The manifest of them all. `checked` gathers the runs and labels that a correction spares."""
+    stores = [Store(out), *sources] if holds_store(out) else sources
+    manifest = None
+    for store in stores:
+        joining = store.manifest
+        for label, newer in _corrected_elsewhere(store, stores).items():
+            if (store.run, label) not in checked:
+                say(f"{label} has been corrected. Checking its designs in {store.run}.")
+                _require_untouched(store, label, newer)
+                checked.add((store.run, label))
+            joining = joining.with_record(newer.manifest.records[label])
+        manifest = manifest or joining
+        changes = list(manifest.setup_changes(joining).values())
+        for label, found in manifest.method_changes(joining).items():
             changes += [f"for {label}, {change}" for change in found.values()]
         if changes:
             raise InputError(
-                f"{other.run} (here) cannot be merged with the runs before it (there): "
+                f"{store.run} (here) cannot be merged with the runs before it (there): "
                 f"{'; '.join(changes)}. Leave it out, or run it again with the same settings."
             )
-        manifest = manifest.union(other.manifest)
+        manifest = manifest.union(joining)
+    assert manifest is not None
     return manifest
+
+
+def _corrected_elsewhere(store: Store, others: Sequence[Store]) -> dict[str, Store]:
+    """For each of its methods that one of the others holds in a corrected form, that other."""
+    return {
+        label: other
+        for other in others
+        if not store.manifest.setup_changes(other.manifest)
+        for label, record in other.manifest.records.items()
+        if label in store.manifest.labels and is_corrected(store.manifest.records[label], record)
+    }
+
+
+def _require_untouched(store: Store, label: str, newer: Store) -> None:
+    """Raises InputError unless the corrected method gives the same answers as those stored."""
+    run, record, trials = StoredRun(store), newer.manifest.records[label], store.manifest.trials
+    refusal = f"{label} of {store.run} cannot be merged with that of {newer.run}"
+    try:
+        if newer.covers(label, store.doas, trials):
+            for doa in store.doas:
+                require_same(
+                    store, label, doa, trials, newer.read_many(ANSWERS, label, doa, trials)
+                )
+        elif store.manifest.scene or not record.use.isidentifier():
+            raise InputError(
+                f"{refusal}: it has been corrected, and merging runs none of your code to check "
+                f"its answers. Add a trial to {store.run} with `run`, which does, and merge again."
+            )
+        else:
+            context = BlockContext(
+                setup=run.setup,
+                scene=None,
+                timeout=None,
+                threads=1,
+                installation=package_fingerprint(),
+                launch="merge",
+            )
+            require_untouched(store, cast(MethodSpec, run.method(label)), without_workers(context))
+    except Touched as change:
+        raise InputError(
+            f"{refusal}: {change}. Run {store.run} again with {recompute_override([label])}."
+        ) from None
 
 
 def _copy(

@@ -73,6 +73,8 @@ class StoredRun:
         plugin = self._scene.plugin
         same = plugin.code == self.manifest.scene["code"]
         files = self._changed_files(SCENE, plugin.root)
+        if self._scene.presumes != self.manifest.scene["presumes"]:
+            files.append("The run's methods were told the array's errors, which was a fault.")
         return ["The scene's code has changed since the run."] * (not same) + files
 
     @functools.cached_property
@@ -84,7 +86,8 @@ class StoredRun:
         if (record := self.manifest.scene) is None:
             return None
         plugin = take_copy(_found_here(record["use"]), record["depends"])
-        return SceneSpec(plugin, self.setup.scenario.parameters, record["presumes"])
+        presumes = record["presumes"] or bool(self.setup.scenario.errors)
+        return SceneSpec(plugin, self.setup.scenario.parameters, presumes)
 
     def _changed_files(self, label: str, root: str) -> list[str]:
         names = changed_files(self.manifest.files.get(label, {}), root)

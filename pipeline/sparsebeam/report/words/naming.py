@@ -80,7 +80,7 @@ def footnotes(analysis: Analysis) -> list[str]:
 
 
 def result_notes(analysis: Analysis) -> list[str]:
-    """On searches that fell short of a proof, and on methods that lack a DOA."""
+    """Notes on searches that fell short of a proof, on doubtful results, and on missing DOAs."""
     labels, doas, notes = analysis.labels, len(analysis.store.doas), []
     for label in dict.fromkeys(filter(None, [analysis.reference, *labels])):
         if analysis.records[label].finds_optimum and not (proof := analysis.proof(label)).complete:
@@ -88,6 +88,8 @@ def result_notes(analysis: Analysis) -> list[str]:
                 f"{label} proved the optimum in {proof.proved:,} of {proof.results:,} trials, "
                 f"and is within {proof.largest_gap_db:.3g} dB of it in all. Raise max_nodes."
             )
+        if doubt := analysis.records[label].doubt:
+            notes.append(f"{label}'s results may be wrong: {doubt}. Recompute it.")
         if 0 < (count := analysis.doas_with_results(label)) < doas:
             notes.append(
                 f"{label} has results at only {count} of {doas} DOAs, so its averages cannot be "

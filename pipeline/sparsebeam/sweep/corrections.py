@@ -1,0 +1,94 @@
+"""Finding out whether a correction to sparsebeam touches a store's results.
+
+Most corrections change answers only in hard scenes, and no rule says exactly which. So the stored
+trials are designed again. If all come out the same, the store may grow as if nothing had happened.
+"""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.sandbox.shared_memory import capacity
+from sparsebeam.report.statistics.means import TIE_DB
+from sparsebeam.store.manifest import MethodRecord
+from sparsebeam.store.reader import Store, runs_of
+from sparsebeam.store.status import has_result
+from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
+from sparsebeam.sweep.crew import Task
+from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
+
+# For each built-in, the revision that was right on most problems, and whose stores get checked.
+_MOSTLY_RIGHT = dict.fromkeys(
+    [
+        *("nfsdr", "fsdr", "perturbed_nfsdr", "fair_gain", "sca", "admm"),
+        *("slp", "slp_randomized", "greedy_backward", "greedy_forward", "swap"),
+    ],
+    1,
+)
+ANSWERS = ("status", "selection", "weights_sinr_db")
+
+Work = Callable[[Dispatcher, Task, Callable[[list[DoneBlock]], None]], None]
+
+
+class Touched(Exception):
+    """The corrected method gives another answer than a stored one. The text says where."""
+
+
+def is_corrected(old: MethodRecord, new: MethodRecord) -> bool:
+    """Whether they are one method, before and after a correction."""
+    revision, latest = old.identity["revision"], new.identity["revision"]
+    if new.doubt or old.identity | {"revision": latest} != new.identity:
+        return False
+    if revision == latest:
+        return bool(old.doubt)
+    return _MOSTLY_RIGHT.get(old.use) == revision < latest
+
+
+def require_untouched(store: Store, method: MethodSpec, work: Work) -> None:
+    """Design the method's stored trials again. Raises Touched at the first that differs."""
+    status = store.read("status", method.label)
+    progress = MethodProgress.from_store(method, status, len(store.doas))
+    select = store.manifest.setup["scenario"]["select"]
+    dispatcher = Dispatcher([progress], most_trials=capacity(len(store.manifest.positions), select))
+    for doa, row in zip(store.doas, status, strict=True):
+        dispatcher.add_work(method.label, doa, runs_of(has_result(row), store.manifest.first_trial))
+
+    def compare(finished: list[DoneBlock]) -> None:
+        for block, (outcome,) in finished:
+            trials = block.trials[: len(outcome.columns["status"])]
+            require_same(store, method.label, block.doa, trials, outcome.columns)
+
+    work(dispatcher, run_block, compare)
+    if progress.load_error:
+        raise Touched(f"it cannot be loaded {progress.load_error}")
+
+
+def require_same(
+    store: Store, label: str, doa: float, trials: range, corrected: Mapping[str, np.ndarray]
+) -> None:
+    """Raises Touched if one of the stored results is not the corrected one."""
+    stored = store.read_many(ANSWERS, label, doa, trials)
+    same = (stored["status"] == corrected["status"]) & np.isclose(
+        stored["weights_sinr_db"], corrected["weights_sinr_db"], rtol=0, atol=TIE_DB, equal_nan=True
+    )
+    same &= (stored["selection"] == corrected["selection"]).all(axis=1)
+    if (touched := has_result(stored["status"]) & ~same).any():
+        raise Touched(
+            f"it has been corrected, and now answers otherwise at DOA {doa:g}, "
+            f"trial {trials[touched.argmax()]}"
+        )
+
+
+def without_workers(context: BlockContext) -> Work:
+    """A way to work through blocks in this process, for commands that start no cluster."""
+
+    def work(
+        dispatcher: Dispatcher, task: Task, receive: Callable[[list[DoneBlock]], None]
+    ) -> None:
+        while block := dispatcher.next_block(workers=1):
+            outcomes = task(context, block)
+            dispatcher.note(block, outcomes)
+            receive([(block, outcomes)])
+
+    return work
