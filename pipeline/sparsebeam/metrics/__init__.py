@@ -1,0 +1,1 @@
+"""What is recorded of a design besides its SINR: columns, and the built-in metrics."""

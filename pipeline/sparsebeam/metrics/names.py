@@ -1,0 +1,29 @@
+"""Which names a user may give to a column.
+
+A name becomes a folder of the store, a variable in xarray and MATLAB, and a heading in summaries.
+A test holds the list here to the names that those use already.
+"""
+
+import functools
+import re
+
+from sparsebeam.metrics.catalogue import NAMES
+
+_STORED = """sinr_db weights_sinr_db seconds upper_bound_db selection weights status message rxx
+    jammer_doa jammer_inr_db jammer_azimuth algorithm doa trial sensor other_sensor jammer step"""
+_REPORTED = """sinr loss time distribution beampattern method run first second mean knows positions
+    quantity better loss_to loss_db hit_rate percentile_5_db rounded_rate failure_rate incomplete
+    pending ok rounded failed timeout invalid status_meanings trials_per_doa"""
+_SWEPT = "experiment trials first_trial seed draws doas methods metrics backend snapshots"
+OURS = frozenset([*f"{_STORED} {_REPORTED} {_SWEPT}".split(), *NAMES])
+_OUR_ENDINGS = ("_ci", "_ci_db", "_trials", "_message")
+
+
+@functools.lru_cache(maxsize=1024)
+def objection_to_name(name: object) -> str | None:
+    """Why a column may not be called this, if it may not."""
+    if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII)):
+        return f"{name!r:.60} is not a letter and up to 39 more letters, digits and _"
+    if name.lower() in OURS or name.lower().endswith(_OUR_ENDINGS):
+        return f"the name {name!r} collides with one of sparsebeam's own"
+    return None

@@ -1,0 +1,112 @@
+"""The peak sidelobe: the highest gain outside the main lobe, over the gain toward the source.
+
+The main lobe runs from the source's direction to the nearest minimum of |wᴴa|² on each side. In a
+plane, that is so along every straight cut through the source in direction cosines. Several sources
+each have a main lobe, and the highest of their gains is the reference.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebeam.metrics.columns import Column
+from sparsebeam.metrics.contract import Beams, BuiltInMetric
+from sparsebeam.metrics.patterns import (
+    gains,
+    gains_in_batches,
+    objection_to_size,
+    step_for,
+    toward_sources,
+)
+from sparsebeam.model.geometry import Aperture
+from sparsebeam.model.signals import Source, to_db
+from sparsebeam.numpy_types import Complexes, Indices, Reals
+
+# Samples in a lobe. These find a peak to within about 0.01 dB, and in a plane 0.1 dB.
+_ALONG_A_CURVE, _OVER_A_PLANE = 64, 16
+
+
+class _Cut(NamedTuple):
+    """Directions in order along a curve through the sources."""
+
+    steering: Complexes
+    looks: Indices
+    """Where the sources are among them."""
+    searched: slice = slice(None)
+    """A circle is gone round three times, so that lobes may wrap. One turn is searched."""
+
+
+def peak_sidelobe_db(beams: Beams) -> Reals:
+    peak = np.zeros(len(beams.weights))
+    for cut in _cuts(beams.aperture, beams.sources):
+        batches = gains_in_batches(beams.weights, cut.steering)
+        peak = np.maximum(peak, np.concatenate([_highest_outside(g, cut) for g in batches]))
+    reference = gains(beams.weights, toward_sources(beams.aperture, beams.sources)).max(axis=1)
+    return np.where(peak > 0, to_db(peak) - to_db(reference), np.nan)
+
+
+def _highest_outside(pattern: Reals, cut: _Cut) -> Reals:
+    """For each design, the highest gain outside the main lobes; 0 if they cover the cut."""
+    falls = pattern[:, 1:] < pattern[:, :-1]
+    is_minimum = np.ones(pattern.shape, bool)  # the ends bound a lobe too
+    is_minimum[:, 1:-1] = falls[:, :-1] & ~falls[:, 1:]
+    places = np.arange(pattern.shape[1], dtype=np.int32)
+    for look in cut.looks.tolist():
+        left = look - is_minimum[:, look::-1].argmax(axis=1).astype(np.int32)
+        right = look + is_minimum[:, look:].argmax(axis=1).astype(np.int32)
+        pattern[(places >= left[:, None]) & (places <= right[:, None])] = 0
+    return pattern[:, cut.searched].max(axis=1)
+
+
+def _cuts(aperture: Aperture, sources: Sequence[Source]) -> Iterator[_Cut]:
+    doas = np.array([source.doa for source in sources])
+    if aperture.needs_azimuth:
+        yield from _chords(aperture, sources[0])
+    elif aperture.azimuthal:
+        step = np.degrees(step_for(aperture, _ALONG_A_CURVE))
+        turn, looks = _grid(0, 360, step, doas % 360)
+        count = len(turn) - 1  # 360° is 0° again
+        steering = np.tile(aperture.steering(turn[:-1]), (3, 1))
+        yield _Cut(
+            steering, np.add.outer([0, count, 2 * count], looks).ravel(), slice(count, -count)
+        )
+    else:
+        cosines, looks = _grid(-1, 1, step_for(aperture, _ALONG_A_CURVE), np.cos(np.radians(doas)))
+        yield _Cut(np.exp(1j * np.pi * np.outer(cosines, aperture.positions)), looks)
+
+
+def _chords(aperture: Aperture, source: Source) -> Iterator[_Cut]:
+    """Straight cuts through the source, across the unit disc of direction cosines."""
+    centre = aperture.unit_vectors(source.doa, source.azimuth)[:2]
+    step = step_for(aperture, _OVER_A_PLANE)
+    count = int(np.pi * (1 + np.linalg.norm(centre)) / step)
+    for angle in np.pi * np.arange(count) / count:
+        heading = np.array([np.cos(angle), np.sin(angle)])
+        middle = -centre @ heading
+        reach = np.sqrt(max(middle**2 + 1 - centre @ centre, 0))
+        offsets, looks = _grid(middle - reach, middle + reach, step, np.zeros(1))
+        cosines = centre + np.outer(offsets, heading)
+        yield _Cut(np.exp(1j * np.pi * (cosines @ aperture.positions.T)), looks)
+
+
+def _grid(low: float, high: float, step: float, looks: Reals) -> tuple[Reals, Indices]:
+    """Even points from `low` to `high`, and the index of the nearest to each of `looks`."""
+    points = np.linspace(low, high, int((high - low) / step) + 2)
+    return points, np.abs(points - looks[:, None]).argmin(axis=1)
+
+
+def _objection(aperture: Aperture, sources: Sequence[Source]) -> str | None:
+    if not aperture.needs_azimuth:
+        length = 6 * np.pi if aperture.azimuthal else 2
+        return objection_to_size(aperture, length / step_for(aperture, _ALONG_A_CURVE))
+    if len(sources) > 1:
+        return "in a plane it takes one source only"
+    return objection_to_size(aperture, np.pi / step_for(aperture, _OVER_A_PLANE) ** 2)
+
+
+METRIC = BuiltInMetric(
+    Column("peak_sidelobe_db", "Peak sidelobe", "dB", better="lower", revision=1),
+    peak_sidelobe_db,
+    _objection,
+)
