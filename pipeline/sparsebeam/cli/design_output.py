@@ -59,7 +59,9 @@ def as_text(result: Result) -> str:
         facts["Gains to the sources"] = " ".join(f"{gain:z.2f}" for gain in gains) + " dB"
     if result._coarray.on_grid:
         facts["Co-array holes"] = result._coarray.name_holes() or "none: fully augmentable"
-    facts |= {str(name): str(value) for name, value in result.diagnostics.items()}
+    facts |= {
+        str(name): str(value) for name, value in (result.metrics | result.diagnostics).items()
+    }
     width = max(map(len, facts))
     weights = [
         f"{slot:6} {weight.real:+z10.5f} {weight.imag:+z10.5f}"

@@ -49,6 +49,7 @@ def evaluate(
         fixed=slots[problems.fixed].tolist(),
         weights=weights[chosen],
         rounded=answer.rounded,
+        metrics=answer.metrics,
         diagnostics=answer.diagnostics,
         _setup=trials.setup,
         _doa=trials.doa,

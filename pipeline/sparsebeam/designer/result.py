@@ -47,6 +47,8 @@ class Result:
     """The sensors whose channels are bad, and were left out."""
     rounded: bool
     notes: list[str]
+    metrics: dict[str, Any]
+    """The numbers that the method reported of itself."""
     diagnostics: dict[str, Any]
     _setup: Setup = field(repr=False)
     """Like all that starts with _, for the command line's use but not part of the API."""

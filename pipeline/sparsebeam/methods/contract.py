@@ -1,14 +1,18 @@
 """What every method is given, what it returns, and how its answer is checked."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sparsebeam.metrics.columns import MOST_STEPS
+from sparsebeam.metrics.names import objection_to_name
 from sparsebeam.model.signals import Jammers
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
+MOST_METRICS = 16
 _INDEX = np.dtype(np.int64)
 
 
@@ -85,9 +89,22 @@ class Design:
     gap_db: float | None = field(default=None, kw_only=True)
     """A proof that no selection beats this one by more."""
     metrics: dict[str, Any] = field(default_factory=dict, kw_only=True)
-    """Numbers and short sequences of the method's own, such as how many iterations it took."""
+    """Numbers of the method's own to store, such as how many iterations it took.
+
+    There may be up to 16, each a real number or a sequence of up to 1,000.
+    """
     diagnostics: dict[str, Any] = field(default_factory=dict, kw_only=True)
     """Shown by `replay` and `design`; not stored."""
+
+    # A Design from before `metrics` must still unpickle, and hash as it did inside a callable.
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        names = (each.name for each in fields(self) if each.name != "metrics" or self.metrics)
+        return None, {name: getattr(self, name) for name in names}
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        self.metrics = {}
+        for name, value in state[1].items():
+            setattr(self, name, value)
 
 
 class InvalidDesign(Exception):
@@ -120,7 +137,7 @@ def checked(answer: Any, *, size: int, n_select: int, fixed: list[int]) -> Desig
         weights=None if answer.weights is None else _weights(answer.weights, indices, size),
         rounded=bool(answer.rounded),
         gap_db=answer.gap_db,
-        metrics=answer.metrics,
+        metrics=_metrics(answer.metrics),
         diagnostics=answer.diagnostics,
     )
 
@@ -159,6 +176,40 @@ def _weights(weights: Any, indices: list[int], size: int) -> Complexes:
     if not full.any():
         raise InvalidDesign("all weights are zero")
     return full
+
+
+def _metrics(given: Any) -> dict[str, float | list[float]]:
+    """The method's own numbers as plain floats, and its sequences as lists of them."""
+    if type(given) is not dict and not isinstance(given, Mapping | None):
+        raise InvalidDesign(f"metrics must be a dict of names and numbers, not {given!r:.60}")
+    if not given:
+        return {}
+    if len(given) > MOST_METRICS:
+        raise InvalidDesign(f"it reports {len(given)} metrics, and the limit is {MOST_METRICS}")
+    plain: dict[str, float | list[float]] = {}
+    for name, value in given.items():
+        if reason := objection_to_name(name):
+            raise InvalidDesign(f"in its metrics, {reason}. Rename it")
+        quick = type(value) is float or (type(value) is int and abs(value) < 2**63)
+        plain[str(name)] = float(value) if quick else _reals(value, name)
+    return plain
+
+
+def _reals(value: Any, name: str) -> float | list[float]:
+    try:
+        values = np.asarray(value)
+    except (ValueError, TypeError):
+        values = np.asarray(None)
+    if values.dtype.kind not in "iubf" or values.size not in (0, max(values.shape, default=1)):
+        raise InvalidDesign(
+            f"the metric {name} must be a real number or a sequence of them, not {value!r:.60}"
+        )
+    if values.size > MOST_STEPS:
+        raise InvalidDesign(
+            f"the metric {name} has {values.size:,} values, and the limit is {MOST_STEPS:,}. "
+            "Report every so many"
+        )
+    return values.astype(float).ravel().tolist() if values.ndim else float(values)
 
 
 def _vector(value: Any, name: str) -> np.ndarray:

@@ -30,6 +30,7 @@ class OctaveMethod:
     """Calls `selection = name(problem)`, with indices from 1 on Octave's side.
 
     A second input receives the parameters as a struct, and a second output may give weights.
+    A third that is called `metrics` may give a struct of the method's own numbers.
     """
 
     def __init__(
@@ -71,19 +72,18 @@ class OctaveMethod:
         if "selection" not in answer:
             raise InvalidDesign("the selection must be numbers or a logical mask")
         selection, size = answer["selection"], len(problem.rxx)
+        more = _weights_and_metrics(answer)
         # Counting from 1, N zeros and ones can only be a mask.
         if answer["is_mask"].item() or (
             selection.size == size and np.isin(selection, (0, 1)).all()
         ):
-            return Design(selection.astype(bool), weights=answer.get("weights"))
+            return Design(selection.astype(bool), **more)
         if len(strays := selection[(selection.real < 1) | (selection.real > size)]):
             raise InvalidDesign(
                 f"index {strays[0]:g} is out of range: in Octave, use 1 to {size}, or a mask of "
                 "exactly 0 and 1"
             )
-        return Design(
-            selection.astype(np.result_type(selection, float)) - 1, weights=answer.get("weights")
-        )
+        return Design(selection.astype(np.result_type(selection, float)) - 1, **more)
 
     def _start(self) -> None:
         program = shutil.which("octave-cli") or shutil.which("octave")
@@ -92,7 +92,7 @@ class OctaveMethod:
         (theirs_in, ours_out), (ours_in, theirs_out) = os.pipe(), os.pipe()
         # Names travel in the environment, so none of them is ever read as Octave code.
         values = [self.copy.function, self.folder, self.code]
-        values += [f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}"]
+        values += [f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}", _third_output(self.copy)]
         names = {f"SPARSEBEAM_{n}": str(value) for n, value in enumerate(values)}
         call = "octave_server({})".format(", ".join(f"getenv('{name}')" for name in names))
         options = ["--quiet", "--no-history", "--no-init-file", "--no-window-system"]
@@ -137,6 +137,24 @@ class OctaveMethod:
             return loadmat(self.folder / "answer.mat")
         self.process.wait()
         return None
+
+
+def _third_output(copy: PluginCopy) -> str:
+    """Its name, if there is one. Other people's code may return anything there, or nothing."""
+    code = re.sub(r"\.\.\..*\n", " ", copy.sources[copy.entry])
+    first = re.search(r"^\s*function\b\s*(\[[^]]*\])?", code, re.MULTILINE)
+    return "".join(re.findall(r"\w+", first[1] or "")[2:3]) if first else ""
+
+
+def _weights_and_metrics(answer: dict[str, np.ndarray]) -> dict[str, Any]:
+    """The keywords of a Design. Octave gives [] for no weights, and 1 × 1 matrices for numbers."""
+    weights, metrics = answer.get("weights", np.zeros(0)), {}
+    if (struct := answer.get("metrics")) is not None:
+        if struct.dtype.names is None or struct.size != 1:
+            raise InvalidDesign("metrics must be one struct, with a field for each")
+        fields = {name: struct[name].item() for name in struct.dtype.names}
+        metrics = {name: v.item() if v.size == 1 else v for name, v in fields.items()}
+    return {"weights": weights if weights.size else None, "metrics": metrics}
 
 
 def _link_the_rest(original: Path, copy: Path) -> None:

@@ -1,6 +1,6 @@
 % Serves one method. A byte on the request pipe says that problem.mat is ready, and a byte on the
 % reply pipe that answer.mat is. The first answer says only whether the method could be read.
-function octave_server(name, folder, code, request_pipe, reply_pipe)
+function octave_server(name, folder, code, request_pipe, reply_pipe, third_output)
   crash_dumps_octave_core(false);
   warning('off', 'Octave:shadowed-function');
   cd(code);
@@ -14,6 +14,7 @@ function octave_server(name, folder, code, request_pipe, reply_pipe)
   try
     takes_parameters = abs(nargin(name)) > 1;
     returns_weights = nargout(name) > 1;
+    returns_metrics = strcmp(third_output, 'metrics');
   catch failure
     answer.error = failure.message;
   end
@@ -34,7 +35,7 @@ function octave_server(name, folder, code, request_pipe, reply_pipe)
         generators{k}('state', given.seed + k);
       end
       inputs = {given.problem, with_text(given.parameters)}(1:1 + takes_parameters);
-      outputs = cell(1, 1 + returns_weights);
+      outputs = cell(1, 1 + returns_weights + returns_metrics);
       started = tic();
       [outputs{:}] = feval(name, inputs{:});
       answer.seconds = toc(started);
@@ -44,6 +45,9 @@ function octave_server(name, folder, code, request_pipe, reply_pipe)
       end
       if returns_weights
         answer.weights = full(double(outputs{2}));
+      end
+      if returns_metrics && ~isempty(outputs{3}) && ~isequal(outputs{3}, struct())
+        answer.metrics = storable(outputs{3});
       end
     catch failure
       answer.error = failure.message;
@@ -66,5 +70,16 @@ function value = with_text(value)
     for name = fieldnames(value)'
       value.(name{1}) = with_text(value.(name{1}));
     end
+  end
+end
+
+% What a MAT file cannot hold, such as a function, becomes text, which is then refused as no number.
+function value = storable(value)
+  if isstruct(value) && isscalar(value)
+    value = structfun(@storable, value, 'UniformOutput', false);
+  elseif isnumeric(value) || islogical(value)
+    value = full(double(value));
+  else
+    value = class(value);
   end
 end
