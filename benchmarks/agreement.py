@@ -12,7 +12,7 @@ from common import Case, run_as_command, table
 # isort: split
 import numpy as np
 
-from sparsebeam.report.statistics.means import MEANS, mean_sinr
+from sparsebeam.report.statistics.means import MEANS, mean_of
 
 VARIANTS = {
     "NFSDR, 8 of 16": ("fig3", {"nfsdr": 220}),
@@ -53,7 +53,7 @@ def main(file=Path("runs/cvxpy-selections.json")):
             ]
             fast_db.extend(case.sinr_db(fast))
             literal_db.extend(case.sinr_db(literal))
-        gaps = [mean_sinr(fast_db, m).value - mean_sinr(literal_db, m).value for m in MEANS]
+        gaps = [mean_of(fast_db, m).value - mean_of(literal_db, m).value for m in MEANS]
         row(
             title,
             f"{sum(same)} of {len(same)} ({np.mean(same):.1%})",

@@ -54,8 +54,8 @@ def measure(address, out, *, methods, trials, doas):
 
     marks, write = [], Writer.write
 
-    def counting_write(writer, batch):
-        write(writer, batch)
+    def counting_write(writer, results):
+        write(writer, batch := list(results))
         if len(batch[-1].columns["status"]) > 1:  # past the single trials that time a method
             marks.append((time.perf_counter(), time.process_time(), len(batch)))
         if marks and marks[-1][0] - marks[0][0] > SECONDS:

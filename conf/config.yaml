@@ -11,12 +11,13 @@ seed: 0
 draws: evaluation     # or training: draws that no ordinary sweep makes, at any seed
 doas: [40, 50, 60, 70, 80, 90, 100, 110, 120, 130, 140]
 methods: ???
+metrics: []           # more to record of each design, such as peak_sidelobe_db or mine.py:f
 out: ???
 
 backend: fast         # or cvxpy: the paper's formulation, taken literally
 timeout: 600          # seconds for one design; null for no limit
 precision_db: null    # stop once every paired 95% interval is within ± this
-recompute: []         # replace these methods' results if they changed; else retry their faults
+recompute: []         # replace these methods' or metrics' results if they changed; else retry their faults
 dry_run: false
 
 scenario:

@@ -12,6 +12,7 @@ import pytest
 
 from slurm_support import SLURM, jobs, needs_slurm, workers_by_node, wrap
 from support import (
+    PLUGINS,
     ROOT,
     SMALL,
     SWEEP,
@@ -53,10 +54,11 @@ def test_a_cancelled_worker_is_replaced_and_all_traffic_is_private(reference):
     assert_same_results("run", reference)
 
 
-def test_a_scene_and_its_method_run_on_the_nodes():
+def test_a_scene_its_method_and_a_metric_run_on_the_nodes():
     examples = ROOT / "examples"
     own = [f"scenario.use={examples}/my_scene.py:draw"]
     own.append(f"methods=[exact,nfsdr,{examples}/my_algo.py:select]")
+    own.append(f"metrics=[peak_sidelobe_db,{PLUGINS}/metrics.py:reached_db]")
     with background("run", *own, "trials=3", *SLURM) as driver:
         assert driver.wait(120) == 0
     assert_same_results("run", undisturbed("calm", [*own, "trials=3"]))

@@ -149,7 +149,7 @@ def test_what_cannot_be_sent_is_refused():
         sweep("run", methods=[lambda problem: lock])
     with pytest.raises(InputError, match="two are labelled 'lambda'"):
         sweep("run", methods=[lambda problem: 1, lambda problem: 2])
-    with pytest.raises(InputError, match="Only a method can be given as a function"):
+    with pytest.raises(InputError, match="Only a method or a metric can be given as"):
         sweep("run", scenario={"use": lambda scene: scene})
     assert not Path("run").exists()
 

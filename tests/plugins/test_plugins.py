@@ -227,5 +227,5 @@ def test_trying_an_import_never_calls_the_method(monkeypatch):
         close(sandbox)
 
     monkeypatch.setattr(Sandbox, "close", close_once_finished)
-    assert try_import(plan.methods[0], plan.first, None) == {}
+    assert try_import(plan.methods[0], None) == {}
     assert not Path("called").exists()

@@ -16,11 +16,13 @@ from numcodecs import Zstd
 
 import sparsebeam
 from sparsebeam.store import durable, lock
+from sparsebeam.store.batches import Results
 from sparsebeam.store.chunks import Chunks
-from sparsebeam.store.layout import DRAWS, RESULTS, dimension_sizes
+from sparsebeam.store.damage import require_whole
+from sparsebeam.store.layout import DRAWS, RESULTS, Layout
 from sparsebeam.store.reader import Store, holds_store
-from sparsebeam.store.writer import Results, Writer
-from support import assert_same_results, designs_done, results, sweep
+from sparsebeam.store.writer import Writer
+from support import PLUGINS, assert_same_results, designs_done, results, sweep
 
 
 def made_up(rng, label, doa, start, count):
@@ -50,7 +52,7 @@ def test_batches_are_written_and_read_as_zarr_would(small_run, seed):
     ours = zarr.open_group(run / "results.zarr", mode="r")
     for name in RESULTS:
         np.testing.assert_array_equal(ours[name][:], plain[name][:])
-    chunks = Chunks(run / "results.zarr", dimension_sizes(writer.manifest))
+    chunks = Chunks(run / "results.zarr", Layout(writer.manifest))
     for name, variable in (RESULTS | DRAWS).items():
         whole = plain[name][:]
         for start, stop in [(0, 9000), (4096, 4096), (8990, 9999), *rng.integers(0, 9000, (3, 2))]:
@@ -169,6 +171,7 @@ def test_a_kill_before_any_rename_leaves_a_store_that_resumes(monkeypatch):
     Each copy must open and vouch only for what is right; and some are then grown another way.
     """
     replace, copies = Path.replace, []
+    steered = f"{PLUGINS}/metrics.py:steered"  # it brings new variables, and makes one a sequence
 
     def copying_replace(source, target):
         copies.append(Path(f"killed/{len(copies)}"))
@@ -178,18 +181,26 @@ def test_a_kill_before_any_rename_leaves_a_store_that_resumes(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", copying_replace)
         sweep("run", first_trial=4090, trials=3, doas=[90], methods=["random"])
-        sweep("run", first_trial=4090, trials=9, doas=[90, 60], methods=["exact", "random"])
+        sweep(
+            "run",
+            first_trial=4090,
+            trials=9,
+            doas=[90, 60],
+            methods=["exact", "random", steered],
+            metrics=["holes"],
+        )
     other = {
         "first_trial": 4088,
         "trials": 12,
         "doas": [75, 60, 90],
-        "methods": ["ula", "random", "exact"],
+        "methods": ["ula", "random", "exact", steered],
+        "metrics": ["holes"],
     }
     whole, saved = Store(sweep("calm", **other)), [0]
     names = frozenset(RESULTS) - {"seconds"}
     read_whole = functools.cache(whole.read_many)
     for copy in filter(holds_store, copies):
-        store = Store(copy)
+        store = require_whole(Store(copy))
         saved.append(designs_done(copy))
         for label, doa in itertools.product(store.manifest.labels, store.doas):
             found = store.read_many(names, label, doa)

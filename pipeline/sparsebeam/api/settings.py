@@ -32,8 +32,8 @@ def points_of(
         if not isinstance(listed := _plain(choices, _refuse(key)), list) or not listed:
             raise InputError(f"multirun: give {key} a list of values.")
         texts.append(f"{key}=choice({','.join(map(_as_override, listed))})")
-    if "methods" in values:
-        values["methods"] = list(_entries(values["methods"]))
+    for key in values.keys() & {"methods", "metrics"}:
+        values[key] = list(_entries(values[key]))
 
     in_memory: dict[str, PluginCopy] = {}
 
@@ -46,7 +46,7 @@ def points_of(
     for key, value in values.items():
         values[key] = _plain(
             _in_pairs(key, value),
-            stand_in if key.split(".")[0] in ("methods", "method") else _refuse(key),
+            stand_in if key.split(".")[0] in ("methods", "method", "metrics") else _refuse(key),
         )
     folder = Path(config_dir) if config_dir else None
     points = compose_points(texts, multirun=True, config_dir=folder, values=values)
@@ -89,8 +89,8 @@ def _in_pairs(key: str, value: Any) -> Any:
 def _refuse(key: str) -> Callable[[Any], str]:
     def refuse(_: Any) -> str:
         raise InputError(
-            f"Only a method can be given as a function, and {key} is none. Name a scene as "
-            "'file.py:function', and bind a method's own functions with functools.partial."
+            f"Only a method or a metric can be given as a function, and {key} is neither. Name a "
+            "scene as 'file.py:function', and bind other functions with functools.partial."
         )
 
     return refuse

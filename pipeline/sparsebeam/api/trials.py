@@ -1,6 +1,5 @@
 """The problems that a sweep poses, one at a time and with no cluster."""
 
-import dataclasses
 import functools
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -21,12 +20,12 @@ from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.python.callables import name_of
 from sparsebeam.plugins.python.loading import own_global_generators, seed_global_generators
 from sparsebeam.plugins.scene_spec import SceneSpec
-from sparsebeam.scenes.own_scenes import as_scenes
 from sparsebeam.scenes.problems import View
 from sparsebeam.scenes.scene import Scene
 from sparsebeam.scenes.scoring import Answers, score
 from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import DrawScenes, Trials
+from sparsebeam.store.damage import require_whole
 from sparsebeam.store.reader import PathLike, Store
 from sparsebeam.sweep.plan import require_feasible
 from sparsebeam.sweep.replay import stored_design
@@ -58,16 +57,7 @@ class Trial:
     @property
     def scene(self) -> Scene:
         """The truth."""
-        trials, setup = self._trials, self._sweep.setup
-        (scene,) = as_scenes(
-            trials.scenes, setup, self.doa, trials.indices, built_in=not setup.scenario.use
-        )
-        return dataclasses.replace(
-            scene,
-            presumed=trials.scenes.presumed[0].factor.copy()
-            if trials.inexact
-            else scene.factor.copy(),
-        )
+        return self._trials.true_scenes()[0]
 
     def score(self, answer: Any) -> float:
         """The true SINR of its selection, in dB. Raises InputError if it is invalid."""
@@ -150,7 +140,7 @@ def trials(
     else:
         if strays := [*overrides, *keys.keys() - {"doas", "first_trial", "trials"}]:
             raise InputError(f"A stored run has its settings, so {strays[0]} cannot be given too.")
-        stored = StoredRun(Store(run))
+        stored = StoredRun(require_whole(Store(run)))
         doas, indices = _part_of(stored, **keys)
         stored.require_same_problems()
         sweep = _Sweep(stored.setup, stored.own_scenes, stored.manifest.config, stored)

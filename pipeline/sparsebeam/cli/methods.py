@@ -9,6 +9,7 @@ from argparse import Namespace
 
 from sparsebeam.errors import InputError
 from sparsebeam.methods.catalogue import built_ins, parameters_of
+from sparsebeam.metrics.catalogue import NAMES
 
 _KNOWLEDGE = {
     "data": "the data and the sources' directions",
@@ -44,6 +45,7 @@ def list_methods(_: Namespace) -> None:
                 detail = "on the true covariances" if "knows" in entry else "on a fitted scene"
             print(f"    {name}: {entry['use']} {detail}")
     print("\nSet a parameter as method.nfsdr.epsilon=0.1. Yours is file.py:function or file.m.")
+    print(f"Built-in metrics: {', '.join(NAMES)}.")
 
 
 def check(options: Namespace) -> int:

@@ -43,13 +43,15 @@ def discard(options: Namespace) -> None:
     from sparsebeam.store.writer import Writer
 
     stores = open_stores([options.run])
-    known = {label for store in stores for label in store.manifest.labels}
+    known = {
+        label for store in stores for label in [*store.manifest.labels, *store.manifest.metrics]
+    }
     stores[0].require_labels(set(options.methods) - known)
     for store in stores:
         with lock.exclusive(store.run) as held:
             writer = Writer(held)
             for label in dict.fromkeys(options.methods):
-                if label in store.manifest.labels:
+                if label in [*store.manifest.labels, *store.manifest.metrics]:
                     writer.discard(label)
                     print(f"Discarded the results of {label} in {store.run}.")
 
@@ -57,11 +59,12 @@ def discard(options: Namespace) -> None:
 def replay(options: Namespace) -> int:
     from sparsebeam.methods.contract import InvalidDesign
     from sparsebeam.scenes.own_scenes import InvalidScene
+    from sparsebeam.store.damage import require_whole
     from sparsebeam.store.reader import Store
     from sparsebeam.sweep import replay
     from sparsebeam.sweep.stored import StoredRun
 
-    run, say = StoredRun(Store(options.run)), functools.partial(print, flush=True)
+    run, say = StoredRun(require_whole(Store(options.run))), functools.partial(print, flush=True)
     try:
         result = replay.replay(run, options.method, options.doa, options.trial, say)
     except InputError:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sparsebeam.cluster.settings import ClusterSettings
-from sparsebeam.inputs.validation import Azimuth, Number, OneLine, OneOrMore, Whole
+from sparsebeam.inputs.validation import Azimuth, Number, OneLine, OneOrMore, Whole, listed
 from sparsebeam.methods.declaration import Backend
 from sparsebeam.scenes.settings import SweepSetup
 
@@ -37,6 +37,7 @@ class SweepConfig(SweepSetup):
         AfterValidator(_distinct),
     ]
     methods: OneOrMore[str | dict[str, Any]]
+    metrics: Annotated[list[str | dict[str, Any]], BeforeValidator(listed), Field(max_length=64)]
     method: dict[str, dict[str, Any]]
     out: Annotated[
         OneLine, BeforeValidator(lambda v: str(v) if type(v) is int else v), Field(min_length=1)

@@ -13,7 +13,7 @@ from omegaconf import OmegaConf
 from sparsebeam.config.schema import SweepConfig
 
 _NAME = r"out|experiment|cluster|cluster\.(partition|account|qos|interface|tls\.\w+)"
-_OF_A_METHOD = r"(methods|method\.[^.]+)\.(label|title|depends)"
+_OF_A_METHOD = r"(methods|metrics|method\.[^.]+)\.(label|title|depends)|metrics\.unit"
 _LIST = r"recompute|scenario\.depends|cluster\.(prologue|directives)"
 _TOKEN = re.compile(
     r"""(?P<quoted>'(\\.|[^'\\])*'|"(\\.|[^"\\])*")"""

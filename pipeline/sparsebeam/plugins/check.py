@@ -13,8 +13,9 @@ from sparsebeam.errors import InputError, RunError
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.sandbox.designs import run_method
-from sparsebeam.plugins.sandbox.messages import Request, SceneRequest
+from sparsebeam.plugins.metric_spec import MetricSpec
+from sparsebeam.plugins.sandbox.designs import run_trials
+from sparsebeam.plugins.sandbox.messages import LoadRequest, Request
 from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.plugins.sandbox.scenes import in_sandbox
 from sparsebeam.plugins.sandbox.shared_memory import capacity
@@ -43,8 +44,7 @@ def try_scene(
     """One trial of a user's scene, and the files that it read on import. Raises InputError."""
     indices = range(trial, trial + 1)
     with Sandbox(spec.plugin, quiet=True) as sandbox:
-        request = SceneRequest(code=spec, setup=setup, doa=doa, trials=range(0))
-        if reason := sandbox.submit(request, timeout):
+        if reason := sandbox.submit(LoadRequest(spec), timeout):
             raise InputError(f"The scene {spec.label} cannot be loaded: {reason}")
         sandbox.next_message(math.inf)
         files, draw = sandbox.files, in_sandbox(sandbox, spec, timeout)
@@ -68,13 +68,11 @@ def _alike(first: Trials, second: Trials) -> bool:
     return all(np.abs(one - other).max() <= 1e-9 * np.abs(one).max() for one, other in pairs)
 
 
-def try_import(method: MethodSpec, trials: Trials, timeout: float | None) -> Files:
+def try_import(code: MethodSpec | MetricSpec, timeout: float | None) -> Files:
     """Import a plug-in here, so that a typo costs no place in the queue. Returns what it read."""
-    none = dataclasses.replace(trials.problems(method.view), sources=[])
-    request = Request(method=method, problems=none, seconds=0.0)
-    with Sandbox(method.plugin, quiet=True) as sandbox:
-        if reason := sandbox.submit(request, timeout):
-            raise InputError(f"{method.label} cannot be loaded: {reason}")
+    with Sandbox(code.plugin, quiet=True) as sandbox:
+        if reason := sandbox.submit(LoadRequest(code), timeout):
+            raise InputError(f"{code.label} cannot be loaded: {reason}")
         return sandbox.files
 
 
@@ -152,7 +150,7 @@ def _attempt(
         problems = trials.problems(method.view)
         budget = _SECONDS_PER_CHECK / len(batches)
         request = Request(method=method, problems=problems, seconds=budget, audit=True)
-        replies = run_method(sandbox, request, timeout)
+        replies = run_trials(sandbox, request, timeout)
         if replies.load_error:
             return Finding(check, False, f"cannot be loaded: {replies.load_error}"), []
         for index, fault in replies.faults.items():

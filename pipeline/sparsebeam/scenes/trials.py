@@ -1,5 +1,6 @@
 """A run of trials at one DOA: Scene -> estimate -> Problem. Every command goes through it."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -12,7 +13,9 @@ from sparsebeam.estimators.regularisation import regularise
 from sparsebeam.model.snapshots import draw_sample_covariance
 from sparsebeam.numpy_types import Complexes, Indices
 from sparsebeam.scenes.draws import stream_key
+from sparsebeam.scenes.own_scenes import as_scenes
 from sparsebeam.scenes.problems import Problems, View
+from sparsebeam.scenes.scene import Scene
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.truth import Scenes, draw_scenes
 
@@ -54,6 +57,15 @@ class Trials:
         """That of a method with no settings of its own."""
         fixed, estimator = self.setup.scenario.prefix().indices, self.setup.estimate.estimator
         return View(label="", fixed=fixed, estimator=estimator)
+
+    def true_scenes(self) -> list[Scene]:
+        """Each trial's truth, as users' functions see it."""
+        setup, scenes = self.setup, self.scenes
+        each = as_scenes(scenes, setup, self.doa, self.indices, built_in=not setup.scenario.use)
+        return [
+            dataclasses.replace(scene, presumed=(told if self.inexact else scene).factor.copy())
+            for scene, told in zip(each, scenes.presumed, strict=True)
+        ]
 
     def problems(self, view: View) -> Problems:
         setup, scenes, positions = self.setup, self.scenes, self.aperture.positions

@@ -12,7 +12,20 @@ import numpy as np
 from numcodecs import VLenUTF8, Zstd
 
 from sparsebeam.errors import RunError
-from sparsebeam.store.layout import CHUNK_NAMES, TRIALS_PER_CHUNK, VARIABLES, chunk_shape
+from sparsebeam.numpy_types import Mask
+from sparsebeam.store.layout import CHUNK_NAMES, TRIALS_PER_CHUNK, Layout
+
+_ZSTD = Zstd()
+
+
+class Damaged(RunError):
+    """A file of the store has been lost or spoilt. The arguments are its path, and how."""
+
+    def __str__(self) -> str:
+        return (
+            f"The store is damaged: {self.args[0]} {self.args[1]}. Restore it from a copy, or give "
+            "the run's own `sparsebeam run` command again, which computes what was lost."
+        )
 
 
 def by_chunk(trials: range, length: int = TRIALS_PER_CHUNK) -> Iterator[range]:
@@ -24,13 +37,21 @@ def by_chunk(trials: range, length: int = TRIALS_PER_CHUNK) -> Iterator[range]:
         start = stop
 
 
+def is_blank(values: np.ndarray) -> bool:
+    """Whether it holds only NaN, or only empty text."""
+    return bool((values == "" if values.dtype.kind in "OTU" else values != values).all())
+
+
 class Chunks:
-    def __init__(self, folder: Path, sizes: dict[str, int]) -> None:
-        self.folder, self.sizes = folder, sizes
+    """`at` is the place along a variable's leading dimensions, such as (algorithm, doa)."""
+
+    def __init__(self, folder: Path, layout: Layout) -> None:
+        self.folder, self.layout = folder, layout
 
     def are_ours(self, name: str, root: Mapping[str, Any]) -> bool:
         """Another program may have saved the variable again, in files that only Zarr can read."""
-        variable, dtype = VARIABLES[name], _stored_type(name)
+        fill, dtype = self.layout.variables[name].fill, self._stored_type(name)
+        fill = "NaN" if fill is np.nan else fill
         try:
             if copies := root.get("consolidated_metadata"):
                 found = copies["metadata"][name]
@@ -39,10 +60,10 @@ class Chunks:
             coding, compression = found["codecs"]
             return (
                 found["data_type"] == ("string" if dtype.hasobject else dtype.name)
-                and found["fill_value"] == ("NaN" if variable.fill is np.nan else variable.fill)
+                and found["fill_value"] == ([fill, 0] if dtype.kind == "c" else fill)
                 and found["chunk_key_encoding"] == CHUNK_NAMES
                 and found["chunk_grid"]["configuration"]["chunk_shape"]
-                == list(chunk_shape(name, self.sizes))
+                == list(self.layout.chunk_shapes[name])
                 and coding["name"] in ("bytes", "vlen-utf8")
                 and coding.get("configuration", {}).get("endian") != "big"
                 and compression["name"] == "zstd"
@@ -50,59 +71,80 @@ class Chunks:
         except (OSError, ValueError, LookupError, TypeError):
             return False
 
-    def get(self, name: str, at: tuple[int, ...], trials: range) -> np.ndarray:
-        """As `array[*at, trials.start : trials.stop]`."""
-        variable = VARIABLES[name]
-        trials = range(self.sizes["trial"])[trials.start : trials.stop]
-        width = [self.sizes[dim] for dim in variable.dims[len(at) + 1 :]]
+    def get(
+        self, name: str, at: tuple[int, ...], trials: range, needed: Mask | None = None
+    ) -> np.ndarray:
+        """As `array[*at, trials.start : trials.stop]`.
+
+        Raises Damaged if a file cannot be read, or if there is none for a trial that is `needed`.
+        """
+        variable, sizes = self.layout.variables[name], self.layout.sizes
+        trials = range(sizes[variable.dims[len(at)]])[trials.start : trials.stop]
+        width = [sizes[dim] for dim in variable.dims[len(at) + 1 :]]
         dtype = np.dtypes.StringDType() if variable.dtype is str else variable.dtype
         values = np.full((len(trials), *width), variable.fill, dtype)
-        for key, in_chunk, in_values in self._parts(name, at, trials):
+        for key, in_chunk, in_values in self.parts(name, at, trials):
             if (chunk := self._read(name, key, at)) is not None:
-                values[in_values] = chunk[in_chunk]
+                values[in_values] = chunk[in_chunk, *map(slice, width)]
+            elif needed is not None and needed[in_values].any():
+                raise Damaged(self.folder / name / key, "is missing")
         return values
 
-    def _parts(
+    def path(self, name: str, at: tuple[int, ...], trial: int) -> Path:
+        """The file that holds this trial."""
+        return self.folder / name / next(self.parts(name, at, range(trial, trial + 1)))[0]
+
+    def parts(
         self, name: str, at: tuple[int, ...], span: range
     ) -> Iterator[tuple[str, slice, slice]]:
         """For each chunk: its file's name, and where it meets the span, in it and in the span."""
-        length, *width = chunk_shape(name, self.sizes)[len(at) :]
+        length, *width = self.layout.chunk_shapes[name][len(at) :]
         for part in by_chunk(span, length):
             index, offset = divmod(part.start, length)
-            key = ".".join(map(str, ["c", *at, index, *(0 for _ in width)]))
+            key = ".".join(map(str, ["c", *at, index])) + ".0" * len(width)
             start = part.start - span.start
             yield key, slice(offset, offset + len(part)), slice(start, start + len(part))
 
     def _read(self, name: str, key: str, at: tuple[int, ...]) -> np.ndarray | None:
-        path, dtype = self.folder / name / key, _stored_type(name)
         try:
-            raw = Zstd().decode(path.read_bytes())
-            flat = VLenUTF8().decode(raw) if dtype.hasobject else np.frombuffer(raw, dtype).copy()
-            return flat.reshape(chunk_shape(name, self.sizes)[len(at) :])
+            # With pathlib, a store of many small files takes half as long again to read.
+            with open(f"{self.folder}/{name}/{key}", "rb", buffering=0) as file:  # noqa: PTH123
+                raw, dtype = _ZSTD.decode(file.read()), self._stored_type(name)
+            flat = VLenUTF8().decode(raw) if dtype.hasobject else np.frombuffer(raw, dtype)
+            return flat.reshape(self.layout.chunk_shapes[name][len(at) :])
         except FileNotFoundError:
             return None
-        except (RuntimeError, ValueError, OSError) as error:
-            raise unreadable(path, error) from None
+        except (RuntimeError, ValueError, MemoryError) as error:
+            raise Damaged(self.folder / name / key, f"cannot be read ({error})") from None
+        except OSError as error:  # perhaps only for now, so the file is not to be replaced
+            raise unreadable(self.folder / name / key, error) from None
+
+    def _stored_type(self, name: str) -> np.dtype:
+        dtype = self.layout.variables[name].dtype
+        return np.dtype(object) if dtype is str else np.dtype(dtype).newbyteorder("<")
 
 
 class Changes(Chunks):
-    def __init__(self, folder: Path, sizes: dict[str, int]) -> None:
-        super().__init__(folder, sizes)
-        self._chunks: dict[str, dict[str, np.ndarray]] = {name: {} for name in VARIABLES}
+    def __init__(self, folder: Path, layout: Layout) -> None:
+        super().__init__(folder, layout)
+        self._chunks: dict[str, dict[str, np.ndarray]] = {name: {} for name in layout.variables}
 
     def put(self, name: str, at: tuple[int, ...], start: int, values: np.ndarray) -> None:
-        """As `array[*at, start : start + len(values)] = values`."""
-        chunks = self._chunks[name]
-        for key, in_chunk, in_values in self._parts(name, at, range(start, start + len(values))):
-            if key not in chunks:
-                if (old := self._read(name, key, at)) is not None:
-                    chunks[key] = old
-                elif _is_blank(values[in_values]):
-                    continue  # a chunk with nothing in it needs no file
-                else:
-                    shape = chunk_shape(name, self.sizes)[len(at) :]
-                    chunks[key] = np.full(shape, VARIABLES[name].fill, _stored_type(name))
-            chunks[key][in_chunk] = values[in_values]
+        """As `array[*at, start : start + len(values)] = values`. Short rows are padded."""
+        for key, in_chunk, in_values in self.parts(name, at, range(start, start + len(values))):
+            # A chunk with nothing in it needs no file.
+            chunk = self._opened(name, key, at, create=not is_blank(values[in_values]))
+            if chunk is not None and chunk.ndim == 1:
+                chunk[in_chunk] = values[in_values]
+            elif chunk is not None:
+                rows = values[in_values].reshape(len(chunk[in_chunk]), -1)
+                chunk[in_chunk, rows.shape[1] :] = self.layout.variables[name].fill
+                chunk[in_chunk, : rows.shape[1]] = rows
+
+    def touch(self, name: str, at: tuple[int, ...], trials: range) -> None:
+        """See that these trials have files, even if there is nothing in them."""
+        for key, _, _ in self.parts(name, at, trials):
+            self._opened(name, key, at, create=True)
 
     def files(self, *names: str) -> dict[Path, bytes]:
         return {
@@ -110,6 +152,18 @@ class Changes(Chunks):
             for name in names
             for key, chunk in self._chunks[name].items()
         }
+
+    def _opened(
+        self, name: str, key: str, at: tuple[int, ...], *, create: bool
+    ) -> np.ndarray | None:
+        chunks = self._chunks[name]
+        if key not in chunks:
+            if (old := self._read(name, key, at)) is not None:
+                chunks[key] = old.copy()
+            elif create:
+                shape, fill = self.layout.chunk_shapes[name], self.layout.variables[name].fill
+                chunks[key] = np.full(shape[len(at) :], fill, self._stored_type(name))
+        return chunks.get(key)
 
 
 def unreadable(path: Path, error: Exception) -> RunError:
@@ -120,13 +174,4 @@ def unreadable(path: Path, error: Exception) -> RunError:
 
 
 def _encode(chunk: np.ndarray) -> bytes:
-    return bytes(Zstd().encode(VLenUTF8().encode(chunk) if chunk.dtype.hasobject else chunk))
-
-
-def _stored_type(name: str) -> np.dtype:
-    dtype = VARIABLES[name].dtype
-    return np.dtype(object) if dtype is str else np.dtype(dtype).newbyteorder("<")
-
-
-def _is_blank(values: np.ndarray) -> bool:
-    return bool((values == "" if values.dtype.kind in "OTU" else values != values).all())
+    return bytes(_ZSTD.encode(VLenUTF8().encode(chunk) if chunk.dtype.hasobject else chunk))

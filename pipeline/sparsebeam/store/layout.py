@@ -1,19 +1,22 @@
-"""The arrays of results.zarr, format version 1."""
+"""The arrays of results.zarr, format version 1. A store's manifest decides which it has."""
 
 import functools
 import json
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from sparsebeam.metrics.columns import MOST_STEPS, Column
 from sparsebeam.store.manifest import Manifest
 from sparsebeam.store.status import Status
 
 TRIALS_PER_CHUNK = 4096
 # Flat names: nested ones would cost a folder, and so an inode, for every row.
 CHUNK_NAMES: Any = {"name": "default", "configuration": {"separator": "."}}
+CELL = ("algorithm", "doa", "trial")
+_DRAW = ("doa", "trial", "jammer")
 
 
 @dataclass(frozen=True)
@@ -22,26 +25,22 @@ class Variable:
     dtype: Any
     fill: Any
     description: str
-    attributes: dict[str, Any] = field(default_factory=dict)
+    bulky: bool = False
+    """Its chunks hold fewer trials, so that they stay near a megabyte."""
 
 
-_CELL = ("algorithm", "doa", "trial")
-_DRAW = ("doa", "trial", "jammer")
-_FLAGS = {
-    "flag_values": [status.value for status in Status],
-    "flag_meanings": " ".join(status.name.lower() for status in Status),
-}
-
-# In the order of writing. `status` comes last, so it never vouches for what is not there.
 RESULTS = {
-    "sinr_db": Variable(_CELL, "f8", np.nan, "SINR of the selection under optimum weights"),
-    "selection": Variable((*_CELL, "sensor"), "bool", False, "whether the slot was selected"),
-    "seconds": Variable(_CELL, "f4", np.nan, "the method's own time"),
-    "upper_bound_db": Variable(_CELL, "f8", np.nan, "proved bound on the SINR, under its prefix"),
-    "weights_sinr_db": Variable(_CELL, "f8", np.nan, "SINR of the returned or estimated weights"),
-    "message": Variable(_CELL, str, "", "what went wrong"),
-    "status": Variable(_CELL, "i1", 0, "what became of the trial", _FLAGS),
+    "sinr_db": Variable(CELL, "f8", np.nan, "SINR of the selection under optimum weights"),
+    "selection": Variable((*CELL, "sensor"), "bool", False, "whether the slot was selected"),
+    "seconds": Variable(CELL, "f4", np.nan, "the method's own time"),
+    "upper_bound_db": Variable(CELL, "f8", np.nan, "proved bound on the SINR, under its prefix"),
+    "weights_sinr_db": Variable(CELL, "f8", np.nan, "SINR of the returned or estimated weights"),
+    "message": Variable(CELL, str, "", "what went wrong"),
+    "status": Variable(CELL, "i1", 0, "what became of the trial"),
 }
+"""The results that every store has."""
+OF_EVERY_RESULT = ("sinr_db", "selection", "seconds")
+WEIGHTS = Variable((*CELL, "sensor"), "c16", np.nan, "the method's own weights", bulky=True)
 DRAWS = {
     "jammer_doa": Variable(_DRAW, "f8", np.nan, "direction, or elevation, in degrees"),
     "jammer_inr_db": Variable(_DRAW, "f8", np.nan, "interference-to-noise ratio at a sensor"),
@@ -54,46 +53,83 @@ COORDINATES = {
     "sensor": Variable(("sensor",), "i8", 0, "the slot's index"),
 }
 
-VARIABLES = RESULTS | DRAWS | COORDINATES
-
 _COORDINATES_PER_CHUNK = {"algorithm": 256, "doa": 1024, "trial": 2**17}
+_BULKY_VALUES_PER_CHUNK = 2**17
+_FLAGS = {
+    "flag_values": [status.value for status in Status],
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
 
 
-def dimension_sizes(manifest: Manifest) -> dict[str, int]:
-    return {
-        "algorithm": len(manifest.rows),
-        "doa": len(manifest.doas),
-        "trial": manifest.end_trial,
-        "sensor": len(manifest.positions),
-        "jammer": manifest.setup["scenario"]["jammers"]["count"],
-    }
+class Layout:
+    def __init__(self, manifest: Manifest) -> None:
+        self.manifest = manifest
+        self.sizes = {
+            "algorithm": len(manifest.rows),
+            "doa": len(manifest.doas),
+            "trial": manifest.end_trial,
+            "sensor": len(manifest.positions),
+            "jammer": manifest.setup["scenario"]["jammers"]["count"],
+            "step": max(column.steps for column in manifest.columns),
+        }
+        self.results = RESULTS.copy()
+        """The variables that have an entry for each design."""
+        if any("weights" in names for names in manifest.gives.values()):
+            self.results["weights"] = WEIGHTS
+        for column in manifest.columns:
+            self.results |= _variables_of(column)
+        self.variables = self.results | DRAWS | COORDINATES
+        self.chunk_shapes = {name: self._chunk_shape(name) for name in self.variables}
+
+    def coordinates(self) -> dict[str, np.ndarray]:
+        return {
+            "algorithm": np.array(self.manifest.rows, np.dtypes.StringDType()),
+            "doa": np.array(self.manifest.doas, float),
+            "trial": np.arange(self.sizes["trial"]),
+            "sensor": np.arange(self.sizes["sensor"]),
+        }
+
+    def documents(self) -> dict[str, bytes]:
+        """Every zarr.json of the store, by key. The root's holds a copy of the rest."""
+        documents = _documents_for(
+            tuple(
+                (name, each, tuple(self.sizes[dim] for dim in each.dims), self.chunk_shapes[name])
+                for name, each in self.variables.items()
+            )
+        )
+        root = json.loads(documents["zarr.json"]) | {"attributes": self.manifest.to_attributes()}
+        return documents | {"zarr.json": json.dumps(root, indent=2).encode()}
+
+    def _chunk_shape(self, name: str) -> tuple[int, ...]:
+        variable = self.variables[name]
+        one_row = {"algorithm": 1, "doa": 1, "trial": TRIALS_PER_CHUNK, "step": MOST_STEPS}
+        lengths = self.sizes | (_COORDINATES_PER_CHUNK if name in COORDINATES else one_row)
+        if variable.bulky:
+            fitting = _BULKY_VALUES_PER_CHUNK // lengths[variable.dims[-1]]
+            lengths["trial"] = min(fitting, TRIALS_PER_CHUNK)
+        return tuple(max(lengths[dim], 1) for dim in variable.dims)
 
 
-def chunk_shape(name: str, sizes: dict[str, int]) -> tuple[int, ...]:
-    one_row = {"algorithm": 1, "doa": 1, "trial": TRIALS_PER_CHUNK}
-    lengths = sizes | (_COORDINATES_PER_CHUNK if name in COORDINATES else one_row)
-    return tuple(max(lengths[dim], 1) for dim in VARIABLES[name].dims)
+def blank_of(dtype: np.dtype) -> Any:
+    """What stands for no value in an array of this type."""
+    return "" if dtype.kind in "OTU" else np.nan if dtype.kind in "fc" else dtype.type(0)
 
 
-def coordinates(manifest: Manifest) -> dict[str, np.ndarray]:
-    return {
-        "algorithm": np.array(manifest.rows, np.dtypes.StringDType()),
-        "doa": np.array(manifest.doas, float),
-        "trial": np.arange(manifest.end_trial),
-        "sensor": np.arange(len(manifest.positions)),
-    }
-
-
-def metadata_documents(manifest: Manifest) -> dict[str, bytes]:
-    """Every zarr.json of the store, by key. The root's holds a consolidated copy of the rest."""
-    documents = _documents_for(**dimension_sizes(manifest))
-    root = json.loads(documents["zarr.json"]) | {"attributes": manifest.to_attributes()}
-    return documents | {"zarr.json": json.dumps(root, indent=2).encode()}
+def _variables_of(column: Column) -> dict[str, Variable]:
+    if column.origin == "score":
+        return {}
+    description = column.title + f" ({column.unit})" * bool(column.unit)
+    if column.steps:
+        return {column.name: Variable((*CELL, "step"), "f8", np.nan, description, bulky=True)}
+    variables = {column.name: Variable(CELL, "f8", np.nan, description)}
+    if column.origin == "metric":
+        variables[column.message_name] = Variable(CELL, str, "", f"why {column.name} has no value")
+    return variables
 
 
 @functools.lru_cache(maxsize=16)
-def _documents_for(**sizes: int) -> dict[str, bytes]:
-    """With no attributes at the root, which change far more often than the sizes."""
+def _documents_for(arrays: tuple[tuple[str, Variable, Any, Any], ...]) -> dict[str, bytes]:
+    """The documents for arrays of these shapes and chunks, with no attributes at the root."""
     import zarr
     from zarr.codecs import ZstdCodec
     from zarr.storage import MemoryStore
@@ -101,16 +137,16 @@ def _documents_for(**sizes: int) -> dict[str, bytes]:
     documents: dict[str, Any] = {}
     memory = MemoryStore(documents)
     group = zarr.create_group(memory, zarr_format=3)
-    for name, variable in VARIABLES.items():
+    for name, variable, shape, chunks in arrays:
         group.create_array(
             name,
-            shape=[sizes[dim] for dim in variable.dims],
-            chunks=chunk_shape(name, sizes),
+            shape=shape,
+            chunks=chunks,
             compressors=ZstdCodec(level=0),  # as `chunks.py` writes, whatever Zarr is set to
             dtype=variable.dtype,
             fill_value=variable.fill,
             dimension_names=variable.dims,
-            attributes={"long_name": variable.description, **variable.attributes},
+            attributes={"long_name": variable.description, **(_FLAGS if name == "status" else {})},
             chunk_key_encoding=CHUNK_NAMES,
         )
     with warnings.catch_warnings():

@@ -1,6 +1,7 @@
 """What a store holds, as kept in its attributes."""
 
 import dataclasses
+import itertools
 import json
 import re
 import shlex
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from sparsebeam.errors import InputError
+from sparsebeam.metrics.columns import SCORES, Column
 from sparsebeam.store.upgrade import upgraded
 
 FOLDER = "results.zarr"
@@ -54,6 +56,12 @@ class Manifest:
     """For each plug-in's label, the hashes of the files that it was seen to read or run."""
     discarded: list[str] = field(default_factory=list)
     """Labels whose results were thrown away. Their rows stay, empty, so that no other moves."""
+    columns: list[Column] = field(default_factory=lambda: list(SCORES))
+    gives: dict[str, list[str]] = field(default_factory=dict)
+    """For each label, the variables that not every method fills, and that it has filled.
+
+    Wherever it has results, those have chunk files, even empty ones. So a lost file is noticed.
+    """
 
     @property
     def rows(self) -> list[str]:
@@ -67,6 +75,10 @@ class Manifest:
     @property
     def labels(self) -> list[str]:
         return list(self.records)
+
+    @property
+    def metrics(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns if column.origin == "metric"}
 
     @property
     def trials(self) -> range:
@@ -88,6 +100,7 @@ class Manifest:
         names = {each.name for each in dataclasses.fields(cls)}
         given = {name: value for name, value in upgraded(attributes).items() if name in names}
         given["methods"] = [MethodRecord(**method) for method in given["methods"]]
+        given["columns"] = [Column(**column) for column in given["columns"]]
         return cls(**given)
 
     def union(self, other: "Manifest") -> Self:
@@ -105,6 +118,7 @@ class Manifest:
             end_trial=max(self.end_trial, other.end_trial),
             scene=other.scene,
             files=files,
+            columns=self.with_columns(other.metrics.values()).columns,
             discarded=[label for label in self.discarded if label not in other.labels],
             config=other.config,
             point=other.point or self.point,
@@ -115,9 +129,23 @@ class Manifest:
         methods = [record if each.label == record.label else each for each in self.methods]
         return dataclasses.replace(self, methods=methods)
 
-    def without(self, label: str) -> Self:
-        files = {key: value for key, value in self.files.items() if key != label}
-        return dataclasses.replace(self, files=files, discarded=[*self.discarded, label])
+    def with_columns(self, columns: Iterable[Column]) -> Self:
+        """Methods' own columns stand last and by name, so that it does not matter who was first."""
+        merged = {column.name: column for column in [*self.columns, *columns]}.values()
+        in_order = sorted(merged, key=lambda each: each.name * (each.origin == "method"))
+        return dataclasses.replace(self, columns=in_order)
+
+    def without(self, name: str) -> Self:
+        """The manifest once a method's results, or a metric, have been thrown away."""
+        gives = {label: names for label, names in self.gives.items() if label != name}
+        left = {*itertools.chain(*gives.values()), *self.metrics.keys() - {name}}
+        return dataclasses.replace(
+            self,
+            files={key: value for key, value in self.files.items() if key != name},
+            discarded=self.discarded + [name] * (name in self.labels),
+            columns=[c for c in self.columns if c.origin == "score" or c.name in left],
+            gives=gives,
+        )
 
     def setup_changes(self, other: "Manifest") -> dict[str, str]:
         """For each key that differs, a phrase that says how."""
@@ -138,6 +166,20 @@ class Manifest:
             if label in self.records
         }
         return {label: found for label, found in changes.items() if found}
+
+    def column_changes(self, other: "Manifest") -> dict[str, dict[str, str]]:
+        """The same for each name of a column that means something else in `other`."""
+        ours, changes = {column.name.lower(): column for column in self.columns}, {}
+        for new in other.columns:
+            old = ours.get(new.name.lower(), new)
+            if (old.name, old.origin) != (new.name, new.origin):
+                changes[new.name] = {"name": f"{old.name} is another column there"}
+            elif new.origin == "metric":
+                changes[new.name] = dict(_differences(old.identity, new.identity))
+                changes[new.name] |= self.file_changes(new.name, other.files.get(new.name, {}))
+        for name in {*self.metrics} & {*other.labels} | {*self.labels} & {*other.metrics}:
+            changes[name] = {"name": "it names both a method and a metric"}
+        return {name: found for name, found in changes.items() if found}
 
     def file_changes(self, label: str, files: Mapping[str, str | None]) -> dict[str, str]:
         """The same for each of a plug-in's files that has another hash in `files`."""

@@ -2,6 +2,7 @@
 
 import json
 import os
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sparsebeam.errors import InputError, suggest
-from sparsebeam.store.chunks import Chunks, unreadable
-from sparsebeam.store.layout import RESULTS, VARIABLES, dimension_sizes
+from sparsebeam.numpy_types import Mask
+from sparsebeam.store.chunks import Chunks, Damaged, unreadable
+from sparsebeam.store.layout import OF_EVERY_RESULT, Layout, blank_of
 from sparsebeam.store.manifest import FOLDER, Manifest
-from sparsebeam.store.status import Status, has_result, went_wrong
+from sparsebeam.store.status import Status, has_result, vouched_for
 
 if TYPE_CHECKING:
     import xarray
@@ -47,13 +49,21 @@ class Store:
         try:
             root = json.loads((self.run / FOLDER / "zarr.json").read_bytes())
             self.manifest = Manifest.from_attributes(root.get("attributes") or {}, self.run)
-            self._chunks = Chunks(self.run / FOLDER, dimension_sizes(self.manifest))
+            self.layout = Layout(self.manifest)
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, AttributeError, OSError) as error:
             raise InputError(f"Cannot read the store in {self.run}: {error}") from None
         self.doas = sorted(self.manifest.doas)
-        self.saved_by_others = not all(self._chunks.are_ours(name, root) for name in VARIABLES)
+        self.chunks = Chunks(self.run / FOLDER, self.layout)
+        self.saved_by_others = not all(self.chunks.are_ours(n, root) for n in self.layout.variables)
+        self._columns = {doa: index for index, doa in enumerate(self.manifest.doas)}
+        self._memory_key: object = None
+        self.found_whole = False
+
+    def remember_reads(self) -> None:
+        """From now on, read each method's variables once, and miss what is written later."""
+        self._memory_key = self._memory_key or object()
 
     def require_labels(self, labels: Iterable[str]) -> None:
         for label in labels:
@@ -61,6 +71,11 @@ class Store:
                 hint = suggest(label, self.manifest.labels)
                 hint = "Separate labels with spaces." if "," in label else hint
                 raise InputError(f"{self.run} has no method {label!r}. {hint}")
+
+    def place(self, label: str | None, doa: float) -> tuple[int, ...]:
+        """The indices of a method's results at a DOA; with no label, those of the draws."""
+        column = self._columns[doa]
+        return (column,) if label is None else (self.manifest.rows.index(label), column)
 
     def read(
         self, name: str, label: str, doa: float | None = None, trials: range | None = None
@@ -75,19 +90,28 @@ class Store:
         doa: float | None = None,
         trials: range | None = None,
     ) -> dict[str, np.ndarray]:
-        """The variables and `status`. Whatever `status` does not vouch for is blank."""
+        """The variables and `status`. Whatever `status` does not vouch for is blank.
+
+        Raises Damaged if something that it vouches for is not there.
+        """
         self.require_labels([label])
-        row = self.manifest.rows.index(label)
-        status = self._slice("status", (row,), doa, trials)
-        found = {"status": status}
-        for name in set(names) - {"status"}:
-            found[name] = self._slice(name, (row,), doa, trials)
-            found[name][~_vouched_for(name, status)] = RESULTS[name].fill
-        return found
+        doas, stored = self.doas if doa is None else [doa], self.manifest.trials
+        found: dict[str, np.ndarray] = {}
+        for name in dict.fromkeys(["status", *names]):
+            key = self._memory_key and trials is None and (self._memory_key, name, label)
+            if (whole := _MEMORY.get(key)) is not None:
+                found[name] = whole if doa is None else whole[self.doas.index(doa), None]
+                continue
+            span = stored if trials is None else trials
+            found[name] = self._vouched(name, label, doas, span, found.get("status"))
+            if key and doa is None:
+                _MEMORY.keep(key, found[name])
+        return found if doa is None else {name: values[0] for name, values in found.items()}
 
     def read_draws(self, name: str) -> np.ndarray:
         """(doa, trial, jammer)."""
-        return self._slice(name, (), None, None)
+        trials = self.manifest.trials
+        return np.stack([self.as_saved(name, self.place(None, doa), trials) for doa in self.doas])
 
     def missing(self, label: str, doa: float, trials: range, *, faults_too: bool) -> list[range]:
         status = self.read("status", label, doa, trials)
@@ -115,22 +139,17 @@ class Store:
         lazy = lazy.drop_sel(algorithm=lazy.attrs.get("discarded", []))
         status = lazy["status"].load().to_numpy()
         lazy.load()
-        for name, variable in RESULTS.items():
-            lazy[name].to_numpy()[~_vouched_for(name, status)] = variable.fill
+        for name, variable in lazy.data_vars.items():
+            if "algorithm" in variable.dims:
+                variable.to_numpy()[~vouched_for(str(name), status)] = blank_of(variable.dtype)
         return lazy.sortby("doa")
 
-    def _slice(
-        self, name: str, leading: tuple[int, ...], doa: float | None, trials: range | None
+    def as_saved(
+        self, name: str, at: tuple[int, ...], trials: range, needed: Mask | None = None
     ) -> np.ndarray:
-        trials = self.manifest.trials if trials is None else trials
-        read = self._read_with_zarr if self.saved_by_others else self._chunks.get
-        rows = [
-            read(name, (*leading, self.manifest.doas.index(each)), trials)
-            for each in (self.doas if doa is None else [doa])
-        ]
-        return np.stack(rows) if doa is None else rows[0]
-
-    def _read_with_zarr(self, name: str, at: tuple[int, ...], trials: range) -> np.ndarray:
+        """What the files hold, whether or not `status` vouches for it."""
+        if not self.saved_by_others:
+            return self.chunks.get(name, at, trials, needed)
         import zarr
 
         try:
@@ -138,6 +157,48 @@ class Store:
             return array[*at, trials.start : trials.stop]
         except (RuntimeError, ValueError, OSError, KeyError) as error:
             raise unreadable(self.run / FOLDER / name, error) from None
+
+    def _vouched(
+        self, name: str, label: str, doas: list[float], trials: range, status: np.ndarray | None
+    ) -> np.ndarray:
+        places = [self.place(label, doa) for doa in doas]
+        if status is None:
+            return np.stack([self.as_saved(name, at, trials) for at in places])
+        vouched, results = vouched_for(name, status), has_result(status)
+        given = name in self.manifest.gives.get(label, ())
+        needed = results if name in OF_EVERY_RESULT else vouched & given
+        pairs = zip(places, needed, strict=True)
+        values = np.stack([self.as_saved(name, at, trials, each) for at, each in pairs])
+        values[~vouched] = blank_of(values.dtype)
+        if name in OF_EVERY_RESULT:  # a copy of a live run may have an older file than its status
+            lost = ~values.any(axis=-1) if values.dtype == bool else np.isnan(values)
+            for row, column in np.argwhere(lost & results)[:1]:
+                raise Damaged(self.chunks.path(name, places[row], trials[column]), "lacks results")
+        return values
+
+
+class _Memory:
+    """The arrays that were read last, up to a limit that all stores share."""
+
+    _MOST_BYTES = 2**27
+
+    def __init__(self) -> None:
+        self._arrays: dict[object, np.ndarray] = {}
+        self._bytes, self._lock = 0, threading.Lock()
+
+    def get(self, key: object) -> np.ndarray | None:
+        return self._arrays.get(key)
+
+    def keep(self, key: object, values: np.ndarray) -> None:
+        values.flags.writeable = False
+        with self._lock:
+            self._bytes += values.nbytes * (key not in self._arrays)
+            self._arrays[key] = values
+            while self._bytes > self._MOST_BYTES:
+                self._bytes -= self._arrays.pop(next(iter(self._arrays))).nbytes
+
+
+_MEMORY = _Memory()
 
 
 def runs_of(mask: np.ndarray, start: int = 0) -> list[range]:
@@ -148,9 +209,3 @@ def runs_of(mask: np.ndarray, start: int = 0) -> list[range]:
     """
     edges = (start + np.flatnonzero(np.diff(mask, prepend=False, append=False))).tolist()
     return list(map(range, edges[::2], edges[1::2]))
-
-
-def _vouched_for(name: str, status: np.ndarray) -> np.ndarray:
-    if name in ("status", "seconds"):
-        return status != Status.PENDING
-    return went_wrong(status) if name == "message" else has_result(status)

@@ -22,3 +22,10 @@ def has_result(status: np.ndarray) -> Mask:
 
 def went_wrong(status: np.ndarray) -> Mask:
     return status >= Status.FAILED
+
+
+def vouched_for(name: str, status: np.ndarray) -> Mask:
+    """The trials for which a variable's entries count."""
+    if name in ("status", "seconds"):
+        return status != Status.PENDING
+    return went_wrong(status) if name == "message" else has_result(status)

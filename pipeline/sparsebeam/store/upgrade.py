@@ -4,8 +4,11 @@ Only the attributes differ. They are rewritten when the store next grows.
 """
 
 import copy
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
+
+from sparsebeam.metrics.columns import SCORES
 
 # Keys that were added to the setup, with the values under which it means what it meant before.
 _ADDED_KEYS: dict[str, Any] = {
@@ -50,7 +53,23 @@ def upgraded(attributes: Mapping[str, Any]) -> dict[str, Any]:
                 identity |= {"revision": 1 if released else _EDITED, "code": None}
         if "doubt" not in method:
             method["doubt"] = _doubt(method, current)
+    current["config"].setdefault("metrics", [])
+    current.setdefault("columns", [dataclasses.asdict(column) for column in SCORES])
+    if "gives" not in current:
+        current["gives"] = {
+            each["label"]: _sure_to_give(each, current) for each in current["methods"]
+        }
     return current
+
+
+def _sure_to_give(method: Mapping[str, Any], attributes: Mapping[str, Any]) -> list[str]:
+    """The optional variables that this method must have filled with each of its results."""
+    setup, scene, identity = attributes["setup"], attributes.get("scene"), method["identity"]
+    altered = any(value for key, value in setup["estimate"].items() if key != "estimator")
+    errors = any(setup["scenario"]["errors"].values())
+    inexact = setup["snapshots"] or altered or errors or (scene and scene["presumes"])
+    has_weights = (inexact and identity["knows"] != "truth") or method["use"] == "fair_gain"
+    return ["upper_bound_db"] * method["finds_optimum"] + ["weights_sinr_db"] * bool(has_weights)
 
 
 def _doubt(method: Mapping[str, Any], attributes: Mapping[str, Any]) -> str:

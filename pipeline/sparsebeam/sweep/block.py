@@ -4,19 +4,23 @@ import socket
 import threading
 import time
 from collections import OrderedDict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparsebeam.errors import RunError
 from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.sandbox.designs import Replies, run_method
+from sparsebeam.plugins.metric_spec import MetricSpec
+from sparsebeam.plugins.sandbox.designs import Replies, run_trials
 from sparsebeam.plugins.sandbox.messages import Request
 from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.plugins.sandbox.scenes import in_sandbox
+from sparsebeam.plugins.sandbox.shared_memory import Reports
 from sparsebeam.plugins.scene_spec import SceneSpec
-from sparsebeam.scenes.problems import Problems
+from sparsebeam.scenes.problems import Problems, View
 from sparsebeam.scenes.scoring import score
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.trials import Trials
@@ -32,7 +36,8 @@ _per_thread = threading.local()
 class Block:
     doa: float
     trials: range
-    methods: tuple[MethodSpec, ...]
+    methods: tuple[Any, ...]
+    """MethodSpecs; or, for a block of metrics, Measurements."""
     seconds: float
     """A method starts no trial after this long. The driver hands out the rest again."""
 
@@ -69,34 +74,52 @@ class BlockContext:
     """The fingerprint of the driver's sparsebeam."""
     launch: str
     """Unique to the command."""
+    metric_names: frozenset[str] = frozenset()
+    """Those of the store, in lower case."""
 
 
-def run_block(context: BlockContext, block: Block) -> list[Outcome]:
+class Posed(NamedTuple):
+    """A block's trials, and the problems that they pose under each of some views."""
+
+    trials: Trials
+    problems: list[Problems]
+    files: dict[str, Files]
+    """What the user's scene has read or run, if there is one."""
+    seconds: float
+    """The time that this took for one trial."""
+
+
+def pose(context: BlockContext, block: Block, views: Iterable[View]) -> Posed:
     if context.installation != package_fingerprint():
         raise RunError(
             f"The sparsebeam on {socket.gethostname()} differs from the driver's. Install the "
             "same one everywhere, and do not change it during a run."
         )
-    started, draw, files = time.perf_counter(), None, {}
+    started, draw = time.perf_counter(), None
     if context.scene:
-        drawing = _sandbox_for(context.scene, context.launch, threads=1)
+        drawing = sandbox_for(context.scene, context.launch, threads=1)
         draw = in_sandbox(drawing, context.scene, context.timeout)
     trials = Trials(context.setup, block.doa, block.trials, own_scenes=draw)
-    posed = [trials.problems(method.view) for method in block.methods]
-    posing_seconds = (time.perf_counter() - started) / len(block.trials)
-    if context.scene:
-        files[SCENE] = drawing.files
+    problems = [trials.problems(view) for view in views]
+    seconds = (time.perf_counter() - started) / len(block.trials)
+    return Posed(trials, problems, {SCENE: drawing.files} if draw else {}, seconds)
+
+
+def run_block(context: BlockContext, block: Block) -> list[Outcome]:
+    trials, posed, files, posing_seconds = pose(context, block, (m.view for m in block.methods))
     outcomes = []
     for method, problems in zip(block.methods, posed, strict=True):
-        request = Request(method=method, problems=problems, seconds=block.seconds)
-        sandbox = _sandbox_for(method, context.launch, threads=context.threads)
-        replies = run_method(sandbox, request, context.timeout)
+        request = Request(
+            method=method, problems=problems, seconds=block.seconds, taken=context.metric_names
+        )
+        sandbox = sandbox_for(method, context.launch, threads=context.threads)
+        replies = run_trials(sandbox, request, context.timeout)
         if method.plugin:
             method.plugin.require_unchanged(sandbox.files)
         traceback = next((fault.traceback for fault in replies.faults.values()), "")
         outcomes.append(
             Outcome(
-                columns=_columns(trials, problems, replies),
+                columns=_columns(trials, problems, replies, sandbox),
                 traceback=traceback,
                 host=socket.gethostname(),
                 load_error=replies.load_error,
@@ -107,8 +130,10 @@ def run_block(context: BlockContext, block: Block) -> list[Outcome]:
     return outcomes
 
 
-def _columns(trials: Trials, problems: Problems, replies: Replies) -> dict[str, np.ndarray]:
-    """The store's variables."""
+def _columns(
+    trials: Trials, problems: Problems, replies: Replies, sandbox: Sandbox
+) -> dict[str, np.ndarray]:
+    """The store's variables, but for those that the method gave nothing of."""
     answers, status = replies.answers(), replies.records["status"].astype(np.int8)
     columns: dict[str, np.ndarray] = {
         "status": status,
@@ -122,10 +147,13 @@ def _columns(trials: Trials, problems: Problems, replies: Replies) -> dict[str, 
     for name, values in score(trials.scenes, problems, answers)._asdict().items():
         columns[name] = np.full(len(status), np.nan)
         columns[name][answers.rows] = values
-    return columns
+    if (own := answers.weights.any(axis=1)).any():
+        columns["weights"] = np.full(columns["selection"].shape, np.nan, complex)
+        columns["weights"][answers.rows[own]] = answers.weights[own]
+    return columns | Reports(replies.records, sandbox.memory).as_columns(answers.rows)
 
 
-def _sandbox_for(code: MethodSpec | SceneSpec, launch: str, *, threads: int) -> Sandbox:
+def sandbox_for(code: MethodSpec | MetricSpec | SceneSpec, launch: str, *, threads: int) -> Sandbox:
     """The built-in methods share one. Each plug-in has its own, to spoil as it likes.
 
     On a cluster that outlives a run, the next gets new ones: a plug-in may hold an old model.

@@ -1,6 +1,6 @@
 """What a run says at its end, of methods that had nothing to do or went wrong."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from sparsebeam.errors import RunError
@@ -12,10 +12,13 @@ from sparsebeam.wording import counted
 
 
 def account_for(
-    run: Path, methods: Mapping[str, MethodProgress], say: Callable[[str], None]
+    run: Path,
+    methods: Mapping[str, MethodProgress],
+    metrics: Sequence[MethodProgress],
+    say: Callable[[str], None],
 ) -> None:
     """Raises RunError if a worker could not load one."""
-    if not any(progress.done or progress.stopped for progress in methods.values()):
+    if not any(progress.done or progress.stopped for progress in [*methods.values(), *metrics]):
         say(f"{run} already holds all of this: nothing to compute.")
     for label, progress in methods.items():
         if progress.first_fault and not progress.has_succeeded:
@@ -31,9 +34,16 @@ def account_for(
                 f"{label} failed on {counted(count, 'trial')}, {OUT_OF_MEMORY}. "
                 f"Then add {recompute_override([label])} to run just those again."
             )
-    for label, progress in methods.items():
+    hopeless = {each.spec.metric.label: each for each in metrics if not each.has_succeeded}
+    for name, progress in hopeless.items():
+        if progress.first_fault:
+            ending = ", so it was stopped early" if progress.stopped else ""
+            say(f"{progress.spec.label} failed on all of its first {progress.done} trials{ending}:")
+            say(progress.first_fault[2].rstrip())
+            say(f"The designs are kept. Mend it, and add {recompute_override([name])}.")
+    for progress in [*methods.values(), *metrics]:
         if progress.load_error:
             raise RunError(
-                f"{label} cannot be loaded {progress.load_error}\nThe other methods are done. "
+                f"{progress.spec.label} cannot be loaded {progress.load_error}\nAll else is done. "
                 "Mend that, perhaps in cluster.prologue, and run the same command again."
             )

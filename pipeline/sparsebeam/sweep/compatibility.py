@@ -17,7 +17,7 @@ _REVISIONS = {"revision", "estimator_revision", "doubt"}
 
 class Verdict(NamedTuple):
     replace: list[str]
-    """Methods that have changed, and that the user asked to recompute."""
+    """Methods and metrics that have changed, and that the user asked to recompute."""
     keep: list[str]
     """Methods of another revision, which stay as they are and get no more trials."""
     check: list[str]
@@ -43,9 +43,11 @@ def judge(store: Store, plan: Plan, trials: range, touched: Mapping[str, str]) -
         )
     verdict, stale = Verdict([], [], []), {}
     for label, found in methods.items():
+        if "name" in found:
+            raise InputError(f"{plan.run} cannot take {label}: {found['name']}. Give it a label.")
         if label in plan.config.recompute:
             verdict.replace.append(label)
-        elif not found.keys() <= _REVISIONS:
+        elif label in wanted.metrics or not found.keys() <= _REVISIONS:
             stale[label] = found
         elif store.covers(label, plan.config.doas, trials):
             verdict.keep.append(label)
@@ -58,7 +60,10 @@ def judge(store: Store, plan: Plan, trials: range, touched: Mapping[str, str]) -
         else:
             stale[label] = found | ({"answers": touched[label]} if label in touched else {})
     if stale:
-        heading = f"{plan.run} holds results of another version of these methods:"
+        kinds = dict.fromkeys(
+            "metrics" if label in wanted.metrics else "methods" for label in stale
+        )
+        heading = f"{plan.run} holds results of another version of these {' and '.join(kinds)}:"
         lines = [f"  {label}: {'; '.join(found.values())}" for label, found in stale.items()]
         override = recompute_override([*verdict.replace, *stale])
         way_on = f"Add {override} to replace them, leave them out, or choose another `out`."
@@ -67,7 +72,7 @@ def judge(store: Store, plan: Plan, trials: range, touched: Mapping[str, str]) -
 
 
 def _method_changes(stored: Manifest, wanted: Manifest, plan: Plan) -> dict[str, dict[str, str]]:
-    changes = stored.method_changes(wanted)
+    changes = stored.method_changes(wanted) | stored.column_changes(wanted)
     for label, plugin in plan.plugins.items():
         on_import = plan.files_on_import.get(label, {})
         if found := changes_on_disk(stored, label, plugin.root, on_import):

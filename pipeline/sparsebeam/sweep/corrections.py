@@ -4,13 +4,15 @@ Most corrections change answers only in hard scenes, and no rule says exactly wh
 trials are designed again. If all come out the same, the store may grow as if nothing had happened.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
+from sparsebeam.numpy_types import Mask
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox.shared_memory import capacity
 from sparsebeam.report.statistics.means import TIE_DB
+from sparsebeam.store.batches import Columns
 from sparsebeam.store.manifest import MethodRecord
 from sparsebeam.store.reader import Store, runs_of
 from sparsebeam.store.status import has_result
@@ -64,20 +66,24 @@ def require_untouched(store: Store, method: MethodSpec, work: Work) -> None:
         raise Touched(f"it cannot be loaded {progress.load_error}")
 
 
-def require_same(
-    store: Store, label: str, doa: float, trials: range, corrected: Mapping[str, np.ndarray]
-) -> None:
+def require_same(store: Store, label: str, doa: float, trials: range, corrected: Columns) -> None:
     """Raises Touched if one of the stored results is not the corrected one."""
     stored = store.read_many(ANSWERS, label, doa, trials)
-    same = (stored["status"] == corrected["status"]) & np.isclose(
-        stored["weights_sinr_db"], corrected["weights_sinr_db"], rtol=0, atol=TIE_DB, equal_nan=True
-    )
-    same &= (stored["selection"] == corrected["selection"]).all(axis=1)
-    if (touched := has_result(stored["status"]) & ~same).any():
+    if (touched := has_result(stored["status"]) & ~same_answers(stored, corrected)).any():
         raise Touched(
             f"it has been corrected, and now answers otherwise at DOA {doa:g}, "
             f"trial {trials[touched.argmax()]}"
         )
+
+
+def same_answers(first: Columns, second: Columns) -> Mask:
+    """For each trial, whether the two have the same status, selection and SINR of weights."""
+    weights = first["weights_sinr_db"], second["weights_sinr_db"]
+    return (
+        (first["status"] == second["status"])
+        & (first["selection"] == second["selection"]).all(axis=1)
+        & np.isclose(*weights, rtol=0, atol=TIE_DB, equal_nan=True)
+    )
 
 
 def without_workers(context: BlockContext) -> Work:

@@ -22,20 +22,27 @@ class Crew:
     check_interrupt: Callable[[], None]
 
     def work(
-        self, dispatcher: Dispatcher, task: Task, receive: Callable[[list[DoneBlock]], None]
+        self,
+        dispatcher: Dispatcher,
+        task: Task,
+        receive: Callable[[list[DoneBlock]], None],
+        *,
+        complete: Callable[[Block], Block] = lambda block: block,
+        noun: str = "designs",
     ) -> None:
         """Run `task` on the workers for every block, and pass the results to `receive`.
 
         Whatever arrives during one call of that goes to the next, so slow disks get larger writes.
+        `complete` adds what else a block needs, and `noun` says what the progress bar counts.
         """
         pool, finished = self.pool, list[DoneBlock]()
         try:
             while pool.busy or finished or not dispatcher.finished:
                 pool.start()
-                self._hand_out(dispatcher, task)
+                self._hand_out(dispatcher, task, complete)
                 if finished:
                     receive(finished)
-                self._show(dispatcher)
+                self._show(dispatcher, noun)
                 self.check_interrupt()
                 finished = pool.collect(_TICK_SECONDS) if pool.busy else []
                 for block, outcomes in finished:
@@ -43,14 +50,16 @@ class Crew:
         finally:
             pool.abandon()
 
-    def _hand_out(self, dispatcher: Dispatcher, task: Task) -> None:
+    def _hand_out(
+        self, dispatcher: Dispatcher, task: Task, complete: Callable[[Block], Block]
+    ) -> None:
         """Two blocks for each worker: one to run, and one to start while the first is saved."""
         workers = max(self.pool.workers, 1)
         ready = iter(lambda: dispatcher.next_block(workers), None)
         if blocks := list(itertools.islice(ready, max(2 * workers - self.pool.busy, 0))):
-            self.pool.submit(task, self.context, blocks)
+            self.pool.submit(task, self.context, list(map(complete, blocks)))
 
-    def _show(self, dispatcher: Dispatcher) -> None:
+    def _show(self, dispatcher: Dispatcher, noun: str) -> None:
         for remark in self.pool.new_remarks():
             self.display.say(remark)
         methods, workers = dispatcher.methods.values(), self.pool.workers
@@ -59,6 +68,7 @@ class Crew:
             done=sum(progress.done for progress in methods),
             left=sum(progress.left for progress in methods),
             seconds_left=dispatcher.seconds_left / workers if timed else None,
+            noun=noun,
             workers=workers,
             waiting_for=self.pool.waiting_for,
         )

@@ -6,10 +6,10 @@ indices go first, which keeps a run under way balanced over its methods and DOAs
 
 from collections import deque
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.processes import OUT_OF_MEMORY
 from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.status import has_result, went_wrong
@@ -25,9 +25,10 @@ _TRIALS_TO_SUCCEED = 12
 
 @dataclass(eq=False)
 class MethodProgress:
-    """What is known of one method in this run."""
+    """What is known of one method in this run, or of one metric of a method's designs."""
 
-    spec: MethodSpec
+    spec: Any
+    """A MethodSpec or a Measurement."""
     has_succeeded: bool
     """It has given a result, now or in the store."""
     probe_limit: int
@@ -45,7 +46,7 @@ class MethodProgress:
     out_of_memory: int = 0
 
     @classmethod
-    def from_store(cls, spec: MethodSpec, status: np.ndarray, doa_count: int) -> "MethodProgress":
+    def from_store(cls, spec: Any, status: np.ndarray, doa_count: int) -> "MethodProgress":
         """`status` is of the trials that count as done already."""
         limit = max(_TRIALS_TO_SUCCEED, doa_count) - int(went_wrong(status).sum())
         has_succeeded = bool(has_result(status).any())

@@ -16,10 +16,11 @@ from sparsebeam.report.words.commands import replay_command
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.source_files import package_fingerprint
 from sparsebeam.store import lock
+from sparsebeam.store.batches import Columns, Results
 from sparsebeam.store.manifest import Manifest, recompute_override
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
-from sparsebeam.store.writer import Columns, Results, Writer
+from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
 from sparsebeam.sweep.closing import account_for
@@ -28,9 +29,11 @@ from sparsebeam.sweep.corrections import Touched, require_untouched
 from sparsebeam.sweep.crew import Crew
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.file_record import FileRecord
+from sparsebeam.sweep.measuring import designs_without_weights, measure
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
+from sparsebeam.wording import counted
 
 
 class Driver:
@@ -42,7 +45,7 @@ class Driver:
         self.plan, self.pool, self.display = plan, pool, display
         self.check_interrupt = check_interrupt
         self.launch = describe_launch()
-        context = BlockContext(
+        self.context = BlockContext(
             setup=plan.setup,
             scene=plan.scene,
             timeout=plan.config.timeout,
@@ -50,10 +53,10 @@ class Driver:
             installation=package_fingerprint(),
             launch=pool.name,
         )
-        self.crew = Crew(pool, context, display, check_interrupt)
         self.files = {label: FileRecord(label, each.root) for label, each in plan.plugins.items()}
         self.touched: dict[str, str] = {}
         """The methods whose stored answers a correction has been found to change."""
+        self.measured: list[MethodProgress] = []
         self.covered = 0
         """How many of the plan's trials earlier checkpoints have seen to."""
 
@@ -62,6 +65,7 @@ class Driver:
         with lock.exclusive(plan.run, jobs=self.pool.name) as held:
             self.pool.clean_up_after(held.dead_holder.get("jobs"))
             self.writer = Writer(held)
+            self._mend()
             # Only what has changed, so that a requeued `recompute` keeps its progress.
             verdict = self._judge(plan.stages[0])
             for label in verdict.replace:
@@ -72,19 +76,47 @@ class Driver:
                     f"{label} was stored by another revision of sparsebeam's code, and stays as "
                     f"it is. To replace it, add {recompute_override([label])}."
                 )
-            earlier = self.writer.manifest.labels if self.writer.manifest else []
+            stored = self.writer.manifest
+            earlier = [*stored.labels, *stored.metrics] if stored else []
             scenario = plan.setup.scenario
             self.dispatcher = Dispatcher(
                 [self._progress(method) for method in plan.methods],
                 most_trials=shared_memory.capacity(scenario.array.aperture().size, scenario.select),
             )
-            if plan.config.precision_db is None:
-                self._complete(plan.trials)
-            else:
-                self._reach_precision(plan.config.precision_db)
+            try:
+                if plan.config.precision_db is None:
+                    self._complete(plan.trials)
+                else:
+                    self._reach_precision(plan.config.precision_db)
+                self._measure()
+            except SceneFailed as failure:
+                command = replay_command(
+                    plan.run, plan.methods[0].label, failure.doa, failure.trial
+                )
+                raise RunError(
+                    f"{failure}\nWhat was saved is intact. To debug it: {command}"
+                ) from None
         for label in earlier:
             self._mention_new_files(label)
-        account_for(plan.run, self.dispatcher.methods, self.display.say)
+        account_for(plan.run, self.dispatcher.methods, self.measured, self.display.say)
+
+    @property
+    def crew(self) -> Crew:
+        stored = self.writer.manifest.metrics if self.writer.manifest else {}
+        context = dataclasses.replace(self.context, metric_names=frozenset(map(str.lower, stored)))
+        return Crew(self.pool, context, self.display, self.check_interrupt)
+
+    def _mend(self) -> None:
+        """Only a store of the same setup may have its draws made again."""
+        stored, plan = self.writer.manifest, self.plan
+        alike = stored and not stored.setup_changes(plan.manifest(plan.trials))
+        if alike and (paths := self.writer.mend(self._draw)):
+            others = f" and {counted(len(paths) - 1, 'other file')}" * (len(paths) > 1)
+            self.display.say(f"{paths[0]}{others}: missing or damaged, and to be made again.")
+
+    def _measure(self) -> None:
+        if self.plan.metrics:
+            self.measured += measure(self.plan, self.crew, self.writer, self._record_sources)
 
     def _judge(self, trials: range) -> Verdict:
         """Corrected methods are checked, and those that pass count as today's from then on."""
@@ -143,15 +175,15 @@ class Driver:
             self._record_files(label, plan.files_on_import.get(label, {}))
         store = Store(plan.run)
         fresh, self.covered = trials[self.covered :], len(trials)
+        if again := [label for label in wanted.labels if label in plan.config.recompute]:
+            self._measure()  # which finds the designs whose weights a metric misses
+            for label in again:
+                self.writer.forget(designs_without_weights(store, label, plan.config.doas, fresh))
         for label in wanted.labels:
             for doa in plan.config.doas:
                 gaps = store.missing(label, doa, fresh, faults_too=label in plan.config.recompute)
                 self.dispatcher.add_work(label, doa, gaps)
-        try:
-            self.crew.work(self.dispatcher, run_block, self._save)
-        except SceneFailed as failure:
-            command = replay_command(plan.run, plan.methods[0].label, failure.doa, failure.trial)
-            raise RunError(f"{failure}\nWhat was saved is intact. To debug it: {command}") from None
+        self.crew.work(self.dispatcher, run_block, self._save)
 
     def _draw(self, doa: float, trials: range) -> Columns:
         self.check_interrupt()  # a large store takes a while
@@ -165,14 +197,19 @@ class Driver:
         return (grown.trials, grown.doas, grown.rows) != (stored.trials, stored.doas, stored.rows)
 
     def _save(self, finished: list[DoneBlock]) -> None:
+        self._record_sources(finished)
+        self.writer.write(
+            Results(method.label, block.doa, block.trials.start, outcome.columns)
+            for block, outcomes in finished
+            for method, outcome in zip(block.methods, outcomes, strict=True)
+        )
+
+    def _record_sources(self, finished: list[DoneBlock]) -> None:
+        """Enter the hosts and the users' files behind these results, before the results."""
         self._record_hosts({outcomes[0].host for _, outcomes in finished})
-        batch = []
-        for block, outcomes in finished:
-            for method, outcome in zip(block.methods, outcomes, strict=True):
-                for label, files in outcome.files.items():
-                    self._record_files(label, files)
-                batch.append(Results(method.label, block.doa, block.trials.start, outcome.columns))
-        self.writer.write(batch)
+        for outcome in (each for _, outcomes in finished for each in outcomes):
+            for label, files in outcome.files.items():
+                self._record_files(label, files)
 
     def _record_files(self, label: str, used: Files) -> None:
         assert self.writer.manifest is not None

@@ -1,5 +1,6 @@
 """Running every point of a command, and accounting for each."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -71,15 +72,20 @@ def _checked_plan(point: Point) -> Plan:
     plan = make_plan(point)
     # Imported only now, so that a config error does not wait for Zarr and Dask.
     from sparsebeam.plugins.check import try_import
+    from sparsebeam.store.chunks import Damaged
     from sparsebeam.store.reader import Store, holds_store
     from sparsebeam.sweep.compatibility import judge
 
     for method in plan.methods:
         # Octave may exist only on the nodes.
         if method.plugin and (plan.config.cluster.kind == "local" or not method.plugin.octave):
-            plan.files_on_import[method.label] = try_import(method, plan.first, plan.config.timeout)
+            plan.files_on_import[method.label] = try_import(method, plan.config.timeout)
+    for metric in plan.metrics:
+        if metric.plugin:
+            plan.files_on_import[metric.label] = try_import(metric, plan.config.timeout)
     if holds_store(plan.run):
-        judge(Store(plan.run), plan, plan.stages[0], touched={})
+        with contextlib.suppress(Damaged):  # the driver mends it, and then judges again
+            judge(Store(plan.run), plan, plan.stages[0], touched={})
     return plan
 
 

@@ -1,7 +1,7 @@
 """Joining runs of one experiment. A trial has one cell in a store, so it cannot count twice."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -13,12 +13,13 @@ from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.source_files import package_fingerprint
 from sparsebeam.store import lock
+from sparsebeam.store.batches import Results
 from sparsebeam.store.chunks import by_chunk
-from sparsebeam.store.layout import RESULTS
+from sparsebeam.store.damage import require_whole
 from sparsebeam.store.manifest import Manifest, recompute_override
 from sparsebeam.store.reader import Store, holds_store, runs_of
 from sparsebeam.store.status import Status, has_result
-from sparsebeam.store.writer import Results, Writer
+from sparsebeam.store.writer import Writer
 from sparsebeam.sweep.block import BlockContext
 from sparsebeam.sweep.corrections import (
     ANSWERS,
@@ -26,6 +27,7 @@ from sparsebeam.sweep.corrections import (
     is_corrected,
     require_same,
     require_untouched,
+    same_answers,
     without_workers,
 )
 from sparsebeam.sweep.stored import StoredRun
@@ -40,13 +42,16 @@ class Merged(NamedTuple):
 def merge(out: Path, sources: Sequence[Store], say: Callable[[str], None]) -> Merged:
     """Add the sources' results to `out`. The first result wins, and any result beats a failure."""
     lock.require_writable(out)
+    for store in [Store(out), *sources] if holds_store(out) else sources:
+        require_whole(store)
     checked: set[tuple[Path, str]] = set()
     _union(out, sources, checked, say)  # refuse before anything is made
     with lock.exclusive(out) as held:
         manifest, writer = _union(out, sources, checked, say), Writer(held)
         writer.grow(manifest, functools.partial(draw_jammers, SweepSetup.parse(manifest.setup)))
-        target, totals = Store(out), np.zeros(3, int)
+        totals = np.zeros(3, int)
         for source in sources:
+            target = Store(out)
             for label in source.manifest.labels:
                 for doa in source.doas:
                     for trials in by_chunk(source.manifest.trials):
@@ -70,7 +75,9 @@ def _union(
             joining = joining.with_record(newer.manifest.records[label])
         manifest = manifest or joining
         changes = list(manifest.setup_changes(joining).values())
-        for label, found in manifest.method_changes(joining).items():
+        for label, found in (
+            manifest.method_changes(joining) | manifest.column_changes(joining)
+        ).items():
             changes += [f"for {label}, {change}" for change in found.values()]
         if changes:
             raise InputError(
@@ -127,14 +134,22 @@ def _require_untouched(store: Store, label: str, newer: Store) -> None:
 def _copy(
     source: Store, target: Store, writer: Writer, label: str, doa: float, trials: range
 ) -> Merged:
-    new = source.read_many(RESULTS, label, doa, trials)
-    old = target.read_many(["selection"], label, doa, trials)
+    new = source.read_many(source.layout.results, label, doa, trials)
+    old = target.read_many([*ANSWERS, *source.manifest.metrics], label, doa, trials)
     offered, taken = new["status"] != Status.PENDING, old["status"] != Status.PENDING
     both_good = has_result(new["status"]) & has_result(old["status"])
     wanted = offered & ~taken | has_result(new["status"]) & ~both_good
-    writer.write(
-        Results(label, doa, trials[run.start], {name: new[name][run] for name in RESULTS})
-        for run in runs_of(wanted)
-    )
+
+    def part(names: Iterable[str], rows: range) -> Results:
+        return Results(label, doa, trials[rows.start], {name: new[name][rows] for name in names})
+
+    writer.write(part(new, rows) for rows in runs_of(wanted))
     differ = both_good & (new["selection"] != old["selection"]).any(axis=1)
+    # Where both hold the same design, either may have measured it.
+    alike = both_good & same_answers(old, new)
+    writer.write_metrics(
+        part([name, column.message_name], rows)
+        for name, column in source.manifest.metrics.items()
+        for rows in runs_of(alike & np.isnan(old[name]) & ~np.isnan(new[name]))
+    )
     return Merged(wanted.sum(), (offered & ~wanted).sum(), differ.sum())

@@ -16,11 +16,14 @@ from sparsebeam.errors import InputError, suggest
 from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.estimators.coarray import require_every_lag
 from sparsebeam.methods.catalogue import built_ins
+from sparsebeam.metrics.catalogue import built_in_metric
+from sparsebeam.metrics.columns import SCORES
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_settings import check_section, resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.metric_spec import MetricSpec, resolve_metric
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import Trials
@@ -39,6 +42,7 @@ class Plan:
     first: Trials
     """One trial, on which the scene and the methods were tried."""
     methods: list[MethodSpec]
+    metrics: list[MetricSpec]
     root: Path
     """The `out` folder, which in a multirun holds a folder for each point."""
     run: Path
@@ -51,7 +55,8 @@ class Plan:
 
     @property
     def plugins(self) -> dict[str, PluginCopy]:
-        plugins = {method.label: method.plugin for method in self.methods if method.plugin}
+        specs: list[MethodSpec | MetricSpec] = [*self.methods, *self.metrics]
+        plugins = {each.label: each.plugin for each in specs if each.plugin}
         return plugins | {SCENE: self.scene.plugin} if self.scene else plugins
 
     @property
@@ -83,6 +88,7 @@ class Plan:
             end_trial=trials.stop,
             config=json.loads(self.config.model_dump_json()),
             point=self.swept,
+            columns=[*SCORES, *(metric.column for metric in self.metrics)],
         )
 
     def _record(self, method: MethodSpec) -> MethodRecord:
@@ -149,6 +155,8 @@ def make_plan(point: Point) -> Plan:
     for label in labels:
         if labels.count(label) > 1:
             raise InputError(f"methods: two are labelled {label!r}. Drop one, or give it a label.")
+    metrics = _metrics(point, config, labels)
+    labels += [metric.label for metric in metrics]
     for label in config.recompute:
         if label not in labels:
             raise InputError(f"recompute: {label!r} is not in this run. {suggest(label, labels)}")
@@ -165,12 +173,34 @@ def make_plan(point: Point) -> Plan:
         first=first,
         files_on_import=files_on_import,
         methods=methods,
+        metrics=metrics,
         root=root,
         run=root / point.name,
         swept=point.swept,
         caveats=list(caveats(first, methods)),
         added_reference=methods[0].label if lacks_reference else None,
     )
+
+
+def _metrics(point: Point, config: SweepConfig, labels: list[str]) -> list[MetricSpec]:
+    """`labels` are the methods'. `recompute` takes both kinds of name, so none may be shared."""
+    metrics = [resolve_metric(item, point.in_memory) for item in config.metrics]
+    names = [metric.label.lower() for metric in metrics]
+    aperture, sources = config.scenario.array.aperture(), config.scenario.sources_at(config.doas[0])
+    for metric in metrics:
+        if names.count(metric.label.lower()) > 1 or metric.label in labels:
+            raise InputError(
+                f"metrics: {metric.label!r} also names another metric or a method. Drop one, or "
+                "give it a label."
+            )
+        if not metric.plugin and (
+            reason := built_in_metric(metric.label).objection(aperture, sources)
+        ):
+            raise InputError(
+                f"The metric {metric.label} does not apply to this scenario: {reason}. "
+                "Leave it out of `metrics`."
+            )
+    return metrics
 
 
 def _require_one_layout(root: Path, *, multirun: bool) -> None:

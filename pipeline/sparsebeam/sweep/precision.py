@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sparsebeam.report.statistics.means import MEANS, mean_sinr, paired_difference
+from sparsebeam.report.statistics.means import MEANS, mean_of, paired_difference
 from sparsebeam.store.reader import Store
 
 
@@ -20,5 +20,5 @@ def widest_interval(
             pairs = itertools.combinations(results, 2)
             widths += [paired_difference(*pair, mean).half_width for pair in pairs]
             if len(results) == 1:
-                widths.append(mean_sinr(results[0], mean).half_width)
+                widths.append(mean_of(results[0], mean).half_width)
     return float(np.max(np.where(np.isnan(widths), np.inf, widths)))

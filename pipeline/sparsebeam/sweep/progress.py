@@ -39,9 +39,16 @@ class Display:
         self.console.print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
     def update(
-        self, *, done: int, left: int, seconds_left: float | None, workers: int, waiting_for: str
+        self,
+        *,
+        done: int,
+        left: int,
+        noun: str,
+        seconds_left: float | None,
+        workers: int,
+        waiting_for: str,
     ) -> None:
-        parts = [f"{done:,} of {done + left:,} designs", counted(workers, "worker")]
+        parts = [f"{done:,} of {done + left:,} {noun}", counted(workers, "worker")]
         if seconds_left is not None:
             parts.append(f"{datetime.timedelta(seconds=round(seconds_left))} remaining")
         text = ", ".join(parts) + (f"; {waiting_for}" if waiting_for else "")

@@ -8,12 +8,14 @@ import numpy as np
 from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.result import Result
 from sparsebeam.errors import InputError
+from sparsebeam.methods.contract import Design
 from sparsebeam.plugins.python.loading import seed_global_generators
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.status import Status, has_result
 from sparsebeam.sweep.stored import StoredRun
+from sparsebeam.sweep.stored_designs import lacks_weights, read_designs, stored_answers
 
 
 def replay(
@@ -57,7 +59,7 @@ def replay(
     design = evaluate(trials, method.view, problems, problems.checked(answer))
     now = "rounded" if design.rounded else "ok"
     say(f"now:    {now} {design.selection}, SINR {design.sinr_db:.4f} dB, in {milliseconds:.3g} ms")
-    for name, value in design.diagnostics.items():
+    for name, value in (design.metrics | design.diagnostics).items():
         say(f"{name}: {value}")
     if has_result(stored["status"])[0]:
         verdict = "is the same as" if before == design.selection else "differs from"
@@ -68,13 +70,16 @@ def replay(
 
 
 def stored_design(run: StoredRun, trials: Trials, label: str) -> Result:
-    """A method's stored selection on one trial, with the weights that its data give."""
-    mask = run.store.read("selection", label, trials.doa, trials.indices)[0]
-    if not mask.any():
+    """A method's stored selection on one trial, with its own weights if those were kept."""
+    stored = read_designs(run.store, label, trials.doa, trials.indices)
+    if not stored["selection"].any():
         raise InputError(f"{label} has no stored selection for this trial.")
     problems = trials.problems(view := run.view(label))
-    result = evaluate(trials, view, problems, problems.checked(mask))
-    result.notes.append("This is the stored selection. A method's own weights are not kept.")
+    answers = stored_answers(stored)
+    own = answers.weights[0] if answers.weights.any() else None
+    result = evaluate(trials, view, problems, Design(answers.chosen[0].tolist(), weights=own))
+    lost = bool(lacks_weights(trials, problems, stored)[0])
+    result.notes.append("This is the stored selection." + " Its own weights were not kept." * lost)
     return result
 
 

@@ -28,9 +28,12 @@ _GLOBAL_GENERATORS = threading.RLock()
 
 
 def load_python(
-    copy: PluginCopy, parameters: dict[str, Any], watch: FileWatch | None = None
-) -> Callable[[Any], Any]:
-    """Run the user's module, and return its function with the parameters bound."""
+    copy: PluginCopy,
+    parameters: dict[str, Any],
+    watch: FileWatch | None = None,
+    inputs: Sequence[str] = ("one input",),
+) -> Callable[..., Any]:
+    """Run the user's module, and return its function of `inputs` with the parameters bound."""
     if watch:
         watch_python(watch, parameters)
     if copy.packed:
@@ -40,12 +43,12 @@ def load_python(
     else:
         function = _imported(copy)
     try:
-        _signature(function).bind(None, **parameters)
+        _signature(function).bind(*inputs, **parameters)
     except ValueError:  # compiled code may not say what it takes
         pass
     except TypeError as error:
         raise InputError(
-            f"{copy.label}{_signature(function)} cannot be called with one input and "
+            f"{copy.label}{_signature(function)} cannot be called with {', '.join(inputs)} and "
             f"the parameters {parameters}: {error}."
         ) from None
 

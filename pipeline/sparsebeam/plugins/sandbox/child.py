@@ -16,19 +16,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebeam.errors import InputError, RunError
-from sparsebeam.methods.contract import InvalidDesign, Problem
+from sparsebeam.methods.contract import Design, InvalidDesign, Problem
+from sparsebeam.metrics.columns import WEIGHTS_NOT_KEPT
 from sparsebeam.plugins.edits.file_watch import FileWatch
+from sparsebeam.plugins.metric_calls import (
+    WeightsNotKept,
+    WithoutWeights,
+    as_number,
+)
 from sparsebeam.plugins.octave.method import OctaveError, OctaveMethod
 from sparsebeam.plugins.python.loading import seed_global_generators
 from sparsebeam.plugins.sandbox.messages import (
+    AnyRequest,
     Fault,
     FilesUsed,
     Finished,
     Loaded,
+    MetricRequest,
     Request,
     SceneRequest,
 )
-from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, records_for
+from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, Reports, records_for
 from sparsebeam.processes import GC_THRESHOLD
 from sparsebeam.source_files import PACKAGE
 from sparsebeam.store.status import Status
@@ -38,7 +46,7 @@ _LONGEST_MESSAGE = 500
 
 
 class _Code(NamedTuple):
-    function: Callable[[Any], Any]
+    function: Callable[..., Any]
     watch: FileWatch | None
 
     def report_files(self, parent: Connection, *, after_a_call: bool) -> None:
@@ -49,7 +57,7 @@ class _Code(NamedTuple):
 def serve(parent: Connection, memory: mmap.mmap) -> None:
     loaded: dict[str, _Code] = {}
     while parent.poll(_IDLE_SECONDS):
-        request: Request | SceneRequest = parent.recv()
+        request: AnyRequest = parent.recv()
         key, plugin = request.code.fingerprint, request.code.plugin
         if plugin is None:
             gc.set_threshold(GC_THRESHOLD)
@@ -66,8 +74,10 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
             parent.send(Loaded())
             if isinstance(request, SceneRequest):
                 _draw(loaded[key], request, parent)
-            else:
-                _run(loaded[key], request, records_for(request.problems, memory), parent)
+            elif isinstance(request, MetricRequest):
+                _measure(loaded[key], request, memory, parent)
+            elif isinstance(request, Request):
+                _run(loaded[key], request, memory, parent)
             parent.send(Finished())
 
 
@@ -86,7 +96,9 @@ def _draw(loaded: _Code, request: SceneRequest, parent: Connection) -> None:
         parent.send(scene)
 
 
-def _run(loaded: _Code, request: Request, records: np.ndarray, parent: Connection) -> None:
+def _run(loaded: _Code, request: Request, memory: mmap.mmap, parent: Connection) -> None:
+    records = records_for(request.problems, memory)
+    reports, taken = Reports(records, memory), request.taken
     problems = dataclasses.replace(request.problems, rxx=records["rxx"])
     method, is_plugin = loaded.function, request.method.plugin is not None
     status, seconds, chosen = (records[name] for name in ("status", "seconds", "chosen"))
@@ -94,6 +106,8 @@ def _run(loaded: _Code, request: Request, records: np.ndarray, parent: Connectio
     clock = time.perf_counter
     deadline = clock() + request.seconds
     for index in np.flatnonzero(status == Status.PENDING).tolist():
+        if reports.full:
+            return
         problem = problems[index]
         if is_plugin:
             seed_global_generators(problem.seed)
@@ -103,6 +117,10 @@ def _run(loaded: _Code, request: Request, records: np.ndarray, parent: Connectio
             answer = method(problem)
             ended = clock()
             design = problems.checked(answer)
+            if taken and (both := [name for name in design.metrics if name.lower() in taken]):
+                raise InvalidDesign(
+                    f"it reports {both[0]}, which is a metric of this run. Rename it"
+                )
             if request.audit:
                 _require_untouched(problem, problems[index])
         except BaseException as error:
@@ -117,11 +135,41 @@ def _run(loaded: _Code, request: Request, records: np.ndarray, parent: Connectio
                 records["weights"][index] = design.weights
             if design.gap_db is not None and math.isfinite(design.gap_db):
                 records["gap_db"][index] = design.gap_db
+            if design.metrics:
+                reports.put(index, design.metrics)
             outcome = rounded if design.rounded else ok
         if is_plugin:
             loaded.report_files(parent, after_a_call=True)
         status[index] = outcome
         if ended > deadline:
+            return
+
+
+def _measure(loaded: _Code, request: MetricRequest, memory: mmap.mmap, parent: Connection) -> None:
+    records = records_for(request.problems, memory)
+    problems = dataclasses.replace(request.problems, rxx=records["rxx"])
+    deadline = time.perf_counter() + request.seconds
+    for index in np.flatnonzero(records["status"] == Status.PENDING).tolist():
+        kind = WithoutWeights if request.lacks_weights[index] else Design
+        design = kind(
+            request.answers.chosen[index].tolist(),
+            weights=request.answers.weights[index],
+            rounded=bool(request.rounded[index]),
+        )
+        seed_global_generators(problems[index].seed)
+        records["status"][index], outcome, started = RUNNING, Status.OK, time.perf_counter()
+        try:
+            value = loaded.function(request.scenes[index], problems[index], design)
+            records["metric"][index] = as_number(value)
+        except WeightsNotKept:
+            parent.send(Fault(index, WEIGHTS_NOT_KEPT))  # no fault of the metric's
+        except BaseException as error:
+            parent.send(_fault(index, error))
+            outcome = Status.FAILED
+        records["seconds"][index] = time.perf_counter() - started
+        loaded.report_files(parent, after_a_call=True)
+        records["status"][index] = outcome
+        if time.perf_counter() > deadline:
             return
 
 

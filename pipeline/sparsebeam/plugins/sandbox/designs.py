@@ -1,4 +1,4 @@
-"""Watching a method from outside, where a time limit can be hard and a crash is only news."""
+"""Watching users' code from outside, where a time limit can be hard and a crash is only news."""
 
 import dataclasses
 import math
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsebeam.plugins.sandbox.messages import Fault, Finished, Request
+from sparsebeam.plugins.sandbox.messages import Fault, Finished, MetricRequest, Request
 from sparsebeam.plugins.sandbox.process import LONGEST_TICK, Died, Sandbox, ticks
 from sparsebeam.plugins.sandbox.shared_memory import RUNNING, records_for
 from sparsebeam.processes import describe_crash
@@ -34,11 +34,14 @@ class _TooSlow(Exception):
     pass
 
 
-def run_method(sandbox: Sandbox, request: Request, timeout: float | None) -> Replies:
+def run_trials(
+    sandbox: Sandbox, request: Request | MetricRequest, timeout: float | None
+) -> Replies:
     """Answer the trials in order: all of them, or as many as fit in `request.seconds`."""
     records = records_for(request.problems, sandbox.memory)
     records["rxx"], records["status"] = request.problems.rxx, Status.PENDING
     records["weights"], records["gap_db"], records["seconds"] = 0, np.nan, np.nan
+    records["metric"], records["report_end"] = np.nan, 0
     problems = dataclasses.replace(request.problems, rxx=np.empty(0, complex))
     replies, crashed_once, left = Replies(records), set(), request.seconds
     while left >= 0 and (index := _first_open(records)) < len(records):

@@ -10,7 +10,11 @@ from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.scenes.problems import Problems
 
 if TYPE_CHECKING:  # a sandbox that only runs methods starts sooner without the scenario's schema
+    from sparsebeam.numpy_types import Mask
+    from sparsebeam.plugins.metric_spec import MetricSpec
     from sparsebeam.plugins.scene_spec import SceneSpec
+    from sparsebeam.scenes.scene import Scene
+    from sparsebeam.scenes.scoring import Answers
     from sparsebeam.scenes.settings import Setup
 
 
@@ -24,10 +28,25 @@ class Request:
     """Start no trial after this long."""
     audit: bool = False
     """Count it as invalid if the method writes into its problem."""
+    taken: frozenset[str] = frozenset()
+    """The names of the run's metrics, in lower case, which the method may not report too."""
 
     @property
     def code(self) -> MethodSpec:
         return self.method
+
+
+@dataclass(frozen=True, kw_only=True)
+class MetricRequest:
+    """Compute a user's metric for the pending records, each of which has an answer here."""
+
+    code: MetricSpec
+    problems: Problems
+    seconds: float
+    scenes: list[Scene]
+    answers: Answers
+    rounded: Mask
+    lacks_weights: Mask
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +57,16 @@ class SceneRequest:
     setup: Setup
     doa: float
     trials: range
+
+
+@dataclass(frozen=True)
+class LoadRequest:
+    """Only import the code."""
+
+    code: MethodSpec | MetricSpec | SceneSpec
+
+
+AnyRequest = LoadRequest | Request | MetricRequest | SceneRequest
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from typing import Any, Self
 from sparsebeam.errors import RunError
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.edits.files import Files
-from sparsebeam.plugins.sandbox.messages import FilesUsed, Loaded, Request, SceneRequest
+from sparsebeam.plugins.sandbox.messages import AnyRequest, FilesUsed, Loaded
 from sparsebeam.plugins.sandbox.shared_memory import BYTES
 from sparsebeam.processes import (
     SCRATCH_VARIABLE,
@@ -64,7 +64,7 @@ class Sandbox:
         self.kill()
         self._file.close()
 
-    def submit(self, request: Request | SceneRequest, timeout: float | None) -> str | None:
+    def submit(self, request: AnyRequest, timeout: float | None) -> str | None:
         """Send the request, and wait until its code is loaded. Returns the reason if it is not."""
         # Our own kernels may take a while to compile, or wait for another worker to.
         patience = max(timeout, _LEAST_LOAD_SECONDS) if self.plugin and timeout else math.inf

@@ -4,13 +4,18 @@ Answers are written there as they come, so a crash loses only the trial that cau
 parent can see which trial is running without a message for each.
 """
 
+import marshal
 import mmap
+from typing import Any
 
 import numpy as np
 
 from sparsebeam.scenes.problems import Problems
 
-BYTES = 2**25
+_RECORD_BYTES = 2**25
+BYTES = _RECORD_BYTES + 2**23
+"""After the records come the numbers that methods report, one design's after another's."""
+_LONGEST_REPORT = 2**18  # ample for the most that a design may report
 RUNNING = -1
 """In place of a Status, while the method works on the trial."""
 
@@ -21,6 +26,9 @@ def record_type(size: int, n_select: int) -> np.dtype:
         ("weights", "c16", (size,)),
         ("chosen", "i8", (n_select,)),
         ("gap_db", "f8"),
+        ("metric", "f8"),
+        ("report_at", "i8"),
+        ("report_end", "i8"),
         ("seconds", "f8"),
         ("status", "i8"),
     ]
@@ -28,9 +36,49 @@ def record_type(size: int, n_select: int) -> np.dtype:
 
 
 def capacity(size: int, n_select: int) -> int:
-    return BYTES // record_type(size, n_select).itemsize
+    return _RECORD_BYTES // record_type(size, n_select).itemsize
 
 
 def records_for(problems: Problems, memory: mmap.mmap) -> np.ndarray:
     layout = record_type(len(problems.positions), problems.n_select)
     return np.frombuffer(memory, layout, len(problems))
+
+
+class Reports:
+    """The `metrics` of the records' designs."""
+
+    def __init__(self, records: np.ndarray, memory: mmap.mmap) -> None:
+        self._memory, self._starts, self._ends = memory, records["report_at"], records["report_end"]
+        self._free = int(self._ends.max(initial=_RECORD_BYTES))
+
+    @property
+    def full(self) -> bool:
+        return self._free > BYTES - _LONGEST_REPORT
+
+    def put(self, index: int, metrics: dict[str, Any]) -> None:
+        content, start = marshal.dumps(metrics), self._free
+        self._free += len(content)
+        self._memory[start : self._free] = content
+        self._starts[index], self._ends[index] = start, self._free
+
+    def as_columns(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """What these records report, as (records,) or (records, steps), padded with NaN."""
+        rows, found = rows[self._ends[rows] > 0], dict[str, dict[int, Any]]()
+        places = zip(
+            rows.tolist(), self._starts[rows].tolist(), self._ends[rows].tolist(), strict=True
+        )
+        for row, start, end in places:
+            for name, value in marshal.loads(self._memory[start:end]).items():
+                found.setdefault(name, {})[row] = value
+        return {name: _padded(values, len(self._ends)) for name, values in found.items()}
+
+
+def _padded(values: dict[int, Any], count: int) -> np.ndarray:
+    if lengths := [len(value) for value in values.values() if type(value) is list]:
+        column: np.ndarray = np.full((count, max(*lengths, 1)), np.nan)
+        for row, value in values.items():
+            column[row, : np.size(value)] = value
+    else:
+        column = np.full(count, np.nan)
+        column[list(values)] = list(values.values())
+    return column

@@ -24,11 +24,15 @@ def plot_command(
     header: bool,
     bands: bool,
     out: Path | None = None,
+    quantity: Sequence[str] | None = None,
+    doa: float | None = None,
 ) -> str:
     """With paths from the working folder."""
     words = ["sparsebeam", "plot", *map(relative, runs)]
     words += _option("--methods", [methods] if isinstance(methods, str) else methods or [])
+    words += _option("--quantity", quantity or [])
     options = {
+        "--doa": None if doa is None else repr(doa),
         "--against": against,
         "--mean": mean if mean != "linear" else None,
         "--reference": reference,

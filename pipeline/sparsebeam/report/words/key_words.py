@@ -15,6 +15,7 @@ KEYS = {
     "draws": "Kind of draws",
     "doas": "Source DOAs (degrees)",
     "methods": "Methods",
+    "metrics": "Metrics",
     "out": "Run",
     "backend": "Back end",
     "timeout": "Time limit (s)",

@@ -1,0 +1,77 @@
+"""A metric with everything decided, as a value that can be sent to a worker and loaded there."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import JsonValue
+
+from sparsebeam.errors import InputError, suggest
+from sparsebeam.inputs.validation import OneOrMore, Settings
+from sparsebeam.metrics.catalogue import NAMES, built_in_metric
+from sparsebeam.metrics.columns import Column
+from sparsebeam.metrics.names import objection_to_name
+from sparsebeam.plugins.edits.copies import PluginCopy, hash_declared, is_plugin, take_copy
+from sparsebeam.plugins.edits.file_watch import FileWatch
+from sparsebeam.plugins.method_settings import Text
+from sparsebeam.plugins.python.loading import load_python
+
+
+class _Entry(Settings):
+    """The keys of an item of `metrics` that are ours, and all others as `parameters`."""
+
+    use: str
+    label: str | None = None
+    title: Text | None = None
+    unit: Text | None = None
+    depends: OneOrMore[str] | None = None
+    parameters: dict[str, JsonValue]
+
+
+@dataclass(frozen=True)
+class MetricSpec:
+    column: Column
+    plugin: PluginCopy | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return self.column.name
+
+    @property
+    def fingerprint(self) -> str:
+        return f"metric {self.column.identity}"
+
+    def load(self, watch: FileWatch | None = None) -> Callable[..., Any]:
+        """The user's function of a scene, a problem and a design."""
+        assert self.plugin is not None
+        return load_python(self.plugin, self.parameters, watch, ("scene", "problem", "design"))
+
+
+def resolve_metric(
+    item: str | Mapping[str, Any], in_memory: Mapping[str, PluginCopy]
+) -> MetricSpec:
+    """An item is a built-in's name, a plug-in, or an entry that has one of those as `use`."""
+    given = {"use": item} if isinstance(item, str) else dict(item)
+    ours = {key: given.pop(key) for key in _Entry.model_fields.keys() - {"parameters"} & {*given}}
+    entry = _Entry.parse(ours | {"parameters": given}, where="metrics")
+    if entry.use in NAMES:
+        if given or len(ours) > 1:
+            raise InputError(f"metrics: {entry.use} takes no settings. Give its name alone.")
+        return MetricSpec(built_in_metric(entry.use).column)
+    if plugin := in_memory.get(entry.use):
+        plugin = replace(plugin, data_hashes=hash_declared(Path(plugin.root), entry.depends or ()))
+    elif is_plugin(entry.use) and not entry.use.endswith(".m"):
+        plugin = take_copy(entry.use, entry.depends or ())
+    else:
+        raise InputError(
+            f"There is no metric {entry.use!r}. {suggest(entry.use, NAMES)} "
+            "Your own is a Python function, named as file.py:function."
+        )
+    name = entry.label or plugin.function
+    if reason := objection_to_name(name):
+        raise InputError(f"metrics: {reason}. Rename it, or write {{use:…,label:NAME}}.")
+    function = {"function": plugin.label, "parameters": entry.parameters, "code": plugin.code}
+    unit = entry.unit or "dB" * name.endswith("_db")
+    return MetricSpec(Column(name, entry.title or name, unit, function=function), plugin, given)

@@ -1,0 +1,57 @@
+"""Results on their way into a store, and the room that they need in its manifest."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebeam.errors import RunError
+from sparsebeam.metrics.columns import Column
+from sparsebeam.store.chunks import is_blank
+from sparsebeam.store.layout import OF_EVERY_RESULT, RESULTS
+from sparsebeam.store.manifest import Manifest
+
+Columns = Mapping[str, np.ndarray]
+
+_MOST_COLUMNS = 100
+
+
+class Results(NamedTuple):
+    """Consecutive trials of one method. A variable that `columns` lacks is blank."""
+
+    label: str
+    doa: float
+    start: int
+    columns: Columns
+
+
+def with_room_for(manifest: Manifest, batch: Sequence[Results]) -> Manifest:
+    """The manifest, listing each variable that a method gives in these results."""
+    gives, columns = dict(manifest.gives), {column.name: column for column in manifest.columns}
+    of_metrics = {name for c in manifest.metrics.values() for name in (c.name, c.message_name)}
+    for label, _, _, given in batch:
+        for name in given.keys() - {"status", *OF_EVERY_RESULT, *of_metrics}:
+            if name not in gives.get(label, ()):
+                if is_blank(given[name]):
+                    continue
+                gives[label] = sorted([*gives.get(label, ()), name])
+            if name not in RESULTS and name != "weights":
+                known = columns.get(name) or _new_column(name, label, list(columns))
+                steps = max([known.steps, *given[name].shape[1:]])
+                columns[name] = dataclasses.replace(known, steps=steps)
+    return dataclasses.replace(manifest, gives=gives).with_columns(columns.values())
+
+
+def _new_column(name: str, label: str, others: list[str]) -> Column:
+    if twin := next((other for other in others if other.lower() == name.lower()), None):
+        raise RunError(
+            f"{label} reports {name}, and the run has {twin}, which some file systems cannot tell "
+            f"from it. Rename it, and recompute {label}."
+        )
+    if len(others) >= _MOST_COLUMNS:
+        raise RunError(
+            f"{label} reports {name}, but a run holds at most {_MOST_COLUMNS} columns. Use the "
+            f"same names on every trial, and recompute {label}."
+        )
+    return Column(name, name, origin="method")

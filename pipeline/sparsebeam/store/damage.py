@@ -1,0 +1,83 @@
+"""Finding the files that a store has lost, as after an interrupted copy.
+
+To Zarr a missing chunk is an empty one. But `status` and the manifest say what should be there.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebeam.store.chunks import Damaged, by_chunk
+from sparsebeam.store.layout import CELL
+from sparsebeam.store.reader import Store
+
+
+class Loss(NamedTuple):
+    """One damaged file. The draws have no label, and the coordinates no DOA either."""
+
+    error: Damaged
+    name: str
+    trials: range
+    doa: float | None = None
+    label: str | None = None
+
+
+def require_whole(store: Store) -> Store:
+    """The store itself, if it has all that it should. Raises Damaged."""
+    if not store.found_whole:
+        for loss in losses(store):
+            raise loss.error
+        store.found_whole = True
+    return store
+
+
+def losses(store: Store) -> Iterator[Loss]:
+    for label in store.manifest.labels:
+        yield from _lost_results(store, label)
+    expected = store.layout.coordinates()
+    for name, values in expected.items():
+        for part in by_chunk(range(len(values)), store.layout.chunk_shapes[name][0]):
+            yield from _lost_unless(store, name, part, None, values[part.start : part.stop])
+    array = store.manifest.setup["scenario"]["array"]
+    has_azimuths = np.ndim(store.manifest.positions) == 2 and not array["circle"]
+    for name in ["jammer_doa", "jammer_inr_db"] + ["jammer_azimuth"] * has_azimuths:
+        for doa in store.doas:
+            for part in by_chunk(store.manifest.trials):
+                yield from _lost_unless(store, name, part, doa, None)
+
+
+def _lost_results(store: Store, label: str) -> Iterator[Loss]:
+    for name, variable in store.layout.results.items():
+        # Whole rows are quicker to read, and will be wanted again. Others may not fit in memory.
+        if variable.dims == CELL and variable.dtype is not str and not _fault(store, name, label):
+            continue
+        for doa in store.doas:
+            if _fault(store, name, label, doa):
+                for part in by_chunk(store.manifest.trials, store.layout.chunk_shapes[name][2]):
+                    error = _fault(store, name, label, doa, part)
+                    if error and error.args[0].parent.name == name:  # and not that of `status`
+                        yield Loss(error, name, part, doa, label)
+
+
+def _fault(
+    store: Store, name: str, label: str, doa: float | None = None, trials: range | None = None
+) -> Damaged | None:
+    try:
+        store.read(name, label, doa, trials)
+    except Damaged as error:
+        return error
+    return None
+
+
+def _lost_unless(
+    store: Store, name: str, part: range, doa: float | None, expected: np.ndarray | None
+) -> Iterator[Loss]:
+    """A loss, unless one chunk holds the `expected` values, or if there are none, no NaN."""
+    at = () if doa is None else store.place(None, doa)
+    try:
+        found = store.as_saved(name, at, part)
+        if not (found == (found if expected is None else expected)).all():
+            raise Damaged(store.chunks.path(name, at, part.start), "is missing, or lacks values")
+    except Damaged as error:
+        yield Loss(error, name, part, doa)

@@ -1,0 +1,89 @@
+"""The driver's part in metrics: finding the stored designs that lack one, and saving the values.
+
+Metrics are always computed from stored designs, once the methods are done. So adding one to a
+finished run is the same as asking for it from the start.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sparsebeam.metrics.columns import WEIGHTS_NOT_KEPT
+from sparsebeam.plugins.sandbox.shared_memory import capacity
+from sparsebeam.store.batches import Results
+from sparsebeam.store.reader import Store, runs_of
+from sparsebeam.store.status import Status, has_result
+from sparsebeam.store.writer import Writer
+from sparsebeam.sweep.block import Block, DoneBlock
+from sparsebeam.sweep.crew import Crew
+from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
+from sparsebeam.sweep.metric_block import NO_VALUE, Measurement, measure_block
+from sparsebeam.sweep.plan import Plan
+from sparsebeam.sweep.stored import StoredRun
+from sparsebeam.sweep.stored_designs import read_designs
+
+
+def measure(
+    plan: Plan, crew: Crew, writer: Writer, record_files: Callable[[list[DoneBlock]], None]
+) -> list[MethodProgress]:
+    """Compute the plan's metrics for every design in the store. Returns how each fared."""
+    store = Store(plan.run)
+    dispatcher = _dispatcher(plan, StoredRun(store))
+
+    def with_designs(block: Block) -> Block:
+        labels = {each.view.label for each in block.methods}
+        designs = {label: read_designs(store, label, block.doa, block.trials) for label in labels}
+        filled = (dataclasses.replace(m, designs=designs[m.view.label]) for m in block.methods)
+        return dataclasses.replace(block, methods=tuple(filled))
+
+    def save(finished: list[DoneBlock]) -> None:
+        record_files(finished)
+        writer.write_metrics(_results(finished))
+
+    crew.work(dispatcher, measure_block, save, complete=with_designs, noun="metrics")
+    return list(dispatcher.methods.values())
+
+
+def designs_without_weights(
+    store: Store, label: str, doas: list[float], trials: range
+) -> Iterator[tuple[str, float, range]]:
+    """The stretches of a method's trials where a metric has missed weights that were not kept."""
+    names = [column.message_name for column in store.manifest.metrics.values()]
+    for doa in doas if names else []:
+        found = store.read_many(names, label, doa, trials)
+        lost = np.any([found[name] == WEIGHTS_NOT_KEPT for name in names], axis=0)
+        yield from ((label, doa, gap) for gap in runs_of(lost, trials.start))
+
+
+def _dispatcher(plan: Plan, run: StoredRun) -> Dispatcher:
+    store, progresses, work = run.store, [], []
+    for label in store.manifest.labels:
+        for metric in plan.metrics:
+            names = metric.label, metric.column.message_name
+            found = store.read_many(names, label)
+            values, messages = (found[name] for name in names)
+            faulty = (messages != "") & (messages != NO_VALUE) & (messages != WEIGHTS_NOT_KEPT)
+            lacking = has_result(found["status"]) & np.isnan(values) & (messages == "")
+            if metric.label in plan.config.recompute:
+                lacking |= faulty
+            done = np.where(faulty, Status.FAILED, Status.OK)[
+                has_result(found["status"]) & ~lacking
+            ]
+            spec = Measurement(metric, run.view(label))
+            progresses.append(MethodProgress.from_store(spec, done, len(store.doas)))
+            for doa, row in zip(store.doas, lacking, strict=True):
+                work.append((spec.label, doa, runs_of(row, store.manifest.first_trial)))
+    most_trials = capacity(len(store.manifest.positions), plan.setup.scenario.select)
+    dispatcher = Dispatcher(progresses, most_trials=most_trials)
+    for each in work:
+        dispatcher.add_work(*each)
+    return dispatcher
+
+
+def _results(finished: list[DoneBlock]) -> Iterator[Results]:
+    for block, outcomes in finished:
+        for each, outcome in zip(block.methods, outcomes, strict=True):
+            column, found = each.metric.column, outcome.columns
+            values = {column.name: found["value"], column.message_name: found["message"]}
+            yield Results(each.view.label, block.doa, block.trials.start, values)
