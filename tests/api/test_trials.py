@@ -1,6 +1,7 @@
 """A sweep's problems in a notebook, and its covariances for learning."""
 
 import dataclasses
+import functools
 import runpy
 import shutil
 import subprocess
@@ -15,6 +16,8 @@ import scipy.io
 import sparsebeam
 from scene_support import ERRORS, sinr_db
 from sparsebeam import InputError
+from sparsebeam.scenes.jammers import draw_jammers
+from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.store import lock
 from sparsebeam.store.writer import Writer
 from support import ROOT, SMALL, results, sweep
@@ -97,7 +100,8 @@ def test_covariances_take_no_memory_until_they_are_looked_at(small_run):
     run = shutil.copytree(small_run, Path("run"))
     with lock.exclusive(run) as held:
         writer = Writer(held)
-        writer.grow(dataclasses.replace(writer.manifest, end_trial=50_000), lambda *_: {})
+        draw = functools.partial(draw_jammers, SweepSetup.parse(writer.manifest.setup))
+        writer.grow(dataclasses.replace(writer.manifest, end_trial=50_000), draw)
     tracemalloc.start()
     rxx = sparsebeam.load(run, covariances=True).rxx
     last = rxx.sel(doa=90, trial=49_999).values

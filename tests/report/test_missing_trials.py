@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 import sparsebeam
 from sparsebeam.report.figures import diagnostics
+from sparsebeam.report.figures.chart import show
 from sparsebeam.report.pages import html
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import CAUTION
@@ -86,7 +87,7 @@ def test_summaries_count_the_trials_behind_each_mean(patchy, small_run):
 
 
 def test_tables_and_exports_flag_the_row(cli, patchy, small_run, monkeypatch):
-    said = cli("status", patchy, "--pairs")
+    said = cli("status", patchy, "--quantity=sinr")
     assert sum(line.rstrip().endswith("37 of 60") for line in said.splitlines()) == 3
     cli("export", patchy, "--out", ".", "--format=csv", "--format=latex")
     monkeypatch.setattr(html, "_figures", lambda _: [])  # slow, and tested below
@@ -114,7 +115,7 @@ def test_every_legend_flags_the_entry(patchy):
     assert flags(curves) == ["", short, "", ""]
     assert flags(partial(curves, quantity="loss")) == [short, "", ""]
     assert flags(partial(curves, quantity="weights")) == ["", "own weights on 10 of 60 trials"]
-    assert flags(lambda ax: diagnostics.plot_loss_distribution(ax, analysis)) == [short, "", ""]
+    assert flags(lambda ax: show(ax, diagnostics.distribution_chart(analysis))) == [short, "", ""]
     for plot in (diagnostics.plot_quality_against_time, diagnostics.plot_sensor_use):
         assert flags(partial(plot, analysis=analysis)) == ["", short, "", ""]
 
@@ -128,7 +129,7 @@ def test_a_loss_is_flagged_when_the_reference_lacks_trials(small_run):
     ]
     analysis = Analysis(Store(run))
     assert flags(lambda ax: sparsebeam.plot(ax, run, "loss")) == [*expected[1:], "no results"]
-    assert flags(lambda ax: diagnostics.plot_loss_distribution(ax, analysis)) == expected[1:]
+    assert flags(lambda ax: show(ax, diagnostics.distribution_chart(analysis))) == expected[1:]
     assert flags(lambda ax: diagnostics.plot_quality_against_time(ax, analysis)) == expected
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from sparsebeam.report.statistics.means import mean_sinr, paired_difference, win_tie_loss
+from sparsebeam.report.statistics.means import mean_of, paired_difference, win_tie_loss
 
 NEPERS = math.log(10) / 10
 
@@ -26,20 +26,18 @@ def test_intervals_cover_the_truth_95_percent_of_the_time(mean, shape):
     level, lead = 19 - true_shortfall(1.5, 2.0, mean), true_shortfall(0.8, 1.5, mean)
     for _ in range(2000):
         first, second = skewed_pair(rng, shape)
-        pairs = (mean_sinr(first, mean), level), (paired_difference(first, second, mean), lead)
+        pairs = (mean_of(first, mean), level), (paired_difference(first, second, mean), lead)
         covered.append([abs(found.value - truth) <= found.half_width for found, truth in pairs])
     assert np.all(np.abs(np.mean(covered, axis=0) - 0.95) <= 0.02)
 
 
 def test_the_two_means():
-    assert mean_sinr(np.array([0.0, 20.0]), "db").value == 10
-    assert mean_sinr(np.array([0.0, 20.0]), "linear").value == pytest.approx(10 * math.log10(50.5))
+    assert mean_of(np.array([0.0, 20.0]), "db").value == 10
+    assert mean_of(np.array([0.0, 20.0]), "linear").value == pytest.approx(10 * math.log10(50.5))
 
 
 def test_doas_are_averaged_in_db_with_equal_weight():
-    assert mean_sinr(np.array([[0, 0, 0], [20, np.nan, np.nan]]), "linear").value == pytest.approx(
-        10
-    )
+    assert mean_of(np.array([[0, 0, 0], [20, np.nan, np.nan]]), "linear").value == pytest.approx(10)
 
 
 def test_the_paired_interval_is_students():
@@ -55,5 +53,5 @@ def test_only_trials_that_both_finished_are_compared():
 
 
 def test_too_little_data_gives_nan_and_not_zero():
-    assert math.isnan(mean_sinr(np.array([np.nan]), "linear").value)
-    assert math.isnan(mean_sinr(np.array([3.0]), "linear").half_width)
+    assert math.isnan(mean_of(np.array([np.nan]), "linear").value)
+    assert math.isnan(mean_of(np.array([3.0]), "linear").half_width)

@@ -22,6 +22,7 @@ from support import (
     PLUGINS,
     SMALL,
     assert_same_results,
+    drawn,
     needs_octave,
     results,
     standing_cluster,
@@ -60,6 +61,10 @@ def assert_alike(run, other, unproved=None):
     Where a search was left `unproved`, the arrays may differ, but neither beats the other's bound.
     """
     ours, theirs = results(run), results(other)
+    later = {"iterations", "weights"} & {*ours, *theirs}  # the releases did not keep these
+    for name in later & {*ours} & {*theirs}:
+        assert not (abs(ours[name] - theirs[name]) > 1e-8).any()
+    ours, theirs = (each.drop_vars(later, errors="ignore") for each in (ours, theirs))
     assert not (ours.sinr_db > theirs.upper_bound_db + 1e-6).any()
     assert not (theirs.sinr_db > ours.upper_bound_db + 1e-6).any()
     if unproved is not None:
@@ -108,7 +113,7 @@ def test_wrong_answers_never_mix_with_corrected_ones(cli, released, kind):
     for other in ("later", "fresh"):
         assert "cannot be merged" in cli("merge", "both", kind, other, status=2)
     cli(*command, "doas=[50,60]", f"out={kind}", f"recompute=[exact,{label}]")
-    assert_same_results(kind, "fresh")
+    assert_alike(kind, "fresh")
     assert "may be wrong" not in cli("status", kind)
 
 
@@ -194,3 +199,32 @@ def test_recompute_replaces_a_plugin_whose_files_were_not_recorded(cli, released
     assert "bias.txt, of which its earlier results have no record" in cli(*command, "out=copy")
     cli(*command, "out=python", "recompute=[net.select]")
     assert results("python").selection.sel(algorithm="net.select", sensor=range(8, 16)).all()
+
+
+@pytest.mark.parametrize(
+    "kind", ["fig3", "planar", "estimates", "miscalibrated", "circle", "scene"]
+)
+def test_a_released_store_gains_a_metric_with_no_method_run(cli, released, kind):
+    command = ["run", *COMMANDS[kind], *standing_cluster(), "trials=2", "doas=[50]"]
+    before = sparsebeam.load(kind)
+    cli(*command, "metrics=[peak_sidelobe_db]", f"out={kind}")
+    after = sparsebeam.load(kind)
+    assert all(after[name].equals(before[name]) for name in before)
+    assert after.peak_sidelobe_db.notnull().all()
+
+
+def test_weights_that_a_release_did_not_keep_are_never_guessed(cli, released):
+    kind, lacking = "weights", "fair_gain,weighted.select"
+    own = f"{PLUGINS}/metrics.py"
+    command = ["run", *COMMANDS[kind], *standing_cluster(), "trials=2", "doas=[50]"]
+    command.append(f"metrics=[peak_sidelobe_db,holes,{own}:span,{own}:reached_db]")
+    assert f"recompute=[{lacking}]" in cli(*command, f"out={kind}")
+    stored = sparsebeam.load(kind)
+    for name in ("peak_sidelobe_db", "reached_db"):
+        assert (stored[name].isnull() == stored.algorithm.isin(lacking.split(","))).all()
+    assert (stored.holes + stored.span).notnull().all()
+    with pytest.raises(InputError, match="fair_gain did not keep its weights"):
+        drawn(kind, "beampattern")
+    cli(*command, f"out={kind}", f"recompute=[{lacking}]")
+    cli(*command, "out=fresh")
+    assert_alike(kind, "fresh")

@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sparsebeam.errors import InputError
 from sparsebeam.report.statistics import multirun, summaries
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import Mean
+from sparsebeam.report.statistics.quantities import paired_quantity
 from sparsebeam.report.words.commands import plot_command
+from sparsebeam.store.damage import require_whole
 from sparsebeam.store.reader import PathLike, Store, open_stores
 
 if TYPE_CHECKING:
@@ -17,7 +20,7 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
 
-    from sparsebeam.report.figures.plots import Quantity
+    from sparsebeam.report.figures.chart import Chart
 
 
 def load(run: PathLike, *, covariances: bool = False) -> "xarray.Dataset":
@@ -36,6 +39,7 @@ def load(run: PathLike, *, covariances: bool = False) -> "xarray.Dataset":
 
 
 def _load_one(store: Store, covariances: bool) -> "xarray.Dataset":
+    require_whole(store)
     if not covariances:
         return store.dataset()
     from sparsebeam.sweep.covariances import lazy_covariances
@@ -64,17 +68,34 @@ def summary(
     return table.set_index([*levels, "method", *["doa"] * by_doa])
 
 
-def compare(run: PathLike, first: str, second: str, *, mean: Mean = "linear") -> dict[str, Any]:
-    """First minus second on the trials that both finished, with its interval and win rate."""
-    return summaries.comparison(
-        Analysis(Store(run), methods=[first, second], mean=mean), first, second
-    )
+def compare(
+    run: PathLike, first: str, second: str, *, mean: Mean = "linear", quantity: str = "sinr"
+) -> dict[str, Any]:
+    """First minus second on the trials where both have a value, with its interval and win rate.
+
+    `quantity` is "sinr", "weights", "time" or any other column. For a multirun, the result holds
+    one such dict for each point, under that point's values as `summary` indexes them.
+    """
+    keys, points = _points(run)
+    analyses = {
+        place: Analysis(store, methods=[first, second], mean=mean)
+        for place, store in points.items()
+        if not keys or {first, second} <= {*store.manifest.labels}
+    }
+    if not analyses:
+        raise InputError(f"No point of {run} has both {first} and {second}. Check the labels.")
+    chosen = paired_quantity(list(analyses.values()), quantity)
+    found: dict[Any, Any] = {}
+    for place, analysis in analyses.items():
+        (pair,) = summaries.pairs(analysis, chosen, [first, second])
+        found[place[0] if len(keys) == 1 else place] = pair | {"better": chosen.column.better}
+    return found if keys else found[()]
 
 
 def plot(
     ax: "Axes",
     runs: PathLike | Sequence[PathLike],
-    quantity: "Quantity" = "sinr",
+    quantity: str = "sinr",
     *,
     against: str | None = None,
     methods: Sequence[str] | None = None,
@@ -82,21 +103,41 @@ def plot(
     reference: str | None = None,
     header: bool = True,
     bands: bool = True,
+    doa: float | None = None,
 ) -> None:
-    """Draw "sinr", "loss", "weights" or "time", or the "distribution" of one run's loss.
+    """Draw the mean of "sinr", "loss", "weights", "time" or any other column.
 
     One run is drawn against the DOA, a multirun against its swept key, and other runs `against`
-    a key. `header` states the scenario above the axes, and `bands` are the 95% intervals.
+    a key. Of one run, a sequence is drawn against its step; and there are also the "distribution"
+    of loss, and the mean "beampattern" with the source at `doa`. `header` states the scenario
+    above the axes, and `bands` are the 95% intervals. Several calls may share the axes.
     """
-    from sparsebeam.report.figures.plots import draw
+    from sparsebeam.report.figures.chart import show
     from sparsebeam.report.style import record_command
 
     paths = [runs] if isinstance(runs, str | os.PathLike) else list(runs)
     choices: dict[str, Any] = {"methods": methods, "mean": mean, "reference": reference}
     analyses = multirun.open_analyses(paths, **choices)
     key = against or multirun.default_key(analyses)
-    draw(ax, analyses, quantity, key, header=header, bands=bands)
+    show(ax, any_chart(analyses, quantity, key, bands=bands, doa=doa), header=header)
+    if quantity == "beampattern":  # the command draws all else unasked
+        choices |= {"quantity": [quantity], "doa": doa}
     record_command(ax, plot_command(paths, against=against, header=header, bands=bands, **choices))
+
+
+def any_chart(
+    analyses: Sequence[Analysis], name: str, against: str | None, *, bands: bool, doa: float | None
+) -> "Chart":
+    """A beampattern needs the trials drawn again, which report/ cannot do."""
+    from sparsebeam.report.figures.plots import chart_of, only_run
+
+    if name == "beampattern":
+        from sparsebeam.api.beampatterns import beampattern_chart
+
+        return beampattern_chart(only_run(analyses, name, against), doa, bands=bands)
+    if doa is not None:
+        raise InputError(f"A DOA is only for the beampattern, not for {name}. Leave it out.")
+    return chart_of(analyses, name, against, bands=bands)
 
 
 def _points(run: PathLike) -> tuple[list[str], dict[tuple, Store]]:

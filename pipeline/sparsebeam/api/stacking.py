@@ -7,16 +7,14 @@ import numpy as np
 import xarray
 
 from sparsebeam.report.statistics.multirun import rank
-from sparsebeam.store.layout import RESULTS
-
-_FILLS = {name: variable.fill for name, variable in RESULTS.items()}
+from sparsebeam.store.layout import blank_of
 
 
 def stacked(points: Mapping[tuple, xarray.Dataset], keys: Sequence[str]) -> xarray.Dataset:
     """What a point lacks is pending and blank. Only the attributes that all share are kept."""
     aligned = dict(zip(points, _aligned(list(points.values())), strict=True))
     first, *others = aligned.values()
-    blank = xarray.full_like(first, {name: _FILLS.get(str(name), np.nan) for name in first})
+    blank = xarray.full_like(first, _fills(first))
 
     def grid(place: tuple) -> xarray.Dataset:
         if len(place) == len(keys):
@@ -37,14 +35,28 @@ def stacked(points: Mapping[tuple, xarray.Dataset], keys: Sequence[str]) -> xarr
 
 
 def _aligned(datasets: list[xarray.Dataset]) -> list[xarray.Dataset]:
-    """Methods keep their order, and all else is sorted."""
-    unlabelled = [dim for dim in datasets[0].dims if dim not in datasets[0].coords]
+    """Give all the same variables and indexes. Methods keep their order, and the rest is sorted."""
+    unlabelled = {dim for each in datasets for dim in each.dims if dim not in each.coords}
     datasets = [
-        each.assign_coords({dim: np.arange(each.sizes[dim]) for dim in unlabelled})
+        each.assign_coords({dim: np.arange(each.sizes.get(dim, 0)) for dim in unlabelled})
         for each in datasets
     ]
     indexes: dict[Any, Any] = {}
     for dim in datasets[0].dims:
         values = dict.fromkeys(value for each in datasets for value in each[dim].values.tolist())
         indexes[dim] = list(values) if dim == "algorithm" else sorted(values)
-    return [each.reindex(indexes, fill_value=_FILLS).drop_vars(unlabelled) for each in datasets]
+    datasets = [each.reindex(indexes, fill_value=_fills(each)) for each in datasets]
+    variables = [variable for each in datasets for variable in each.data_vars.values()]
+    # One point may have a number where another has a sequence, so the widest is the model.
+    models = {each.name: each for each in sorted(variables, key=lambda each: each.ndim)}
+    for each in datasets:
+        for name, model in models.items():
+            if name not in each:
+                each[name] = xarray.full_like(model, blank_of(model.dtype))
+            elif each[name].ndim < model.ndim:
+                each[name] = each[name].where(each["step"] == 0)
+    return [each.drop_vars(unlabelled) for each in datasets]
+
+
+def _fills(dataset: xarray.Dataset) -> dict[Any, Any]:
+    return {name: blank_of(variable.dtype) for name, variable in dataset.data_vars.items()}

@@ -15,6 +15,7 @@ keys:
   seed=0                draws=training makes draws that no ordinary sweep does
   'doas=[60,90]'        degrees; 90 is broadside
   'methods=[exact,my_algo.py:select]'     see `sparsebeam methods`
+  'metrics=[peak_sidelobe_db,mine.py:f]'  more to record of each design
   out=runs/fig3         the same command again does only what is missing
   backend=fast          or cvxpy
   timeout=600           seconds for one design
@@ -84,9 +85,12 @@ def _parser() -> argparse.ArgumentParser:
     status = command("status", "results:status", "show a run's progress and ranking")
     _add_analysis(status)
     status.add_argument("--pairs", action="store_true", help="also compare every two methods")
+    _add_quantity(status, "compare the pairs by these only: sinr, weights, time or a metric")
 
-    plot = command("plot", "results:plot", "draw SINR, loss and time as PDF and PNG")
+    plot = command("plot", "results:plot", "draw SINR, loss, time and metrics as PDF and PNG")
     _add_analysis(plot)
+    _add_quantity(plot, "such as loss, a metric or beampattern; default: all but beampattern")
+    plot.add_argument("--doa", type=float, help="the source's, for the beampattern")
     plot.add_argument(
         "--against", metavar="KEY", help="one curve across runs; a multirun's key by default"
     )
@@ -118,7 +122,7 @@ def _parser() -> argparse.ArgumentParser:
     merge.add_argument("out", type=Path, metavar="OUT", help="a new folder, or a run to add to")
     merge.add_argument("runs", nargs="+", type=Path, metavar="RUN")
 
-    discard = command("discard", "sweeps:discard", "throw away some methods' results")
+    discard = command("discard", "sweeps:discard", "throw away some methods' results, or metrics")
     discard.add_argument("run", type=Path, metavar="RUN", help="or a multirun's folder")
     discard.add_argument("methods", nargs="+", metavar="LABEL")
 
@@ -186,6 +190,10 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reference", metavar="LABEL", help="take losses from this; default: the optimum"
     )
+
+
+def _add_quantity(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument("--quantity", nargs="+", action="extend", metavar="NAME", help=meaning)
 
 
 def _add_design(parser: argparse.ArgumentParser) -> None:

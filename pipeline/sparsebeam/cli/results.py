@@ -7,52 +7,68 @@ from pathlib import Path
 from sparsebeam.cli.terminal import print_ranking, print_table
 from sparsebeam.report.statistics import multirun
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.statistics.quantities import available_quantities
-from sparsebeam.report.tables.ranking import pairs_table
+from sparsebeam.report.statistics.quantities import available_quantities, paired_quantity
+from sparsebeam.report.tables.ranking import pairs_tables
+from sparsebeam.report.words.column_notes import unmeasured
 from sparsebeam.report.words.commands import plot_command
 from sparsebeam.store.lock import live_holder
 from sparsebeam.store.status import Status
 
 
 def status(options: Namespace) -> None:
-    for analysis in _analyses(options):
+    analyses = _analyses(options)
+    quantities = [paired_quantity(analyses, name) for name in options.quantity or []]
+    for analysis in analyses:
         store = analysis.store
         labels, holder = store.manifest.labels, live_holder(store.run)
         total = len(labels) * len(store.doas) * len(store.manifest.trials)
         done = sum(int((store.read("status", label) != Status.PENDING).sum()) for label in labels)
-        state = "complete" if done == total else "not running; `run` with its settings resumes it"
+        measured = not any(
+            unmeasured(store, each, labels) for each in store.manifest.metrics.values()
+        )
+        state = "not running; `run` with its settings resumes it"
         if holder:
             state = f"running as process {holder['pid']} on {holder['host']}"
+        elif done == total and measured:
+            state = "complete"
         print(f"{store.run}: {done:,} of {total:,} designs done; {state}.")
         print_ranking(analysis, brief=False)
-        if options.pairs:
+        for table in pairs_tables(analysis, quantities) if options.pairs or quantities else []:
             print()
-            print_table(pairs_table(analysis))
+            print_table(table)
         print()
 
 
 def plot(options: Namespace) -> None:
-    from sparsebeam.report.figures.plots import Quantity, draw
+    from sparsebeam.api.results import any_chart
+    from sparsebeam.report.figures.chart import show
+    from sparsebeam.report.figures.plots import OF_ONE_RUN
     from sparsebeam.report.style import figure, record_command
 
-    names = ("against", "methods", "mean", "reference", "header", "bands", "out")
+    names = ("against", "methods", "mean", "reference", "header", "bands", "out", "quantity", "doa")
     command = plot_command(options.runs, **{name: getattr(options, name) for name in names})
 
-    def save(stem: Path, shown: list[Analysis], quantity: Quantity, key: str | None) -> None:
+    def save(stem: Path, shown: list[Analysis], name: str, key: str | None) -> None:
+        wanted = name == "beampattern" or "beampattern" not in (options.quantity or [])
+        chart = any_chart(
+            shown, name, key, bands=options.bands, doa=options.doa if wanted else None
+        )
         with figure(stem) as ax:
-            draw(ax, shown, quantity, key, header=options.header, bands=options.bands)
+            show(ax, chart, header=options.header)
             record_command(ax, command)
         print(f"Wrote {stem}.pdf and {stem}.png")
 
     def save_all(folder: Path, shown: list[Analysis], key: str | None, suffix: str) -> None:
-        mean = "_db_mean" * (options.mean == "db")
-        for quantity in available_quantities(shown):
-            save(folder / f"{quantity}{suffix}{mean}", shown, quantity, key)
-        save(folder / f"time{suffix}", shown, "time", key)
-        for analysis, name in zip(shown, _names(_runs(shown)), strict=True):
-            if analysis.reference:
-                stem = folder / (f"distribution_{name}" if key else "distribution")
-                save(stem, [analysis], "distribution", None)
+        available = available_quantities(shown)
+        follow_mean = ["beampattern", *(q.name for q in available if q.column.average == "sinr")]
+        for name in options.quantity or [*(each.name for each in available), "distribution"]:
+            mean = "_db_mean" * (options.mean == "db" and name in follow_mean)
+            if name not in OF_ONE_RUN:
+                save(folder / f"{name}{suffix}{mean}", shown, name, key)
+                continue
+            for analysis, point in zip(shown, _names(_runs(shown)), strict=True):
+                if analysis.reference or options.quantity:
+                    save(folder / (name + f"_{point}" * bool(key) + mean), [analysis], name, None)
 
     analyses = _analyses(options)
     if key := options.against or multirun.default_key(analyses):
@@ -66,14 +82,16 @@ def plot(options: Namespace) -> None:
 
 
 def report(options: Namespace) -> None:
-    from sparsebeam.report.pages.html import Reports
+    from sparsebeam.report.pages.html import write_report
 
-    analyses, reports = _analyses(options), Reports()
+    analyses = _analyses(options)
     multiruns = multirun.by_folder(options.runs, analyses)
+    unnamed = [point for points in multiruns.values() for point in points]
+    named = [each for each in analyses if each not in unnamed or each.store.run in options.runs]
 
     def write(path: Path, shown: list[Analysis], leading: dict[Path, list[Analysis]]) -> None:
         path = path / "report.html" if path.is_dir() else path
-        reports.write(shown, path, leading)
+        write_report(shown, path, leading, drawn=named)
         print(f"Wrote {path}")
 
     if options.out:

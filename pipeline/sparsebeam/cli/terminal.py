@@ -21,7 +21,7 @@ def print_table(table: "Table") -> None:
     )
     for heading in table.headings:
         grid.add_column(
-            heading, justify="left" if heading in ("Method", "First", "Second") else "right"
+            Text(heading), justify="left" if heading in ("Method", "First", "Second") else "right"
         )
     for row in table.rows:
         grid.add_row(*map(Text, row))
@@ -33,7 +33,7 @@ def print_table(table: "Table") -> None:
 
 def print_ranking(analysis: "Analysis", *, brief: bool) -> None:
     from sparsebeam.report.statistics import summaries
-    from sparsebeam.report.tables.ranking import ranking_table
+    from sparsebeam.report.tables.ranking import column_tables, ranking_table
     from sparsebeam.report.words.commands import replay_command
 
     print_table(ranking_table(analysis, brief=brief))
@@ -44,3 +44,6 @@ def print_ranking(analysis: "Analysis", *, brief: bool) -> None:
         print(
             f"  {replay_command(analysis.store.run, fault['method'], fault['doa'], fault['trial'])}"
         )
+    for table in column_tables(analysis, brief=brief):
+        print()
+        print_table(table)

@@ -114,7 +114,8 @@ def log_scale(ax: Axes, axis: Literal["x", "y"]) -> None:
     scaled = ax.xaxis if axis == "x" else ax.yaxis
     low, high = map(math.log10, ax.get_xlim() if axis == "x" else ax.get_ylim())
     if math.floor(high) <= math.ceil(low):
-        ax.set(**{f"{axis}lim": (10.0 ** math.floor(low), 10.0 ** math.ceil(high))})
+        set_limits = ax.set_xlim if axis == "x" else ax.set_ylim
+        set_limits(10.0 ** math.floor(low), 10.0 ** math.ceil(high), auto=None)
     scaled.set_minor_formatter(NullFormatter())
 
 

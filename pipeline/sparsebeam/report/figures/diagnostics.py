@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from sparsebeam.report.figures.chart import Chart, Curve
 from sparsebeam.report.figures.method_styles import method_styles
-from sparsebeam.report.statistics import summaries
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import flagged, shortfall
 from sparsebeam.report.statistics.means import MEANS, TIE_DB
-from sparsebeam.report.statistics.quantities import quantity_words
+from sparsebeam.report.statistics.quantities import DESIGN_TIME, LOSS, SINR_OF_SELECTION
 from sparsebeam.report.style import annotate, as_text, caption, log_scale
 from sparsebeam.report.tables.ranking import extent
 from sparsebeam.report.words.header import scenario_line
@@ -18,41 +18,44 @@ from sparsebeam.report.words.naming import explain_marks, legend_title
 from sparsebeam.store.status import has_result
 
 
-def plot_loss_distribution(ax: Axes, analysis: Analysis, *, header: bool = True) -> None:
-    levels = np.geomspace(0.001, 30, 226)
-    styles, handles, titles = method_styles([analysis]), [], []
-    for index, label in enumerate(analysis.labels):
-        sinr_db = analysis.sinr_db(label)
-        losses = (analysis.reference_db - sinr_db).ravel()
-        losses = np.sort(losses[~np.isnan(losses)])
-        if len(losses) and label != analysis.reference:
+def distribution_chart(analysis: Analysis) -> Chart:
+    levels, curves = np.geomspace(0.001, 30, 226), []
+    for label in LOSS.labels([analysis]):
+        losses = (analysis.reference_db - analysis.sinr_db(label)).ravel()
+        if len(losses := np.sort(losses[~np.isnan(losses)])):
             shares = 100 * np.searchsorted(losses, levels + TIE_DB) / len(losses)
-            handles += ax.plot(levels, shares, markevery=(3 * index % 25, 25), **styles[label])
-            words = shortfall(sinr_db.size, int((~np.isnan(sinr_db)).sum()), loss=len(losses))
-            titles.append(flagged(legend_title(analysis, label), words))
-    ax.set(xscale="log", ylim=(-2, 102), ylabel="Trials with no more loss (%)")
-    ax.set_xlabel(as_text(quantity_words([analysis], "loss", ", ")))
-    lines = [scenario_line([analysis]), f"{extent(analysis)}; finished trials only."] * header
-    annotate(ax, handles, titles, lines, explain_marks("".join(titles)))
+            curves.append(Curve(label, shares, None, LOSS.missing_trials([analysis], label)))
+    return Chart(
+        analyses=[analysis],
+        places=levels.tolist(),
+        curves=curves,
+        x_words=LOSS.words([analysis], ", "),
+        y_words="Trials with no more loss (%)",
+        unit="%",
+        basis={"amount": extent(analysis), "which": "finished trials only"},
+        x_scale="log",
+        y_reach=(-2, 102),
+    )
 
 
 def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
-    key: Any = "loss" if analysis.reference else "sinr"
-    rows = {row["method"]: row for row in summaries.ranking(analysis)}
+    quality = LOSS if analysis.reference else SINR_OF_SELECTION
     styles, handles, titles = method_styles([analysis]), [], []
     for label in analysis.labels:
-        row, style = rows[label], styles[label]
+        style = styles[label]
         style.update(linestyle="none", markersize=5)
-        if row["seconds"] > 0:
-            ax.errorbar(row["seconds"], row[f"{key}_db"], row[f"{key}_ci_db"], color=style["color"])
-            handles += ax.plot(row["seconds"], row[f"{key}_db"], **style)
-            paired = row["paired_trials"] if analysis.reference else None
-            words = shortfall(row["trials"], row["sinr_trials"], loss=paired)
+        x, y = (
+            each.estimate(analysis, each.values(analysis, label)) for each in (DESIGN_TIME, quality)
+        )
+        if x.value > 0:
+            ax.errorbar(x.value, y.value, y.half_width, color=style["color"])
+            handles += ax.plot(x.value, y.value, **style)
+            words = quality.missing_trials([analysis], label)
             titles.append(flagged(legend_title(analysis, label), words))
     if handles:
         log_scale(ax, "x")
-    ax.set_xlabel(quantity_words([analysis], "time"))
-    ax.set_ylabel(as_text(quantity_words([analysis], key)))
+    ax.set_xlabel(DESIGN_TIME.words([analysis]))
+    ax.set_ylabel(as_text(quality.words([analysis])))
     lines = [scenario_line([analysis]), f"{extent(analysis)}; {MEANS[analysis.mean]}; 95% bars."]
     annotate(ax, handles, titles, lines, explain_marks("".join(titles)))
 

@@ -1,38 +1,35 @@
 """The figures for print, by the name of what they show."""
 
 from collections.abc import Sequence
-from typing import Literal, get_args
-
-from matplotlib.axes import Axes
 
 from sparsebeam.errors import InputError
-from sparsebeam.report.figures.curves import plot_curves
-from sparsebeam.report.figures.diagnostics import plot_loss_distribution
+from sparsebeam.report.figures.chart import Chart
+from sparsebeam.report.figures.curves import convergence_chart, mean_chart
+from sparsebeam.report.figures.diagnostics import distribution_chart
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.statistics.quantities import Averaged
+from sparsebeam.report.statistics.quantities import find_quantity
 
-Quantity = Literal[Averaged, "distribution"]
+OF_ONE_RUN = ("distribution", "beampattern")
 
 
-def draw(
-    ax: Axes,
-    analyses: Sequence[Analysis],
-    quantity: Quantity,
-    against: str | None,
-    *,
-    header: bool,
-    bands: bool,
-) -> None:
-    if quantity not in get_args(Quantity):
-        raise InputError(f"Cannot plot {quantity!r}. Choose from: {', '.join(get_args(Quantity))}.")
-    if quantity == "distribution":
-        if against or len(analyses) > 1:
-            raise InputError(
-                "The distribution of loss is of one run, and against no key. Give one run's "
-                f"folder, such as {analyses[0].store.run}."
-            )
-        plot_loss_distribution(ax, analyses[0], header=header)
-    elif against or len(analyses) == 1:
-        plot_curves(ax, analyses, quantity, against, header=header, bands=bands)
-    else:
+def chart_of(
+    analyses: Sequence[Analysis], name: str, against: str | None = None, *, bands: bool = True
+) -> Chart:
+    """The chart of a quantity, or the distribution of loss."""
+    if name == "distribution":
+        return distribution_chart(only_run(analyses, name, against))
+    quantity = find_quantity(analyses, name, OF_ONE_RUN)
+    if len(analyses) > 1 and not against:
         raise InputError("There are several runs. Say which key to plot them `against`.")
+    if quantity.column.steps and not against:
+        return convergence_chart(analyses[0], quantity, bands=bands)
+    return mean_chart(analyses, quantity, against, bands=bands)
+
+
+def only_run(analyses: Sequence[Analysis], name: str, against: str | None) -> Analysis:
+    if against or len(analyses) > 1:
+        raise InputError(
+            f"The {name} is of one run, and against no key. Give one run's folder, such as "
+            f"{analyses[0].store.run}."
+        )
+    return analyses[0]

@@ -5,6 +5,7 @@ import functools
 import io
 import json
 import os
+import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -15,14 +16,21 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sparsebeam.report.figures import diagnostics
-from sparsebeam.report.figures.curves import plot_curves
+from sparsebeam.report.figures.chart import show
+from sparsebeam.report.figures.plots import chart_of
 from sparsebeam.report.statistics import multirun, summaries
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import MEANS, TIE_DB
-from sparsebeam.report.statistics.quantities import Averaged, available_quantities
+from sparsebeam.report.statistics.quantities import available_quantities
 from sparsebeam.report.style import laid_out, styled
 from sparsebeam.report.tables.multirun_table import multirun_table, point_words
-from sparsebeam.report.tables.ranking import Table, number, pairs_table, ranking_table
+from sparsebeam.report.tables.ranking import (
+    Table,
+    column_tables,
+    number,
+    pairs_tables,
+    ranking_table,
+)
 from sparsebeam.report.tables.sources import sources_table
 from sparsebeam.report.words.commands import replay_command
 from sparsebeam.report.words.naming import marked_label
@@ -30,37 +38,42 @@ from sparsebeam.report.words.paths import is_in_working_folder, relative, withou
 from sparsebeam.scenes.description import describe
 
 _WORST_PER_METHOD = 3
-_CURVE_NAMES = {"sinr": "SINR", "loss": "Loss", "weights": "SINR of own weights", "time": "Time"}
 
 Figures = list[tuple[str, str]]
 """Names and images."""
 
 
-class Reports:
-    """Writes pages. A run's figures are drawn once, however many pages show them."""
+def write_report(
+    analyses: Sequence[Analysis],
+    path: Path,
+    multiruns: Mapping[Path, list[Analysis]],
+    *,
+    drawn: Sequence[Analysis],
+) -> None:
+    """The figures and the table of each multirun come first, and then every run.
 
-    def __init__(self) -> None:
-        self._figures_of = functools.cache(lambda analysis: list(_figures(analysis)))
+    Figures take far longer than all else, so a run has its own only if it is among `drawn`.
+    """
+    start, whence = _starting_folder(analyses, path)
+    page = _template().render(
+        multiruns=[_overview(folder, points) for folder, points in multiruns.items()],
+        runs=[
+            _section(analysis, relative(analysis.store.run, start), with_figures=analysis in drawn)
+            for analysis in multirun.in_order(analyses)
+        ],
+        whence=whence,
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(page, "utf-8")
 
-    def write(
-        self, analyses: Sequence[Analysis], path: Path, multiruns: Mapping[Path, list[Analysis]]
-    ) -> None:
-        """The figures and the table of each multirun come first, and then every run."""
-        start, whence = _starting_folder(analyses, path)
-        loader = jinja2.FileSystemLoader(Path(__file__).parent)
-        environment = jinja2.Environment(
-            loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
-        )
-        page = environment.get_template("report.html.jinja").render(
-            multiruns=[_overview(folder, points) for folder, points in multiruns.items()],
-            runs=[
-                _section(analysis, relative(analysis.store.run, start), self._figures_of(analysis))
-                for analysis in multirun.in_order(analyses)
-            ],
-            whence=whence,
-        )
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(page, "utf-8")
+
+@functools.cache
+def _template() -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    return environment.get_template("report.html.jinja")
 
 
 def _starting_folder(analyses: Sequence[Analysis], page: Path) -> tuple[Path, str]:
@@ -77,11 +90,9 @@ def _overview(folder: Path, points: Sequence[Analysis]) -> dict[str, Any]:
     key = multirun.table_key(points)
     figures: Figures = []
     for group in multirun.slices(points, key).values():
-        quantities: list[Averaged] = [*available_quantities(group), "time"]
-        for quantity in quantities:
-            name = "; ".join(filter(None, [_CURVE_NAMES[quantity], point_words(group[0], but=key)]))
-            draw = partial(plot_curves, analyses=group, quantity=quantity, against=key)
-            figures.append((name, _svg(draw)))
+        for quantity in available_quantities(group):
+            name = "; ".join(filter(None, [quantity.heading, point_words(group[0], but=key)]))
+            figures.append((name, _svg(partial(show, chart=chart_of(group, quantity.name, key)))))
     return {
         "name": folder.resolve().name,
         "figures": figures,
@@ -90,7 +101,7 @@ def _overview(folder: Path, points: Sequence[Analysis]) -> dict[str, Any]:
     }
 
 
-def _section(analysis: Analysis, run: str, figures: Figures) -> dict[str, Any]:
+def _section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[str, Any]:
     """`run` is the path that commands give."""
     store, manifest = analysis.store, analysis.store.manifest
     folder = store.run.resolve()
@@ -106,8 +117,10 @@ def _section(analysis: Analysis, run: str, figures: Figures) -> dict[str, Any]:
         "ranking": ranking_table(analysis),
         "other_ranking": ranking_table(analysis.under(other_mean)),
         "other_mean": MEANS[other_mean],
-        "pairs": pairs_table(analysis),
-        "figures": figures,
+        "columns": column_tables(analysis),
+        "pairs": pairs_tables(analysis),
+        "figures": list(_figures(analysis)) if with_figures else [],
+        "figures_command": shlex.join(["sparsebeam", "report", run]),
         "worst": _worst_trials(analysis, run),
         "faults": _faults(analysis, run, private),
         "sources": sources_table([analysis]),
@@ -121,17 +134,22 @@ def _section(analysis: Analysis, run: str, figures: Figures) -> dict[str, Any]:
 
 
 def _figures(analysis: Analysis) -> Iterator[tuple[str, str]]:
-    for quantity in available_quantities([analysis]):
-        draw = partial(plot_curves, analyses=[analysis], quantity=quantity)
-        yield f"{_CURVE_NAMES[quantity]} against DOA", _svg(draw)
+    names = {
+        each.name: each.column.title + " at each step"
+        if each.column.steps
+        else f"{each.heading} against DOA"
+        for each in available_quantities([analysis])
+    }
+    if analysis.reference:
+        names["distribution"] = "Distribution of loss"
+    for quantity, name in names.items():
+        yield name, _svg(partial(show, chart=chart_of([analysis], quantity)))
     plots: dict[str, Callable[..., None]] = {
-        "Distribution of loss": diagnostics.plot_loss_distribution,
         "Quality against time": diagnostics.plot_quality_against_time,
         "How often each sensor is chosen": diagnostics.plot_sensor_use,
     }
     for name, plot in plots.items():
-        if analysis.reference or plot is not diagnostics.plot_loss_distribution:
-            yield name, _svg(partial(plot, analysis=analysis))
+        yield name, _svg(partial(plot, analysis=analysis))
 
 
 def _svg(draw: Callable[[Axes], None]) -> str:

@@ -11,6 +11,7 @@ from sparsebeam.errors import InputError, suggest
 from sparsebeam.numpy_types import Reals
 from sparsebeam.report.statistics.means import MEANS, TIE_DB, Mean
 from sparsebeam.scenes.settings import SweepSetup
+from sparsebeam.store.damage import require_whole
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 
@@ -28,7 +29,7 @@ class Proof(NamedTuple):
 
 
 class Analysis:
-    """Results are read when asked for, so only one or two methods' are in memory at a time."""
+    """Making one raises Damaged unless the store is whole."""
 
     def __init__(
         self,
@@ -40,7 +41,8 @@ class Analysis:
     ) -> None:
         if mean not in MEANS:
             raise InputError(f"There is no mean {mean!r}. {suggest(mean, MEANS)}")
-        self.store, self.mean = store, mean
+        store.remember_reads()
+        self.store, self.mean = require_whole(store), mean
         self.records = store.manifest.records
         self.labels = [methods] if isinstance(methods, str) else list(methods or self.records)
         store.require_labels([*self.labels, *([reference] if reference else [])])
@@ -66,7 +68,7 @@ class Analysis:
 
     def sinr_db(self, label: str) -> Reals:
         """(doa, trial), with NaN where there is no result."""
-        return self.reference_db if label == self.reference else self.store.read("sinr_db", label)
+        return self.store.read("sinr_db", label)
 
     @functools.cached_property
     def reference_db(self) -> Reals:

@@ -1,25 +1,24 @@
 """Words for a mean that rests on fewer trials than its run has."""
 
+from collections.abc import Mapping
+
 CAUTION = "Means over different trials are not comparable: the missing ones may be the hardest."
 
 
-def shortfall(trials: int, results: int, *, loss: int | None = None, weights: int = 0) -> str:
+def shortfall(trials: int, results: int, fewer: Mapping[str, int] | None = None) -> str:
     """Empty if none of the `trials` is missing.
 
-    `loss` and `weights` count the trials behind those means, which may be fewer than `results`.
+    `fewer` counts the trials behind other means, by their names, which may be fewer than `results`.
 
-    >>> shortfall(80, 80), shortfall(80, 37, loss=37), shortfall(80, 0)
+    >>> shortfall(80, 80), shortfall(80, 37, {"loss": 37}), shortfall(80, 0)
     ('', '37 of 80 trials', 'no results')
-    >>> shortfall(80, 80, weights=20), shortfall(80, 37, loss=30)
+    >>> shortfall(80, 80, {"own weights": 20}), shortfall(80, 37, {"loss": 30})
     ('own weights on 20 of 80 trials', '37 of 80 trials; loss on 30')
     """
     if not results:
         return "no results"
     parts = [f"{results:,}"] if results < trials else []
-    if loss is not None and loss < results:
-        parts.append(f"loss on {loss:,}")
-    if 0 < weights < results:
-        parts.append(f"own weights on {weights:,}")
+    parts += [f"{name} on {count:,}" for name, count in (fewer or {}).items() if count < results]
     if parts:
         parts[0] += f" of {trials:,} trials"
     return "; ".join(parts)

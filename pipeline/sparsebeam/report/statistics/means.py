@@ -1,17 +1,17 @@
-"""Means and paired differences of SINRs in dB, with 95% intervals. NaN marks a missing trial.
+"""Means and paired differences, with 95% intervals. NaN marks a missing trial.
 
 The `linear` mean, which the paper's figures use, averages linear SINR and then converts to dB.
-Its interval comes from the delta method. The `db` mean averages the dB values.
+Its interval comes from the delta method. The `db` mean is the plain average of the values.
+Values are (doa, trial), or (trial,) for one DOA.
 """
 
 import math
-from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from sparsebeam.numpy_types import Reals
+from sparsebeam.numpy_types import Mask, Reals
 
 Mean = Literal["linear", "db"]
 MEANS: dict[Mean, str] = {"linear": "mean of linear SINR", "db": "mean of SINR in dB"}
@@ -21,61 +21,71 @@ TIE_DB = 1e-6
 
 
 class Estimate(NamedTuple):
-    value: float = math.nan
-    variance: float = math.nan
-    freedom: float = 0.0
-    trials: int = 0
+    """Each field is a number, or an array with one for each DOA."""
+
+    value: Any = math.nan
+    variance: Any = math.nan
+    freedom: Any = 0.0
+    trials: Any = 0
 
     @property
-    def half_width(self) -> float:
-        """Of Student's 95% interval."""
-        return float(stdtrit(self.freedom, 0.975) * math.sqrt(self.variance))
+    def half_width(self) -> Any:
+        """The half-width of Student's 95% interval."""
+        width = stdtrit(self.freedom, 0.975) * np.sqrt(self.variance)
+        return width if width.ndim else float(width)
 
 
-def mean_sinr(sinr_db: Reals, mean: Mean) -> Estimate:
-    """Of trials (trial,), or (doa, trial) with the DOAs weighted equally."""
-    rows = (row[~np.isnan(row)] for row in np.atleast_2d(sinr_db))
-    return _pooled(_estimate(*_linearised(row, mean)) for row in rows if len(row))
+def mean_of(values: Reals, mean: Mean, *, by_doa: bool = False) -> Estimate:
+    """The mean at each DOA, or the average of those."""
+    rows = np.atleast_2d(values)
+    counted = ~np.isnan(rows)
+    return _estimate(*_linearised(rows, counted, mean), counted, by_doa)
 
 
-def paired_difference(first_db: Reals, second_db: Reals, mean: Mean) -> Estimate:
+def paired_difference(first: Reals, second: Reals, mean: Mean, *, by_doa: bool = False) -> Estimate:
     """First minus second, over the trials that both finished."""
-    estimates = []
-    for first, second in zip(np.atleast_2d(first_db), np.atleast_2d(second_db), strict=True):
-        if (both := ~np.isnan(first + second)).any():
-            (a, of_a), (b, of_b) = _linearised(first[both], mean), _linearised(second[both], mean)
-            estimates.append(_estimate(a - b, of_a - of_b))
-    return _pooled(estimates)
+    pair = np.atleast_2d(first), np.atleast_2d(second)
+    both = ~np.isnan(pair[0] + pair[1])
+    (a, of_a), (b, of_b) = (_linearised(rows, both, mean) for rows in pair)
+    return _estimate(a - b, of_a - of_b, both, by_doa)
 
 
-def win_tie_loss(first_db: Reals, second_db: Reals) -> tuple[float, float, float]:
-    """The first method's shares of the trials that both finished."""
-    lead = first_db - second_db
-    counts = [(lead > TIE_DB).sum(), (np.abs(lead) <= TIE_DB).sum(), (lead < -TIE_DB).sum()]
-    win, tie, loss = (float(count / sum(counts)) if sum(counts) else math.nan for count in counts)
-    return win, tie, loss
+def win_tie_loss(
+    first: Reals, second: Reals, tie: Reals | float = TIE_DB, axis: int | None = None
+) -> tuple[Any, Any, Any]:
+    """The shares of the trials that both finished in which the first is higher, equal and lower."""
+    lead = first - second
+    counts = np.array([each.sum(axis) for each in (lead > tie, abs(lead) <= tie, lead < -tie)])
+    win, equal, loss = _ratio(counts, counts.sum(axis=0)).tolist()
+    return win, equal, loss
 
 
-def _linearised(sinr_db: Reals, mean: Mean) -> tuple[float, Reals]:
-    """The mean in dB, and each trial's first-order effect on it."""
+def _linearised(rows: Reals, counted: Mask, mean: Mean) -> tuple[Reals, Reals]:
+    """Each row's mean, and each trial's first-order effect on it, which is 0 if it is missing."""
+    values = np.where(counted, rows if mean == "db" else np.exp(rows * (math.log(10) / 10)), 0)
+    average = _ratio(values.sum(axis=1), counted.sum(axis=1))
+    deviations = np.where(counted, values - average[:, None], 0)
     if mean == "db":
-        return float(sinr_db.mean()), sinr_db
-    powers = np.exp(sinr_db * (math.log(10) / 10))
-    return 10 * math.log10(powers.mean()), powers * (10 / math.log(10) / powers.mean())
+        return average, deviations
+    return 10 * np.log10(average), deviations / average[:, None] * (10 / math.log(10))
 
 
-def _estimate(value: float, effects: Reals) -> Estimate:
-    count = len(effects)
-    variance = float(effects.var(ddof=1)) / count if count > 1 else math.nan
-    return Estimate(value, variance, count - 1, count)
+def _estimate(value: Reals, effects: Reals, counted: Mask, by_doa: bool) -> Estimate:
+    count = counted.sum(axis=1)
+    freedom = np.maximum(count - 1, 0)
+    each = Estimate(value, _ratio((effects**2).sum(axis=1), count * freedom), freedom, count)
+    return each if by_doa else _pooled(*(field[count > 0] for field in each))
 
 
-def _pooled(estimates: Iterable[Estimate]) -> Estimate:
+def _pooled(values: Reals, variances: Reals, freedoms: Reals, trials: Reals) -> Estimate:
     """The average of independent estimates, with Welch's degrees of freedom."""
-    if not (parts := list(estimates)):
+    if not len(values):
         return Estimate()
-    values, variances, freedoms, trials = np.array(parts).T
     spread = (variances**2 / np.maximum(freedoms, 1)).sum()
     freedom = variances.sum() ** 2 / spread if spread > 0 else freedoms.sum()
-    variance = variances.sum() / len(parts) ** 2
+    variance = variances.sum() / len(values) ** 2
     return Estimate(float(values.mean()), float(variance), float(freedom), int(trials.sum()))
+
+
+def _ratio(total: np.ndarray, count: np.ndarray) -> Reals:
+    return total / np.where(count > 0, count, np.nan)

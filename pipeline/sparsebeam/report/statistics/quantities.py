@@ -1,92 +1,167 @@
-"""What a curve or a table's row can show of a method, and the trials that it rests on."""
+"""What can be averaged of a method: any column of its run, or its loss to the reference."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from dataclasses import dataclass
 
 import numpy as np
 
+from sparsebeam.errors import InputError, suggest
+from sparsebeam.metrics.columns import SINR, TIME, WEIGHTS_SINR, Column
 from sparsebeam.numpy_types import Reals
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import shortfall
-from sparsebeam.report.statistics.means import Estimate, mean_sinr, paired_difference
+from sparsebeam.report.statistics.means import MEANS, Estimate, Mean, mean_of, paired_difference
 from sparsebeam.store.status import has_result
 
-Averaged = Literal["sinr", "loss", "weights", "time"]
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    """What users call it when they ask for it."""
+    column: Column
+    heading: str
+    """A short name for a table."""
+    from_estimates: str = ""
+    """What a reader must be told of it where methods were given estimated data."""
+    is_loss: bool = False
+    """It is how far a method's column lies below the reference's."""
+    otherwise: Column | None = None
+    """The column that has its value for a design that has none in its own."""
+
+    def with_unit(self, words: str) -> str:
+        return words + f" ({self.column.unit})" * bool(self.column.unit)
+
+    def kind_of_mean(self, analysis: Analysis) -> Mean:
+        return analysis.mean if self.column.average == "sinr" else "db"
+
+    def mean_words(self, analysis: Analysis) -> str:
+        return MEANS[analysis.mean] if self.column.average == "sinr" else "arithmetic mean"
+
+    def words(self, analyses: Sequence[Analysis], separator: str = "\n") -> str:
+        """Its name on an axis."""
+        name = self.column.title + ", final" * bool(self.column.steps)
+        if self.is_loss:
+            name = f"Loss to {min(analysis.reference_name for analysis in analyses)}"
+        remark = self.from_estimates * any(analysis.estimated for analysis in analyses)
+        return separator.join(filter(None, [self.with_unit(name), remark]))
+
+    def sequences(self, analysis: Analysis, label: str) -> Reals:
+        """(doa, trial, step). A sequence that has ended holds its last value."""
+        stored = np.atleast_3d(_stored(analysis, self.column, label))
+        steps = np.where(np.isnan(stored), 0, np.arange(stored.shape[-1], dtype=np.int16))
+        latest = np.maximum.accumulate(steps, axis=-1)
+        return np.take_along_axis(stored, latest[..., : latest.max() + 1], axis=-1)
+
+    def values(self, analysis: Analysis, label: str, *, for_all: bool = False) -> Reals:
+        """(doa, trial), with NaN where there is none. Of a sequence, it is the last value.
+
+        `for_all` takes the column `otherwise` for designs that have no value in their own.
+        """
+        if self.column.steps:
+            return self.sequences(analysis, label)[..., -1]
+        values = _stored(analysis, self.column, label)
+        if self.otherwise and for_all:
+            return np.where(np.isnan(values), _stored(analysis, self.otherwise, label), values)
+        return values
+
+    def estimate(
+        self, analysis: Analysis, values: Reals, *, minus: Reals | None = None, by_doa: bool = False
+    ) -> Estimate:
+        """The mean of these values of it, or their paired difference from others."""
+        if self.is_loss:
+            values, minus = analysis.reference_db, values
+        shape = (1, -1) if self.column.average == "trials" and not by_doa else values.shape
+        rows, mean = values.reshape(shape), self.kind_of_mean(analysis)
+        if minus is None:
+            return mean_of(rows, mean, by_doa=by_doa)
+        return paired_difference(rows, minus.reshape(shape), mean, by_doa=by_doa)
+
+    def shown(self, analysis: Analysis, label: str) -> Reals:
+        """The values behind a curve. The reference for SINR is the reference for weights too."""
+        return self.values(analysis, label, for_all=analysis.records[label].finds_optimum)
+
+    def labels(self, analyses: Sequence[Analysis]) -> list[str]:
+        """The methods that have a curve. Each has one of what all designs have, even if empty."""
+
+        def has_it(analysis: Analysis, label: str) -> bool:
+            if self.column in (SINR, TIME):
+                return not (self.is_loss and label == analysis.reference)
+            return not np.isnan(self.shown(analysis, label)).all()
+
+        labels = dict.fromkeys(label for analysis in analyses for label in analysis.labels)
+        return [x for x in labels if any(has_it(each, x) for each in analyses if x in each.labels)]
+
+    def missing_trials(self, analyses: Sequence[Analysis], label: str) -> str:
+        """Words for a whole curve: its points' trials are counted together."""
+        trials = results = drawn = 0
+        for analysis in (each for each in analyses if label in each.labels):
+            finished, values = ~np.isnan(analysis.sinr_db(label)), self.shown(analysis, label)
+            counted = self.estimate(analysis, values).trials
+            if counted or self.is_loss or not finished.any():  # else it has no point on the curve
+                trials, results = trials + finished.size, results + int(finished.sum())
+                drawn += counted
+        return shortfall(trials, results, {self.heading.lower(): drawn})
 
 
-def available_quantities(analyses: Sequence[Analysis]) -> list[Averaged]:
-    """Those in dB that these runs have."""
-    quantities: list[Averaged] = ["sinr"]
-    if all(analysis.reference for analysis in analyses):
-        quantities.append("loss")
-    reads = (a.store.read("weights_sinr_db", label) for a in analyses for label in a.labels)
-    if any(not np.isnan(values).all() for values in reads):
-        quantities.append("weights")
-    return quantities
+SINR_OF_SELECTION = Quantity("sinr", SINR, "SINR", "with ideal weights")
+LOSS = Quantity("loss", SINR, "Loss", "with ideal weights", is_loss=True)
+DESIGN_TIME = Quantity("time", TIME, "Time")
+# Given exact covariances, a receiver's own weights are the ideal ones.
+_WEIGHTS = Quantity("weights", WEIGHTS_SINR, "Own weights", "estimated, not ideal", otherwise=SINR)
 
 
-def quantity_words(analyses: Sequence[Analysis], quantity: Averaged, separator: str = "\n") -> str:
-    """With estimated data, ideal weights give far more than a receiver gets, so it says which."""
-    if quantity == "time":
-        return "Mean time for a design (s)"
-    name, weights = "Output SINR (dB)", "with ideal weights"
-    if quantity == "loss":
-        name = f"Loss to {min(analysis.reference_name for analysis in analyses)} (dB)"
-    elif quantity == "weights":
-        name, weights = "SINR with own weights (dB)", "estimated, not ideal"
-    return name + separator + weights if any(each.estimated for each in analyses) else name
+def all_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
+    """Loss, and a quantity for every column of these runs."""
+    columns = (column for each in analyses for column in each.store.manifest.columns)
+    others: dict[str, Column] = {}
+    for column in columns:
+        if column.steps >= others.setdefault(column.name, column).steps:
+            others[column.name] = column
+    return [SINR_OF_SELECTION, LOSS, _WEIGHTS, DESIGN_TIME] + [
+        Quantity(column.name, column, column.title + ", final" * bool(column.steps))
+        for column in others.values()
+        if column.origin != "score"
+    ]
 
 
-def labels_with(analyses: Sequence[Analysis], quantity: Averaged) -> list[str]:
-    """The reference has no loss to show, and many methods have no weights."""
+def available_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
+    """The quantities of which there is something to show."""
 
-    def has_it(analysis: Analysis, label: str) -> bool:
-        if quantity == "weights":
-            return not np.isnan(_values(analysis, label, quantity)).all()
-        return quantity != "loss" or label != analysis.reference
+    def is_available(quantity: Quantity) -> bool:
+        if quantity.column in (SINR, TIME):
+            return not quantity.is_loss or all(analysis.reference for analysis in analyses)
+        every = (quantity.values(each, label) for each in analyses for label in each.labels)
+        return any(not np.isnan(values).all() for values in every)
 
-    labels = dict.fromkeys(label for analysis in analyses for label in analysis.labels)
-    return [x for x in labels if any(has_it(each, x) for each in analyses if x in each.labels)]
-
-
-def estimates(
-    analysis: Analysis, label: str, quantity: Averaged, *, by_doa: bool
-) -> list[Estimate]:
-    """One for each DOA, or one for all."""
-    values = _values(analysis, label, quantity)
-    parts: list[Any] = list(range(len(values))) if by_doa else [slice(None)]
-    if quantity == "time":  # a plain mean over the trials, as in the summaries
-        return [mean_sinr(values[part].ravel(), "db") for part in parts]
-    if quantity == "loss":
-        return [
-            paired_difference(analysis.reference_db[p], values[p], analysis.mean) for p in parts
-        ]
-    return [mean_sinr(values[part], analysis.mean) for part in parts]
+    return list(filter(is_available, all_quantities(analyses)))
 
 
-def missing_trials(analyses: Sequence[Analysis], label: str, quantity: Averaged) -> str:
-    """Words for a whole curve: its points' trials are counted together."""
-    trials = results = drawn = 0
-    for analysis in (each for each in analyses if label in each.labels):
-        finished = ~np.isnan(analysis.sinr_db(label))
-        counted = ~np.isnan(_values(analysis, label, quantity))
-        if quantity == "loss":
-            counted &= ~np.isnan(analysis.reference_db)
-        if quantity == "weights" and finished.any() and not counted.any():
-            continue  # this run has no own weights, and so no point on the curve
-        trials += finished.size
-        results += int(finished.sum())
-        drawn += int(counted.sum())
-    if quantity == "loss":
-        return shortfall(trials, results, loss=drawn)
-    return shortfall(trials, results, weights=drawn)
+def find_quantity(analyses: Sequence[Analysis], name: str, others: Sequence[str] = ()) -> Quantity:
+    """The quantity of this name, or of this column. `others` are further names to suggest."""
+    quantities = all_quantities(analyses)
+    if found := next((each for each in quantities if name in (each.name, each.column.name)), None):
+        return found
+    raise InputError(
+        f"{analyses[0].store.run} has no quantity {name!r}. "
+        f"{suggest(str(name), [*(each.name for each in quantities), *others])} "
+        "To add a metric, run it again with metrics=[…]."
+    )
 
 
-def _values(analysis: Analysis, label: str, quantity: Averaged) -> Reals:
-    if quantity == "time":
-        found = analysis.store.read_many(["seconds"], label)
-        return np.where(has_result(found["status"]), found["seconds"].astype(float), np.nan)
-    # A search on the truth has no estimate to take weights from: its own are the optimum ones.
-    if quantity == "weights" and not analysis.records[label].finds_optimum:
-        return analysis.store.read("weights_sinr_db", label)
-    return analysis.sinr_db(label)
+def paired_quantity(analyses: Sequence[Analysis], name: str) -> Quantity:
+    """The quantity of this name, for a comparison of two methods."""
+    if (quantity := find_quantity(analyses, name)).is_loss:
+        raise InputError("Two methods' losses differ just as their SINRs do. Compare by sinr.")
+    return quantity
+
+
+def _stored(analysis: Analysis, column: Column, label: str) -> Reals:
+    """A column as floats. It is NaN where there is no result, and if the run lacks it."""
+    store = analysis.store
+    results = has_result(store.read("status", label))
+    if column.name not in store.layout.results:
+        return np.full(results.shape, np.nan)
+    values = store.read(column.name, label).astype(float)
+    values[~results] = np.nan
+    values[np.isinf(values)] = np.nan
+    return values

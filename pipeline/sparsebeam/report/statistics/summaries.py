@@ -7,12 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from sparsebeam.metrics.columns import Column
+from sparsebeam.numpy_types import Reals
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import shortfall
-from sparsebeam.report.statistics.means import mean_sinr, paired_difference, win_tie_loss
-from sparsebeam.store.status import Status, has_result, went_wrong
+from sparsebeam.report.statistics.means import TIE_DB, paired_difference, win_tie_loss
+from sparsebeam.report.statistics.quantities import Quantity, all_quantities
+from sparsebeam.store.status import Status, went_wrong
 
 Record = dict[str, Any]
+
+_RELATIVE_TIE = 1e-9
+# Scripts may pick a CSV file's columns by place, so these keep theirs, and others follow.
+_FIRST_KEYS = """method knows mean sinr_db sinr_ci_db loss_to loss_db loss_ci_db paired_trials
+    hit_rate percentile_5_db weights_sinr_db weights_sinr_ci_db seconds rounded_rate failure_rate
+    trials pending ok rounded failed timeout invalid sinr_trials weights_trials incomplete"""
 
 
 def ranking(analysis: Analysis) -> list[Record]:
@@ -22,37 +31,57 @@ def ranking(analysis: Analysis) -> list[Record]:
         behind = row["loss_db"] if analysis.reference else -row["sinr_db"]
         return -analysis.doas_with_results(row["method"]), np.nan_to_num(behind, nan=math.inf)
 
-    return sorted((_summarise(analysis, label, None) for label in analysis.labels), key=place)
+    rows = (row for label in analysis.labels for row in _summarise(analysis, label, by_doa=False))
+    return sorted(rows, key=place)
 
 
 def by_doa(analysis: Analysis) -> list[Record]:
-    cells = itertools.product(analysis.labels, analysis.store.doas)
-    return [{"doa": doa} | _summarise(analysis, label, doa) for label, doa in cells]
+    return [
+        {"doa": doa} | row
+        for label in analysis.labels
+        for doa, row in zip(
+            analysis.store.doas, _summarise(analysis, label, by_doa=True), strict=True
+        )
+    ]
 
 
-def comparison(analysis: Analysis, first: str, second: str) -> Record:
-    """First minus second, on the trials that both finished."""
-    ours, theirs = analysis.sinr_db(first), analysis.sinr_db(second)
-    difference = paired_difference(ours, theirs, analysis.mean)
-    win, tie, loss = win_tie_loss(ours, theirs)
-    return {
-        "first": first,
-        "second": second,
-        "mean": analysis.mean,
-        "difference_db": difference.value,
-        "difference_ci_db": difference.half_width,
-        "win_rate": win,
-        "tie_rate": tie,
-        "loss_rate": loss,
-        "paired_trials": difference.trials,
-        "trials": ours.size,
-        "incomplete": shortfall(ours.size, difference.trials),
-    }
+def interval_key(name: str) -> str:
+    """The key of the half-width that goes with a mean.
+
+    >>> interval_key("sinr_db"), interval_key("holes")
+    ('sinr_ci_db', 'holes_ci')
+    """
+    return f"{name.removesuffix('_db')}_ci" + "_db" * name.endswith("_db")
 
 
-def pairs(analysis: Analysis) -> list[Record]:
-    ranked = [row["method"] for row in ranking(analysis)]
-    return [comparison(analysis, *pair) for pair in itertools.combinations(ranked, 2)]
+def difference_key(column: Column) -> str:
+    return "difference" + "_db" * (column.unit == "dB")
+
+
+def pairs(analysis: Analysis, quantity: Quantity, labels: list[str]) -> list[Record]:
+    """Each of these methods minus each later one, on the trials where both have a value."""
+    values = [quantity.values(analysis, label, for_all=True) for label in labels]
+    column, records = quantity.column, []
+    for (first, ours), (second, theirs) in itertools.combinations(
+        zip(labels, values, strict=True), 2
+    ):
+        difference = quantity.estimate(analysis, ours, minus=theirs)
+        tie = TIE_DB if column.unit == "dB" else _RELATIVE_TIE * abs(ours)
+        rates = win_tie_loss(ours, theirs, tie)[:: 1 if column.better == "higher" else -1]
+        records.append(
+            {
+                "first": first,
+                "second": second,
+                "mean": analysis.mean if column.average == "sinr" else "arithmetic",
+                difference_key(column): difference.value,
+                interval_key(difference_key(column)): difference.half_width,
+                **dict(zip(("win_rate", "tie_rate", "loss_rate"), rates, strict=True)),
+                "paired_trials": difference.trials,
+                "trials": ours.size,
+                "incomplete": shortfall(ours.size, difference.trials),
+            }
+        )
+    return records
 
 
 def faults(analysis: Analysis) -> Iterator[Record]:
@@ -73,43 +102,48 @@ def faults(analysis: Analysis) -> Iterator[Record]:
             }
 
 
-def _summarise(analysis: Analysis, label: str, doa: float | None) -> Record:
-    store, mean = analysis.store, analysis.mean
-    found = store.read_many(["sinr_db", "seconds", "weights_sinr_db"], label, doa)
-    sinr_db, status, good = found["sinr_db"], found["status"], has_result(found["status"])
-    if analysis.reference is None:
-        reference_db = np.full_like(sinr_db, np.nan)
-    else:
-        reference_db = analysis.reference_db[... if doa is None else store.doas.index(doa)]
-    level, weighted = mean_sinr(sinr_db, mean), mean_sinr(found["weights_sinr_db"], mean)
-    loss = paired_difference(reference_db, sinr_db, mean)
-    counts = np.bincount(status.ravel(), minlength=len(Status))
-    finished = status.size - counts[Status.PENDING] or math.nan
-    return {
+def _summarise(analysis: Analysis, label: str, *, by_doa: bool) -> list[Record]:
+    """A record for each DOA, or one for them all."""
+    groups = len(analysis.store.doas) if by_doa else 1
+    status, sinr_db = analysis.store.read("status", label), analysis.sinr_db(label)
+    reference_db = analysis.reference_db if analysis.reference else np.full_like(sinr_db, np.nan)
+    loss = paired_difference(reference_db, sinr_db, analysis.mean, by_doa=by_doa)
+    status, sinr_db, reference_db = (x.reshape(groups, -1) for x in (status, sinr_db, reference_db))
+    counts = {state.name.lower(): (status == state).sum(axis=1) for state in Status}
+    finished = np.where(
+        counts["pending"] < status.shape[1], status.shape[1] - counts["pending"], np.nan
+    )
+    table: dict[str, Any] = dict.fromkeys(_FIRST_KEYS.split()) | {
         "method": label,
         "knows": analysis.records[label].identity["knows"],
-        "mean": mean,
-        "sinr_db": level.value,
-        "sinr_ci_db": level.half_width,
+        "mean": analysis.mean,
         "loss_to": analysis.reference_name,
         "loss_db": loss.value,
         "loss_ci_db": loss.half_width,
         "paired_trials": loss.trials,
-        "hit_rate": sum(win_tie_loss(sinr_db, reference_db)[:2]),
-        "percentile_5_db": float(np.percentile(sinr_db[good], 5)) if good.any() else math.nan,
-        "weights_sinr_db": weighted.value,
-        "weights_sinr_ci_db": weighted.half_width,
-        "seconds": float(found["seconds"][good].mean(dtype=float)) if good.any() else math.nan,
-        "rounded_rate": counts[Status.ROUNDED] / finished,
-        "failure_rate": went_wrong(status).sum() / finished,
-        "trials": status.size,
-        **{state.name.lower(): int(counts[state]) for state in Status},
-        "sinr_trials": level.trials,
-        "weights_trials": weighted.trials,
-        "incomplete": shortfall(
-            status.size,
-            level.trials,
-            loss=loss.trials if analysis.reference else None,
-            weights=weighted.trials,
-        ),
+        "hit_rate": np.add(*win_tie_loss(sinr_db, reference_db, axis=1)[:2]),
+        "percentile_5_db": _fifth_percentiles(sinr_db),
+        "rounded_rate": counts["rounded"] / finished,
+        "failure_rate": went_wrong(status).sum(axis=1) / finished,
+        "trials": status.shape[1],
+        **counts,
     }
+    for quantity in (each for each in all_quantities([analysis]) if not each.is_loss):
+        mean = quantity.estimate(analysis, quantity.values(analysis, label), by_doa=by_doa)
+        name = quantity.column.name
+        table |= {name: mean.value, interval_key(name): mean.half_width}
+        table[f"{quantity.name}_trials"] = mean.trials
+    columns = (np.broadcast_to(np.asarray(x, object), groups).tolist() for x in table.values())
+    rows = [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+    for row in rows:
+        fewer = {"loss": row["paired_trials"]} if analysis.reference else {}
+        fewer |= {"own weights": row["weights_trials"]} if row["weights_trials"] else {}
+        row["incomplete"] = shortfall(row["trials"], row["sinr_trials"], fewer)
+    return rows
+
+
+def _fifth_percentiles(rows: Reals) -> Reals:
+    if not np.isnan(rows).any():
+        return np.percentile(rows, 5, axis=1)
+    present = (row[~np.isnan(row)] for row in rows)
+    return np.array([np.percentile(row, 5) if len(row) else np.nan for row in present])

@@ -12,12 +12,14 @@ from sparsebeam.errors import InputError
 from sparsebeam.report.statistics import summaries
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import MEANS
+from sparsebeam.report.statistics.quantities import available_quantities
 from sparsebeam.report.statistics.summaries import Record
 from sparsebeam.report.tables import latex
-from sparsebeam.store.layout import DRAWS, RESULTS
+from sparsebeam.store.layout import DRAWS
 from sparsebeam.store.status import Status
 
 _MAT_LIMIT = 2**31
+_OF_THE_PAIR = ("first", "second", "mean", "trials", "incomplete")
 
 
 def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
@@ -26,7 +28,7 @@ def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
     for name, rows_of in {
         "summary": summaries.ranking,
         "by_doa": summaries.by_doa,
-        "pairs": summaries.pairs,
+        "pairs": _pair_rows,
     }.items():
         if rows := [row for each in both for row in rows_of(each)]:
             yield _write_csv(folder / f"{name}.csv", rows)
@@ -42,14 +44,15 @@ def export_runs(analyses: Sequence[Analysis], folder: Path) -> Path:
         values = keys | analysis.store.manifest.point
         return {"trials_per_doa" if key == "trials" else key: values[key] for key in values}
 
-    rows = (
+    rows = [
         {"run": str(analysis.store.run), **swept(analysis), **row}
         for analysis in analyses
         for mean in MEANS
         for row in summaries.ranking(analysis.under(mean))
-    )
+    ]
+    blank = dict.fromkeys(key for row in rows for key in row)  # runs may have other columns
     folder.mkdir(parents=True, exist_ok=True)
-    return _write_csv(folder / "runs.csv", rows)
+    return _write_csv(folder / "runs.csv", (blank | row for row in rows))
 
 
 def export_latex(analysis: Analysis, folder: Path) -> Iterator[Path]:
@@ -61,17 +64,15 @@ def export_mat(analysis: Analysis, folder: Path) -> Iterator[Path]:
     from scipy.io import savemat
 
     store, manifest = analysis.store, analysis.store.manifest
-    cells = len(store.doas) * len(manifest.trials)
-    widest = max(
-        8 * manifest.setup["scenario"]["jammers"]["count"],
-        len(analysis.labels) * max(len(manifest.positions), 8),
-    )
-    if cells * widest >= _MAT_LIMIT:
+    numeric = {name: each for name, each in store.layout.results.items() if each.dtype is not str}
+    sizes = store.layout.sizes | {"algorithm": len(analysis.labels), "trial": len(manifest.trials)}
+    if any(
+        math.prod(sizes[dim] for dim in each.dims) * np.dtype(each.dtype).itemsize >= _MAT_LIMIT
+        for each in (numeric | DRAWS).values()
+    ):
         raise InputError(f"{store.run} is too large for a MAT file. Use --methods, or CSV.")
     content: dict[str, Any] = {
-        name: np.stack([store.read(name, label) for label in analysis.labels])
-        for name in RESULTS
-        if name != "message"
+        name: np.stack([store.read(name, label) for label in analysis.labels]) for name in numeric
     }
     content |= {name: store.read_draws(name) for name in DRAWS}
     content |= {
@@ -95,17 +96,25 @@ FORMATS: dict[str, Callable[[Analysis, Path], Iterator[Path]]] = {
 }
 
 
+def _pair_rows(analysis: Analysis) -> list[Record]:
+    """A row for each pair. Its figures for any quantity but SINR have that name in front."""
+    ranked = [row["method"] for row in summaries.ranking(analysis)]
+    sinr, *others = (each for each in available_quantities([analysis]) if not each.is_loss)
+    rows = summaries.pairs(analysis, sinr, ranked)
+    for quantity in others:
+        for row, pair in zip(rows, summaries.pairs(analysis, quantity, ranked), strict=True):
+            figures = (key for key in pair if key not in _OF_THE_PAIR)
+            row |= {f"{quantity.name}_{key}": pair[key] for key in figures}
+    return rows
+
+
 def _trial_rows(analysis: Analysis) -> Iterator[Record]:
     store, states = analysis.store, [status.name.lower() for status in Status]
     for label in analysis.labels:
         for doa in store.doas:
-            found = store.read_many(RESULTS, label, doa)
-            columns = {name: found[name].tolist() for name in RESULTS}
+            found = store.read_many(store.layout.results, label, doa)
+            columns = {name: _as_cells(found[name]) for name in store.layout.results}
             columns["status"] = [states[code] for code in columns["status"]]
-            columns["selection"] = [
-                " ".join([str(slot) for slot, on in enumerate(mask) if on])
-                for mask in columns["selection"]
-            ]
             for trial, *values in zip(store.manifest.trials, *columns.values(), strict=True):
                 yield {
                     "method": label,
@@ -113,6 +122,23 @@ def _trial_rows(analysis: Analysis) -> Iterator[Record]:
                     "trial": trial,
                     **dict(zip(columns, values, strict=True)),
                 }
+
+
+def _as_cells(values: np.ndarray) -> list[Any]:
+    """One for each trial. A mask gives its slots, and any other row its numbers, with spaces."""
+    if values.ndim == 1:
+        return values.tolist()
+    if values.dtype == bool:
+        return [
+            " ".join([str(slot) for slot, on in enumerate(row) if on]) for row in values.tolist()
+        ]
+    ends = np.where(np.isnan(values), 0, 1 + np.arange(values.shape[1])).max(axis=1)
+    rows = (row[:end].tolist() for row, end in zip(values, ends, strict=True))
+    return [_Numbers(" ".join(repr(each).strip("()") for each in row)) for row in rows]
+
+
+class _Numbers(str):
+    """Text that we made of numbers, which needs no guard if it starts with a minus sign."""
 
 
 def _write_csv(path: Path, rows: Iterable[Record]) -> Path:
@@ -126,7 +152,7 @@ def _write_csv(path: Path, rows: Iterable[Record]) -> Path:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str):
+    if isinstance(value, str) and type(value) is not _Numbers:
         # A spreadsheet would run this as a formula; the apostrophe marks it as text.
         return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
     return "" if isinstance(value, float) and math.isnan(value) else value

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.tables.multirun_table import Blocks, multirun_table
-from sparsebeam.report.tables.ranking import Table, ranking_table
+from sparsebeam.report.tables.ranking import Table, column_tables, ranking_table
 from sparsebeam.report.words.header import scenario_line
 
 _SYMBOLS = {
@@ -59,9 +59,10 @@ _ROWS_ON_A_PAGE = 54
 def write_ranking(analysis: Analysis, path: Path) -> Path:
     table, run = ranking_table(analysis, for_print=True), analysis.store.run.resolve()
     name = f"{run.parent.name}-{run.name}" if analysis.store.manifest.point else run.name
-    block = Table("", table.headings, table.rows, [])
-    blocks = Blocks(scenario_line([analysis]), [block], [table.caption, *table.notes])
-    return _write(blocks, name, path)
+    more = column_tables(analysis, for_print=True)
+    blocks = [Table("", table.headings, table.rows, []), *more]
+    notes = [table.caption, *table.notes, *(note for each in more for note in each.notes)]
+    return _write(Blocks(scenario_line([analysis]), blocks, notes), name, path)
 
 
 def write_multirun(analyses: Sequence[Analysis], key: str, path: Path) -> Path:

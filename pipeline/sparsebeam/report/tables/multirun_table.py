@@ -7,15 +7,9 @@ from sparsebeam.report.statistics import multirun
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import CAUTION, flagged
 from sparsebeam.report.statistics.means import MEANS
-from sparsebeam.report.statistics.quantities import (
-    Averaged,
-    available_quantities,
-    estimates,
-    labels_with,
-    missing_trials,
-    quantity_words,
-)
-from sparsebeam.report.tables.ranking import BLANK, Table, extent, interval
+from sparsebeam.report.statistics.quantities import Quantity, available_quantities
+from sparsebeam.report.tables.ranking import BLANK, Table, extent, interval_of
+from sparsebeam.report.words.column_notes import metric_notes
 from sparsebeam.report.words.header import scenario_line
 from sparsebeam.report.words.key_words import key_words, setting_words, value_words
 from sparsebeam.report.words.naming import common_title, explain_marks, result_notes
@@ -49,7 +43,11 @@ def multirun_table(analyses: Sequence[Analysis], key: str) -> Blocks:
         "DOAs averaged; ± 95% interval.",
         multirun.other_differences(stores, multirun.swept_keys(stores)),
         *explain_marks("".join(row[0] for row in rows)),
-        *(f"At {point_words(a)}: {note}" for a in analyses for note in result_notes(a)),
+        *(
+            f"At {point_words(a)}: {note}"
+            for a in analyses
+            for note in (*result_notes(a), *metric_notes(a))
+        ),
     ]
     if any(cell.endswith(_PARTIAL) for row in rows for cell in row[1:]):
         notes.append(f"{_PARTIAL} lacks some trials. {CAUTION}")
@@ -63,10 +61,11 @@ def point_words(analysis: Analysis, but: str = "") -> str:
     return "; ".join(setting_words(key, multirun.coordinate(store, key), analysis) for key in keys)
 
 
-def _blocks(group: Sequence[Analysis], key: str, quantity: Averaged) -> Iterator[Table]:
+def _blocks(group: Sequence[Analysis], key: str, quantity: Quantity) -> Iterator[Table]:
     points = multirun.along(group, key)
     columns = list(zip(value_words(key, list(points)), points.values(), strict=True))
-    name = quantity_words(group, quantity, ", ")
+    name = quantity.words(group, ", ")
+    name += f", {quantity.mean_words(group[0])}" * (quantity.column.average != "sinr")
     caption = "; ".join(filter(None, [name, point_words(group[0], but=key)]))
     count = -(-len(columns) // _MOST_COLUMNS)
     width = -(-len(columns) // count)
@@ -74,18 +73,18 @@ def _blocks(group: Sequence[Analysis], key: str, quantity: Averaged) -> Iterator
         headings, shown = zip(*columns[start : start + width], strict=True)
         rows = [
             [
-                flagged(common_title(group, label), missing_trials(shown, label, quantity)),
+                flagged(common_title(group, label), quantity.missing_trials(shown, label)),
                 *(_cell(analysis, label, quantity) for analysis in shown),
             ]
-            for label in labels_with(shown, quantity)
+            for label in quantity.labels(shown)
         ]
         if rows:
             yield Table(caption, [key_words(key, group[0]), *headings], rows, [])
 
 
-def _cell(analysis: Analysis, label: str, quantity: Averaged) -> str:
+def _cell(analysis: Analysis, label: str, quantity: Quantity) -> str:
     if label not in analysis.labels:
         return BLANK
-    (mean,) = estimates(analysis, label, quantity, by_doa=False)
+    mean = quantity.estimate(analysis, quantity.shown(analysis, label))
     whole = len(analysis.store.doas) * len(analysis.store.manifest.trials)
-    return interval(mean.value, mean.half_width) + _PARTIAL * (0 < mean.trials < whole)
+    return interval_of(quantity, mean.value, mean.half_width) + _PARTIAL * (0 < mean.trials < whole)

@@ -2,16 +2,20 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sparsebeam.report.statistics import summaries
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.statistics.coverage import CAUTION, flagged
+from sparsebeam.report.statistics.coverage import CAUTION, flagged, shortfall
 from sparsebeam.report.statistics.means import MEANS
+from sparsebeam.report.statistics.quantities import Quantity, all_quantities, available_quantities
+from sparsebeam.report.words.column_notes import metric_notes
 from sparsebeam.report.words.naming import footnotes, legend_title, marked_label
 from sparsebeam.wording import counted
 
 BLANK = "–"
+_COLUMNS_IN_A_TABLE = 4
 _NOTHING = re.compile(f"[0.%± {BLANK}]+")
 
 
@@ -69,25 +73,73 @@ def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = 
     )
 
 
-def pairs_table(analysis: Analysis) -> Table:
+def column_tables(
+    analysis: Analysis, *, brief: bool = False, for_print: bool = False
+) -> list[Table]:
+    """The means of the metrics and of what methods report, a few columns to a table.
+
+    `brief` leaves out what methods report.
+    """
+    origins = ["metric"] + ["method"] * (not brief)
+    available = available_quantities([analysis])
+    quantities = [
+        each
+        for each in all_quantities([analysis])
+        if each.column.origin in origins and (each in available or each.column.origin == "metric")
+    ]
+    ranking, name = summaries.ranking(analysis), legend_title if for_print else marked_label
+    tables = []
+    for start in range(0, len(quantities), _COLUMNS_IN_A_TABLE):
+        shown = quantities[start : start + _COLUMNS_IN_A_TABLE]
+        rows = [[name(analysis, r["method"]), *(_mean(r, each) for each in shown)] for r in ranking]
+        headings = ["Method", *(each.with_unit(each.heading) for each in shown)]
+        rows = [row for row in rows if set(row[1:]) != {BLANK}]
+        tables.append(Table("Arithmetic means, DOAs averaged; ± 95% interval.", headings, rows, []))
+    if tables:
+        tables[-1].notes.extend(metric_notes(analysis))
+    return tables
+
+
+def _mean(row: summaries.Record, quantity: Quantity) -> str:
+    name, count = quantity.column.name, row[f"{quantity.name}_trials"]
+    text = interval_of(quantity, row[name], row[summaries.interval_key(name)])
+    return flagged(text, shortfall(row["trials"], count) * bool(count))
+
+
+def pairs_tables(analysis: Analysis, quantities: Sequence[Quantity] = ()) -> list[Table]:
+    """A table for each of these quantities, or of all that there are, if it has a pair."""
+    available = [each for each in available_quantities([analysis]) if not each.is_loss]
+    ranked = [row["method"] for row in summaries.ranking(analysis)]
+    tables = [_pairs_table(analysis, each, ranked) for each in quantities or available]
+    for quantity, table in zip(quantities or available, tables, strict=True):
+        table.notes.extend(
+            f"This is with ideal weights, and ignores methods' own. For those: {other.name}."
+            for other in available
+            if other.otherwise == quantity.column
+        )
+    return [table for table in tables if table.rows]
+
+
+def _pairs_table(analysis: Analysis, quantity: Quantity, ranked: list[str]) -> Table:
+    key, column = summaries.difference_key(quantity.column), quantity.column
+    having = ranked if column.origin == "score" else quantity.labels([analysis])
     rows = [
         [
             marked_label(analysis, pair["first"]),
             marked_label(analysis, pair["second"]),
-            interval(pair["difference_db"], pair["difference_ci_db"]),
+            interval_of(quantity, pair[key], pair[summaries.interval_key(key)]),
             *(percent(pair[rate]) for rate in ("win_rate", "tie_rate", "loss_rate")),
-            f"{pair['paired_trials']:,}"
-            + (f" of {pair['trials']:,}" if pair["incomplete"] else ""),
+            f"{pair['paired_trials']:,}" + f" of {pair['trials']:,}" * bool(pair["incomplete"]),
         ]
-        for pair in summaries.pairs(analysis)
+        for pair in summaries.pairs(analysis, quantity, [x for x in ranked if x in having])
     ]
     caption = (
-        f"First minus second, on the trials that both finished; {MEANS[analysis.mean]}. Each 95% "
-        "interval stands alone, with no correction for the number of pairs."
+        f"{quantity.heading}: first minus second, on the trials that both finished; "
+        f"{quantity.mean_words(analysis)}. The {column.better} value wins. Each 95% interval "
+        "stands alone, with no correction for the number of pairs."
     )
-    return Table(
-        caption, ["First", "Second", "Lead (dB)", "Wins", "Ties", "Loses", "Trials"], rows, []
-    )
+    heading = quantity.with_unit("Lead" if column.average == "sinr" else "Difference")
+    return Table(caption, ["First", "Second", heading, "Wins", "Ties", "Loses", "Trials"], rows, [])
 
 
 def extent(analysis: Analysis) -> str:
@@ -107,6 +159,14 @@ def interval(value: float, half_width: float) -> str:
         if math.isnan(half_width)
         else f"{value:z.{digits}f} ± {half_width:.{digits}f}"
     )
+
+
+def interval_of(quantity: Quantity, value: float, half_width: float) -> str:
+    """The same for any quantity, with an exponent if it is very small or very large."""
+    size = max(abs(value), 0 if math.isnan(half_width) else half_width)
+    if quantity.column.unit == "dB" or not (0 < size < 0.095 or size >= 1e6):
+        return interval(value, half_width)
+    return f"{value:z.3g}" + f" ± {half_width:.2g}" * (not math.isnan(half_width))
 
 
 def number(value: float) -> str:

@@ -20,18 +20,28 @@ _SIZE_KEYS = ("scenario.array.slots", "scenario.array.circle", "scenario.array.p
 
 
 def scenario_line(analyses: Sequence[Analysis], against: str | None = None) -> str:
-    """Only what holds for all of the runs, and is not on the axis."""
-    first, *others = map(_facts, analyses)
-    facts = {
+    return in_words(shared_facts(analyses, against))
+
+
+def shared_facts(analyses: Sequence[Analysis], against: str | None = None) -> Facts:
+    """What holds for all of the runs, and is not on the axis."""
+    facts = common(list(map(_facts, analyses)))
+    return {key: facts[key] for key in facts if not (against and is_within(key, against))}
+
+
+def common(each: Sequence[Facts]) -> Facts:
+    """The facts that all of these have."""
+    return {
         key: phrase
-        for key, phrase in first.items()
-        if phrase
-        and all(other.get(key) == phrase for other in others)
-        and not (against and is_within(key, against))
+        for key, phrase in each[0].items()
+        if phrase and all(other.get(key) == phrase for other in each)
     }
-    size = next((key for key in _SIZE_KEYS if key in facts), None)
+
+
+def in_words(facts: Facts) -> str:
+    facts, size = facts.copy(), next((key for key in _SIZE_KEYS if key in facts), None)
     if size and "scenario.select" in facts:
-        facts["scenario.select"] = f"{analyses[0].setup.scenario.select} of {facts.pop(size)}"
+        facts["scenario.select"] = f"{facts['scenario.select'].split()[0]} of {facts.pop(size)}"
     return ", ".join(facts.values()) + "." * bool(facts)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.model.geometry import is_uniform_line
 from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.words.column_notes import unconverged_note
 from sparsebeam.scenes.description import error_phrases, estimate_phrases
 
 _MARKS = {"jammers": "†", "truth": "‡"}
@@ -88,6 +89,7 @@ def result_notes(analysis: Analysis) -> list[str]:
                 f"{label} proved the optimum in {proof.proved:,} of {proof.results:,} trials, "
                 f"and is within {proof.largest_gap_db:.3g} dB of it in all. Raise max_nodes."
             )
+        notes += filter(None, [unconverged_note(analysis, label)])
         if doubt := analysis.records[label].doubt:
             notes.append(f"{label}'s results may be wrong: {doubt}. Recompute it.")
         if 0 < (count := analysis.doas_with_results(label)) < doas:

@@ -1,0 +1,212 @@
+"""Drawing methods' curves on axes that may already hold others.
+
+Each call's chart is kept with the axes, and all are drawn afresh. The header then states what they
+share, and each legend entry what is its own.
+"""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from sparsebeam.errors import InputError
+from sparsebeam.numpy_types import Reals
+from sparsebeam.report.figures.method_styles import method_styles
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.coverage import flagged
+from sparsebeam.report.statistics.multirun import rank
+from sparsebeam.report.style import DASHES, annotate, as_text, log_scale
+from sparsebeam.report.words.column_notes import unconverged_note
+from sparsebeam.report.words.header import Facts, common, in_words, shared_facts
+from sparsebeam.report.words.key_words import value_words
+from sparsebeam.report.words.naming import common_title, explain_marks
+
+_CHARACTERS_ACROSS = 42
+_MOST_MARKERS = 25
+_FILLS = ("none", "full", "left", "top")
+
+
+class Curve(NamedTuple):
+    label: str
+    values: Reals
+    half_widths: Reals | None
+    shortfall: str
+    """Words for the trials that it lacks."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    analyses: Sequence[Analysis]
+    places: Sequence[Any]
+    """Where the curves' values stand along the x axis. Those of a swept key may be text."""
+    curves: list[Curve]
+    x_words: str
+    y_words: str
+    unit: str
+    """Charts may share axes if they have the same `x_words` and this is the same too."""
+    basis: Facts
+    """How the curves were made: from how many trials, and by which mean."""
+    against: str | None = None
+    warnings: Sequence[str] = ()
+    x_scale: Literal["linear", "log", "whole", "angle"] = "linear"
+    y_scale: Literal["linear", "log"] = "linear"
+    y_reach: tuple[float, ...] = ()
+    """Values that the y axis must include."""
+    y_floor: float | None = None
+    """A value below which nothing is worth showing."""
+
+
+@dataclass
+class _Drawn:
+    charts: list[Chart] = field(default_factory=list)
+    artists: list[Any] = field(default_factory=list)
+    added_inches: float = 0.0
+
+
+def show(ax: Axes, chart: Chart, *, header: bool = True) -> None:
+    """Add the chart to those that the axes hold."""
+    page: Any = ax.figure
+    drawn = vars(ax).get("_sparsebeam", _Drawn())
+    present = [each for each in drawn.artists if each in ax.get_children() or each in page.legends]
+    charts = [*drawn.charts, chart] if any(each in ax.lines for each in present) else [chart]
+    if (chart.x_words, chart.unit) != (charts[0].x_words, charts[0].unit):
+        raise InputError(
+            f"These axes show {charts[0].y_words!r} against {charts[0].x_words!r}, so they cannot "
+            f"take {chart.y_words!r} against {chart.x_words!r}. Draw it on other axes."
+        )
+    for artist in present:
+        artist.remove()
+    height = page.get_figheight() - drawn.added_inches
+    if drawn.added_inches:
+        page.set_figheight(height)
+    others = {*ax.get_children(), *page.legends}
+    _draw(ax, charts, header)
+    ours = [each for each in (*ax.get_children(), *page.legends) if each not in others]
+    vars(ax)["_sparsebeam"] = _Drawn(charts, ours, page.get_figheight() - height)
+
+
+def _draw(ax: Axes, charts: list[Chart], header: bool) -> None:
+    scenarios = [shared_facts(each.analyses, each.against) for each in charts]
+    scenario, basis = common(scenarios), common([each.basis for each in charts])
+    settings = _settings(charts, scenarios, scenario | basis)
+    looks = list(dict.fromkeys(settings))
+    styles = method_styles([analysis for each in charts for analysis in each.analyses])
+    position, handles, titles = _x_axis(ax, charts), list[Any](), []
+    for chart, setting in zip(charts, settings, strict=True):
+        places = [position.get(place, place) for place in chart.places]
+        for curve in chart.curves:
+            style = styles[curve.label] | _spaced_markers(len(places), len(handles))
+            if len(looks) > 1:
+                style |= _look(looks.index(setting), style["color"])
+            handles += ax.plot(places, curve.values, **style)
+            _band(ax, places, curve, style["color"], logarithmic=chart.y_scale == "log")
+            title = ", ".join(filter(None, [common_title(chart.analyses, curve.label), setting]))
+            titles.append(flagged(title, curve.shortfall))
+    _y_axis(ax, charts)
+    warnings = [warning for each in charts for warning in each.warnings]
+    warnings += [
+        unconverged_note(analysis, curve.label)
+        for chart in charts
+        for curve in chart.curves
+        for analysis in chart.analyses
+    ]
+    lines = [in_words(scenario), "; ".join(basis.values()) + "." * bool(basis)] * header
+    remarks = [*dict.fromkeys(warnings), *explain_marks("".join(titles))]
+    annotate(ax, handles, titles, lines, remarks)
+
+
+def _settings(charts: list[Chart], scenarios: list[Facts], shared: Facts) -> list[str]:
+    """For each chart, the words that tell it from the others; failing those, its run's name too."""
+    mixed = len({each.y_words for each in charts}) > 1
+    words = [
+        [" ".join(chart.y_words.split())] * mixed
+        + [phrase for key, phrase in (facts | chart.basis).items() if phrase and key not in shared]
+        for chart, facts in zip(charts, scenarios, strict=True)
+    ]
+    folders = [each.analyses[0].store.run.resolve() for each in charts]
+    folders = [
+        run.parent if each.against else run for each, run in zip(charts, folders, strict=True)
+    ]
+    runs = [tuple(analysis.store.run.resolve() for analysis in each.analyses) for each in charts]
+    if len({*map(tuple, words)}) < len({*zip(map(tuple, words), runs, strict=True)}):
+        names = value_words("out", list(map(str, folders)))
+        if len(set(names)) < len(set(runs)):
+            names = [
+                f"{name} ({runs.index(run) + 1})" for name, run in zip(names, runs, strict=True)
+            ]
+        words = [[*own, name.removeprefix("…/")] for own, name in zip(words, names, strict=True)]
+    return [", ".join(each) for each in words]
+
+
+def _look(setting: int, colour: str) -> dict[str, Any]:
+    """A method keeps its colour and marker, so dashes and filling tell the settings apart."""
+    fill = _FILLS[setting % len(_FILLS)]
+    return {
+        "linestyle": DASHES[setting % len(DASHES)],
+        "fillstyle": fill,
+        "markerfacecolor": colour,
+    }
+
+
+def _spaced_markers(points: int, index: int) -> dict[str, Any]:
+    gap = points // 9
+    return {"markevery": (index * gap // 7 % gap, gap)} if points > _MOST_MARKERS else {}
+
+
+def _x_axis(ax: Axes, charts: list[Chart]) -> dict[Any, float]:
+    """Sets its name, scale and ticks. If the places are text, returns where each stands."""
+    first = charts[0]
+    ax.set_xlabel(as_text(first.x_words))
+    values = sorted({place for each in charts for place in each.places}, key=rank)
+    if first.against and any(isinstance(value, str) for value in values):
+        words, room = value_words(first.against, values), _CHARACTERS_ACROSS // len(values)
+        crowded = any(len(word) > room for text in words for word in text.split())
+        ticks = [as_text(textwrap.fill(text, 24 if crowded else room)) for text in words]
+        slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        if len(charts) > 1:
+            ax.set_xscale("linear")
+            ax.relim()
+        ax.set_xticks(range(len(values)), ticks, **(slant if crowded else {}))
+        return {value: index for index, value in enumerate(values)}
+    if first.x_scale == "log" or (first.against and 0 < 30 * values[0] < values[-1]):
+        ax.set_xscale("log")
+    elif first.x_scale == "angle":
+        ax.set(xlim=(0, values[-1]), xticks=np.linspace(0, values[-1], 7))
+    elif first.against and all(np.diff(values) > np.ptp(values) / 12):
+        ax.set_xticks(values)
+    elif first.x_scale == "whole" or (first.against and all(type(v) is int for v in values)):
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    return {}
+
+
+def _y_axis(ax: Axes, charts: list[Chart]) -> None:
+    """The limits stay automatic, so that they can follow the next chart too."""
+    names = {each.y_words for each in charts}
+    ax.set_ylabel(as_text(names.pop() if len(names) == 1 else charts[0].unit))
+    has_values = any(np.isfinite(curve.values).any() for each in charts for curve in each.curves)
+    if has_values and all(each.y_scale == "log" for each in charts):
+        log_scale(ax, "y")
+    elif len(charts) > 1:
+        ax.set_yscale("linear")
+    low, high = ax.get_ylim()
+    reach = [value for each in charts for value in each.y_reach]
+    if ax.get_autoscaley_on() and (reach or charts[0].y_floor is not None):
+        low = low if charts[0].y_floor is None else max(low, charts[0].y_floor)
+        ax.set_ylim(min([low, *reach]), max([high, *reach]), auto=None)
+
+
+def _band(ax: Axes, places: list[Any], curve: Curve, colour: str, *, logarithmic: bool) -> None:
+    if (reach := curve.half_widths) is None:
+        return
+    value: np.ndarray = curve.values
+    low, high = value - reach, value + reach
+    if logarithmic:  # by the delta method, which keeps the band above zero
+        low, high = value * np.exp(-reach / value), value * np.exp(reach / value)
+    if len(places) > 1:
+        ax.fill_between(places, low, high, color=colour, alpha=0.15, lw=0)
+    else:
+        ax.errorbar(places, value, [value - low, high - value], color=colour, capsize=2)

@@ -1,0 +1,95 @@
+"""A store that has lost a file is never read as whole, and its own command mends it."""
+
+import functools
+import shutil
+from pathlib import Path
+
+import pytest
+
+import sparsebeam
+from sparsebeam import RunError
+from support import PLUGINS, assert_same_results, drawn, made_once, sweep
+
+pytestmark = pytest.mark.xdist_group("damage")
+
+
+def failing(problem):
+    return range(8 if problem.seed[1] else 7)
+
+
+KEYS = {
+    "trials": 6,
+    "methods": ["exact", {"use": f"{PLUGINS}/metrics.py:steered", "label": "steered"}, failing],
+    "metrics": ["peak_sidelobe_db"],
+}
+FILES = [
+    *("sinr_db/c.0.1.0", "selection/c.1.0.0.0", "seconds/c.2.0.0", "upper_bound_db/c.0.0.0"),
+    *("weights_sinr_db/c.1.1.0", "weights/c.1.0.0.0", "rounds/c.1.0.0", "cost/c.1.1.0.0"),
+    *("message/c.2.1.0", "jammer_doa/c.1.0.0", "algorithm/c.0", "doa/c.0", "trial/c.0"),
+]
+RECOMPUTED = ["status/c.1.0.0", "peak_sidelobe_db/c.0.1.0"]
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    return made_once(tmp_path_factory, "whole", lambda out: sweep(out, **KEYS))
+
+
+def damaged(whole, files, how):
+    shutil.copytree(whole, "run")
+    for path in (Path("run/results.zarr", file) for file in files):
+        path.unlink() if how == "missing" else path.write_bytes(path.read_bytes()[:-3])
+
+
+@pytest.mark.parametrize("how", ["missing", "cut short"])
+@pytest.mark.parametrize("file", FILES)
+def test_any_lost_file_is_named(cli, whole, file, how):
+    damaged(whole, [file], how)
+    assert f"damaged: run/results.zarr/{file}" in cli("status", "run", status=1)
+
+
+def test_every_reader_names_it(cli, whole):
+    damaged(whole, ["selection/c.1.0.0.0"], "missing")
+    replay = "replay", "run", "--doa=90", "--trial=0", "--method=exact"
+    for command in [
+        *((c, "run") for c in ("plot", "report", "export")),
+        ("merge", "new", "run"),
+        replay,
+    ]:
+        assert "selection/c.1.0.0.0 is missing" in cli(*command, status=1)
+    compare = functools.partial(sparsebeam.compare, first="exact", second="failing")
+    for read in (
+        sparsebeam.load,
+        sparsebeam.summary,
+        compare,
+        drawn,
+        lambda r: sparsebeam.trials(run=r),
+    ):
+        with pytest.raises(RunError, match=r"selection/c\.1\.0\.0\.0 is missing"):
+            read("run")
+    assert [path.name for path in Path().iterdir()] == ["run"]
+
+
+@pytest.mark.parametrize("file", RECOMPUTED)
+def test_what_reads_as_not_yet_computed_is_not_called_complete(cli, whole, file):
+    damaged(whole, [file], "missing")
+    assert "complete" not in cli("status", "run")
+
+
+@pytest.mark.parametrize("how", ["missing", "cut short"])
+@pytest.mark.parametrize("files", [FILES[::2], FILES[1::2], FILES + RECOMPUTED], ids=len)
+def test_the_same_command_refills_it(whole, files, how):
+    damaged(whole, files, how)
+    assert_same_results(sweep("run", **KEYS), whole)
+    assert sparsebeam.summary("run").pending.sum() == 0
+
+
+def test_a_file_from_before_its_status_is_damage_too_and_only_its_trials_are_redone(cli, whole):
+    before = sparsebeam.load(whole).seconds
+    shutil.copytree(whole, "run")
+    older = sweep("older", trials=3, methods=["exact"]) / "results.zarr/sinr_db/c.0.0.0"
+    shutil.copy(older, "run/results.zarr/sinr_db")
+    assert "sinr_db/c.0.0.0 lacks results" in cli("status", "run", status=1)
+    assert_same_results(sweep("run", **KEYS), whole)
+    redone = (sparsebeam.load("run").seconds != before).any("trial")
+    assert redone.values.tolist() == [[True, False], [False, False], [False, False]]
