@@ -2,27 +2,18 @@
 
 import math
 
-import numpy as np
-
 from sparsebeam.errors import InputError
-from sparsebeam.methods.contract import Design, Problem, free_slots, ranking_covariance
+from sparsebeam.methods.contract import Design, Problem
 from sparsebeam.methods.declaration import built_in
-from sparsebeam.methods.exact.enumeration_kernel import enumerate_selections
-from sparsebeam.methods.exact.equivalents import first_equivalent
+from sparsebeam.methods.exact.walk import Walk, count_selections, fits_in_memory
 from sparsebeam.numpy_types import Indices
 
 MOST_SELECTIONS = 10**11  # about an hour for one point source
-_MOST_ENTRIES = 2**26
-
-
-def count_selections(problem: Problem) -> int:
-    n_fixed = len(problem.fixed)
-    return math.comb(len(problem.rxx) - n_fixed, problem.n_select - n_fixed)
 
 
 def _too_many(problem: Problem) -> str | None:
     count, most = count_selections(problem), MOST_SELECTIONS // problem.factor.shape[1] ** 2
-    if problem.n_select * len(problem.rxx) ** 2 > _MOST_ENTRIES:
+    if not fits_in_memory(problem):
         return "an array this large would need gigabytes of memory. exact needs far less"
     if count <= most:
         return None
@@ -50,11 +41,4 @@ def worst(problem: Problem) -> Design:
 def _enumerate(problem: Problem, *, lowest: bool) -> Indices:
     if reason := _too_many(problem):
         raise InputError(f"Enumeration is refused: {reason}.")
-    covariance = ranking_covariance(problem)
-    order = np.concatenate([problem.fixed, free_slots(problem)])
-    reordered = np.ascontiguousarray(covariance[np.ix_(order, order)])
-    chosen = enumerate_selections(
-        reordered, problem.factor[order], len(problem.fixed), problem.n_select, lowest
-    )
-    chosen = np.sort(order[chosen])
-    return first_equivalent(covariance, problem.rs, problem.factor, problem.fixed, chosen)
+    return Walk(problem).run(lowest=lowest).selection

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsebeam.jit import helper, kernel
+from sparsebeam.jit import helper, kernel, leaf
 from sparsebeam.methods.shared.linalg_kernel import entry_scale, subset_eigenvalue
 from sparsebeam.numpy_types import Complexes, Indices
 
@@ -23,8 +23,7 @@ def first_equivalent(
     for mirrored in (False, True):
         for start in range(min(size - chosen[-1] + chosen[0], chosen[0] + 1)):
             for i in range(count):
-                offset = chosen[-1] - chosen[count - 1 - i] if mirrored else chosen[i] - chosen[0]
-                candidate[i] = start + offset
+                candidate[i] = start + _offset(chosen, i, mirrored)
             if (
                 _precedes(candidate, first)
                 and _holds(candidate, fixed)
@@ -34,6 +33,41 @@ def first_equivalent(
             ):
                 first, candidate = candidate, first
     return first
+
+
+@helper
+def all_shifts_alike(covariance: Complexes, rs: Complexes, chosen: Indices) -> bool:
+    """Whether `first_equivalent` knows every shift and mirror image of a sorted selection."""
+    candidate = chosen.copy()
+    for mirrored in (False, True):
+        for start in range(len(covariance) - chosen[-1] + chosen[0]):
+            for i in range(len(chosen)):
+                candidate[i] = start + _offset(chosen, i, mirrored)
+            if not are_equivalent(covariance, rs, chosen, candidate):
+                return False
+    return True
+
+
+@leaf
+def are_equivalent(covariance: Complexes, rs: Complexes, left: Indices, right: Indices) -> bool:
+    """Whether one sorted selection is a shift or mirror image of the other, with the same data."""
+    for mirrored in (False, True):
+        matches = True
+        for i in range(len(left)):
+            matches &= right[i] - right[0] == _offset(left, i, mirrored)
+        if (
+            matches
+            and _alike(covariance, left, right, mirrored)
+            and _alike(rs, left, right, mirrored)
+        ):
+            return True
+    return False
+
+
+@helper
+def _offset(chosen: Indices, i: int, mirrored: bool) -> int:
+    """How far the i-th sensor of a sorted selection, or of its mirror image, is from the first."""
+    return chosen[-1] - chosen[-1 - i] if mirrored else chosen[i] - chosen[0]
 
 
 @helper
