@@ -26,6 +26,7 @@ def by_directions(problem, **options):
         search.best = sinr(problem, search.covariance, search.order[: search.n_select])
 
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("sparsebeam.methods.exact.search.fits_in_memory", lambda _: False)  # no walk
         patch.setattr(SeveralSourcesSearch, "_delete", lambda s, h: s.best or start_badly(s, h))
         patch.setattr(direction_search.DirectionSearch, "_explore", lambda *_: None)
         return exact(problem, **options)

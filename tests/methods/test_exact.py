@@ -9,6 +9,7 @@ from method_support import hard_problems
 from sparsebeam import InputError
 from sparsebeam.methods.exact import one_source, search
 from sparsebeam.methods.exact.enumeration import exhaustive, worst
+from sparsebeam.methods.exact.progress import Goal
 from sparsebeam.methods.exact.search import exact
 from sparsebeam.methods.exact.swap_kernel import table_for
 from sparsebeam.methods.shared.tableau import Tableau
@@ -18,11 +19,18 @@ from support import every_sinr_db, indices, plain_sinr_db, problem_of, random_pr
 CLOSE_DB = 2e-6
 
 
+def without_the_walk(problem, **options):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "fits_in_memory", lambda _: False)
+        return exact(problem, **options)
+
+
 def by_convex_bound(problem, **options):
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "_first_try", lambda *_: 0)
         patch.setattr(search, "_DELETION_WINS_BELOW", 0)
         patch.setattr(one_source, "_DELETION_HOPELESS_ABOVE", 0)
-        return exact(problem, **options)
+        return without_the_walk(problem, **options)
 
 
 def assert_valid(problem, design):
@@ -34,8 +42,8 @@ def assert_valid(problem, design):
 @settings(max_examples=400)
 def test_exact_equals_exhaustive_equals_plain_numpy(problem):
     every = every_sinr_db(problem)
-    for method, expected in ((exact, max(every)), (exhaustive, max(every)), (worst, min(every))):
-        design = method(problem)
+    for method in (exact, without_the_walk, exhaustive, worst):
+        design, expected = method(problem), min(every) if method is worst else max(every)
         assert_valid(problem, design)
         assert plain_sinr_db(problem, design) == pytest.approx(expected, abs=CLOSE_DB)
     assert exact(problem).gap_db == 0
@@ -45,7 +53,7 @@ def test_exact_equals_exhaustive_equals_plain_numpy(problem):
 @settings(max_examples=400)
 def test_both_bounds_find_the_optimum(problem):
     best = plain_sinr_db(problem, exhaustive(problem))
-    for design in (exact(problem), by_convex_bound(problem, max_nodes=10**9)):
+    for design in (without_the_walk(problem), by_convex_bound(problem, max_nodes=10**9)):
         assert_valid(problem, design)
         assert plain_sinr_db(problem, design) == pytest.approx(best, abs=CLOSE_DB)
         assert design.gap_db < 1e-6
@@ -57,7 +65,7 @@ def test_both_bounds_find_the_optimum(problem):
 @settings(max_examples=400)
 def test_a_bound_is_never_below_the_optimum(problem, max_nodes, gap_db):
     best = plain_sinr_db(problem, exhaustive(problem))
-    for method in (exact, by_convex_bound):
+    for method in (exact, without_the_walk, by_convex_bound):
         design = method(problem, max_nodes=max_nodes, gap_db=gap_db)
         assert_valid(problem, design)
         assert np.isfinite(design.gap_db)
@@ -111,8 +119,8 @@ def test_out_of_budget_it_reports_a_gap_and_repeats_itself():
 @pytest.mark.parametrize(("size", "jammers", "provable"), [(64, 8, False), (32, 8, True)])
 def test_it_branches_only_where_a_proof_is_within_reach(size, jammers, provable):
     problem = random_problem(4, size, size // 2, jammers)
-    long_search = one_source.OneSourceSearch(problem, ratio=1.0, budget=1_500_000)
-    _, gap, _ = long_search.solve()
+    long_search = one_source.OneSourceSearch(problem, ratio=1.0, budget=1_500_000, goal=Goal())
+    gap = long_search.solve().gap
     assert long_search.branching_helps == (gap < 1 + 1e-6) == provable
 
 

@@ -52,9 +52,12 @@ def test_enumeration_equals_brute_force():
             assert found == pytest.approx(expected, rel=CLOSE, abs=0), (seed, name)
 
 
-@pytest.mark.parametrize("bound", ["deletion", "convex"])
+@pytest.mark.parametrize("bound", ["its own choice", "deletion", "convex"])
 def test_exact_equals_exhaustive_and_its_bound_is_never_below_it(bound, monkeypatch):
+    if bound != "its own choice":
+        monkeypatch.setattr(search, "fits_in_memory", lambda _: False)
     if bound == "convex":
+        monkeypatch.setattr(search, "_first_try", lambda *_: 0)
         monkeypatch.setattr(search, "_DELETION_WINS_BELOW", 0)
         monkeypatch.setattr(one_source, "_DELETION_HOPELESS_ABOVE", 0)
     for seed in range(500):
@@ -68,7 +71,8 @@ def test_exact_equals_exhaustive_and_its_bound_is_never_below_it(bound, monkeypa
 
 
 @pytest.mark.parametrize("seed", [886, 1126, 1194, 2827])
-def test_exact_on_scenes_where_an_lu_inverse_misleads_it(seed):
+def test_exact_on_scenes_where_an_lu_inverse_misleads_it(seed, monkeypatch):
+    monkeypatch.setattr(search, "fits_in_memory", lambda _: False)  # the walk needs no inverse
     problem, covariance = scene(seed, sizes=(10, 16), rank=2, decades=(10,))
     found = sinr(problem, covariance, design("exact", problem).selection)
     assert found >= every_sinr(problem, covariance).max() * (1 - CLOSE)

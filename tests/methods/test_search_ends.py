@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sparsebeam.methods.exact import one_source
-from sparsebeam.methods.exact.progress import Search
+from sparsebeam.methods.exact.progress import Goal, Search
 from sparsebeam.methods.exact.search import exact
 from sparsebeam.model.signals import Source
 from support import problem_of
@@ -18,10 +18,10 @@ MOST_STAGES = 200
 def _fail_rather_than_hang(monkeypatch):
     stages, note = collections.Counter(), Search.note
 
-    def counted(search, bound, nodes):
+    def counted(search, *stage):
         stages[search] += 1
         assert stages[search] <= MOST_STAGES, "the search goes round in circles"
-        note(search, bound, nodes)
+        note(search, *stage)
 
     monkeypatch.setattr(Search, "note", counted)
 
@@ -47,15 +47,15 @@ def test_with_strong_jammers_and_any_budget():
 def test_a_proof_by_deletion_is_not_undone_by_rounding_error():
     for seed in range(25):
         problem = jammed(np.random.default_rng(seed), 28, 19, 19, 30 + seed)
-        _, gap, nodes = one_source.OneSourceSearch(problem, 1.0, 6_000_000).solve()
+        _, gap, nodes, _ = one_source.OneSourceSearch(problem, 1.0, 6_000_000, Goal()).solve()
         assert gap < 1 + 2e-7, seed
         assert nodes < 5_000_000, seed
 
 
 def test_stages_that_achieve_nothing_and_cost_nothing_still_end(monkeypatch):
     problem = jammed(np.random.default_rng(0), 28, 14, 6, 30)
-    monkeypatch.setattr(one_source, "search_by_convex_bound", lambda *_, **__: (0, np.inf, 0, 1))
-    search = one_source.OneSourceSearch(problem, 1.0, 10**18)
+    monkeypatch.setattr(one_source, "search_by_convex_bound", lambda *_, **__: (1, np.inf, 0, 1))
+    search = one_source.OneSourceSearch(problem, 1.0, 10**18, Goal())
     monkeypatch.setattr(search, "_exchange", lambda steps: None)
-    _, gap, nodes = search.solve()
+    _, gap, nodes, _ = search.solve()
     assert (gap > 1.001, nodes) == (True, 0)

@@ -9,7 +9,9 @@ import pytest
 
 from method_support import CLOSE, gaussian, posed, scene, sinr, waves
 from sparsebeam.methods.contract import ranking_covariance
+from sparsebeam.methods.exact import search
 from sparsebeam.methods.exact.enumeration import exhaustive, worst
+from sparsebeam.methods.exact.progress import Goal
 from sparsebeam.methods.exact.search import exact
 from sparsebeam.methods.exact.symmetry_kernel import _is_definite, with_all_shifts
 from sparsebeam.methods.exact.walk import Walk
@@ -50,6 +52,10 @@ def every_selection(problem):
     free = sorted(set(range(len(problem.rxx))) - set(problem.fixed))
     extras = itertools.combinations(free, problem.n_select - len(problem.fixed))
     return np.array([sorted([*problem.fixed, *extra]) for extra in extras])
+
+
+def by_branch_and_bound(problem):
+    return search._branch_and_bound(problem, 1.0, 6_000_000, Goal())
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -107,6 +113,42 @@ def test_the_walk_on_scenes_with_no_structure():
         every = sinr(problem, covariance, every_selection(problem))
         found = Walk(problem).run(near=2e-7)
         assert sinr(problem, covariance, found.selection) >= every.max() * (1 - CLOSE), seed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_proved_array_is_the_one_that_branch_and_bound_names(kind):
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        size = 2 * int(rng.integers(4, 11))  # on an even circle, opposite arrays tie
+        problem = scene_of(kind, rng, size, int(rng.integers(2, size - 1)))
+        expected = by_branch_and_bound(problem)
+        assert expected.settled, seed
+        assert indices(exact(problem)) == indices(expected), seed
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ties_fall_the_same_way_after_a_long_search(seed):
+    problem = scene_of("circle", np.random.default_rng(seed), 28, 8)
+    expected = by_branch_and_bound(problem)
+    assert expected.settled
+    assert indices(exact(problem)) == indices(expected)
+
+
+@pytest.mark.parametrize(("n_select", "size", "jammers"), [(4, 64, 6), (6, 64, 8), (8, 48, 10)])
+def test_thin_arrays_are_proved_within_the_default_budget(n_select, size, jammers):
+    problem = random_problem(0, size, n_select, jammers)
+    design, rival = exact(problem), search._branch_and_bound(problem, 1.0, 200_000, Goal())
+    assert design.gap_db == 0 and design.diagnostics["nodes"] < 10**6
+    ours, theirs = sinr(problem, problem.rxx, [design.selection, rival.selection])
+    assert theirs <= ours * (1 + 1e-9) and not rival.settled
+
+
+def test_a_budget_too_small_for_the_walk_gives_a_valid_bound():
+    problem = random_problem(0, 48, 6)
+    short, full = exact(problem, max_nodes=3000), exact(problem)
+    ours, best = sinr(problem, ranking_covariance(problem), [short.selection, full.selection])
+    assert short.diagnostics["nodes"] <= 3000 and short.gap_db > 0
+    assert 10 * np.log10(best / ours) <= short.gap_db
 
 
 def test_the_walk_gives_up_when_its_checks_run_out():

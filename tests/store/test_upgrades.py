@@ -158,7 +158,7 @@ def test_the_first_store_opens_whole_and_grows(cli):
 def test_a_store_of_edited_source_is_not_taken_for_a_released_one(released):
     root = Path("fig3/results.zarr/zarr.json")
     root.write_text(root.read_text().replace("3b82456728ac1316", "0123456789abcdef"))
-    with pytest.raises(InputError, match="exact: revision is 0 there and 1 here"):
+    with pytest.raises(InputError, match="exact: revision is 0 there and 2 here"):
         sweep("fig3", methods=["exact"])
 
 
@@ -183,7 +183,7 @@ def test_a_new_revision_is_refused_only_more_trials(cli, small_run):
 def test_a_new_revision_of_the_added_reference_does_not_hold_up_other_methods(
     released, monkeypatch
 ):
-    monkeypatch.setitem(DECLARED, "exact", dataclasses.replace(DECLARED["exact"], revision=2))
+    monkeypatch.setitem(DECLARED, "exact", dataclasses.replace(DECLARED["exact"], revision=3))
     keys = {"experiment": "snapshots", "trials": 3, "doas": [50]}
     summary = sparsebeam.summary(sweep("snapshots", methods=["ula"], **keys))
     assert (summary.pending["ula"], summary.pending["exact_true"]) == (0, 1)

@@ -25,6 +25,7 @@ _MOSTLY_RIGHT = dict.fromkeys(
     [
         *("nfsdr", "fsdr", "perturbed_nfsdr", "fair_gain", "sca", "admm"),
         *("slp", "slp_randomized", "greedy_backward", "greedy_forward", "swap"),
+        "exact",
     ],
     1,
 )

@@ -8,7 +8,7 @@ the pivot columns of the deletions above it.
 
 import numpy as np
 
-from sparsebeam.jit import helper, kernel
+from sparsebeam.jit import helper, kernel, leaf
 from sparsebeam.methods.exact.equivalents import SAME_SINR
 from sparsebeam.methods.exact.swap_kernel import delete_greedily, table_for, tabu_search
 from sparsebeam.methods.shared.linalg_kernel import (
@@ -19,12 +19,12 @@ from sparsebeam.methods.shared.linalg_kernel import (
     times,
 )
 from sparsebeam.methods.shared.ties import TIE
-from sparsebeam.numpy_types import Complexes, Indices, Reals
+from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 
 _FIRST_EXCHANGES = 6
 
 
-@kernel("(c16[:, ::1], c16[::1], i8[::1], i8, i8, f8, i8)")
+@kernel("(c16[:, ::1], c16[::1], i8[::1], i8, i8, f8, i8, f8, b1[:, ::1])")
 def search_by_deletion(
     covariance: Complexes,
     a: Complexes,
@@ -33,16 +33,20 @@ def search_by_deletion(
     n_select: int,
     ratio: float,
     budget: int,
+    enough: float,
+    contenders: Mask,
 ) -> tuple[float, float, int]:
     """Leave the best selection found in order[:P]; return its value, a bound and the nodes used.
 
     order[:n_fixed] is the prefix. Nodes within `ratio` of the best so far are not explored.
+    A selection whose value is `enough` ends the search. If `contenders` has rows, they are all
+    the selections of interest, and the search goes straight to those, in its usual order.
     """
     size, depths = len(a), len(a) - n_select
     table = table_for(covariance, a, order, size)
     root = table.copy()  # −Q, with the conjugate of w as its last row, up to signs
     delete_greedily(table, order, n_fixed, n_select)
-    best = tabu_search(table, covariance, a, order, n_fixed, n_select, _FIRST_EXCHANGES, np.inf)
+    best = tabu_search(table, covariance, a, order, n_fixed, n_select, _FIRST_EXCHANGES, enough)
 
     weights = np.zeros((depths, size), np.complex128)
     columns = np.zeros((size, depths), np.complex128)
@@ -65,7 +69,8 @@ def search_by_deletion(
 
     nodes, depth = 0, 0
     level = best * ratio * (1 + TIE) - slack
-    while depth >= 0:
+    followed = np.zeros(len(contenders), np.int64)
+    while depth >= 0 and best < enough:
         # A child deletes one candidate, and may go on to delete only the cheaper ones after it.
         here, below = np.uint64(depth), np.uint64(depth + 1)  # unsigned indices are quicker
         place = cursors[here]
@@ -76,6 +81,8 @@ def search_by_deletion(
         k = np.uint64(candidates[here, place])
         if depth == 0 and 0 < place < mirror_images and candidates[0, place - 1] + k == size - 1:
             continue  # all that keeps k's image and deletes k mirrors part of the next branch
+        if len(contenders) and not _leads_to_one(contenders, followed, candidates, depth, place):
+            continue
         reciprocal = 1 / diagonals[here, k]
         value = values[here] - power(weights[here, k]) * reciprocal
         if value <= level:
@@ -118,6 +125,24 @@ def search_by_deletion(
             sort_descending(candidates[below], count, costs)
             counts[below], cursors[below], values[below] = count, spare, value
     return best, best * ratio, nodes
+
+
+@leaf
+def _leads_to_one(
+    contenders: Mask, followed: Indices, candidates: Indices, depth: int, place: int
+) -> bool:
+    """Whether a contender lies below the child that deletes the candidate at this place.
+
+    `followed` holds, and is brought up to date with, the depth to which each agrees with the path.
+    """
+    found = False
+    for c in range(len(contenders)):
+        if followed[c] >= depth:
+            agrees = not contenders[c, candidates[depth, place]]
+            for i in range(place):
+                agrees &= contenders[c, candidates[depth, i]]
+            followed[c], found = depth + agrees, found or agrees
+    return found
 
 
 @helper

@@ -25,7 +25,7 @@ from sparsebeam.numpy_types import Complexes, Indices
 _CHECK_EVERY = 2**18  # nodes
 
 
-@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, f8, i8, f8)")
+@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, f8, i8, f8, f8)")
 def search_by_general_deletion(
     covariance: Complexes,
     inverse: Complexes,
@@ -35,6 +35,7 @@ def search_by_general_deletion(
     n_select: int,
     ratio: float,
     budget: int,
+    enough: float,
     horizon: float,
 ) -> tuple[float, float, int]:
     """As `search_by_deletion`, starting from the selection in order[:P].
@@ -70,7 +71,7 @@ def search_by_general_deletion(
 
     best = subset_eigenvalue(covariance, factor, order, n_select)
     nodes, depth = 0, 0
-    while depth >= 0:
+    while depth >= 0 and best < enough:
         level = best * ratio * (1 + TIE) - slack
         place = cursors[depth]
         if place < 0:

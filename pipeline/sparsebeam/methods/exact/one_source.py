@@ -5,12 +5,19 @@ import math
 from sparsebeam.methods.contract import Problem
 from sparsebeam.methods.exact.convex_kernel import improve_by_exchanges, search_by_convex_bound
 from sparsebeam.methods.exact.deletion_kernel import search_by_deletion
-from sparsebeam.methods.exact.enumeration import count_selections
-from sparsebeam.methods.exact.progress import Search, heavy_node, white_noise_form
+from sparsebeam.methods.exact.progress import (
+    HEAVY_PACE,
+    Goal,
+    Search,
+    deletion_pace,
+    heavy_node,
+    white_noise_form,
+)
+from sparsebeam.methods.exact.symmetry_kernel import RESOLUTION
+from sparsebeam.methods.exact.walk import count_selections
 from sparsebeam.methods.shared.ties import TIE
 
 _DELETION_HOPELESS_ABOVE = 10**11  # selections
-_CONVEX_RESOLUTION = 1 + 1e-7  # the eigenvalues behind V are no better at an INR of 60 dB
 _FIRST_EFFORT = 1000  # heavy nodes
 _TRIAL = 1 / 32  # of a round's nodes
 _NEARLY_CLOSED = 1 + 1e-5  # so small a gap may close at any leaf
@@ -19,14 +26,11 @@ _MOST_NARROWINGS = 64  # by then the widest gap that floats can hold is within t
 
 
 class OneSourceSearch(Search):
-    """Rounds of exchanges and branching, each with eight times the effort of the last.
+    """Rounds of exchanges and branching, each with eight times the effort of the last."""
 
-    Each stage works out the best array's value afresh, with rounding error of its own. Only a
-    higher value is taken over, so that a search that has finished stays finished.
-    """
-
-    def __init__(self, problem: Problem, ratio: float, budget: int) -> None:
-        super().__init__(problem, max(ratio, _CONVEX_RESOLUTION), budget)
+    def __init__(self, problem: Problem, ratio: float, budget: int, goal: Goal) -> None:
+        # The eigenvalues behind V are no better than the resolution at an INR of 60 dB.
+        super().__init__(problem, max(ratio, 1 + RESOLUTION), budget, goal)
         noise, self.v = white_noise_form(self.covariance)
         self.whitened, self.a = self.covariance / noise, problem.factor.ravel() / math.sqrt(noise)
         self.heavy = heavy_node(self.v)
@@ -34,6 +38,8 @@ class OneSourceSearch(Search):
         crowded = self.v.shape[1] >= self.n_select
         self.deletion_helps = crowded and count_selections(problem) < _DELETION_HOPELESS_ABOVE
         self.branching_helps = self.deletion_helps
+        if self.deletion_helps:
+            self.enough = math.inf  # deletion may yet replace the best array by one that ties
 
     def run(self) -> None:
         reserve = self.budget // 8
@@ -44,7 +50,7 @@ class OneSourceSearch(Search):
         for number in range(1, _MOST_ROUNDS):
             self._round(_FIRST_EFFORT * 8**number)
         self.budget += reserve
-        if self.bound > self.best * self.ratio:
+        if not self.settled():
             self._branch(self.ratio, 1)  # the root's bound, however small the budget
         if not self.branching_helps and self.best > first_best * (1 + TIE):
             return  # the gap is closing from below, and the reserve would not move the bound
@@ -83,7 +89,7 @@ class OneSourceSearch(Search):
         return 0 if self.finished() else min(heavy_nodes, self.budget // self.heavy)
 
     def _delete(self, nodes: int) -> None:
-        order = self.order.copy()
+        order, pace = self.order.copy(), deletion_pace(len(self.order), self.n_select)
         best, bound, used = search_by_deletion(
             self.covariance,
             a=self.problem.factor.ravel(),
@@ -91,28 +97,32 @@ class OneSourceSearch(Search):
             n_fixed=self.n_fixed,
             n_select=self.n_select,
             ratio=self.ratio,
-            budget=nodes,
+            budget=self.within_patience(nodes, pace),
+            enough=self.enough,
+            contenders=Goal().contenders,
         )
         if best > self.best:
             self.best, self.order = best, order
-        self.note(bound, used)
+        self.note(bound, used, used * pace)
 
     def _exchange(self, steps: int) -> None:
-        best = improve_by_exchanges(
+        self.patience -= steps * self.heavy * HEAVY_PACE
+        if self.patience < 0:
+            return  # fewer steps would take another way
+        self.best = improve_by_exchanges(
             self.whitened,
             self.a,
             order=self.order,
             n_fixed=self.n_fixed,
             n_select=self.n_select,
             steps=steps,
-            enough=self.bound / self.ratio,
+            enough=min(self.bound / self.ratio, self.enough),
         )
-        self.best = max(self.best, best)
         self.budget -= steps * self.heavy
 
     def _branch(self, ratio: float, nodes: int) -> float:
         """Returns the share of the tree that it got through."""
-        best, bound, used, done = search_by_convex_bound(
+        self.best, bound, used, done = search_by_convex_bound(
             self.whitened,
             self.v,
             self.a,
@@ -120,8 +130,7 @@ class OneSourceSearch(Search):
             n_fixed=self.n_fixed,
             n_select=self.n_select,
             ratio=ratio,
-            budget=nodes,
+            budget=self.within_patience(nodes, self.heavy * HEAVY_PACE),
         )
-        self.best = max(self.best, best)
-        self.note(bound, used * self.heavy)
+        self.note(bound, used * self.heavy, used * self.heavy * HEAVY_PACE)
         return done

@@ -1,14 +1,39 @@
 """What the stages of a long search share: the best selection, a bound and a budget."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from sparsebeam.methods.contract import Problem, free_slots, ranking_covariance
 from sparsebeam.methods.exact.equivalents import first_equivalent
-from sparsebeam.numpy_types import Complexes, Indices
+from sparsebeam.numpy_types import Complexes, Indices, Mask
 
 HEAVY_NODE = 100  # the least that an exchange or a node of the convex bound costs
+ROUNDING = 1 + 1e-12  # on a bound that was formed as the best value times the ratio
+HEAVY_PACE = 0.3  # the time of such work, over that which it is charged for
+
+
+class Goal(NamedTuple):
+    """Reasons to end a search early. None of them changes the way that it takes until then."""
+
+    patience: float = math.inf
+    """A limit like the budget, but which weighs each kind of node by the time that it takes."""
+    enough: float = math.inf
+    """The highest SINR, if it is known already."""
+    contenders: Mask = np.zeros((0, 0), bool)
+    """A row for every selection that has nearly that SINR, or no rows if they are unknown."""
+
+
+class Outcome(NamedTuple):
+    """What a search found, and the nodes that it spent."""
+
+    selection: Indices
+    gap: float
+    """The ratio of the bound to the selection's SINR."""
+    nodes: int
+    settled: bool
+    """Whether the gap is as small as was asked, so that more work would change nothing."""
 
 
 class Search:
@@ -17,29 +42,53 @@ class Search:
     The budget is in nodes of deletion. A bound within `ratio` of the best ends the search.
     """
 
-    def __init__(self, problem: Problem, ratio: float, budget: int) -> None:
+    def __init__(self, problem: Problem, ratio: float, budget: int, goal: Goal) -> None:
         self.problem, self.ratio, self.budget = problem, ratio, budget
+        self.patience, self.enough = goal.patience, goal.enough
         self.covariance = ranking_covariance(problem)
         self.order = np.concatenate([problem.fixed, free_slots(problem)])
         self.n_fixed, self.n_select = len(problem.fixed), problem.n_select
         self.best, self.bound, self.heavy = 0.0, math.inf, HEAVY_NODE
+        self._settled = False
 
-    def solve(self) -> tuple[Indices, float, int]:
-        """The selection, the ratio of the bound to its SINR, and the nodes used."""
+    def solve(self) -> Outcome:
+        """Run the search, and name its array as every other search would."""
         problem, budget = self.problem, self.budget
         self.run()
         found = np.sort(self.order[: self.n_select])
         chosen = first_equivalent(self.covariance, problem.rs, problem.factor, problem.fixed, found)
-        return chosen, self.bound / self.best, budget - max(self.budget, 0)
+        gap = 1.0 if self.best >= self.enough else self.bound / self.best
+        gap = min(gap, self.ratio) if self.settled() else gap
+        return Outcome(chosen, gap, budget - max(self.budget, 0), self.settled())
 
     def run(self) -> None:
         raise NotImplementedError
 
-    def note(self, bound: float, nodes: int) -> None:
+    def within_patience(self, steps: int, pace: float) -> int:
+        """As many of these steps as there is patience for, if each takes `pace` of it."""
+        return steps if steps * pace <= self.patience else int(max(self.patience, 0) / pace)
+
+    def note(self, bound: float, nodes: int, patience: float = 0.0) -> None:
+        """Take a stage's bound, and charge the budget and the patience for what it used."""
         self.bound, self.budget = min(self.bound, bound), self.budget - nodes
+        self.patience -= patience
 
     def finished(self) -> bool:
-        return self.budget < self.heavy or self.bound <= self.best * self.ratio * (1 + 1e-12)
+        return min(self.budget, self.patience) < self.heavy or self.settled()
+
+    def settled(self) -> bool:
+        """Whether the gap has closed.
+
+        Each stage works out the best value afresh, with rounding error of its own. That must not
+        open the gap again, or stages that cost nothing would take turns for ever.
+        """
+        self._settled |= self.best >= self.enough or self.bound <= self.best * self.ratio * ROUNDING
+        return self._settled
+
+
+def deletion_pace(size: int, n_select: int) -> float:
+    """The time of a node of deletion, in typical nodes. It grows with the depth of the tree."""
+    return 0.5 + (size - n_select) ** 2 / 400
 
 
 def white_noise_form(covariance: Complexes) -> tuple[float, Complexes]:

@@ -1,8 +1,11 @@
-"""The optimum by branch and bound, with a certificate when the budget runs out.
+"""The optimum, by branch and bound or by the upward walk, whichever is the quicker.
 
+The walk's cost is known beforehand, and that of branch and bound is not. So where the budget covers
+the walk, branch and bound is tried for a share of that cost, and the walk follows if it must.
 Branch and bound for sparse generalised eigenvalues is known; nothing here is claimed as new.
 """
 
+import functools
 import math
 from typing import Annotated
 
@@ -11,15 +14,23 @@ from annotated_types import Ge, Le
 
 from sparsebeam.methods.contract import Design, Problem, ranking_covariance
 from sparsebeam.methods.declaration import built_in
-from sparsebeam.methods.exact.enumeration import count_selections
 from sparsebeam.methods.exact.one_source import OneSourceSearch
+from sparsebeam.methods.exact.progress import ROUNDING, Goal, Outcome, deletion_pace
 from sparsebeam.methods.exact.several_sources import SeveralSourcesSearch
 from sparsebeam.methods.exact.small_kernel import solve_by_deletion
+from sparsebeam.methods.exact.symmetry_kernel import RESOLUTION
+from sparsebeam.methods.exact.walk import Found, Walk, count_selections, fits_in_memory, walk_cost
+from sparsebeam.methods.shared.ties import TIE
 
 _DELETION_WINS_BELOW = 3 * 10**6  # selections
+_LEAST_FIRST_TRY = 1300  # nodes, which take about as long as the smallest walks
+_THIN, _THIN_PATIENCE = 5, 50_000  # slots for each sensor, and nodes to spend on ties from there up
+_CHECK = 4  # nodes to work out one selection afresh, for each mode of the sources
+_NEAR = 2 * RESOLUTION  # branch and bound may settle for any array as near the best as this
+_TO_THE_END = Goal()
 
 
-@built_in("Search", revision=1, origin="branch and bound", seeks_optimum=True)
+@built_in("Search", revision=2, origin="branch and bound", seeks_optimum=True)
 def exact(
     problem: Problem,
     *,
@@ -31,14 +42,93 @@ def exact(
         return Design(problem.fixed, gap_db=0.0)
     if problem.n_select == len(problem.rxx):
         return Design(np.arange(problem.n_select), gap_db=0.0)
-    ratio = 10 ** (gap_db / 10)
-    if problem.factor.shape[1] > 1:
-        chosen, gap, nodes = SeveralSourcesSearch(problem, ratio, max_nodes).solve()
-    elif count_selections(problem) >= _DELETION_WINS_BELOW:
-        chosen, gap, nodes = OneSourceSearch(problem, ratio, max_nodes).solve()
-    else:
-        covariance, rs, factor = ranking_covariance(problem), problem.rs, problem.factor
-        chosen, gap, nodes = solve_by_deletion(
-            covariance, rs, factor, problem.fixed, problem.n_select, ratio, max_nodes
-        )
+    chosen, gap, nodes, _ = _search(problem, 10 ** (gap_db / 10), max_nodes)
     return Design(chosen, gap_db=10 * math.log10(max(gap, 1.0)), diagnostics={"nodes": nodes})
+
+
+def _search(problem: Problem, ratio: float, budget: int) -> Outcome:
+    """Choose between branch and bound and the walk. The sizes decide, and never a clock."""
+    (size, rank), n_fixed, n_select = problem.factor.shape, len(problem.fixed), problem.n_select
+    wasted = 0
+    if rank == 1 and (nodes := _first_try(size, n_fixed, n_select)):
+        tried = _delete(problem, ratio, min(budget, nodes), _TO_THE_END)
+        if tried.settled:
+            return tried
+        wasted = int(nodes * deletion_pace(size, n_select))
+    walk = Walk(problem)
+    cost = walk.cost()
+    patience = cost // (3 if _is_dense(size, n_fixed, n_select) else 6)
+    if cost + patience > budget or not fits_in_memory(problem):
+        return _branch_and_bound(problem, ratio, budget, _TO_THE_END)
+    if (spare := patience - wasted - _cost_of_starting(size, rank)) > wasted:
+        tried = _branch_and_bound(problem, ratio, budget, Goal(spare))
+        if tried.settled:
+            return tried
+    return _walk(walk, ratio, budget, patience + cost)
+
+
+def _is_dense(size: int, n_fixed: int, n_select: int) -> bool:
+    """Whether at least half of the free slots are selected, so that deletion usually wins."""
+    return 2 * n_select >= size + n_fixed
+
+
+@functools.lru_cache(maxsize=256)
+def _first_try(size: int, n_fixed: int, n_select: int) -> int:
+    """The nodes of deletion to spend on one source before the walk is even weighed up.
+
+    At the paper's sizes deletion nearly always ends within these, and the test for symmetry that
+    the walk's cost depends on would add a tenth to its time.
+    """
+    count = math.comb(size - n_fixed, n_select - n_fixed)
+    if count >= _DELETION_WINS_BELOW or not _is_dense(size, n_fixed, n_select):
+        return 0
+    least = walk_cost(size, n_fixed, n_select, symmetric=n_fixed == 0 and n_select > 2)
+    return max(_LEAST_FIRST_TRY, int(least / 3 / deletion_pace(size, n_select)))
+
+
+def _walk(walk: Walk, ratio: float, budget: int, spent: int) -> Outcome:
+    """Prove the optimum by the walk, whose own cost is among the nodes `spent`."""
+    problem, check = walk.problem, _CHECK * walk.problem.factor.shape[1]
+    most_checks = (budget - spent) // check
+    found = walk.run(near=_NEAR, most_checks=most_checks)
+    if found.checks > most_checks:  # so many arrays tie that rounding error defeats the walk
+        return _branch_and_bound(problem, ratio, budget, _TO_THE_END)._replace(nodes=budget)
+    spent += found.checks * check
+    if found.tied and ratio == 1:
+        met = _break_tie(problem, found, budget)
+        spent = min(spent + met.nodes, budget)
+        if met.settled:
+            return met._replace(nodes=spent)
+    return Outcome(found.selection, 1.0, spent, settled=True)
+
+
+def _break_tie(problem: Problem, found: Found, budget: int) -> Outcome:
+    """Find which of several best arrays branch and bound names, since stores hold that one.
+
+    On a thin array it seldom finishes, and trying would take far longer than the walk did.
+    """
+    thin = len(problem.rxx) >= _THIN * problem.n_select
+    goal = Goal(_THIN_PATIENCE if thin else math.inf, found.sinr * (1 - TIE), found.contenders)
+    return _branch_and_bound(problem, 1.0, budget, goal)
+
+
+def _branch_and_bound(problem: Problem, ratio: float, budget: int, goal: Goal) -> Outcome:
+    if problem.factor.shape[1] > 1:
+        return SeveralSourcesSearch(problem, ratio, budget, goal).solve()
+    if count_selections(problem) >= _DELETION_WINS_BELOW:
+        return OneSourceSearch(problem, ratio, budget, goal).solve()
+    nodes = int(min(budget, goal.patience / deletion_pace(len(problem.rxx), problem.n_select)))
+    return _delete(problem, ratio, nodes, goal)
+
+
+def _delete(problem: Problem, ratio: float, budget: int, goal: Goal) -> Outcome:
+    data = ranking_covariance(problem), problem.rs, problem.factor, problem.fixed
+    chosen, gap, nodes = solve_by_deletion(
+        *data, problem.n_select, ratio, budget, goal.enough, goal.contenders
+    )
+    return Outcome(chosen, gap, nodes, gap <= ratio * ROUNDING)
+
+
+def _cost_of_starting(size: int, rank: int) -> int:
+    """The nodes that branch and bound takes before it branches, mostly to find a first array."""
+    return 6000 + 8 * rank * size**2 if rank > 1 else 80 + size**3 // 110

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsebeam.methods.exact.direction_search import DirectionSearch
 from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_deletion
-from sparsebeam.methods.exact.progress import Search, heavy_node, white_noise_form
+from sparsebeam.methods.exact.progress import Search, deletion_pace, heavy_node, white_noise_form
 from sparsebeam.methods.greedy import swap
 from sparsebeam.methods.shared.tableau import inverse_of
 
@@ -34,6 +34,7 @@ class SeveralSourcesSearch(Search):
     def _delete(self, horizon: float) -> None:
         """Only a quarter of its cost is charged, so that it never leaves the convex bound none."""
         cost = 1 + self.problem.factor.shape[1] ** 2 // 4
+        pace = deletion_pace(len(self.order), self.n_select) + cost / 2
         self.best, bound, used = search_by_general_deletion(
             self.covariance,
             inverse=np.ascontiguousarray(inverse_of(self.covariance)),
@@ -42,10 +43,11 @@ class SeveralSourcesSearch(Search):
             n_fixed=self.n_fixed,
             n_select=self.n_select,
             ratio=self.ratio,
-            budget=self.budget // cost,
+            budget=self.within_patience(self.budget // cost, pace),
+            enough=self.enough,
             horizon=horizon,
         )
-        self.note(bound, math.ceil(used * cost / 4))
+        self.note(bound, math.ceil(used * cost / 4), used * pace)
 
     def _search_directions(self, slack: float) -> None:
         noise, v = white_noise_form(self.covariance)
@@ -60,6 +62,6 @@ class SeveralSourcesSearch(Search):
             ratio=self.ratio,
             slack=slack,
         )
-        bound = search.run(self.budget // cost)
+        bound = search.run(self.within_patience(self.budget // cost, cost))
         self.best, self.order = search.best, search.order
-        self.note(bound, search.used * cost)
+        self.note(bound, search.used * cost, search.used * cost)

@@ -8,10 +8,10 @@ import numpy as np
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.deletion_kernel import search_by_deletion
 from sparsebeam.methods.exact.equivalents import first_equivalent
-from sparsebeam.numpy_types import Complexes, Indices
+from sparsebeam.numpy_types import Complexes, Indices, Mask
 
 
-@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, f8, i8)")
+@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, f8, i8, f8, b1[:, ::1])")
 def solve_by_deletion(
     covariance: Complexes,
     rs: Complexes,
@@ -20,11 +20,13 @@ def solve_by_deletion(
     n_select: int,
     ratio: float,
     budget: int,
+    enough: float,
+    contenders: Mask,
 ) -> tuple[Indices, float, int]:
     """The selection, the ratio of the bound to its SINR, and the nodes used."""
     order, a = _led_by(fixed, len(factor)), factor.reshape(len(factor))
     best, bound, nodes = search_by_deletion(
-        covariance, a, order, len(fixed), n_select, ratio, budget
+        covariance, a, order, len(fixed), n_select, ratio, budget, enough, contenders
     )
     deleted = order[n_select:]
     chosen = _led_by(deleted, len(order))[len(deleted) :]
