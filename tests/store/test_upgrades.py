@@ -17,6 +17,7 @@ import sparsebeam
 from sparsebeam import InputError
 from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.methods.declaration import DECLARED
+from sparsebeam.sweep import corrections
 from support import (
     DATA,
     PLUGINS,
@@ -184,6 +185,7 @@ def test_a_new_revision_of_the_added_reference_does_not_hold_up_other_methods(
     released, monkeypatch
 ):
     monkeypatch.setitem(DECLARED, "exact", dataclasses.replace(DECLARED["exact"], revision=3))
+    monkeypatch.delitem(corrections._MOSTLY_RIGHT, "exact")
     keys = {"experiment": "snapshots", "trials": 3, "doas": [50]}
     summary = sparsebeam.summary(sweep("snapshots", methods=["ula"], **keys))
     assert (summary.pending["ula"], summary.pending["exact_true"]) == (0, 1)
