@@ -16,9 +16,8 @@ from typing import Any, cast
 import numpy as np
 
 from sparsebeam.jit import Function
+from sparsebeam.methods.shared.lane_count import LANES
 from sparsebeam.numpy_types import Reals
-
-LANES = 8
 
 Table = Reals
 """Lives inside a kernel. Give it all its indices, none negative. `len` counts its rows."""

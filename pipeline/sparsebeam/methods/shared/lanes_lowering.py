@@ -12,7 +12,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from sparsebeam.methods.shared.lanes import LANES
+from sparsebeam.methods.shared.lane_count import LANES
 
 _FLOAT, _INDEX, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _VECTOR, _VECTOR_BYTES = ir.VectorType(_FLOAT, LANES), 8 * LANES
