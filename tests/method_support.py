@@ -109,3 +109,11 @@ def hard_problems(draw, most_slots=10, most_sources=3):
 def fast_magnitudes(relaxation, mu):
     """Any sensors are too many for a selection of none, so their |w| comes back."""
     return fast.search(relaxation, (mu, mu), steps=1, fixed=np.arange(0), n_select=0)[1]
+
+
+def jammed_problem(seed, inr_db, size=16, n_select=7, jammers=8, sources=1, fixed=()):
+    """A random problem on a line, whose jammers are at most 5 dB below `inr_db`."""
+    rng = np.random.default_rng(seed)
+    wanted = [Source(doa, 10) for doa in rng.uniform(40, 140, sources)]
+    doas, powers_db = rng.uniform(20, 160, jammers), inr_db - rng.uniform(0, 5, jammers)
+    return problem_of(size, n_select, wanted, doas, powers_db, fixed=fixed)

@@ -174,8 +174,9 @@ def test_admm_converges_to_cvxpys_answer():
     problem, penalties, rho = random_problem(1), np.linspace(0, 2, 16), 20.0
     a = problem.steering.ravel()
     ridge = rho / 2 * np.linalg.inv(problem.rxx + rho * np.eye(16))
-    found = iterate(ridge, a, penalties / rho, np.zeros((3, 16), complex), 10**5, 1e-9)
+    found, settled = iterate(ridge, a, penalties / rho, np.zeros((3, 16), complex), 10**5, 1e-9)
     expected = l1_twin(problem, penalties, lambda w: cp.real(a.conj() @ w) >= 1)
+    assert settled
     np.testing.assert_allclose(found, expected, atol=2e-4)
 
 

@@ -20,6 +20,7 @@ from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
 from sparsebeam.methods.shared.bisection import bisect_penalty
 from sparsebeam.methods.shared.tableau import Tableau
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import first_best
 from sparsebeam.model.signals import Source
 from support import indices, plain_sinr_db, problem_of, random_problem
@@ -36,15 +37,16 @@ def test_one_solve_reaches_the_relaxations_objective(seed):
     relaxation, rng = relaxation_of(problem), np.random.default_rng(seed)
     earlier = rng.uniform(0, 0.3, 12)
     penalty = 0.3 * np.outer(relaxation.z, relaxation.z) / (np.outer(earlier, earlier) + 0.05)
-    program = SemidefiniteProgram(relaxation, "CLARABEL")
-    program.solve(penalty)
+    lifted = SemidefiniteProgram(relaxation, "SCS", Tally()).solve(penalty)
 
     q, rows, _, _ = real_form(problem.rxx, relaxation.factor, relaxation.z, False)
     x = np.zeros(24)
     solve_penalised(q, penalty, rows[0].copy(), x)
     w = x.view(complex) / abs(np.vdot(x.view(complex), problem.steering))
     objective = np.vdot(w, problem.rxx @ w).real + abs(w) @ penalty @ abs(w)
-    assert objective == pytest.approx(program.program.value / program.scale, rel=1e-4)
+    assert objective == pytest.approx(
+        np.vdot(problem.rxx, lifted).real + np.vdot(penalty, abs(lifted)), rel=1e-4
+    )
 
 
 def pairs_problem(size, unpenalised):
@@ -104,8 +106,8 @@ def test_the_compiled_bisection_matches_the_plain_one(fixed, mu_range):
         problem = random_problem(seed, fixed=fixed)
         relaxation = relaxation_of(problem)
         magnitudes_at = functools.partial(fast_magnitudes, relaxation)
-        plain = bisect_penalty(problem, magnitudes_at, mu_range, steps=5, geometric=False)
-        found = fast.rank_one_design(problem, relaxation, mu_range, 5)
+        plain = bisect_penalty(problem, magnitudes_at, mu_range, Tally(), steps=5, geometric=False)
+        found = fast.rank_one_design(problem, relaxation, mu_range, Tally(), 5)
         assert (indices(found), found.rounded) == (indices(plain), plain.rounded)
         assert found.diagnostics == plain.diagnostics
 
@@ -124,7 +126,7 @@ def test_the_perturbed_sensor_is_the_first_that_the_full_array_misses_least(fixe
 def test_reweighting_in_mirror_pairs_matches_the_relaxation(size, seed):
     relaxation = relaxation_of(random_problem(seed, size, 6, 5), solves=3)
     quick = fast_magnitudes(relaxation, 0.2)
-    slow = SemidefiniteProgram(relaxation, "SCS").magnitudes(0.2)
+    slow = SemidefiniteProgram(relaxation, "SCS", Tally()).magnitudes(0.2)
     np.testing.assert_array_equal(quick, quick[::-1])
     np.testing.assert_allclose(quick / quick.max(), slow / slow.max(), atol=1e-3)
 
@@ -165,16 +167,28 @@ def test_with_several_sources_the_back_ends_are_alike_in_quality(method):
     assert abs(np.median(gaps)) < 0.1
 
 
-def test_the_other_solver_is_tried_when_one_fails(monkeypatch):
-    monkeypatch.setitem(literal.SOLVERS, "CLARABEL", {"max_iter": 1})
-    program = SemidefiniteProgram(relaxation_of(random_problem(0, 6, 3, 2)), "CLARABEL")
-    program.solve(np.ones((6, 6)))
-    assert program.program.solver_stats.solver_name == "SCS"
+CUT_SHORT = {"CLARABEL": {"max_iter": 1}, "SCS": {"max_iters": 50}}
+
+
+@pytest.mark.parametrize("solver", CUT_SHORT)
+def test_the_other_solver_is_tried_when_one_fails_or_is_inaccurate(solver, monkeypatch):
+    relaxation, tally = relaxation_of(random_problem(0, 6, 3, 2)), Tally()
+    expected = SemidefiniteProgram(relaxation, solver, tally).solve(np.ones((6, 6)))
+    monkeypatch.setitem(literal.SOLVERS, solver, CUT_SHORT[solver])
+    found = SemidefiniteProgram(relaxation, solver, tally).solve(np.ones((6, 6)))
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+    assert tally.unconverged == 0
+
+
+def test_a_design_says_when_neither_solver_is_accurate(monkeypatch):
+    monkeypatch.setattr(literal, "SOLVERS", CUT_SHORT)
+    design = nfsdr(random_problem(0, 6, 3, 2), backend="cvxpy", steps=1, solves=2)
+    assert design.metrics["unconverged"] >= 2
 
 
 def test_the_program_is_solved_with_jammers_of_60_db():
     problem = problem_of(8, 5, [Source(80, 10)], [30, 70, 120], 60)
-    program = SemidefiniteProgram(relaxation_of(problem), "SCS")
+    program = SemidefiniteProgram(relaxation_of(problem), "SCS", Tally())
     lifted = program.solve(np.ones((8, 8)))
     w, root = cp.Variable(8, complex=True), np.linalg.cholesky(problem.rxx).conj().T
     objective = cp.sum_squares(root @ w) + cp.square(cp.norm1(w))
@@ -188,7 +202,7 @@ def test_when_no_penalty_gives_p_the_last_larger_solution_is_rounded():
         return np.array([4, 1, 3, 2.0]) if mu < 1 else np.array([0, 1, 0, 0.0])
 
     design = bisect_penalty(
-        random_problem(0, 4, 2), magnitudes_at, (0, 3), steps=12, geometric=False
+        random_problem(0, 4, 2), magnitudes_at, (0, 3), Tally(), steps=12, geometric=False
     )
     assert design.rounded
     assert indices(design) == [0, 2]

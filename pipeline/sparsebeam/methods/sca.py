@@ -5,14 +5,15 @@ import numpy as np
 from sparsebeam.methods.contract import Design, Problem, unit_power
 from sparsebeam.methods.declaration import Count, Positive, Range, built_in
 from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, reweighted_l1
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.numpy_types import Complexes, Reals
 
-_SOLVED = (0, 10)  # ECOS's exit flags for optimal, and optimal to reduced accuracy
+_OPTIMAL, _INACCURATE = 0, 10  # ECOS's exit flags
 
 
 @built_in(
     "SCA",
-    revision=1,
+    revision=2,
     origin="reconstruction after Hamza and Amin, arXiv 1910.10280",
     imports=("ecos",),
 )
@@ -25,9 +26,10 @@ def sca(
     steps: Count = 12,
 ) -> Design:
     """Re-weighted l1 with the gain constraint linearised at the last w, by cone programs."""
-    program = ConeProgram(problem.rxx, unit_power(problem.factor), full_array_weights(problem))
+    tally, start = Tally(), full_array_weights(problem)
+    program = ConeProgram(problem.rxx, unit_power(problem.factor), start, tally)
     return reweighted_l1(
-        problem, program.step, mu_range, epsilon=epsilon, solves=solves, steps=steps
+        problem, program.step, mu_range, tally, epsilon=epsilon, solves=solves, steps=steps
     )
 
 
@@ -38,8 +40,11 @@ class ConeProgram:
     variables are Re w, Im w, a bound on each |w_n|, and a bound q on wᴴ·R·w.
     """
 
-    def __init__(self, covariance: Complexes, factor: Complexes, start: Complexes) -> None:
+    def __init__(
+        self, covariance: Complexes, factor: Complexes, start: Complexes, tally: Tally | None = None
+    ) -> None:
         self.covariance, self.factor, self.weights = covariance, factor, start
+        self.tally = tally or Tally()
         size = self.size = len(covariance)
         slots = np.arange(size)
         root = np.linalg.cholesky(covariance).conj().T
@@ -54,6 +59,7 @@ class ConeProgram:
         )
         self.offsets = np.zeros(len(self.rows))
         self.offsets[last_cone : last_cone + 2] = 1, -1
+        self.cones = [3] * size + [2 * size + 2]
 
     def step(self, penalties: Reals) -> Reals:
         """Solve, move w_k to the answer, and return its moduli."""
@@ -61,25 +67,48 @@ class ConeProgram:
         pull = self.factor @ (self.factor.conj().T @ self.weights)
         self.rows[0, : 2 * size] = -2 * np.concatenate([pull.real, pull.imag])
         self.offsets[0] = -1 - np.vdot(self.weights, pull).real
-        try:
-            x = self._solve(self.rows, penalties)
-        except ArithmeticError:
+        x, accurate = self._by_ecos(self.rows, penalties)
+        if not accurate:
             # The last cone compares q with 1, so count in units of the last output power.
             unit = np.vdot(self.weights, self.covariance @ self.weights).real
             rows = self.rows.copy()
             rows[-2 * size :] /= np.sqrt(unit)
-            x = self._solve(rows, penalties / unit)
+            for solve in (self._by_ecos, self._by_clarabel):
+                better, accurate = solve(rows, penalties / unit)
+                x = x if better is None else better
+                if accurate:
+                    break
+        if x is None:
+            raise ArithmeticError("neither ECOS nor Clarabel solved the cone program")
+        self.tally.unconverged += not accurate
         self.weights = x[:size] + 1j * x[size : 2 * size]
         return np.abs(self.weights)
 
-    def _solve(self, rows: Reals, penalties: Reals) -> Reals:
+    def _by_ecos(self, rows: Reals, penalties: Reals) -> tuple[Reals | None, bool]:
+        """The variables, or None if the solver failed; and whether it calls them accurate."""
         import ecos
         from scipy.sparse import csc_matrix
 
-        # A bound that cost nothing could grow without limit.
-        costs = np.concatenate([np.zeros(2 * self.size), np.maximum(penalties, 1e-7), [1.0]])
-        cones = {"l": 1, "q": [3] * self.size + [2 * self.size + 2]}
-        answer = ecos.solve(costs, csc_matrix(rows), self.offsets, cones, verbose=False)
-        if answer["info"]["exitFlag"] not in _SOLVED:
-            raise ArithmeticError(f"ECOS: {answer['info']['infostring']}")
-        return answer["x"]
+        cones = {"l": 1, "q": self.cones}
+        answer = ecos.solve(_costs(penalties), csc_matrix(rows), self.offsets, cones, verbose=False)
+        flag = answer["info"]["exitFlag"]
+        return answer["x"] if flag in (_OPTIMAL, _INACCURATE) else None, flag == _OPTIMAL
+
+    def _by_clarabel(self, rows: Reals, penalties: Reals) -> tuple[Reals | None, bool]:
+        """The same as `_by_ecos`, from a slower solver that copes with stronger jammers."""
+        import clarabel
+        from scipy.sparse import csc_matrix
+
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads = False, 1
+        cones = [clarabel.NonnegativeConeT(1), *map(clarabel.SecondOrderConeT, self.cones)]
+        program = _costs(penalties), csc_matrix(rows), self.offsets, cones
+        no_quadratic = csc_matrix((rows.shape[1],) * 2)
+        answer = clarabel.DefaultSolver(no_quadratic, *program, settings).solve()
+        status = str(answer.status)
+        return np.array(answer.x) if status.endswith("Solved") else None, status == "Solved"
+
+
+def _costs(penalties: Reals) -> Reals:
+    """The cone program's objective. A bound that cost nothing could grow without limit."""
+    return np.concatenate([np.zeros(2 * len(penalties)), np.maximum(penalties, 1e-7), [1.0]])

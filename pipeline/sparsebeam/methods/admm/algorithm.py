@@ -12,6 +12,7 @@ from sparsebeam.methods.declaration import (
     needs_one_point_source,
 )
 from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, reweighted_l1
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.numpy_types import Reals
 
 ORIGIN = "reconstruction after Huang, So and Zoubir, arXiv 2208.12313"
@@ -34,9 +35,13 @@ def admm(
     rho = np.sqrt(values[0] * values[-1])  # the usual choice for a quadratic
     ridge = (vectors * (rho / 2 / (values + rho))) @ vectors.conj().T
     state = np.zeros((3, size), complex)
-    state[0] = full_array_weights(problem)
+    state[0], tally = full_array_weights(problem), Tally()
 
     def solve(penalties: Reals) -> Reals:
-        return iterate(ridge, a, penalties / rho, state, iterations, tolerance)
+        magnitudes, settled = iterate(ridge, a, penalties / rho, state, iterations, tolerance)
+        tally.unconverged += not settled
+        return magnitudes
 
-    return reweighted_l1(problem, solve, mu_range, epsilon=epsilon, solves=solves, steps=steps)
+    return reweighted_l1(
+        problem, solve, mu_range, tally, epsilon=epsilon, solves=solves, steps=steps
+    )

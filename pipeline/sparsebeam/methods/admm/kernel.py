@@ -16,10 +16,11 @@ from sparsebeam.numpy_types import Complexes, Reals
 @kernel("(c16[:, ::1], c16[::1], f8[::1], c16[:, ::1], i8, f8)")
 def iterate(
     ridge: Complexes, a: Complexes, cuts: Reals, state: Complexes, limit: int, tolerance: float
-) -> Reals:
-    """|w| from the soft threshold. With penalty ρ, `ridge` is ρ/2·(R + ρI)⁻¹ and `cuts` is t/ρ.
+) -> tuple[Reals, bool]:
+    """Return |w| from the soft threshold, and whether it settled within `limit` iterations.
 
-    `state` holds w and the scaled duals of its two copies: a sparse one and a feasible one.
+    With penalty ρ, `ridge` is ρ/2·(R + ρI)⁻¹ and `cuts` is t/ρ. `state` holds w and the scaled
+    duals of its two copies: a sparse one and a feasible one.
     """
     size = len(a)
     w, sparse_dual, feasible_dual = state[0], state[1], state[2]
@@ -48,5 +49,5 @@ def iterate(
             change, length = change + power(entry - w[m]), length + power(entry)
             w[m] = entry
         if change < tolerance**2 * length:
-            break
-    return magnitudes
+            return magnitudes, True
+    return magnitudes, False

@@ -19,6 +19,7 @@ from sparsebeam.methods.sdr.perturbation_kernel import least_missed
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.shared.bisection import bisect_penalty, only_choice
 from sparsebeam.methods.shared.tableau import Tableau
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import first_best
 from sparsebeam.numpy_types import Reals
 
@@ -26,7 +27,7 @@ Reweighting = Literal["auto", "literal", "scaled"]
 Solver = Literal["SCS", "CLARABEL"]
 
 ORIGIN = "Hamza and Amin, Algorithm 1"
-RELIABLE_TO = 1e5  # beyond it the fast back end now and then stops short of the optimum
+RELIABLE_TO = 1e9  # about 60 dB of jamming, up to which the fast back end is held to Clarabel
 
 
 class Defaults(NamedTuple):
@@ -39,7 +40,7 @@ SCALED = Defaults((1e-5, 100.0), 0.03)
 TILT = 0.1
 
 
-@built_in("NFSDR", revision=1, origin=ORIGIN, reliable_to=RELIABLE_TO)
+@built_in("NFSDR", revision=2, origin=ORIGIN, reliable_to=RELIABLE_TO)
 def nfsdr(
     problem: Problem,
     *,
@@ -66,14 +67,14 @@ def nfsdr(
     )
 
 
-@built_in("FSDR", revision=1, origin=ORIGIN, reliable_to=RELIABLE_TO)
+@built_in("FSDR", revision=2, origin=ORIGIN, reliable_to=RELIABLE_TO)
 @functools.wraps(nfsdr, assigned=["__annotations__"])
 def fsdr(problem: Problem, **parameters: Any) -> Design:
     """The hybrid design: the relaxation with no penalty on the prefixed sensors."""
     return nfsdr(problem, **parameters)
 
 
-@built_in("Perturbed-NFSDR", revision=1, origin=ORIGIN, reliable_to=RELIABLE_TO)
+@built_in("Perturbed-NFSDR", revision=2, origin=ORIGIN, reliable_to=RELIABLE_TO)
 def perturbed_nfsdr(
     problem: Problem,
     *,
@@ -145,10 +146,10 @@ def _design(
         solves=solves,
         scaled=scaled,
     )
-    mu_range = mu_range or defaults.mu_range
+    mu_range, tally = mu_range or defaults.mu_range, Tally()
     if backend == "fast":
-        return only_choice(problem) or rank_one_design(problem, relaxation, mu_range, steps)
+        return only_choice(problem) or rank_one_design(problem, relaxation, mu_range, tally, steps)
     from sparsebeam.methods.sdr.literal import SemidefiniteProgram
 
-    magnitudes_at = SemidefiniteProgram(relaxation, solver).magnitudes
-    return bisect_penalty(problem, magnitudes_at, mu_range, steps=steps, geometric=scaled)
+    magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes
+    return bisect_penalty(problem, magnitudes_at, mu_range, tally, steps=steps, geometric=scaled)

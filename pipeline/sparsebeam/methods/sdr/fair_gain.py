@@ -10,9 +10,11 @@ from sparsebeam.methods.sdr.real_form_kernel import real_form
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
 from sparsebeam.methods.shared.bisection import bisect_penalty
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.numpy_types import Complexes, Reals
 
-_MAX_ROUNDS = 60
+_TOLERANCE = 1e-3  # on the gains, which are about 1
+_MAX_ROUNDS = 10_000  # one source needs under ten, and six can need thousands
 _SWEEPS = 20
 _PHASE_DRAWS = 16
 
@@ -30,7 +32,7 @@ def _may_miss_a_source(problem: Problem) -> str | None:
 
 @built_in(
     "Fair gain",
-    revision=1,
+    revision=2,
     origin="Hamza and Amin, equation (13)",
     reliable_to=RELIABLE_TO,
     objection=_may_miss_a_source,
@@ -57,13 +59,14 @@ def fair_gain(
         scaled=True,
         fair=True,
     )
+    tally = Tally()
     if backend == "fast":
-        magnitudes_at = FairSolver(relaxation, problem.rng).magnitudes
+        magnitudes_at = FairSolver(relaxation, problem.rng, tally).magnitudes
     else:
         from sparsebeam.methods.sdr.literal import SemidefiniteProgram
 
-        magnitudes_at = SemidefiniteProgram(relaxation, solver).magnitudes
-    design = bisect_penalty(problem, magnitudes_at, mu_range, steps=steps, geometric=True)
+        magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes
+    design = bisect_penalty(problem, magnitudes_at, mu_range, tally, steps=steps, geometric=True)
     chosen, weights = np.asarray(design.selection), np.zeros(len(z), complex)
     if not problem.steering[chosen].any(axis=0).all():  # only the first trial is checked beforehand
         raise InputError(f"Fair gain is refused: {_may_miss_a_source(problem)}.")
@@ -109,8 +112,8 @@ def _descend(cost: Complexes, gains: Complexes) -> Complexes:
 class FairSolver:
     """The `fast` back end: the rank-one solver, with the gains held by an augmented Lagrangian."""
 
-    def __init__(self, relaxation: Relaxation, rng: np.random.Generator) -> None:
-        self.relaxation, self.rng = relaxation, rng
+    def __init__(self, relaxation: Relaxation, rng: np.random.Generator, tally: Tally) -> None:
+        self.relaxation, self.rng, self.tally = relaxation, rng, tally
         self.q, self.rows, _, _ = real_form(relaxation.rxx, relaxation.factor, relaxation.z, False)
 
     def magnitudes(self, mu: float) -> Reals:
@@ -123,13 +126,13 @@ class FairSolver:
             # quadratic that touches the penalty at the last |w|.
             loading = np.diag(penalty @ y / (y + 1e-6 * y.max()))
             w = fair_weights(relaxation.rxx + loading, relaxation.factor, self.rng, _PHASE_DRAWS)
-            self.solve(penalty, w.view(float))
+            self.tally.unconverged += not self.solve(penalty, w.view(float))
             y = np.abs(w)
             penalty = initial / (np.outer(y, y) / y.max() ** 2 + relaxation.epsilon)
         return y
 
-    def solve(self, penalty: Reals, x: Reals) -> None:
-        """Move x, the real pairs of w, to a local minimum under the penalty C."""
+    def solve(self, penalty: Reals, x: Reals) -> bool:
+        """Move x, the real pairs of w, to a local minimum under C. Return whether it got there."""
         lengths = np.abs(x.view(complex))
         # The multipliers sum to the objective, and the stiffness has to exceed each of them.
         stiffness = 2 * (x @ self.q @ x + lengths @ penalty @ lengths)
@@ -138,8 +141,12 @@ class FairSolver:
         dual, target = np.zeros_like(gains), gains
         for _ in range(_MAX_ROUNDS):
             previous, target = target, (gains + dual) / np.minimum(np.abs(gains + dual), 1)
-            solve_penalised(q, penalty, stiffness * (target - dual).view(float) @ self.rows, x)
+            pull = stiffness * (target - dual).view(float) @ self.rows
+            if not solve_penalised(q, penalty, pull, x):
+                return False
             gains = (self.rows @ x).view(complex)
             dual += gains - target
-            if np.abs(gains - target).max() + np.abs(target - previous).max() < 1e-3:
-                break
+            # These are what the constraints and the balance of gradients still lack.
+            if np.abs(gains - target).max() + np.abs(target - previous).max() < _TOLERANCE:
+                return True
+        return False

@@ -11,6 +11,7 @@ from sparsebeam.methods.declaration import Range
 from sparsebeam.methods.sdr.real_form_kernel import is_centro_symmetric, real_form, rough_start
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.reweighting_kernel import bisect
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import strongest
 from sparsebeam.numpy_types import Indices, Reals
 
@@ -18,21 +19,23 @@ _SOURCE_SHARE = 0.98
 
 
 def rank_one_design(
-    problem: Problem, relaxation: Relaxation, mu_range: Range, steps: int
+    problem: Problem, relaxation: Relaxation, mu_range: Range, tally: Tally, steps: int
 ) -> Design:
     """As `bisect_penalty` gives it, but with the whole search compiled."""
-    chosen, magnitudes, mu, taken = search(
+    chosen, magnitudes, mu, taken, tally.unconverged = search(
         relaxation, mu_range, steps=steps, fixed=problem.fixed, n_select=problem.n_select
     )
-    diagnostics = {"mu": mu, "steps": taken}
-    if len(chosen):
-        return Design(chosen, diagnostics=diagnostics)
-    return Design(strongest(problem, magnitudes), rounded=True, diagnostics=diagnostics)
+    return Design(
+        chosen if len(chosen) else strongest(problem, magnitudes),
+        rounded=not len(chosen),
+        metrics=tally.metrics(),
+        diagnostics={"mu": mu, "steps": taken},
+    )
 
 
 def search(
     relaxation: Relaxation, mu_range: Range, *, steps: int, fixed: Indices, n_select: int
-) -> tuple[Indices, Reals, float, int]:
+) -> tuple[Indices, Reals, float, int, int]:
     """Pose the relaxation in real pairs, and return what `bisect` makes of it."""
     rxx, factor, z = relaxation.rxx, relaxation.factor, relaxation.z
     q, rows, z, pair_of = real_form(rxx, factor, z, is_centro_symmetric(rxx, factor, z))

@@ -7,23 +7,72 @@ import cvxpy as cp
 import numpy as np
 
 from sparsebeam.methods.sdr.relaxation import Relaxation
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.numpy_types import Complexes, Reals
 
 SOLVERS: dict[str, dict[str, Any]] = {
-    "CLARABEL": {"max_threads": 1},
-    "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7},
+    "CLARABEL": {"max_threads": 1, "tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 1e-7},
+    # SCS usually needs a few hundred iterations. Past this limit another attempt is quicker.
+    "SCS": {"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iters": 10_000},
 }
-_WHITEN_ABOVE = 1e6  # a condition number of Rxx at which Clarabel fails and SCS does not converge
+_WHITEN_ABOVE = 1e6  # a condition number of Rxx at which both solvers fail on the plain program
 
 
 class SemidefiniteProgram:
-    """Equation (12) or (13), built once and solved for many penalties C = μ·B."""
+    """Equation (12) or (13), solved for many penalties C = μ·B by whichever solver can."""
 
-    def __init__(self, relaxation: Relaxation, solver: str) -> None:
-        self.relaxation = relaxation
-        self.whitener = _whitener(relaxation.rxx)
-        first = solver if self.whitener is None else "CLARABEL"  # whitening does not cure SCS
-        self.solvers = sorted(SOLVERS, key=lambda name: name != first)
+    def __init__(self, relaxation: Relaxation, solver: str, tally: Tally) -> None:
+        self.relaxation, self.tally = relaxation, tally
+        self.forms: dict[bool, _Form] = {}
+        # Each attempt is a solver, and whether to whiten. The whitened form is dense and slower,
+        # and does more for Clarabel than for SCS.
+        self.attempts = [("CLARABEL", True), ("SCS", True)]
+        if np.linalg.cond(relaxation.rxx) < _WHITEN_ABOVE:
+            self.attempts.insert(0, (solver, False))
+
+    def magnitudes(self, mu: float) -> Reals:
+        """|w| after all the re-weighted solves at this μ."""
+        relaxation = self.relaxation
+        start = np.outer(relaxation.z, relaxation.z)
+        reweighting: Reals = start
+        for _ in range(relaxation.solves):
+            lifted = self.solve(mu * reweighting)
+            moduli = np.abs(lifted)
+            magnitudes = np.abs(np.linalg.eigh(moduli if relaxation.scaled else lifted)[1][:, -1])
+            if relaxation.scaled:
+                moduli = np.outer(magnitudes, magnitudes) / magnitudes.max() ** 2
+            reweighting = start / (moduli + relaxation.epsilon)
+        return magnitudes
+
+    def solve(self, penalty: Reals) -> Complexes:
+        """Return W from the first attempt that its solver calls accurate.
+
+        If there is none, an inaccurate W is returned, and the solve is counted as unconverged.
+        """
+        inaccurate = {}
+        for solver, whitened in self.attempts:
+            if whitened not in self.forms:
+                self.forms[whitened] = _Form(self.relaxation, whitened)
+            form = self.forms[whitened]
+            status = form.solve(penalty, solver)
+            if status == cp.OPTIMAL:
+                return form.answer()
+            if status == cp.OPTIMAL_INACCURATE:
+                inaccurate[solver] = form.answer()
+            # The plain form would be as slow to fail on the next penalty.
+            self.attempts = self.attempts[-2:]
+        if not inaccurate:
+            raise ArithmeticError("neither Clarabel nor SCS solved the semidefinite program")
+        self.tally.unconverged += 1
+        # Clarabel's inaccurate answers meet looser tolerances, and SCS's need meet none.
+        return inaccurate["CLARABEL" if "CLARABEL" in inaccurate else "SCS"]
+
+
+class _Form:
+    """The program in cvxpy, built once. Whitened, its variable is X, with W = T·X·Tᴴ."""
+
+    def __init__(self, relaxation: Relaxation, whitened: bool) -> None:
+        self.whitener = _whitener(relaxation.rxx) if whitened else None
         size = len(relaxation.rxx)
         self.upper = np.triu_indices(size, 1)
         # The variable is N²·W, with entries near 1. On W itself SCS leaves the dropped sensors
@@ -46,34 +95,21 @@ class SemidefiniteProgram:
         gains = [self._trace_with(group @ group.conj().T) >= self.scale for group in groups]
         self.program = cp.Problem(cp.Minimize(objective), [self.variable >> 0, *gains])
 
-    def magnitudes(self, mu: float) -> Reals:
-        """|w| after all the re-weighted solves at this μ."""
-        relaxation = self.relaxation
-        start = np.outer(relaxation.z, relaxation.z)
-        reweighting: Reals = start
-        for _ in range(relaxation.solves):
-            lifted = self.solve(mu * reweighting)
-            moduli = np.abs(lifted)
-            magnitudes = np.abs(np.linalg.eigh(moduli if relaxation.scaled else lifted)[1][:, -1])
-            if relaxation.scaled:
-                moduli = np.outer(magnitudes, magnitudes) / magnitudes.max() ** 2
-            reweighting = start / (moduli + relaxation.epsilon)
-        return magnitudes
-
-    def solve(self, penalty: Reals) -> Complexes:
-        """W. If the chosen solver fails, as Clarabel can on strong jammers, the other is tried."""
+    def solve(self, penalty: Reals, solver: str) -> str:
+        """Solve under this penalty, and return cvxpy's status."""
         self.diagonal_penalty.value = penalty.diagonal()
         self.upper_penalty.value = penalty[self.upper]
-        for solver in self.solvers:
-            try:
-                with warnings.catch_warnings(action="ignore"):  # the status says as much
-                    # A warm start is safe: this object serves one trial.
-                    self.program.solve(solver=solver, warm_start=True, **SOLVERS[solver])
-            except cp.SolverError:
-                continue
-            if self.program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                return np.asarray(self.lifted.value) / self.scale
-        raise ArithmeticError("neither Clarabel nor SCS solved the semidefinite program")
+        try:
+            with warnings.catch_warnings(action="ignore"):  # the status says as much
+                # A warm start is safe: this object serves one trial.
+                self.program.solve(solver=solver, warm_start=True, **SOLVERS[solver])
+        except cp.SolverError:
+            return cp.SOLVER_ERROR
+        return self.program.status
+
+    def answer(self) -> Complexes:
+        """The W of the last solve."""
+        return np.asarray(self.lifted.value) / self.scale
 
     def _trace_with(self, matrix: Complexes) -> cp.Expression:
         if self.whitener is not None:
@@ -82,8 +118,6 @@ class SemidefiniteProgram:
 
 
 def _whitener(rxx: Complexes) -> Complexes | None:
-    """T that makes Tᴴ·Rxx·T a multiple of I, if Rxx needs one. Then W = T·X·Tᴴ for a new X."""
+    """The T that makes Tᴴ·Rxx·T a multiple of I, or None if Rxx is singular."""
     values, vectors = np.linalg.eigh(rxx)
-    if 0 < values[0] < values[-1] / _WHITEN_ABOVE:
-        return vectors * np.sqrt(values[0] / values)
-    return None
+    return vectors * np.sqrt(values[0] / values) if values[0] > 0 else None

@@ -27,14 +27,22 @@ from sparsebeam.methods.sdr.workspace_kernel import (
 from sparsebeam.methods.shared.lanes import Table, in_lanes, maximum, spread
 from sparsebeam.numpy_types import Indices
 
+# The penalty curves ever more sharply across a pair as it nears zero. Unlimited, that curvature
+# would leave no digits for the curvature along the pair.
+_SHARPEST = 1e9
+
 
 @inlined
-def newton_step(space: Workspace, count: int) -> bool:
-    """Into work[STEP], for pairs[:count]. False if the Hessian is indefinite."""
+def newton_step(space: Workspace, count: int, damping: float = 0.0) -> bool:
+    """Write Newton's step for pairs[:count] into work[STEP], and return whether there is one.
+
+    There is none if the Hessian is indefinite. `damping` raises the diagonal of C by that share,
+    in the Hessian alone, and enough of it makes any Hessian definite.
+    """
     _start(space)
     for i in range(space.unpenalised, count):
         _next_row(space, i)
-        if not _pivot(space, i):
+        if not _pivot(space, i, damping):
             return False
     _substitute_back(space, count)
     _follow_with_unpenalised(space, count)
@@ -86,12 +94,14 @@ def _next_row(space: Workspace, i: int) -> None:
 
 
 @inlined
-def _pivot(space: Workspace, i: int) -> bool:
+def _pivot(space: Workspace, i: int, damping: float) -> bool:
     """Row i of Lᵀ, and its turn of the forward substitution."""
     upper, multipliers, work, g = space.upper, space.multipliers, space.work, space.pairs[i]
-    u, v, bend = work[UNIT, g], work[UNIT + 1, g], work[SHRINK, g] / work[LENGTH, g]
-    uu, vv = upper[i, UU, g] + bend * v * v, upper[i, VV, g] + bend * u * u
-    uv = upper[i, UV, g] - bend * u * v
+    u, v, penalty = work[UNIT, g], work[UNIT + 1, g], space.q[g, C, g]
+    across, along = min(work[SHRINK, g] / work[LENGTH, g], _SHARPEST * penalty), damping * penalty
+    uu = upper[i, UU, g] + across * v * v + along * u * u
+    vv = upper[i, VV, g] + across * u * u + along * v * v
+    uv = upper[i, UV, g] - (across - along) * u * v
     determinant = uu * vv - uv * uv
     if not (uu > 0 and determinant > 0):
         return False

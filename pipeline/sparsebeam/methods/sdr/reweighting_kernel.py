@@ -10,6 +10,7 @@ from sparsebeam.methods.sdr.workspace_kernel import (
     LENGTH,
     MAGNITUDE,
     PULL,
+    SAVED,
     START,
     C,
     Workspace,
@@ -22,7 +23,9 @@ from sparsebeam.methods.shared.lanes import Table, in_lanes, largest, maximum, s
 from sparsebeam.numpy_types import Indices, Reals
 
 _SETTLED = 1e-4
-_MAX_SOURCE_ROUNDS = 60
+# The gain is the reciprocal of the objective, so its error is about the square of the pull's.
+_GAIN_TOLERANCE, _PULL_TOLERANCE = 1e-5, 1e-2
+_MAX_SOURCE_ROUNDS = 10_000  # sources of like strength can need thousands
 
 
 @kernel("(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], i8[::1], i8[:], i8, f8, f8, i8, f8, i8, b1)")
@@ -40,9 +43,10 @@ def bisect(
     epsilon: float,
     solves: int,
     scaled: bool,
-) -> tuple[Indices, Reals, float, int]:
-    """The twin of `bisect_penalty`. Returns the sensors that are on, |w|, μ and the steps taken.
+) -> tuple[Indices, Reals, float, int, int]:
+    """The twin of `bisect_penalty`.
 
+    Returns the sensors that are on, |w|, μ, the steps taken, and how many solves did not converge.
     If no μ gives P it returns no sensors, and the |w| that is to be rounded.
     """
     space, sources = workspace(q, z), table((len(rows), len(z)), 2)
@@ -51,9 +55,10 @@ def bisect(
         for k in range(len(rows)):
             sources[k, i % 2, space.places[i // 2]] = rows[k, i]
     on, magnitudes, too_many = np.empty(len(pair_of), np.int64), np.empty(len(pair_of)), False
+    unconverged = 0
     for step in range(1, steps + 1):
         mu = math.sqrt(low * high) if scaled else (low + high) / 2
-        _reweighted(space, sources, mu, epsilon, solves, scaled)
+        unconverged += _reweighted(space, sources, mu, epsilon, solves, scaled)
         count = _list_on(space, pair_of, fixed, on)
         if count >= n_select:
             low, too_many = mu, True
@@ -61,11 +66,11 @@ def bisect(
         else:
             high = mu
         if count == n_select:
-            return on[:count], magnitudes, mu, step
+            return on[:count], magnitudes, mu, step, unconverged
     if not too_many:
-        _reweighted(space, sources, 0.0, epsilon, solves, scaled)
+        unconverged += _reweighted(space, sources, 0.0, epsilon, solves, scaled)
         _by_slot(space, pair_of, magnitudes)
-    return on[:0], magnitudes, low, steps
+    return on[:0], magnitudes, low, steps, unconverged
 
 
 @inlined
@@ -91,25 +96,42 @@ def _by_slot(space: Workspace, pair_of: Indices, magnitudes: Reals) -> None:
 @leaf
 def _reweighted(
     space: Workspace, sources: Table, mu: float, epsilon: float, solves: int, scaled: bool
-) -> None:
-    """Leave |w| in work[MAGNITUDE]. The first solve starts from its own answer at the last μ."""
-    work = space.work
+) -> int:
+    """Leave |w| in work[MAGNITUDE], and return how many solves did not converge.
+
+    The first solve starts from its own answer at the last μ.
+    """
+    work, unconverged = space.work, 0
     for h in in_lanes(work):
         work[X, h], work[X + 1, h] = work[START, h], work[START + 1, h]
         work[MAGNITUDE, h] = spread(0.0)
     for solve in range(solves):
         _set_penalty(space, mu, epsilon if solve else 1.0)
-        gain = _pull_of_sources(sources, work)
-        for _ in range(_MAX_SOURCE_ROUNDS):
-            minimise(space)
-            previous, gain = gain, _pull_of_sources(sources, work)
-            if len(sources) == 2 or abs(gain - previous) < 1e-5 * gain:
-                break
+        gain, converged = _solve(space, sources)
+        unconverged += not converged
         if solve == 0:
             for h in in_lanes(work):
                 work[START, h], work[START + 1, h] = work[X, h], work[X + 1, h]
         if _update_magnitudes(work, _largest_of(work, LENGTH) if scaled else gain) < _SETTLED:
             break
+    return unconverged
+
+
+@inlined
+def _solve(space: Workspace, sources: Table) -> tuple[float, bool]:
+    """Minimise with b the gradient of the gain, again and again until the gain and b settle.
+
+    Returns the gain, and whether they did settle with the optimality conditions met.
+    """
+    gain, _ = _pull_of_sources(sources, space.work)
+    for _ in range(_MAX_SOURCE_ROUNDS):
+        converged = minimise(space)
+        previous = gain
+        gain, turn = _pull_of_sources(sources, space.work)
+        settled = abs(gain - previous) < _GAIN_TOLERANCE * gain and turn < _PULL_TOLERANCE
+        if len(sources) == 2 or settled or not converged:
+            return gain, converged
+    return gain, False
 
 
 @inlined
@@ -142,10 +164,11 @@ def _update_magnitudes(work: Table, unit: float) -> float:
 
 
 @leaf
-def _pull_of_sources(sources: Table, work: Table) -> float:
-    """Linearise the gain |Sx| at x: set b to its gradient, and return it."""
-    power = 0.0
+def _pull_of_sources(sources: Table, work: Table) -> tuple[float, float]:
+    """Set b to the gradient of the gain |Sx| at x. Return the gain, and b's relative change."""
+    power, change, size = 0.0, spread(0.0), spread(0.0)
     for h in in_lanes(work):
+        work[SAVED, h], work[SAVED + 1, h] = work[PULL, h], work[PULL + 1, h]
         work[PULL, h] = work[PULL + 1, h] = spread(0.0)
     for k in range(len(sources)):
         terms = spread(0.0)
@@ -158,6 +181,7 @@ def _pull_of_sources(sources: Table, work: Table) -> float:
         power += response * response
     gain = math.sqrt(power)
     for h in in_lanes(work):
-        work[PULL, h] /= gain
-        work[PULL + 1, h] /= gain
-    return gain
+        for k in range(2):
+            work[PULL + k, h] = pull = work[PULL + k, h] / gain
+            change, size = change + abs(pull - work[SAVED + k, h]), size + abs(pull)
+    return gain, total(change) / total(size)

@@ -9,8 +9,11 @@ from sparsebeam.numpy_types import Reals
 
 
 @kernel("(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1])")
-def solve_penalised(q: Reals, c: Reals, b: Reals, x: Reals) -> None:
-    """Minimise xᵀQx + rᵀCr − 2bᵀx, from x and into x. Pair g is x[2g] and x[2g + 1]."""
+def solve_penalised(q: Reals, c: Reals, b: Reals, x: Reals) -> bool:
+    """Minimise xᵀQx + rᵀCr − 2bᵀx, from x and into x, and return whether that converged.
+
+    Pair g is x[2g] and x[2g + 1].
+    """
     diagonal = np.empty(len(c))
     for g in range(len(c)):
         diagonal[g] = c[g, g]
@@ -21,6 +24,7 @@ def solve_penalised(q: Reals, c: Reals, b: Reals, x: Reals) -> None:
             space.q[places[g], C, places[h]] = c[g, h]
     for i in range(len(x)):
         work[X + i % 2, places[i // 2]], work[PULL + i % 2, places[i // 2]] = x[i], b[i]
-    minimise(space)
+    converged = minimise(space)
     for i in range(len(x)):
         x[i] = work[X + i % 2, places[i // 2]]
+    return converged

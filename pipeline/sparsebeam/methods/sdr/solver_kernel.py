@@ -2,6 +2,10 @@
 
 Sweeps of coordinate descent find which pairs are zero. A Newton step on the others does the
 work of the hundreds of sweeps that strong jammers would otherwise need.
+
+With g = b − Qx and t = Cr, x is optimal if g = t·x/r at each pair that is not zero, and |g| ≤ t at
+the others. Only that ends a solve: strong jammers make every sweep's step tiny, however far the
+minimum is.
 """
 
 import math
@@ -14,6 +18,7 @@ from sparsebeam.methods.sdr.workspace_kernel import (
     PENALISED,
     PULL,
     RESIDUAL,
+    ROOT,
     SAVED,
     SHRINK,
     STEP,
@@ -28,27 +33,88 @@ from sparsebeam.numpy_types import Indices
 
 _STEP_TOLERANCE = 1e-3  # Newton's next step would be about the square of this
 _SWEEP_TOLERANCE = 1e-5
-_MAX_ROUNDS = 200
+_MAX_QUICK_ROUNDS = 200
+_MAX_CAREFUL_ROUNDS = 100  # for each pair
+_TOLERANCE = 1e-5  # of the optimality conditions, relative to the largest t
+_ROUNDING = 1e-15  # the error of a sum, relative to its terms
+_DAMPINGS = (0.0, 1e-3, 4e-3, 0.016, 0.064, 0.25, 1.0, 4.0, 16.0, 64.0, 1e3)
+_MAX_HALVINGS = 30
 
 
 @leaf
-def minimise(space: Workspace) -> None:
-    """Move work[X] to the minimum for the b in work[PULL]. Afterwards work[LENGTH] holds r."""
+def minimise(space: Workspace) -> bool:
+    """Move work[X] to a minimum for the b in work[PULL], and return whether it got there.
+
+    Afterwards work[LENGTH] holds r.
+    """
+    q, work, places = space.q, space.work, space.places
+    _descend_quickly(space)
+    for _ in range(_MAX_CAREFUL_ROUNDS * len(q)):
+        active_settled, zeros_settled = _conditions_met(work)
+        if active_settled and zeros_settled:
+            return True
+        # Until the active pairs settle, g is no guide to which others should join them.
+        if active_settled:
+            _sweep(q, work, places)
+        count = _list_active(space)
+        for damping in _DAMPINGS:
+            if _newton_move(space, count, damping) >= 0:
+                break
+        else:  # Q itself is not positive definite
+            return False
+    return False
+
+
+@inlined
+def _descend_quickly(space: Workspace) -> None:
+    """Alternate sweeps and Newton steps until both are small. That is usually the minimum."""
     q, work, places = space.q, space.work, space.places
     _measure(work)
     _evaluate(space, _list_active(space))
     _sweep(q, work, places)
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(_MAX_QUICK_ROUNDS):
         _sweep(q, work, places)
-        count = _list_active(space)
-        if newton_step(space, count):
-            moved = _line_search(space, count)
-        else:  # C need not be positive definite
+        moved = _newton_move(space, _list_active(space), 0.0)
+        if moved < 0:  # C need not be positive definite
             moved = 0.0
             for _ in range(20):
                 _sweep(q, work, places)
         if moved < _STEP_TOLERANCE and _sweep(q, work, places) < _SWEEP_TOLERANCE:
             return
+
+
+@leaf
+def _newton_move(space: Workspace, count: int, damping: float) -> float:
+    """Move along Newton's step, and return the step's relative size, or −1 if there is none."""
+    return _line_search(space, count) if newton_step(space, count, damping) else -1.0
+
+
+@inlined
+def _conditions_met(work: Table) -> tuple[bool, bool]:
+    """Whether the optimality conditions hold at the pairs that are not zero, and at the others."""
+    shrink = spread(0.0)
+    for h in in_lanes(work):
+        shrink = maximum(shrink, work[SHRINK, h])
+    allowed, rounding = _TOLERANCE * largest(shrink), _ROUNDING * _amplitude(work)
+    active_faults = zero_faults = spread(0.0)
+    for h in in_lanes(work):
+        active, ratio = work[LENGTH, h] > 0.0, work[SHRINK, h] / maximum(work[LENGTH, h], 1e-150)
+        u = work[RESIDUAL, h] - ratio * work[X, h]
+        v = work[RESIDUAL + 1, h] - ratio * work[X + 1, h]
+        limit = allowed + rounding * work[ROOT, h] + (1.0 - active) * work[SHRINK, h]
+        faults = 1.0 - (u * u + v * v <= limit * limit)  # so that NaN is a fault
+        active_faults += faults * active
+        zero_faults += faults * (1.0 - active)
+    return total(active_faults) == 0, total(zero_faults) == 0
+
+
+@inlined
+def _amplitude(work: Table) -> float:
+    """What √(xᵀQx) would be if none of its terms cancelled. Rounding error grows with it."""
+    terms = spread(0.0)
+    for h in in_lanes(work):
+        terms += work[ROOT, h] * work[LENGTH, h]
+    return total(terms)
 
 
 @inlined
@@ -145,15 +211,15 @@ def _line_search(space: Workspace, count: int) -> float:
         inward = -(du * work[UNIT, h] + dv * work[UNIT + 1, h]) * work[PENALISED, h]
         overshoot = maximum(overshoot, inward / maximum(length, 1e-300))
     first_crossing = (1 + 1e-9) / largest(overshoot) if stops and largest(overshoot) > 1 else 1.0
-    share = 1.0
-    while True:
+    share, ceiling = 1.0, before + 1e-13 * abs(before) + _ROUNDING * _amplitude(work) ** 2
+    for _ in range(_MAX_HALVINGS):
         _move(work, share, stops)
         _measure(work)
         _evaluate(space, count)
-        if _objective(work) <= before + 1e-13 * abs(before) or share == 0:
-            return largest(moved) / largest(longest)
-        halved = share / 2 if share > 1e-3 else 0.0
-        share = first_crossing if share > first_crossing else halved
+        if _objective(work) <= ceiling:
+            break
+        share = first_crossing if share > first_crossing else share / 2
+    return largest(moved) / largest(longest)
 
 
 @inlined

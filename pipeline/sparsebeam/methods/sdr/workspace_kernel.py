@@ -19,8 +19,9 @@ Pair = tuple[Lanes, Lanes]
 UU, UV, VU, VV, C = range(5)
 # The vectors: x, b, b − Qx, x/r, Newton's right-hand side and step, and two earlier values of x.
 X, PULL, RESIDUAL, UNIT, DESCENT, STEP, SAVED, START = range(0, 16, 2)
-# A number for each pair: r, Cr, the larger eigenvalue of its block of Q, z, z > 0, and |w|.
-LENGTH, SHRINK, CURVATURE, Z, PENALISED, MAGNITUDE, _FIELDS = range(16, 23)
+# A number for each pair: r, Cr, the larger eigenvalue of its block of Q and its square root, z,
+# z > 0, and |w|.
+LENGTH, SHRINK, CURVATURE, ROOT, Z, PENALISED, MAGNITUDE, _FIELDS = range(16, 24)
 
 
 class Workspace(NamedTuple):
@@ -57,6 +58,7 @@ def workspace(matrix: Reals, z: Reals) -> Workspace:
                 reduced[g, k, h] = q[g, k, h]
         uu, uv, vv = q[g, UU, g], q[g, UV, g], q[g, VV, g]
         work[CURVATURE, g] = (uu + vv) / 2 + math.hypot((uu - vv) / 2, uv)
+        work[ROOT, g] = math.sqrt(work[CURVATURE, g])
         work[Z, g], work[PENALISED, g] = z[m], g >= unpenalised
     for i in range(2 * unpenalised):
         _sweep_at(reduced, i // 2, i % 2)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from sparsebeam.methods.contract import Design, Problem
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import strongest
 from sparsebeam.numpy_types import Reals
 
@@ -21,6 +22,7 @@ def bisect_penalty(
     problem: Problem,
     magnitudes_at: Callable[[float], Reals],
     mu_range: tuple[float, float],
+    tally: Tally,
     *,
     steps: int,
     geometric: bool,
@@ -28,7 +30,7 @@ def bisect_penalty(
     """Bisect μ until P sensors are prefixed or have |w| above 1e-3 of the largest.
 
     If no μ gives P, keep the P largest weights of the last solution that had more, or of the
-    unpenalised one, and mark the design as rounded.
+    unpenalised one, and mark the design as rounded. `magnitudes_at` keeps `tally` up to date.
     """
     if forced := only_choice(problem):
         return forced
@@ -41,10 +43,11 @@ def bisect_penalty(
         on[problem.fixed] = True
         chosen = on.nonzero()[0]
         if len(chosen) == problem.n_select:
-            return Design(chosen, diagnostics={"mu": mu, "steps": step})
+            return Design(chosen, metrics=tally.metrics(), diagnostics={"mu": mu, "steps": step})
         if len(chosen) > problem.n_select:
             low, too_many = mu, magnitudes
         else:
             high = mu
     kept = strongest(problem, magnitudes_at(0.0) if too_many is None else too_many)
-    return Design(kept, rounded=True, diagnostics={"mu": low, "steps": steps})
+    diagnostics = {"mu": low, "steps": steps}
+    return Design(kept, rounded=True, metrics=tally.metrics(), diagnostics=diagnostics)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sparsebeam.methods.contract import Design, Problem, unit_power, unpenalised_prefix
 from sparsebeam.methods.shared.bisection import bisect_penalty
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.model.sinr import optimum_weights
 from sparsebeam.numpy_types import Complexes, Reals
 
@@ -19,6 +20,7 @@ def reweighted_l1(
     problem: Problem,
     solve: Callable[[Reals], Reals],
     mu_range: tuple[float, float],
+    tally: Tally,
     *,
     epsilon: float,
     solves: int,
@@ -33,4 +35,4 @@ def reweighted_l1(
             magnitudes = solve(mu * z / (magnitudes / (magnitudes.max() or 1.0) + epsilon))
         return magnitudes
 
-    return bisect_penalty(problem, magnitudes_at, mu_range, steps=steps, geometric=True)
+    return bisect_penalty(problem, magnitudes_at, mu_range, tally, steps=steps, geometric=True)
