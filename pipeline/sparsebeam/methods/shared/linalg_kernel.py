@@ -89,7 +89,9 @@ def top_eigenvalue(gram: Complexes, scratch: Complexes) -> float:
     for i in range(len(gram)):
         high += gram[i, i].real
     low = high / len(gram)
-    while high - low > 1e-13 * abs(high):
+    for _ in range(64):
+        if not high - low > 1e-13 * abs(high):
+            break
         if exceeds(gram, (low + high) / 2, scratch):
             low = (low + high) / 2
         else:
