@@ -118,7 +118,9 @@ def test_the_perturbed_sensor_is_the_first_that_the_full_array_misses_least(fixe
         problem = random_problem(seed, fixed=fixed)
         rn, free = problem.rxx - problem.rs, free_slots(problem)
         expected = free[first_best(Tableau.full(rn, problem.factor).after_toggling(free))]
-        assert least_missed(rn, problem.factor, unpenalised_prefix(problem)) == expected
+        assert (
+            least_missed(rn, problem.rxx, problem.factor, unpenalised_prefix(problem)) == expected
+        )
 
 
 @pytest.mark.parametrize("size", [11, 12])

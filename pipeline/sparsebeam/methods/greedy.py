@@ -3,34 +3,35 @@
 from sparsebeam.methods.contract import Problem, free_slots, ranking_covariance
 from sparsebeam.methods.declaration import built_in
 from sparsebeam.methods.shared.tableau import Tableau
-from sparsebeam.methods.shared.ties import TIE, first_best
+from sparsebeam.methods.shared.ties import first_best
 from sparsebeam.numpy_types import Indices
 
 ORIGIN = "standard local search"
-RELIABLE_TO = 1e7  # they delete sensors from an explicit inverse
 
 
-@built_in("Backward greedy", revision=1, origin=ORIGIN, reliable_to=RELIABLE_TO)
+@built_in("Backward greedy", revision=2, origin=ORIGIN)
 def greedy_backward(problem: Problem) -> Indices:
     """From the full array, drop the sensor that costs least until P are left."""
-    return _thinned(problem).selected.nonzero()[0]
+    return _thinned(problem)[0].selected.nonzero()[0]
 
 
-@built_in("Forward greedy", revision=1, origin=ORIGIN)
+@built_in("Forward greedy", revision=2, origin=ORIGIN)
 def greedy_forward(problem: Problem) -> Indices:
     """From the prefix, add the sensor that gains most until there are P."""
-    tableau = Tableau.empty(ranking_covariance(problem), problem.factor)
+    covariance = ranking_covariance(problem)
+    tableau = Tableau.empty(covariance, problem.factor)
+    tie = Tableau.full(covariance, problem.factor).tie(problem.rxx)
     for sensor in problem.fixed:
         tableau.toggle(sensor)
     for _ in range(problem.n_select - len(problem.fixed)):
-        _toggle_best(tableau, (~tableau.selected).nonzero()[0])
+        _toggle_best(tableau, (~tableau.selected).nonzero()[0], tie)
     return tableau.selected.nonzero()[0]
 
 
-@built_in("Swap search", revision=1, origin=ORIGIN, reliable_to=RELIABLE_TO)
+@built_in("Swap search", revision=2, origin=ORIGIN)
 def swap(problem: Problem) -> Indices:
     """From backward greedy's result, make the best exchange until none gains."""
-    tableau, free = _thinned(problem), free_slots(problem)
+    (tableau, tie), free = _thinned(problem), free_slots(problem)
     seen = set()
     # Rounding error could make two equal arrays each look better than the other.
     while (
@@ -39,20 +40,22 @@ def swap(problem: Problem) -> Indices:
         seen.add(bytes(tableau.selected))
         leaving, entering = free[tableau.selected[free]], free[~tableau.selected[free]]
         values = tableau.after_swapping(leaving, entering).ravel()
-        best = first_best(values)
-        if values[best] <= tableau.value() * (1 + TIE):
+        best = first_best(values, tie)
+        if values[best] <= tableau.value() * (1 + tie):
             break
         tableau.toggle(entering[best % len(entering)])
         tableau.toggle(leaving[best // len(entering)])
     return tableau.selected.nonzero()[0]
 
 
-def _thinned(problem: Problem) -> Tableau:
+def _thinned(problem: Problem) -> tuple[Tableau, float]:
+    """Backward greedy's tableau, and the relative difference below which its SINRs tie."""
     tableau, free = Tableau.full(ranking_covariance(problem), problem.factor), free_slots(problem)
+    tie = tableau.tie(problem.rxx)
     for _ in range(tableau.size - problem.n_select):
-        _toggle_best(tableau, free[tableau.selected[free]])
-    return tableau
+        _toggle_best(tableau, free[tableau.selected[free]], tie)
+    return tableau, tie
 
 
-def _toggle_best(tableau: Tableau, sensors: Indices) -> None:
-    tableau.toggle(sensors[first_best(tableau.after_toggling(sensors))])
+def _toggle_best(tableau: Tableau, sensors: Indices, tie: float) -> None:
+    tableau.toggle(sensors[first_best(tableau.after_toggling(sensors), tie)])

@@ -107,9 +107,9 @@ def perturbed_nfsdr(
 def _least_useful_sensor(problem: Problem, z: Reals) -> int:
     covariance = ranking_covariance(problem)
     if problem.factor.shape[1] == 1:
-        return least_missed(covariance, problem.factor, z)
-    free = free_slots(problem)
-    return free[first_best(Tableau.full(covariance, problem.factor).after_toggling(free))]
+        return least_missed(covariance, problem.rxx, problem.factor, z)
+    free, full = free_slots(problem), Tableau.full(covariance, problem.factor)
+    return free[first_best(full.after_toggling(free), full.tie(problem.rxx))]
 
 
 def tilted(z: Reals) -> Reals:

@@ -4,12 +4,12 @@ import numpy as np
 
 from sparsebeam.jit import kernel
 from sparsebeam.methods.shared.linalg_kernel import power, sweep
-from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.methods.shared.ties import tie_at
 from sparsebeam.numpy_types import Complexes, Reals
 
 
-@kernel("(c16[:, :], c16[:, :], f8[::1])")
-def least_missed(covariance: Complexes, a: Complexes, z: Reals) -> int:
+@kernel("(c16[:, :], c16[:, :], c16[:, :], f8[::1])")
+def least_missed(covariance: Complexes, rxx: Complexes, a: Complexes, z: Reals) -> int:
     """Of the sensors with z > 0, the first whose removal ties for leaving the highest SINR."""
     size = len(z)
     table, left = np.zeros((size + 1, size + 1), np.complex128), np.zeros(size)
@@ -19,12 +19,13 @@ def least_missed(covariance: Complexes, a: Complexes, z: Reals) -> int:
             table[m, n] = covariance[m, n]
     for k in range(size):
         sweep(table, size + 1, k)
-    best = -np.inf
+    best, conditioning = -np.inf, 0.0
     for k in range(size):
+        conditioning -= rxx[k, k].real * table[k, k].real / size
         sinr = power(table[k, size]) / table[k, k].real - table[size, size].real
         left[k] = sinr if z[k] > 0 else -np.inf
         best = max(best, left[k])
     for k in range(size):
-        if left[k] >= best - TIE * abs(best):
+        if left[k] >= best - tie_at(conditioning) * abs(best):
             return k
     return 0

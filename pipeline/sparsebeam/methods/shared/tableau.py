@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 
+from sparsebeam.methods.shared.ties import tie_at
 from sparsebeam.model.sinr import largest_eigenvalue
 from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 
@@ -42,10 +43,15 @@ class Tableau:
 
     @classmethod
     def full(cls, covariance: Complexes, factor: Complexes) -> Self:
-        inverse = np.linalg.inv(covariance)
-        weights = inverse @ factor
-        table = _bordered(-inverse, weights, -factor.conj().T @ weights)
+        # From one Cholesky factor all four blocks belong to the same R; see `inverse_of`.
+        whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+        back, whitened = whitener.conj().T, whitener @ factor
+        table = _bordered(-back @ whitener, back @ whitened, -whitened.conj().T @ whitened)
         return cls(table, np.ones(len(factor), bool))
+
+    def tie(self, rxx: Complexes) -> float:
+        """For the full array's tableau: how near two SINRs must be to count as equal."""
+        return tie_at(abs(self.table.diagonal()[: self.size] @ rxx.diagonal()) / self.size)
 
     def value(self) -> float:
         return float(largest_eigenvalue(-self.table[self.size :, self.size :]))
