@@ -23,8 +23,8 @@ from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 # For each built-in, the revision that was right on most problems, and whose stores get checked.
 _MOSTLY_RIGHT = dict.fromkeys(
     [
-        *("nfsdr", "fsdr", "perturbed_nfsdr", "fair_gain", "sca", "admm"),
-        *("slp", "slp_randomized", "greedy_backward", "greedy_forward", "swap"),
+        *("nfsdr", "fsdr", "perturbed_nfsdr", "fair_gain", "sca"),
+        *("greedy_backward", "greedy_forward", "swap"),
         "exact",
     ],
     1,
