@@ -16,6 +16,7 @@ from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
 from sparsebeam.methods.shared.bisection import ON_THRESHOLD
 from sparsebeam.methods.shared.tally import Tally
+from sparsebeam.methods.slp.algorithm import slp
 from support import indices, random_problem
 
 STRONG = [25, 35, 45, 60]
@@ -152,3 +153,9 @@ def test_sca_says_when_no_solver_is_accurate(inaccurate_ecos, monkeypatch):
     design = sca.sca(random_problem(0, 10, 5, 4), steps=1)
     assert len(indices(design)) == 5
     assert design.metrics["unconverged"] >= 6
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_the_baseline_says_when_ecos_is_inaccurate(inaccurate_ecos):
+    inaccurate_ecos()
+    assert slp(random_problem(0), steps=2, backend="cvxpy").metrics["unconverged"] == 2

@@ -23,7 +23,7 @@ from sparsebeam.methods.shared.reweighted_l1 import full_array_weights
 from sparsebeam.methods.shared.ties import TIE, strongest
 from sparsebeam.methods.slp.gradient_kernel import gradient, jamming
 from sparsebeam.methods.slp.kernel import ascend, starting_point
-from sparsebeam.methods.slp.literal import ascend_with_ecos, sinr_gradient
+from sparsebeam.methods.slp.literal import sinr_gradient, steps_with_ecos
 from sparsebeam.methods.slp.ranking_kernel import rank, ranking_of
 from sparsebeam.methods.slp.rounding_kernel import best_rounding, scattered
 from sparsebeam.methods.slp.strongest_kernel import keep_strongest
@@ -92,7 +92,8 @@ def test_the_baseline_starts_from_equal_shares_of_what_the_prefix_leaves():
 @pytest.mark.parametrize("seed", range(5))
 def test_the_baselines_knapsack_matches_ecos(seed):
     inputs = *baseline_inputs(seed), 6, 0.5
-    np.testing.assert_allclose(ascend(*inputs), ascend_with_ecos(*inputs), atol=1e-3)
+    *_, (expected, _) = steps_with_ecos(*inputs)
+    np.testing.assert_allclose(ascend(*inputs), expected, atol=1e-3)
 
 
 def test_the_baselines_gradient_is_that_of_the_relaxed_sinr():

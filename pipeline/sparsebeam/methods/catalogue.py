@@ -15,6 +15,7 @@ _MODULES = (
     "slp.algorithm",
     "layouts",
     "greedy",
+    "swap_search",
     "sca",
     "admm.algorithm",
 )

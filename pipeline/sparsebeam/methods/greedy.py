@@ -3,6 +3,7 @@
 from sparsebeam.methods.contract import Problem, free_slots, ranking_covariance
 from sparsebeam.methods.declaration import built_in
 from sparsebeam.methods.shared.tableau import Tableau
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import first_best
 from sparsebeam.numpy_types import Indices
 
@@ -28,9 +29,12 @@ def greedy_forward(problem: Problem) -> Indices:
     return tableau.selected.nonzero()[0]
 
 
-@built_in("Swap search", revision=2, origin=ORIGIN)
-def swap(problem: Problem) -> Indices:
-    """From backward greedy's result, make the best exchange until none gains."""
+def swap(problem: Problem, tally: Tally | None = None) -> Indices:
+    """From backward greedy's result, make the best exchange until none gains.
+
+    Each look at all the exchanges counts as an iteration, the last and fruitless one included.
+    """
+    tally = tally or Tally()
     (tableau, tie), free = _thinned(problem), free_slots(problem)
     seen = set()
     # Rounding error could make two equal arrays each look better than the other.
@@ -40,8 +44,9 @@ def swap(problem: Problem) -> Indices:
         seen.add(bytes(tableau.selected))
         leaving, entering = free[tableau.selected[free]], free[~tableau.selected[free]]
         values = tableau.after_swapping(leaving, entering).ravel()
-        best = first_best(values, tie)
-        if values[best] <= tableau.value() * (1 + tie):
+        best, now = first_best(values, tie), tableau.value()
+        tally.count(now)
+        if values[best] <= now * (1 + tie):
             break
         tableau.toggle(entering[best % len(entering)])
         tableau.toggle(leaving[best // len(entering)])

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparsebeam.methods.contract import Design, Problem, unit_power
 from sparsebeam.methods.declaration import Count, Positive, Range, built_in
-from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, reweighted_l1
+from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, l1_objective, reweighted_l1
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.numpy_types import Complexes, Reals
 
@@ -24,9 +24,10 @@ def sca(
     epsilon: Positive = 0.1,
     solves: Count = 6,
     steps: Count = 12,
+    record_objective: bool = False,
 ) -> Design:
     """Re-weighted l1 with the gain constraint linearised at the last w, by cone programs."""
-    tally, start = Tally(), full_array_weights(problem)
+    tally, start = Tally(record_objective), full_array_weights(problem)
     program = ConeProgram(problem.rxx, unit_power(problem.factor), start, tally)
     return reweighted_l1(
         problem, program.step, mu_range, tally, epsilon=epsilon, solves=solves, steps=steps
@@ -80,9 +81,9 @@ class ConeProgram:
                     break
         if x is None:
             raise ArithmeticError("neither ECOS nor Clarabel solved the cone program")
-        self.tally.unconverged += not accurate
-        self.weights = x[:size] + 1j * x[size : 2 * size]
-        return np.abs(self.weights)
+        w = self.weights = x[:size] + 1j * x[size : 2 * size]
+        self.tally.count(l1_objective(self.covariance, penalties, w), converged=accurate)
+        return np.abs(w)
 
     def _by_ecos(self, rows: Reals, penalties: Reals) -> tuple[Reals | None, bool]:
         """The variables, or None if the solver failed; and whether it calls them accurate."""

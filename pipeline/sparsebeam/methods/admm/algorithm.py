@@ -11,7 +11,7 @@ from sparsebeam.methods.declaration import (
     built_in,
     needs_one_point_source,
 )
-from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, reweighted_l1
+from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, l1_objective, reweighted_l1
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.numpy_types import Reals
 
@@ -28,6 +28,7 @@ def admm(
     steps: Count = 12,
     iterations: Count = 2000,
     tolerance: Positive = 1e-5,
+    record_objective: bool = False,
 ) -> Design:
     """Re-weighted l1 subject to |aᴴw| ≥ 1: a soft threshold, a projection and a ridge solve."""
     size, a = len(problem.rxx), unit_power(problem.factor).ravel()
@@ -35,11 +36,11 @@ def admm(
     rho = np.sqrt(values[0] * values[-1])  # the usual choice for a quadratic
     ridge = (vectors * (rho / 2 / (values + rho))) @ vectors.conj().T
     state = np.zeros((3, size), complex)
-    state[0], tally = full_array_weights(problem), Tally()
+    state[0], tally = full_array_weights(problem), Tally(record_objective)
 
     def solve(penalties: Reals) -> Reals:
         magnitudes, settled = iterate(ridge, a, penalties / rho, state, iterations, tolerance)
-        tally.unconverged += not settled
+        tally.count(l1_objective(problem.rxx, penalties, state[0]), converged=settled)
         return magnitudes
 
     return reweighted_l1(

@@ -51,12 +51,14 @@ def nfsdr(
     steps: Count = 12,
     backend: Backend = "fast",
     solver: Solver = "SCS",
+    record_objective: bool = False,
 ) -> Design:
     """Re-weighted semidefinite relaxation. Given a prefix it keeps it, and so is FSDR."""
     z = unpenalised_prefix(problem)
     return _design(
         problem,
         z,
+        Tally(record_objective),
         mu_range=mu_range,
         epsilon=epsilon,
         reweighting=reweighting,
@@ -86,6 +88,7 @@ def perturbed_nfsdr(
     steps: Count = 12,
     backend: Backend = "fast",
     solver: Solver = "SCS",
+    record_objective: bool = False,
 ) -> Design:
     """NFSDR with γ more penalty on the least useful sensor, to break the mirror symmetry."""
     z = unpenalised_prefix(problem)
@@ -94,6 +97,7 @@ def perturbed_nfsdr(
     return _design(
         problem,
         z,
+        Tally(record_objective),
         mu_range=mu_range,
         epsilon=epsilon,
         reweighting=reweighting,
@@ -124,6 +128,7 @@ def tilted(z: Reals) -> Reals:
 def _design(
     problem: Problem,
     z: Reals,
+    tally: Tally,
     *,
     mu_range: Range | None,
     epsilon: float | None,
@@ -146,9 +151,10 @@ def _design(
         solves=solves,
         scaled=scaled,
     )
-    mu_range, tally = mu_range or defaults.mu_range, Tally()
+    mu_range = mu_range or defaults.mu_range
     if backend == "fast":
-        return only_choice(problem) or rank_one_design(problem, relaxation, mu_range, tally, steps)
+        forced = only_choice(problem, tally)
+        return forced or rank_one_design(problem, relaxation, mu_range, tally, steps)
     from sparsebeam.methods.sdr.literal import SemidefiniteProgram
 
     magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes

@@ -47,6 +47,7 @@ def fair_gain(
     randomisations: Count = 200,
     backend: Backend = "fast",
     solver: Solver = "SCS",
+    record_objective: bool = False,
 ) -> Design:
     """Algorithm 1 with a gain constraint for each source. Returns weights that meet them all."""
     z = tilted(unpenalised_prefix(problem))
@@ -59,7 +60,7 @@ def fair_gain(
         scaled=True,
         fair=True,
     )
-    tally = Tally()
+    tally = Tally(record_objective)
     if backend == "fast":
         magnitudes_at = FairSolver(relaxation, problem.rng, tally).magnitudes
     else:
@@ -126,8 +127,10 @@ class FairSolver:
             # quadratic that touches the penalty at the last |w|.
             loading = np.diag(penalty @ y / (y + 1e-6 * y.max()))
             w = fair_weights(relaxation.rxx + loading, relaxation.factor, self.rng, _PHASE_DRAWS)
-            self.tally.unconverged += not self.solve(penalty, w.view(float))
+            converged = self.solve(penalty, w.view(float))
             y = np.abs(w)
+            power = np.vdot(w, relaxation.rxx @ w).real
+            self.tally.count(float(power + y @ penalty @ y), converged=converged)
             penalty = initial / (np.outer(y, y) / y.max() ** 2 + relaxation.epsilon)
         return y
 

@@ -45,10 +45,14 @@ class SemidefiniteProgram:
         return magnitudes
 
     def solve(self, penalty: Reals) -> Complexes:
-        """Return W from the first attempt that its solver calls accurate.
+        """Return the W that is best under this penalty, and count the solve."""
+        lifted, accurate = self._attempt(penalty)
+        power = np.vdot(self.relaxation.rxx, lifted).real
+        self.tally.count(float(power + np.vdot(penalty, np.abs(lifted))), converged=accurate)
+        return lifted
 
-        If there is none, an inaccurate W is returned, and the solve is counted as unconverged.
-        """
+    def _attempt(self, penalty: Reals) -> tuple[Complexes, bool]:
+        """The first W that its solver calls accurate, and True; or else the best, and False."""
         inaccurate = {}
         for solver, whitened in self.attempts:
             if whitened not in self.forms:
@@ -56,16 +60,15 @@ class SemidefiniteProgram:
             form = self.forms[whitened]
             status = form.solve(penalty, solver)
             if status == cp.OPTIMAL:
-                return form.answer()
+                return form.answer(), True
             if status == cp.OPTIMAL_INACCURATE:
                 inaccurate[solver] = form.answer()
             # The plain form would be as slow to fail on the next penalty.
             self.attempts = self.attempts[-2:]
         if not inaccurate:
             raise ArithmeticError("neither Clarabel nor SCS solved the semidefinite program")
-        self.tally.unconverged += 1
         # Clarabel's inaccurate answers meet looser tolerances, and SCS's need meet none.
-        return inaccurate["CLARABEL" if "CLARABEL" in inaccurate else "SCS"]
+        return inaccurate["CLARABEL" if "CLARABEL" in inaccurate else "SCS"], False
 
 
 class _Form:

@@ -28,7 +28,10 @@ _GAIN_TOLERANCE, _PULL_TOLERANCE = 1e-5, 1e-2
 _MAX_SOURCE_ROUNDS = 10_000  # sources of like strength can need thousands
 
 
-@kernel("(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], i8[::1], i8[:], i8, f8, f8, i8, f8, i8, b1)")
+@kernel(
+    "(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], i8[::1], i8[:],"
+    " i8, f8, f8, i8, f8, i8, b1, f8[::1])"
+)
 def bisect(
     q: Reals,
     rows: Reals,
@@ -43,11 +46,13 @@ def bisect(
     epsilon: float,
     solves: int,
     scaled: bool,
-) -> tuple[Indices, Reals, float, int, int]:
+    objective: Reals,
+) -> tuple[Indices, Reals, float, int, int, int]:
     """The twin of `bisect_penalty`.
 
-    Returns the sensors that are on, |w|, μ, the steps taken, and how many solves did not converge.
-    If no μ gives P it returns no sensors, and the |w| that is to be rounded.
+    Returns the sensors that are on, |w|, μ, the steps taken, the number of solves, and how many of
+    those did not converge. If no μ gives P it returns no sensors, and the |w| that is to be
+    rounded. Each solve's objective goes into `objective`, whose last place takes any overflow.
     """
     space, sources = workspace(q, z), table((len(rows), len(z)), 2)
     for i in range(len(q)):
@@ -55,10 +60,10 @@ def bisect(
         for k in range(len(rows)):
             sources[k, i % 2, space.places[i // 2]] = rows[k, i]
     on, magnitudes, too_many = np.empty(len(pair_of), np.int64), np.empty(len(pair_of)), False
-    unconverged = 0
+    counts = 0, 0
     for step in range(1, steps + 1):
         mu = math.sqrt(low * high) if scaled else (low + high) / 2
-        unconverged += _reweighted(space, sources, mu, epsilon, solves, scaled)
+        counts = _reweighted(space, sources, mu, epsilon, solves, scaled, objective, counts)
         count = _list_on(space, pair_of, fixed, on)
         if count >= n_select:
             low, too_many = mu, True
@@ -66,11 +71,11 @@ def bisect(
         else:
             high = mu
         if count == n_select:
-            return on[:count], magnitudes, mu, step, unconverged
+            return on[:count], magnitudes, mu, step, counts[0], counts[1]
     if not too_many:
-        unconverged += _reweighted(space, sources, 0.0, epsilon, solves, scaled)
+        counts = _reweighted(space, sources, 0.0, epsilon, solves, scaled, objective, counts)
         _by_slot(space, pair_of, magnitudes)
-    return on[:0], magnitudes, low, steps, unconverged
+    return on[:0], magnitudes, low, steps, counts[0], counts[1]
 
 
 @inlined
@@ -95,26 +100,34 @@ def _by_slot(space: Workspace, pair_of: Indices, magnitudes: Reals) -> None:
 
 @leaf
 def _reweighted(
-    space: Workspace, sources: Table, mu: float, epsilon: float, solves: int, scaled: bool
-) -> int:
-    """Leave |w| in work[MAGNITUDE], and return how many solves did not converge.
+    space: Workspace,
+    sources: Table,
+    mu: float,
+    epsilon: float,
+    solves: int,
+    scaled: bool,
+    objective: Reals,
+    counts: tuple[int, int],
+) -> tuple[int, int]:
+    """Leave |w| in work[MAGNITUDE], and return the counts of all and of unconverged solves so far.
 
     The first solve starts from its own answer at the last μ.
     """
-    work, unconverged = space.work, 0
+    work, (done, unconverged) = space.work, counts
     for h in in_lanes(work):
         work[X, h], work[X + 1, h] = work[START, h], work[START + 1, h]
         work[MAGNITUDE, h] = spread(0.0)
     for solve in range(solves):
         _set_penalty(space, mu, epsilon if solve else 1.0)
         gain, converged = _solve(space, sources)
-        unconverged += not converged
+        objective[min(done, len(objective) - 1)] = 1 / gain  # that of x scaled to unit gain
+        done, unconverged = done + 1, unconverged + (not converged)
         if solve == 0:
             for h in in_lanes(work):
                 work[START, h], work[START + 1, h] = work[X, h], work[X + 1, h]
         if _update_magnitudes(work, _largest_of(work, LENGTH) if scaled else gain) < _SETTLED:
             break
-    return unconverged
+    return done, unconverged
 
 
 @inlined

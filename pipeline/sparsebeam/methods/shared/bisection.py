@@ -11,10 +11,10 @@ from sparsebeam.numpy_types import Reals
 ON_THRESHOLD = 1e-3
 
 
-def only_choice(problem: Problem) -> Design | None:
+def only_choice(problem: Problem, tally: Tally) -> Design | None:
     """The prefix alone or the whole array, if P leaves nothing to choose."""
     if problem.n_select in (len(problem.fixed), len(problem.rxx)):
-        return Design(strongest(problem, problem.rxx.diagonal().real))
+        return Design(strongest(problem, problem.rxx.diagonal().real), metrics=tally.metrics())
     return None
 
 
@@ -32,7 +32,7 @@ def bisect_penalty(
     If no μ gives P, keep the P largest weights of the last solution that had more, or of the
     unpenalised one, and mark the design as rounded. `magnitudes_at` keeps `tally` up to date.
     """
-    if forced := only_choice(problem):
+    if forced := only_choice(problem, tally):
         return forced
     low, high = sorted(mu_range)
     too_many = None

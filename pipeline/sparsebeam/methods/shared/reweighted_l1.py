@@ -16,6 +16,11 @@ def full_array_weights(problem: Problem) -> Complexes:
     return optimum_weights(problem.rxx, unit_power(problem.factor), np.arange(len(problem.rxx)))
 
 
+def l1_objective(covariance: Complexes, penalties: Reals, w: Complexes) -> float:
+    """What each solve minimises: wᴴ·R·w + Σ t_n·|w_n|."""
+    return float(np.vdot(w, covariance @ w).real + penalties @ np.abs(w))
+
+
 def reweighted_l1(
     problem: Problem,
     solve: Callable[[Reals], Reals],

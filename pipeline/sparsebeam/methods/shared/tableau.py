@@ -51,7 +51,7 @@ class Tableau:
 
     def tie(self, rxx: Complexes) -> float:
         """For the full array's tableau: how near two SINRs must be to count as equal."""
-        return tie_at(abs(self.table.diagonal()[: self.size] @ rxx.diagonal()) / self.size)
+        return tie_at(float(abs(self.table.diagonal()[: self.size] @ rxx.diagonal())) / self.size)
 
     def value(self) -> float:
         return float(largest_eigenvalue(-self.table[self.size :, self.size :]))

@@ -1,16 +1,33 @@
 """What an iterative method reports about its own work, as `Design.metrics`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+MOST_VALUES = 1000  # the longest sequence that a store keeps
 
 
 @dataclass(slots=True)
 class Tally:
     """A method's solver fills this in while it makes one design."""
 
+    record_objective: bool = False
+    iterations: int = 0
     unconverged: int = 0
-    """How many solves ended without meeting their optimality conditions."""
+    """How many iterations ended without meeting their optimality conditions."""
+    objective: list[float] = field(default_factory=list)
+    """Its value after each iteration. If there are too many, the first ones and the last."""
+
+    def count(self, objective: float, *, converged: bool = True) -> None:
+        """Note one more iteration, which ended at this value of the objective."""
+        self.iterations += 1
+        self.unconverged += not converged
+        self.objective[MOST_VALUES - 1 :] = [float(objective)]
 
     def metrics(self) -> dict[str, Any]:
-        """The design's metrics, which have no `unconverged` if every solve converged."""
-        return {"unconverged": self.unconverged} if self.unconverged else {}
+        """The design's metrics, which have no `unconverged` if every iteration converged."""
+        metrics: dict[str, Any] = {"iterations": self.iterations}
+        if self.unconverged:
+            metrics["unconverged"] = self.unconverged
+        if self.record_objective and self.objective:
+            metrics["objective"] = self.objective
+        return metrics

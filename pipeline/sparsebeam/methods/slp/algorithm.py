@@ -5,7 +5,9 @@ the selection is relaxed to 0 ≤ z ≤ 1 with Σz = P. Step k maximises the lin
 box of half-width radius/(k + 1) round z.
 """
 
-from sparsebeam.methods.contract import Problem, unit_power
+import numpy as np
+
+from sparsebeam.methods.contract import Design, Problem, unit_power
 from sparsebeam.methods.declaration import (
     Backend,
     Count,
@@ -13,10 +15,11 @@ from sparsebeam.methods.declaration import (
     built_in,
     needs_one_point_source,
 )
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.slp.kernel import ascend, starting_point
 from sparsebeam.methods.slp.rounding_kernel import best_rounding, scattered
 from sparsebeam.methods.slp.strongest_kernel import keep_strongest
-from sparsebeam.numpy_types import Complexes, Indices, Reals
+from sparsebeam.numpy_types import Complexes, Reals
 
 ORIGIN = "reconstruction of the paper's baseline [8313065]"
 
@@ -25,11 +28,17 @@ ORIGIN = "reconstruction of the paper's baseline [8313065]"
     "Baseline (SLP)", revision=1, origin=ORIGIN, knows="jammers", objection=needs_one_point_source
 )
 def slp(
-    problem: Problem, *, steps: Count = 60, radius: Positive = 0.5, backend: Backend = "fast"
-) -> Indices:
+    problem: Problem,
+    *,
+    steps: Count = 60,
+    radius: Positive = 0.5,
+    backend: Backend = "fast",
+    record_objective: bool = False,
+) -> Design:
     """Successive linear programming on a fractional selection; keep the P largest."""
-    _, z = _fractional_selection(problem, steps, radius, backend)
-    return keep_strongest(z, problem.fixed, problem.n_select)
+    tally = Tally(record_objective)
+    _, z = _fractional_selection(problem, steps, radius, backend, tally)
+    return Design(keep_strongest(z, problem.fixed, problem.n_select), metrics=tally.metrics())
 
 
 @built_in(
@@ -42,21 +51,40 @@ def slp_randomized(
     steps: Count = 60,
     radius: Positive = 0.5,
     backend: Backend = "fast",
-) -> Indices:
+    record_objective: bool = False,
+) -> Design:
     """As slp, but keep the best of many Gaussian roundings of variance sqrt(z·(1 − z))."""
-    v, z = _fractional_selection(problem, steps, radius, backend)
+    tally = Tally(record_objective)
+    v, z = _fractional_selection(problem, steps, radius, backend, tally)
     scores = scattered(z, problem.rng.standard_normal((roundings, len(z))), problem.fixed)
-    return best_rounding(v, problem.factor.ravel(), scores, problem.n_select)
+    selection = best_rounding(v, problem.factor.ravel(), scores, problem.n_select)
+    return Design(selection, metrics=tally.metrics())
 
 
 def _fractional_selection(
-    problem: Problem, steps: int, radius: float, backend: Backend
+    problem: Problem, steps: int, radius: float, backend: Backend, tally: Tally
 ) -> tuple[Complexes, Reals]:
     """V, with Rn = I + V·Vᴴ, and the last z."""
     assert problem.jammers is not None
     v, z, floor = starting_point(*problem.jammers, problem.fixed, problem.n_select)
-    if backend == "fast":
-        return v, ascend(v, problem.factor.ravel(), z, floor, steps, radius)
-    from sparsebeam.methods.slp.literal import ascend_with_ecos
+    a = problem.factor.ravel()
+    if backend == "cvxpy":
+        from sparsebeam.methods.slp.literal import steps_with_ecos
 
-    return v, ascend_with_ecos(v, unit_power(problem.factor).ravel(), z, floor, steps, radius)
+        path = steps_with_ecos(v, unit_power(problem.factor).ravel(), z, floor, steps, radius)
+        for z, accurate in path:
+            tally.count(_relaxed_sinr(v, a, z), converged=accurate)
+    elif tally.record_objective:
+        for step in range(steps):
+            z = ascend(v, a, z, floor, 1, radius / (step + 1))
+            tally.count(_relaxed_sinr(v, a, z))
+    else:
+        z, tally.iterations = ascend(v, a, z, floor, steps, radius), steps
+    return v, z
+
+
+def _relaxed_sinr(v: Complexes, a: Complexes, z: Reals) -> float:
+    """The least Σ z_n·|a_n − V_n·x|² + |x|², which is the SINR if z holds only zeros and ones."""
+    weighted = v.conj().T * z
+    x = np.linalg.solve(np.eye(v.shape[1]) + weighted @ v, weighted @ a)
+    return float(z @ np.abs(a - v @ x) ** 2 + np.vdot(x, x).real)

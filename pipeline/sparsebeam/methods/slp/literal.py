@@ -1,5 +1,7 @@
 """The baseline's `cvxpy` back end: each linear program goes to ECOS."""
 
+from collections.abc import Iterator
+
 import cvxpy as cp
 import numpy as np
 
@@ -13,10 +15,10 @@ def sinr_gradient(v: Complexes, a: Complexes, z: Reals) -> Reals:
     return np.abs(a - v @ x) ** 2
 
 
-def ascend_with_ecos(
+def steps_with_ecos(
     v: Complexes, a: Complexes, z: Reals, floor: Reals, steps: int, radius: float
-) -> Reals:
-    """The twin of `kernel.ascend`."""
+) -> Iterator[tuple[Reals, bool]]:
+    """The twin of `kernel.ascend`. Yields z after each step, and whether ECOS calls it accurate."""
     following = cp.Variable(len(z))
     slopes, low, high = (cp.Parameter(len(z)) for _ in range(3))
     limits = [following >= low, following <= high, cp.sum(following) == z.sum()]
@@ -29,4 +31,4 @@ def ascend_with_ecos(
         if following.value is None:
             raise ArithmeticError(f"ECOS found the linear program {program.status}")
         z = np.clip(following.value, floor, 1)
-    return z
+        yield z, program.status == cp.OPTIMAL
