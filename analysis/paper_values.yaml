@@ -2,6 +2,7 @@
 #
 # paper:    as printed, since the last digit sets the tolerance; null if the paper gives none
 # at_most:  the paper gives only a limit
+# between:  the paper gives a range
 # unlike:   why the two cannot be compared
 # why:      shown if the two disagree
 
@@ -32,6 +33,16 @@ monte_carlo:
       why: The paper has FSDR slightly ahead. Our baseline is a reconstruction.
     - {name: Backward greedy, method: greedy_backward, unlike: *absent}
     - {name: Swap search, method: swap, unlike: *absent}
+
+# "On average, the proposed algorithms takes six to seven iterations to converge to the optimum
+# antenna locations", of Fig. 2. Its listing uses that word for the solves at one μ.
+iterations:
+  - name: Solves at each μ that the array needs to settle
+    count: settled
+    between: [6, 7]
+    why: We make six, as the listing says, but most arrays are the same with fewer.
+  - {name: Values of μ tried, count: steps, unlike: &reading Another reading of the paper's word.}
+  - {name: Solves in all, count: solves, unlike: *reading}
 
 scenarios:
   a:

@@ -7,6 +7,7 @@ scenarios; this script takes that on trust.
 
 import itertools
 import math
+import statistics
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +19,7 @@ import sparsebeam
 
 HERE = Path(__file__).parent
 WIDEST_INTERVAL_DB = 0.15
+MOST_SOLVES = 12  # twice the listing's
 Row = dict[str, Any]
 
 
@@ -75,6 +77,44 @@ def compute(scenario: Path, row: Row) -> float:
     return getattr(result, row.get("quantity", "sinr_db"))
 
 
+def iteration_lines(rows: list[Row]) -> Iterator[str]:
+    yield "| Iterations | Paper | Mean | Least to most | Verdict | Reason |"
+    yield "|---|---|---|---|---|---|"
+    designs = list(iteration_counts())
+    for row in rows:
+        counts = [design[row["count"]] for design in designs]
+        mean, paper = statistics.fmean(counts), "–"
+        if "unlike" in row:
+            judged = verdict(row, mean)
+        else:
+            low, high = row["between"]
+            paper, agrees = f"{low} to {high}", low <= mean <= high
+            judged = "reproduced | " if agrees else f"**not reproduced** | {row['why']}"
+        ours = f"{mean:.1f} | {min(counts)} to {max(counts)}"
+        yield f"| {row['name']} | {paper} | {ours} | {judged} |"
+
+
+def iteration_counts() -> Iterator[dict[str, int]]:
+    """Three counts for each design of Fig. 2.
+
+    The number of solves at each μ is a setting, so counting them would prove nothing. `settled` is
+    the least setting from which on, up to MOST_SOLVES, the design gives one and the same array.
+    """
+    for trial in sparsebeam.trials(experiment="fig2"):
+        for method in ("nfsdr", "perturbed_nfsdr"):
+            arrays = [
+                trial.design(method, parameters={"solves": solves}).selection
+                for solves in range(1, MOST_SOLVES + 1)
+            ]
+            changes = [n for n, array in enumerate(arrays, 1) if array != arrays[-1]]
+            usual = trial.design(method)
+            yield {
+                "settled": max(changes, default=0) + 1,
+                "steps": usual.diagnostics["steps"],
+                "solves": int(usual.metrics["iterations"]),
+            }
+
+
 def mras(length: int, sensors: int) -> Iterator[list[int]]:
     """Every hole-free line of this length and size."""
     for inner in itertools.combinations(range(1, length), sensors - 2):
@@ -92,6 +132,7 @@ def write(runs: Path = Path("runs"), out: Path = Path("figures")) -> str:
             *monte_carlo_lines(runs / name, rows),
             "",
         ]
+    lines += ["### Iterations in Fig. 2", "", *iteration_lines(values["iterations"]), ""]
     for name, rows in values["scenarios"].items():
         scenario = HERE / "scenarios" / f"{name}.yaml"
         lines += [f"### Scenario {name.upper()}", "", *scenario_lines(scenario, rows), ""]
