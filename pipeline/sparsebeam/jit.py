@@ -35,12 +35,16 @@ _entry_points: list["_Kernel"] = []
 _CACHE_SETTING = threading.RLock()  # Numba has one cache folder for all threads
 
 
-def kernel(signature: str) -> Callable[[Function], Function]:
-    """Mark a function that Python calls, to be compiled for these types. It may call helpers."""
+def kernel(signature: str, *, on_demand: bool = False) -> Callable[[Function], Function]:
+    """Mark a function that Python calls, to be compiled for these types. It may call helpers.
+
+    One that is compiled `on_demand` waits for its first call, since most sweeps never make one.
+    """
 
     def decorate(function: Function) -> Function:
-        _entry_points.append(_Kernel(function, signature))
-        return cast(Function, _entry_points[-1])
+        entry = _Kernel(function, signature)
+        _entry_points.extend([entry] * (not on_demand))
+        return cast(Function, entry)
 
     return decorate
 

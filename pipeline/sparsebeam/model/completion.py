@@ -1,0 +1,129 @@
+"""Finding allowed arrays: any one, or one that agrees with the choices made so far."""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparsebeam.model.completion_kernel import FOUND, IMPOSSIBLE, UNDECIDED, complete
+from sparsebeam.model.constraints import IN, OPEN, OUT, Rules
+from sparsebeam.model.geometry import is_uniform_line
+from sparsebeam.model.prefixes import LONGEST_SEARCH, minimum_redundancy
+from sparsebeam.numpy_types import Indices, Mask
+
+# Budgets count the pairs of slots that a search may look at, so they are the same on any machine.
+_GLANCE, _LONG_LOOK = 10**7, 10**9
+_SHUFFLES = 16
+
+
+class NoArray(Exception):
+    """No allowed array was found."""
+
+    def __init__(self, *, proved: bool) -> None:
+        self.proved = proved
+        """If False, the search ran out of budget, and there may still be one."""
+
+
+def example(rules: Rules, *, quick: bool = False) -> Mask:
+    """An allowed array, which is the same one every time. Raises NoArray."""
+    verdict, found = _example(rules, quick)
+    if verdict != FOUND:
+        raise NoArray(proved=verdict == IMPOSSIBLE)
+    return found == IN
+
+
+class Choices:
+    """Slots kept or dropped one by one, such that an allowed array always agrees with them all.
+
+    A choice is refused if a short search finds no such array.
+    """
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules, self._state = rules, _start(rules)
+        self.array = example(rules)
+        """(N,): an allowed array that agrees with the choices so far."""
+
+    def keep(self, slot: int) -> bool:
+        """Keep the slot if the rules let us. Otherwise it is dropped."""
+        return self._choose(slot, IN)
+
+    def drop(self, slot: int) -> bool:
+        """Drop the slot if the rules let us. Otherwise it is kept."""
+        return self._choose(slot, OUT)
+
+    def _choose(self, slot: int, choice: int) -> bool:
+        if self._state[slot] == OPEN and self.array[slot] != (choice == IN):
+            self._state[slot] = choice
+            near_the_last = np.argsort(~self.array, kind="stable")
+            verdict, found = _search(self._rules, self._state, near_the_last, _GLANCE)
+            if verdict == FOUND:
+                self.array = found == IN
+        self._state[slot] = IN if self.array[slot] else OUT
+        return bool(self._state[slot] == choice)
+
+
+def favouring(rules: Rules, order: Indices) -> Indices:
+    """The allowed array that takes each slot, in this order, if it still can."""
+    choices, kept = Choices(rules), 0
+    for slot in order.tolist():
+        if (kept := kept + choices.keep(slot)) == rules.n_select:
+            break
+    return choices.array.nonzero()[0]
+
+
+def _start(rules: Rules) -> Indices:
+    state = np.where(rules.usable, OPEN, OUT)
+    state[list(rules.constraints.fixed)] = IN
+    return state
+
+
+def _search(rules: Rules, state: Indices, order: Indices, budget: int) -> tuple[int, Indices]:
+    size, found = len(state), state.copy()
+    pairs_in_a_step = 400 + size * (size if rules.n_lags else rules.n_select)
+    steps = max(budget // pairs_in_a_step, 2 * rules.n_select + 2)
+    tables = rules.group_of, rules.quota, rules.too_close, rules.lag_of_pair
+    return complete(found, order, *tables, rules.n_select, steps), found
+
+
+@functools.lru_cache(maxsize=32)
+def _example(rules: Rules, quick: bool) -> tuple[int, Indices]:
+    start, in_turn = _start(rules), np.arange(len(rules.usable))
+    if not rules.usable[list(rules.constraints.fixed)].all():
+        return IMPOSSIBLE, start
+    with contextlib.suppress(NoArray):
+        for state, order, budget in _attempts(rules, start, in_turn, quick):
+            verdict, found = _search(rules, state, order, budget)
+            if verdict == FOUND or (verdict == IMPOSSIBLE and state is start):
+                return verdict, found
+        return UNDECIDED, start
+    return IMPOSSIBLE, start
+
+
+def _attempts(
+    rules: Rules, start: Indices, in_turn: Indices, quick: bool
+) -> Iterator[tuple[Indices, Indices, int]]:
+    """Where to start, the order of the slots and the budget, for one search after another."""
+    yield start, in_turn, _GLANCE
+    for marks in _sparsest_known(rules) if rules.n_lags else ():
+        if rules.usable[marks].all():
+            yield np.where(marks, IN, start), in_turn, _GLANCE
+    if not quick:
+        shuffler = np.random.RandomState(0)  # its stream is the same in every NumPy
+        for _ in range(_SHUFFLES):
+            yield start, shuffler.permutation(in_turn), _GLANCE
+        yield start, in_turn, _LONG_LOOK
+
+
+def _sparsest_known(rules: Rules) -> Iterator[Mask]:
+    """A minimum-redundancy layout along each axis, and its mirror image.
+
+    Raises NoArray if that proves P too few, which on a long line our own search could not.
+    """
+    ranks = [np.unique(axis.round(7), return_inverse=True)[1] for axis in rules.points.T]
+    lines = [minimum_redundancy(int(each.max())) for each in ranks]
+    is_minimal = is_uniform_line(rules.points) and len(rules.points) - 1 <= LONGEST_SEARCH
+    if is_minimal and rules.n_select < max(map(len, lines)):
+        raise NoArray(proved=True)
+    for places in (ranks, [each.max() - each for each in ranks]):
+        yield np.all([np.isin(*pair) for pair in zip(places, lines, strict=True)], axis=0)

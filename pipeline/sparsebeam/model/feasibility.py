@@ -1,0 +1,70 @@
+"""Refusing rules that no array can meet, and saying what would do."""
+
+import dataclasses
+from collections.abc import Iterator
+
+from sparsebeam.errors import InputError
+from sparsebeam.model.completion import NoArray, example
+from sparsebeam.model.constraints import Constraints, Rules
+from sparsebeam.wording import counted
+
+_MOST_UNDECIDED = 12
+
+
+def require_possible(rules: Rules) -> None:
+    """Raises InputError unless a search of a few seconds finds an allowed array."""
+    if not rules.constraints.beyond_prefix:
+        return
+    try:
+        example(rules)
+        return
+    except NoArray as failure:
+        proved = failure.proved
+    given, count = rules.constraints, rules.n_select
+    words = given.words(count) + f", {len(given.fixed)} prefixed" * bool(given.fixed)
+    verdict = f"No array of {counted(count, 'sensor')} meets the rules ({words})."
+    if not proved:
+        verdict = (
+            f"Whether an array of {count} sensors meets the rules ({words}) cannot be decided "
+            "quickly. If you know one, give some of its sensors as `fixed`."
+        )
+    cures = [*_other_count(rules, proved), *_rules_to_drop(rules)] or ["Relax the rules."]
+    raise InputError(" ".join([verdict, *cures]))
+
+
+def _other_count(rules: Rules, proved: bool) -> Iterator[str]:
+    """The nearest P for which there is an array. It is a limit if all between are impossible."""
+    given, size, undecided = rules.constraints, len(rules.points), 0
+    counts = range(rules.n_groups, int(rules.usable.sum()) + 1, rules.n_groups)
+    others = [count for count in counts if count >= len(given.fixed) and count != rules.n_select]
+    for count in sorted(others, key=lambda count: abs(count - rules.n_select)):
+        if (possible := _is_possible(rules, given, count)) is None:
+            if (undecided := undecided + 1) > _MOST_UNDECIDED:
+                return
+        elif possible:
+            only_hole_free = given == Constraints(hole_free=True)
+            array = f"{'A hole-free' if only_hole_free else 'Such an'} array on {size} slots"
+            limit = "needs" if count > rules.n_select else "has room for"
+            if proved and not undecided:
+                yield f"{array} {limit} {counted(count, 'sensor')}, so set select to {count}."
+            else:
+                yield f"There is one of {counted(count, 'sensor')}."
+            return
+
+
+def _rules_to_drop(rules: Rules) -> Iterator[str]:
+    given = rules.constraints
+    names = [*given.as_keys(), *["fixed"] * bool(given.fixed)]
+    without = {n: dataclasses.replace(given, **{n: getattr(Constraints(), n)}) for n in names}
+    enough = [name for name in names if _is_possible(rules, without[name], rules.n_select)]
+    if enough and len(names) > 1:
+        yield f"It would do to drop {' or '.join(enough)}."
+
+
+def _is_possible(rules: Rules, constraints: Constraints, n_select: int) -> bool | None:
+    """For other constraints or another P on the same array. None if a glance cannot tell."""
+    try:
+        example(rules.but(constraints, n_select), quick=True)
+    except NoArray as failure:
+        return False if failure.proved else None
+    return True
