@@ -29,6 +29,11 @@ scenario:
     spacing: 0.5      # wavelengths
   select: ???
   fixed: []           # indices, or mra, nested, coprime
+  constraints:        # rules that every selection must keep
+    hole_free: false  # its co-array has every lag that the full array has
+    groups: null      # G equal runs of slots, or lists of slots; each gives P/G sensors
+    min_spacing: 0    # wavelengths between any two sensors
+    forbidden: []     # slots that may not be used
   snr_db: 10
   source_offsets: [0] # a source at the swept DOA plus each of these
   spread: null        # {model: gaussian | circular | uniform, width: degrees}

@@ -132,7 +132,7 @@ def test_parameters_are_inherited_and_can_be_overridden():
         0.2,
         0.3,
     ]
-    assert methods["fsdr_h2"].fixed == (0, 1, 2, 11, 15, 18, 21, 23)
+    assert methods["fsdr_h2"].constraints.fixed == (0, 1, 2, 11, 15, 18, 21, 23)
 
 
 def test_a_range_of_doas_is_one_list():

@@ -17,7 +17,7 @@ from method_support import (
 )
 from sparsebeam import InputError
 from sparsebeam.methods.catalogue import built_ins
-from sparsebeam.methods.contract import checked, unit_power
+from sparsebeam.methods.contract import checked, rules_of, unit_power
 from sparsebeam.methods.exact import one_source, search
 from sparsebeam.methods.exact.deletion_kernel import _is_mirrored
 from sparsebeam.methods.sca import ConeProgram
@@ -39,8 +39,7 @@ def every_sinr(problem, covariance):
 
 
 def design(name, problem, **options):
-    answer, fixed = built_ins()[name].function(problem, **options), problem.fixed.tolist()
-    return checked(answer, size=len(problem.rxx), n_select=problem.n_select, fixed=fixed)
+    return checked(built_ins()[name].function(problem, **options), rules_of(problem))
 
 
 def test_enumeration_equals_brute_force():

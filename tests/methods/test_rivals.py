@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from method_support import hard_problems
 from sparsebeam.methods.admm.kernel import iterate
 from sparsebeam.methods.catalogue import built_ins
-from sparsebeam.methods.contract import InvalidDesign, checked
+from sparsebeam.methods.contract import InvalidDesign, checked, rules_of
 from sparsebeam.methods.greedy import greedy_backward, greedy_forward, swap
 from sparsebeam.methods.layouts import random, sparse_ula, ula
 from sparsebeam.methods.sca import ConeProgram
@@ -27,6 +27,7 @@ from sparsebeam.methods.slp.literal import sinr_gradient, steps_with_ecos
 from sparsebeam.methods.slp.ranking_kernel import rank, ranking_of
 from sparsebeam.methods.slp.rounding_kernel import best_rounding, scattered
 from sparsebeam.methods.slp.strongest_kernel import keep_strongest
+from sparsebeam.model.constraints import Constraints
 from support import ROOT, indices, plain_sinr_db, random_problem
 
 
@@ -37,8 +38,8 @@ def test_every_method_gives_a_valid_design_or_objects_beforehand(name, problem):
     method = built_ins()[name]
     if not (method.objection and method.objection(problem)):
         before = problem.rxx.copy()
-        sizes = {"size": len(before), "n_select": problem.n_select, "fixed": problem.fixed.tolist()}
-        assert len(checked(method.function(problem), **sizes).selection) == problem.n_select
+        design = checked(method.function(problem), rules_of(problem))
+        assert len(design.selection) == problem.n_select
         np.testing.assert_array_equal(problem.rxx, before)
 
 
@@ -198,7 +199,7 @@ def test_random_favours_no_slot():
     [[3, 1], (1.0, 3.0), {1, 3}, np.array([[1], [3]], np.uint8), [False, True, False, True]],
 )
 def test_forms_of_answer(answer):
-    assert checked(answer, size=4, n_select=2, fixed=[1]).selection == [1, 3]
+    assert checked(answer, Constraints(fixed=(1,)).on(np.arange(4), 2)).selection == [1, 3]
 
 
 @pytest.mark.parametrize(
@@ -206,7 +207,7 @@ def test_forms_of_answer(answer):
 )
 def test_forms_that_are_no_answer(answer):
     with pytest.raises(InvalidDesign):
-        checked(answer, size=4, n_select=2, fixed=[])
+        checked(answer, Constraints().on(np.arange(4), 2))
 
 
 @pytest.mark.parametrize(
@@ -222,4 +223,4 @@ def test_forms_that_are_no_answer(answer):
     ],
 )
 def test_zeros_and_ones_are_a_mask_where_they_can_be_nothing_else(answer, size, expected):
-    assert checked(answer, size=size, n_select=len(expected), fixed=[]).selection == expected
+    assert checked(answer, Constraints().on(np.arange(size), len(expected))).selection == expected

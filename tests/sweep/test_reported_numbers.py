@@ -12,6 +12,7 @@ import sparsebeam
 from sparsebeam import Design
 from sparsebeam.methods.contract import InvalidDesign, checked
 from sparsebeam.metrics.names import objection_to_name
+from sparsebeam.model.constraints import Constraints
 from support import PLUGINS, assert_same_results, needs_octave, results, sweep
 
 STEERED = {"use": f"{PLUGINS}/metrics.py:steered", "label": "steered"}
@@ -61,7 +62,7 @@ def test_a_block_may_report_more_than_the_sandbox_holds():
 )
 def test_what_cannot_be_stored_makes_the_design_invalid(metrics, message):
     with pytest.raises(InvalidDesign, match=message):
-        checked(Design([0], metrics=metrics), size=4, n_select=1, fixed=[])
+        checked(Design([0], metrics=metrics), Constraints().on(np.arange(4), 1))
 
 
 def test_a_name_may_not_be_one_of_the_runs_metrics():

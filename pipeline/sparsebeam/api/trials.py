@@ -15,11 +15,17 @@ from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.result import Result
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import InvalidDesign, Problem
-from sparsebeam.plugins.method_settings import Entry, check_section, resolve_method
+from sparsebeam.model.feasibility import require_possible
+from sparsebeam.plugins.method_settings import check_section, resolve_method, split_entry
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.python.callables import name_of
-from sparsebeam.plugins.python.loading import own_global_generators, seed_global_generators
+from sparsebeam.plugins.python.loading import (
+    keywords_of,
+    own_global_generators,
+    seed_global_generators,
+)
 from sparsebeam.plugins.scene_spec import SceneSpec
+from sparsebeam.plugins.shared_keys import is_ours
 from sparsebeam.scenes.problems import View
 from sparsebeam.scenes.scene import Scene
 from sparsebeam.scenes.scoring import Answers, score
@@ -77,11 +83,11 @@ class Trial:
         """What `sparsebeam.design` gives. A name means what it means in the sweep."""
         trials, stored, given = self._trials, self._sweep.stored, dict(parameters or {})
         if callable(method):
-            ours = {key: given.pop(key) for key in list(given) if key in Entry.model_fields}
-            entry = Entry.parse({"use": "", **ours})
+            ours = is_ours(given.get("constraints"), keywords_of(method))
+            entry, given = split_entry({"use": "", **given}, "", ours=ours)
             view = View(
                 label=entry.label or name_of(method),
-                fixed=self._sweep.setup.scenario.prefix(entry.fixed).indices,
+                constraints=trials.setup.scenario.rules(entry.fixed, entry.constraints),
                 knows=entry.knows or "data",
                 estimator=entry.estimator or self._trials.plain_view.estimator,
             )
@@ -95,6 +101,7 @@ class Trial:
             require_feasible(spec, trials)
             view, function = spec.view, spec.load()
         problems = trials.problems(view)
+        require_possible(problems.rules)
         with own_global_generators():
             seed_global_generators(problems[0].seed)
             answer = function(problems[0])

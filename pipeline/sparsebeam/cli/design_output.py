@@ -26,6 +26,7 @@ def as_json(result: Result) -> dict[str, Any]:
         "method": result.method,
         "selection": result.selection,
         "fixed": result.fixed,
+        **({"constraints": rules} if (rules := result.constraints.as_keys()) else {}),
         "weights": [[weight.real, weight.imag] for weight in result.weights.tolist()],
         **{
             name: value for name, value in figures.items() if value is not None or name == "sinr_db"
@@ -44,6 +45,8 @@ def as_json(result: Result) -> dict[str, Any]:
 
 def as_text(result: Result) -> str:
     facts = {"Method": result.method, "Selection": " ".join(map(str, result.selection))}
+    if rules := result.constraints.words(len(result.selection)):
+        facts["Rules"] = rules
     if result.excluded:
         facts["Left out"] = " ".join(map(str, result.excluded))
     for name, heading in _FIGURES.items():
@@ -51,9 +54,11 @@ def as_text(result: Result) -> str:
             facts[heading] = f"{value:.4f} dB" if result.sinr_db is not None else f"{value:.1f} dB"
     if result.upper_bound_db is not None and result.sinr_db is not None:
         gap = result.upper_bound_db - result.sinr_db
-        proved = "optimal with this prefix" if result.fixed else "optimal"
+        limits = " under these rules" if rules else " with this prefix" * bool(result.fixed)
         facts["Upper bound"] += (
-            f" (proved {proved})" if gap <= TIE_DB else f" (not proved optimal; gap {gap:.2g} dB)"
+            f" (proved optimal{limits})"
+            if gap <= TIE_DB
+            else f" (not proved optimal; gap {gap:.2g} dB)"
         )
     if len(gains := result.source_gains_db) > 1:
         facts["Gains to the sources"] = " ".join(f"{gain:z.2f}" for gain in gains) + " dB"

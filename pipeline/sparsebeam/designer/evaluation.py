@@ -46,7 +46,7 @@ def evaluate(
     return Result(
         method=view.label,
         selection=slots[chosen].tolist(),
-        fixed=slots[problems.fixed].tolist(),
+        constraints=view.constraints,
         weights=weights[chosen],
         rounded=answer.rounded,
         metrics=answer.metrics,

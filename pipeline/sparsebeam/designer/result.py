@@ -11,6 +11,7 @@ from sparsebeam.errors import InputError
 from sparsebeam.estimators.contract import Observation
 from sparsebeam.estimators.fit.spectrum import spatial_spectrum
 from sparsebeam.model.coarray import Coarray
+from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.signals import Signatures, to_db
 from sparsebeam.numpy_types import Complexes, Reals
@@ -27,7 +28,8 @@ class Result:
 
     method: str
     selection: list[int]
-    fixed: list[int]
+    constraints: Constraints
+    """The rules that it keeps."""
     weights: Complexes
     """One for each selected sensor. The output is wᴴx."""
     sinr_db: float | None = None
@@ -55,6 +57,11 @@ class Result:
     _doa: float = field(repr=False)
     _trial: int = field(repr=False)
     _heard: Observation | None = field(default=None, repr=False)
+
+    @property
+    def fixed(self) -> list[int]:
+        """The prefixed sensors."""
+        return list(self.constraints.fixed)
 
     @property
     def holes(self) -> list:

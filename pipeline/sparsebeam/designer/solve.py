@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
@@ -15,11 +14,13 @@ from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.measurements import SensorAxis, read_recording
 from sparsebeam.designer.notes import MEAN_REMOVED
 from sparsebeam.designer.result import Result
-from sparsebeam.designer.screening import Screened, screen
+from sparsebeam.designer.screening import Screened, describe_faults, screen
 from sparsebeam.errors import InputError
 from sparsebeam.inputs.validation import Settings, Whole
 from sparsebeam.inputs.yaml_files import read_yaml
 from sparsebeam.methods.contract import Problem
+from sparsebeam.model.constraints import Constraints
+from sparsebeam.model.feasibility import require_possible
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.method_settings import check_section, resolve_method
 from sparsebeam.plugins.scene_spec import SceneSpec
@@ -93,11 +94,13 @@ def design(
     else:
         spec, prefix = None, settings.prefix()
         function: Callable[[Problem], Any] = functools.partial(method, **parameters or {})
-        view = View(label=getattr(method, "__name__", "function"), fixed=prefix.indices)
+        view = View(label=getattr(method, "__name__", "function"), constraints=settings.rules())
+    constraints = view.constraints
 
     data = _measured(settings, prefix, covariance, snapshots, options)
     if data is None:
         _require_a_model(settings, dict(options))
+    _require_possible(settings, constraints, data.faults if data else {})
     scene = SceneSpec.of(settings)
     trials = Trials(
         Setup(seed=0, scenario=settings, estimate=estimate),
@@ -110,7 +113,7 @@ def design(
     if data:
         view = dataclasses.replace(
             view,
-            fixed=tuple(np.searchsorted(data.slots, view.fixed).tolist()),
+            constraints=constraints.among(data.slots),
             estimator=options.estimator_for(
                 prefix_only=len(data.recording.sensors) < len(data.slots)
             ),
@@ -125,7 +128,7 @@ def design(
         function = spec.load()
     result = evaluate(trials, view, problems, problems.checked(function(problems[0])), data)
     result.notes[:0] = [prefix.caveat] if prefix.caveat else []
-    return result
+    return dataclasses.replace(result, constraints=constraints)
 
 
 def _read_scenario(path: Path) -> dict[str, Any]:
@@ -161,6 +164,17 @@ def _measured(
         count=options.count,
     )
     return screen(recording, size=size, fixed=prefix.indices, select=settings.select)
+
+
+def _require_possible(settings: ScenarioFile, given: Constraints, faults: dict[int, str]) -> None:
+    """A bad channel is one more forbidden slot."""
+    if given.beyond_prefix:
+        rules = dataclasses.replace(given, forbidden=tuple(sorted({*given.forbidden, *faults})))
+        try:
+            require_possible(rules.on(settings.array.aperture().positions, settings.select))
+        except InputError as error:
+            cause = f"In these data, {describe_faults(faults)}. " * bool(faults)
+            raise InputError(f"{cause}{error}") from None
 
 
 def _require_a_model(settings: ScenarioFile, data_options: dict[str, Any]) -> None:

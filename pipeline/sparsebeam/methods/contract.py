@@ -1,7 +1,7 @@
 """What every method is given, what it returns, and how its answer is checked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from sparsebeam.metrics.columns import MOST_STEPS
 from sparsebeam.metrics.names import objection_to_name
+from sparsebeam.model.constraints import Constraints, Rules
 from sparsebeam.model.signals import Jammers
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 MOST_METRICS = 16
 _INDEX = np.dtype(np.int64)
+_NO_CONSTRAINTS = Constraints()
 
 
 @dataclass(kw_only=True, slots=True, eq=False)
@@ -38,8 +40,27 @@ class Problem:
     """True if rxx or rs is inexact, so that rxx − rs need not be a covariance."""
     jammers: Jammers | None = None
     """Only for a method that declares that it knows them."""
+    constraints: Constraints = _NO_CONSTRAINTS
+    """The rules that an answer must keep. Its prefix is always made that of `fixed`."""
     seed: tuple[int, ...] = (0,)
     _rng: np.random.Generator | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self.constraints = _constraints_of(self)
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        """A problem that was pickled before there were constraints has none."""
+        for name, value in ({"constraints": _NO_CONSTRAINTS} | state[1]).items():
+            setattr(self, name, value)
+        self.__post_init__()
+
+    def allows(self, selection: ArrayLike) -> bool:
+        """Whether these indices, or this mask, are P sensors that keep all the rules."""
+        try:
+            checked(selection, rules_of(self))
+        except InvalidDesign:
+            return False
+        return True
 
     @property
     def rng(self) -> np.random.Generator:
@@ -47,6 +68,17 @@ class Problem:
         if self._rng is None:
             self._rng = np.random.default_rng(self.seed)
         return self._rng
+
+
+def rules_of(problem: Problem) -> Rules:
+    """The problem's constraints as tables."""
+    return _constraints_of(problem).on(problem.positions, problem.n_select)
+
+
+def _constraints_of(problem: Problem) -> Constraints:
+    given, fixed = problem.constraints, problem.fixed
+    prefix = tuple(np.asarray(fixed).tolist()) if len(fixed) else ()
+    return given if prefix == given.fixed else replace(given, fixed=prefix)
 
 
 def free_slots(problem: Problem) -> Indices:
@@ -111,8 +143,9 @@ class InvalidDesign(Exception):
     """A method returned something that is not a selection for its problem."""
 
 
-def checked(answer: Any, *, size: int, n_select: int, fixed: list[int]) -> Design:
+def checked(answer: Any, rules: Rules) -> Design:
     """The answer as a Design with a sorted list of indices and N weights, or InvalidDesign."""
+    size, n_select, fixed = len(rules.points), rules.n_select, rules.constraints.fixed
     bare = not isinstance(answer, Design)
     indices = _indices(answer if bare else answer.selection, size, n_select)
     chosen = sorted(indices)
@@ -127,6 +160,8 @@ def checked(answer: Any, *, size: int, n_select: int, fixed: list[int]) -> Desig
         raise InvalidDesign(f"index {stray} is out of range: slots run from 0 to {size - 1}")
     if not distinct.issuperset(fixed):
         raise InvalidDesign(f"dropped the prefixed sensors {sorted(set(fixed) - distinct)}")
+    if rules.constraints.beyond_prefix and (reason := rules.objection(np.array(chosen))):
+        raise InvalidDesign(reason)
     if bare:
         return Design(chosen)
     gap = answer.gap_db

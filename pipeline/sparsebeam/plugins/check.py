@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsebeam.errors import InputError, RunError
+from sparsebeam.model.completion import example
+from sparsebeam.model.constraints import Rules
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
@@ -114,7 +116,8 @@ def examine(
 def _examine_method(
     method: MethodSpec, batches: list[Trials], timeout: float | None
 ) -> Iterator[Finding]:
-    scenario, size = batches[0].setup.scenario, batches[0].aperture.size
+    scenario = batches[0].setup.scenario
+    rules = method.constraints.words(scenario.select)
     with Sandbox(method.plugin, quiet=True) as sandbox:
 
         def attempt(
@@ -122,7 +125,9 @@ def _examine_method(
         ) -> tuple[Finding, list[np.ndarray]]:
             return _attempt(check, sandbox, spec, these, timeout)
 
-        finding, first = attempt("gives valid selections", method, batches)
+        finding, first = attempt(
+            f"gives valid selections{f' ({rules})' * bool(rules)}", method, batches
+        )
         yield finding
         if not finding.passed:
             return
@@ -132,14 +137,23 @@ def _examine_method(
             advice = "the same problem gave another selection. Use problem.rng, and keep no state"
             finding = Finding(finding.check, False, advice)
         yield finding
-        if not method.fixed and scenario.select > 1:
-            prefix = tuple(sorted({1 % size, size - 2 if scenario.select > 2 else 1 % size}))
-            hybrid = dataclasses.replace(method, prefix=Prefix(prefix))
+        if not method.constraints.fixed and scenario.select > 1:
+            prefix = _trial_prefix(batches[0].problems(method.view).rules)
+            constraints = dataclasses.replace(method.constraints, fixed=prefix)
+            hybrid = dataclasses.replace(method, prefix=Prefix(prefix), constraints=constraints)
             finding, _ = attempt(f"keeps the prefix {list(prefix)}", hybrid, batches[:3])
             if not finding.passed:
                 detail = f"no, which matters only if you set scenario.fixed ({finding.detail})"
                 finding = Finding(finding.check, False, detail, matters=False)
             yield finding
+
+
+def _trial_prefix(rules: Rules) -> tuple[int, ...]:
+    """One or two slots, from near the ends of the array, that the rules let a selection keep."""
+    slots = list(range(len(rules.points)))
+    if rules.constraints.beyond_prefix:
+        slots = example(rules).nonzero()[0].tolist()
+    return tuple(sorted({slots[1], slots[-2 if rules.n_select > 2 else 1]}))
 
 
 def _attempt(

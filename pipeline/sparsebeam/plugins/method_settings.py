@@ -14,7 +14,9 @@ from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
 from sparsebeam.plugins.edits.copies import PluginCopy, hash_declared, is_plugin, take_copy
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.shared_keys import is_ours, plugin_keywords
 from sparsebeam.scenes.array_settings import Fixed, SelectionSettings
+from sparsebeam.scenes.constraint_settings import ConstraintSettings
 
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Section = Mapping[str, Mapping[str, Any]]
@@ -27,6 +29,7 @@ class Entry(Settings):
     label: Text | None = None
     title: Text | None = None
     fixed: Fixed | None = None
+    constraints: ConstraintSettings | None = None
     knows: Knowledge | None = None
     estimator: EstimatorName | None = None
     depends: OneOrMore[str] | None = None
@@ -71,15 +74,15 @@ def resolve_method(
     names = lineage(item, section)
     given = _inherited_keys(item, names, section)
     use, where = names[-1], f"method.{names[0]}"
-    entry = Entry.parse(
-        {k: given[k] for k in given if k in Entry.model_fields} | {"use": use}, where=where
-    )
-    parameters = {key: value for key, value in given.items() if key not in Entry.model_fields}
-
+    # Whose `constraints` is depends on the function, and finding that needs the other keys.
+    entry, parameters = split_entry(given | {"use": use}, where, ours=False)
     if plugin := (in_memory or {}).get(use):
         plugin = replace(plugin, data_hashes=hash_declared(Path(plugin.root), entry.depends or ()))
     elif is_plugin(use):
         plugin = take_copy(use, entry.depends or ())
+    if "constraints" in given:
+        ours = plugin is None or is_ours(given["constraints"], plugin_keywords(plugin))
+        entry, parameters = split_entry(given | {"use": use}, where, ours=ours)
     if plugin is not None:
         parameters = _PluginParameters.parse({"parameters": parameters}, where=where).parameters
         label = entry.label or (plugin.label if is_plugin(names[0]) else names[0])
@@ -95,7 +98,10 @@ def resolve_method(
             "Your own is named as file.py:function or file.m."
         )
     try:
-        prefix = scenario.prefix(entry.fixed)
+        prefix, constraints = (
+            scenario.prefix(entry.fixed),
+            scenario.rules(entry.fixed, entry.constraints),
+        )
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     estimator = "sample" if knows == "truth" else entry.estimator or estimator
@@ -105,12 +111,22 @@ def resolve_method(
         use=use,
         parameters=parameters,
         prefix=prefix,
+        constraints=constraints,
         knows=knows,
         estimator=estimator,
         estimator_revision=ESTIMATORS[estimator].revision,
         revision=revision,
         plugin=plugin,
     )
+
+
+def split_entry(
+    given: Mapping[str, Any], where: str, *, ours: bool
+) -> tuple[Entry, dict[str, Any]]:
+    """Our keys, and the function's parameters. `ours` says which of them `constraints` is among."""
+    keys = Entry.model_fields.keys() - (set() if ours else {"constraints"})
+    entry = Entry.parse({key: given[key] for key in given if key in keys}, where=where)
+    return entry, {key: value for key, value in given.items() if key not in keys}
 
 
 def _inherited_keys(

@@ -13,6 +13,7 @@ from sparsebeam.jit import compile_kernels
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.methods.contract import Problem
 from sparsebeam.methods.declaration import Knowledge
+from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.edits.file_watch import FileWatch
@@ -30,6 +31,8 @@ class MethodSpec:
     """A built-in's name, or where a plug-in is."""
     parameters: dict[str, Any]
     prefix: Prefix
+    constraints: Constraints
+    """Its own or the scenario's, with that prefix among them."""
     knows: Knowledge
     estimator: str
     estimator_revision: int
@@ -38,21 +41,23 @@ class MethodSpec:
     plugin: PluginCopy | None = None
 
     @property
-    def fixed(self) -> tuple[int, ...]:
-        return self.prefix.indices
-
-    @property
     def view(self) -> View:
-        return View(label=self.label, fixed=self.fixed, knows=self.knows, estimator=self.estimator)
+        return View(
+            label=self.label,
+            constraints=self.constraints,
+            knows=self.knows,
+            estimator=self.estimator,
+        )
 
     @property
     def identity(self) -> dict[str, Any]:
         """All that decides the method's results. Moving a plug-in's folder changes none of it."""
         function = self.plugin.label if self.plugin else self.use
-        return {
+        rules = self.constraints.as_keys()  # left out if there are none, as in the first releases
+        return ({"constraints": rules} if rules else {}) | {
             "function": function,
             "parameters": self.parameters,
-            "fixed": list(self.fixed),
+            "fixed": list(self.constraints.fixed),
             "knows": self.knows,
             "estimator": self.estimator,
             "code": self.plugin and self.plugin.code,

@@ -1,4 +1,4 @@
-"""The keys array, select and fixed of a scenario."""
+"""The keys array, select, fixed and constraints of a scenario."""
 
 import math
 import os
@@ -18,8 +18,10 @@ from pydantic import (
 from sparsebeam.errors import InputError
 from sparsebeam.inputs.position_files import read_positions
 from sparsebeam.inputs.validation import Number, OneOrMore, Settings, Whole
+from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.prefixes import Prefix, PrefixName, structured_prefix
+from sparsebeam.scenes.constraint_settings import ConstraintSettings
 
 MOST_SLOTS = 1024
 _LONGEST_APERTURE = 2048
@@ -88,11 +90,14 @@ class ArraySettings(Settings):
 
 
 class SelectionSettings(Settings):
-    """Choose `select` of the array's slots, keeping those in `fixed`."""
+    """Choose `select` of the array's slots, keeping those in `fixed`, under `constraints`."""
 
     array: ArraySettings
     select: Annotated[Whole, Field(ge=1)]
     fixed: Fixed = Field(default_factory=list)
+    constraints: Annotated[
+        ConstraintSettings, BeforeValidator(lambda given: {} if given is None else given)
+    ] = Field(default_factory=ConstraintSettings)
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -101,8 +106,15 @@ class SelectionSettings(Settings):
                 f"select is {self.select}, but the array has only {size} slots. "
                 "Lower select or raise array.slots"
             )
-        self.prefix()
+        self.rules()
         return self
+
+    def rules(
+        self, fixed: Any = None, constraints: ConstraintSettings | None = None
+    ) -> Constraints:
+        """The scenario's prefix and constraints as one value, with either one replaced."""
+        settings = self.constraints if constraints is None else constraints
+        return settings.on(self.array.aperture(), self.select, self.prefix(fixed).indices)
 
     def prefix(self, fixed: Any = None) -> Prefix:
         """The scenario's prefix, or the given one in its place, checked against the array."""

@@ -17,6 +17,8 @@ def describe(setup: SweepSetup, doas: Sequence[float], *, presumes: bool) -> str
     """`presumes` is whether the user's scene tells methods of a signature beside the true one."""
     scenario = setup.scenario
     prefix = f", {len(scenario.fixed)} of them prefixed" * bool(scenario.fixed)
+    if rules := scenario.rules().words(scenario.select):
+        prefix += f" ({rules})"
     text = (
         f"Select {scenario.select} of {_array(scenario)}{prefix}, for {_sources(scenario, doas)}, "
         f"against {_jammers(scenario.jammers, planar=scenario.array.aperture().needs_azimuth)}. "

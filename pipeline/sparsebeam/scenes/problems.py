@@ -1,22 +1,26 @@
 """The problems that one method is posed in a run of trials."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from sparsebeam.methods.contract import Design, Problem, checked
 from sparsebeam.methods.declaration import Knowledge
+from sparsebeam.model.constraints import Constraints, Rules
 from sparsebeam.model.signals import Jammers, Signatures
-from sparsebeam.numpy_types import Complexes, Indices, Reals
+from sparsebeam.numpy_types import Complexes, Reals
 
 
 @dataclass(frozen=True, kw_only=True)
 class View:
-    """What a method may see of a scene, and which sensors it has to keep."""
+    """What a method may see of a scene, and which rules it has to keep."""
 
     label: str
     """Names its random stream."""
-    fixed: tuple[int, ...]
+    constraints: Constraints
     knows: Knowledge = "data"
     estimator: str = "sample"
 
@@ -29,7 +33,7 @@ class Problems(Sequence[Problem]):
     """(trials, N, N)."""
     sources: Sequence[Signatures]
     n_select: int
-    fixed: Indices
+    constraints: Constraints
     positions: Reals
     estimated: bool
     jammers: Jammers | None
@@ -45,7 +49,8 @@ class Problems(Sequence[Problem]):
             rxx=self.rxx[index].copy(),
             rs=sources.rs.copy(),
             n_select=self.n_select,
-            fixed=self.fixed.copy(),
+            fixed=np.array(self.constraints.fixed, np.int64),
+            constraints=self.constraints,
             positions=self.positions.copy(),
             steering=sources.steering.copy(),
             factor=sources.factor.copy(),
@@ -56,5 +61,8 @@ class Problems(Sequence[Problem]):
 
     def checked(self, answer: Any) -> Design:
         """Raises InvalidDesign unless it is an answer to one of these."""
-        size, fixed = len(self.positions), self.fixed.tolist()
-        return checked(answer, size=size, n_select=self.n_select, fixed=fixed)
+        return checked(answer, self.rules)
+
+    @functools.cached_property
+    def rules(self) -> Rules:
+        return self.constraints.on(self.positions, self.n_select)

@@ -55,8 +55,8 @@ class Trials:
     @property
     def plain_view(self) -> View:
         """That of a method with no settings of its own."""
-        fixed, estimator = self.setup.scenario.prefix().indices, self.setup.estimate.estimator
-        return View(label="", fixed=fixed, estimator=estimator)
+        rules, estimator = self.setup.scenario.rules(), self.setup.estimate.estimator
+        return View(label="", constraints=rules, estimator=estimator)
 
     def true_scenes(self) -> list[Scene]:
         """Each trial's truth, as users' functions see it."""
@@ -81,7 +81,7 @@ class Trials:
             rxx=rxx,
             sources=sources,
             n_select=setup.scenario.select,
-            fixed=np.array(view.fixed, np.int64),
+            constraints=view.constraints,
             positions=positions,
             estimated=estimated,
             jammers=None if view.knows == "data" else jammers,
@@ -103,7 +103,7 @@ class Trials:
 
     def _sensors(self, view: View) -> tuple[int, ...]:
         prefix_only = ESTIMATORS[view.estimator].prefix_only
-        return view.fixed if prefix_only else tuple(range(self.aperture.size))
+        return view.constraints.fixed if prefix_only else tuple(range(self.aperture.size))
 
     def _recordings(self, sensors: Sequence[int]) -> list[Recording]:
         if self.measured:

@@ -33,7 +33,7 @@ RESULTS = {
     "sinr_db": Variable(CELL, "f8", np.nan, "SINR of the selection under optimum weights"),
     "selection": Variable((*CELL, "sensor"), "bool", False, "whether the slot was selected"),
     "seconds": Variable(CELL, "f4", np.nan, "the method's own time"),
-    "upper_bound_db": Variable(CELL, "f8", np.nan, "proved bound on the SINR, under its prefix"),
+    "upper_bound_db": Variable(CELL, "f8", np.nan, "proved bound on the SINR, under its rules"),
     "weights_sinr_db": Variable(CELL, "f8", np.nan, "SINR of the returned or estimated weights"),
     "message": Variable(CELL, str, "", "what went wrong"),
     "status": Variable(CELL, "i1", 0, "what became of the trial"),

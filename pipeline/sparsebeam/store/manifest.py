@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from sparsebeam.errors import InputError
 from sparsebeam.metrics.columns import SCORES, Column
+from sparsebeam.model.constraints import Constraints
 from sparsebeam.store.upgrade import upgraded
 
 FOLDER = "results.zarr"
@@ -28,12 +29,17 @@ class MethodRecord:
     """A built-in's name, or a plug-in's place."""
     depends: list[str]
     identity: dict[str, Any]
-    """What decides its results: function, parameters, fixed, knows, estimator, revision, code."""
+    """What decides its results, as `MethodSpec.identity` gives it."""
     fingerprint: str
     finds_optimum: bool
-    """It searches the true covariances for the best selection under its own prefix."""
+    """It searches the true covariances for the best selection under its own rules."""
     doubt: str = ""
     """A fault of the release that stored its results, which may have made them wrong."""
+
+    @property
+    def constraints(self) -> Constraints:
+        """The rules that it had to keep."""
+        return Constraints.from_keys(self.identity["fixed"], self.identity.get("constraints", {}))
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ _ADDED_KEYS: dict[str, Any] = {
         "array": {"circle": None, "wavelength": None},
         "jammers": {"at": None, "offsets": None, "guard": 0.0},
         "errors": {"gain_db": 0.0, "phase": 0.0, "position": 0.0, "coupling": 0.0},
+        "constraints": {"hole_free": False, "groups": None, "min_spacing": 0.0, "forbidden": []},
         "use": None,
         "parameters": {},
         "depends": None,

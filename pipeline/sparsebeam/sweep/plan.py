@@ -19,6 +19,7 @@ from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.metrics.catalogue import built_in_metric
 from sparsebeam.metrics.columns import SCORES
 from sparsebeam.model.coarray import Coarray
+from sparsebeam.model.feasibility import require_possible
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_settings import check_section, resolve_method
@@ -217,14 +218,14 @@ def _require_one_layout(root: Path, *, multirun: bool) -> None:
 def require_feasible(method: MethodSpec, first: Trials) -> None:
     setup, aperture = first.setup, first.aperture
     estimator = ESTIMATORS[method.estimator]
-    if estimator.prefix_only and len(method.fixed) < min(2, aperture.size):
+    if estimator.prefix_only and len(method.prefix.indices) < min(2, aperture.size):
         raise InputError(
             f"{method.label}: the {method.estimator} estimator needs prefixed sensors. Set "
             "scenario.fixed=mra, or give this method a `fixed` of its own."
         )
     if method.estimator == "coarray":
         try:
-            require_every_lag(Coarray.of(aperture, np.array(method.fixed)))
+            require_every_lag(Coarray.of(aperture, np.array(method.prefix.indices)))
         except InputError as error:
             raise InputError(f"{method.label}: {error}") from None
     elif (
@@ -238,5 +239,11 @@ def require_feasible(method: MethodSpec, first: Trials) -> None:
             "singular. Add diagonal loading, such as estimate.loading=1, use "
             "estimate.estimator=fit, or take more snapshots."
         )
-    if reason := method.objection(first.problems(method.view)[0]):
+    problems = first.problems(method.view)
+    try:
+        require_possible(problems.rules)
+    except InputError as error:
+        own = method.constraints != setup.scenario.rules()
+        raise InputError(f"{method.label if own else 'scenario'}: {error}") from None
+    if reason := method.objection(problems[0]):
         raise InputError(f"{method.label} cannot take this scenario: {reason}. Change `methods`.")

@@ -49,9 +49,9 @@ class StoredRun:
             )
 
     def view(self, label: str) -> View:
-        identity = self.manifest.records[label].identity
-        fixed, knows, estimator = (identity[key] for key in ("fixed", "knows", "estimator"))
-        return View(label=label, fixed=tuple(fixed), knows=knows, estimator=estimator)
+        record = self.manifest.records[label]
+        knows, estimator = record.identity["knows"], record.identity["estimator"]
+        return View(label=label, constraints=record.constraints, knows=knows, estimator=estimator)
 
     def method(self, label: str) -> MethodSpec | None:
         """None if it was given as a Python object, which a store does not keep."""
@@ -60,6 +60,8 @@ class StoredRun:
             return None
         entry = {key: record.identity[key] for key in ("fixed", "knows", "estimator")}
         entry |= {"use": _found_here(record.use), "label": label, "depends": record.depends or None}
+        if (rules := record.constraints.as_keys()) != self.setup.scenario.rules().as_keys():
+            entry["constraints"] = rules
         return resolve_method(entry | record.identity["parameters"], {}, self.setup.scenario)
 
     def method_changes(self, method: MethodSpec) -> list[str]:

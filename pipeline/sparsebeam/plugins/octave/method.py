@@ -14,6 +14,7 @@ import numpy as np
 
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, InvalidDesign, Problem
+from sparsebeam.model.constraints import Constraints
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.edits.file_watch import FileWatch
 from sparsebeam.plugins.octave.watch import OctaveFiles
@@ -117,6 +118,7 @@ class OctaveMethod:
         fields = {name: getattr(problem, name) for name in ("rxx", "rs", "positions", "steering")}
         fields |= {"n_select": float(problem.n_select), "fixed": problem.fixed + 1.0}
         fields |= {"factor": problem.factor, "estimated": problem.estimated}
+        fields["constraints"] = _rules_for_octave(problem.constraints)
         if problem.jammers is not None:
             fields["jammers"] = problem.jammers._asdict()
         seed = problem.rng.integers(2**31, size=4).astype(float)
@@ -137,6 +139,17 @@ class OctaveMethod:
             return loadmat(self.folder / "answer.mat")
         self.process.wait()
         return None
+
+
+def _rules_for_octave(given: Constraints) -> dict[str, Any]:
+    """Slots count from 1, and the groups are a cell array."""
+    return {
+        "fixed": np.add(given.fixed, 1.0),
+        "hole_free": given.hole_free,
+        "groups": np.fromiter((np.add(group, 1.0) for group in given.groups), object)[None],
+        "min_spacing": given.min_spacing,
+        "forbidden": np.add(given.forbidden, 1.0),
+    }
 
 
 def _third_output(copy: PluginCopy) -> str:

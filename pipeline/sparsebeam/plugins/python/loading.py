@@ -23,6 +23,7 @@ from sparsebeam.plugins.edits.copies import PluginCopy, module_name
 from sparsebeam.plugins.edits.file_watch import FileWatch
 from sparsebeam.plugins.python.watch import watch_python
 
+ANY_KEYWORD = "**"
 _IMPORTING = "SPARSEBEAM_IMPORTING"  # in the environment, so that it reaches a command too
 _GLOBAL_GENERATORS = threading.RLock()
 
@@ -36,12 +37,7 @@ def load_python(
     """Run the user's module, and return its function of `inputs` with the parameters bound."""
     if watch:
         watch_python(watch, parameters)
-    if copy.packed:
-        from sparsebeam.plugins.python.callables import unpack
-
-        function = unpack(copy.packed)
-    else:
-        function = _imported(copy)
+    function = python_function(copy)
     try:
         _signature(function).bind(*inputs, **parameters)
     except ValueError:  # compiled code may not say what it takes
@@ -53,6 +49,24 @@ def load_python(
         ) from None
 
     return functools.partial(function, **parameters)
+
+
+def python_function(copy: PluginCopy) -> Callable[..., Any]:
+    """Run the user's module, or unpack their object, and return the function as it is."""
+    if copy.packed:
+        from sparsebeam.plugins.python.callables import unpack
+
+        return unpack(copy.packed)
+    return _imported(copy)
+
+
+def keywords_of(function: Callable[..., Any]) -> list[str]:
+    """The names of the function's parameters, with ANY_KEYWORD if it may take others too."""
+    try:
+        parameters = _signature(function).parameters.values()
+    except ValueError:
+        return [ANY_KEYWORD]
+    return [ANY_KEYWORD if each.kind is each.VAR_KEYWORD else each.name for each in parameters]
 
 
 def _signature(function: Callable[..., Any]) -> inspect.Signature:

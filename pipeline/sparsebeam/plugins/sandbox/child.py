@@ -18,6 +18,7 @@ import numpy as np
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.methods.contract import Design, InvalidDesign, Problem
 from sparsebeam.metrics.columns import WEIGHTS_NOT_KEPT
+from sparsebeam.model.completion import example
 from sparsebeam.plugins.edits.file_watch import FileWatch
 from sparsebeam.plugins.metric_calls import (
     WeightsNotKept,
@@ -25,12 +26,14 @@ from sparsebeam.plugins.metric_calls import (
     as_number,
 )
 from sparsebeam.plugins.octave.method import OctaveError, OctaveMethod
-from sparsebeam.plugins.python.loading import seed_global_generators
+from sparsebeam.plugins.python.loading import keywords_of, seed_global_generators
 from sparsebeam.plugins.sandbox.messages import (
     AnyRequest,
     Fault,
     FilesUsed,
     Finished,
+    Keywords,
+    KeywordsRequest,
     Loaded,
     MetricRequest,
     Request,
@@ -78,6 +81,8 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
                 _measure(loaded[key], request, memory, parent)
             elif isinstance(request, Request):
                 _run(loaded[key], request, memory, parent)
+            elif isinstance(request, KeywordsRequest):
+                parent.send(Keywords(keywords_of(loaded[key].function)))
             parent.send(Finished())
 
 
@@ -103,6 +108,8 @@ def _run(loaded: _Code, request: Request, memory: mmap.mmap, parent: Connection)
     method, is_plugin = loaded.function, request.method.plugin is not None
     status, seconds, chosen = (records[name] for name in ("status", "seconds", "chosen"))
     ok, rounded = int(Status.OK), int(Status.ROUNDED)
+    if problems.constraints.beyond_prefix and not is_plugin:
+        example(problems.rules)  # it is found once, and no one design should be timed with that
     clock = time.perf_counter
     deadline = clock() + request.seconds
     for index in np.flatnonzero(status == Status.PENDING).tolist():

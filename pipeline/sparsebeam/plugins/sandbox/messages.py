@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.python.loading import python_function
 from sparsebeam.scenes.problems import Problems
 
 if TYPE_CHECKING:  # a sandbox that only runs methods starts sooner without the scenario's schema
@@ -66,7 +69,37 @@ class LoadRequest:
     code: MethodSpec | MetricSpec | SceneSpec
 
 
-AnyRequest = LoadRequest | Request | MetricRequest | SceneRequest
+@dataclass(frozen=True)
+class Unbound:
+    """A user's Python function, before it is given any parameters."""
+
+    plugin: PluginCopy
+
+    @property
+    def label(self) -> str:
+        return self.plugin.label
+
+    @property
+    def fingerprint(self) -> str:
+        return f"{self.plugin.label} {self.plugin.code}"
+
+    def load(self, watch: object) -> Callable[..., Any]:
+        return python_function(self.plugin)
+
+
+@dataclass(frozen=True)
+class KeywordsRequest:
+    """Send the Keywords that the function takes."""
+
+    code: Unbound
+
+
+AnyRequest = LoadRequest | KeywordsRequest | Request | MetricRequest | SceneRequest
+
+
+@dataclass(frozen=True)
+class Keywords:
+    names: list[str]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebeam.errors import InputError, suggest
+from sparsebeam.model.constraints import Constraints
 from sparsebeam.numpy_types import Reals
 from sparsebeam.report.statistics.means import MEANS, TIE_DB, Mean
 from sparsebeam.scenes.settings import SweepSetup
@@ -84,15 +85,20 @@ class Analysis:
         """Nothing unproved is called the optimum."""
         if self.reference is None or not self.seeks_the_optimum(self.reference):
             return self.reference or ""
-        return "the optimum" if self.proof(self.reference).complete else "the best array found"
+        proved = self.proof(self.reference).complete
+        if self.constraints.beyond_prefix:
+            return "the best allowed array" + " found" * (not proved)
+        return "the optimum" if proved else "the best array found"
 
     def seeks_the_optimum(self, label: str) -> bool:
-        """Of the scenario itself: on the true covariances, and with no other prefix."""
-        return self.records[label].finds_optimum and not self.has_own_prefix(label)
+        """Whether it searches the true covariances under the scenario's own rules and prefix."""
+        record = self.records[label]
+        return record.finds_optimum and record.constraints == self.constraints
 
-    def has_own_prefix(self, label: str) -> bool:
-        scenario = self.store.manifest.setup["scenario"]
-        return self.records[label].identity["fixed"] != scenario["fixed"]
+    @functools.cached_property
+    def constraints(self) -> Constraints:
+        """The scenario's."""
+        return self.setup.scenario.rules()
 
     def proof(self, label: str) -> Proof:
         found = self.store.read_many(["sinr_db", "upper_bound_db"], label)

@@ -132,9 +132,14 @@ def other_differences(stores: Sequence[Store], keys: Sequence[str]) -> str:
         differing |= {"doas"} if set(first.doas) != set(other.doas) else set()
         if not any(key.startswith(of_methods) for key in keys):
             changed = first.method_changes(other)
-            differing |= {label for label in changed if set(changed[label]) != {"fixed"}}
+            differing |= {label for label in changed if not _only_rules(changed[label])}
     names = sorted(name for name in differing if not any(is_within(name, key) for key in keys))
     return f"The points also differ in {', '.join(names)}." if names else ""
+
+
+def _only_rules(changes: dict[str, str]) -> bool:
+    """A method inherits the scenario's rules, whose changes are counted there."""
+    return all(key == "fixed" or is_within(key, "constraints") for key in changes)
 
 
 def is_within(key: str, section: str) -> bool:

@@ -74,12 +74,14 @@ def _array(scenario: SweepScenario) -> Facts:
         size = {"scenario.array.circle": f"{array.circle} slots on a circle"}
     else:
         size = {"scenario.array.positions": f"{array.aperture().size} listed positions"}
+    rules = scenario.rules().phrases(scenario.select)
     spaced = array.spacing != 0.5 and not array.wavelength
     return {
         "scenario.select": f"{scenario.select} sensors selected",
         **size,
         "scenario.array.spacing": f"spacing {array.spacing:g} λ" * spaced,
         "scenario.fixed": f"{len(scenario.fixed)} prefixed" * bool(scenario.fixed),
+        **{f"scenario.constraints.{name}": phrase for name, phrase in rules.items()},
     }
 
 

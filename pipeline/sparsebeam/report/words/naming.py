@@ -36,13 +36,30 @@ def legend_title(analysis: Analysis, label: str) -> str:
         word = "Search on estimate"
         if record.finds_optimum:
             word = "Optimum" if analysis.proof(label).complete else "Best found"
-        if title == _SEARCH and analysis.has_own_prefix(label):
+        if title == _SEARCH and record.constraints.fixed != analysis.constraints.fixed:
             title += ", own prefix"
         title = word + title.removeprefix(_SEARCH)
     if record.identity["function"] in _LAYOUTS and title in _LAYOUTS[record.identity["function"]]:
         uniform, other = _LAYOUTS[record.identity["function"]]
         title = uniform if _selects_a_ula(analysis, label) else other
+    if rules := own_rules(analysis, label):
+        title += f", {rules}"
     return title + _marks(analysis, label)
+
+
+def own_rules(analysis: Analysis, label: str) -> str:
+    """A method's rules beyond the prefix, in words, if they are not the scenario's."""
+    own = analysis.records[label].constraints
+    if own.as_keys() == analysis.constraints.as_keys():
+        return ""
+    return own.words(analysis.setup.scenario.select) or "free of the rules"
+
+
+def rules_notes(analysis: Analysis) -> list[str]:
+    """The scenario's rules, and those of the methods that have their own."""
+    rules = analysis.constraints.words(analysis.setup.scenario.select)
+    own = ((label, own_rules(analysis, label)) for label in analysis.labels)
+    return [f"Rules: {rules}."] * bool(rules) + [f"{x}: {words}." for x, words in own if words]
 
 
 def common_title(analyses: Sequence[Analysis], label: str) -> str:
@@ -74,9 +91,16 @@ def data_note(analysis: Analysis) -> str:
 
 def footnotes(analysis: Analysis) -> list[str]:
     marks = "".join(_marks(analysis, label) for label in analysis.labels)
-    notes = [data_note(analysis), *explain_marks(marks), *result_notes(analysis)]
+    notes = [
+        *rules_notes(analysis),
+        data_note(analysis),
+        *explain_marks(marks),
+        *result_notes(analysis),
+    ]
     if analysis.reference is None:
-        notes.append("There are no losses: add exact, with no prefix of its own, to the methods.")
+        notes.append(
+            "There are no losses: add exact, with no prefix or rules of its own, to the methods."
+        )
     return [note for note in notes if note]
 
 
