@@ -1,5 +1,6 @@
 """Plots that look behind the means: the spread of loss, its price in time, and favoured slots."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,7 @@ def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:
             )
         shares.append(100 * np.asarray(chosen) / (trials or np.nan))
         words = shortfall(len(store.doas) * len(store.manifest.trials), trials)
-        title = legend_title(analysis, label)[:32]
+        title = textwrap.fill(legend_title(analysis, label), 32, max_lines=2)
         titles.append(as_text(f"{title}\n({words})" if words else title))
     image = ax.imshow(shares, aspect="auto", cmap="cividis", vmin=0, vmax=100, interpolation="none")
     page: Any = ax.figure
@@ -82,6 +83,6 @@ def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:
     ax.set_xlabel("Slot")
     caption(
         ax,
-        "Shifts and mirror images often tie.\nSearches then name the lowest slots.",
+        f"{scenario_line([analysis])}\nOf tied shifts and mirrors, searches name the lowest.",
     )
     ax.grid(False)

@@ -30,6 +30,7 @@ from sparsebeam.report.tables.ranking import (
     number,
     pairs_tables,
     ranking_table,
+    switching_table,
 )
 from sparsebeam.report.tables.sources import sources_table
 from sparsebeam.report.words.commands import replay_command
@@ -118,6 +119,7 @@ def _section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[str, A
         "other_ranking": ranking_table(analysis.under(other_mean)),
         "other_mean": MEANS[other_mean],
         "columns": column_tables(analysis),
+        "switching": switching_table(analysis),
         "pairs": pairs_tables(analysis),
         "figures": list(_figures(analysis)) if with_figures else [],
         "figures_command": shlex.join(["sparsebeam", "report", run]),

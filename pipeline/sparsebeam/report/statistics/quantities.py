@@ -41,7 +41,7 @@ class Quantity:
         """Its name on an axis."""
         name = self.column.title + ", final" * bool(self.column.steps)
         if self.is_loss:
-            name = f"Loss to {min(analysis.reference_name for analysis in analyses)}"
+            name = f"Loss to {max((each.reference_name for each in analyses), key=len)}"
         remark = self.from_estimates * any(analysis.estimated for analysis in analyses)
         return separator.join(filter(None, [self.with_unit(name), remark]))
 

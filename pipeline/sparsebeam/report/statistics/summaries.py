@@ -11,7 +11,13 @@ from sparsebeam.metrics.columns import Column
 from sparsebeam.numpy_types import Reals
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import shortfall
-from sparsebeam.report.statistics.means import TIE_DB, paired_difference, win_tie_loss
+from sparsebeam.report.statistics.means import (
+    TIE_DB,
+    Estimate,
+    mean_of,
+    paired_difference,
+    win_tie_loss,
+)
 from sparsebeam.report.statistics.quantities import Quantity, all_quantities
 from sparsebeam.store.status import Status, went_wrong
 
@@ -82,6 +88,18 @@ def pairs(analysis: Analysis, quantity: Quantity, labels: list[str]) -> list[Rec
             }
         )
     return records
+
+
+def switched_sensors(analysis: Analysis, label: str) -> Estimate:
+    """How many of a trial's sensors the trial before it, at the same DOA, did not select."""
+    store, counts = analysis.store, []
+    for doa in store.doas:
+        masks = store.read("selection", label, doa)
+        both = masks[1:].any(axis=1) & masks[:-1].any(axis=1)
+        counts.append(np.where(both, (masks[1:] & ~masks[:-1]).sum(axis=1), np.nan))
+    # Neighbouring switches share a trial. Every second one is independent, as an interval needs.
+    switches = np.array(counts)
+    return mean_of(switches[:, ::2], "db")._replace(value=mean_of(switches, "db").value)
 
 
 def faults(analysis: Analysis) -> Iterator[Record]:

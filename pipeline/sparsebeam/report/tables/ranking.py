@@ -106,6 +106,21 @@ def _mean(row: summaries.Record, quantity: Quantity) -> str:
     return flagged(text, shortfall(row["trials"], count) * bool(count))
 
 
+def switching_table(analysis: Analysis) -> Table:
+    """How much of the array each method changes, which is what a prefix saves. It may be empty."""
+    labels = analysis.labels if len(analysis.store.manifest.trials) > 1 else []
+    switched = {label: summaries.switched_sensors(analysis, label) for label in labels}
+    rows = [
+        [marked_label(analysis, label), interval(mean.value, mean.half_width)]
+        for label, mean in switched.items()
+    ]
+    caption = (
+        f"How many of the {analysis.setup.scenario.select} sensors each method switches from one "
+        "trial to the next; mean ± 95% interval."
+    )
+    return Table(caption, ["Method", "Sensors switched"], rows, [])
+
+
 def pairs_tables(analysis: Analysis, quantities: Sequence[Quantity] = ()) -> list[Table]:
     """A table for each of these quantities, or of all that there are, if it has a pair."""
     available = [each for each in available_quantities([analysis]) if not each.is_loss]
