@@ -85,6 +85,17 @@ def test_skipping_shifts_and_mirror_images_changes_no_answer():
             assert indices(ours) == indices(theirs), seed
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_pruning_loses_neither_the_best_array_nor_one_that_ties(kind):
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        size = int(rng.integers(10, 23))
+        walk = Walk(scene_of(kind, rng, size, int(rng.integers(6, size))))
+        pruned, whole = (walk.run(near=2e-7, prune=prune) for prune in (True, False))
+        assert indices(pruned) == indices(whole), seed
+        assert np.array_equal(pruned.contenders, whole.contenders), seed
+
+
 @pytest.mark.parametrize("flaw", [None, "noise", "gain", "phase", "prefix", "hidden noise"])
 def test_shifts_are_skipped_only_if_they_tie(flaw):
     v, a = waves(12, [0.3, -0.7]), waves(12, [-0.4])
@@ -111,7 +122,7 @@ def test_the_walk_on_scenes_with_no_structure():
     for seed in range(300):
         problem, covariance = scene(seed, sizes=(9, 14))
         every = sinr(problem, covariance, every_selection(problem))
-        found = Walk(problem).run(near=2e-7)
+        found = Walk(problem).run(near=2e-7, prune=True)
         assert sinr(problem, covariance, found.selection) >= every.max() * (1 - CLOSE), seed
 
 

@@ -90,7 +90,9 @@ def _walk(walk: Walk, ratio: float, budget: int, spent: int) -> Outcome:
     """Prove the optimum by the walk, whose own cost is among the nodes `spent`."""
     problem, check = walk.problem, _CHECK * walk.problem.factor.shape[1]
     most_checks = (budget - spent) // check
-    found = walk.run(near=_NEAR, most_checks=most_checks)
+    # Where deletion has failed on a dense array, the same bound would only slow the walk.
+    dense = _is_dense(len(problem.rxx), len(problem.fixed), problem.n_select)
+    found = walk.run(near=_NEAR, most_checks=most_checks, prune=not dense)
     if found.checks > most_checks:  # so many arrays tie that rounding error defeats the walk
         return _branch_and_bound(problem, ratio, budget, _TO_THE_END)._replace(nodes=budget)
     spent += found.checks * check

@@ -44,29 +44,38 @@ class Walk:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.covariance = problem, ranking_covariance(problem)
-        # To try every pair takes less time than to test for symmetry.
+        # For one source, to try every pair takes less time than to test for symmetry.
         self.symmetric = (
             not len(problem.fixed)
-            and problem.n_select > 2
+            and problem.n_select > (2 if problem.factor.shape[1] == 1 else 1)
             and shifts_tie(self.covariance, problem.factor, problem.n_select)
         )
 
     def cost(self) -> int:
-        """What the walk will cost, in nodes of a search's budget. No clock is consulted."""
+        """What the walk costs if nothing is pruned, in nodes of a search's budget."""
         problem = self.problem
         return walk_cost(len(problem.rxx), len(problem.fixed), problem.n_select, self.symmetric)
 
-    def run(self, *, lowest: bool = False, near: float = 0.0, most_checks: int = 2**62) -> Found:
+    def run(
+        self,
+        *,
+        lowest: bool = False,
+        near: float = 0.0,
+        most_checks: int = 2**62,
+        prune: bool = False,
+    ) -> Found:
         """Find the first selection, in dictionary order, of highest or lowest SINR.
 
         Contenders are within a share `near` of the highest. After more than `most_checks` checks
-        the walk gives up, and its selection is only the best so far.
+        the walk gives up, and its selection is only the best so far. To `prune` saves up to two
+        thirds of the time; `exhaustive` does without, so that it checks `exact` with no bound.
         """
         problem, fixed = self.problem, self.problem.fixed
         data = self.covariance, problem.rs, problem.factor
         order = np.concatenate([fixed, free_slots(problem)]) if len(fixed) else free_slots(problem)
+        sizes, prune = (len(fixed), problem.n_select), prune and not lowest
         chosen, sinr, checks, tied, contenders = walk_upward(
-            *data, order, len(fixed), problem.n_select, self.symmetric, lowest, near, most_checks
+            *data, order, *sizes, self.symmetric, lowest, near, most_checks, prune
         )
         if tied and self.symmetric:
             contenders = with_all_shifts(contenders)

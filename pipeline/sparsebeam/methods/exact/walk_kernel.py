@@ -8,7 +8,10 @@ The few selections that pass it are worked out afresh, and M is then rebuilt for
 Pivots are clipped at 0, and every pivot that follows a 0 is 0. Adding a sensor never lowers the
 SINR, so the walk for the worst array turns back at the first 0.
 
-`_last_slot` and `follows` say which sensor may come next, and nothing else limits the walk.
+The walk for the best array may be pruned for the same reason: if the sensors so far and all the
+slots from some place on do not pass the level together, then no selection among them does.
+
+Apart from that, only `_last_slot` and `follows` say which sensor may come next.
 """
 
 import numpy as np
@@ -16,18 +19,19 @@ import numpy as np
 from sparsebeam.jit import helper, inlined, kernel, leaf
 from sparsebeam.methods.exact.equivalents import all_shifts_alike, are_equivalent
 from sparsebeam.methods.shared.lanes import LANES, Table, in_lanes, maximum, spread, table, total
-from sparsebeam.methods.shared.linalg_kernel import subset_eigenvalue
+from sparsebeam.methods.shared.linalg_kernel import power, subset_eigenvalue, times
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices, Mask
 
 _CONTENDERS_A_SLOT = 16  # once it has met this many ties for each slot, the walk seeks no more
+_PRUNE_ABOVE = 5  # sensors still to come: with fewer, the bound costs what it saves
 
 # Each complex field has its real part here, and its imaginary part in the next.
 _R, _RS = 0, 2  # of `data`
 _PIVOT, _RATIO = 0, 1  # of `steps`: each slot's pivot, and its share of the last sensor's row
 
 
-@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, b1, b1, f8, i8)")
+@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, b1, b1, f8, i8, b1)")
 def walk_upward(
     covariance: Complexes,
     rs: Complexes,
@@ -39,12 +43,13 @@ def walk_upward(
     lowest: bool,
     near: float,
     most_checks: int,
+    prune: bool,
 ) -> tuple[Indices, float, int, bool, Mask]:
     """Find the first selection of highest, or lowest, SINR among those that hold order[:n_fixed].
 
     If `symmetric`, shifts and mirror images tie, and most of them are skipped. The walk gives up
-    once it has worked out more than `most_checks` selections afresh. Returns the fields of
-    `walk.Found`, whose contenders are within a share `near` of the highest SINR.
+    once it has worked out more than `most_checks` selections afresh. Only a walk for the highest
+    may `prune`. Returns the fields of `walk.Found`, whose contenders are within a share `near`.
     """
     size, last = len(order), n_select - 1
     data, follows = _data(covariance, factor, order), _ascending(size)
@@ -52,13 +57,14 @@ def walk_upward(
     chosen, slots, record = np.arange(n_select), np.arange(n_select), np.arange(n_select)
     room = _CONTENDERS_A_SLOT * size if near > 0 else 0
     contenders = np.zeros((room, size), np.bool_)
+    ends, lower = np.full(n_select, size), np.zeros((size, size), np.complex128)
     n_settled = 1 if symmetric else n_fixed  # some shift of every array holds the first slot
     depth, checks, count, best, level, tied = last, 0, 0, -1.0, -1.0, False
     while depth >= 0 and checks <= most_checks:
         k = chosen[depth]
         # Of an array and its mirror image, the first has a last gap no less than its first gap.
         gap = chosen[1] if symmetric and depth > 0 and last > 1 else 1
-        if k > _last_slot(size, n_settled, n_select, depth, gap):
+        if k > min(_last_slot(size, n_settled, n_select, depth, gap), ends[depth]):
             depth -= 1
         elif depth < last:
             if not (lowest and steps[depth, _PIVOT, k] == 0):
@@ -69,6 +75,8 @@ def walk_upward(
                     _update_rows(schur, steps, size, depth, k)
                     depth += 1
                     chosen[depth] = k + (gap if depth == last else 1)
+                    if prune and n_settled <= depth <= n_select - _PRUNE_ABOVE:
+                        ends[depth] = _last_hope(schur, steps, lower, depth, k)
                     continue
         elif checks == 0 or (steps[last, _PIVOT, k] > 0) == lowest:
             _sorted_slots(order, chosen, slots)
@@ -156,6 +164,27 @@ def _rebuild(data: Table, schur: Table, steps: Table, chosen: Indices, level: fl
     for depth in range(len(chosen) - 1):
         _update_pivots(schur, steps, size, depth, chosen[depth])
         _update_rows(schur, steps, size, depth, chosen[depth])
+
+
+@leaf
+def _last_hope(schur: Table, steps: Table, lower: Complexes, depth: int, k: int) -> int:
+    """The last slot that, with all after it and the sensors up to k, passes the level; or else k.
+
+    This factorises the Schur complement into `lower`, starting from the last slot.
+    """
+    size = len(lower)
+    for i in range(size - 1, k, -1):
+        row, pivot = depth * size + i, steps[depth, _PIVOT, i]
+        for j in range(size - 1, i, -1):
+            entry = complex(schur[row, 0, j], schur[row, 1, j])
+            for n in range(j + 1, size):
+                entry -= lower[i, n] * lower[j, n].conjugate()
+            lower[i, j] = entry = times(entry, lower[j, j].real)
+            pivot -= power(entry)
+        if not pivot > 0:
+            return i
+        lower[i, i] = pivot**-0.5
+    return k
 
 
 @inlined
