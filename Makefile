@@ -27,8 +27,8 @@ lint: .venv/dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# TABLES picks from designs, bounds and sweeps. AGAINST is another checkout, whose sweeps are
-# timed beside ours and compared with them.
+# TABLES picks from designs, thin, ways, solver, bounds and sweeps. AGAINST is another checkout,
+# whose enumeration and sweeps are timed beside ours and compared with them.
 benchmarks: .venv/dev-installed
 	$(BIN)/python benchmarks/speed.py $(TABLES) $(if $(AGAINST),--against "$(AGAINST)")
 

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 FIELDS = "rxx", "rs", "n_select", "fixed", "positions", "steering", "factor", "estimated"
 
@@ -18,7 +19,9 @@ def timed(function, problem, least=0.01):
 
 
 class Checkout:
-    def __init__(self, folder):
+    def __init__(self, folder=None):
+        """With no folder, it is this checkout."""
+        folder = folder or Path(__file__).resolve().parents[1]
         self.process = subprocess.Popen(
             [sys.executable, __file__],
             env=os.environ | {"PYTHONPATH": str(folder / "pipeline")},
@@ -27,7 +30,7 @@ class Checkout:
         )
 
     def run(self, method, problem):
-        """The selection, its gap in dB and the CPU time. The method has its default settings."""
+        """The selection of a method at its default settings, and its CPU time."""
         pickle.dump((method, {key: getattr(problem, key) for key in FIELDS}), self.process.stdin)
         self.process.stdin.flush()
         return pickle.load(self.process.stdout)
@@ -49,7 +52,7 @@ def serve():
             compile_kernels(method.__module__)
             loaded.add(name)
         design, seconds = timed(method, Problem(**fields))
-        pickle.dump((sorted(design.selection), design.gap_db, seconds), sys.stdout.buffer)
+        pickle.dump((sorted(design.selection), seconds), sys.stdout.buffer)
         sys.stdout.flush()
 
 

@@ -5,6 +5,7 @@ import itertools
 
 import cvxpy as cp
 import numpy as np
+import pyscipopt
 
 SOLVERS = {"SCS": {"eps_abs": 1e-6, "eps_rel": 1e-6}, "CLARABEL": {"max_threads": 1}}
 
@@ -82,3 +83,31 @@ def enumerate_with_numpy(problem):
         if values.max() > best:
             best, record = values.max(), batch[values.argmax()]
     return record
+
+
+def solve_with_scip(problem, seconds):
+    """The best selection that SCIP finds in this time, and its bound on the SINR of any.
+
+    With Rn = I + V·Vᴴ and one source a, it maximises 2·Re(aᴴw) − |Vᴴw|² − Σ t subject to
+    |w_n|² ≤ t_n·z_n and Σ z = P, for binary z. Real parts are stacked over imaginary parts.
+    """
+    values, vectors = np.linalg.eigh(problem.rxx - problem.rs)
+    v = (vectors * np.sqrt(np.maximum(values - 1, 0)))[:, values > 1 + 1e-9]
+    size, power = len(v), problem.rs[0, 0].real
+    a = problem.factor[:, 0] / power**0.5
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.setParams({"limits/time": seconds, "timing/clocktype": 1})  # CPU time
+    z, t = model.addMatrixVar(size, vtype="B"), model.addMatrixVar(size)
+    w, leaks = model.addMatrixVar(2 * size, lb=None), model.addMatrixVar(2 * v.shape[1], lb=None)
+    jamming = model.addVar()
+    for leak, row in zip(leaks, np.block([[v.real, -v.imag], [v.imag, v.real]]).T, strict=True):
+        model.addCons(leak == (row * w).sum())
+    model.addCons((leaks * leaks).sum() <= jamming)
+    for n in range(size):
+        model.addCons(w[n] ** 2 + w[size + n] ** 2 <= t[n] * z[n])
+    model.addCons(z.sum() == problem.n_select)
+    model.setObjective(2 * (np.r_[a.real, a.imag] * w).sum() - jamming - t.sum(), "maximize")
+    model.optimize()
+    chosen = [n for n in range(size) if model.getVal(z[n]) > 0.5]
+    return chosen, power * model.getDualbound()

@@ -16,6 +16,7 @@ import numpy as np
 import xarray
 
 import peers
+import search
 import sparsebeam
 from bounds import bounds
 from sparsebeam.report.tables.ranking import duration
@@ -129,10 +130,21 @@ def checkout(path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help="of designs, bounds and sweeps; by default all")
-    parser.add_argument("--against", type=checkout, help="a checkout to run the sweeps of too")
+    parser.add_argument(
+        "tables",
+        nargs="*",
+        help="of designs, thin, ways, solver, bounds and sweeps; by default all",
+    )
+    parser.add_argument("--against", type=checkout, help="another checkout, for thin and sweeps")
     asked = parser.parse_args()
-    tables = {"designs": designs, "bounds": bounds, "sweeps": lambda: sweeps(asked.against)}
+    tables = {
+        "designs": designs,
+        "thin": lambda: search.thin(asked.against),
+        "ways": search.ways,
+        "solver": search.solver,
+        "bounds": bounds,
+        "sweeps": lambda: sweeps(asked.against),
+    }
     if unknown := set(asked.tables) - set(tables):
         parser.error(f"no table is called {min(unknown)}: choose from {', '.join(tables)}")
     print(cpu_name())
