@@ -11,7 +11,7 @@ import sparsebeam
 from sparsebeam.report.tables.ranking import duration
 from sparsebeam.source_files import shipped_folder
 
-DRAWS = 20
+DRAWS, SEED = 32, 2301  # no method was developed on these draws
 
 
 def line(slots, jammers=8):
@@ -22,6 +22,7 @@ def line(slots, jammers=8):
 TWO, THREE = "scenario.source_offsets=[-12,12]", "scenario.source_offsets=[-25,0,25]"
 SPREAD = "scenario.spread={model: gaussian, width: 3}"
 PROBLEMS = {
+    "12 of 48, 14 jammers": (*line(48, 14), "scenario.select=12"),
     "16 of 32, 12 jammers": line(32, 12),
     "16 of 32, 4 jammers": line(32, 4),
     "32 of 64": line(64),
@@ -34,19 +35,21 @@ PROBLEMS = {
 
 
 def bounds():
-    row = table("Problem", "Proved", "Median gap (dB)", "Worst gap (dB)", "Median time", "Longest")
+    row = table(
+        "Problem", "Proved", "Median gap (dB)", "90% within", "Worst", "Median time", "Longest"
+    )
 
     def summarise(name, gaps, times):
         proved = f"{(np.array(gaps) <= 1e-6).sum()} of {len(gaps)}"
-        gaps = f"{np.median(gaps):.3f}", f"{max(gaps):.3f}"
+        gaps = [f"{gap:.3f}" for gap in np.quantile(gaps, [0.5, 0.9, 1], method="higher")]
         row(name, proved, *gaps, duration(np.median(times)), duration(max(times)))
 
     for name, overrides in PROBLEMS.items():
-        found, times = Case("exact", DRAWS, *overrides).run()
+        found, times = Case("exact", DRAWS, f"seed={SEED}", *overrides).run()
         summarise(name, [design.gap_db for design in found], times)
     scenario = shipped_folder("analysis") / "scenarios" / "d.yaml"
     sparsebeam.design(scenario)
-    started = time.perf_counter()
+    started = time.process_time()
     planar = sparsebeam.design(scenario)
-    gap, taken = max(planar.upper_bound_db - planar.sinr_db, 0), time.perf_counter() - started
+    gap, taken = max(planar.upper_bound_db - planar.sinr_db, 0), time.process_time() - started
     summarise("24 of 7 × 7, the paper's own scenario", [gap], [taken])

@@ -33,12 +33,12 @@ class Case:
         self.problems = [each[0] for each in self.posed]
 
     def run(self):
-        """Each problem's design, and its time in seconds. Kernels are loaded beforehand."""
+        """Each problem's design, and its CPU time in seconds. Kernels are loaded beforehand."""
         function, designs, seconds = self.spec.load(), [], []
         for problem, posed in zip(self.problems, self.posed, strict=True):
-            started = time.perf_counter()
+            started = time.process_time()
             answer = function(problem)
-            seconds.append(time.perf_counter() - started)
+            seconds.append(time.process_time() - started)
             designs.append(posed.checked(answer))
         return designs, np.array(seconds)
 
