@@ -1,11 +1,19 @@
-"""Local search: add or remove one sensor at a time, or exchange two."""
+"""Local search: add or remove one sensor at a time, or exchange two.
 
-from sparsebeam.methods.contract import Problem, free_slots, ranking_covariance
+Under constraints, a step is taken only if it leaves a way to end at an allowed array.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sparsebeam.methods.contract import Problem, free_slots, ranking_covariance, rules_of
 from sparsebeam.methods.declaration import built_in
 from sparsebeam.methods.shared.tableau import Tableau
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import first_best
-from sparsebeam.numpy_types import Indices
+from sparsebeam.model.completion import Choices
+from sparsebeam.numpy_types import Indices, Reals
 
 ORIGIN = "standard local search"
 
@@ -24,8 +32,9 @@ def greedy_forward(problem: Problem) -> Indices:
     tie = Tableau.full(covariance, problem.factor).tie(problem.rxx)
     for sensor in problem.fixed:
         tableau.toggle(sensor)
+    may_keep = Choices(rules_of(problem)).keep if problem.constraints.beyond_prefix else None
     for _ in range(problem.n_select - len(problem.fixed)):
-        _toggle_best(tableau, (~tableau.selected).nonzero()[0], tie)
+        _toggle_best(tableau, (~tableau.selected).nonzero()[0], tie, may_keep)
     return tableau.selected.nonzero()[0]
 
 
@@ -44,7 +53,12 @@ def swap(problem: Problem, tally: Tally | None = None) -> Indices:
         seen.add(bytes(tableau.selected))
         leaving, entering = free[tableau.selected[free]], free[~tableau.selected[free]]
         values = tableau.after_swapping(leaving, entering).ravel()
-        best, now = first_best(values, tie), tableau.value()
+        now = tableau.value()
+        if problem.constraints.beyond_prefix:
+            _strike_out_disallowed(
+                problem, values, tableau.selected.nonzero()[0], leaving, entering
+            )
+        best = first_best(values, tie)
         tally.count(now)
         if values[best] <= now * (1 + tie):
             break
@@ -57,10 +71,28 @@ def _thinned(problem: Problem) -> tuple[Tableau, float]:
     """Backward greedy's tableau, and the relative difference below which its SINRs tie."""
     tableau, free = Tableau.full(ranking_covariance(problem), problem.factor), free_slots(problem)
     tie = tableau.tie(problem.rxx)
+    may_drop = Choices(rules_of(problem)).drop if problem.constraints.beyond_prefix else None
     for _ in range(tableau.size - problem.n_select):
-        _toggle_best(tableau, free[tableau.selected[free]], tie)
+        _toggle_best(tableau, free[tableau.selected[free]], tie, may_drop)
     return tableau, tie
 
 
-def _toggle_best(tableau: Tableau, sensors: Indices, tie: float) -> None:
-    tableau.toggle(sensors[first_best(tableau.after_toggling(sensors), tie)])
+def _toggle_best(
+    tableau: Tableau, sensors: Indices, tie: float, permits: Callable[[int], bool] | None
+) -> None:
+    """Add or remove the sensor that leaves the highest SINR, of those that the rules permit."""
+    values = tableau.after_toggling(sensors)
+    best = first_best(values, tie)
+    while permits and not permits(sensors[best]):
+        sensors, values = np.delete(sensors, best), np.delete(values, best)
+        best = first_best(values, tie)
+    tableau.toggle(sensors[best])
+
+
+def _strike_out_disallowed(
+    problem: Problem, values: Reals, chosen: Indices, leaving: Indices, entering: Indices
+) -> None:
+    """Set to 0 the SINR of each exchange, in the order (leaving, entering), that breaks a rule."""
+    rules = rules_of(problem)
+    for row, sensor in zip(values.reshape(len(leaving), -1), leaving, strict=True):
+        row[~rules.allow(np.where(chosen == sensor, entering[:, None], chosen))] = 0

@@ -4,6 +4,7 @@ import numpy as np
 
 from sparsebeam.methods.contract import Design, Problem, unit_power
 from sparsebeam.methods.declaration import Count, Positive, Range, built_in
+from sparsebeam.methods.shared.repair import on_usable_slots
 from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, l1_objective, reweighted_l1
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.numpy_types import Complexes, Reals
@@ -17,6 +18,7 @@ _OPTIMAL, _INACCURATE = 0, 10  # ECOS's exit flags
     origin="reconstruction after Hamza and Amin, arXiv 1910.10280",
     imports=("ecos",),
 )
+@on_usable_slots
 def sca(
     problem: Problem,
     *,

@@ -11,6 +11,7 @@ from sparsebeam.methods.declaration import (
     built_in,
     needs_one_point_source,
 )
+from sparsebeam.methods.shared.repair import on_usable_slots
 from sparsebeam.methods.shared.reweighted_l1 import full_array_weights, l1_objective, reweighted_l1
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.numpy_types import Reals
@@ -19,6 +20,7 @@ ORIGIN = "reconstruction after Huang, So and Zoubir, arXiv 2208.12313"
 
 
 @built_in("ADMM", revision=1, origin=ORIGIN, objection=needs_one_point_source)
+@on_usable_slots
 def admm(
     problem: Problem,
     *,

@@ -18,6 +18,7 @@ from sparsebeam.methods.sdr.fast import rank_one_design
 from sparsebeam.methods.sdr.perturbation_kernel import least_missed
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.shared.bisection import bisect_penalty, only_choice
+from sparsebeam.methods.shared.repair import on_usable_slots
 from sparsebeam.methods.shared.tableau import Tableau
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import first_best
@@ -41,6 +42,7 @@ TILT = 0.1
 
 
 @built_in("NFSDR", revision=2, origin=ORIGIN, reliable_to=RELIABLE_TO)
+@on_usable_slots
 def nfsdr(
     problem: Problem,
     *,
@@ -77,6 +79,7 @@ def fsdr(problem: Problem, **parameters: Any) -> Design:
 
 
 @built_in("Perturbed-NFSDR", revision=2, origin=ORIGIN, reliable_to=RELIABLE_TO)
+@on_usable_slots
 def perturbed_nfsdr(
     problem: Problem,
     *,

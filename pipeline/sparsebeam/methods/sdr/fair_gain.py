@@ -10,6 +10,7 @@ from sparsebeam.methods.sdr.real_form_kernel import real_form
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
 from sparsebeam.methods.shared.bisection import bisect_penalty
+from sparsebeam.methods.shared.repair import on_usable_slots
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.numpy_types import Complexes, Reals
 
@@ -37,6 +38,7 @@ def _may_miss_a_source(problem: Problem) -> str | None:
     reliable_to=RELIABLE_TO,
     objection=_may_miss_a_source,
 )
+@on_usable_slots
 def fair_gain(
     problem: Problem,
     *,

@@ -11,6 +11,7 @@ from sparsebeam.methods.declaration import Range
 from sparsebeam.methods.sdr.real_form_kernel import is_centro_symmetric, real_form, rough_start
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.reweighting_kernel import bisect
+from sparsebeam.methods.shared.repair import repaired
 from sparsebeam.methods.shared.tally import MOST_VALUES, Tally
 from sparsebeam.methods.shared.ties import strongest
 from sparsebeam.numpy_types import Indices, Reals
@@ -25,12 +26,13 @@ def rank_one_design(
     chosen, magnitudes, mu, taken = search(
         relaxation, mu_range, tally, steps=steps, fixed=problem.fixed, n_select=problem.n_select
     )
-    return Design(
+    design = Design(
         chosen if len(chosen) else strongest(problem, magnitudes),
         rounded=not len(chosen),
         metrics=tally.metrics(),
         diagnostics={"mu": mu, "steps": taken},
     )
+    return repaired(problem, design, magnitudes)
 
 
 def search(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from sparsebeam.methods.contract import Design, Problem
+from sparsebeam.methods.shared.repair import repaired
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import strongest
 from sparsebeam.numpy_types import Reals
@@ -43,11 +44,13 @@ def bisect_penalty(
         on[problem.fixed] = True
         chosen = on.nonzero()[0]
         if len(chosen) == problem.n_select:
-            return Design(chosen, metrics=tally.metrics(), diagnostics={"mu": mu, "steps": step})
+            design = Design(chosen, metrics=tally.metrics(), diagnostics={"mu": mu, "steps": step})
+            return repaired(problem, design, magnitudes)
         if len(chosen) > problem.n_select:
             low, too_many = mu, magnitudes
         else:
             high = mu
-    kept = strongest(problem, magnitudes_at(0.0) if too_many is None else too_many)
-    diagnostics = {"mu": low, "steps": steps}
-    return Design(kept, rounded=True, metrics=tally.metrics(), diagnostics=diagnostics)
+    magnitudes = magnitudes_at(0.0) if too_many is None else too_many
+    kept, diagnostics = strongest(problem, magnitudes), {"mu": low, "steps": steps}
+    design = Design(kept, rounded=True, metrics=tally.metrics(), diagnostics=diagnostics)
+    return repaired(problem, design, magnitudes)

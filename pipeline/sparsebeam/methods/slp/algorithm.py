@@ -7,7 +7,7 @@ box of half-width radius/(k + 1) round z.
 
 import numpy as np
 
-from sparsebeam.methods.contract import Design, Problem, unit_power
+from sparsebeam.methods.contract import Design, Problem, rules_of, unit_power
 from sparsebeam.methods.declaration import (
     Backend,
     Count,
@@ -15,10 +15,12 @@ from sparsebeam.methods.declaration import (
     built_in,
     needs_one_point_source,
 )
+from sparsebeam.methods.shared.repair import on_usable_slots, repaired
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.slp.kernel import ascend, starting_point
 from sparsebeam.methods.slp.rounding_kernel import best_rounding, scattered
 from sparsebeam.methods.slp.strongest_kernel import keep_strongest
+from sparsebeam.model.completion import favouring
 from sparsebeam.numpy_types import Complexes, Reals
 
 ORIGIN = "reconstruction of the paper's baseline [8313065]"
@@ -27,6 +29,7 @@ ORIGIN = "reconstruction of the paper's baseline [8313065]"
 @built_in(
     "Baseline (SLP)", revision=1, origin=ORIGIN, knows="jammers", objection=needs_one_point_source
 )
+@on_usable_slots
 def slp(
     problem: Problem,
     *,
@@ -38,12 +41,14 @@ def slp(
     """Successive linear programming on a fractional selection; keep the P largest."""
     tally = Tally(record_objective)
     _, z = _fractional_selection(problem, steps, radius, backend, tally)
-    return Design(keep_strongest(z, problem.fixed, problem.n_select), metrics=tally.metrics())
+    design = Design(keep_strongest(z, problem.fixed, problem.n_select), metrics=tally.metrics())
+    return repaired(problem, design, z)
 
 
 @built_in(
     "SLP, randomized", revision=1, origin=ORIGIN, knows="jammers", objection=needs_one_point_source
 )
+@on_usable_slots
 def slp_randomized(
     problem: Problem,
     *,
@@ -57,8 +62,21 @@ def slp_randomized(
     tally = Tally(record_objective)
     v, z = _fractional_selection(problem, steps, radius, backend, tally)
     scores = scattered(z, problem.rng.standard_normal((roundings, len(z))), problem.fixed)
+    unaided = _repair_roundings(problem, scores) if problem.constraints.beyond_prefix else None
     selection = best_rounding(v, problem.factor.ravel(), scores, problem.n_select)
-    return Design(selection, metrics=tally.metrics())
+    rounded = unaided is not None and sorted(selection) not in unaided
+    return Design(selection, rounded=rounded, metrics=tally.metrics())
+
+
+def _repair_roundings(problem: Problem, scores: Reals) -> list[list[int]]:
+    """Make each row of scores name an allowed array. Returns the arrays that needed no repair."""
+    rules, orders = rules_of(problem), np.argsort(-scores)
+    arrays = np.sort(orders[:, : problem.n_select])
+    allowed = rules.allow(arrays)
+    for row in np.flatnonzero(~allowed):
+        scores[row] = 0
+        scores[row, favouring(rules, orders[row])] = 1
+    return arrays[allowed].tolist()
 
 
 def _fractional_selection(

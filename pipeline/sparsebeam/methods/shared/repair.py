@@ -1,0 +1,73 @@
+"""Making a relaxation keep rules that it cannot express."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from sparsebeam.methods.contract import Design, Problem, rules_of
+from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.model.completion import favouring
+from sparsebeam.model.signals import Jammers
+from sparsebeam.model.sinr import optimum_weights
+from sparsebeam.numpy_types import Indices, Reals
+
+Method = TypeVar("Method", bound=Callable[..., Design])
+
+_NEGLIGIBLE = 1e-3
+
+
+def repaired(problem: Problem, design: Design, weights: Reals) -> Design:
+    """The design if it is allowed; else, marked as rounded, the array that its weights favour."""
+    if not problem.constraints.beyond_prefix or problem.allows(design.selection):
+        return design
+    return dataclasses.replace(design, selection=favoured(problem, weights), rounded=True)
+
+
+def favoured(problem: Problem, weights: Reals) -> Indices:
+    """The allowed array that takes each slot, from the largest weight down, if it still can.
+
+    A sparse solution says nothing of the slots that it switched off. Those follow in the order of
+    their optimum weights in the full array.
+    """
+    slots = np.arange(len(weights))
+    full = np.abs(optimum_weights(problem.rxx, problem.factor, slots))
+    shares = weights / (weights.max() or 1.0)
+    scores = np.where(shares > _NEGLIGIBLE, shares, _NEGLIGIBLE * full / full.max())
+    return favouring(rules_of(problem), np.argsort(TIE * slots - scores))
+
+
+def on_usable_slots(method: Method) -> Method:
+    """Show a method only the slots that it may select, so that it puts no weight on the others."""
+
+    @functools.wraps(method)
+    def on_fewer(problem: Problem, **parameters: Any) -> Design:
+        if not problem.constraints.beyond_prefix or (usable := rules_of(problem).usable).all():
+            return method(problem, **parameters)
+        slots = usable.nonzero()[0]
+        design = method(_only(problem, slots), **parameters)
+        design.selection = slots[np.asarray(design.selection)]
+        if design.weights is not None:
+            weights = np.zeros(len(usable), complex)
+            weights[slots] = design.weights
+            design.weights = weights
+        return design
+
+    return cast(Method, on_fewer)
+
+
+def _only(problem: Problem, slots: Indices) -> Problem:
+    block, jammers = np.ix_(slots, slots), problem.jammers
+    return dataclasses.replace(
+        problem,
+        rxx=problem.rxx[block],
+        rs=problem.rs[block],
+        fixed=np.searchsorted(slots, problem.fixed),
+        positions=problem.positions[slots],
+        steering=problem.steering[slots],
+        factor=problem.factor[slots],
+        jammers=jammers and Jammers(jammers.steering[slots], jammers.powers),
+        constraints=problem.constraints.among(slots),
+    )
