@@ -60,6 +60,7 @@ estimate:
   estimator: sample   # or fit; or, from the prefixed sensors alone, coarray or coarray_fit
   loading: 0          # in units of the noise power
   taper: 0            # width in cos(DOA) to which nulls are broadened
-  look_error: 0       # degrees
+  look_error: 0       # degrees, or [low, high] to draw them for each trial
+  signal_free: false  # the snapshots do not contain the source
 
 method: {}            # parameters by method, and methods defined in terms of others

@@ -22,3 +22,11 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if close := difflib.get_close_matches(word, names, n=1):
         return f"Did you mean {close[0]!r}?"
     return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+
+
+class DoesNotApply(InputError):
+    """A method cannot take a scenario. A multirun leaves it out there, and goes on."""
+
+    def __init__(self, message: str, label: str = "", reason: str = "") -> None:
+        super().__init__(message)
+        self.label, self.reason = label, reason.rstrip(".")

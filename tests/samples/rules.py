@@ -20,3 +20,7 @@ def own_parameter(problem, constraints):
 
 def any_keyword(problem, **options):
     return own_parameter(problem, options.get("constraints", ()))
+
+
+def own_estimate(problem, estimate):
+    return sparsebeam.Design(compact(problem), metrics={"given": estimate["loading"]})

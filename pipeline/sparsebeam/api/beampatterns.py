@@ -74,7 +74,7 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
 
 def _weights(run: StoredRun, labels: list[str], doa: float) -> Iterator[tuple[str, Complexes]]:
     """Each method's weights, (designs, N), for some trials at a time."""
-    at_once = capacity(len(run.manifest.positions), run.setup.scenario.select)
+    at_once = capacity(len(run.manifest.positions))
     for indices in by_chunk(run.manifest.trials, at_once):
         trials = run.trials(doa, indices)
         for label in labels:

@@ -14,6 +14,7 @@ from sparsebeam.errors import InputError
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.method_settings import Entry
 from sparsebeam.plugins.python.callables import pack
+from sparsebeam.plugins.shared_keys import SHARED
 from sparsebeam.store.reader import PathLike
 
 
@@ -56,7 +57,7 @@ def points_of(
 def _entries(methods: Any) -> Iterable[Any]:
     """A dict with none of an entry's keys gives labels to its values."""
     for item in [methods] if isinstance(methods, str | Mapping) or callable(methods) else methods:
-        if isinstance(item, Mapping) and not item.keys() & Entry.model_fields:
+        if isinstance(item, Mapping) and not item.keys() & (Entry.model_fields.keys() - SHARED):
             yield from ({"use": method, "label": label} for label, method in item.items())
         else:
             yield item

@@ -25,7 +25,7 @@ from sparsebeam.plugins.python.loading import (
     seed_global_generators,
 )
 from sparsebeam.plugins.scene_spec import SceneSpec
-from sparsebeam.plugins.shared_keys import is_ours
+from sparsebeam.plugins.shared_keys import functions_own
 from sparsebeam.scenes.problems import View
 from sparsebeam.scenes.scene import Scene
 from sparsebeam.scenes.scoring import Answers, score
@@ -33,7 +33,7 @@ from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import DrawScenes, Trials
 from sparsebeam.store.damage import require_whole
 from sparsebeam.store.reader import PathLike, Store
-from sparsebeam.sweep.plan import require_feasible
+from sparsebeam.sweep.lineup import require_feasible
 from sparsebeam.sweep.replay import stored_design
 from sparsebeam.sweep.stored import StoredRun
 
@@ -83,13 +83,15 @@ class Trial:
         """What `sparsebeam.design` gives. A name means what it means in the sweep."""
         trials, stored, given = self._trials, self._sweep.stored, dict(parameters or {})
         if callable(method):
-            ours = is_ours(given.get("constraints"), keywords_of(method))
-            entry, given = split_entry({"use": "", **given}, "", ours=ours)
+            theirs = functions_own(given, lambda: keywords_of(method))
+            entry, given = split_entry({"use": "", **given}, "", theirs=theirs)
+            estimator, estimate = entry.estimation(trials.setup.estimate)
             view = View(
                 label=entry.label or name_of(method),
                 constraints=trials.setup.scenario.rules(entry.fixed, entry.constraints),
                 knows=entry.knows or "data",
-                estimator=entry.estimator or self._trials.plain_view.estimator,
+                estimator=estimator,
+                estimate=estimate,
             )
             function: Callable[[Problem], Any] = functools.partial(method, **given)
         else:
@@ -119,7 +121,7 @@ class Trial:
             config["method"],
             setup.scenario,
             backend=config["backend"],
-            estimator=setup.estimate.estimator,
+            estimate=setup.estimate,
         )
 
 

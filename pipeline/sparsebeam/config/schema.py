@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from sparsebeam.cluster.settings import ClusterSettings
 from sparsebeam.inputs.validation import Azimuth, Number, OneLine, OneOrMore, Whole, listed
 from sparsebeam.methods.declaration import Backend
-from sparsebeam.scenes.settings import SweepSetup
+from sparsebeam.scenes.settings import SweepSetup, require_reachable
 
 TRUE_OPTIMUM = "exact_true"
 MOST_TRIALS = 10**7
@@ -47,6 +47,8 @@ class SweepConfig(SweepSetup):
     precision_db: Annotated[Number, Field(gt=0)] | None
     recompute: Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
     dry_run: bool
+    suite: int | None = None
+    """The version of the standard suite, if that is what the sweep is a part of."""
     cluster: Annotated[ClusterSettings, Field(discriminator="kind")]
 
     @model_validator(mode="after")
@@ -56,11 +58,7 @@ class SweepConfig(SweepSetup):
         for doa in self.doas:
             self.scenario.require_angle("doas", doa)
             self.scenario.require_possible_at(doa)
-        if self.scenario.use and self.estimate.look_error:
-            raise ValueError(
-                "estimate.look_error does not reach your own scene. Return the signature that "
-                "methods are told as Scene(presumed=…)"
-            )
+        require_reachable(self.estimate, self.scenario)
         return self
 
     def setup(self) -> SweepSetup:

@@ -91,6 +91,8 @@ def design(
     if isinstance(method, str):
         spec = resolve_method({"use": method, **(parameters or {})}, settings.method, settings)
         prefix, view = spec.prefix, spec.view
+        if spec.estimate:
+            raise InputError("A method's `estimate` is for sweeps. Use --loading or --taper here.")
     else:
         spec, prefix = None, settings.prefix()
         function: Callable[[Problem], Any] = functools.partial(method, **parameters or {})

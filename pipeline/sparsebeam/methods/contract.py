@@ -38,6 +38,8 @@ class Problem:
     """(N, rank): rs = factor·factorᴴ."""
     estimated: bool = False
     """True if rxx or rs is inexact, so that rxx − rs need not be a covariance."""
+    n_snapshots: int | None = None
+    """How many snapshots lie behind rxx. None if it is exact, or if that is not known."""
     jammers: Jammers | None = None
     """Only for a method that declares that it knows them."""
     constraints: Constraints = _NO_CONSTRAINTS
@@ -49,8 +51,10 @@ class Problem:
         self.constraints = _constraints_of(self)
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        """A problem that was pickled before there were constraints has none."""
-        for name, value in ({"constraints": _NO_CONSTRAINTS} | state[1]).items():
+        """A problem that an earlier release pickled lacks some fields."""
+        for name, value in (
+            {"constraints": _NO_CONSTRAINTS, "n_snapshots": None} | state[1]
+        ).items():
             setattr(self, name, value)
         self.__post_init__()
 

@@ -87,9 +87,7 @@ def examine(
     timeout: float | None,
 ) -> Iterator[Finding]:
     """Later checks are left out once one has failed."""
-    count = min(
-        _TRIALS_PER_DOA, capacity(setup.scenario.array.aperture().size, setup.scenario.select)
-    )
+    count = min(_TRIALS_PER_DOA, capacity(setup.scenario.array.aperture().size))
     doas, started = doas[:: max(len(doas) // 11, 1)], time.perf_counter()
     with contextlib.ExitStack() as stack:
         draw = None

@@ -1,22 +1,24 @@
 """From the `methods` list and the `method` section of a config to MethodSpecs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, JsonValue, create_model
 
-from sparsebeam.errors import InputError, suggest
+from sparsebeam.errors import DoesNotApply, InputError, suggest
 from sparsebeam.estimators.catalogue import ESTIMATORS, EstimatorName
 from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
+from sparsebeam.model.constraints import Constraints
 from sparsebeam.plugins.edits.copies import PluginCopy, hash_declared, is_plugin, take_copy
-from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.shared_keys import is_ours, plugin_keywords
+from sparsebeam.plugins.method_spec import EVERY_SLOT, MethodSpec
+from sparsebeam.plugins.shared_keys import SHARED, functions_own, plugin_keywords
 from sparsebeam.scenes.array_settings import Fixed, SelectionSettings
 from sparsebeam.scenes.constraint_settings import ConstraintSettings
+from sparsebeam.scenes.settings import EstimateSettings
 
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Section = Mapping[str, Mapping[str, Any]]
@@ -30,9 +32,18 @@ class Entry(Settings):
     title: Text | None = None
     fixed: Fixed | None = None
     constraints: ConstraintSettings | None = None
+    estimate: EstimateSettings | None = None
     knows: Knowledge | None = None
     estimator: EstimatorName | None = None
     depends: OneOrMore[str] | None = None
+
+    def estimation(self, of_the_run: EstimateSettings) -> tuple[str, dict[str, Any]]:
+        """The method's estimator, and the other keys of `estimate` in which it differs."""
+        given = self.estimate.model_dump(exclude_unset=True) if self.estimate else {}
+        estimator = given.pop("estimator", self.estimator or of_the_run.estimator)
+        return estimator, {
+            key: given[key] for key in given if given[key] != getattr(of_the_run, key)
+        }
 
 
 class _PluginParameters(Settings):
@@ -64,7 +75,7 @@ def resolve_method(
     scenario: SelectionSettings,
     *,
     backend: Backend = "fast",
-    estimator: str = "sample",
+    estimate: EstimateSettings | None = None,
     in_memory: Mapping[str, PluginCopy] | None = None,
 ) -> MethodSpec:
     """An item is a built-in's name, a name in `section`, a plug-in, or an entry of its own.
@@ -74,15 +85,14 @@ def resolve_method(
     names = lineage(item, section)
     given = _inherited_keys(item, names, section)
     use, where = names[-1], f"method.{names[0]}"
-    # Whose `constraints` is depends on the function, and finding that needs the other keys.
-    entry, parameters = split_entry(given | {"use": use}, where, ours=False)
+    # Whose the shared keys are depends on the function, and finding that needs the other keys.
+    entry, _ = split_entry(given | {"use": use}, where, theirs=SHARED.keys())
     if plugin := (in_memory or {}).get(use):
         plugin = replace(plugin, data_hashes=hash_declared(Path(plugin.root), entry.depends or ()))
     elif is_plugin(use):
         plugin = take_copy(use, entry.depends or ())
-    if "constraints" in given:
-        ours = plugin is None or is_ours(given["constraints"], plugin_keywords(plugin))
-        entry, parameters = split_entry(given | {"use": use}, where, ours=ours)
+    theirs = functions_own(given, lambda: plugin_keywords(plugin) if plugin else [])
+    entry, parameters = split_entry(given | {"use": use}, where, theirs=theirs)
     if plugin is not None:
         parameters = _PluginParameters.parse({"parameters": parameters}, where=where).parameters
         label = entry.label or (plugin.label if is_plugin(names[0]) else names[0])
@@ -103,8 +113,12 @@ def resolve_method(
             scenario.rules(entry.fixed, entry.constraints),
         )
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-    estimator = "sample" if knows == "truth" else entry.estimator or estimator
+        raise DoesNotApply(f"{where}: {error}", label, str(error)) from None
+    estimator, own_estimate = entry.estimation(estimate or EstimateSettings())
+    if knows == "truth":
+        estimator, own_estimate = "sample", {}
+    if use == EVERY_SLOT:
+        constraints = Constraints(fixed=prefix.indices)
     return MethodSpec(
         label=label,
         title=entry.title or title,
@@ -114,6 +128,7 @@ def resolve_method(
         constraints=constraints,
         knows=knows,
         estimator=estimator,
+        estimate=own_estimate,
         estimator_revision=ESTIMATORS[estimator].revision,
         revision=revision,
         plugin=plugin,
@@ -121,10 +136,10 @@ def resolve_method(
 
 
 def split_entry(
-    given: Mapping[str, Any], where: str, *, ours: bool
+    given: Mapping[str, Any], where: str, *, theirs: Set[str]
 ) -> tuple[Entry, dict[str, Any]]:
-    """Our keys, and the function's parameters. `ours` says which of them `constraints` is among."""
-    keys = Entry.model_fields.keys() - (set() if ours else {"constraints"})
+    """Our keys, and the function's parameters, among which are the shared keys in `theirs`."""
+    keys = Entry.model_fields.keys() - theirs
     entry = Entry.parse({key: given[key] for key in given if key in keys}, where=where)
     return entry, {key: value for key, value in given.items() if key not in keys}
 

@@ -22,6 +22,21 @@ from sparsebeam.plugins.python.loading import load_python
 from sparsebeam.scenes.problems import View
 from sparsebeam.source_files import fingerprint
 
+EVERY_SLOT = "full"
+"""The built-in method that is asked for all N sensors."""
+
+
+def view_of(label: str, identity: dict[str, Any]) -> View:
+    """What is shown to a method with this `MethodSpec.identity`."""
+    return View(
+        label=label,
+        constraints=Constraints.from_keys(identity["fixed"], identity.get("constraints", {})),
+        knows=identity["knows"],
+        estimator=identity["estimator"],
+        estimate=identity.get("estimate", {}),
+        every_slot=identity["function"] == EVERY_SLOT and identity["code"] is None,
+    )
+
 
 @dataclass(frozen=True)
 class MethodSpec:
@@ -35,26 +50,24 @@ class MethodSpec:
     """Its own or the scenario's, with that prefix among them."""
     knows: Knowledge
     estimator: str
+    estimate: dict[str, Any]
+    """The other keys of `estimate` in which it differs from the run."""
     estimator_revision: int
     revision: int | None = None
     """Of a built-in. A plug-in is known by its code."""
     plugin: PluginCopy | None = None
 
-    @property
+    @functools.cached_property
     def view(self) -> View:
-        return View(
-            label=self.label,
-            constraints=self.constraints,
-            knows=self.knows,
-            estimator=self.estimator,
-        )
+        return view_of(self.label, self.identity)
 
     @property
     def identity(self) -> dict[str, Any]:
         """All that decides the method's results. Moving a plug-in's folder changes none of it."""
         function = self.plugin.label if self.plugin else self.use
-        rules = self.constraints.as_keys()  # left out if there are none, as in the first releases
-        return ({"constraints": rules} if rules else {}) | {
+        later = {"constraints": self.constraints.as_keys(), "estimate": self.estimate}
+        # Those are left out if they are empty, as in the stores of the first releases.
+        return {key: value for key, value in later.items() if value} | {
             "function": function,
             "parameters": self.parameters,
             "fixed": list(self.constraints.fixed),

@@ -1,31 +1,44 @@
-"""Whether a method's key `constraints` holds its rules, or a parameter of the user's function.
+"""Whether a method's `constraints` and `estimate` are our keys, or parameters of its function.
 
-Every key that is not ours goes to the function, and this one was not ours in the first releases.
+Every key that is not ours goes to the function, and these were not ours in the first releases.
 """
 
 import difflib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from sparsebeam.inputs.validation import Settings
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.python.loading import ANY_KEYWORD
 from sparsebeam.plugins.sandbox.messages import KeywordsRequest, Unbound
 from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.scenes.constraint_settings import ConstraintSettings
+from sparsebeam.scenes.settings import EstimateSettings
 
+SHARED: dict[str, type[Settings]] = {
+    "constraints": ConstraintSettings,
+    "estimate": EstimateSettings,
+}
 _IMPORT_SECONDS = 600
 _KEYWORDS: dict[str, list[str]] = {}
 
 
-def is_ours(value: Any, keywords: list[str]) -> bool:
-    """`keywords` are those that the function takes. If it takes any at all, the value must tell."""
-    if "constraints" in keywords or ANY_KEYWORD not in keywords:
-        return "constraints" not in keywords
-    rules = ConstraintSettings.model_fields
-    return isinstance(value, Mapping) and (
-        not value or any(difflib.get_close_matches(str(key), rules, cutoff=0.8) for key in value)
-    )
+def functions_own(given: Mapping[str, Any], keywords: Callable[[], list[str]]) -> set[str]:
+    """The shared keys that the function is to get. `keywords` gives the names that it takes.
+
+    If it takes any name at all, a key is ours only if its value has one of our own keys, or none.
+    """
+
+    def is_ours(key: str, value: Any) -> bool:
+        if key in keywords() or ANY_KEYWORD not in keywords():
+            return key not in keywords()
+        names = SHARED[key].model_fields
+        return isinstance(value, Mapping) and (
+            not value or any(difflib.get_close_matches(str(x), names, cutoff=0.8) for x in value)
+        )
+
+    return {key for key in SHARED.keys() & given.keys() if not is_ours(key, given[key])}
 
 
 def plugin_keywords(plugin: PluginCopy) -> list[str]:

@@ -49,9 +49,7 @@ def error_phrases(errors: ErrorSettings) -> list[str]:
 
 def estimate_phrases(setup: SweepSetup) -> list[str]:
     phrases = [f"{setup.snapshots:,} snapshots"] if setup.snapshots else []
-    for name, value in setup.estimate:
-        if value and name != "estimator":
-            phrases.append(f"{name.replace('_', ' ')} {value:g}")
+    phrases += filter(None, setup.estimate.phrases().values())
     return phrases + ["training draws"] * (setup.draws == "training")
 
 

@@ -1,8 +1,8 @@
 """The problems that one method is posed in a run of trials."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,10 @@ class View:
     constraints: Constraints
     knows: Knowledge = "data"
     estimator: str = "sample"
+    estimate: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """The other keys of `estimate` in which it differs from the run."""
+    every_slot: bool = False
+    """It is to select all N slots, and not P."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +40,7 @@ class Problems(Sequence[Problem]):
     constraints: Constraints
     positions: Reals
     estimated: bool
+    n_snapshots: int | None
     jammers: Jammers | None
     stream: int
     first_trial: int
@@ -55,6 +60,7 @@ class Problems(Sequence[Problem]):
             steering=sources.steering.copy(),
             factor=sources.factor.copy(),
             estimated=self.estimated,
+            n_snapshots=self.n_snapshots,
             jammers=self.jammers and self.jammers.of_trial(index),
             seed=(self.stream, self.first_trial + index),
         )

@@ -1,12 +1,25 @@
 """All that decides a trial: the seed, the scenario, and what methods are told of it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, PlainValidator, StrictBool, TypeAdapter, ValidationError
 
+from sparsebeam.errors import InputError
 from sparsebeam.estimators.catalogue import EstimatorName
-from sparsebeam.inputs.validation import Number, Settings, Whole
+from sparsebeam.inputs.validation import Number, OneOrMore, Settings, Whole
 from sparsebeam.scenes.scenario import Scenario, SweepScenario
+
+
+def _look_error(given: Any) -> float | list[float]:
+    degrees = Annotated[Number, Field(ge=-90, le=90)]
+    try:
+        ends = TypeAdapter(Annotated[OneOrMore[degrees], Field(max_length=2)]).validate_python(
+            given
+        )
+    except ValidationError:
+        raise ValueError(f"give degrees from -90 to 90, or [low,high]; got {given!r:.60}") from None
+    return sorted(ends) if len(set(ends)) > 1 else ends[0]
 
 
 class EstimateSettings(Settings):
@@ -15,8 +28,35 @@ class EstimateSettings(Settings):
     """In units of the noise power."""
     taper: Annotated[Number, Field(ge=0, le=2)] = 0.0
     """The width, in cos θ, to which every null is broadened."""
-    look_error: Annotated[Number, Field(ge=-90, le=90)] = 0.0
-    """Degrees by which the presumed direction of each source is off."""
+    look_error: Annotated[Any, PlainValidator(_look_error)] = 0.0
+    """Degrees by which each source's presumed direction is off, or a range to draw them from."""
+    signal_free: StrictBool = False
+    """The data hold the jammers and the noise, but not the sources."""
+
+    @property
+    def alters(self) -> bool:
+        """Whether it changes even an exact covariance, or what is presumed of the sources."""
+        return bool(self.loading or self.taper or self.look_error or self.signal_free)
+
+    def phrases(self) -> dict[str, str]:
+        """A few words for each key but the estimator, or none if it does nothing."""
+        error = " to ".join(f"{end:g}°" for end in np.ravel(self.look_error))
+        words = {
+            "loading": f"loading {self.loading:g}",
+            "taper": f"taper {self.taper:g}",
+            "look_error": f"look error {error}",
+            "signal_free": "source-free data",
+        }
+        return {name: text * bool(getattr(self, name)) for name, text in words.items()}
+
+
+def require_reachable(estimate: EstimateSettings, scenario: Scenario) -> None:
+    """Raises InputError for keys of `estimate` that could not do what they say."""
+    if scenario.use and estimate.look_error:
+        raise InputError(
+            "estimate.look_error does not reach your own scene. Return the signature that "
+            "methods are told as Scene(presumed=…)"
+        )
 
 
 class Setup(Settings):
@@ -31,9 +71,7 @@ class Setup(Settings):
     @property
     def inexact(self) -> bool:
         """Whether methods are given anything but the true covariances."""
-        estimate = self.estimate
-        altered = estimate.loading or estimate.taper or estimate.look_error
-        return bool(self.snapshots or altered or self.scenario.errors)
+        return bool(self.snapshots or self.estimate.alters or self.scenario.errors)
 
 
 class SweepSetup(Setup):

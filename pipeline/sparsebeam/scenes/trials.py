@@ -1,9 +1,8 @@
 """A run of trials at one DOA: Scene -> estimate -> Problem. Every command goes through it."""
 
 import dataclasses
-import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,8 +15,8 @@ from sparsebeam.scenes.draws import stream_key
 from sparsebeam.scenes.own_scenes import as_scenes
 from sparsebeam.scenes.problems import Problems, View
 from sparsebeam.scenes.scene import Scene
-from sparsebeam.scenes.settings import Setup
-from sparsebeam.scenes.truth import Scenes, draw_scenes
+from sparsebeam.scenes.settings import EstimateSettings, Setup
+from sparsebeam.scenes.truth import Scenes, draw_presumed, draw_scenes
 
 DrawScenes = Callable[[Setup, float, range], Scenes]
 
@@ -45,7 +44,8 @@ class Trials:
         self.scenes = (own_scenes or draw_scenes)(setup, doa, indices)
         if slots is not None:
             self.aperture, self.scenes = self.aperture.only(slots), self.scenes.only(slots)
-        self._estimates: dict[tuple[str, tuple[int, ...]], list[Estimate]] = {}
+        self._estimates: dict[tuple, list[Estimate]] = {}
+        self._samples: dict[bool, Complexes] = {}
 
     @property
     def inexact(self) -> bool:
@@ -67,12 +67,20 @@ class Trials:
             for scene, told in zip(each, scenes.presumed, strict=True)
         ]
 
+    def settings_for(self, view: View) -> EstimateSettings:
+        """The run's keys of `estimate`, with the view's own in their place."""
+        return self.setup.estimate.model_copy(update=view.estimate)
+
+    def is_estimated(self, view: View) -> bool:
+        """Whether it is shown anything but the true covariances."""
+        inexact = self.inexact or bool(view.estimate)
+        return self.measured is not None or (inexact and view.knows != "truth")
+
     def problems(self, view: View) -> Problems:
         setup, scenes, positions = self.setup, self.scenes, self.aperture.positions
-        estimated = self.measured is not None or (self.inexact and view.knows != "truth")
         rxx, sources, jammers = scenes.rxx, scenes.sources, scenes.jammers
-        if estimated:
-            estimates, settings = self.estimates(view), setup.estimate
+        if estimated := self.is_estimated(view):
+            estimates, settings = self.estimates(view), self.settings_for(view)
             rxx = np.stack([estimate.rxx for estimate in estimates])
             rxx = regularise(rxx, positions, taper=settings.taper, loading=settings.loading)
             sources = [estimate.sources for estimate in estimates]
@@ -80,50 +88,63 @@ class Trials:
         return Problems(
             rxx=rxx,
             sources=sources,
-            n_select=setup.scenario.select,
+            n_select=len(positions) if view.every_slot else setup.scenario.select,
             constraints=view.constraints,
             positions=positions,
             estimated=estimated,
+            n_snapshots=int(self._snapshots) if estimated and self._snapshots < math.inf else None,
             jammers=None if view.knows == "data" else jammers,
             stream=stream_key(setup, self.doa, f"method {view.label}"),
             first_trial=self.indices.start,
         )
 
     def estimates(self, view: View) -> list[Estimate]:
-        """Methods with the same estimator and sensors share them."""
-        key = view.estimator, self._sensors(view)
+        """Methods with the same estimator, sensors and data share them."""
+        settings = self.settings_for(view)
+        key = view.estimator, self._sensors(view), settings.signal_free, str(settings.look_error)
         if key not in self._estimates:
             estimate = ESTIMATORS[view.estimator].function
             self._estimates[key] = [estimate(each) for each in self.observations(view)]
         return self._estimates[key]
 
     def observations(self, view: View) -> list[Observation]:
-        pairs = zip(self._recordings(self._sensors(view)), self.scenes.presumed, strict=True)
-        return [Observation(recording, self.aperture, presumed) for recording, presumed in pairs]
+        presumed = self.scenes.presumed
+        if "look_error" in view.estimate:
+            presumed = draw_presumed(
+                self.setup, self.doa, self.indices, view.estimate["look_error"]
+            )
+        pairs = zip(self._recordings(view), presumed, strict=True)
+        return [Observation(recording, self.aperture, each) for recording, each in pairs]
+
+    @property
+    def _snapshots(self) -> float:
+        return (self.measured.snapshots if self.measured else self.setup.snapshots) or math.inf
 
     def _sensors(self, view: View) -> tuple[int, ...]:
         prefix_only = ESTIMATORS[view.estimator].prefix_only
         return view.constraints.fixed if prefix_only else tuple(range(self.aperture.size))
 
-    def _recordings(self, sensors: Sequence[int]) -> list[Recording]:
+    def _recordings(self, view: View) -> list[Recording]:
         if self.measured:
             return [self.measured]
-        slots, snapshots = np.array(sensors), self.setup.snapshots or math.inf
+        slots, count = np.array(self._sensors(view)), self._snapshots
+        samples = self._sample_covariances(self.settings_for(view).signal_free)
         return [
-            Recording(covariance=covariance, sensors=slots, snapshots=snapshots, noise_power=1.0)
-            for covariance in self._samples[:, slots[:, None], slots]
+            Recording(covariance=covariance, sensors=slots, snapshots=count, noise_power=1.0)
+            for covariance in samples[:, slots[:, None], slots]
         ]
 
-    @functools.cached_property
-    def _samples(self) -> Complexes:
-        """One sample covariance of the full array for each trial, shared by all methods."""
-        snapshots = self.setup.snapshots
+    def _sample_covariances(self, signal_free: bool) -> Complexes:
+        """One of the full array for each trial, shared by all the methods that hear the same."""
+        true, snapshots = self.scenes.rn if signal_free else self.scenes.rxx, self.setup.snapshots
         if snapshots is None:
-            return self.scenes.rxx
-        stream = stream_key(self.setup, self.doa, "snapshots")
-        return np.stack(
-            [
-                draw_sample_covariance(rxx, snapshots, np.random.default_rng((stream, trial)))
-                for rxx, trial in zip(self.scenes.rxx, self.indices, strict=True)
-            ]
-        )
+            return true
+        if signal_free not in self._samples:
+            stream = stream_key(self.setup, self.doa, "snapshots")
+            self._samples[signal_free] = np.stack(
+                [
+                    draw_sample_covariance(each, snapshots, np.random.default_rng((stream, trial)))
+                    for each, trial in zip(true, self.indices, strict=True)
+                ]
+            )
+        return self._samples[signal_free]

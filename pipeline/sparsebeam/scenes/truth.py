@@ -19,7 +19,7 @@ from sparsebeam.model.signals import (
     stacked_factors,
 )
 from sparsebeam.numpy_types import Complexes, Indices
-from sparsebeam.scenes.draws import normals
+from sparsebeam.scenes.draws import normals, uniforms
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.settings import Setup
 
@@ -79,7 +79,6 @@ def draw_scenes(setup: Setup, doa: float, trials: range) -> Scenes:
     drawn = draw_jammers(setup, doa, trials)
     directions = drawn["jammer_doa"], drawn.get("jammer_azimuth", np.zeros(()))
     ideal = Jammers.at(aperture, directions[0], drawn["jammer_inr_db"], directions[1])
-    looks = [dataclasses.replace(s, doa=s.doa + setup.estimate.look_error) for s in sources]
     if setup.scenario.errors:
         array = draw_imperfections(setup, doa, trials)
         jammers = Jammers(array.response(aperture, *directions), ideal.powers)
@@ -90,9 +89,25 @@ def draw_scenes(setup: Setup, doa: float, trials: range) -> Scenes:
         rn=jammers.covariance(unit_modulus=jammers is ideal),
         sources=true,
         jammers=jammers,
-        presumed=[Signatures.of(aperture, looks)] * len(trials),
+        presumed=draw_presumed(setup, doa, trials, setup.estimate.look_error),
         presumed_jammers=ideal,
     )
+
+
+def draw_presumed(
+    setup: Setup, doa: float, trials: range, look_error: float | list[float]
+) -> list[Signatures]:
+    """The ideal array's signatures of the sources, all off by the same angle in each trial."""
+    aperture, sources = setup.scenario.array.aperture(), setup.scenario.sources_at(doa)
+
+    def off_by(error: float) -> Signatures:
+        return Signatures.of(aperture, [dataclasses.replace(s, doa=s.doa + error) for s in sources])
+
+    if not isinstance(look_error, list):
+        return [off_by(look_error)] * len(trials)
+    low, high = look_error
+    shares = uniforms(setup, doa, "look errors", trials, 1).ravel()
+    return [off_by(low + (high - low) * share) for share in shares.tolist()]
 
 
 def draw_imperfections(setup: Setup, doa: float, trials: range) -> Imperfections:

@@ -55,6 +55,8 @@ class Manifest:
     """The resolved config of the latest run."""
     point: dict[str, Any] = field(default_factory=dict)
     """The values that a multirun gave this store."""
+    left_out: dict[str, str] = field(default_factory=dict)
+    """The methods that a multirun listed but that do not apply here, each with the reason."""
     provenance: list[dict[str, Any]] = field(default_factory=list)
     scene: dict[str, Any] | None = None
     """Of the user's scene function: its place, `depends`, code, and whether it presumes."""
@@ -128,6 +130,9 @@ class Manifest:
             discarded=[label for label in self.discarded if label not in other.labels],
             config=other.config,
             point=other.point or self.point,
+            left_out={
+                k: v for k, v in (self.left_out | other.left_out).items() if k not in methods
+            },
             provenance=self.provenance + [p for p in other.provenance if p not in self.provenance],
         )
 

@@ -13,6 +13,7 @@ from sparsebeam.metrics.columns import SCORES
 # Keys that were added to the setup, with the values under which it means what it meant before.
 _ADDED_KEYS: dict[str, Any] = {
     "draws": "evaluation",
+    "estimate": {"signal_free": False},
     "scenario": {
         "array": {"circle": None, "wavelength": None},
         "jammers": {"at": None, "offsets": None, "guard": 0.0},

@@ -52,8 +52,7 @@ def require_untouched(store: Store, method: MethodSpec, work: Work) -> None:
     """Design the method's stored trials again. Raises Touched at the first that differs."""
     status = store.read("status", method.label)
     progress = MethodProgress.from_store(method, status, len(store.doas))
-    select = store.manifest.setup["scenario"]["select"]
-    dispatcher = Dispatcher([progress], most_trials=capacity(len(store.manifest.positions), select))
+    dispatcher = Dispatcher([progress], most_trials=capacity(len(store.manifest.positions)))
     for doa, row in zip(store.doas, status, strict=True):
         dispatcher.add_work(method.label, doa, runs_of(has_result(row), store.manifest.first_trial))
 

@@ -78,10 +78,9 @@ class Driver:
                 )
             stored = self.writer.manifest
             earlier = [*stored.labels, *stored.metrics] if stored else []
-            scenario = plan.setup.scenario
             self.dispatcher = Dispatcher(
                 [self._progress(method) for method in plan.methods],
-                most_trials=shared_memory.capacity(scenario.array.aperture().size, scenario.select),
+                most_trials=shared_memory.capacity(plan.first.aperture.size),
             )
             try:
                 if plan.config.precision_db is None:

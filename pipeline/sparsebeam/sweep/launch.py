@@ -26,6 +26,7 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
             plans[point.name] = _checked_plan(point)
         except InputError as error:
             failures[point.name] = error
+    _require_each_applies_somewhere(list(plans.values()))
     if plans:
         for name, failure in failures.items():
             display.say(f"Skipping {name}: {failure}")
@@ -33,6 +34,8 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
         for name, plan in plans.items():
             words = describe(plan.setup, plan.config.doas, presumes=plan.first.scenes.presumes)
             display.say(comment + f"{name}: " * bool(name) + words)
+            for label, reason in plan.left_out.items():
+                display.say(f"{comment}At {name}, {label} is left out: {reason}.")
         for caveat in dict.fromkeys(c for plan in plans.values() for c in plan.caveats):
             display.say(caveat)
         for group in _by_cluster(plans):
@@ -48,6 +51,13 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
         lines = [f"  {name}: {error}" for name, error in failures.items()]
         heading = f"{len(failures)} of {len(points)} points failed:"
         raise (InputError if all_input else RunError)("\n".join([heading, *lines]))
+
+
+def _require_each_applies_somewhere(plans: list[Plan]) -> None:
+    """A method that every point leaves out is a mistake, unless the suite has listed it."""
+    for label, reason in plans[0].left_out.items() if plans and not plans[0].config.suite else ():
+        if all(label in plan.left_out for plan in plans):
+            raise InputError(f"{label} cannot take any of these points: {reason}.")
 
 
 def _by_cluster(plans: dict[str, Plan]) -> list[dict[str, Plan]]:

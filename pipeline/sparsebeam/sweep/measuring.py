@@ -74,7 +74,7 @@ def _dispatcher(plan: Plan, run: StoredRun) -> Dispatcher:
             progresses.append(MethodProgress.from_store(spec, done, len(store.doas)))
             for doa, row in zip(store.doas, lacking, strict=True):
                 work.append((spec.label, doa, runs_of(row, store.manifest.first_trial)))
-    most_trials = capacity(len(store.manifest.positions), plan.setup.scenario.select)
+    most_trials = capacity(len(store.manifest.positions))
     dispatcher = Dispatcher(progresses, most_trials=most_trials)
     for each in work:
         dispatcher.add_work(*each)

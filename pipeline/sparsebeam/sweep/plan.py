@@ -7,22 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sparsebeam.config.composition import Point
 from sparsebeam.config.idle_keys import require_overrides_used
-from sparsebeam.config.schema import TRUE_OPTIMUM, SweepConfig
+from sparsebeam.config.schema import SweepConfig
 from sparsebeam.errors import InputError, suggest
-from sparsebeam.estimators.catalogue import ESTIMATORS
-from sparsebeam.estimators.coarray import require_every_lag
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.metrics.catalogue import built_in_metric
 from sparsebeam.metrics.columns import SCORES
-from sparsebeam.model.coarray import Coarray
-from sparsebeam.model.feasibility import require_possible
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.edits.files import Files
-from sparsebeam.plugins.method_settings import check_section, resolve_method
+from sparsebeam.plugins.method_settings import check_section
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.metric_spec import MetricSpec, resolve_metric
 from sparsebeam.plugins.scene_spec import SceneSpec
@@ -31,6 +25,7 @@ from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
 from sparsebeam.sweep.caveats import caveats
+from sparsebeam.sweep.lineup import choose_methods
 
 FIRST_LOOK = 100  # fewer trials would too often give an interval that is narrow by chance
 
@@ -43,6 +38,8 @@ class Plan:
     first: Trials
     """One trial, on which the scene and the methods were tried."""
     methods: list[MethodSpec]
+    left_out: dict[str, str]
+    """In a multirun, the methods that do not apply at this point, each with the reason."""
     metrics: list[MetricSpec]
     root: Path
     """The `out` folder, which in a multirun holds a folder for each point."""
@@ -89,12 +86,13 @@ class Plan:
             end_trial=trials.stop,
             config=json.loads(self.config.model_dump_json()),
             point=self.swept,
+            left_out=self.left_out,
             columns=[*SCORES, *(metric.column for metric in self.metrics)],
         )
 
     def _record(self, method: MethodSpec) -> MethodRecord:
         plugin = method.plugin
-        sees_truth = method.knows == "truth" or not self.first.inexact
+        sees_truth = not self.first.is_estimated(method.view)
         return MethodRecord(
             label=method.label,
             title=method.title,
@@ -137,32 +135,13 @@ def make_plan(point: Point) -> Plan:
     else:
         first = Trials(setup, doa, range(1))
 
-    def resolve(item: Any) -> MethodSpec:
-        estimator = config.estimate.estimator
-        return resolve_method(
-            item,
-            config.method,
-            scenario,
-            backend=config.backend,
-            estimator=estimator,
-            in_memory=point.in_memory,
-        )
-
-    methods = [resolve(item) for item in config.methods]
-    lacks_reference = first.inexact and TRUE_OPTIMUM not in [method.label for method in methods]
-    if lacks_reference:
-        methods.insert(0, resolve(TRUE_OPTIMUM))
-    labels = [method.label for method in methods]
-    for label in labels:
-        if labels.count(label) > 1:
-            raise InputError(f"methods: two are labelled {label!r}. Drop one, or give it a label.")
+    methods, left_out, added_reference = choose_methods(point, config, first)
+    labels = [*(method.label for method in methods), *left_out]
     metrics = _metrics(point, config, labels)
     labels += [metric.label for metric in metrics]
     for label in config.recompute:
         if label not in labels:
             raise InputError(f"recompute: {label!r} is not in this run. {suggest(label, labels)}")
-    for method in methods:
-        require_feasible(method, first)
 
     root = Path(config.out).expanduser()
     require_writable(root / point.name)
@@ -179,7 +158,8 @@ def make_plan(point: Point) -> Plan:
         run=root / point.name,
         swept=point.swept,
         caveats=list(caveats(first, methods)),
-        added_reference=methods[0].label if lacks_reference else None,
+        added_reference=added_reference,
+        left_out=left_out,
     )
 
 
@@ -213,37 +193,3 @@ def _require_one_layout(root: Path, *, multirun: bool) -> None:
             f"{root} holds a multirun. To add a point, use -m and list an old value beside the "
             "new one; nothing is computed twice. Or choose another `out`."
         )
-
-
-def require_feasible(method: MethodSpec, first: Trials) -> None:
-    setup, aperture = first.setup, first.aperture
-    estimator = ESTIMATORS[method.estimator]
-    if estimator.prefix_only and len(method.prefix.indices) < min(2, aperture.size):
-        raise InputError(
-            f"{method.label}: the {method.estimator} estimator needs prefixed sensors. Set "
-            "scenario.fixed=mra, or give this method a `fixed` of its own."
-        )
-    if method.estimator == "coarray":
-        try:
-            require_every_lag(Coarray.of(aperture, np.array(method.prefix.indices)))
-        except InputError as error:
-            raise InputError(f"{method.label}: {error}") from None
-    elif (
-        method.knows != "truth"
-        and not estimator.fits
-        and (setup.snapshots or aperture.size) < aperture.size
-        and not setup.estimate.loading
-    ):
-        raise InputError(
-            f"With {setup.snapshots} snapshots of {aperture.size} sensors the sample covariance is "
-            "singular. Add diagonal loading, such as estimate.loading=1, use "
-            "estimate.estimator=fit, or take more snapshots."
-        )
-    problems = first.problems(method.view)
-    try:
-        require_possible(problems.rules)
-    except InputError as error:
-        own = method.constraints != setup.scenario.rules()
-        raise InputError(f"{method.label if own else 'scenario'}: {error}") from None
-    if reason := method.objection(problems[0]):
-        raise InputError(f"{method.label} cannot take this scenario: {reason}. Change `methods`.")

@@ -8,7 +8,7 @@ from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.plugins.edits.copies import IN_MEMORY, take_copy
 from sparsebeam.plugins.edits.files import changed_files
 from sparsebeam.plugins.method_settings import resolve_method
-from sparsebeam.plugins.method_spec import MethodSpec
+from sparsebeam.plugins.method_spec import MethodSpec, view_of
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.problems import View
 from sparsebeam.scenes.settings import SweepSetup
@@ -49,9 +49,7 @@ class StoredRun:
             )
 
     def view(self, label: str) -> View:
-        record = self.manifest.records[label]
-        knows, estimator = record.identity["knows"], record.identity["estimator"]
-        return View(label=label, constraints=record.constraints, knows=knows, estimator=estimator)
+        return view_of(label, self.manifest.records[label].identity)
 
     def method(self, label: str) -> MethodSpec | None:
         """None if it was given as a Python object, which a store does not keep."""
@@ -62,7 +60,10 @@ class StoredRun:
         entry |= {"use": _found_here(record.use), "label": label, "depends": record.depends or None}
         if (rules := record.constraints.as_keys()) != self.setup.scenario.rules().as_keys():
             entry["constraints"] = rules
-        return resolve_method(entry | record.identity["parameters"], {}, self.setup.scenario)
+        if "estimate" in record.identity:
+            entry["estimate"] = record.identity["estimate"]
+        entry |= record.identity["parameters"]
+        return resolve_method(entry, {}, self.setup.scenario, estimate=self.setup.estimate)
 
     def method_changes(self, method: MethodSpec) -> list[str]:
         same = method.identity == self.manifest.records[method.label].identity

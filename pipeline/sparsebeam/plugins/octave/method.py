@@ -118,6 +118,7 @@ class OctaveMethod:
         fields = {name: getattr(problem, name) for name in ("rxx", "rs", "positions", "steering")}
         fields |= {"n_select": float(problem.n_select), "fixed": problem.fixed + 1.0}
         fields |= {"factor": problem.factor, "estimated": problem.estimated}
+        fields["n_snapshots"] = float(problem.n_snapshots) if problem.n_snapshots else []
         fields["constraints"] = _rules_for_octave(problem.constraints)
         if problem.jammers is not None:
             fields["jammers"] = problem.jammers._asdict()

@@ -35,8 +35,9 @@ def record_type(size: int, n_select: int) -> np.dtype:
     return np.dtype(fields)
 
 
-def capacity(size: int, n_select: int) -> int:
-    return _RECORD_BYTES // record_type(size, n_select).itemsize
+def capacity(size: int) -> int:
+    """How many trials on N slots there is room for, however many sensors they select."""
+    return _RECORD_BYTES // record_type(size, size).itemsize
 
 
 def records_for(problems: Problems, memory: mmap.mmap) -> np.ndarray:

@@ -50,9 +50,7 @@ def _facts(analysis: Analysis) -> Facts:
     scenario, estimate = setup.scenario, setup.estimate
     facts = _array(scenario) | _sources(scenario) | _jammers(scenario.jammers)
     facts["snapshots"] = f"{setup.snapshots:,} snapshots" if setup.snapshots else ""
-    for name in ("loading", "taper", "look_error"):
-        value, unit = getattr(estimate, name), "°" * (name == "look_error")
-        facts[f"estimate.{name}"] = f"{name.replace('_', ' ')} {value:g}{unit}" * bool(value)
+    facts |= {f"estimate.{name}": words for name, words in estimate.phrases().items()}
     for name, size in scenario.errors:
         alone = ErrorSettings.model_construct(**{name: size})
         facts[f"scenario.errors.{name}"] = "".join(error_phrases(alone))

@@ -59,6 +59,7 @@ KEYS = {
     "estimate.loading": "Diagonal loading (noise powers)",
     "estimate.taper": "Width of the taper, in cos θ",
     "estimate.look_error": "Look error (degrees)",
+    "estimate.signal_free": "Source-free data",
     "method": "Settings of the methods",
 }
 _PARAMETERS = {
