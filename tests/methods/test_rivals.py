@@ -31,7 +31,7 @@ from sparsebeam.model.constraints import Constraints
 from support import ROOT, indices, plain_sinr_db, random_problem
 
 
-@pytest.mark.parametrize("name", built_ins())
+@pytest.mark.parametrize("name", [name for name in built_ins() if name != "full"])
 @given(problem=hard_problems())
 @settings(max_examples=60)
 def test_every_method_gives_a_valid_design_or_objects_beforehand(name, problem):

@@ -14,6 +14,7 @@ _MODULES = (
     "sdr.fair_gain",
     "slp.algorithm",
     "layouts",
+    "textbook",
     "greedy",
     "swap_search",
     "sca",

@@ -13,7 +13,7 @@ _METHODS_FROM = {
     "Hamza and Amin, Algorithm 1": ["nfsdr", "fsdr", "perturbed_nfsdr"],
     "Hamza and Amin, equation (13)": ["fair_gain"],
     "reconstruction of the paper's baseline [8313065]": ["slp", "slp_randomized"],
-    "fixed layout": ["ula", "sparse_ula", "random"],
+    "fixed layout": ["ula", "sparse_ula", "random", "full", "nested", "coprime"],
     "standard local search": ["greedy_backward", "greedy_forward", "swap"],
     "reconstruction after Hamza and Amin, arXiv 1910.10280": ["sca"],
     "reconstruction after Huang, So and Zoubir, arXiv 2208.12313": ["admm"],

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+import sparsebeam
+from support import ROOT, results, sweep
+
+SCENARIO_A = ROOT / "analysis" / "scenarios" / "a.yaml"
+
+
+@pytest.mark.parametrize(
+    ("method", "size", "expected"),
+    [
+        ("nested", 12, [0, 1, 2, 3, 7, 11]),
+        ("nested", 16, [0, 1, 2, 3, 4, 5, 6, 13]),
+        ("nested", 20, [0, 1, 2, 3, 4, 9, 14, 19]),
+        ("coprime", 16, [0, 2, 4, 5, 6, 8, 10, 15]),
+        ("coprime", 15, [0, 2, 4, 6, 7, 8, 10, 12]),
+        ("coprime", 32, [0, 5, 6, 10, 12, 15, 18, 20, 24, 25]),
+    ],
+)
+def test_the_widest_array_that_fits(method, size, expected):
+    sizes = {"array": {"slots": size}, "select": len(expected)}
+    assert sparsebeam.design(SCENARIO_A, method, overrides=sizes).selection == expected
+
+
+@pytest.mark.parametrize(
+    ("overrides", "reason"),
+    [
+        ({"select": 12}, "no such array of 12 sensors fits 16 slots"),
+        ({"array": {"circle": 16}}, "a uniform line only"),
+        ({"fixed": [14]}, "it lacks slot 14"),
+    ],
+)
+@pytest.mark.parametrize("method", ["nested", "coprime"])
+def test_where_there_is_none_it_does_not_apply(method, overrides, reason):
+    with pytest.raises(sparsebeam.InputError, match=reason):
+        sparsebeam.design(SCENARIO_A, method, overrides=overrides)
+
+
+def test_the_full_array_is_an_upper_curve_whatever_the_rules(cli):
+    assert round(sparsebeam.design(SCENARIO_A, "full").sinr_db, 4) == 21.6276
+    run = sweep(
+        "run", "scenario.constraints.min_spacing=1", "metrics=[aperture]", methods=["swap", "full"]
+    )
+    stored = results(run).sel(algorithm="full")
+    assert stored.selection.all()
+    assert (stored.aperture == 15).all()
+    assert np.all(stored.sinr_db > results(run).sinr_db.sel(algorithm="swap"))
+    assert "full uses all 16 sensors" in cli("status", run)
