@@ -13,7 +13,8 @@ monte_carlo:
     - name: Baseline
       method: slp
       paper: "2"
-      why: The paper says "around 2", and our baseline is a reconstruction.
+      why: &around The paper says "around 2", and our baseline is a reconstruction.
+    - {name: "Baseline, log-det reading", method: slp_logdet, paper: "2", why: *around}
     - {name: Compact ULA, method: ula, unlike: &unstated The paper's text gives no value.}
     - {name: Sparse ULA, method: sparse_ula, unlike: *unstated}
     - {name: Random array, method: random, unlike: *unstated}
@@ -30,7 +31,13 @@ monte_carlo:
       method: fsdr_h1
       reference: slp
       at_most: "0"
-      why: The paper has FSDR slightly ahead. Our baseline is a reconstruction.
+      why: &ahead The paper has FSDR slightly ahead. Our baseline is a reconstruction.
+    - {name: "Baseline, log-det reading", method: slp_logdet, unlike: *unstated}
+    - name: "FSDR on Hybrid 1, to the log-det reading"
+      method: fsdr_h1
+      reference: slp_logdet
+      at_most: "0"
+      why: *ahead
     - {name: Backward greedy, method: greedy_backward, unlike: *absent}
     - {name: Swap search, method: swap, unlike: *absent}
 

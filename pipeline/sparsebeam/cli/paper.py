@@ -10,7 +10,7 @@ from sparsebeam.source_files import shipped_folder
 from sparsebeam.store.lock import require_writable
 
 PAPERS_TRIALS = {"fig3": 6000, "fig8": 3500}
-_ALSO_SCORED = ["greedy_backward", "swap"]
+_ALSO_SCORED = ["greedy_backward", "swap", "slp_logdet"]
 
 
 def paper(options: Namespace) -> None:

@@ -13,6 +13,7 @@ _MODULES = (
     "sdr.algorithm",
     "sdr.fair_gain",
     "slp.algorithm",
+    "slp.logdet",
     "layouts",
     "textbook",
     "greedy",

@@ -1,0 +1,47 @@
+"""A second reading of the paper's baseline, which linearises only half of its objective.
+
+With Z = diag(z), V the jammers' steering vectors times √INR and U = [a, V], the SINR is
+det(UᴴZU + diag(0, I)) / det(VᴴZV + I). Both logarithms are concave in z. Each step replaces the
+second by its tangent, and maximises what is left over 0 ≤ z ≤ 1 with Σz = P.
+"""
+
+import numpy as np
+
+from sparsebeam.methods.contract import Design, Problem, free_slots, unit_power
+from sparsebeam.methods.declaration import Count, built_in, needs_one_point_source
+from sparsebeam.methods.shared.bisection import only_choice
+from sparsebeam.methods.shared.repair import on_usable_slots, repaired
+from sparsebeam.methods.shared.tally import Tally
+from sparsebeam.methods.shared.ties import strongest
+from sparsebeam.methods.slp.algorithm import ORIGIN
+from sparsebeam.methods.slp.logdet_kernel import convex_concave_step
+from sparsebeam.numpy_types import Reals
+
+_SETTLED = 0.01  # a step that moves z no farther than this is the last
+_DIGITS = 5  # of z. Beyond them rounding error, which differs between CPUs, would break the ties
+
+
+@built_in(
+    "Baseline (log-det)",
+    revision=1,
+    origin=ORIGIN,
+    knows="jammers",
+    objection=needs_one_point_source,
+)
+@on_usable_slots
+def slp_logdet(problem: Problem, *, steps: Count = 9, record_objective: bool = False) -> Design:
+    """Convex-concave steps on the logarithm of the relaxed SINR; keep the P largest."""
+    assert problem.jammers is not None
+    if forced := only_choice(problem, tally := Tally(record_objective)):
+        return forced
+    v = problem.jammers.steering * np.sqrt(problem.jammers.powers)
+    u = np.ascontiguousarray(np.hstack([unit_power(problem.factor), v]))
+    free, total = free_slots(problem), problem.n_select - len(problem.fixed)
+    z: Reals = np.ones(len(u))
+    for _ in range(steps):
+        last, (z, log_sinr, converged) = z, convex_concave_step(u, z, free, total)
+        tally.count(log_sinr, converged=converged)
+        if np.linalg.norm(z - last) <= _SETTLED:
+            break
+    z = z.round(_DIGITS)
+    return repaired(problem, Design(strongest(problem, z), metrics=tally.metrics()), z)
