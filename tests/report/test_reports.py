@@ -12,7 +12,7 @@ import scipy.io
 import sparsebeam
 from sparsebeam.cli import paper
 from sparsebeam.methods.catalogue import built_ins
-from sparsebeam.report.tables.sources import SOURCES
+from sparsebeam.report.words.origins import SOURCES
 from support import ROOT, made_once, on_the_standing_cluster, results, sweep
 
 LABELS = ["<b>x</b>", "=1+1", "a_b%", r"_$\frac$ [/red]"]

@@ -14,6 +14,7 @@ from sparsebeam.report.figures.curves import basis
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import shortfall
 from sparsebeam.report.statistics.means import mean_of
+from sparsebeam.report.words.caveats import few_trials
 from sparsebeam.scenes.scoring import receiver_weights
 from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.status import has_result
@@ -66,7 +67,8 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
         basis={"source": f"Source at {doa:g}°"}
         | basis(counted(len(trials), "trial"), _MEANS[analysis.mean], bands=bands),
         warnings=["For plane waves on the ideal array."]
-        * bool(run.setup.scenario.errors or run.manifest.scene),
+        * bool(run.setup.scenario.errors or run.manifest.scene)
+        + few_trials([len(trials)]) * bands,
         x_scale="angle",
         y_floor=_FLOOR_DB,
     )

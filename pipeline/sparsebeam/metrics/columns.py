@@ -7,6 +7,8 @@ MOST_STEPS = 1000
 """The longest sequence that a column holds."""
 WEIGHTS_NOT_KEPT = "the release that stored this design did not keep its weights"
 """A metric's message, by which `recompute` knows which designs to make again."""
+UNCONVERGED, ILL_CONDITIONED = "unconverged", "ill_conditioned"
+"""Columns that mark the designs in doubt. A run has them only if it has such designs."""
 
 
 @dataclass(frozen=True)

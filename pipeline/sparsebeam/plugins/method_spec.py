@@ -3,6 +3,7 @@
 import functools
 import importlib
 import json
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -91,6 +92,13 @@ class MethodSpec:
                 example = f"{{'use': {self.plugin.function}, 'knows': 'jammers'}}"
             return f" It may need problem.jammers, which it gets only if declared as {example}."
         return ""
+
+    @property
+    def reliable_to(self) -> float:
+        """The condition number of Rxx beyond which rounding is known to lead it astray."""
+        if self.plugin or self.parameters.get("backend") == "cvxpy":
+            return math.inf
+        return built_ins()[self.use].reliable_to
 
     def objection(self, problem: Problem) -> str | None:
         """Why the method cannot take problems like this one, if it cannot."""

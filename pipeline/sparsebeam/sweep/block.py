@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparsebeam.errors import RunError
+from sparsebeam.metrics.columns import ILL_CONDITIONED
 from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.metric_spec import MetricSpec
@@ -29,6 +30,7 @@ from sparsebeam.store.manifest import SCENE
 from sparsebeam.store.status import went_wrong
 
 _MOST_SANDBOXES = 8
+_LEAST_NOISE = 1e-3
 _per_thread = threading.local()
 
 
@@ -117,9 +119,10 @@ def run_block(context: BlockContext, block: Block) -> list[Outcome]:
         if method.plugin:
             method.plugin.require_unchanged(sandbox.files)
         traceback = next((fault.traceback for fault in replies.faults.values()), "")
+        columns = _columns(trials, problems, replies, sandbox)
         outcomes.append(
             Outcome(
-                columns=_columns(trials, problems, replies, sandbox),
+                columns=columns | _ill_conditioned(method, problems, len(columns["status"])),
                 traceback=traceback,
                 host=socket.gethostname(),
                 load_error=replies.load_error,
@@ -151,6 +154,17 @@ def _columns(
         columns["weights"] = np.full(columns["selection"].shape, np.nan, complex)
         columns["weights"][answers.rows[own]] = answers.weights[own]
     return columns | Reports(replies.records, sandbox.memory).as_columns(answers.rows)
+
+
+def _ill_conditioned(method: MethodSpec, problems: Problems, count: int) -> dict[str, np.ndarray]:
+    """A column that marks the trials in which rounding can lead the method astray, if any can."""
+    if (limit := method.reliable_to) == np.inf:
+        return {}
+    rxx, beyond = problems.rxx[:count], np.zeros(count, bool)
+    # The noise power is near 1, so most covariances are cleared by their trace alone.
+    suspect = np.einsum("tnn->t", rxx).real > limit * _LEAST_NOISE
+    beyond[suspect] = np.linalg.cond(rxx[suspect]) > limit if suspect.any() else False
+    return {ILL_CONDITIONED: np.where(beyond, 1.0, np.nan)} if beyond.any() else {}
 
 
 def sandbox_for(code: MethodSpec | MetricSpec | SceneSpec, launch: str, *, threads: int) -> Sandbox:

@@ -19,8 +19,9 @@ from sparsebeam.report.figures.method_styles import method_styles
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import flagged
 from sparsebeam.report.statistics.multirun import rank
+from sparsebeam.report.statistics.quantities import Quantity
 from sparsebeam.report.style import DASHES, annotate, as_text, log_scale
-from sparsebeam.report.words.column_notes import unconverged_note
+from sparsebeam.report.words.caveats import caveats, often_rounded
 from sparsebeam.report.words.header import Facts, common, in_words, shared_facts
 from sparsebeam.report.words.key_words import value_words
 from sparsebeam.report.words.naming import common_title, explain_marks
@@ -50,6 +51,8 @@ class Chart:
     """Charts may share axes if they have the same `x_words` and this is the same too."""
     basis: Facts
     """How the curves were made: from how many trials, and by which mean."""
+    quantities: Sequence[Quantity] = ()
+    """What the curves are means of, which decides the caveats that they need."""
     against: str | None = None
     warnings: Sequence[str] = ()
     x_scale: Literal["linear", "log", "whole", "angle"] = "linear"
@@ -105,15 +108,16 @@ def _draw(ax: Axes, charts: list[Chart], header: bool) -> None:
             handles += ax.plot(places, curve.values, **style)
             _band(ax, places, curve, style["color"], logarithmic=chart.y_scale == "log")
             title = ", ".join(filter(None, [common_title(chart.analyses, curve.label), setting]))
-            titles.append(flagged(title, curve.shortfall))
+            titles.append(
+                flagged(title, curve.shortfall, often_rounded(chart.analyses, curve.label))
+            )
     _y_axis(ax, charts)
     warnings = [warning for each in charts for warning in each.warnings]
-    warnings += [
-        unconverged_note(analysis, curve.label)
-        for chart in charts
-        for curve in chart.curves
-        for analysis in chart.analyses
-    ]
+    for chart in charts:
+        names = {each.label: common_title(chart.analyses, each.label) for each in chart.curves}
+        warnings += caveats(chart.analyses, names, chart.quantities)
+        doubted = (r for each in chart.analyses for r in each.records.values() if r.doubt)
+        warnings += [f"{names[r.label]} may be wrong." for r in doubted if r.label in names]
     lines = [in_words(scenario), "; ".join(basis.values()) + "." * bool(basis)] * header
     remarks = [*dict.fromkeys(warnings), *explain_marks("".join(titles))]
     annotate(ax, handles, titles, lines, remarks)

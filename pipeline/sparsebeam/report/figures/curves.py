@@ -10,7 +10,8 @@ from sparsebeam.report.statistics import multirun
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import Estimate
 from sparsebeam.report.statistics.quantities import Quantity
-from sparsebeam.report.tables.ranking import extent
+from sparsebeam.report.tables.ranking import averaged, extent
+from sparsebeam.report.words.caveats import few_trials
 from sparsebeam.report.words.key_words import key_words
 from sparsebeam.wording import counted
 
@@ -40,7 +41,8 @@ def mean_chart(
         curves.append(Curve(label, curve.value, curve.half_width if bands else None, words))
     if len(counts) > 1 and quantity.column.average == "sinr" and not quantity.is_loss:
         warnings.append("Unequal trials: compare by loss.")
-    amount = _amount(counts) + (" a point, DOAs averaged" if against else " at each DOA")
+    warnings += few_trials(list(counts)) * bands
+    amount = _amount(counts) + (f" a point{_doas(analyses)}" if against else " at each DOA")
     return Chart(
         analyses=analyses,
         places=places,
@@ -49,6 +51,7 @@ def mean_chart(
         y_words=quantity.words(analyses),
         unit=quantity.column.unit or quantity.name,
         basis=basis(amount, quantity.mean_words(first), bands=bands),
+        quantities=[quantity],
         against=against,
         warnings=warnings,
         y_scale="log" if quantity.column.unit == "s" and _all_positive(curves) else "linear",
@@ -87,7 +90,10 @@ def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool = T
         y_words=quantity.with_unit(quantity.column.title),
         unit=quantity.column.unit or quantity.name,
         basis=basis(extent(analysis), quantity.mean_words(analysis), bands=bands),
-        warnings=["A trial that has ended keeps its last value."],
+        warnings=[
+            "A trial that has ended keeps its last value.",
+            *few_trials([analysis.sinr_db(x).size for x in labels]) * bands,
+        ],
         x_scale="whole",
         y_scale="log" if wide else "linear",
     )
@@ -99,6 +105,11 @@ def basis(amount: str, mean: str, *, bands: bool) -> dict[str, str]:
 
 def _all_positive(curves: Iterable[Curve]) -> bool:
     return not any((curve.values <= 0).any() for curve in curves)
+
+
+def _doas(analyses: Sequence[Analysis]) -> str:
+    doas = {doa for analysis in analyses for doa in analysis.store.doas}
+    return f" at DOA {doas.pop():g}°" if len(doas) == 1 else averaged(analyses)
 
 
 def _amount(counts: set[int]) -> str:

@@ -14,6 +14,7 @@ from sparsebeam.report.statistics.means import MEANS, TIE_DB
 from sparsebeam.report.statistics.quantities import DESIGN_TIME, LOSS, SINR_OF_SELECTION
 from sparsebeam.report.style import annotate, as_text, caption, log_scale
 from sparsebeam.report.tables.ranking import extent
+from sparsebeam.report.words.caveats import caveats, often_rounded
 from sparsebeam.report.words.header import scenario_line
 from sparsebeam.report.words.naming import explain_marks, legend_title
 from sparsebeam.store.status import has_result
@@ -41,6 +42,7 @@ def distribution_chart(analysis: Analysis) -> Chart:
 
 def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
     quality = LOSS if analysis.reference else SINR_OF_SELECTION
+    names = {label: legend_title(analysis, label) for label in analysis.labels}
     styles, handles, titles = method_styles([analysis]), [], []
     for label in analysis.labels:
         style = styles[label]
@@ -52,13 +54,14 @@ def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
             ax.errorbar(x.value, y.value, y.half_width, color=style["color"])
             handles += ax.plot(x.value, y.value, **style)
             words = quality.missing_trials([analysis], label)
-            titles.append(flagged(legend_title(analysis, label), words))
+            titles.append(flagged(names[label], words, often_rounded([analysis], label)))
     if handles:
         log_scale(ax, "x")
     ax.set_xlabel(DESIGN_TIME.words([analysis]))
     ax.set_ylabel(as_text(quality.words([analysis])))
     lines = [scenario_line([analysis]), f"{extent(analysis)}; {MEANS[analysis.mean]}; 95% bars."]
-    annotate(ax, handles, titles, lines, explain_marks("".join(titles)))
+    remarks = caveats([analysis], names, [quality, DESIGN_TIME]) + explain_marks("".join(titles))
+    annotate(ax, handles, titles, lines, remarks)
 
 
 def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:

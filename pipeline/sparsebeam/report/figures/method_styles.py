@@ -10,6 +10,7 @@ from sparsebeam.report.style import COLOURS, DASHES
 
 _BLACK, _BLUE, _RED, _GREEN, _PINK, _AMBER, _SKY = COLOURS
 _PURPLE, _WINE, _OLIVE, _BROWN, _GREY = "#7B4FC0", "#A02860", "#999933", "#9C6522", "#8C8C8C"
+_NAVY, _MINT = "#1B2A6B", "#44AA99"
 _SOLID, _DASHED, _DASH_DOT, _DOTTED, _DASH_DOTS = DASHES
 
 # Methods that share an experiment differ in colour. A search's colour here is for when it is not
@@ -18,13 +19,14 @@ STYLES: dict[str, tuple[str, str, Any]] = {
     "exact": (_BROWN, "o", _SOLID),
     "exact_true": (_GREY, "h", _SOLID),
     "exhaustive": (_OLIVE, "p", _SOLID),
-    "worst": (_BROWN, "v", _DOTTED),
+    "worst": (_NAVY, "v", _DOTTED),
     "nfsdr": (_BLUE, "s", _DASHED),
     "fsdr": (_SKY, "s", _DASH_DOT),
     "perturbed_nfsdr": (_RED, "D", _DASH_DOT),
     "fair_gain": (_GREEN, "d", _DASH_DOTS),
     "slp": (_GREEN, "^", _DOTTED),
     "slp_randomized": (_PINK, "v", _DASH_DOTS),
+    "slp_logdet": (_OLIVE, "^", _DASH_DOT),
     "ula": (_AMBER, "x", _SOLID),
     "sparse_ula": (_SKY, "+", _DASHED),
     "random": (_GREY, "*", _DASH_DOT),
@@ -32,7 +34,13 @@ STYLES: dict[str, tuple[str, str, Any]] = {
     "greedy_forward": (_WINE, ">", _DOTTED),
     "swap": (_PURPLE, "p", _DASH_DOTS),
     "sca": (_WINE, "d", _DASHED),
-    "admm": (_BROWN, "X", _DASH_DOT),
+    "admm": (_MINT, "X", _DASH_DOT),
+    "full": (_NAVY, "_", _SOLID),
+    "nested": (_BROWN, "1", _DASHED),
+    "coprime": (_MINT, "2", _DOTTED),
+    "exact_hole_free": (_PURPLE, "D", _SOLID),
+    "nfsdr_loaded": (_SKY, "D", _DASHED),
+    "exact_loaded": (_NAVY, "o", _SOLID),
     "exact_h1": (_AMBER, ">", _SOLID),
     "exact_h2": (_SKY, "<", _SOLID),
     "fsdr_h1": (_RED, "x", _DASH_DOT),

@@ -62,7 +62,8 @@ class Analysis:
     @property
     def estimated(self) -> bool:
         """Whether weights from what methods were given can fall short of the ideal ones."""
-        return self.setup.inexact or self.presumes
+        own = any("estimate" in self.records[label].identity for label in self.labels)
+        return self.setup.inexact or self.presumes or own
 
     def under(self, mean: Mean) -> "Analysis":
         return Analysis(self.store, methods=self.labels, mean=mean, reference=self.reference)

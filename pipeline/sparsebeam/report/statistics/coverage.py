@@ -24,5 +24,7 @@ def shortfall(trials: int, results: int, fewer: Mapping[str, int] | None = None)
     return "; ".join(parts)
 
 
-def flagged(name: str, words: str) -> str:
+def flagged(name: str, *remarks: str) -> str:
+    """The name, with those of the remarks that are not empty in brackets."""
+    words = "; ".join(filter(None, remarks))
     return f"{name} ({words})" if words else name

@@ -124,6 +124,8 @@ def slices(analyses: Sequence[Analysis], key: str) -> dict[str, list[Analysis]]:
 
 def other_differences(stores: Sequence[Store], keys: Sequence[str]) -> str:
     """A warning if the runs differ in more than these keys, and else nothing."""
+    if all(store.manifest.config.get("suite") for store in stores):
+        return ""  # its experiments are meant to differ in everything
     first, *others = (store.manifest for store in stores)
     of_methods = ("method", "backend", "scenario.fixed", "estimate")
     differing: set[str] = set()

@@ -77,8 +77,8 @@ class Quantity:
         return paired_difference(rows, minus.reshape(shape), mean, by_doa=by_doa)
 
     def shown(self, analysis: Analysis, label: str) -> Reals:
-        """The values behind a curve. The reference for SINR is the reference for weights too."""
-        return self.values(analysis, label, for_all=analysis.records[label].finds_optimum)
+        """The values behind a curve. A design with no weights of its own has the ideal ones."""
+        return self.values(analysis, label, for_all=True)
 
     def labels(self, analyses: Sequence[Analysis]) -> list[str]:
         """The methods that have a curve. Each has one of what all designs have, even if empty."""
@@ -107,7 +107,9 @@ SINR_OF_SELECTION = Quantity("sinr", SINR, "SINR", "with ideal weights")
 LOSS = Quantity("loss", SINR, "Loss", "with ideal weights", is_loss=True)
 DESIGN_TIME = Quantity("time", TIME, "Time")
 # Given exact covariances, a receiver's own weights are the ideal ones.
-_WEIGHTS = Quantity("weights", WEIGHTS_SINR, "Own weights", "estimated, not ideal", otherwise=SINR)
+OWN_WEIGHTS = Quantity(
+    "weights", WEIGHTS_SINR, "Own weights", "estimated, not ideal", otherwise=SINR
+)
 
 
 def all_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
@@ -117,7 +119,7 @@ def all_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
     for column in columns:
         if column.steps >= others.setdefault(column.name, column).steps:
             others[column.name] = column
-    return [SINR_OF_SELECTION, LOSS, _WEIGHTS, DESIGN_TIME] + [
+    return [SINR_OF_SELECTION, LOSS, OWN_WEIGHTS, DESIGN_TIME] + [
         Quantity(column.name, column, column.title + ", final" * bool(column.steps))
         for column in others.values()
         if column.origin != "score"

@@ -12,9 +12,15 @@ from sparsebeam.errors import InputError
 from sparsebeam.report.statistics import summaries
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import MEANS
-from sparsebeam.report.statistics.quantities import available_quantities
+from sparsebeam.report.statistics.quantities import (
+    DESIGN_TIME,
+    LOSS,
+    OWN_WEIGHTS,
+    available_quantities,
+)
 from sparsebeam.report.statistics.summaries import Record
 from sparsebeam.report.tables import latex
+from sparsebeam.report.words.caveats import caveats, few_trials
 from sparsebeam.store.layout import DRAWS
 from sparsebeam.store.status import Status
 
@@ -26,13 +32,20 @@ def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
     """The summaries have rows for both kinds of mean."""
     both = [analysis.under(mean) for mean in MEANS]
     for name, rows_of in {
-        "summary": summaries.ranking,
+        "summary": _with_caveats,
         "by_doa": summaries.by_doa,
         "pairs": _pair_rows,
     }.items():
         if rows := [row for each in both for row in rows_of(each)]:
             yield _write_csv(folder / f"{name}.csv", rows)
     yield _write_csv(folder / "trials.csv", _trial_rows(analysis))
+
+
+def _with_caveats(analysis: Analysis) -> Iterator[Record]:
+    for row in summaries.ranking(analysis):
+        label, shown = row["method"], [LOSS, OWN_WEIGHTS, DESIGN_TIME]
+        notes = caveats([analysis], {label: label}, shown) + few_trials([row["sinr_trials"]])
+        yield row | {"caveats": " ".join(notes)}
 
 
 def export_runs(analyses: Sequence[Analysis], folder: Path) -> Path:

@@ -8,11 +8,13 @@ from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import CAUTION, flagged
 from sparsebeam.report.statistics.means import MEANS
 from sparsebeam.report.statistics.quantities import Quantity, available_quantities
-from sparsebeam.report.tables.ranking import BLANK, Table, extent, interval_of
+from sparsebeam.report.tables.ranking import BLANK, Table, averaged, extent, interval_of
+from sparsebeam.report.words.caveats import caveats, few_trials, often_rounded, result_notes
 from sparsebeam.report.words.column_notes import metric_notes
 from sparsebeam.report.words.header import scenario_line
 from sparsebeam.report.words.key_words import key_words, setting_words, value_words
-from sparsebeam.report.words.naming import common_title, explain_marks, result_notes
+from sparsebeam.report.words.naming import common_title, explain_marks
+from sparsebeam.report.words.tuning import best_settings
 
 _MOST_COLUMNS = 6
 """Of values, across a page."""
@@ -38,11 +40,15 @@ def multirun_table(analyses: Sequence[Analysis], key: str) -> Blocks:
     ]
     rows = [row for block in blocks for row in block.rows]
     stores = [analysis.store for analysis in analyses]
+    names = {label: common_title(analyses, label) for each in analyses for label in each.labels}
     notes = [
-        f"{' or '.join(dict.fromkeys(map(extent, analyses)))}; {MEANS[analyses[0].mean]}, "
-        "DOAs averaged; ± 95% interval.",
+        f"{' or '.join(dict.fromkeys(map(extent, analyses)))}; {MEANS[analyses[0].mean]}"
+        f"{averaged(analyses)}; ± 95% interval.",
         multirun.other_differences(stores, multirun.swept_keys(stores)),
         *explain_marks("".join(row[0] for row in rows)),
+        *best_settings(analyses),
+        *caveats(analyses, names, available_quantities(analyses)),
+        *few_trials([len(each.doas) * len(each.manifest.trials) for each in stores]),
         *(
             f"At {point_words(a)}: {note}"
             for a in analyses
@@ -73,7 +79,11 @@ def _blocks(group: Sequence[Analysis], key: str, quantity: Quantity) -> Iterator
         headings, shown = zip(*columns[start : start + width], strict=True)
         rows = [
             [
-                flagged(common_title(group, label), quantity.missing_trials(shown, label)),
+                flagged(
+                    common_title(group, label),
+                    quantity.missing_trials(shown, label),
+                    often_rounded(shown, label),
+                ),
                 *(_cell(analysis, label, quantity) for analysis in shown),
             ]
             for label in quantity.labels(shown)

@@ -9,7 +9,15 @@ from sparsebeam.report.statistics import summaries
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import CAUTION, flagged, shortfall
 from sparsebeam.report.statistics.means import MEANS
-from sparsebeam.report.statistics.quantities import Quantity, all_quantities, available_quantities
+from sparsebeam.report.statistics.quantities import (
+    DESIGN_TIME,
+    LOSS,
+    OWN_WEIGHTS,
+    Quantity,
+    all_quantities,
+    available_quantities,
+)
+from sparsebeam.report.words.caveats import caveats, few_trials
 from sparsebeam.report.words.column_notes import metric_notes
 from sparsebeam.report.words.naming import footnotes, legend_title, marked_label
 from sparsebeam.wording import counted
@@ -56,7 +64,7 @@ def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = 
     for heading in list(columns)[2:] if for_print else []:
         if all(map(_NOTHING.fullmatch, columns[heading])):
             del columns[heading]
-    caption = f"{extent(analysis)}; {MEANS[analysis.mean]}, DOAs averaged; ± 95% interval."
+    caption = f"{extent(analysis)}; {MEANS[analysis.mean]}{averaged([analysis])}; ± 95% interval."
     notes = footnotes(analysis)
     if analysis.reference:
         hits = " Hits are trials with no loss." * ("Hits" in columns)
@@ -68,6 +76,9 @@ def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = 
         notes.append("SINR and loss are with ideal weights.")
     if "Own weights (dB)" in columns:
         notes.append("Own weights are the method's, or else those computed from the estimate.")
+    names = {row["method"]: name(analysis, row["method"]) for row in ranking}
+    notes += caveats([analysis], names, [LOSS, OWN_WEIGHTS, DESIGN_TIME])
+    notes += few_trials([row["sinr_trials"] for row in ranking])
     return Table(
         caption, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes
     )
@@ -94,7 +105,8 @@ def column_tables(
         rows = [[name(analysis, r["method"]), *(_mean(r, each) for each in shown)] for r in ranking]
         headings = ["Method", *(each.with_unit(each.heading) for each in shown)]
         rows = [row for row in rows if set(row[1:]) != {BLANK}]
-        tables.append(Table("Arithmetic means, DOAs averaged; ± 95% interval.", headings, rows, []))
+        caption = f"Arithmetic means{averaged([analysis])}; ± 95% interval."
+        tables.append(Table(caption, headings, rows, []))
     if tables:
         tables[-1].notes.extend(metric_notes(analysis))
     return tables
@@ -138,6 +150,7 @@ def pairs_tables(analysis: Analysis, quantities: Sequence[Quantity] = ()) -> lis
 def _pairs_table(analysis: Analysis, quantity: Quantity, ranked: list[str]) -> Table:
     key, column = summaries.difference_key(quantity.column), quantity.column
     having = ranked if column.origin == "score" else quantity.labels([analysis])
+    pairs = summaries.pairs(analysis, quantity, [x for x in ranked if x in having])
     rows = [
         [
             marked_label(analysis, pair["first"]),
@@ -146,7 +159,7 @@ def _pairs_table(analysis: Analysis, quantity: Quantity, ranked: list[str]) -> T
             *(percent(pair[rate]) for rate in ("win_rate", "tie_rate", "loss_rate")),
             f"{pair['paired_trials']:,}" + f" of {pair['trials']:,}" * bool(pair["incomplete"]),
         ]
-        for pair in summaries.pairs(analysis, quantity, [x for x in ranked if x in having])
+        for pair in pairs
     ]
     caption = (
         f"{quantity.heading}: first minus second, on the trials that both finished; "
@@ -154,13 +167,19 @@ def _pairs_table(analysis: Analysis, quantity: Quantity, ranked: list[str]) -> T
         "stands alone, with no correction for the number of pairs."
     )
     heading = quantity.with_unit("Lead" if column.average == "sinr" else "Difference")
-    return Table(caption, ["First", "Second", heading, "Wins", "Ties", "Loses", "Trials"], rows, [])
+    headings = ["First", "Second", heading, "Wins", "Ties", "Loses", "Trials"]
+    return Table(caption, headings, rows, few_trials([pair["paired_trials"] for pair in pairs]))
 
 
 def extent(analysis: Analysis) -> str:
-    trials, doas = len(analysis.store.manifest.trials), len(analysis.store.doas)
-    where = f"each of {doas} DOAs" if doas > 1 else "one DOA"
+    trials, doas = len(analysis.store.manifest.trials), analysis.store.doas
+    where = f"each of {len(doas)} DOAs" if len(doas) > 1 else f"DOA {doas[0]:g}°"
     return f"{counted(trials, 'trial')} at {where}"
+
+
+def averaged(analyses: Sequence[Analysis]) -> str:
+    """The words to add if a mean is over several DOAs."""
+    return ", DOAs averaged" * any(len(analysis.store.doas) > 1 for analysis in analyses)
 
 
 def interval(value: float, half_width: float) -> str:

@@ -1,4 +1,4 @@
-"""Notes on metrics that lack values, and on solves that did not converge."""
+"""Notes on metrics that lack values."""
 
 from collections.abc import Iterator
 
@@ -11,16 +11,6 @@ from sparsebeam.store.manifest import recompute_override
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 from sparsebeam.wording import counted
-
-_UNCONVERGED = "unconverged"
-
-
-def unconverged_note(analysis: Analysis, label: str) -> str:
-    """Empty unless the method reported solves that ended short of their optimum."""
-    if _UNCONVERGED not in analysis.store.manifest.gives.get(label, ()):
-        return ""
-    count = int((analysis.store.read(_UNCONVERGED, label) > 0).sum())
-    return f"{label}'s solver did not converge on {counted(count, 'trial')}." * bool(count)
 
 
 def metric_notes(analysis: Analysis) -> Iterator[str]:

@@ -1,14 +1,15 @@
 """What methods are called in tables and legends, and the notes that a fair reading needs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.model.geometry import is_uniform_line
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.words.column_notes import unconverged_note
+from sparsebeam.report.words.caveats import result_notes
 from sparsebeam.scenes.description import error_phrases, estimate_phrases
+from sparsebeam.scenes.settings import EstimateSettings
 
 _MARKS = {"jammers": "†", "truth": "‡"}
 _MARK_MEANINGS = {
@@ -25,7 +26,7 @@ _LAYOUTS = {
 
 
 def marked_label(analysis: Analysis, label: str) -> str:
-    return label + _marks(analysis, label)
+    return label + marks_of(analysis, label)
 
 
 def legend_title(analysis: Analysis, label: str) -> str:
@@ -42,24 +43,32 @@ def legend_title(analysis: Analysis, label: str) -> str:
     if record.identity["function"] in _LAYOUTS and title in _LAYOUTS[record.identity["function"]]:
         uniform, other = _LAYOUTS[record.identity["function"]]
         title = uniform if _selects_a_ula(analysis, label) else other
-    if rules := own_rules(analysis, label):
-        title += f", {rules}"
-    return title + _marks(analysis, label)
+    return ", ".join([title, *own_settings(analysis, label)]) + marks_of(analysis, label)
 
 
-def own_rules(analysis: Analysis, label: str) -> str:
-    """A method's rules beyond the prefix, in words, if they are not the scenario's."""
-    own = analysis.records[label].constraints
-    if own.as_keys() == analysis.constraints.as_keys():
-        return ""
-    return own.words(analysis.setup.scenario.select) or "free of the rules"
+def own_settings(analysis: Analysis, label: str) -> list[str]:
+    """Phrases for a method's rules and keys of `estimate`, where they are not the run's."""
+    record = analysis.records[label]
+    estimate = record.identity.get("estimate", {})
+    words = EstimateSettings.model_construct(**estimate).phrases()
+    phrases = [words[key] or f"no {key.replace('_', ' ')}" for key in estimate]
+    if record.use == "full" or record.constraints.as_keys() == analysis.constraints.as_keys():
+        return phrases
+    return [
+        record.constraints.words(analysis.setup.scenario.select) or "free of the rules",
+        *phrases,
+    ]
 
 
-def rules_notes(analysis: Analysis) -> list[str]:
-    """The scenario's rules, and those of the methods that have their own."""
-    rules = analysis.constraints.words(analysis.setup.scenario.select)
-    own = ((label, own_rules(analysis, label)) for label in analysis.labels)
-    return [f"Rules: {rules}."] * bool(rules) + [f"{x}: {words}." for x, words in own if words]
+def _setting_notes(analysis: Analysis) -> Iterator[str]:
+    if rules := analysis.constraints.words(analysis.setup.scenario.select):
+        yield f"Rules: {rules}."
+    yield data_note(analysis)
+    for label in analysis.labels:
+        if analysis.records[label].use == "full":
+            yield f"{label} uses all {len(analysis.store.manifest.positions)} sensors."
+        if own := own_settings(analysis, label):
+            yield f"{label}: {', '.join(own)}."
 
 
 def common_title(analyses: Sequence[Analysis], label: str) -> str:
@@ -90,10 +99,9 @@ def data_note(analysis: Analysis) -> str:
 
 
 def footnotes(analysis: Analysis) -> list[str]:
-    marks = "".join(_marks(analysis, label) for label in analysis.labels)
+    marks = "".join(marks_of(analysis, label) for label in analysis.labels)
     notes = [
-        *rules_notes(analysis),
-        data_note(analysis),
+        *_setting_notes(analysis),
         *explain_marks(marks),
         *result_notes(analysis),
     ]
@@ -104,27 +112,7 @@ def footnotes(analysis: Analysis) -> list[str]:
     return [note for note in notes if note]
 
 
-def result_notes(analysis: Analysis) -> list[str]:
-    """Notes on searches that fell short of a proof, on doubtful results, and on missing DOAs."""
-    labels, doas, notes = analysis.labels, len(analysis.store.doas), []
-    for label in dict.fromkeys(filter(None, [analysis.reference, *labels])):
-        if analysis.records[label].finds_optimum and not (proof := analysis.proof(label)).complete:
-            notes.append(
-                f"{label} proved the optimum in {proof.proved:,} of {proof.results:,} trials, "
-                f"and is within {proof.largest_gap_db:.3g} dB of it in all. Raise max_nodes."
-            )
-        notes += filter(None, [unconverged_note(analysis, label)])
-        if doubt := analysis.records[label].doubt:
-            notes.append(f"{label}'s results may be wrong: {doubt}. Recompute it.")
-        if 0 < (count := analysis.doas_with_results(label)) < doas:
-            notes.append(
-                f"{label} has results at only {count} of {doas} DOAs, so its averages cannot be "
-                "set beside the others'."
-            )
-    return notes
-
-
-def _marks(analysis: Analysis, label: str) -> str:
+def marks_of(analysis: Analysis, label: str) -> str:
     identity = analysis.records[label].identity
     estimator = ESTIMATORS[identity["estimator"]]
     return _MARKS.get(identity["knows"], "") + "§" * estimator.prefix_only + "¶" * estimator.fits

@@ -1,0 +1,153 @@
+"""What a reader must know of the numbers in a table or a figure, if they see nothing else.
+
+Each caveat is one short sentence, and is given only where it applies.
+"""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsebeam.estimators.catalogue import ESTIMATORS
+from sparsebeam.metrics.columns import ILL_CONDITIONED, UNCONVERGED
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.quantities import DESIGN_TIME, SINR_OF_SELECTION, Quantity
+from sparsebeam.report.words.origins import RELAXATIONS, is_reconstruction
+from sparsebeam.store.status import Status, has_result
+from sparsebeam.wording import counted
+
+FEW_TRIALS = 100
+"""With fewer, SINR's long lower tail makes a 95% interval too narrow."""
+TAIL_DB = 10
+_TAIL_SHARE = 0.02
+_OFTEN_ROUNDED = 0.1
+_SKEWED_TIMES = 3
+
+
+class Finding(NamedTuple):
+    """That a caveat applies to a method. Of several runs' findings, the gravest is told."""
+
+    gravity: float = 0
+    detail: str = ""
+
+
+Check = Callable[[Analysis, str], Finding | None]
+
+
+def caveats(
+    analyses: Sequence[Analysis], names: Mapping[str, str], shown: Sequence[Quantity]
+) -> list[str]:
+    """The caveats for these quantities of some methods, whose `names` are given by label."""
+    checks = _ALWAYS | (_OF_TIMES if DESIGN_TIME in shown else {})
+    for quantity in (each for each in shown if each.column.average == "sinr"):
+        of_weights = " with own weights" * bool(quantity.otherwise)
+        words = f"The linear mean hides losses of over {TAIL_DB} dB{of_weights}"
+        checks[words] = functools.partial(hidden_tail, quantity=quantity)
+    found = {words: list(_named(check, analyses, names)) for words, check in checks.items()}
+    return [f"{words}: {'; '.join(each)}." for words, each in found.items() if each]
+
+
+def few_trials(counts: Sequence[int]) -> list[str]:
+    """The caveat for intervals that rest on these numbers of trials, if one of them is too few."""
+    few = [count for count in counts if 1 < count < FEW_TRIALS]
+    which = "The intervals rest" if len(few) == len(counts) else "Some intervals rest"
+    return [f"{which} on under {FEW_TRIALS} trials, and may be too narrow."] * bool(few)
+
+
+def often_rounded(analyses: Sequence[Analysis], label: str) -> str:
+    """Words to go beside a method's name if many of its designs were rounded; else none."""
+    status = [each.store.read("status", label) for each in analyses if label in each.labels]
+    shares = [(each == Status.ROUNDED).sum() / max(has_result(each).sum(), 1) for each in status]
+    if (most := max(shares, default=0)) < _OFTEN_ROUNDED:
+        return ""
+    return f"{'up to ' * int(most - min(shares) > 0.005)}{most:.0%} rounded"
+
+
+def hidden_tail(analysis: Analysis, label: str, quantity: Quantity) -> Finding | None:
+    """Found if one trial in fifty loses 10 dB more than the linear mean says."""
+    if analysis.mean != "linear" or analysis.reference is None:
+        return None
+    values = quantity.values(analysis, label)
+    losses = analysis.reference_db - values
+    mean = SINR_OF_SELECTION.estimate(analysis, analysis.reference_db, minus=values)
+    if not mean.trials or (losses > mean.value + TAIL_DB).sum() < _TAIL_SHARE * mean.trials:
+        return None
+    count = int((losses > TAIL_DB).sum())
+    return Finding(count / mean.trials, f"{count:,} of {mean.trials:,} trials")
+
+
+def result_notes(analysis: Analysis) -> list[str]:
+    """Notes on searches that fell short of a proof, on doubtful results, and on missing DOAs."""
+    labels, doas, notes = analysis.labels, len(analysis.store.doas), []
+    for label in dict.fromkeys(filter(None, [analysis.reference, *labels])):
+        if analysis.records[label].finds_optimum and not (proof := analysis.proof(label)).complete:
+            notes.append(
+                f"{label} proved the optimum in {proof.proved:,} of {proof.results:,} trials, "
+                f"and is within {proof.largest_gap_db:.3g} dB of it in all. Raise max_nodes."
+            )
+        if doubt := analysis.records[label].doubt:
+            notes.append(f"{label}'s results may be wrong: {doubt}. Recompute it.")
+        if 0 < (count := analysis.doas_with_results(label)) < doas:
+            notes.append(
+                f"{label} has results at only {count} of {doas} DOAs, so its averages cannot be "
+                "set beside the others'."
+            )
+    left_out = analysis.store.manifest.left_out.items()
+    return notes + [f"{label} does not apply: {reason}." for label, reason in left_out]
+
+
+def _named(check: Check, analyses: Sequence[Analysis], names: Mapping[str, str]) -> Iterator[str]:
+    for label, name in names.items():
+        runs = [analysis for analysis in analyses if label in analysis.labels]
+        if findings := [found for run in runs if (found := check(run, label)) is not None]:
+            detail = max(findings).detail
+            yield name + f" ({detail}{' at worst' * (len(runs) > 1)})" * bool(detail)
+
+
+def _flagged_in(column: str) -> Check:
+    """A check that counts the trials in which this column is above 0."""
+
+    def check(analysis: Analysis, label: str) -> Finding | None:
+        if column not in analysis.store.manifest.gives.get(label, ()):
+            return None
+        count = int((analysis.store.read(column, label) > 0).sum())
+        return Finding(count, counted(count, "trial")) if count else None
+
+    return check
+
+
+def _reconstruction(analysis: Analysis, label: str) -> Finding | None:
+    return Finding() if is_reconstruction(analysis.records[label]) else None
+
+
+def _no_semidefinite_program(analysis: Analysis, label: str) -> Finding | None:
+    record = analysis.records[label]
+    fast = record.use in RELAXATIONS and record.identity["parameters"]["backend"] == "fast"
+    return Finding() if fast else None
+
+
+def _fit_is_not_timed(analysis: Analysis, label: str) -> Finding | None:
+    identity = analysis.records[label].identity
+    estimated = analysis.estimated and identity["knows"] != "truth"
+    return Finding() if estimated and ESTIMATORS[identity["estimator"]].fits else None
+
+
+def _skewed_times(analysis: Analysis, label: str) -> Finding | None:
+    seconds = DESIGN_TIME.values(analysis, label)
+    if not len(seconds := seconds[seconds > 0]):
+        return None
+    ratio = seconds.mean() / np.median(seconds)
+    return Finding(ratio, f"{ratio:.0f} times") if ratio >= _SKEWED_TIMES else None
+
+
+_ALWAYS: dict[str, Check] = {
+    "Reconstructed from an outline": _reconstruction,
+    "The solver did not converge": _flagged_in(UNCONVERGED),
+    "The covariance is so ill-conditioned that rounding may mislead": _flagged_in(ILL_CONDITIONED),
+}
+_OF_TIMES: dict[str, Check] = {
+    "Timed with a rank-one solver, with no semidefinite program solved": _no_semidefinite_program,
+    "The time leaves out the fit, which can take far longer": _fit_is_not_timed,
+    "Slow trials or a busy machine put the mean time far over the median": _skewed_times,
+}
