@@ -1,7 +1,7 @@
 # The keys of `sparsebeam run`. An experiment overrides these, and the command line overrides both.
 defaults:
   - _self_
-  - method: [hybrids, hole_free, exact_true, fitted]
+  - method: [hybrids, hole_free, exact_true, loaded, fitted]
   - cluster: local
   - experiment: fig3
 

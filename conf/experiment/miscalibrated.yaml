@@ -6,4 +6,4 @@ doas: [50, 70, 90]
 snapshots: 1000
 scenario:
   errors: {gain_db: 0.5, phase: 5}
-methods: [exact, exact_fit, nfsdr, perturbed_nfsdr, greedy_backward, swap, ula, random]
+methods: [exact, exact_loaded, exact_fit, nfsdr, nfsdr_loaded, perturbed_nfsdr, greedy_backward, swap, ula, random]

@@ -22,6 +22,7 @@ except ImportError:
 
 if TYPE_CHECKING:
     from sparsebeam.api.results import compare, load, plot, summary
+    from sparsebeam.api.suite import suite
     from sparsebeam.api.sweeps import run
     from sparsebeam.api.trials import trials
     from sparsebeam.designer.solve import design
@@ -42,6 +43,7 @@ __all__ = [
     "load",
     "plot",
     "run",
+    "suite",
     "summary",
     "trials",
 ]
@@ -55,6 +57,7 @@ _HOMES = {
     "design": "designer.solve",
     "figure": "report.style",
     "run": "api.sweeps",
+    "suite": "api.suite",
     "trials": "api.trials",
 }
 

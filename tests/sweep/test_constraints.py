@@ -53,7 +53,7 @@ def test_tables_and_figures_say_what_the_rules_were(cli, run):
     cli("report", "run")
     cli("export", "run")
     ax = drawn("run", "loss")
-    figure = ax.get_title() + " ".join(line.get_label() for line in ax.lines)
+    figure = " ".join([ax.get_title(), *(x.get_text() for x in ax.figure.legends[0].get_texts())])
     files = (Path("run", name).read_text() for name in ("report.html", "export/summary.tex"))
     for text in (cli("status", "run"), figure, *files):
         for words in ("1 from each of 8 groups", "hole-free", "free of the rules"):
@@ -70,7 +70,9 @@ def test_the_report_counts_the_sensors_that_are_switched(cli, run):
 
 def test_a_stored_trial_is_replayed_under_its_methods_rules(cli, run):
     for label in ("nfsdr", "exact_hole_free", "free"):
-        assert "is the same as the stored" in cli("replay", run, label, "--doa=60", "--trial=1")
+        assert "is the same as the stored" in cli(
+            "replay", run, f"--method={label}", "--doa=60", "--trial=1"
+        )
 
 
 def test_other_rules_never_share_a_store(run):

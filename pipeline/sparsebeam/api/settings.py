@@ -32,7 +32,7 @@ def points_of(
     for key, choices in (swept or {}).items():
         if not isinstance(listed := _plain(choices, _refuse(key)), list) or not listed:
             raise InputError(f"multirun: give {key} a list of values.")
-        texts.append(f"{key}=choice({','.join(map(_as_override, listed))})")
+        texts.append(f"{key}=choice({','.join(map(as_override, listed))})")
     for key in values.keys() & {"methods", "metrics"}:
         values[key] = list(_entries(values[key]))
 
@@ -97,10 +97,11 @@ def _refuse(key: str) -> Callable[[Any], str]:
     return refuse
 
 
-def _as_override(value: Any) -> str:
+def as_override(value: Any) -> str:
+    """A plain value as Hydra's command line spells it."""
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{_as_override(item)}" for key, item in value.items()) + "}"
+        return "{" + ",".join(f"{key}:{as_override(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
-        return f"[{','.join(map(_as_override, value))}]"
+        return f"[{','.join(map(as_override, value))}]"
     bare = isinstance(value, str) and value.isidentifier()
     return value if bare else json.dumps(value, ensure_ascii=False)

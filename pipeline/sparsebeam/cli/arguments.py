@@ -10,7 +10,8 @@ import sparsebeam
 _RUN_KEYS = """\
 keys:
   experiment=fig3       fig2, fig3, fig8, multi_source, spread_source, planar, circle,
-                        snapshots, miscalibrated
+                        snapshots, few_snapshots, miscalibrated, strong_jammers, thin, large,
+                        hole_free, switched
   trials=200            at each DOA; first_trial=0 is the first one's index
   seed=0                draws=training makes draws that no ordinary sweep does
   'doas=[60,90]'        degrees; 90 is broadside
@@ -25,6 +26,7 @@ keys:
   cluster=local         or slurm, allocation, or existing; cluster.workers=N
   dry_run=true          check everything, and print the job script
   'scenario.jammers.at=[40,70]'           or .offsets from the DOA, or .guard=5
+  scenario.constraints.hole_free=true     or .groups=8, .min_spacing=0.5, '.forbidden=[3]'
   scenario.errors.phase=5                 also .gain_db, .position and .coupling
   scenario.array.circle=16                or .positions=FILE with .wavelength
   scenario.use=my_scene.py:draw           your own scene
@@ -81,6 +83,17 @@ def _parser() -> argparse.ArgumentParser:
     )
     _add_config(run)
     run.add_argument("-m", "--multirun", action="store_true", help="a store for each of key=a,b,c")
+
+    suite = command(
+        "suite",
+        "sweeps:suite",
+        "rank methods against the built-in rivals, on the standard experiments",
+        epilog="To cut it down, add experiment=fig3,thin or trials=20. It takes cluster=slurm too.",
+    )
+    _add_config(suite, "METHOD|KEY=VALUE", "such as my_algo.py:select; with none, only the rivals")
+    suite.add_argument(
+        "--out", type=Path, metavar="DIR", default=Path("runs/suite"), help="default: runs/suite"
+    )
 
     status = command("status", "results:status", "show a run's progress and ranking")
     _add_analysis(status)
@@ -169,10 +182,10 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_config(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "overrides", nargs="*", default=[], metavar="KEY=VALUE", help="Hydra overrides"
-    )
+def _add_config(
+    parser: argparse.ArgumentParser, name: str = "KEY=VALUE", meaning: str = "Hydra overrides"
+) -> None:
+    parser.add_argument("overrides", nargs="*", default=[], metavar=name, help=meaning)
     parser.add_argument(
         "--config-dir", type=Path, metavar="DIR", help="with your own experiment/ or cluster/ files"
     )

@@ -41,6 +41,8 @@ def list_methods(_: Namespace) -> None:
         for name, entry in read_yaml(file).items():
             if "fixed" in entry:
                 detail = f"with the prefix of {entry['title'].split(', ')[-1]}"
+            elif "estimate" in entry:
+                detail = f"with a diagonal loading of {entry['estimate']['loading']}"
             elif "constraints" in entry:
                 detail = "among the hole-free arrays"
             else:

@@ -4,10 +4,11 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from sparsebeam.cli.terminal import print_ranking, print_table
+from sparsebeam.cli.terminal import print_overview, print_ranking, print_table
 from sparsebeam.report.statistics import multirun
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.quantities import available_quantities, paired_quantity
+from sparsebeam.report.statistics.standings import Standings, is_suite
 from sparsebeam.report.tables.ranking import pairs_tables
 from sparsebeam.report.words.column_notes import unmeasured
 from sparsebeam.report.words.commands import plot_command
@@ -18,8 +19,10 @@ from sparsebeam.store.status import Status
 def status(options: Namespace) -> None:
     analyses = _analyses(options)
     quantities = [paired_quantity(analyses, name) for name in options.quantity or []]
+    multiruns = multirun.by_folder(options.runs, analyses).values()
     for analysis in analyses:
         store = analysis.store
+        in_suite = any(analysis in points and is_suite(points) for points in multiruns)
         labels, holder = store.manifest.labels, live_holder(store.run)
         total = len(labels) * len(store.doas) * len(store.manifest.trials)
         done = sum(int((store.read("status", label) != Status.PENDING).sum()) for label in labels)
@@ -32,11 +35,15 @@ def status(options: Namespace) -> None:
         elif done == total and measured:
             state = "complete"
         print(f"{store.run}: {done:,} of {total:,} designs done; {state}.")
+        if in_suite and not (options.pairs or quantities):
+            continue
         print_ranking(analysis, brief=False)
         for table in pairs_tables(analysis, quantities) if options.pairs or quantities else []:
             print()
             print_table(table)
         print()
+    for points in multiruns:
+        print_overview(points)
 
 
 def plot(options: Namespace) -> None:
@@ -71,6 +78,14 @@ def plot(options: Namespace) -> None:
                     save(folder / (name + f"_{point}" * bool(key) + mean), [analysis], name, None)
 
     analyses = _analyses(options)
+    if len(analyses) > 1 and is_suite(analyses) and not (options.quantity or options.against):
+        from sparsebeam.report.pages.suite_files import save_suite_figure
+
+        folder = options.out or analyses[0].store.run.parent / "figures"
+        stem = folder / ("suite" + "_db_mean" * (options.mean == "db"))
+        save_suite_figure(Standings(analyses), stem)
+        print(f"Wrote {stem}.pdf and {stem}.png")
+        return
     if key := options.against or multirun.default_key(analyses):
         for others, group in multirun.slices(analyses, key).items():
             folder = options.out or group[0].store.run.parent / "figures"

@@ -1,4 +1,4 @@
-"""run, merge, discard and replay."""
+"""run, suite, merge, discard and replay."""
 
 import functools
 import traceback
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rich.console import Console
 
-from sparsebeam.cli.terminal import print_ranking
+from sparsebeam.cli.terminal import print_overview, print_ranking
 from sparsebeam.errors import InputError
 
 
@@ -19,6 +19,22 @@ def run(options: Namespace) -> None:
         options.overrides, multirun=options.multirun, config_dir=options.config_dir
     )
     launch(points, Console(), on_finish=_print_closing_table)
+    if any(key.startswith("method.") for key in points[0].swept):
+        _print_overview(
+            [Path(p.config["out"]).expanduser() / p.name for p in points if not p.config["dry_run"]]
+        )
+
+
+def suite(options: Namespace) -> None:
+    from sparsebeam.api.suite import suite
+    from sparsebeam.store.reader import holds_store
+
+    words = options.overrides
+    methods, overrides = [w for w in words if "=" not in w], [w for w in words if "=" in w]
+    folder = suite(methods, *overrides, out=options.out, config_dir=options.config_dir)
+    if "dry_run=true" not in map(str.lower, overrides) and any(map(holds_store, folder.glob("*"))):
+        _print_overview([folder])
+        print(f"Wrote report.html, suite.tex, suite.pdf and suite.png in {folder}")
 
 
 def merge(options: Namespace) -> None:
@@ -89,6 +105,13 @@ def replay(options: Namespace) -> int:
         place = f"{options.method}_{options.doa:g}_{options.trial}".replace("/", "_")
         save_plots(result, Path(options.plot or run.store.run / "replays" / place), beside=best)
     return 0
+
+
+def _print_overview(runs: list[Path]) -> None:
+    from sparsebeam.report.statistics.multirun import open_analyses
+
+    if runs:
+        print_overview(open_analyses(runs, methods=None, mean="linear", reference=None))
 
 
 def _print_closing_table(run: Path) -> None:

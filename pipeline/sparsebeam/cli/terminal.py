@@ -1,5 +1,6 @@
 """Printing. No text is ever read as Rich markup."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import rich.box
@@ -21,13 +22,32 @@ def print_table(table: "Table") -> None:
     )
     for heading in table.headings:
         grid.add_column(
-            Text(heading), justify="left" if heading in ("Method", "First", "Second") else "right"
+            Text(heading),
+            justify="left" if heading in ("Method", "First", "Second", "Experiment") else "right",
         )
     for row in table.rows:
         grid.add_row(*map(Text, row))
-    print(table.caption, flush=True)
+    print(table.caption, end="\n" * bool(table.caption), flush=True)
     Console(width=1000, highlight=False).print(grid)
     for note in table.notes:
+        print(note)
+
+
+def print_overview(points: Sequence["Analysis"]) -> None:
+    """What a multirun's points say together: the suite's table, or the best of the settings."""
+    from sparsebeam.report.statistics.standings import Standings, is_suite
+    from sparsebeam.report.tables.suite_table import suite_table
+    from sparsebeam.report.words.tuning import best_settings
+
+    notes = best_settings(points)
+    if is_suite(points):
+        caption, blocks, notes = suite_table(Standings(points))
+        print(caption)
+        for block in blocks:
+            print()
+            print_table(block)
+        print()
+    for note in notes:
         print(note)
 
 

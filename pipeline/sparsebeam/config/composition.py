@@ -52,7 +52,7 @@ def compose_points(
     values: Mapping[str, Any] | None = None,
 ) -> list[Point]:
     """`values` are further settings by dotted key, as Python values."""
-    parsed = [_parse(protected_override(text)) for text in overrides]
+    parsed = list(map(parse_override, overrides))
     if both := {each.key_or_group for each in parsed if each.is_sweep_override()} & {
         *(values or {})
     }:
@@ -65,6 +65,11 @@ def compose_points(
         combinations = [[*before, (override, c)] for before in combinations for c in choices]
     files = ConfigFiles.read(config_dir)
     return [_point(files, combination, values or {}) for combination in combinations]
+
+
+def parse_override(text: str) -> Override:
+    """One key=value as a user typed it. Raises InputError if it cannot be read."""
+    return _parse(protected_override(text))
 
 
 def _parse(text: str) -> Override:

@@ -5,7 +5,15 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sparsebeam.cluster.settings import ClusterSettings
-from sparsebeam.inputs.validation import Azimuth, Number, OneLine, OneOrMore, Whole, listed
+from sparsebeam.inputs.validation import (
+    Azimuth,
+    Number,
+    OneLine,
+    OneOrMore,
+    Settings,
+    Whole,
+    listed,
+)
 from sparsebeam.methods.declaration import Backend
 from sparsebeam.scenes.settings import SweepSetup, require_reachable
 
@@ -25,6 +33,17 @@ def _distinct(doas: list[float]) -> list[float]:
     if len(set(doas)) < len(doas):
         raise ValueError(f"a DOA is listed twice in {doas}. List each once")
     return [doa + 0.0 for doa in doas]
+
+
+class SuitePart(Settings):
+    """Where a sweep stands in the standard suite. `sparsebeam suite` fills this in."""
+
+    version: int
+    experiments: list[str]
+    """All of the suite's, in order."""
+    trials: int
+    """The standard number at each DOA of this experiment."""
+    rivals: list[str]
 
 
 class SweepConfig(SweepSetup):
@@ -47,8 +66,7 @@ class SweepConfig(SweepSetup):
     precision_db: Annotated[Number, Field(gt=0)] | None
     recompute: Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
     dry_run: bool
-    suite: int | None = None
-    """The version of the standard suite, if that is what the sweep is a part of."""
+    suite: SuitePart | None = None
     cluster: Annotated[ClusterSettings, Field(discriminator="kind")]
 
     @model_validator(mode="after")

@@ -15,13 +15,14 @@ import jinja2
 import numpy as np
 from matplotlib.axes import Axes
 
-from sparsebeam.report.figures import diagnostics
+from sparsebeam.report.figures import diagnostics, suite_figure
 from sparsebeam.report.figures.chart import show
 from sparsebeam.report.figures.plots import chart_of
 from sparsebeam.report.statistics import multirun, summaries
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import MEANS, TIE_DB
 from sparsebeam.report.statistics.quantities import available_quantities
+from sparsebeam.report.statistics.standings import Standings, is_suite
 from sparsebeam.report.style import laid_out, styled
 from sparsebeam.report.tables.multirun_table import multirun_table, point_words
 from sparsebeam.report.tables.ranking import (
@@ -33,6 +34,7 @@ from sparsebeam.report.tables.ranking import (
     switching_table,
 )
 from sparsebeam.report.tables.sources import sources_table
+from sparsebeam.report.tables.suite_table import suite_table
 from sparsebeam.report.words.commands import replay_command
 from sparsebeam.report.words.naming import marked_label
 from sparsebeam.report.words.paths import is_in_working_folder, relative, without_absolute_paths
@@ -88,18 +90,20 @@ def _starting_folder(analyses: Sequence[Analysis], page: Path) -> tuple[Path, st
 
 
 def _overview(folder: Path, points: Sequence[Analysis]) -> dict[str, Any]:
+    overview = {"name": folder.resolve().name, "sources": sources_table(points)}
+    if is_suite(points):
+        standings = Standings(points)
+        size = suite_figure.WIDTH_INCHES, suite_figure.height_for(standings)
+        image = _svg(partial(suite_figure.plot_suite, standings=standings), size)
+        table = suite_table(standings, for_print=True)
+        return overview | {"figures": [("Loss", image)], "table": table}
     key = multirun.table_key(points)
     figures: Figures = []
     for group in multirun.slices(points, key).values():
         for quantity in available_quantities(group):
             name = "; ".join(filter(None, [quantity.heading, point_words(group[0], but=key)]))
             figures.append((name, _svg(partial(show, chart=chart_of(group, quantity.name, key)))))
-    return {
-        "name": folder.resolve().name,
-        "figures": figures,
-        "table": multirun_table(points, key),
-        "sources": sources_table(points),
-    }
+    return overview | {"figures": figures, "table": multirun_table(points, key)}
 
 
 def _section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[str, Any]:
@@ -154,9 +158,9 @@ def _figures(analysis: Analysis) -> Iterator[tuple[str, str]]:
         yield name, _svg(partial(plot, analysis=analysis))
 
 
-def _svg(draw: Callable[[Axes], None]) -> str:
+def _svg(draw: Callable[[Axes], None], inches: tuple[float, float] = (4.2, 3.5)) -> str:
     content = io.BytesIO()
-    with styled(4.2, 3.5) as page:
+    with styled(*inches) as page:
         draw(page.subplots())
         with laid_out(page):
             page.savefig(content, format="svg", metadata={"Date": None, "Creator": None})

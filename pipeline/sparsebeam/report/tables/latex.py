@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.standings import Standings, is_suite
 from sparsebeam.report.tables.multirun_table import Blocks, multirun_table
 from sparsebeam.report.tables.ranking import Table, column_tables, ranking_table
+from sparsebeam.report.tables.suite_table import suite_table
 from sparsebeam.report.words.header import scenario_line
 
 _SYMBOLS = {
@@ -66,7 +68,12 @@ def write_ranking(analysis: Analysis, path: Path) -> Path:
 
 
 def write_multirun(analyses: Sequence[Analysis], key: str, path: Path) -> Path:
-    return _write(multirun_table(analyses, key), analyses[0].store.run.resolve().parent.name, path)
+    table = (
+        suite_table(Standings(analyses), for_print=True)
+        if is_suite(analyses)
+        else multirun_table(analyses, key)
+    )
+    return _write(table, analyses[0].store.run.resolve().parent.name, path)
 
 
 def escaped(text: str) -> str:

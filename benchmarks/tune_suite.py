@@ -1,0 +1,69 @@
+"""Choose the settings of the suite's rivals on training draws, and print them for conf/suite.yaml.
+
+A rival keeps its usual settings unless others gain 0.05 dB. On the paper's two experiments, and
+where our own re-weighting is used, the relaxations keep theirs in any case.
+"""
+
+from common import run_as_command  # isort: skip
+
+import itertools
+
+import numpy as np
+import yaml
+
+from sparsebeam.config.composition import compose_points
+from sparsebeam.config.schema import SweepConfig
+from sparsebeam.model.sinr import selection_sinr
+from sparsebeam.plugins.method_settings import resolve_method
+from sparsebeam.scenes.trials import Trials
+from sparsebeam.source_files import shipped_folder
+
+TRIALS, WORTHWHILE_DB = 60, 0.05
+RELAXATIONS = {
+    "mu_range": [[0.01, high] for high in (0.3, 3, 30, 300, 3000)],
+    "epsilon": [0.002, 0.01, 0.05, 0.25],
+}
+LOADINGS = {"estimate": [{"loading": loading} for loading in (0, 1, 10, 100, 1000)]}
+ON_A_LINE = ("strong_jammers", "thin", "large", "hole_free", "switched")
+ESTIMATED = ("few_snapshots", "miscalibrated")
+IGNORE_THE_DATA = ("slp", "slp_randomized", "random")
+
+
+def mean_sinr_db(experiment, method, parameters):
+    """The linear mean at each DOA, averaged."""
+    config, batches = experiment
+    spec = resolve_method({"use": method, **parameters}, config.method, config.scenario)
+    function, means = spec.load(), []
+    for trials in batches:
+        problems = trials.problems(spec.view)
+        chosen = np.array([problems.checked(function(each)).selection for each in problems])
+        means.append(selection_sinr(trials.scenes.rn, trials.scenes.factor, chosen).mean())
+    return 10 * np.log10(means).mean()
+
+
+def best_settings(experiment, method, grid):
+    usual = mean_sinr_db(experiment, method, {})
+    every = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+    gains = [mean_sinr_db(experiment, method, each) - usual for each in every]
+    return every[np.argmax(gains)] if max(gains) >= WORTHWHILE_DB else None
+
+
+def main():
+    suite = yaml.safe_load((shipped_folder("conf") / "suite.yaml").read_text())
+    for name in (*ON_A_LINE, *ESTIMATED):
+        config = SweepConfig.parse(
+            compose_points([f"experiment={name}", "draws=training"])[0].config
+        )
+        doas = suite["settings"]["doas"]
+        experiment = config, [Trials(config.setup(), float(doa), range(TRIALS)) for doa in doas]
+        print(f"{name}:")
+        for method in suite["rivals"]:
+            grid = RELAXATIONS if "nfsdr" in method else {}
+            grid = grid | LOADINGS if name in ESTIMATED and method not in IGNORE_THE_DATA else grid
+            if grid and (best := best_settings(experiment, method, grid)):
+                text = yaml.safe_dump(best, default_flow_style=True, width=200).strip()
+                print(f"  method.{method}: {text}", flush=True)
+
+
+if __name__ == "__main__":
+    run_as_command(main)

@@ -1,0 +1,92 @@
+"""The standard suite: a multirun over its experiments, of its rivals and the user's methods."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from sparsebeam.api.settings import as_override, points_of
+from sparsebeam.config.composition import Point, parse_override
+from sparsebeam.config.schema import TRUE_OPTIMUM
+from sparsebeam.errors import InputError, suggest
+from sparsebeam.inputs.yaml_files import read_yaml
+from sparsebeam.source_files import shipped_folder
+from sparsebeam.store.reader import PathLike
+from sparsebeam.sweep.launch import launch
+
+_MAY_CHANGE = ("trials", "draws", "cluster", "timeout", "recompute", "metrics", "dry_run")
+
+
+def suite(
+    methods: Any = (),
+    *overrides: str,
+    out: PathLike = "runs/suite",
+    config_dir: PathLike | None = None,
+    quiet: bool = False,
+    **keys: Any,
+) -> Path:
+    """Rank methods on the standard suite, as `sparsebeam suite` does, and return its folder.
+
+    `methods` are given as to `run`. To cut the suite down, pass `experiment=["fig3", "thin"]` or
+    `trials=20`. The folder is a multirun's, with report.html, suite.tex and suite.pdf in it.
+    """
+    points = suite_points(methods, overrides, {"out": out} | keys, config_dir)
+    folder, console = Path(points[0].config["out"]).expanduser(), Console(stderr=True, quiet=quiet)
+    launch(points, console, on_finish=lambda run: console.out(f"Finished {run}", highlight=False))
+    if not points[0].config["dry_run"]:
+        from sparsebeam.report.pages.suite_files import write_suite_files
+
+        write_suite_files(folder)
+    return folder
+
+
+def suite_points(
+    methods: Any, overrides: Sequence[str], keys: Mapping[str, Any], config_dir: PathLike | None
+) -> list[Point]:
+    """A point for each experiment that is asked for."""
+    standard = read_yaml(shipped_folder("conf") / "suite.yaml")
+    entrants = [methods] if isinstance(methods, str | Mapping) or callable(methods) else [*methods]
+    rivals = [name for name in standard["rivals"] if name not in entrants]
+    keys, overrides, names = dict(keys), list(overrides), list(standard["experiments"])
+    wanted = keys.pop("experiment", names)
+    for text in overrides.copy():
+        override = parse_override(text)
+        if override.key_or_group in ("experiment", "out"):
+            overrides.remove(text)
+            value = override.value()
+            if override.key_or_group == "out":
+                keys["out"] = value
+            else:
+                wanted = getattr(value, "list", value)
+        elif override.is_sweep_override():
+            raise InputError(f"{text}: the suite sweeps its experiments only. Give one value.")
+    _require_standard([*keys, *(parse_override(x).key_or_group for x in overrides)], standard)
+    keys["methods"], points = [TRUE_OPTIMUM, *entrants, *rivals], []
+    for name in dict.fromkeys([wanted] if isinstance(wanted, str) else wanted):
+        if name not in names:
+            raise InputError(f"The suite has no experiment {name!r}. {suggest(str(name), names)}")
+        settings = standard["settings"] | standard["experiments"][name]
+        part = {"version": standard["version"], "experiments": names, "rivals": rivals}
+        texts = [*_as_overrides(settings), *overrides]
+        values = keys | {"suite": part | {"trials": settings["trials"]}}
+        points += points_of(texts, values, config_dir=config_dir, swept={"experiment": [name]})
+    if not points:
+        raise InputError(f"Name at least one experiment: {', '.join(names)}.")
+    return points
+
+
+def _as_overrides(settings: Mapping[str, Any]) -> Iterator[str]:
+    return (f"{key}={as_override(value)}" for key, value in settings.items())
+
+
+def _require_standard(keys: Sequence[str], standard: Mapping[str, Any]) -> None:
+    """Two papers' tables can be compared only if neither has changed the problems or the rivals."""
+    ours = {*standard["rivals"], TRUE_OPTIMUM, "exact", ""}
+    for key in keys:
+        section, name, *_ = [*key.split("."), ""]
+        if section not in (*_MAY_CHANGE, "out") and (section != "method" or name in ours):
+            raise InputError(
+                f"{key} is fixed in the suite. You may set experiment, {', '.join(_MAY_CHANGE)}, "
+                "and method.NAME for a method of your own. For anything else, use `run -m`."
+            )

@@ -1,0 +1,74 @@
+"""The suite's table as a picture: a cell for each method and experiment, shaded by its loss."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
+
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.standings import Standings
+from sparsebeam.report.style import as_text
+from sparsebeam.report.tables.ranking import BLANK, number
+from sparsebeam.report.tables.suite_table import (
+    RANK_RULE,
+    cell_marks,
+    heading,
+    method_names,
+    shared_notes,
+)
+
+WIDTH_INCHES = 7.16
+_SIGNS = {"ahead": "▲", "behind": "▼", "level": "="}
+_SHADES = SymLogNorm(linthresh=0.3, vmin=0, vmax=10)
+_CHARACTERS_IN_AN_INCH = 23
+
+
+def height_for(standings: Standings) -> float:
+    """The inches that the figure needs."""
+    return 2.2 + 0.24 * len(standings.labels)
+
+
+def plot_suite(ax: Axes, standings: Standings) -> None:
+    names, experiments = method_names(standings, for_print=True), list(standings.points)
+    losses = np.array([[standings.entries[x][e].loss.value for e in experiments] for x in names])
+    ax.imshow(losses, aspect="auto", cmap="Blues", norm=_SHADES, interpolation="none")
+    for row, label in enumerate(names):
+        own = label in standings.entrants
+        for column, name in enumerate(experiments):
+            duel = standings.duel(label, name) if own else None
+            text = number(loss := losses[row, column]) + cell_marks(standings, label, name)
+            ax.text(
+                column,
+                row,
+                text + (_SIGNS[duel.verdict] if duel else ""),
+                color="white" if loss > 0.9 else "black",
+                ha="center",
+                va="center",
+                fontsize=6.5,
+                fontfamily="DejaVu Sans",
+            )
+    ranked = (f"{standings.rank(x)}. {names[x]} ({standings.mean_place[x]:.1f})" for x in names)
+    ax.set_yticks(range(len(names)), [as_text(textwrap.fill(text, 36)) for text in ranked])
+    ax.set_xticks(
+        range(len(experiments)), [_column_name(*each) for each in standings.points.items()]
+    )
+    for tick, label in zip(ax.get_yticklabels(), names, strict=True):
+        tick.set_fontweight("bold" if label in standings.entrants else "normal")
+    ax.tick_params(length=0, labelsize=6.5)
+    ax.grid(False)
+    notes = [RANK_RULE, *shared_notes(standings, names)]
+    notes += [f"{BLANK}: it cannot take that scenario."] * bool(np.isnan(losses).any())
+    notes += [
+        "▲ ahead of, ▼ behind or = level with the best rival that is told no more, at 5%."
+    ] * bool(standings.entrants)
+    page: Any = ax.figure
+    across = int(_CHARACTERS_IN_AN_INCH * (page.get_figwidth() - 1.6))
+    ax.set_title(textwrap.fill(f"{heading(standings)}.", across * 5 // 6), color="0.25")
+    ax.set_xlabel(as_text(textwrap.fill(" ".join(notes), across)), fontsize=6.5, color="0.25")
+
+
+def _column_name(name: str, point: Analysis) -> str:
+    size = f"{point.setup.scenario.select} of {len(point.store.manifest.positions)}"
+    return "\n".join([size, *name.split("_")])

@@ -1,0 +1,121 @@
+"""How methods stand over the experiments of the standard suite."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sparsebeam.report.statistics import summaries
+from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.means import TIE_DB, Estimate, paired_difference
+from sparsebeam.report.statistics.quantities import LOSS
+
+_KNOWLEDGE = ("data", "jammers", "truth")
+
+
+class Entry(NamedTuple):
+    """One method on one experiment."""
+
+    loss: Estimate
+    whole: bool = False
+    """It has a result on every trial, without which it takes the last place."""
+    reason: str = ""
+    """Why it has no loss there, if it has none."""
+
+
+class Duel(NamedTuple):
+    """One of the user's methods against the best rival on one experiment."""
+
+    rival: str
+    lead: Estimate
+    verdict: Literal["ahead", "behind", "level"]
+
+
+def is_suite(points: Sequence[Analysis]) -> bool:
+    """Whether these are the points of one version of the suite."""
+    parts = [point.store.manifest.config.get("suite") or {} for point in points]
+    names = {point.store.manifest.point.get("experiment") for point in points} - {None}
+    versions = {part.get("version") for part in parts}
+    return len(names) == len(points) and len(versions) == 1 and None not in versions
+
+
+class Standings:
+    """Each method's place on each experiment, and its mean place over them all."""
+
+    def __init__(self, points: Sequence[Analysis]) -> None:
+        by_name = {point.store.manifest.point["experiment"]: point for point in points}
+        self.suite = points[0].store.manifest.config["suite"]
+        self.points = {name: by_name[name] for name in self.suite["experiments"] if name in by_name}
+        labels = dict.fromkeys(
+            label
+            for point in points
+            for label in (*point.labels, *point.store.manifest.left_out)
+            if label != point.reference
+        )
+        self.entries = {
+            label: {name: _entry(point, label) for name, point in self.points.items()}
+            for label in labels
+        }
+        self.mean_place = dict(zip(labels, self._places().mean(axis=1).tolist(), strict=True))
+        self.labels = sorted(labels, key=self.mean_place.__getitem__)
+        """The methods, the best first."""
+        self.entrants = [label for label in self.labels if label not in self.suite["rivals"]]
+
+    def rank(self, label: str) -> int:
+        """From 1. Methods with the same mean place share it."""
+        return 1 + sum(each < self.mean_place[label] - 1e-9 for each in self.mean_place.values())
+
+    def duel(self, label: str, name: str) -> Duel | None:
+        """Against the best rival that is told no more than it is. None if either lacks trials.
+
+        The level of 5% is shared out among the experiments, as Bonferroni's rule has it.
+        """
+        point = self.points[name]
+        if not self.entries[label][name].whole:
+            return None
+        rivals = [
+            rival
+            for rival in self.labels
+            if rival in self.suite["rivals"]
+            and self.entries[rival][name].whole
+            and _knowledge(point, rival) <= _knowledge(point, label)
+        ]
+        if not rivals:
+            return None
+        best = min(rivals, key=lambda rival: self.entries[rival][name].loss.value)
+        lead = paired_difference(point.sinr_db(label), point.sinr_db(best), point.mean)
+        margin = stdtrit(lead.freedom, 1 - 0.025 / len(self.points)) * np.sqrt(lead.variance)
+        if not abs(lead.value) > margin + TIE_DB:
+            return Duel(best, lead, "level")
+        return Duel(best, lead, "ahead" if lead.value > 0 else "behind")
+
+    def _places(self) -> np.ndarray:
+        """(method, experiment). Methods that tie share the mean of their places."""
+        rows = [list(entries.values()) for entries in self.entries.values()]
+        losses = np.array([[e.loss.value if e.whole else np.nan for e in row] for row in rows])
+        losses = losses.reshape(len(rows), len(self.points))
+        behind = losses[:, None] - losses
+        places = (behind > TIE_DB).sum(axis=1) + ((abs(behind) <= TIE_DB).sum(axis=1) + 1) / 2
+        return np.where(np.isnan(losses), len(rows), places)
+
+
+def _entry(point: Analysis, label: str) -> Entry:
+    if label not in point.labels:
+        return Entry(Estimate(), reason=point.store.manifest.left_out.get(label, "it was not run"))
+    own, rules = point.records[label].constraints, point.constraints
+    keeps_rules = rules.as_keys().items() <= own.as_keys().items() and {*rules.fixed} <= {
+        *own.fixed
+    }
+    if not keeps_rules or point.records[label].use == "full":
+        return Entry(Estimate(), reason="it does not keep the scenario's rules")
+    values = point.sinr_db(label)
+    loss = LOSS.estimate(point, values) if point.reference else Estimate()
+    if loss.trials:
+        return Entry(loss, whole=loss.trials == values.size)
+    faults = (fault["message"] for fault in summaries.faults(point) if fault["method"] == label)
+    return Entry(loss, reason=next(faults, "it has no results yet").rstrip("."))
+
+
+def _knowledge(point: Analysis, label: str) -> int:
+    return _KNOWLEDGE.index(point.records[label].identity["knows"])

@@ -1,0 +1,151 @@
+"""The suite's table, and the words that its figure shares with it."""
+
+from collections.abc import Iterator
+
+from sparsebeam.report.statistics.means import MEANS
+from sparsebeam.report.statistics.quantities import LOSS
+from sparsebeam.report.statistics.standings import Standings
+from sparsebeam.report.tables.multirun_table import Blocks
+from sparsebeam.report.tables.ranking import BLANK, Table, extent, interval
+from sparsebeam.report.words.caveats import (
+    TAIL_DB,
+    caveats,
+    few_trials,
+    hidden_tail,
+    often_rounded,
+)
+from sparsebeam.report.words.header import scenario_line
+from sparsebeam.report.words.naming import explain_marks, marks_of, own_settings
+from sparsebeam.report.words.paths import without_absolute_paths
+
+RANK_RULE = (
+    "The rank goes by the mean of a method's places, which is in brackets. It takes the last "
+    "place wherever it lacks a result."
+)
+_MOST_COLUMNS = 6
+_LONGEST_REASON = 160
+_CELL_MARKS = {
+    "r": "a tenth or more of its designs were rounded or repaired",
+    "t": f"the linear mean hides a tail of losses over {TAIL_DB} dB",
+    "*": "it lacks some trials",
+}
+
+
+def suite_table(standings: Standings, *, for_print: bool = False) -> Blocks:
+    """The losses, a few experiments to a block; then the user's methods against the best rival."""
+    names, experiments = method_names(standings, for_print=for_print), list(standings.points)
+    count = -(-len(experiments) // _MOST_COLUMNS)
+    width = -(-len(experiments) // count)
+    blocks = [
+        _losses(standings, names, experiments[start : start + width])
+        for start in range(0, len(experiments), width)
+    ]
+    blocks += [_duels(standings, names, label) for label in standings.entrants]
+    notes = [RANK_RULE, *shared_notes(standings, names), *_reasons(standings, names)]
+    notes += [
+        f"{name}: {scenario_line([point], 'experiment')} {extent(point)}."
+        for name, point in standings.points.items()
+    ]
+    return Blocks(f"{heading(standings)}; ± 95% interval.", blocks, notes)
+
+
+def heading(standings: Standings) -> str:
+    """What the numbers are, and whether they are of the whole standard suite."""
+    points, suite = standings.points.values(), standings.suite
+    manifests = [point.store.manifest for point in points]
+    departures = {
+        f"{len(points)} of its {len(suite['experiments'])} experiments": len(points)
+        < len(suite["experiments"]),
+        "not its usual number of trials": any(
+            each.trials != range(each.config["suite"]["trials"]) for each in manifests
+        ),
+        "training draws": any(point.setup.draws == "training" for point in points),
+    }
+    words = ", ".join(words for words, holds in departures.items() if holds)
+    return (
+        f"The sparsebeam suite, version {suite['version']}{f' ({words})' * bool(words)}: loss to "
+        f"the best array in dB, with ideal weights; {MEANS[next(iter(points)).mean]}"
+    )
+
+
+def method_names(standings: Standings, *, for_print: bool) -> dict[str, str]:
+    """By label, the best first."""
+    names = {label: label for label in standings.labels}
+    for point in standings.points.values():
+        for label in names.keys() & point.labels:
+            name = point.records[label].title if for_print else label
+            own = own_settings(point, label) if label in standings.entrants else []
+            names[label] = ", ".join([name, *own]) + marks_of(point, label)
+    return names
+
+
+def cell_marks(standings: Standings, label: str, name: str) -> str:
+    point, entry = standings.points[name], standings.entries[label][name]
+    if entry.reason:
+        return ""
+    holds = often_rounded([point], label), hidden_tail(point, label, LOSS), not entry.whole
+    return "".join(mark for mark, each in zip(_CELL_MARKS, holds, strict=True) if each)
+
+
+def shared_notes(standings: Standings, names: dict[str, str]) -> Iterator[str]:
+    """The meanings of the marks, and the caveats."""
+    points = standings.points
+    used = "".join(cell_marks(standings, label, name) for label in names for name in points)
+    yield from (f"{mark}: {meaning}." for mark, meaning in _CELL_MARKS.items() if mark in used)
+    yield from explain_marks("".join(names.values()))
+    yield from caveats(list(points.values()), names, [])
+    yield from few_trials(
+        [len(p.store.doas) * len(p.store.manifest.trials) for p in points.values()]
+    )
+    for name, point in points.items():
+        if point.reference and not (proof := point.proof(point.reference)).complete:
+            yield (
+                f"On {name} the best array is the best found, which is within "
+                f"{proof.largest_gap_db:.2g} dB of the optimum."
+            )
+    if loaded := [name for name, point in points.items() if point.setup.inexact]:
+        yield f"On {' and '.join(loaded)}, rivals use diagonal loading where it helps them."
+
+
+def _losses(standings: Standings, names: dict[str, str], experiments: list[str]) -> Table:
+    def cell(label: str, name: str) -> str:
+        loss = standings.entries[label][name].loss
+        return (
+            f"{interval(loss.value, loss.half_width)} {cell_marks(standings, label, name)}".strip()
+        )
+
+    rows = [
+        [
+            shown,
+            f"{standings.rank(label)} ({standings.mean_place[label]:.1f})",
+            *(cell(label, name) for name in experiments),
+        ]
+        for label, shown in names.items()
+    ]
+    return Table("", ["Method", "Rank", *experiments], rows, [])
+
+
+def _duels(standings: Standings, names: dict[str, str], label: str) -> Table:
+    rows = [
+        [name, names[duel.rival], interval(duel.lead.value, duel.lead.half_width), duel.verdict]
+        if (duel := standings.duel(label, name))
+        else [name, BLANK, BLANK, BLANK]
+        for name in standings.points
+    ]
+    caption = (
+        f"{names[label]} against the best rival that is told no more than it is. Ahead and behind "
+        "are significant at 5%, paired, and corrected for the number of experiments."
+    )
+    return Table(caption, ["Experiment", "Best rival", "Lead (dB)", "Verdict"], rows, [])
+
+
+def _reasons(standings: Standings, names: dict[str, str]) -> Iterator[str]:
+    """Why there are dashes. Methods with the same ones, for one reason, share a sentence."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for label, entries in standings.entries.items():
+        for reason in dict.fromkeys(entry.reason for entry in entries.values() if entry.reason):
+            where = ", ".join(name for name, entry in entries.items() if entry.reason == reason)
+            groups.setdefault((where, reason), []).append(names[label])
+    for (where, reason), methods in groups.items():
+        brief = without_absolute_paths(reason).split(". ")[0][:_LONGEST_REASON]
+        yield f"{BLANK} {'; '.join(methods)} on {where}: {brief}."
