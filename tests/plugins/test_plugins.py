@@ -7,10 +7,10 @@ import pytest
 import sparsebeam
 from sparsebeam import InputError
 from sparsebeam.config.composition import compose_points
-from sparsebeam.plugins.check import try_import
 from sparsebeam.plugins.sandbox.messages import Finished
 from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.sweep.plan import make_plan
+from sparsebeam.sweep.tryouts import Tryouts
 from support import (
     PLUGINS,
     ROOT,
@@ -227,5 +227,5 @@ def test_trying_an_import_never_calls_the_method(monkeypatch):
         close(sandbox)
 
     monkeypatch.setattr(Sandbox, "close", close_once_finished)
-    assert try_import(plan.methods[0], None) == {}
+    assert Tryouts().files_on_import(plan.methods[0], None) == {}
     assert not Path("called").exists()

@@ -2,22 +2,19 @@
 
 import contextlib
 import dataclasses
-import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from sparsebeam.errors import InputError, RunError
+from sparsebeam.errors import RunError
 from sparsebeam.model.completion import example
 from sparsebeam.model.constraints import Rules
 from sparsebeam.model.prefixes import Prefix
-from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.metric_spec import MetricSpec
 from sparsebeam.plugins.sandbox.designs import run_trials
-from sparsebeam.plugins.sandbox.messages import LoadRequest, Request
+from sparsebeam.plugins.sandbox.messages import Request
 from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.plugins.sandbox.scenes import in_sandbox
 from sparsebeam.plugins.sandbox.shared_memory import capacity
@@ -40,42 +37,14 @@ class Finding:
     """If not, it is only a limit on the scenarios that the method can take."""
 
 
-def try_scene(
-    spec: SceneSpec, setup: Setup, doa: float, trial: int, timeout: float | None
-) -> tuple[Trials, Files]:
-    """One trial of a user's scene, and the files that it read on import. Raises InputError."""
-    indices = range(trial, trial + 1)
-    with Sandbox(spec.plugin, quiet=True) as sandbox:
-        if reason := sandbox.submit(LoadRequest(spec), timeout):
-            raise InputError(f"The scene {spec.label} cannot be loaded: {reason}")
-        sandbox.next_message(math.inf)
-        files, draw = sandbox.files, in_sandbox(sandbox, spec, timeout)
-        try:
-            first, again = (Trials(setup, doa, indices, own_scenes=draw) for _ in range(2))
-        except RunError as error:
-            raise InputError(str(error)) from None
-    if not _alike(first, again):
-        raise InputError(
-            f"The scene {spec.label} gave two different scenes for one trial, so methods would "
-            "not be compared on the same draws. Use scene.rng, and keep no state."
-        )
-    return first, files
+def same_scene(first: Trials, second: Trials) -> bool:
+    """Whether their first trials are the same, but for rounding error."""
 
-
-def _alike(first: Trials, second: Trials) -> bool:
     def matrices(trials: Trials) -> tuple[np.ndarray, ...]:
         return trials.scenes.rn[0], trials.scenes.sources[0].rs, trials.scenes.presumed[0].rs
 
     pairs = zip(matrices(first), matrices(second), strict=True)
     return all(np.abs(one - other).max() <= 1e-9 * np.abs(one).max() for one, other in pairs)
-
-
-def try_import(code: MethodSpec | MetricSpec, timeout: float | None) -> Files:
-    """Import a plug-in here, so that a typo costs no place in the queue. Returns what it read."""
-    with Sandbox(code.plugin, quiet=True) as sandbox:
-        if reason := sandbox.submit(LoadRequest(code), timeout):
-            raise InputError(f"{code.label} cannot be loaded: {reason}")
-        return sandbox.files
 
 
 def examine(
@@ -104,7 +73,7 @@ def examine(
     if scene:
         spent = f"{count * len(doas)} trials in {time.perf_counter() - started:.1f} s"
         yield Finding("gives valid scenes", True, spent)
-        repeats = _alike(batches[-1], again)
+        repeats = same_scene(batches[-1], again)
         advice = "one trial gave two scenes. Use scene.rng, and keep no state"
         yield Finding("gives the same scene twice", repeats, "1 trial" if repeats else advice)
     if method:

@@ -1,8 +1,6 @@
 """From the `methods` list and the `method` section of a config to MethodSpecs."""
 
 from collections.abc import Mapping, Set
-from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, JsonValue, create_model
@@ -13,7 +11,7 @@ from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.methods.catalogue import built_ins, parameters_of
 from sparsebeam.methods.declaration import Backend, Knowledge
 from sparsebeam.model.constraints import Constraints
-from sparsebeam.plugins.edits.copies import PluginCopy, hash_declared, is_plugin, take_copy
+from sparsebeam.plugins.edits.copies import PluginCopy, is_plugin, take_copy
 from sparsebeam.plugins.method_spec import EVERY_SLOT, MethodSpec
 from sparsebeam.plugins.shared_keys import SHARED, functions_own, plugin_keywords
 from sparsebeam.scenes.array_settings import Fixed, SelectionSettings
@@ -80,15 +78,17 @@ def resolve_method(
 ) -> MethodSpec:
     """An item is a built-in's name, a name in `section`, a plug-in, or an entry of its own.
 
-    `in_memory` has the methods that were given as Python objects, by the names that stand for them.
+    `in_memory` has the code that is not to be read from its file, as `Point.in_memory` does.
     """
     names = lineage(item, section)
     given = _inherited_keys(item, names, section)
     use, where = names[-1], f"method.{names[0]}"
     # Whose the shared keys are depends on the function, and finding that needs the other keys.
     entry, _ = split_entry(given | {"use": use}, where, theirs=SHARED.keys())
-    if plugin := (in_memory or {}).get(use):
-        plugin = replace(plugin, data_hashes=hash_declared(Path(plugin.root), entry.depends or ()))
+    copies = in_memory or {}
+    stored = copies.get(item) if isinstance(item, str) and is_plugin(use) else None
+    if plugin := stored or copies.get(use):
+        plugin = plugin.depending_on(entry.depends or ())
     elif is_plugin(use):
         plugin = take_copy(use, entry.depends or ())
     theirs = functions_own(given, lambda: plugin_keywords(plugin) if plugin else [])

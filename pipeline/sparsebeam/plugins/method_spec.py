@@ -84,6 +84,12 @@ class MethodSpec:
         return fingerprint({"identity": json.dumps(self.identity, sort_keys=True)})
 
     @functools.cached_property
+    def load_key(self) -> str:
+        """Methods with the same one share an import, whatever their rules and data."""
+        code = (self.plugin.root, self.plugin.label, self.plugin.code) if self.plugin else self.use
+        return json.dumps([code, self.revision, self.parameters], sort_keys=True)
+
+    @functools.cached_property
     def advice(self) -> str:
         """A likely cure for an exception, if there is one."""
         if self.knows == "data" and self.plugin and self.plugin.mentions("jammers"):

@@ -1,8 +1,7 @@
 """A metric with everything decided, as a value that can be sent to a worker and loaded there."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import JsonValue
@@ -12,7 +11,7 @@ from sparsebeam.inputs.validation import OneOrMore, Settings
 from sparsebeam.metrics.catalogue import NAMES, built_in_metric
 from sparsebeam.metrics.columns import Column
 from sparsebeam.metrics.names import objection_to_name
-from sparsebeam.plugins.edits.copies import PluginCopy, hash_declared, is_plugin, take_copy
+from sparsebeam.plugins.edits.copies import PluginCopy, is_plugin, take_copy
 from sparsebeam.plugins.edits.file_watch import FileWatch
 from sparsebeam.plugins.method_settings import Text
 from sparsebeam.plugins.python.loading import load_python
@@ -34,14 +33,16 @@ class MetricSpec:
     column: Column
     plugin: PluginCopy | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
+    use: str = ""
+    """What the user called the plug-in."""
 
     @property
     def label(self) -> str:
         return self.column.name
 
     @property
-    def fingerprint(self) -> str:
-        return f"metric {self.column.identity}"
+    def load_key(self) -> str:
+        return f"metric {self.plugin and self.plugin.root} {self.column.identity}"
 
     def load(self, watch: FileWatch | None = None) -> Callable[..., Any]:
         """The user's function of a scene, a problem and a design."""
@@ -60,8 +61,8 @@ def resolve_metric(
         if given or len(ours) > 1:
             raise InputError(f"metrics: {entry.use} takes no settings. Give its name alone.")
         return MetricSpec(built_in_metric(entry.use).column)
-    if plugin := in_memory.get(entry.use):
-        plugin = replace(plugin, data_hashes=hash_declared(Path(plugin.root), entry.depends or ()))
+    if plugin := in_memory.get(entry.label or "") or in_memory.get(entry.use):
+        plugin = plugin.depending_on(entry.depends or ())
     elif is_plugin(entry.use) and not entry.use.endswith(".m"):
         plugin = take_copy(entry.use, entry.depends or ())
     else:
@@ -74,4 +75,6 @@ def resolve_metric(
         raise InputError(f"metrics: {reason}. Rename it, or write {{use:…,label:NAME}}.")
     function = {"function": plugin.label, "parameters": entry.parameters, "code": plugin.code}
     unit = entry.unit or "dB" * name.endswith("_db")
-    return MetricSpec(Column(name, entry.title or name, unit, function=function), plugin, given)
+    return MetricSpec(
+        Column(name, entry.title or name, unit, function=function), plugin, given, entry.use
+    )

@@ -27,22 +27,26 @@ class SceneSpec:
     """Whether its scenes say what is presumed, once that is known from the first."""
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Self | None:
+    def of(cls, scenario: Scenario, copy: PluginCopy | None = None) -> Self | None:
+        """The scenario's function, if it has one: this copy of it, or else today's."""
         if (use := scenario.use) is None:
             return None
         if use.endswith(".m") or not is_plugin(use):
             raise InputError(
                 f"scenario.use: name a Python function, as in scene.py:draw; got {use}."
             )
-        return cls(take_copy(use, scenario.depends or ()), scenario.parameters)
+        depends = scenario.depends or ()
+        return cls(
+            copy.depending_on(depends) if copy else take_copy(use, depends), scenario.parameters
+        )
 
     @property
     def label(self) -> str:
         return self.plugin.label
 
     @property
-    def fingerprint(self) -> str:
-        return f"scene {self.label} {self.plugin.code} {self.parameters}"
+    def load_key(self) -> str:
+        return f"scene {self.plugin.root} {self.label} {self.plugin.code} {self.parameters}"
 
     def load(self, watch: FileWatch | None = None) -> Callable[[Scene], Any]:
         return load_python(self.plugin, self.parameters, watch)

@@ -45,9 +45,9 @@ def plugin_keywords(plugin: PluginCopy) -> list[str]:
     """The keywords that a plug-in takes. It is imported in a sandbox to find out, once."""
     if plugin.octave:
         return [ANY_KEYWORD]
-    if (code := Unbound(plugin)).fingerprint not in _KEYWORDS:
+    if (code := Unbound(plugin)).load_key not in _KEYWORDS:
         with Sandbox(plugin, quiet=True) as sandbox:
             if sandbox.submit(KeywordsRequest(code), _IMPORT_SECONDS):
                 return [ANY_KEYWORD]  # the fault is reported when the method itself is loaded
-            _KEYWORDS[code.fingerprint] = sandbox.next_message(math.inf).names
-    return _KEYWORDS[code.fingerprint]
+            _KEYWORDS[code.load_key] = sandbox.next_message(math.inf).names
+    return _KEYWORDS[code.load_key]

@@ -29,7 +29,9 @@ from sparsebeam.source_files import package_fingerprint
 from sparsebeam.store.manifest import SCENE
 from sparsebeam.store.status import went_wrong
 
-_MOST_SANDBOXES = 8
+PLUGINS_AT_ONCE = 8
+"""How many may have blocks under way. Each keeps a process, and its memory, on every worker."""
+_MOST_SANDBOXES = PLUGINS_AT_ONCE + 4  # a scene, and some that have only just finished
 _LEAST_NOISE = 1e-3
 _per_thread = threading.local()
 
@@ -177,7 +179,7 @@ def sandbox_for(code: MethodSpec | MetricSpec | SceneSpec, launch: str, *, threa
         sandboxes, key = kept.setdefault("built_in", OrderedDict()), f"{threads}"
     else:
         sandboxes = kept.setdefault("plugins", OrderedDict())
-        key = f"{launch} {code.plugin.root} {code.fingerprint} {threads}"
+        key = f"{launch} {code.load_key} {threads}"
     if key not in sandboxes:
         sandboxes[key] = Sandbox(code.plugin, threads=threads)
     sandboxes.move_to_end(key)

@@ -13,7 +13,7 @@ import numpy as np
 from sparsebeam.processes import OUT_OF_MEMORY
 from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.status import has_result, went_wrong
-from sparsebeam.sweep.block import Block, Outcome
+from sparsebeam.sweep.block import PLUGINS_AT_ONCE, Block, Outcome
 
 BLOCK_SECONDS = 6.0
 _SECONDS_PER_WORKER = 0.25  # with many workers, longer blocks keep the driver's load level
@@ -82,9 +82,7 @@ class Dispatcher:
         return sum(each.left * (each.pace + each.posing_seconds) for each in self.methods.values())
 
     def next_block(self, workers: int) -> Block | None:
-        ready = [
-            progress for progress in self.methods.values() if self._may_start(progress, workers)
-        ]
+        ready = [each for each in self._under_way() if self._may_start(each, workers)]
         if not ready:
             return None
         # Until a method has been timed and has given a result, it gets one trial at a time.
@@ -133,6 +131,13 @@ class Dispatcher:
             if progress.stopped:
                 progress.left = 0
                 progress.gaps.clear()
+
+    def _under_way(self) -> list[MethodProgress]:
+        """The unfinished methods, but for plug-ins that must wait for room on the workers."""
+        unfinished = [each for each in self.methods.values() if each.left]
+        plugins = dict.fromkeys(each.spec.load_key for each in unfinished if each.spec.plugin)
+        waiting = set(list(plugins)[PLUGINS_AT_ONCE:])
+        return [each for each in unfinished if not waiting or each.spec.load_key not in waiting]
 
     def _may_start(self, progress: MethodProgress, workers: int) -> bool:
         if progress.has_succeeded and progress.done:

@@ -11,6 +11,7 @@ from sparsebeam.metrics.catalogue import built_in_metric
 from sparsebeam.metrics.columns import WEIGHTS_NOT_KEPT
 from sparsebeam.metrics.contract import Beams
 from sparsebeam.numpy_types import Mask, Reals
+from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.metric_spec import MetricSpec
 from sparsebeam.plugins.sandbox.designs import run_trials
 from sparsebeam.plugins.sandbox.messages import MetricRequest
@@ -36,6 +37,14 @@ class Measurement:
     @property
     def label(self) -> str:
         return f"{self.metric.label} of {self.view.label}"
+
+    @property
+    def plugin(self) -> PluginCopy | None:
+        return self.metric.plugin
+
+    @property
+    def load_key(self) -> str:
+        return self.metric.load_key
 
 
 def measure_block(context: BlockContext, block: Block) -> list[Outcome]:

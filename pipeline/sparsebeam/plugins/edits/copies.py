@@ -4,6 +4,7 @@ Workers run the copy. So the fingerprint in the store is of the code that ran, e
 edits the file meanwhile, and the workers need no view of the user's folder.
 """
 
+import dataclasses
 import functools
 import importlib.machinery
 import os
@@ -75,6 +76,11 @@ class PluginCopy:
             return list(self.sources.values())
         operands = (operand for _, operand, _ in pickletools.genops(self.packed.pickled))
         return [repr(each) for each in operands if isinstance(each, str)]
+
+    def depending_on(self, depends: Sequence[str]) -> "PluginCopy":
+        """The same code, with these files of data as they are now."""
+        folder = Path(self.root, self.entry.rpartition("/")[0])
+        return dataclasses.replace(self, data_hashes=hash_declared(folder, depends))
 
     def mentions(self, field: str) -> bool:
         return any(re.search(rf"[.']{field}\b", text) for text in self.texts)

@@ -11,7 +11,7 @@ import time
 import traceback
 from collections.abc import Callable
 from multiprocessing.connection import Connection
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -48,20 +48,29 @@ _IDLE_SECONDS = 600  # on a cluster that outlives the run, do not linger
 _LONGEST_MESSAGE = 500
 
 
-class _Code(NamedTuple):
+@dataclasses.dataclass
+class _Code:
     function: Callable[..., Any]
     watch: FileWatch | None
+    has_been_called: bool = False
 
     def report_files(self, parent: Connection, *, after_a_call: bool) -> None:
+        self.has_been_called |= after_a_call
         if self.watch and (files := self.watch.news(after_a_call=after_a_call)):
             parent.send(FilesUsed(files))
+
+    def end_if_it_leaked(self, error: BaseException) -> None:
+        """If earlier calls may have used the memory up, die. The parent tries again afresh."""
+        in_octave = isinstance(error, OctaveError) and "out of memory" in str(error)
+        if self.has_been_called and (in_octave or isinstance(error, MemoryError)):
+            os._exit(1)
 
 
 def serve(parent: Connection, memory: mmap.mmap) -> None:
     loaded: dict[str, _Code] = {}
     while parent.poll(_IDLE_SECONDS):
         request: AnyRequest = parent.recv()
-        key, plugin = request.code.fingerprint, request.code.plugin
+        key, plugin = request.code.load_key, request.code.plugin
         if plugin is None:
             gc.set_threshold(GC_THRESHOLD)
         try:
@@ -94,6 +103,7 @@ def _draw(loaded: _Code, request: SceneRequest, parent: Connection) -> None:
         try:
             scene = next(scenes)
         except BaseException as error:
+            loaded.end_if_it_leaked(error)
             invalid = isinstance(error, InvalidScene)
             parent.send(Fault(index, str(error)) if invalid else _fault(index, error))
             return
@@ -131,6 +141,7 @@ def _run(loaded: _Code, request: Request, memory: mmap.mmap, parent: Connection)
             if request.audit:
                 _require_untouched(problem, problems[index])
         except BaseException as error:
+            loaded.end_if_it_leaked(error)
             ended, invalid = clock(), isinstance(error, InvalidDesign)
             parent.send(_fault(index, error, request.method.advice))
             seconds[index] = ended - started
@@ -171,6 +182,7 @@ def _measure(loaded: _Code, request: MetricRequest, memory: mmap.mmap, parent: C
         except WeightsNotKept:
             parent.send(Fault(index, WEIGHTS_NOT_KEPT))  # no fault of the metric's
         except BaseException as error:
+            loaded.end_if_it_leaked(error)
             parent.send(_fault(index, error))
             outcome = Status.FAILED
         records["seconds"][index] = time.perf_counter() - started

@@ -80,7 +80,7 @@ class Unbound:
         return self.plugin.label
 
     @property
-    def fingerprint(self) -> str:
+    def load_key(self) -> str:
         return f"{self.plugin.label} {self.plugin.code}"
 
     def load(self, watch: object) -> Callable[..., Any]:
