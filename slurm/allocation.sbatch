@@ -3,8 +3,9 @@
 #
 #   sbatch --ntasks=64 slurm/allocation.sbatch experiment=fig3 trials=6000 out=runs/fig3
 #
-# The arguments are those of `sparsebeam run`. SLURM's options go before the script's name:
-# --cpus-per-task gives each worker that many threads. If the job ends early, submit it again.
+# The arguments are those of `sparsebeam run`, or start with `resume` or `suite`. SLURM's options go
+# before the script's name: --cpus-per-task gives each worker that many threads. If the job ends
+# early, submit it again.
 #
 #SBATCH --job-name=sparsebeam
 #SBATCH --time=01:00:00
@@ -13,4 +14,5 @@
 # If a node fails, the others go on.
 #SBATCH --no-kill
 
+case "${1-}" in resume | suite) exec sparsebeam "$@" cluster=allocation ;; esac
 exec sparsebeam run cluster=allocation "$@"

@@ -3,9 +3,10 @@
 #
 #   sbatch slurm/driver.sbatch cluster=slurm experiment=fig3 trials=6000 out=runs/fig3
 #
-# The arguments are those of `sparsebeam run`. Your site's options for the driver go before the
-# script's name: --partition, --account, and --mem=2G or --mem-per-cpu=2G if its default is less.
-# A requeued driver picks up where it stopped.
+# The arguments are those of `sparsebeam run`, or start with `resume` or `suite`. Your site's options
+# for the driver go before the script's name: --partition, --account, and --mem=2G or
+# --mem-per-cpu=2G if its default is less. A requeued driver picks up where it stopped, with the
+# code that it started with.
 #
 #SBATCH --job-name=sparsebeam-driver
 #SBATCH --time=12:00:00
@@ -14,7 +15,8 @@
 #SBATCH --open-mode=append
 #SBATCH --signal=B:USR1@120
 
-sparsebeam run "$@" &
+case "${1-}" in resume | suite) ;; *) set -- run "$@" ;; esac
+sparsebeam "$@" &
 driver=$!
 
 stop_driver() {

@@ -23,7 +23,7 @@ except ImportError:
 if TYPE_CHECKING:
     from sparsebeam.api.results import compare, load, plot, summary
     from sparsebeam.api.suite import suite
-    from sparsebeam.api.sweeps import run
+    from sparsebeam.api.sweeps import merge, resume, run
     from sparsebeam.api.trials import trials
     from sparsebeam.designer.solve import design
     from sparsebeam.errors import InputError, RunError
@@ -41,7 +41,9 @@ __all__ = [
     "design",
     "figure",
     "load",
+    "merge",
     "plot",
+    "resume",
     "run",
     "suite",
     "summary",
@@ -56,6 +58,8 @@ _HOMES = {
     "Scene": "scenes.scene",
     "design": "designer.solve",
     "figure": "report.style",
+    "merge": "api.sweeps",
+    "resume": "api.sweeps",
     "run": "api.sweeps",
     "suite": "api.suite",
     "trials": "api.trials",

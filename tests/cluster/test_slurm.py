@@ -1,6 +1,7 @@
 """Against the real SLURM that slurm/local-slurm.sh starts. Never against a site's own."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -144,10 +145,13 @@ def test_a_multirun_shares_one_cluster_and_its_path_stays_text(cli):
     assert [path.name for path in Path().iterdir()] == [out]
 
 
-def test_the_driver_as_a_job_requeues_itself_and_picks_up(reference):
-    job = in_a_job("--mem-per-cpu=1G", ROOT / "slurm/driver.sbatch", *SWEEP, *SLURM)
+def test_the_driver_as_a_job_requeues_itself_and_goes_on_with_its_first_code(reference):
+    method = Path(shutil.copy(f"{PLUGINS}/paced.py", "paced.py"))
+    settings = *SWEEP, "method.paced.use=paced.py:select", "recompute=[paced]"
+    job = in_a_job("--mem-per-cpu=1G", ROOT / "slurm/driver.sbatch", *settings, *SLURM)
     try:
         under_way()
+        method.write_text("def select(problem, pause):\n    return range(problem.n_select)\n")
         subprocess.run(["scancel", "--batch", "--signal=USR1", job], check=True)  # as at wall time
         wait_for(lambda: jobs() == jobs("PENDING") == [job])
         # SLURM would hold it for two minutes.
@@ -156,6 +160,7 @@ def test_the_driver_as_a_job_requeues_itself_and_picks_up(reference):
     finally:
         subprocess.run(["scancel", job], check=False)
     said = Path("said").read_text()
+    assert "Deleting" not in said
     assert said.index("Interrupted") < said.index("Results are in run")
     assert_same_results("run", reference)
 

@@ -24,6 +24,7 @@ def points_of(
     *,
     config_dir: PathLike | None,
     swept: Mapping[str, Iterable[Any]] | None = None,
+    stored: Mapping[str, Any] | None = None,
 ) -> list[Point]:
     values, texts = dict(keys), [text for text in overrides if text not in ("-m", "--multirun")]
     for group in ("cluster", "experiment"):
@@ -50,7 +51,7 @@ def points_of(
             stand_in if key.split(".")[0] in ("methods", "method", "metrics") else _refuse(key),
         )
     folder = Path(config_dir) if config_dir else None
-    points = compose_points(texts, multirun=True, config_dir=folder, values=values)
+    points = compose_points(texts, multirun=True, config_dir=folder, values=values, stored=stored)
     return [dataclasses.replace(point, in_memory=in_memory) for point in points]
 
 

@@ -77,12 +77,21 @@ def _parser() -> argparse.ArgumentParser:
     run = command(
         "run",
         "sweeps:run",
-        "run, resume or grow a sweep",
+        "run a sweep, or what is missing of it",
         epilog=_RUN_KEYS,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     _add_config(run)
     run.add_argument("-m", "--multirun", action="store_true", help="a store for each of key=a,b,c")
+
+    resume = command(
+        "resume",
+        "sweeps:resume",
+        "go on with a run, with its own settings and its own copy of your code",
+        epilog="Listed methods and metrics are added: resume RUN trials=500 'methods=[swap]'",
+    )
+    resume.add_argument("run", type=Path, metavar="RUN", help="or a multirun's folder")
+    _add_config(resume)
 
     suite = command(
         "suite",
@@ -200,6 +209,10 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
         help="average linear SINR, as the paper does (default), or dB values",
     )
     parser.add_argument("--methods", nargs="+", action="extend", metavar="LABEL", help="only these")
+    parser.add_argument(
+        "--doas", nargs="+", action="extend", type=float, metavar="DOA", help="only these"
+    )
+    parser.add_argument("--trials", type=int, metavar="N", help="only the first N at each DOA")
     parser.add_argument(
         "--reference", metavar="LABEL", help="take losses from this; default: the optimum"
     )

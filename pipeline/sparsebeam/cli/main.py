@@ -36,7 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         resume = " What was saved is intact: the same command goes on from here."
         return _fail(
-            "Interrupted." + resume * (options.command in ("run", "suite", "paper", "merge")),
+            "Interrupted."
+            + resume * (options.command in ("run", "resume", "suite", "paper", "merge")),
             FAILED,
         )
     except BrokenPipeError:

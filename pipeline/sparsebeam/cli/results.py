@@ -11,7 +11,7 @@ from sparsebeam.report.statistics.quantities import available_quantities, paired
 from sparsebeam.report.statistics.standings import Standings, is_suite
 from sparsebeam.report.tables.ranking import pairs_tables
 from sparsebeam.report.words.column_notes import unmeasured
-from sparsebeam.report.words.commands import plot_command
+from sparsebeam.report.words.commands import plot_command, resume_command
 from sparsebeam.store.lock import live_holder
 from sparsebeam.store.status import Status
 
@@ -29,12 +29,12 @@ def status(options: Namespace) -> None:
         measured = not any(
             unmeasured(store, each, labels) for each in store.manifest.metrics.values()
         )
-        state = "not running; `run` with its settings resumes it"
+        state = f"not running. To go on: {resume_command(store.run)}"
         if holder:
-            state = f"running as process {holder['pid']} on {holder['host']}"
+            state = f"running as process {holder['pid']} on {holder['host']}."
         elif done == total and measured:
-            state = "complete"
-        print(f"{store.run}: {done:,} of {total:,} designs done; {state}.")
+            state = f"complete. To add to it: {resume_command(store.run)} KEY=VALUE"
+        print(f"{store.run}: {done:,} of {total:,} designs done; {state}")
         if in_suite and not (options.pairs or quantities):
             continue
         print_ranking(analysis, brief=False)
@@ -52,8 +52,8 @@ def plot(options: Namespace) -> None:
     from sparsebeam.report.figures.plots import OF_ONE_RUN
     from sparsebeam.report.style import figure, record_command
 
-    names = ("against", "methods", "mean", "reference", "header", "bands", "out", "quantity", "doa")
-    command = plot_command(options.runs, **{name: getattr(options, name) for name in names})
+    names = "against methods mean reference header bands out quantity doa doas trials"
+    command = plot_command(options.runs, **{name: getattr(options, name) for name in names.split()})
 
     def save(stem: Path, shown: list[Analysis], name: str, key: str | None) -> None:
         wanted = name == "beampattern" or "beampattern" not in (options.quantity or [])
@@ -149,7 +149,12 @@ def export(options: Namespace) -> None:
 
 def _analyses(options: Namespace) -> list[Analysis]:
     return multirun.open_analyses(
-        options.runs, methods=options.methods, mean=options.mean, reference=options.reference
+        options.runs,
+        methods=options.methods,
+        mean=options.mean,
+        reference=options.reference,
+        doas=options.doas,
+        trials=options.trials,
     )
 
 

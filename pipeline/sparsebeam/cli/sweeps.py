@@ -1,4 +1,4 @@
-"""run, suite, merge, discard and replay."""
+"""run, resume, suite, merge, discard and replay."""
 
 import functools
 import traceback
@@ -25,6 +25,17 @@ def run(options: Namespace) -> None:
         )
 
 
+def resume(options: Namespace) -> None:
+    from sparsebeam.api.sweeps import points_to_resume
+    from sparsebeam.sweep.launch import launch
+
+    console = Console()
+    points = points_to_resume(options.run, options.overrides, {}, options.config_dir, console)
+    launch(points, console, on_finish=_print_closing_table)
+    if len(points) > 1 and not points[0].config["dry_run"]:
+        _print_overview([options.run])
+
+
 def suite(options: Namespace) -> None:
     from sparsebeam.api.suite import suite
     from sparsebeam.store.reader import holds_store
@@ -38,18 +49,9 @@ def suite(options: Namespace) -> None:
 
 
 def merge(options: Namespace) -> None:
-    from sparsebeam.store.reader import open_stores
-    from sparsebeam.sweep import merge
+    from sparsebeam.sweep.merge import merge_runs
 
-    stores = open_stores(options.runs)
-    merged = merge.merge(options.out, stores, print)
-    for store in stores:
-        for label, record in store.manifest.records.items():
-            if record.identity["revision"] is None and label not in store.manifest.files:
-                print(f"{store.run} has no record of the files that {label} read: not compared.")
-    print(f"Copied {merged.copied:,} designs; {merged.overlapping:,} more were there already.")
-    if merged.disagreeing:
-        print(f"The runs disagree on {merged.disagreeing:,} of those. The first run's were kept.")
+    merge_runs(options.out, options.runs, print)
     _print_closing_table(options.out)
 
 

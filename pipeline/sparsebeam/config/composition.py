@@ -1,6 +1,7 @@
 """From Hydra overrides to one plain config for each point of a sweep."""
 
 import itertools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from sparsebeam.config.files import ConfigFiles
@@ -37,7 +38,12 @@ class Point:
     overridden: tuple[str, ...]
     """The keys that the user set."""
     in_memory: Mapping[str, PluginCopy] = field(default_factory=dict)
-    """The methods that were given as Python objects, by the names that stand for them."""
+    """Code that is not to be read from a file, by its `use` or by its label in a stored run.
+
+    It was given as a Python object, or is a copy from the run's first start.
+    """
+    folder: Path | None = None
+    """The run that it resumes, whatever that folder is called by now."""
 
     @property
     def name(self) -> str:
@@ -50,8 +56,12 @@ def compose_points(
     multirun: bool = False,
     config_dir: Path | None = None,
     values: Mapping[str, Any] | None = None,
+    stored: Mapping[str, Any] | None = None,
 ) -> list[Point]:
-    """`values` are further settings by dotted key, as Python values."""
+    """`values` are further settings by dotted key, as Python values.
+
+    A `stored` config takes the place of the defaults and the experiment.
+    """
     parsed = list(map(parse_override, overrides))
     if both := {each.key_or_group for each in parsed if each.is_sweep_override()} & {
         *(values or {})
@@ -64,7 +74,7 @@ def compose_points(
             raise InputError(f"A multirun may have up to {MOST_POINTS} points. Sweep fewer values.")
         combinations = [[*before, (override, c)] for before in combinations for c in choices]
     files = ConfigFiles.read(config_dir)
-    return [_point(files, combination, values or {}) for combination in combinations]
+    return [_point(files, combination, values or {}, stored or {}) for combination in combinations]
 
 
 def parse_override(text: str) -> Override:
@@ -119,7 +129,10 @@ def _listed(override: Override, most: int) -> list[str]:
 
 
 def _point(
-    files: ConfigFiles, combination: list[tuple[Override, str]], values: Mapping[str, Any]
+    files: ConfigFiles,
+    combination: list[tuple[Override, str]],
+    values: Mapping[str, Any],
+    stored: Mapping[str, Any],
 ) -> Point:
     choices, settings, swept = [], [], {}
     for override, choice in combination:
@@ -135,6 +148,7 @@ def _point(
     key = ""
     try:
         config = files.compose(choices)
+        _put_stored(config, stored, choices)
         # New keys, such as a method's parameters, are let in. The schema judges them.
         for key, value in [*settings, *((k, protected_value(k, v)) for k, v in values.items())]:
             OmegaConf.update(config, key, value)
@@ -155,6 +169,27 @@ def _point(
         raise InputError("A config file includes itself through `defaults`. Remove that.") from None
     given = dict(settings) | dict(values)
     return Point(plain, swept, tuple(_dotted_keys(given)))
+
+
+def _put_stored(config: DictConfig, stored: Mapping[str, Any], choices: list[str]) -> None:
+    """Methods that only today's files define stay on offer, and a chosen cluster stands."""
+    chosen = {choice.partition("=")[0] for choice in choices}
+    if stored and "experiment" in chosen:
+        raise InputError("experiment is the run's own. For another, use `run` with a new `out`.")
+    for key in stored.keys() - chosen:
+        if key != "method":
+            config[key] = _literal(stored[key])
+    for name, entry in stored.get("method", {}).items():
+        config.method[name] = _literal(entry)
+
+
+def _literal(value: Any) -> Any:
+    """The value, with nothing in it that OmegaConf would take for a reference."""
+    if isinstance(value, Mapping):
+        return {key: _literal(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_literal(item) for item in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
 
 
 def _require_option(group: str, name: str, files: ConfigFiles) -> None:

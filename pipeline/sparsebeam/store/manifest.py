@@ -62,6 +62,8 @@ class Manifest:
     """Of the user's scene function: its place, `depends`, code, and whether it presumes."""
     files: dict[str, dict[str, str | None]] = field(default_factory=dict)
     """For each plug-in's label, the hashes of the files that it was seen to read or run."""
+    copies: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each plug-in's label, where it was and which files of the run's `code` are its source."""
     discarded: list[str] = field(default_factory=list)
     """Labels whose results were thrown away. Their rows stay, empty, so that no other moves."""
     columns: list[Column] = field(default_factory=lambda: list(SCORES))
@@ -126,6 +128,7 @@ class Manifest:
             end_trial=max(self.end_trial, other.end_trial),
             scene=other.scene,
             files=files,
+            copies=self.copies | other.copies,
             columns=self.with_columns(other.metrics.values()).columns,
             discarded=[label for label in self.discarded if label not in other.labels],
             config=other.config,
@@ -153,6 +156,7 @@ class Manifest:
         return dataclasses.replace(
             self,
             files={key: value for key, value in self.files.items() if key != name},
+            copies={key: value for key, value in self.copies.items() if key != name},
             discarded=self.discarded + [name] * (name in self.labels),
             columns=[c for c in self.columns if c.origin == "score" or c.name in left],
             gives=gives,

@@ -1,9 +1,11 @@
 """Reading a store, which a driver may be writing at the same time."""
 
+import copy
+import dataclasses
 import json
 import os
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -64,6 +66,21 @@ class Store:
     def remember_reads(self) -> None:
         """From now on, read each method's variables once, and miss what is written later."""
         self._memory_key = self._memory_key or object()
+
+    def part(self, doas: Sequence[float] | None, trials: int | None) -> "Store":
+        """The store as if it had only these DOAs, and only its first so many trials."""
+        manifest, part = self.manifest, copy.copy(self)
+        if strays := [doa for doa in doas or () if doa not in self.doas]:
+            listed = " ".join(f"{doa:g}" for doa in self.doas)
+            raise InputError(f"{self.run} has no DOA {strays[0]:g}. Choose from: {listed}.")
+        if trials is not None and not 0 < trials <= len(manifest.trials):
+            raise InputError(
+                f"{self.run} has {len(manifest.trials):,} trials. Give 1 to that many."
+            )
+        part.doas, part._memory_key = sorted({*(doas or self.doas)}), None
+        end = manifest.first_trial + (trials or len(manifest.trials))
+        part.manifest = dataclasses.replace(manifest, doas=part.doas, end_trial=end)
+        return part
 
     def require_labels(self, labels: Iterable[str]) -> None:
         for label in labels:

@@ -29,6 +29,7 @@ from sparsebeam.sweep.corrections import Touched, require_untouched
 from sparsebeam.sweep.crew import Crew
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.file_record import FileRecord
+from sparsebeam.sweep.kept_code import keep
 from sparsebeam.sweep.measuring import designs_without_weights, measure
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
@@ -99,6 +100,18 @@ class Driver:
             self._mention_new_files(label)
         account_for(plan.run, self.dispatcher.methods, self.measured, self.display.say)
 
+    def announce(self) -> None:
+        """Make room for the plan in the store, so that `resume` knows of a point not yet begun."""
+        plan = self.plan
+        with lock.exclusive(plan.run, jobs=self.pool.name) as held:
+            self.pool.clean_up_after(held.dead_holder.get("jobs"))
+            self.writer, wanted = Writer(held), plan.manifest(plan.stages[0])
+            if not self._lacks_rows(wanted):
+                return
+            self.pool.start()  # so that workers come while the stores are made
+            if not (self.writer.manifest and any(judge(Store(plan.run), plan, wanted.trials, {}))):
+                self._grow(wanted)
+
     @property
     def crew(self) -> Crew:
         stored = self.writer.manifest.metrics if self.writer.manifest else {}
@@ -162,16 +175,14 @@ class Driver:
         )
 
     def _complete(self, trials: range) -> None:
-        plan, stored = self.plan, self.writer.manifest
+        plan = self.plan
         kept, wanted = self._judge(trials).keep, plan.manifest(trials)
         records = [record for record in wanted.methods if record.label not in kept]
         wanted = dataclasses.replace(wanted, methods=records)
         self.check_interrupt()
         if self._lacks_rows(wanted):
             self.pool.start()  # so that workers come while the store is made
-        self.writer.grow(stored.union(wanted) if stored else wanted, self._draw)
-        for label in self.files:
-            self._record_files(label, plan.files_on_import.get(label, {}))
+        self._grow(wanted)
         store = Store(plan.run)
         fresh, self.covered = trials[self.covered :], len(trials)
         if again := [label for label in wanted.labels if label in plan.config.recompute]:
@@ -184,12 +195,19 @@ class Driver:
                 self.dispatcher.add_work(label, doa, gaps)
         self.crew.work(self.dispatcher, run_block, self._save)
 
+    def _grow(self, wanted: Manifest) -> None:
+        plan, stored = self.plan, self.writer.manifest
+        keep(plan.run, plan.plugins.values())
+        self.writer.grow(stored.union(wanted) if stored else wanted, self._draw)
+        for label in self.files:
+            self._record_files(label, plan.files_on_import.get(label, {}))
+
     def _draw(self, doa: float, trials: range) -> Columns:
         self.check_interrupt()  # a large store takes a while
         return draw_jammers(self.plan.setup, doa, trials)
 
     def _lacks_rows(self, wanted: Manifest) -> bool:
-        """If so, there is sure to be work."""
+        """Whether the plan has methods, DOAs or trials that the store lacks."""
         if (stored := self.writer.manifest) is None:
             return True
         grown = stored.union(wanted)

@@ -1,6 +1,7 @@
 """Running every point of a command, and accounting for each."""
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -10,9 +11,13 @@ from rich.console import Console
 from sparsebeam.config.composition import Point
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.plugins.python.loading import require_not_importing
+from sparsebeam.report.words.commands import resume_command
 from sparsebeam.scenes.description import describe
+from sparsebeam.store.manifest import Manifest
+from sparsebeam.sweep.kept_code import code_of_first_start, remember_start
 from sparsebeam.sweep.plan import Plan, make_plan
 from sparsebeam.sweep.progress import Display
+from sparsebeam.sweep.tryouts import Tryouts
 
 
 def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path], None]) -> None:
@@ -21,11 +26,15 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
     display = Display(console)
     failures: dict[str, Exception] = {}
     plans: dict[str, Plan] = {}
-    for point in points:
-        try:
-            plans[point.name] = _checked_plan(point)
-        except InputError as error:
-            failures[point.name] = error
+    out = Path(str(points[0].config["out"])).expanduser()
+    earlier = code_of_first_start(out, display.say)
+    with Tryouts(display.say) as tryouts:
+        for point in points:
+            point = dataclasses.replace(point, in_memory={**earlier, **point.in_memory})
+            try:
+                plans[point.name] = _checked_plan(point, tryouts, display.say)
+            except InputError as error:
+                failures[point.name] = error
     _require_each_applies_somewhere(list(plans.values()))
     if plans:
         for name, failure in failures.items():
@@ -78,10 +87,9 @@ def _without_results(plan: Plan) -> list[str]:
     return [x for x in store.manifest.labels if not has_result(store.read("status", x)).any()]
 
 
-def _checked_plan(point: Point) -> Plan:
-    plan = make_plan(point)
+def _checked_plan(point: Point, tryouts: Tryouts, say: Callable[[str], None]) -> Plan:
+    plan = make_plan(point, tryouts)
     # Imported only now, so that a config error does not wait for Zarr and Dask.
-    from sparsebeam.plugins.check import try_import
     from sparsebeam.store.chunks import Damaged
     from sparsebeam.store.reader import Store, holds_store
     from sparsebeam.sweep.compatibility import judge
@@ -89,14 +97,37 @@ def _checked_plan(point: Point) -> Plan:
     for method in plan.methods:
         # Octave may exist only on the nodes.
         if method.plugin and (plan.config.cluster.kind == "local" or not method.plugin.octave):
-            plan.files_on_import[method.label] = try_import(method, plan.config.timeout)
+            plan.files_on_import[method.label] = tryouts.files_on_import(
+                method, plan.config.timeout
+            )
     for metric in plan.metrics:
         if metric.plugin:
-            plan.files_on_import[metric.label] = try_import(metric, plan.config.timeout)
+            plan.files_on_import[metric.label] = tryouts.files_on_import(
+                metric, plan.config.timeout
+            )
     if holds_store(plan.run):
         with contextlib.suppress(Damaged):  # the driver mends it, and then judges again
             judge(Store(plan.run), plan, plan.stages[0], touched={})
+        if not point.folder and (words := _unasked_growth(Store(plan.run).manifest, plan, point)):
+            say(f"{words} To keep to the run's own settings: {resume_command(plan.run)}")
     return plan
+
+
+def _unasked_growth(stored: Manifest, plan: Plan, point: Point) -> str:
+    """Words for how keys that the user left out will enlarge the stored grid, if they will."""
+    grown = stored.union(plan.manifest(plan.trials))
+    larger = {
+        "doas": grown.doas != stored.doas,
+        "trials": grown.end_trial != stored.end_trial and "first_trial" not in point.overridden,
+        "first_trial": grown.first_trial != stored.first_trial,
+    }
+    if not (keys := [key for key in larger if larger[key] and key not in point.overridden]):
+        return ""
+    old, new = (f"{len(each.doas):,} × {len(each.trials):,}" for each in (stored, grown))
+    return (
+        f"With no {' or '.join(keys)} given, the defaults grow {plan.run} from {old} to {new} "
+        "(DOAs × trials)."
+    )
 
 
 def _run(
@@ -121,6 +152,12 @@ def _run(
         return {}
     failures: dict[str, Exception] = {}
     with deferred_interrupts() as check_interrupt, pool:
+        remember_start(
+            first.root, {k: v for p in plans.values() for k, v in p.plugins_as_named.items()}
+        )
+        for plan in plans.values() if len(plans) > 1 else ():
+            with contextlib.suppress(InputError, RunError):  # its own turn will report that
+                Driver(plan, pool, display, check_interrupt).announce()
         for index, (name, plan) in enumerate(plans.items()):
             try:
                 with Display(display.console) as bar:

@@ -17,7 +17,7 @@ from sparsebeam.store.batches import Results
 from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.damage import require_whole
 from sparsebeam.store.manifest import Manifest, recompute_override
-from sparsebeam.store.reader import Store, holds_store, runs_of
+from sparsebeam.store.reader import PathLike, Store, holds_store, open_stores, runs_of
 from sparsebeam.store.status import Status, has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep.block import BlockContext
@@ -30,6 +30,7 @@ from sparsebeam.sweep.corrections import (
     same_answers,
     without_workers,
 )
+from sparsebeam.sweep.kept_code import keep, kept
 from sparsebeam.sweep.stored import StoredRun
 
 
@@ -39,6 +40,18 @@ class Merged(NamedTuple):
     disagreeing: int
 
 
+def merge_runs(out: Path, runs: Iterable[PathLike], say: Callable[[str], None]) -> None:
+    """Merge them, and say what was copied and what could not be compared."""
+    merged = merge(out, stores := open_stores(runs), say)
+    for store in stores:
+        for label, record in store.manifest.records.items():
+            if record.identity["revision"] is None and label not in store.manifest.files:
+                say(f"{store.run} has no record of the files that {label} read: not compared.")
+    say(f"Copied {merged.copied:,} designs; {merged.overlapping:,} more were there already.")
+    if merged.disagreeing:
+        say(f"The runs disagree on {merged.disagreeing:,} of those. The first run's were kept.")
+
+
 def merge(out: Path, sources: Sequence[Store], say: Callable[[str], None]) -> Merged:
     """Add the sources' results to `out`. The first result wins, and any result beats a failure."""
     lock.require_writable(out)
@@ -46,8 +59,10 @@ def merge(out: Path, sources: Sequence[Store], say: Callable[[str], None]) -> Me
         require_whole(store)
     checked: set[tuple[Path, str]] = set()
     _union(out, sources, checked, say)  # refuse before anything is made
+    copies = [kept(source, label) for source in sources for label in source.manifest.copies]
     with lock.exclusive(out) as held:
         manifest, writer = _union(out, sources, checked, say), Writer(held)
+        keep(out, filter(None, copies))
         writer.grow(manifest, functools.partial(draw_jammers, SweepSetup.parse(manifest.setup)))
         totals = np.zeros(3, int)
         for source in sources:

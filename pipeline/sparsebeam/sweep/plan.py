@@ -1,5 +1,6 @@
 """A sweep that has passed every check that can be made before a worker starts."""
 
+import contextlib
 import dataclasses
 import json
 from collections.abc import Iterator
@@ -25,7 +26,9 @@ from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
 from sparsebeam.sweep.caveats import caveats
+from sparsebeam.sweep.kept_code import description
 from sparsebeam.sweep.lineup import choose_methods
+from sparsebeam.sweep.tryouts import Tryouts
 
 FIRST_LOOK = 100  # fewer trials would too often give an interval that is narrow by chance
 
@@ -58,6 +61,15 @@ class Plan:
         return plugins | {SCENE: self.scene.plugin} if self.scene else plugins
 
     @property
+    def plugins_as_named(self) -> dict[str, PluginCopy]:
+        """The same, by the names that the config gives them."""
+        specs: list[MethodSpec | MetricSpec] = [*self.methods, *self.metrics]
+        plugins = {each.use: each.plugin for each in specs if each.plugin}
+        return (
+            plugins | {str(self.setup.scenario.use): self.scene.plugin} if self.scene else plugins
+        )
+
+    @property
     def trials(self) -> range:
         return range(self.config.first_trial, self.config.first_trial + self.config.trials)
 
@@ -87,6 +99,7 @@ class Plan:
             config=json.loads(self.config.model_dump_json()),
             point=self.swept,
             left_out=self.left_out,
+            copies={x: description(each) for x, each in self.plugins.items() if not each.packed},
             columns=[*SCORES, *(metric.column for metric in self.metrics)],
         )
 
@@ -117,7 +130,7 @@ def checkpoints(trials: range) -> Iterator[range]:
     yield trials
 
 
-def make_plan(point: Point) -> Plan:
+def make_plan(point: Point, tryouts: Tryouts | None = None) -> Plan:
     """Raises InputError for anything that could not work."""
     config = SweepConfig.parse(point.config)
     scenario, setup = config.scenario, config.setup()
@@ -125,12 +138,10 @@ def make_plan(point: Point) -> Plan:
     require_overrides_used(point, config)
     # The DOA nearest broadside, where several sources are best told apart.
     doa, files_on_import = min(config.doas, key=lambda doa: abs(doa - 90)), {}
-    if scene := SceneSpec.of(scenario):
-        from sparsebeam.plugins.check import try_scene
-
-        first, files_on_import[SCENE] = try_scene(
-            scene, setup, doa, config.first_trial, config.timeout
-        )
+    copy = point.in_memory.get(SCENE) or point.in_memory.get(scenario.use or "")
+    if scene := SceneSpec.of(scenario, copy):
+        with contextlib.nullcontext(tryouts) if tryouts else Tryouts() as trying:
+            first, files_on_import[SCENE] = trying.scene(scene, config, doa)
         scene = dataclasses.replace(scene, presumes=first.scenes.presumes)
     else:
         first = Trials(setup, doa, range(1))
@@ -144,8 +155,9 @@ def make_plan(point: Point) -> Plan:
             raise InputError(f"recompute: {label!r} is not in this run. {suggest(label, labels)}")
 
     root = Path(config.out).expanduser()
-    require_writable(root / point.name)
-    _require_one_layout(root, multirun=bool(point.swept))
+    require_writable(run := point.folder or root / point.name)
+    if not point.folder:
+        _require_one_layout(root, multirun=bool(point.swept))
     return Plan(
         config=config,
         setup=setup,
@@ -155,7 +167,7 @@ def make_plan(point: Point) -> Plan:
         methods=methods,
         metrics=metrics,
         root=root,
-        run=root / point.name,
+        run=run,
         swept=point.swept,
         caveats=list(caveats(first, methods)),
         added_reference=added_reference,

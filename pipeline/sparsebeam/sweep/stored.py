@@ -2,6 +2,7 @@
 
 import functools
 from pathlib import Path
+from typing import Any
 
 from sparsebeam.errors import InputError
 from sparsebeam.estimators.catalogue import ESTIMATORS
@@ -56,14 +57,27 @@ class StoredRun:
         record = self.manifest.records[label]
         if record.use.startswith(IN_MEMORY):
             return None
-        entry = {key: record.identity[key] for key in ("fixed", "knows", "estimator")}
-        entry |= {"use": _found_here(record.use), "label": label, "depends": record.depends or None}
-        if (rules := record.constraints.as_keys()) != self.setup.scenario.rules().as_keys():
+        entry, setup = self.entry(label), self.setup
+        return resolve_method(entry, {}, setup.scenario, estimate=setup.estimate)
+
+    def entry(self, label: str) -> dict[str, Any]:
+        """The keys that define this method, and leave it nothing to inherit from another."""
+        record, setup = self.manifest.records[label], self.setup
+        identity, rules = record.identity, record.constraints.as_keys()
+        entry = {
+            "use": _found_here(record.use),
+            "label": label,
+            "title": record.title,
+            "knows": identity["knows"],
+        }
+        entry |= {"fixed": identity["fixed"], "estimator": identity["estimator"]}
+        entry |= {"depends": record.depends or None}
+        # A user's function may have parameters of these names, so it gets them only if it must.
+        if record.use.isidentifier() or rules != setup.scenario.rules().as_keys():
             entry["constraints"] = rules
-        if "estimate" in record.identity:
-            entry["estimate"] = record.identity["estimate"]
-        entry |= record.identity["parameters"]
-        return resolve_method(entry, {}, self.setup.scenario, estimate=self.setup.estimate)
+        if record.use.isidentifier() or "estimate" in identity:
+            entry["estimate"] = identity.get("estimate", {})
+        return entry | identity["parameters"]
 
     def method_changes(self, method: MethodSpec) -> list[str]:
         same = method.identity == self.manifest.records[method.label].identity

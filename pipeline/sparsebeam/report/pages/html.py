@@ -35,7 +35,7 @@ from sparsebeam.report.tables.ranking import (
 )
 from sparsebeam.report.tables.sources import sources_table
 from sparsebeam.report.tables.suite_table import suite_table
-from sparsebeam.report.words.commands import replay_command
+from sparsebeam.report.words.commands import replay_command, resume_command
 from sparsebeam.report.words.naming import marked_label
 from sparsebeam.report.words.paths import is_in_working_folder, relative, without_absolute_paths
 from sparsebeam.scenes.description import describe
@@ -127,6 +127,7 @@ def _section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[str, A
         "pairs": pairs_tables(analysis),
         "figures": list(_figures(analysis)) if with_figures else [],
         "figures_command": shlex.join(["sparsebeam", "report", run]),
+        "resume_command": resume_command(run),
         "worst": _worst_trials(analysis, run),
         "faults": _faults(analysis, run, private),
         "sources": sources_table([analysis]),

@@ -8,6 +8,7 @@ from typing import Any
 from sparsebeam.errors import InputError
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import Mean
+from sparsebeam.store.damage import require_whole
 from sparsebeam.store.manifest import point_name
 from sparsebeam.store.reader import PathLike, Store, open_stores
 
@@ -15,10 +16,21 @@ Coordinate = float | str
 
 
 def open_analyses(
-    runs: Iterable[PathLike], *, methods: Sequence[str] | None, mean: Mean, reference: str | None
+    runs: Iterable[PathLike],
+    *,
+    methods: Sequence[str] | None,
+    mean: Mean,
+    reference: str | None,
+    doas: Sequence[float] | None = None,
+    trials: int | None = None,
 ) -> list[Analysis]:
-    """A run may lack some of the methods, as long as another has them."""
+    """A run may lack some of the methods, as long as another has them.
+
+    With `doas` or `trials`, only those DOAs or so many of the first trials are seen.
+    """
     stores = open_stores(runs)
+    if doas or trials is not None:
+        stores = [require_whole(store).part(doas, trials) for store in stores]
     if not stores:
         raise InputError("There are no runs. Give a run's folder, or a multirun's.")
     wanted = [methods] if isinstance(methods, str) else list(methods or [])

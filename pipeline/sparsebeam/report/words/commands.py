@@ -14,6 +14,11 @@ def replay_command(run: Path | str, label: str, doa: float, trial: int) -> str:
     return shlex.join(words + _option("--method", [label]))
 
 
+def resume_command(run: Path | str) -> str:
+    path = str(run)
+    return shlex.join(["sparsebeam", "resume", "./" * path.startswith("-") + path])
+
+
 def plot_command(
     runs: Iterable[PathLike],
     *,
@@ -26,12 +31,16 @@ def plot_command(
     out: Path | None = None,
     quantity: Sequence[str] | None = None,
     doa: float | None = None,
+    doas: Sequence[float] | None = None,
+    trials: int | None = None,
 ) -> str:
     """With paths from the working folder."""
     words = ["sparsebeam", "plot", *map(relative, runs)]
     words += _option("--methods", [methods] if isinstance(methods, str) else methods or [])
     words += _option("--quantity", quantity or [])
+    words += _option("--doas", [repr(each) for each in doas or []])
     options = {
+        "--trials": trials and str(trials),
         "--doa": None if doa is None else repr(doa),
         "--against": against,
         "--mean": mean if mean != "linear" else None,

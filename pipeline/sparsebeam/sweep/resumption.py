@@ -1,0 +1,122 @@
+"""The points that take stored runs further, with their own settings and their own code."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sparsebeam.config.composition import Point
+from sparsebeam.config.schema import SweepConfig
+from sparsebeam.errors import DoesNotApply, InputError
+from sparsebeam.inputs.validation import listed
+from sparsebeam.plugins.edits.copies import IN_MEMORY, PluginCopy
+from sparsebeam.plugins.method_settings import resolve_method
+from sparsebeam.plugins.metric_spec import resolve_metric
+from sparsebeam.report.statistics.multirun import is_point_of
+from sparsebeam.store.manifest import SCENE, Manifest
+from sparsebeam.store.reader import Store, open_stores
+from sparsebeam.sweep.kept_code import kept
+from sparsebeam.sweep.stored import StoredRun
+
+Compose = Callable[[Mapping[str, Any]], Sequence[Point]]
+"""Applies the user's changes to these settings."""
+
+_NOT_TO_CHANGE = ("out", "seed", "draws", "scenario", "snapshots", "estimate")
+
+
+def resumed_points(run: Path, compose: Compose, say: Callable[[str], None]) -> list[Point]:
+    """A point for the run, or for each of a multirun's."""
+    stores = open_stores([run])
+    points = [_resumed(store, run, compose) for store in stores]
+    for label in dict.fromkeys(
+        label
+        for store, (_, replaced) in zip(stores, points, strict=True)
+        for label in _given_as_objects(store.manifest)
+        if label not in replaced
+    ):
+        say(f"{label} was given as a Python object, so it is left as it is. To go on, list it.")
+    return [point for point, _ in points]
+
+
+def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]]:
+    """The point, and the labels of the methods and metrics that the user has listed."""
+    manifest, folder = store.manifest, run if is_point_of(store, run) else store.run
+    own = _own_settings(store) | {"out": str(folder)}
+    point, *others = compose(own)
+    if others or point.swept:
+        raise InputError("`resume` takes one value for each key. To add points, use `run -m`.")
+    for key in point.overridden:
+        if key.split(".")[0] in _NOT_TO_CHANGE:
+            raise InputError(f"{key} is the run's own. For another, use `run` with a new `out`.")
+    config, labels = dict(point.config), set[str]()
+    for key in ("methods", "metrics"):
+        added = list(listed(config[key])) if key in point.overridden else []
+        new = {_label_of(item, key, point) for item in added if item not in own[key]}
+        stay = [item for item in own[key] if _stored_label(item) not in new]
+        config[key], labels = stay + [item for item in added if item not in stay], labels | new
+    copies: dict[str, PluginCopy] = {}
+    for label in [SCENE, *map(_stored_label, [*own["methods"], *own["metrics"]])]:
+        if label not in labels and (copy := kept(store, label)):
+            copies[label] = copy
+    in_memory = {**point.in_memory, **copies}
+    point = dataclasses.replace(
+        point, config=config, swept=manifest.point, folder=store.run, in_memory=in_memory
+    )
+    return point, labels
+
+
+def _own_settings(store: Store) -> dict[str, Any]:
+    """The config of the run's latest command, widened to all that the store holds."""
+    manifest, run = store.manifest, StoredRun(store)
+    config, objects = manifest.config | manifest.setup, _given_as_objects(manifest)
+    if scene := manifest.scene:
+        config["scenario"] = config["scenario"] | {
+            "use": scene["use"],
+            "depends": scene["depends"] or None,
+        }
+    labels = [label for label in manifest.labels if label not in objects]
+    trials = len(manifest.trials)
+    return config | {
+        "doas": store.doas,
+        "first_trial": manifest.first_trial,
+        "trials": max(trials, config["trials"]) if config["precision_db"] else trials,
+        "methods": labels,
+        "method": config["method"] | {label: run.entry(label) for label in labels},
+        "metrics": [_metric(manifest, name) for name in manifest.metrics if name not in objects],
+        "recompute": [],
+        "dry_run": False,
+    }
+
+
+def _metric(manifest: Manifest, name: str) -> str | dict[str, Any]:
+    column, copy = manifest.metrics[name], manifest.copies.get(name)
+    if copy is None:
+        return name
+    entry = {
+        "use": copy["place"],
+        "label": name,
+        "title": column.title,
+        "unit": column.unit or None,
+    }
+    return entry | {"depends": list(copy["data_hashes"]) or None} | column.function["parameters"]
+
+
+def _given_as_objects(manifest: Manifest) -> list[str]:
+    methods = [label for label, each in manifest.records.items() if each.use.startswith(IN_MEMORY)]
+    own_metrics = (name for name, column in manifest.metrics.items() if column.function)
+    return methods + [name for name in own_metrics if name not in manifest.copies]
+
+
+def _stored_label(item: str | Mapping[str, Any]) -> str:
+    return item if isinstance(item, str) else item["label"]
+
+
+def _label_of(item: Any, key: str, point: Point) -> str:
+    """Of a method or a metric that the user has listed."""
+    config = SweepConfig.parse(point.config)
+    if key == "metrics":
+        return resolve_metric(item, point.in_memory).label
+    try:
+        return resolve_method(item, config.method, config.scenario, in_memory=point.in_memory).label
+    except DoesNotApply as refusal:
+        return refusal.label
