@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from slurm_support import SLURM, jobs, needs_slurm, workers_by_node, wrap
+from sparsebeam.store import lock
 from support import (
     PLUGINS,
     ROOT,
@@ -105,6 +106,20 @@ def test_the_next_driver_cancels_the_jobs_of_one_that_was_killed(cli):
     cli("run", *paced(2), *SLURM, "out=run")
     assert not jobs()
     assert not list(Path("run/logs").glob(".sparsebeam-*"))
+
+
+def test_a_copy_spares_a_live_runs_jobs_and_discard_ends_a_killed_ones(cli, monkeypatch):
+    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.1)
+    with background("run", *paced(2), *SLURM, "cluster.directives=['--hold']") as driver:
+        wait_for(lambda: "pending" in driver.log.read_text())
+        shutil.copytree("run", "copy")
+        undisturbed("copy", paced(2))
+        assert jobs()
+        assert list(Path("run/logs").glob(".sparsebeam-*/key"))
+        driver.kill()
+    cli("discard", "run", "random")
+    assert not jobs()
+    assert not list(Path().glob("*/logs/.sparsebeam-*"))
 
 
 @pytest.mark.parametrize(

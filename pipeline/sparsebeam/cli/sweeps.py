@@ -56,9 +56,9 @@ def merge(options: Namespace) -> None:
 
 
 def discard(options: Namespace) -> None:
-    from sparsebeam.store import lock
     from sparsebeam.store.reader import open_stores
     from sparsebeam.store.writer import Writer
+    from sparsebeam.sweep.takeover import take_over
 
     stores = open_stores([options.run])
     known = {
@@ -66,7 +66,7 @@ def discard(options: Namespace) -> None:
     }
     stores[0].require_labels(set(options.methods) - known)
     for store in stores:
-        with lock.exclusive(store.run) as held:
+        with take_over(store.run) as held:
             writer = Writer(held)
             for label in dict.fromkeys(options.methods):
                 if label in [*store.manifest.labels, *store.manifest.metrics]:

@@ -7,7 +7,6 @@ import pickle
 import queue
 import shutil
 import tempfile
-import threading
 import time
 import uuid
 import warnings
@@ -26,7 +25,7 @@ from sparsebeam.cluster.settings import (
     SlurmSettings,
 )
 from sparsebeam.cluster.slurm import SlurmFleet
-from sparsebeam.cluster.slurm_queue import Queue
+from sparsebeam.cluster.slurm_queue import keys_folder
 from sparsebeam.errors import RunError
 from sparsebeam.wording import counted
 
@@ -39,7 +38,7 @@ class Pool:
         self.settings, self.name = settings, f"sparsebeam-{uuid.uuid4().hex[:10]}"
         self.workers = 0
         """How many designs can run at once."""
-        self._keys = out.absolute() / "logs" / f".{self.name}"
+        self._keys = keys_folder(out, self.name)
         self._scratch = Path(tempfile.gettempdir(), self.name)
         self._fleet = self._choose_fleet(timeout)
         self._stack = contextlib.ExitStack()
@@ -90,16 +89,11 @@ class Pool:
         """What a dry run prints."""
         return self._fleet.describe() if self._fleet else "# Would use the existing cluster."
 
-    def clean_up_after(self, dead_driver: str | None) -> None:
-        """Delete its keys, and cancel its jobs in the background."""
-        keys = self._keys.with_name(f".{Path(dead_driver or 'none').name}")
-        if dead_driver and keys.exists():  # so it ran on SLURM
-            shutil.rmtree(keys, ignore_errors=True)
-            slurm = self._fleet if isinstance(self._fleet, SlurmFleet) else None
-            jobs = Queue(dead_driver, slurm.script.clusters if slurm else None)
-            cancelling = threading.Thread(target=jobs.cancel_all, daemon=True)
-            cancelling.start()
-            self._stack.callback(cancelling.join)
+    @property
+    def notes(self) -> dict[str, str]:
+        """What another command needs to cancel this pool's jobs, should the driver be killed."""
+        clusters = self._fleet.script.clusters if isinstance(self._fleet, SlurmFleet) else None
+        return {"jobs": self.name, "clusters": clusters or ""}
 
     def start(self) -> None:
         """Workers then come, and are replaced, in the background."""

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from sparsebeam.cluster.slurm_commands import Answer, run_command
@@ -12,6 +13,11 @@ FROZEN = {"SUSPENDED", "STOPPED"}
 STOPPED_BY_OTHERS = {"CANCELLED", "PREEMPTED", "NODE_FAIL", *FROZEN}
 
 _LEAVING_SECONDS = 8.0
+
+
+def keys_folder(out: Path, name: str) -> Path:
+    """Return the folder in which the jobs of this name find their TLS keys."""
+    return out.absolute() / "logs" / f".{name}"
 
 
 class Listed(NamedTuple):

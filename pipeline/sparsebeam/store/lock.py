@@ -42,7 +42,21 @@ class Held:
     run: Path
     record: dict[str, Any]
     dead_holder: dict[str, Any]
-    """The record, with its notes, of a holder that died; else empty."""
+    """The record, with its notes, that the last holder left behind; else empty."""
+
+    @property
+    def copied_from(self) -> Path | None:
+        """The run that `dead_holder` really belongs to, if this one is only a copy of it.
+
+        That holder may well be alive. A run that was renamed is no copy: it has the same file.
+        """
+        last = self.dead_holder
+        if "run" not in last:  # an earlier release did not say, so only a living process tells
+            alive = last.get("host") == socket.gethostname() and _running(last["pid"])
+            return self.run if alive else None
+        original = Path(last["run"])
+        renamed = last["inode"] == self.record["inode"] and _look(original)[0] != last
+        return None if renamed or last["run"] == self.record["run"] else original
 
     def still_ours(self) -> bool:
         """A driver that was suspended may have been taken for dead."""
@@ -62,6 +76,7 @@ def exclusive(run: Path, **notes: str) -> Iterator[Held]:
                 f"out: cannot write to {run}: {error.strerror}. Choose another `out`."
             ) from None
         record = {"host": socket.gethostname(), "pid": os.getpid(), **notes}
+        record |= {"run": str(run.resolve()), "inode": os.fstat(descriptor).st_ino}
         held = Held(run, record, _wait_for_turn(folder, run))
         try:
             os.ftruncate(descriptor, 0)

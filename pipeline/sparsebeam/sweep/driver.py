@@ -15,7 +15,6 @@ from sparsebeam.plugins.sandbox.scenes import SceneFailed
 from sparsebeam.report.words.commands import replay_command
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.source_files import package_fingerprint
-from sparsebeam.store import lock
 from sparsebeam.store.batches import Columns, Results
 from sparsebeam.store.manifest import Manifest, recompute_override
 from sparsebeam.store.reader import Store
@@ -34,6 +33,7 @@ from sparsebeam.sweep.measuring import designs_without_weights, measure
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
+from sparsebeam.sweep.takeover import take_over
 from sparsebeam.wording import counted
 
 
@@ -63,8 +63,7 @@ class Driver:
 
     def run(self) -> None:
         plan = self.plan
-        with lock.exclusive(plan.run, jobs=self.pool.name) as held:
-            self.pool.clean_up_after(held.dead_holder.get("jobs"))
+        with take_over(plan.run, **self.pool.notes) as held:
             self.writer = Writer(held)
             self._mend()
             # Only what has changed, so that a requeued `recompute` keeps its progress.
@@ -103,8 +102,7 @@ class Driver:
     def announce(self) -> None:
         """Make room for the plan in the store, so that `resume` knows of a point not yet begun."""
         plan = self.plan
-        with lock.exclusive(plan.run, jobs=self.pool.name) as held:
-            self.pool.clean_up_after(held.dead_holder.get("jobs"))
+        with take_over(plan.run, **self.pool.notes) as held:
             self.writer, wanted = Writer(held), plan.manifest(plan.stages[0])
             if not self._lacks_rows(wanted):
                 return

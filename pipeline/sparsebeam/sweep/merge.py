@@ -32,6 +32,7 @@ from sparsebeam.sweep.corrections import (
 )
 from sparsebeam.sweep.kept_code import keep, kept
 from sparsebeam.sweep.stored import StoredRun
+from sparsebeam.sweep.takeover import take_over
 
 
 class Merged(NamedTuple):
@@ -60,7 +61,7 @@ def merge(out: Path, sources: Sequence[Store], say: Callable[[str], None]) -> Me
     checked: set[tuple[Path, str]] = set()
     _union(out, sources, checked, say)  # refuse before anything is made
     copies = [kept(source, label) for source in sources for label in source.manifest.copies]
-    with lock.exclusive(out) as held:
+    with take_over(out) as held:
         manifest, writer = _union(out, sources, checked, say), Writer(held)
         keep(out, filter(None, copies))
         writer.grow(manifest, functools.partial(draw_jammers, SweepSetup.parse(manifest.setup)))
