@@ -233,10 +233,15 @@ def test_an_allocation_has_a_worker_on_each_task_and_replaces_a_nodes(monkeypatc
     assert len(calls("sbatch")) == 1  # the test's own
 
 
-def test_an_allocation_gives_the_same_results(small_run):
+def test_an_allocation_gives_the_same_results_whatever_it_inherits(monkeypatch, small_run):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "2048")  # beside the site's SLURM_MEM_PER_CPU
+    # This SLURM has no GPUs, so the variable that --ntasks-per-gpu sets is set by hand.
+    Path("job").write_text(
+        f'#!/bin/sh\nSLURM_NTASKS_PER_GPU=1 exec bash {ROOT}/slurm/allocation.sbatch "$@"\n'
+    )
     sweep = [f"{key}={value}".replace(" ", "") for key, value in SMALL.items()]
     sweep += ["cluster.interface=lo", "out=run"]
-    in_a_job("-n2", "-N2", ROOT / "slurm/allocation.sbatch", *sweep)
+    in_a_job("-n2", "-N2", "job", *sweep)
     wait_for(lambda: not jobs())
     assert "Results are in run" in Path("said").read_text()
     assert not list(Path("run/logs").glob(".sparsebeam-*"))

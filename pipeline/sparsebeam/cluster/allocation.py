@@ -24,7 +24,12 @@ from sparsebeam.processes import start_child
 from sparsebeam.wording import counted
 
 # srun would apply to our steps what describes the driver's step, or the whole job.
-_NOT_FOR_ONE_NODE = re.compile(r"SLURM_(CPU_BIND|MEM_BIND|DISTRIBUTION|GPUS$)")
+_NOT_FOR_ONE_NODE = re.compile(
+    r"SLURM_(CPU_BIND|MEM_BIND|DISTRIBUTION|GPUS$)"
+    # srun refuses two kinds of memory, which a job inherits from the job that submitted it, and
+    # tasks by GPU beside our tasks by node. Without these a step may use all that the job has.
+    r"|SLURM_(MEM_PER_|NTASKS_PER_(GPU|TRES))"
+)
 
 
 class AllocationFleet(ProcessFleet):
