@@ -39,6 +39,7 @@ class JobScript:
         self.given = _known_options([word for words in self._directives for word in words])
         """What `directives` set, and so take from the other keys."""
         self.partition = self.given.get("partition", settings.partition)
+        self.account = self.given.get("account", settings.account)
         self.walltime = self.given.get("time", settings.walltime)
         variable = os.environ.get
         self.clusters = self.given.get("clusters") or (

@@ -18,7 +18,7 @@ from sparsebeam.cluster.fleet import ClusterError, Ended, Fleet, Job, last_lines
 from sparsebeam.cluster.job_script import JobScript, seconds_of
 from sparsebeam.cluster.settings import SlurmSettings
 from sparsebeam.cluster.slurm_commands import run_command
-from sparsebeam.cluster.slurm_queue import FINISHED, FROZEN, Listed, Queue
+from sparsebeam.cluster.slurm_queue import FINISHED, FROZEN, TOO_OFTEN, Listed, Queue
 from sparsebeam.cluster.workers import WorkerName
 from sparsebeam.wording import counted
 
@@ -33,6 +33,8 @@ _NO_ANSWER = re.compile(
     r"timed out|did not answer|unable to contact|zero bytes|connection re|standby mode", re.I
 )
 _NO_ROOM = re.compile(r"temporarily|retrying|MaxSubmit|GrpSubmit", re.I)
+_OWN_LIMIT = re.compile(r"AssocMaxSubmitJobLimit|QOSMaxSubmitJobPerUserLimit")
+_REFUSALS_WITH_NO_JOBS = 3  # a job that has just ended may still count against the limit
 
 
 class SlurmFleet(Fleet):
@@ -51,6 +53,7 @@ class SlurmFleet(Fleet):
         self._queued = self._refusal = ""
         self._asking: tuple[str, float] | None = None
         self._jobless_since: float | None = None
+        self._refusals_with_no_jobs = 0
 
     def describe(self) -> str:
         per_job = min(self._per_job or self.size, self.size)
@@ -155,19 +158,37 @@ class SlurmFleet(Fleet):
 
     def _refused(self, said: str, jobs: int) -> None:
         no_answer = bool(_NO_ANSWER.search(said))
-        if jobs > 1 and not no_answer:  # fewer may fit
+        passing = no_answer or TOO_OFTEN.search(said)
+        if jobs > 1 and not passing:  # fewer may fit
             self._array = jobs // 2
             if "job array" in said.lower():
                 self._array_limit = self._array
             return
-        if not (no_answer or _NO_ROOM.search(said) or self.has_worked or self.jobs):
-            raise _refusal(said)
+        if not (self.has_worked or self.jobs):
+            if not (passing or _NO_ROOM.search(said)):
+                raise _refusal(said)
+            self._require_a_limit_that_can_lift(said)
         self._require_patience(said)
         self._refusal = f"no more jobs for now ({' '.join(last_lines(said, 2).split())})"
         self._submission.lengthen()
         if no_answer:
             self._unsure = True
             self._look.reset(_FIRST_PAUSE)
+
+    def _require_a_limit_that_can_lift(self, said: str) -> None:
+        """A limit on the user's own jobs is worth waiting for only if some of them can end."""
+        account = self.script.account or os.environ.get("SBATCH_ACCOUNT")
+        in_vain = _OWN_LIMIT.search(said) and self.queue.user_has_no_jobs(
+            account if "Assoc" in said else None, lambda _: self.stopping.is_set()
+        )
+        self._refusals_with_no_jobs = self._refusals_with_no_jobs + 1 if in_vain else 0
+        if self._refusals_with_no_jobs >= _REFUSALS_WITH_NO_JOBS:
+            raise _refusal(
+                said,
+                "No other job of yours counts against that limit, so waiting will not help. Set "
+                "a cluster.account or cluster.qos that may submit jobs, or use cluster=allocation "
+                "if the driver's own job is all that you may have.",
+            )
 
     def _require_patience(self, said: str) -> None:
         if self.jobs or self._jobless_since is None:
@@ -233,11 +254,10 @@ class _Pause:
         self._seconds = min(self._seconds, seconds)
 
 
-def _refusal(said: str) -> ClusterError:
-    return ClusterError(
-        f"SLURM refused the workers' job:\n{last_lines(said)}\n"
-        "Check the cluster's settings; dry_run=true prints the job script."
-    )
+def _refusal(
+    said: str, cure: str = "Check the cluster's settings; dry_run=true prints the job script."
+) -> ClusterError:
+    return ClusterError(f"SLURM refused the workers' job:\n{last_lines(said)}\n{cure}")
 
 
 def _advice(script: JobScript, timeout: float) -> Iterator[str]:

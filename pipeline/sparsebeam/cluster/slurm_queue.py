@@ -1,18 +1,23 @@
 """One driver's jobs in SLURM's queue. They all share one random name."""
 
 import os
+import re
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sparsebeam.cluster.slurm_commands import Answer, run_command
+from sparsebeam.cluster.slurm_commands import COMMAND_SECONDS, Answer, run_command
 
 FINISHED = {"COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_MEMORY", "BOOT_FAIL", "DEADLINE"}
 FROZEN = {"SUSPENDED", "STOPPED"}
 STOPPED_BY_OTHERS = {"CANCELLED", "PREEMPTED", "NODE_FAIL", *FROZEN}
 
+TOO_OFTEN = re.compile(r"rate limit exceeded", re.I)
+"""A controller's answer to a user who asks too often. The same request will do a little later."""
+
 _LEAVING_SECONDS = 8.0
+_RETRY_SECONDS = (1, 2, 4)
 
 
 def keys_folder(out: Path, name: str) -> Path:
@@ -47,19 +52,27 @@ class Queue:
                     jobs[job] = Listed(state, reason)
         return jobs if answer.ok else None
 
+    def user_has_no_jobs(self, account: str | None, give_up: Callable[[str], bool]) -> bool:
+        """Whether the user surely has no job of any name, but the one that we may be running in."""
+        command = ["squeue", "--noheader", "--all", "--format=|%A", f"--user={os.getuid()}"]
+        command += [*self._where, *([f"--account={account}"] if account else [])]
+        answer = run_command(command, give_up=give_up)
+        jobs = set(re.findall(r"\|(\d+)", answer.stdout))
+        return answer.ok and jobs <= {os.environ.get("SLURM_JOB_ID")}
+
     def cancel(self, jobs: Sequence[str]) -> None:
-        run_command(["scancel", *self._where, *jobs], limit=10)
+        _scancel(*self._where, *jobs, limit=10)
 
     def cancel_all(self) -> bool:
         """Waits a little for them to go. False if some may stay."""
-        if not run_command(["scancel", *self._mine]).ok:
+        if not _scancel(*self._mine):
             return False
         deadline, pause = time.monotonic() + _LEAVING_SECONDS, 0.2
         while time.monotonic() + pause < deadline:
             time.sleep(pause)
             left = self._squeue("--format=|%T", give_up=lambda _: time.monotonic() > deadline)
             if "|PENDING" in left.stdout:  # an sbatch that we gave up on has come through
-                run_command(["scancel", *self._mine])
+                _scancel(*self._mine)
             if "|" not in left.stdout:
                 break
             pause *= 2
@@ -77,3 +90,13 @@ class Queue:
         everywhere = ["--all"] if self._where else ["--all", "--federation"]
         command = ["squeue", "--noheader", "--array", *everywhere, *options, *self._mine]
         return run_command(command, give_up=give_up)
+
+
+def _scancel(*options: str, limit: float = COMMAND_SECONDS) -> bool:
+    """Run scancel, again if the controller says that we ask too often. Return whether it worked."""
+    for pause in (0, *_RETRY_SECONDS):
+        time.sleep(pause)
+        answer = run_command(["scancel", *options], limit=limit)
+        if not TOO_OFTEN.search(answer.stderr):
+            return answer.ok
+    return False
