@@ -1,5 +1,6 @@
 """What the driver makes of SLURM's answers. Shell lines stand in for its commands."""
 
+import socket
 from pathlib import Path
 
 import pytest
@@ -44,3 +45,28 @@ def test_a_rate_limit_passes_and_leaves_the_array_whole(fleet, monkeypatch):
     assert [len(fleet.start_jobs(ADDRESS, 4)) for _ in range(3)] == [0, 0, 4]
     assert fleet.queue.cancel_all()
     assert len(calls("scancel")) == 3
+
+
+FAR = "192.0.2.1"  # an address for documentation, which is only ever printed
+
+
+@pytest.mark.parametrize(
+    "keys", [["cluster=slurm"], ["cluster=slurm", "cluster.interface=lo"], ["cluster=allocation"]]
+)
+def test_a_loopback_address_is_refused_before_anything_queues(cli, monkeypatch, keys):
+    monkeypatch.setattr(socket, "gethostname", lambda: "localhost")
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    monkeypatch.setenv("SLURM_JOB_CPUS_PER_NODE", "1")
+    nodes = f"echo 'main*|localhost|localhost'; echo 'main*|far|{FAR}'"
+    calls = wrap(monkeypatch, sinfo=nodes, scontrol="echo far", sbatch="exit 1", srun="exit 1")
+    said = cli("run", *keys, "methods=[ula]", "trials=1", status=2)
+    assert "jobs on far cannot reach the driver. Set cluster.interface" in said
+    assert not calls("sbatch") + calls("srun")
+
+
+def test_loopback_will_do_for_nodes_on_this_host(fleet, monkeypatch):
+    monkeypatch.setattr(socket, "gethostname", lambda: "localhost")
+    nodes = f"main*|localhost.lab|{FAR} main*|node2|127.0.0.1 unused|far|{FAR}"
+    calls = wrap(monkeypatch, sinfo=f"echo '{nodes}'")
+    fleet.require_reachable()
+    assert calls("sinfo")

@@ -13,6 +13,7 @@ import subprocess
 from pathlib import Path
 from typing import IO
 
+from sparsebeam.cluster import loopback
 from sparsebeam.cluster.fleet import ClusterError, Job, last_lines
 from sparsebeam.cluster.job_cores import JobCores
 from sparsebeam.cluster.local import ProcessFleet
@@ -40,6 +41,7 @@ class AllocationFleet(ProcessFleet):
                 "it under sbatch or salloc, as slurm/allocation.sbatch does; or use cluster=slurm."
             )
         threads = settings.threads or held.cores_per_task
+        self.interface = settings.interface
         self.keys, self.shares = keys, _shares(held, threads, settings.workers)
         super().__init__(sum(self.shares), threads, keys.parent)
         if not self.size:
@@ -59,6 +61,10 @@ class AllocationFleet(ProcessFleet):
     def describe(self) -> str:
         nodes = counted(sum(map(bool, self.shares)), "node")
         return f"# Would start {counted(self.size, 'worker')} on {nodes} of this allocation."
+
+    def require_reachable(self) -> None:
+        nodes = ",".join(itertools.compress(self._node_names(), self.shares))
+        loopback.require_reachable(self.interface, ["--all", f"--nodes={nodes}"])
 
     def start_jobs(self, address: str, workers: int) -> dict[str, Job]:
         self._nodes = self._nodes or dict(zip(self._node_names(), self.shares, strict=True))

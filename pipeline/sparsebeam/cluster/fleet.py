@@ -76,6 +76,9 @@ class Fleet(abc.ABC):
     def describe(self) -> str:
         """What a dry run prints."""
 
+    def require_reachable(self) -> None:  # noqa: B027
+        """Raise InputError if it is clear beforehand that workers could not reach the driver."""
+
     def stop(self) -> None:
         self.end_jobs(list(self.jobs))
 

@@ -22,6 +22,7 @@ _KNOWN = {
     "cores": ["--cpus-per-task", "-c"],
     "cores_per_gpu": ["--cpus-per-gpu"],
     "nodes": ["--nodes", "-N"],
+    "node_list": ["--nodelist", "-w"],
     "tasks": ["--ntasks", "-n", "--ntasks-per-node", "--ntasks-per-gpu"],
     "output": ["--output", "-o"],
     "clusters": ["--clusters", "--cluster", "-M"],

@@ -102,10 +102,13 @@ class Pool:
         from sparsebeam.cluster.relay import Relay
         from sparsebeam.cluster.scheduler import existing_scheduler, own_scheduler
 
+        if self._fleet:
+            self._fleet.require_reachable()
         enter = self._stack.enter_context
         if isinstance(self.settings, ExistingSettings):
             client = enter(existing_scheduler(self.settings))
         else:
+            shutil.rmtree(self._scratch, ignore_errors=True)  # an earlier point's failed start
             self._scratch.mkdir(mode=0o700, exist_ok=False)
             self._stack.callback(shutil.rmtree, self._scratch, ignore_errors=True)
             client = enter(own_scheduler(self.settings, self._scratch, self._keys))

@@ -14,6 +14,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from sparsebeam.cluster import loopback
 from sparsebeam.cluster.fleet import ClusterError, Ended, Fleet, Job, last_lines
 from sparsebeam.cluster.job_script import JobScript, seconds_of
 from sparsebeam.cluster.settings import SlurmSettings
@@ -76,6 +77,15 @@ class SlurmFleet(Fleet):
         slow = time.monotonic() - since > _SLOW_SECONDS
         parts = self._queued, self._refusal, f"{command} is slow to answer" * slow
         return ", ".join(filter(None, parts))
+
+    def require_reachable(self) -> None:
+        place = {
+            "partition": self.script.partition or os.environ.get("SBATCH_PARTITION"),
+            "nodes": self.script.given.get("node_list"),
+            "clusters": self.script.clusters,
+        }
+        options = [f"--{key}={value}" for key, value in place.items() if value]
+        loopback.require_reachable(self.settings.interface, options)
 
     def start_jobs(self, address: str, workers: int) -> dict[str, Job]:
         if self._unsure or not self._submission.is_over:
