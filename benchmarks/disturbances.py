@@ -108,7 +108,8 @@ def disturb(sweep, kind, rng, later):
             worker = rng.choice(sweep.workers())
             freeze([worker, *worker.children()])
         case "method's process killed":
-            send([rng.choice(rng.choice(sweep.workers()).children())], signal.SIGKILL)
+            children = rng.choice(sweep.workers()).children()
+            send([rng.choice([c for c in children if c.name() != "sh"])], signal.SIGKILL)
         case "job cancelled":
             slurm("scancel", rng.choice(sweep.jobs()))
         case "job suspended":

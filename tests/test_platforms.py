@@ -1,10 +1,13 @@
-"""Windows, as far as Linux can play it."""
+"""Windows, macOS and other Pythons, as far as Linux can play them."""
 
 import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
+
+from support import wait_for
 
 
 @pytest.mark.parametrize(
@@ -25,3 +28,35 @@ def test_windows_is_told_to_use_wsl(arguments, is_command, monkeypatch):
     *traceback, message = done.stderr.splitlines()
     assert "use WSL" in message
     assert not traceback if is_command else message.startswith("ImportError")
+
+
+PARENT = """
+import sys
+from sparsebeam.processes import start_child
+sys.platform = sys.argv[1]
+start_child(["/bin/sh", "-c", "sleep 600 & echo $$ $!; wait"])
+print(flush=True)
+input()
+"""
+
+
+@pytest.mark.parametrize("platform", ["darwin", "linux"])
+def test_a_hung_child_and_its_programs_end_with_a_killed_parent(platform):
+    def alive(process):
+        try:
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    command = [sys.executable, "-c", PARENT]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([*command, platform], **pipes) as parent:
+        said = parent.stdout.readline() + parent.stdout.readline()
+        family = [psutil.Process(int(word)) for word in said.split()]
+        parent.kill()
+    try:
+        assert len(family) == 2
+        wait_for(lambda: not any(map(alive, family)), pause=0.05)
+    finally:
+        for process in filter(alive, family):
+            process.kill()

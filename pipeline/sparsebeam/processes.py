@@ -30,6 +30,13 @@ _DIE_WITH_PARENT = (
     "import ctypes,os,sys; ctypes.CDLL(None).prctl(1,9); os.execv(sys.argv[1],sys.argv[1:])"
 )
 
+# A guard joins a child's process group and reads a pipe that only the parent holds. When the parent
+# ends, however that happens, the guard kills the group. macOS has no parent-death signal, and
+# Linux's does not reach the programs that the child has started.
+_GUARD = ("/bin/sh", "-c", "read -r _; kill -s KILL 0")
+_guards: dict[int, subprocess.Popen] = {}
+"""By the process id of the child."""
+
 
 def thread_limits(threads: int) -> dict[str, str]:
     """The environment in which BLAS and OpenMP use this many."""
@@ -46,12 +53,13 @@ def start_child(
 ) -> subprocess.Popen:
     """Start a command, given by its full path. In its own group, Ctrl-C does not reach it.
 
+    Call `kill_group` on a child that has its own group, even if it has ended by itself.
     `environment` adds to this process's, and removes the variables that it sets to None.
     """
     variables = {**os.environ, **(environment or {})}
     if sys.platform == "linux":
         command = [sys.executable, "-I", "-S", "-c", _DIE_WITH_PARENT, *command]
-    return subprocess.Popen(
+    process = subprocess.Popen(
         command,
         env={name: value for name, value in variables.items() if value is not None},
         pass_fds=pass_fds,
@@ -60,12 +68,24 @@ def start_child(
         stderr=log,
         process_group=0 if own_group else None,
     )
+    if own_group:
+        with contextlib.suppress(PermissionError):  # the child has ended already
+            _guards[process.pid] = subprocess.Popen(
+                _GUARD,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                process_group=process.pid,
+            )
+    return process
 
 
 def kill_group(process: subprocess.Popen) -> int:
     """End a child that has its own group, with all that it started. Returns its exit code."""
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
+    if guard := _guards.pop(process.pid, None):
+        guard.communicate()
     return process.wait()
 
 

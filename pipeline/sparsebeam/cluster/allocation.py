@@ -21,7 +21,7 @@ from sparsebeam.cluster.settings import AllocationSettings
 from sparsebeam.cluster.slurm_commands import run_command
 from sparsebeam.cluster.workers import node_command
 from sparsebeam.errors import InputError
-from sparsebeam.processes import start_child
+from sparsebeam.processes import kill_group, start_child
 from sparsebeam.wording import counted
 
 # srun would apply to our steps what describes the driver's step, or the whole job.
@@ -92,8 +92,7 @@ class AllocationFleet(ProcessFleet):
         for job in jobs:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self.processes[job].wait(2)
-            self.processes[job].kill()
-            self.processes[job].wait()
+            kill_group(self.processes[job])
 
     def _node_names(self) -> list[str]:
         listed = run_command([_program("scontrol"), "show", "hostnames"])

@@ -45,6 +45,7 @@ class ProcessFleet(Fleet):
         for job in unconnected:
             waited = time.monotonic() - self._started_at[job]
             if (code := self.processes[job].poll()) is not None:
+                self.end_jobs([job])
                 ended.append(Ended(job, f"One {describe_exit(code)}:\n{self._log(job, 12)}"))
             elif waited > _START_SECONDS:
                 self.end_jobs([job])
