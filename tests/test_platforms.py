@@ -1,5 +1,8 @@
 """Windows, macOS and other Pythons, as far as Linux can play them."""
 
+import errno
+import fcntl
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from sparsebeam.store import durable
 from support import wait_for
 
 
@@ -60,3 +64,25 @@ def test_a_hung_child_and_its_programs_end_with_a_killed_parent(platform):
     finally:
         for process in filter(alive, family):
             process.kill()
+
+
+@pytest.mark.parametrize(
+    ("fault", "expected"),
+    [(0, ["full"] * 2), (errno.ENOTSUP, ["full", "plain"] * 2), (errno.EIO, ["full", "raised"])],
+)
+def test_macos_syncs_a_file_and_its_folder_fully_where_it_can(monkeypatch, fault, expected):
+    def full_sync(_, command):
+        events.append("full" if command == 51 else command)
+        if fault:
+            raise OSError(fault, os.strerror(fault))
+
+    events = []
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", full_sync)
+    monkeypatch.setattr(os, "fsync", lambda _: events.append("plain"))
+    try:
+        durable.replace_in_order([{Path("file"): b"new"}], permit=lambda: None)
+    except OSError:
+        events.append("raised")
+    assert events == expected
+    assert Path("file").exists() == (fault != errno.EIO)

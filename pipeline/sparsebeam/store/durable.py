@@ -5,6 +5,8 @@ written and synced together under temporary names, and only then renamed.
 """
 
 import contextlib
+import errno
+import fcntl
 import os
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -14,6 +16,7 @@ from pathlib import Path
 Contents = Mapping[Path, bytes]
 
 _SYNCS_AT_ONCE = 16
+_UNSUPPORTED = (errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY, errno.EINVAL)
 
 
 def replace_in_order(steps: Sequence[Contents], *, permit: Callable[[], None]) -> None:
@@ -46,10 +49,22 @@ def remove_leftovers(folder: Path) -> None:
         partial.unlink(missing_ok=True)
 
 
+def sync(descriptor: int) -> None:
+    """Put a file on the disk. On macOS `fsync` leaves it in the drive's cache, in any order."""
+    if hasattr(fcntl, "F_FULLFSYNC"):
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:  # as it is on some network shares
+                raise
+    os.fsync(descriptor)
+
+
 def sync_folder(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     with contextlib.suppress(OSError):  # not every file system can
-        os.fsync(descriptor)
+        sync(descriptor)
     os.close(descriptor)
 
 
@@ -57,7 +72,7 @@ def _write_synced(path: Path, content: bytes) -> None:
     with path.open("wb") as file:
         file.write(content)
         file.flush()
-        os.fsync(file.fileno())
+        sync(file.fileno())
 
 
 def _folders(paths: Iterable[Path]) -> set[Path]:

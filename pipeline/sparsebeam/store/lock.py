@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from sparsebeam.errors import InputError, RunError
+from sparsebeam.store.durable import sync
 
 FILE = "driver.lock"
 BEAT_SECONDS = 2.0
@@ -81,7 +82,7 @@ def exclusive(run: Path, **notes: str) -> Iterator[Held]:
         try:
             os.ftruncate(descriptor, 0)
             os.pwrite(descriptor, json.dumps(record).encode(), 0)
-            os.fsync(descriptor)
+            sync(descriptor)
         except OSError as error:
             raise RunError(f"Cannot write to {run}: {error.strerror}. Free some space.") from None
         stack.callback(_release, descriptor, held)
