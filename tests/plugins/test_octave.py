@@ -22,6 +22,9 @@ OCTAVE_FAULTS = {
     "error('no good')": (FAILED, "no good"),
     "exit(4)": (FAILED, "Octave exited with status 4"),
     "while true, end": (TIMEOUT, "timeout"),
+    "keyboard": (FAILED, "keyboard waits for someone to type"),
+    "s = input('which? ')": (FAILED, "input waits for someone to type"),
+    "pause": (FAILED, "pause waits for a key"),
     "s = 0:7": (INVALID, "in Octave, use 1 to 16"),
     "s(1) = NaN": (INVALID, "NaN"),
     "s = {1}": (INVALID, "must be numbers"),
@@ -43,6 +46,15 @@ def test_octave_finds_folders_and_data_beside_the_file():
     Path("+pk/shift.m").write_text("function n = shift()\nn = 1;\nend\n")
     with pytest.raises(InputError, match="its code differs"):
         sweep("run", methods=["mine.m"])
+
+
+def test_a_method_may_close_all_files_and_pause_for_a_while():
+    Path("tidy.m").write_text(
+        "function s = tidy(p)\npersistent calls = 0;\ncalls++;\nfclose('all');\n"
+        "pause(0.001); pause off; pause; pause on;\ns = calls + (1:8);\nend\n"
+    )
+    stored = results(sweep("run", trials=3, doas=[90], methods=["tidy.m"]))
+    assert sorted(stored.selection.argmax("sensor").values.ravel()) == [1, 2, 3]
 
 
 def test_the_two_examples_agree():

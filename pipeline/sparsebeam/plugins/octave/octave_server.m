@@ -5,8 +5,7 @@ function octave_server(name, folder, code, request_pipe, reply_pipe, third_outpu
   warning('off', 'Octave:shadowed-function');
   cd(code);
   addpath(pwd());
-  requests = fopen(request_pipe, 'r');
-  replies = fopen(reply_pipe, 'w');
+  addpath(fullfile(fileparts(mfilename('fullpath')), 'prompts'));
   if isfolder(fullfile(folder, 'shadows'))
     addpath(fullfile(folder, 'shadows'));
   end
@@ -22,9 +21,7 @@ function octave_server(name, folder, code, request_pipe, reply_pipe, third_outpu
     answer.error = uint8(answer.error);
     answer.where = uint8(answer.where);
     save('-v6', fullfile(folder, 'answer.mat'), '-struct', 'answer');
-    fwrite(replies, 1);
-    fflush(replies);
-    if isempty(fread(requests, 1))
+    if ~reply_and_wait(reply_pipe, request_pipe)
       return;
     end
     given = builtin('load', fullfile(folder, 'problem.mat'));
@@ -56,6 +53,16 @@ function octave_server(name, folder, code, request_pipe, reply_pipe, third_outpu
       end
     end
   end
+end
+
+% The pipes are open only while the method is not running, since it may call fclose('all').
+function asked = reply_and_wait(reply_pipe, request_pipe)
+  replies = builtin('fopen', reply_pipe, 'w');
+  fwrite(replies, 1);
+  fclose(replies);
+  requests = builtin('fopen', request_pipe, 'r');
+  asked = ~isempty(fread(requests, 1));
+  fclose(requests);
 end
 
 % Text arrives as bytes, and every number as a double.
