@@ -99,6 +99,7 @@ def chatty(problem):
     calls.write_text(calls.read_text() + '+')
     with tempfile.TemporaryDirectory() as folder:
         os.system(f'echo {problem.seed[1]} > {folder}/start')
+        os.utime(f'{folder}/start', (int(os.path.getmtime(f'{folder}/start')),) * 2)  # as on Lustre
         first = int(open(f'{folder}/start').read())
     return range(first, first + 8)
 """,

@@ -1,6 +1,6 @@
 """Keeping track, inside a sandbox, of the files that a plug-in uses."""
 
-import math
+import contextlib
 import os
 import shutil
 import time
@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.edits.files import (
+    CLOCK_SLACK_NS,
+    SECOND_NS,
     Files,
     current_hash,
     is_bookkeeping,
     is_installed,
+    stamped_since,
     version_of,
 )
 
-_CLOCK_SLACK_NS = 20_000_000  # files are stamped by a coarser clock
 _SCRIPT_SUFFIXES = (".py", ".m", ".sh", ".jl", ".r", ".R", ".jar")
 
 
@@ -38,7 +40,8 @@ class FileWatch:
         self._listed: set[Path] = set()
         self._kinds: set[Path] = set()
         self._unreported: set[Path] = set()
-        self._program_started: float = math.inf
+        self._program_started: int | None = None
+        _outwait_coarse_stamps(self._root, self._working_folder)
 
     def read(self, path: str | Path, *, maybe_written: bool = False) -> None:
         """With `maybe_written`, the file is the plug-in's own if this very call changes it."""
@@ -48,7 +51,7 @@ class FileWatch:
         version = version_of(file)
         if not self._counts(file) or (version is None and os.access(file, os.F_OK)):
             self._ignored.add(file)
-        elif version and version[0] >= self._program_started:
+        elif self._is_programs_output(version):
             self._written.add(file)
         else:
             name = self._name(Path(path))
@@ -83,21 +86,29 @@ class FileWatch:
 
     def started_a_program(self) -> None:
         """What is written from now until the call ends is taken for that program's output."""
-        self._program_started = min(self._program_started, time.time_ns() - _CLOCK_SLACK_NS)
+        self._program_started = self._program_started or time.time_ns()
 
     def news(self, *, after_a_call: bool) -> Files:
         """The files that have come into use since this was last asked."""
-        self._program_started, found = math.inf, Files()
+        found = Files()
         while after_a_call and self._maybe_written:
             self._unreported.add(file := self._maybe_written.pop())
-            if version_of(file) != self._readings[file].version:
+            version = version_of(file)
+            # With whole seconds, a file that is written again may keep its version.
+            unsure = version and version[1] % SECOND_NS == 0 and self._is_programs_output(version)
+            if unsure or version != self._readings[file].version:
                 self._written.add(file)
+        self._program_started = None
         while self._unreported:
             name, version = self._readings[file := self._unreported.pop()]
             value = current_hash(file)
             as_read = value if version == version_of(file) else "changed since it was read"
             found[name] = None if file in self._written else as_read
         return found
+
+    def _is_programs_output(self, version: tuple[int, ...] | None) -> bool:
+        started = self._program_started
+        return bool(version and started and stamped_since(version, started))
 
     def _note_its_kind(self, file: Path, name: str) -> None:
         """A file found by listing folders may have been picked as the newest of its kind."""
@@ -125,6 +136,19 @@ class FileWatch:
             return f"./{os.path.normpath(path)}"
         file = _absolute(path)
         return str(file.relative_to(self._root) if file.is_relative_to(self._root) else file)
+
+
+def _outwait_coarse_stamps(*folders: Path) -> None:
+    """Where files' times are whole seconds, wait for the next second to begin.
+
+    A model that was saved just before the run could otherwise pass for a program's output, and
+    then no change to it would ever be noticed.
+    """
+    for folder in folders:
+        with contextlib.suppress(OSError):  # a node may not see it
+            if folder.stat().st_ctime_ns % SECOND_NS == 0:
+                time.sleep((SECOND_NS - time.time_ns() % SECOND_NS + CLOCK_SLACK_NS) / SECOND_NS)
+                return
 
 
 def _absolute(path: str | Path) -> Path:

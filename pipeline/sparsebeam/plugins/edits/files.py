@@ -6,6 +6,7 @@ import os
 import stat
 import sys
 import sysconfig
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,6 +20,9 @@ such as models/*.pkl stands for the list of the files that match it.
 """
 
 ABSENT = "absent"
+
+SECOND_NS = 10**9
+CLOCK_SLACK_NS = 20_000_000  # files are stamped by a coarser clock
 
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 _SYSTEM_FOLDERS = (
@@ -69,7 +73,21 @@ def current_hash(path: Path) -> str:
 
 
 def hash_file(path: Path) -> str:
-    return _hash_version(path, version_of(path))
+    version = version_of(path)
+    # Where times are whole seconds, a file can change unseen until its second is over.
+    if version and version[1] % SECOND_NS == 0 and stamped_since(version, time.time_ns()):
+        return _hash_version.__wrapped__(path, version)
+    return _hash_version(path, version)
+
+
+def stamped_since(version: tuple[int, ...], moment_ns: int) -> bool:
+    """Whether a file of this version may have been written at that moment or later.
+
+    Some file systems, such as Lustre, round a file's times down to whole seconds.
+    """
+    moment_ns -= CLOCK_SLACK_NS
+    second = moment_ns - moment_ns % SECOND_NS
+    return all(stamp >= (moment_ns if stamp % SECOND_NS else second) for stamp in version[:2])
 
 
 def version_of(path: Path) -> tuple[int, ...] | None:
