@@ -103,11 +103,13 @@ def test_covariances_take_no_memory_until_they_are_looked_at(small_run):
         draw = functools.partial(draw_jammers, SweepSetup.parse(writer.manifest.setup))
         writer.grow(dataclasses.replace(writer.manifest, end_trial=50_000), draw)
     tracemalloc.start()
+    sparsebeam.load(run)
+    _, without = tracemalloc.get_traced_memory()
     rxx = sparsebeam.load(run, covariances=True).rxx
     last = rxx.sel(doa=90, trial=49_999).values
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < rxx.nbytes / 3
+    assert peak - without < rxx.nbytes / 5
     (trial,) = sparsebeam.trials(doas=[90], first_trial=49_999, trials=1)
     np.testing.assert_array_equal(last, trial.problem.rxx)
 

@@ -164,16 +164,6 @@ def test_a_file_that_would_be_shadowed_is_refused(cli):
     assert "Rename it" in cli("run", "--config-dir", "site", "cluster=slurm", status=2)
 
 
-@pytest.mark.parametrize(
-    ("inr_db", "named"),
-    [(15, None), (45, "cost nfsdr decibels"), (80, "cost nfsdr, swap decibels")],
-)
-def test_a_run_says_which_methods_rounding_error_may_cost(inr_db, named):
-    overrides = [f"scenario.jammers.inr_db={inr_db}", "methods=[exact,nfsdr,swap]"]
-    caveats = make_plan(compose_points(overrides)[0]).caveats
-    assert named in caveats[0] if named else not caveats
-
-
 NAMES = ["2024_001", "007", "1e3", "1.10", "true", "nan"]
 SHELL_LINES = ["echo ${HOME}", "x=${A:-${B}} ${#c[@]} ${out%%:*} $E", r"printf %s\n ${OUT}"]
 

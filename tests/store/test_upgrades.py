@@ -56,7 +56,7 @@ def released():
             archive.extractall(filter="data")
 
 
-def assert_alike(run, other, unproved=None):
+def assert_alike(run, other, unproved=None, within=1e-8):
     """Another CPU may have written one of them, so SINRs may differ in their last digits.
 
     Where a search was left `unproved`, the arrays may differ, but neither beats the other's bound.
@@ -66,12 +66,12 @@ def assert_alike(run, other, unproved=None):
     for name in later & {*ours} & {*theirs}:
         assert not (abs(ours[name] - theirs[name]) > 1e-8).any()
     ours, theirs = (each.drop_vars(later, errors="ignore") for each in (ours, theirs))
-    assert not (ours.sinr_db > theirs.upper_bound_db + 1e-6).any()
-    assert not (theirs.sinr_db > ours.upper_bound_db + 1e-6).any()
+    assert not (ours.sinr_db > theirs.upper_bound_db + max(within, 1e-6)).any()
+    assert not (theirs.sinr_db > ours.upper_bound_db + max(within, 1e-6)).any()
     if unproved is not None:
         settled = ~unproved.reindex_like(ours.sinr_db, fill_value=False)
         ours, theirs = (each.where(settled, theirs) for each in (ours, theirs))
-    xarray.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-8)
+    xarray.testing.assert_allclose(ours, theirs, rtol=0, atol=within)
 
 
 @pytest.mark.parametrize("key", answers.declared())
@@ -114,7 +114,7 @@ def test_wrong_answers_never_mix_with_corrected_ones(cli, released, kind):
     for other in ("later", "fresh"):
         assert "cannot be merged" in cli("merge", "both", kind, other, status=2)
     cli(*command, "doas=[50,60]", f"out={kind}", f"recompute=[exact,{label}]")
-    assert_alike(kind, "fresh")
+    assert_alike(kind, "fresh", within=1e-4)  # jammers of 90 dB leave no more digits
     assert "may be wrong" not in cli("status", kind)
 
 
@@ -178,7 +178,7 @@ def test_a_new_revision_is_refused_only_more_trials(cli, small_run):
     assert "for nfsdr, revision is" in cli("merge", "all", "run", small_run, status=2)
     sweep("run", recompute=["nfsdr"])
     assert_same_results("run", small_run, SMALL["methods"])
-    assert sparsebeam.load("run").methods[1]["identity"]["revision"] == 1
+    assert sparsebeam.load("run").methods[1]["identity"]["revision"] == DECLARED["nfsdr"].revision
 
 
 def test_a_new_revision_of_the_added_reference_does_not_hold_up_other_methods(
@@ -190,7 +190,7 @@ def test_a_new_revision_of_the_added_reference_does_not_hold_up_other_methods(
     summary = sparsebeam.summary(sweep("snapshots", methods=["ula"], **keys))
     assert (summary.pending["ula"], summary.pending["exact_true"]) == (0, 1)
     monkeypatch.setitem(ESTIMATORS, "coarray", ESTIMATORS["coarray"]._replace(revision=2))
-    with pytest.raises(InputError, match="fsdr_h1: estimator_revision is 1 there and 2 here"):
+    with pytest.raises(InputError, match=r"fsdr_h1: .*estimator_revision is 1 there and 2 here"):
         sweep("snapshots", methods=["fsdr_h1"], **keys)
 
 

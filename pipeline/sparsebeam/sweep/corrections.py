@@ -29,7 +29,7 @@ _MOSTLY_RIGHT = dict.fromkeys(
     ],
     1,
 )
-ANSWERS = ("status", "selection", "weights_sinr_db")
+ANSWERS = ("status", "selection", "weights_sinr_db", "sinr_db", "upper_bound_db")
 
 Work = Callable[[Dispatcher, Task, Callable[[list[DoneBlock]], None]], None]
 
@@ -69,7 +69,12 @@ def require_untouched(store: Store, method: MethodSpec, work: Work) -> None:
 def require_same(store: Store, label: str, doa: float, trials: range, corrected: Columns) -> None:
     """Raises Touched if one of the stored results is not the corrected one."""
     stored = store.read_many(ANSWERS, label, doa, trials)
-    if (touched := has_result(stored["status"]) & ~same_answers(stored, corrected)).any():
+    # A search that runs out of budget may name another array in any release, and tables say so.
+    gaps = [each["upper_bound_db"] - each["sinr_db"] for each in (stored, corrected)]
+    unproved = np.minimum(*gaps) > TIE_DB
+    if (
+        touched := has_result(stored["status"]) & ~same_answers(stored, corrected) & ~unproved
+    ).any():
         raise Touched(
             f"it has been corrected, and now answers otherwise at DOA {doa:g}, "
             f"trial {trials[touched.argmax()]}"
