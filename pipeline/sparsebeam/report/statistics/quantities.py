@@ -55,13 +55,13 @@ class Quantity:
     def values(self, analysis: Analysis, label: str, *, for_all: bool = False) -> Reals:
         """(doa, trial), with NaN where there is none. Of a sequence, it is the last value.
 
-        `for_all` takes the column `otherwise` for designs that have no value in their own.
+        `for_all` takes the column `otherwise` for a method that has no value at all in its own.
         """
         if self.column.steps:
             return self.sequences(analysis, label)[..., -1]
         values = _stored(analysis, self.column, label)
-        if self.otherwise and for_all:
-            return np.where(np.isnan(values), _stored(analysis, self.otherwise, label), values)
+        if self.otherwise and for_all and np.isnan(values).all():
+            return _stored(analysis, self.otherwise, label)
         return values
 
     def estimate(
@@ -77,7 +77,7 @@ class Quantity:
         return paired_difference(rows, minus.reshape(shape), mean, by_doa=by_doa)
 
     def shown(self, analysis: Analysis, label: str) -> Reals:
-        """The values behind a curve. A design with no weights of its own has the ideal ones."""
+        """The values behind a curve. A method that has no weights here gets the ideal ones."""
         return self.values(analysis, label, for_all=True)
 
     def labels(self, analyses: Sequence[Analysis]) -> list[str]:
@@ -86,7 +86,9 @@ class Quantity:
         def has_it(analysis: Analysis, label: str) -> bool:
             if self.column in (SINR, TIME):
                 return not (self.is_loss and label == analysis.reference)
-            return not np.isnan(self.shown(analysis, label)).all()
+            # The reference for SINR is the reference for weights too.
+            values = self.values(analysis, label, for_all=analysis.records[label].finds_optimum)
+            return not np.isnan(values).all()
 
         labels = dict.fromkeys(label for analysis in analyses for label in analysis.labels)
         return [x for x in labels if any(has_it(each, x) for each in analyses if x in each.labels)]
