@@ -230,7 +230,7 @@ def _metrics(given: Any) -> dict[str, float | list[float]]:
         if reason := objection_to_name(name):
             raise InvalidDesign(f"in its metrics, {reason}. Rename it")
         quick = type(value) is float or (type(value) is int and abs(value) < 2**63)
-        plain[str(name)] = float(value) if quick else _reals(value, name)
+        plain[str(name)] = value if quick else _reals(value, name)
     return plain
 
 
