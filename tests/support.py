@@ -164,7 +164,9 @@ def results(run, methods=None):
     store = Path(run) / "results.zarr"
     content = hash(tuple((file, file.read_bytes()) for file in sorted(store.glob("**/*.*"))))
     dataset = _loaded(store.absolute(), content)
-    return dataset.sel(algorithm=methods or sorted(dataset.algorithm.values.tolist()))
+    dataset = dataset.sel(algorithm=methods or sorted(dataset.algorithm.values.tolist()))
+    only_of_others = methods and "iterations" in dataset and dataset.iterations.isnull().all()
+    return dataset.drop_vars("iterations") if only_of_others else dataset
 
 
 @functools.lru_cache(maxsize=16)

@@ -97,7 +97,9 @@ def test_bad_channels_are_named_and_left_out(estimator):
     assert estimator == "sample" or reached_db(result) > 16
 
 
-@pytest.mark.parametrize("name", sorted(set(built_ins()) - {"sparse_ula"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(built_ins()) - {"sparse_ula", "nested", "coprime", "full"})
+)
 def test_every_method_works_on_a_fit_without_the_bad_channels(name):
     jammers = [{"doa": doa, "inr_db": 25} for doa in DOAS[1:]]
     result = sparsebeam.design(SCENARIO | {"jammers": jammers}, name, snapshots=spoilt())

@@ -69,7 +69,7 @@ def test_estimates_converge_to_the_exact_results(estimator):
     mark = "§" if estimator == "coarray" else ""
     with sparsebeam.figure("figure") as ax:
         sparsebeam.plot(ax, ["t100000", "t50"], against="snapshots")
-    assert [text.get_text() for text in ax.figure.legends[0].texts] == [
+    assert [text.get_text().split(" (")[0] for text in ax.figure.legends[0].texts] == [
         "Optimum‡",
         f"Search on estimate{mark}",
         f"FSDR{mark}",

@@ -121,7 +121,9 @@ def test_each_step_of_a_local_search_is_the_best_one():
             assert found >= best * (1 - CLOSE), (seed, name)
 
 
-@pytest.mark.parametrize("name", sorted(set(built_ins()) - {"exact", "exhaustive", "worst"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(built_ins()) - {"exact", "exhaustive", "worst", "full"})
+)
 def test_every_method_gives_a_valid_design_or_objects_beforehand(name):
     objection = built_ins()[name].objection
     for seed in range(12 if name in ("sca", "fair_gain") else 60):

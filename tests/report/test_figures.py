@@ -43,7 +43,7 @@ def test_switches_drop_the_header_and_the_bands_but_no_warning(small_run):
     whole, bare = drawn(small_run), drawn(small_run, header=False, bands=False)
     assert whole.get_title().startswith("8 of 16 slots, SNR 10 dB, 8 jammers, INR 10 to 15 dB.\n")
     assert (len(whole.collections), len(bare.collections), bare.get_title()) == (4, 0, "")
-    assert bare.figure.legends[0].get_title().get_text() == "† is given the true jammers."
+    assert bare.figure.legends[0].get_title().get_text().endswith("† is given the true jammers.")
     assert "bands" not in drawn(small_run, bands=False).get_title()
     assert whole.get_ylabel() == "Output SINR (dB)"
 

@@ -103,7 +103,7 @@ def test_a_plot_shows_the_stored_means_and_says_what_they_are(small_run):
         sparsebeam.plot(ax, small_run, "loss", mean="db", methods=["nfsdr"])
     expected = sparsebeam.summary(small_run, mean="db", by_doa=True).loc["nfsdr"]
     np.testing.assert_allclose(ax.lines[0].get_xydata(), expected.loss_db.reset_index())
-    assert ax.get_title().endswith("\n30 trials at each DOA; mean of SINR in dB; 95% bands.")
+    assert "\n30 trials at each DOA; mean of SINR in dB; 95% bands.\n" in ax.get_title()
     assert not ax.figure.legends[0].get_window_extent().overlaps(ax.get_window_extent())
     assert b"/Type3" not in Path("figure.pdf").read_bytes()
 
@@ -126,7 +126,7 @@ def test_tables_and_plots_say_what_the_methods_were_given(cli):
     hybrid = {"use": "exact", "fixed": "mra", "estimator": "coarray"}
     sweep("run", "estimate.look_error=2", snapshots=50, methods=["nfsdr", hybrid])
     said = cli("status", "run")
-    for text in ("Data: 50 snapshots, look error 2.", "exact§", "exact_true‡"):
+    for text in ("Data: 50 snapshots, look error 2°.", "exact§", "exact_true‡"):
         assert text in said
     with sparsebeam.figure("figure") as ax:
         sparsebeam.plot(ax, "run", "weights", reference="nfsdr")

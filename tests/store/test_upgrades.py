@@ -44,6 +44,10 @@ def with_marks(kinds):
 
 
 COMMANDS = listed("a6775d8", "commands.json") | listed("cc42cba", "commands.json")
+# That experiment has gained methods since.
+COMMANDS["miscalibrated"].append(
+    "methods=[exact,exact_fit,nfsdr,perturbed_nfsdr,greedy_backward,swap,ula,random]"
+)
 WRONG = listed("cc42cba", "corrected.json")
 """The commands of stores whose answers have since been corrected."""
 
@@ -139,7 +143,8 @@ def test_released_callables_are_still_the_same_methods(released):
 def test_a_released_store_replays_and_reports(cli, released):
     said = cli("replay", "estimates", "--doa=50", "--trial=1", "--method=fair_gain")
     assert "is the same as the stored one" in said
-    assert "has changed" not in said
+    assert "code has changed since the run" in said  # it has been corrected
+    assert "has changed" not in cli("replay", "estimates", "--doa=50", "--trial=1", "--method=slp")
     for trial in (0, 1):
         said = cli("replay", "planar", "--doa=50", f"--trial={trial}", "--method=exact")
         assert ("differs from" in said) == ("ran out of budget" in said)
