@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from sparsebeam.plugins.edits.value_hash import value_hash
 from sparsebeam.store import durable
 from support import wait_for
 
@@ -86,3 +87,13 @@ def test_macos_syncs_a_file_and_its_folder_fully_where_it_can(monkeypatch, fault
         events.append("raised")
     assert events == expected
     assert Path("file").exists() == (fault != errno.EIO)
+
+
+def test_what_python_3_14_keeps_for_annotations_is_no_part_of_a_hash():
+    class Model:
+        size: int = 8
+
+    before = value_hash(Model())
+    Model.__annotations_cache__ = Model.__annotations__
+    Model.__annotate_func__ = lambda _: {"size": int}
+    assert value_hash(Model()) == before

@@ -25,6 +25,8 @@ _INCIDENTAL = {
     *("__builtins__", "__cached__", "__file__", "__loader__", "__path__", "__spec__"),
     *("__dict__", "__doc__", "__firstlineno__", "__slotnames__", "__weakref__", "_abc_impl"),
     *("__annotations__", "__dataclass_fields__", "__warningregistry__"),
+    # From Python 3.14, annotations are made on first use, by a function that sees the whole class.
+    *("__annotate__", "__annotate_func__", "__annotations_cache__", "__classdictcell__"),
 }
 
 
