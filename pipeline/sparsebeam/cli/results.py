@@ -51,6 +51,7 @@ def plot(options: Namespace) -> None:
     from sparsebeam.report.figures.chart import show
     from sparsebeam.report.figures.plots import OF_ONE_RUN
     from sparsebeam.report.style import figure, record_command
+    from sparsebeam.store.manifest import fitting_name
 
     names = "against methods mean reference header bands out quantity doa doas trials"
     command = plot_command(options.runs, **{name: getattr(options, name) for name in names.split()})
@@ -60,6 +61,7 @@ def plot(options: Namespace) -> None:
         chart = any_chart(
             shown, name, key, bands=options.bands, doa=options.doa if wanted else None
         )
+        stem = stem.with_name(fitting_name(stem.name, ".pdf"))
         with figure(stem) as ax:
             show(ax, chart, header=options.header)
             record_command(ax, command)

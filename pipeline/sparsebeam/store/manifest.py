@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import json
+import os
 import re
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,12 +14,14 @@ from typing import Any, Self
 from sparsebeam.errors import InputError
 from sparsebeam.metrics.columns import SCORES, Column
 from sparsebeam.model.constraints import Constraints
+from sparsebeam.source_files import fingerprint
 from sparsebeam.store.upgrade import upgraded
 
 FOLDER = "results.zarr"
 FORMAT_VERSION = 1
 SCENE = "scenario.use"
 """The label under which the files of a user's scene are recorded."""
+_LONGEST_NAME = 255  # bytes, on the usual file systems
 
 
 @dataclass(frozen=True)
@@ -213,7 +216,17 @@ def point_name(swept: Mapping[str, Any]) -> str:
     """
     parts = (f"{key}={json.dumps(value, separators=(',', ':'))}" for key, value in swept.items())
     text = ",".join(parts).replace('"', "")
-    return re.sub(r"[^\w.,=+\[\]-]", lambda found: f"%{ord(found[0]):02X}", text)
+    return fitting_name(re.sub(r"[^\w.,=+\[\]-]", lambda found: f"%{ord(found[0]):02X}", text))
+
+
+def fitting_name(name: str, suffix: str = "") -> str:
+    """Return `name` if a file can be called that plus `suffix`, and else its start and its hash.
+
+    A name that fits must stay as it is, since runs are found again by their folders' names.
+    """
+    if len(os.fsencode(name + suffix)) <= _LONGEST_NAME:
+        return name
+    return f"{os.fsencode(name)[:100].decode(errors='ignore')}+{fingerprint({name: ''})}"
 
 
 def recompute_override(labels: Iterable[str]) -> str:
