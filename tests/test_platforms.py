@@ -97,3 +97,16 @@ def test_what_python_3_14_keeps_for_annotations_is_no_part_of_a_hash():
     Model.__annotations_cache__ = Model.__annotations__
     Model.__annotate_func__ = lambda _: {"size": int}
     assert value_hash(Model()) == before
+
+
+OPTIMISED = """
+from sparsebeam.cli.main import main
+keys = ["doas=range(60,90,10)", "scenario.jammers={count:3}", "methods=[ula]", "dry_run=true"]
+print([main(each) for each in (["run", *keys], ["run", "-m", "seed=interval(1,2)"], ["methods"])])
+"""
+
+
+def test_python_may_leave_out_asserts_and_docstrings():
+    done = subprocess.run([sys.executable, "-OO", "-c", OPTIMISED], capture_output=True, text=True)
+    assert done.stdout.endswith("[0, 2, 0]\n"), done.stderr
+    assert "60°, then 70°, then 80°, against 3 jammers" in done.stdout

@@ -26,7 +26,8 @@ def list_methods(_: Namespace) -> None:
         defaults = [
             f"{key}={json.dumps(value)}" for key, (_type, value) in parameters_of(method).items()
         ]
-        print(f"{name}: {(inspect.getdoc(method.function) or '').splitlines()[0]}")
+        summary = (inspect.getdoc(method.function) or "").partition("\n")[0]  # none under -OO
+        print(f"{name}: {summary}")
         print(f"    source:     {method.origin}")
         print(f"    knows:      {_KNOWLEDGE[method.knows]}")
         if defaults:

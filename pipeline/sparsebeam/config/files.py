@@ -1,6 +1,7 @@
 """The files of conf/ and of the user's --config-dir, and what Hydra composes from them."""
 
 import functools
+import inspect
 import json
 import re
 import tempfile
@@ -11,6 +12,7 @@ from typing import Any, Self
 
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser import overrides_parser, overrides_visitor
 from omegaconf import DictConfig, OmegaConf
 
 from sparsebeam.config.typed_text import is_text, protected_value
@@ -19,6 +21,20 @@ from sparsebeam.inputs.yaml_files import read_yaml
 from sparsebeam.source_files import shipped_folder
 
 _PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "cluster"}
+
+
+def _restore_hydras_asserts() -> None:
+    """Compile Hydra's reader of overrides again, with the `assert`s that PYTHONOPTIMIZE removes.
+
+    It steps over colons and brackets inside them, so it cannot read {a:1} or range(3) without.
+    """
+    source, names = inspect.getsource(overrides_visitor), dict(vars(overrides_visitor))
+    exec(compile(source, overrides_visitor.__file__, "exec", optimize=0), names)
+    vars(overrides_parser)["HydraOverrideVisitor"] = names["HydraOverrideVisitor"]
+
+
+if not __debug__:
+    _restore_hydras_asserts()
 
 
 @dataclass(frozen=True)
