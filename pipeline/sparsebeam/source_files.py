@@ -19,6 +19,17 @@ def shipped_folder(name: str) -> Path:
     return PACKAGE / name if (PACKAGE / name).is_dir() else PACKAGE.parents[1] / name
 
 
+def is_litter(path: str | Path) -> bool:
+    """Whether it is one of the files that macOS leaves in a folder that it has copied or shown."""
+    name = Path(path).name
+    return name == ".DS_Store" or name.startswith("._")
+
+
+def files_matching(folder: Path, pattern: str) -> list[Path]:
+    """Return what `folder.glob(pattern)` finds, in order and without macOS's litter."""
+    return sorted(path for path in folder.glob(pattern) if not is_litter(path))
+
+
 def fingerprint(sources: Mapping[str, str]) -> str:
     """A short hash of named texts."""
     return hashlib.sha256(ascii(sorted(sources.items())).encode()).hexdigest()[:16]
@@ -27,7 +38,7 @@ def fingerprint(sources: Mapping[str, str]) -> str:
 @functools.cache
 def package_fingerprint() -> str:
     """Tells a worker whether it has the driver's sparsebeam. Nothing is parsed."""
-    files = (file for file in PACKAGE.rglob("*.py") if file.parent.name != "analysis")
+    files = (file for file in files_matching(PACKAGE, "**/*.py") if file.parent.name != "analysis")
     return fingerprint({str(file.relative_to(PACKAGE)): file.read_text("utf-8") for file in files})
 
 

@@ -20,7 +20,7 @@ _CHECK_SECONDS = 5
 
 def list_methods(_: Namespace) -> None:
     from sparsebeam.inputs.yaml_files import read_yaml
-    from sparsebeam.source_files import shipped_folder
+    from sparsebeam.source_files import files_matching, shipped_folder
 
     for name, method in built_ins().items():
         defaults = [
@@ -38,7 +38,7 @@ def list_methods(_: Namespace) -> None:
                 )
             )
     print("\nDefined by config:")
-    for file in sorted(shipped_folder("conf").glob("method/*.yaml")):
+    for file in files_matching(shipped_folder("conf"), "method/*.yaml"):
         for name, entry in read_yaml(file).items():
             if "fixed" in entry:
                 detail = f"with the prefix of {entry['title'].split(', ')[-1]}"

@@ -18,7 +18,7 @@ from omegaconf import DictConfig, OmegaConf
 from sparsebeam.config.typed_text import is_text, protected_value
 from sparsebeam.errors import InputError
 from sparsebeam.inputs.yaml_files import read_yaml
-from sparsebeam.source_files import shipped_folder
+from sparsebeam.source_files import files_matching, shipped_folder
 
 _PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "cluster"}
 
@@ -47,7 +47,8 @@ class ConfigFiles:
     @classmethod
     def read(cls, users: Path | None) -> Self:
         shipped = shipped_folder("conf")
-        texts = {f.relative_to(shipped): f.read_text("utf-8") for f in shipped.rglob("*.yaml")}
+        files = files_matching(shipped, "**/*.yaml")
+        texts = {file.relative_to(shipped): file.read_text("utf-8") for file in files}
         for file in _users_files(users) if users else ():
             group = file.parent.name
             if (place := Path(group, f"{file.stem}.yaml")) in texts:
@@ -84,7 +85,7 @@ def _composed(files: ConfigFiles, choices: tuple[str, ...]) -> dict[str, Any]:
 def _users_files(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise InputError(f"--config-dir: there is no folder {folder}. Check the path.")
-    files = [file for group in _PACKAGES for file in sorted(folder.glob(f"{group}/*.y*ml"))]
+    files = [file for group in _PACKAGES for file in files_matching(folder, f"{group}/*.y*ml")]
     if not files:
         raise InputError(
             f"--config-dir: found no YAML files in {folder}/experiment, {folder}/cluster or "

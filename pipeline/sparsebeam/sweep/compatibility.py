@@ -1,5 +1,6 @@
 """Whether a plan's results may join those in a store. Unlike results never share a label."""
 
+import copy
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -30,10 +31,8 @@ def judge(store: Store, plan: Plan, trials: range, touched: Mapping[str, str]) -
     `touched` has the methods whose stored answers a correction is known to change, and says where.
     """
     wanted = plan.manifest(trials)
-    methods, changes = (
-        _method_changes(store.manifest, wanted, plan),
-        store.manifest.setup_changes(wanted),
-    )
+    stored = _without_litter(store.manifest, plan)
+    methods, changes = _method_changes(stored, wanted, plan), stored.setup_changes(wanted)
     if files := methods.pop(SCENE, None):
         changes[SCENE] = f"for the scene, {'; '.join(files.values())}"
     if changes:
@@ -69,6 +68,19 @@ def judge(store: Store, plan: Plan, trials: range, touched: Mapping[str, str]) -
         way_on = f"Add {override} to replace them, leave them out, or choose another `out`."
         raise InputError("\n".join([heading, *lines, way_on]))
     return verdict
+
+
+def _without_litter(manifest: Manifest, plan: Plan) -> Manifest:
+    """Earlier releases hashed macOS's litter with a plug-in. Give such code today's hash."""
+    today = {each.code_with_litter: each.code for each in plan.plugins.values() if each.litter}
+    if not today:
+        return manifest
+    manifest = copy.deepcopy(manifest)
+    methods = (record.identity for record in manifest.records.values())
+    metrics = (column.function for column in manifest.metrics.values())
+    for holder in filter(None, [manifest.scene, *methods, *metrics]):
+        holder["code"] = today.get(holder["code"], holder["code"])
+    return manifest
 
 
 def _method_changes(stored: Manifest, wanted: Manifest, plan: Plan) -> dict[str, dict[str, str]]:

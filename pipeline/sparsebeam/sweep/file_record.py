@@ -14,7 +14,7 @@ def changes_on_disk(stored: Manifest, label: str, root: str, on_import: Files) -
     if (recorded := stored.files.get(label)) is None:
         return {}
     today = {
-        name: current_hash(locate(name, root))
+        name: current_hash(locate(name, root), value)
         for name, value in recorded.items()
         if value and not value.startswith(_UNSEEN)
     }
@@ -45,6 +45,10 @@ class FileRecord:
                 files[name] = value if seen_here else _UNSEEN + value
                 self.added += [name] * (value != ABSENT)
             elif known.removeprefix(_UNSEEN) != value:
+                path = locate(name, self.root)
+                if (current_hash(path, known), current_hash(path)) == (known, value):
+                    files[name] = value  # the same files, listed without macOS's litter
+                    continue
                 raise RunError(
                     f"{self.label} read a {name} that differs from the one behind its stored "
                     f"results. Put that one back, or start afresh with `sparsebeam discard`."

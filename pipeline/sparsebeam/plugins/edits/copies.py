@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.plugins.edits.files import Files, changed_files, hash_file, is_installed, locate
-from sparsebeam.source_files import fingerprint, import_closure
+from sparsebeam.source_files import fingerprint, import_closure, is_litter
 
 IN_MEMORY = "in memory:"
 """Starts the name of a method that was given as a Python object, and so has no file."""
@@ -45,6 +45,16 @@ class PluginCopy:
     """Of the other files that the user says it depends on, by path from the entry's folder."""
     packed: Packed | None = None
     """A Python object, in place of an entry and sources."""
+    litter: dict[str, str] = dataclasses.field(default_factory=dict)
+    """The files of macOS's own that were among the sources and the data, and are set aside."""
+
+    def __post_init__(self) -> None:
+        litter = dict(self.litter)
+        for field, prefix in ("sources", ""), ("data_hashes", "data "):
+            found = getattr(self, field)
+            litter |= {prefix + name: value for name, value in found.items() if is_litter(name)}
+            object.__setattr__(self, field, {k: v for k, v in found.items() if not is_litter(k)})
+        object.__setattr__(self, "litter", litter)
 
     @property
     def octave(self) -> bool:
@@ -60,8 +70,17 @@ class PluginCopy:
 
     @property
     def code(self) -> str:
+        return fingerprint(self._hashed)
+
+    @property
+    def code_with_litter(self) -> str:
+        """The `code` that earlier releases gave it."""
+        return fingerprint(self._hashed | self.litter)
+
+    @property
+    def _hashed(self) -> dict[str, str]:
         code = {"": self.packed.hash} if self.packed else self.sources
-        return fingerprint(code | {f"data {k}": v for k, v in self.data_hashes.items()})
+        return code | {f"data {k}": v for k, v in self.data_hashes.items()}
 
     @property
     def declared_files(self) -> Files:

@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from sparsebeam.source_files import PACKAGE, fingerprint
+from sparsebeam.source_files import PACKAGE, fingerprint, is_litter
 
 Files = dict[str, str | None]
 """Hashes by name. None marks a file that the plug-in itself writes, which is not held against it.
@@ -45,9 +45,9 @@ def is_installed(file: Path) -> bool:
 
 
 def is_bookkeeping(file: Path) -> bool:
-    """Whether it is a library's cache or a package's metadata."""
+    """Whether it is a library's cache, a package's metadata, or macOS's litter."""
     metadata = any(part.endswith((".egg-info", ".dist-info")) for part in file.parts)
-    return metadata or not _CACHE_FOLDERS.isdisjoint(file.parts)
+    return metadata or is_litter(file) or not _CACHE_FOLDERS.isdisjoint(file.parts)
 
 
 def locate(name: str, root: str) -> Path:
@@ -56,17 +56,26 @@ def locate(name: str, root: str) -> Path:
 
 def changed_files(files: Files, root: str) -> Iterator[str]:
     for name, expected in files.items():
-        if expected is not None and current_hash(locate(name, root)) != expected:
+        if expected is not None and current_hash(locate(name, root), expected) != expected:
             yield name
 
 
-def current_hash(path: Path) -> str:
+def current_hash(path: Path, recorded: str | None = None) -> str:
+    """Hash a file, or the list of files that a name with * matches.
+
+    Earlier releases counted macOS's litter. A hash that they `recorded` stands if it still holds.
+    """
+    if recorded and is_litter(path):
+        return recorded
     try:
         if "*" in str(path) and version_of(path) is None:
             start = next(place for place, part in enumerate(path.parts) if "*" in part)
             folder = Path(*path.parts[:start])
             matches = folder.glob(str(path.relative_to(folder)))
-            return fingerprint({str(match.relative_to(folder)): "" for match in matches})
+            names = {str(match.relative_to(folder)): "" for match in matches}
+            if recorded == fingerprint(names):
+                return recorded
+            return fingerprint({name: "" for name in names if not is_litter(name)})
         return hash_file(path)
     except OSError:
         return ABSENT

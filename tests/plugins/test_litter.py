@@ -1,0 +1,86 @@
+"""The ._NAME and .DS_Store files that macOS leaves in folders, made here by hand."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import sparsebeam
+from sparsebeam import InputError, source_files
+from sparsebeam.plugins.edits.copies import take_copy
+from sparsebeam.source_files import fingerprint
+from support import ROOT, sweep
+
+NET = """
+import glob
+def select(problem):
+    start = int(open(max(glob.glob("saved/*.txt"))).read())
+    return range(start, start + 8)
+def size(scene, problem, design): return 8
+"""
+KEYS = {
+    "doas": [90],
+    "methods": [{"use": "net.py:select", "depends": ["data"]}],
+    "metrics": [{"use": "net.py:size", "depends": ["data"]}],
+}
+
+
+def litter(*folders, content=b"\0\5\26\7Mac OS X\xb0\xff"):
+    for folder in map(Path, folders):
+        names = [f"._{file.name}" for file in folder.glob("[!.]*")]
+        for name in (*names, ".DS_Store"):
+            (folder / name).write_bytes(content)
+
+
+@pytest.fixture
+def _net():
+    Path("net.py").write_text(NET)
+    for folder in ("data", "saved"):
+        Path(folder).mkdir()
+        Path(folder, "1.txt").write_text("0")
+
+
+def test_a_folder_of_settings_may_hold_it(cli):
+    shutil.copytree(ROOT / "examples/site", "site")
+    litter("site", "site/cluster")
+    assert "-A radar" in cli("run", "--config-dir=site", "cluster=mysite", "dry_run=true")
+
+
+def test_it_is_no_part_of_our_source_or_of_an_octave_library(monkeypatch):
+    Path("lib").mkdir()
+    Path("lib/helper.m").touch()
+    Path("lib/ours.py").touch()
+    Path("mine.m").write_text("addpath('lib')")
+    monkeypatch.setattr(source_files, "PACKAGE", Path("lib"))
+    before = take_copy("mine.m").code, source_files.package_fingerprint.__wrapped__()
+    litter("lib")
+    assert (take_copy("mine.m").code, source_files.package_fingerprint.__wrapped__()) == before
+
+
+@pytest.mark.usefixtures("_net")
+def test_it_makes_no_result_stale():
+    sweep("run", trials=1, **KEYS)
+    litter(".", "data", "saved", "run", "run/results.zarr", "run/results.zarr/status")
+    assert sparsebeam.load(sweep("run", trials=2, **KEYS)).status.values.tolist() == [[[1, 1]]]
+
+
+@pytest.mark.usefixtures("_net")
+def test_a_store_whose_hashes_counted_it_still_grows_and_still_notices_edits():
+    litter("data", "saved")
+    root = sweep("run", trials=1, **KEYS) / "results.zarr/zarr.json"
+    plugin, text = take_copy("net.py:select", ["data"]), root.read_text()
+    counted = {
+        plugin.code: plugin.code_with_litter,
+        fingerprint({"1.txt": ""}): fingerprint({"1.txt": "", "._1.txt": ""}),
+    }
+    for today, earlier in counted.items():
+        assert json.dumps(today) in text and today != earlier
+        root.write_text(text := text.replace(today, earlier))
+    shutil.copytree("run", "spare")
+    sweep("run", trials=2, **KEYS)
+    litter("data", "saved", content=b"shown again")
+    sweep("run", trials=3, **KEYS)
+    Path("data/1.txt").write_text("1")
+    with pytest.raises(InputError, match="its code differs"):
+        sweep("spare", trials=2, **KEYS)
