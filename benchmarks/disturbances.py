@@ -78,7 +78,7 @@ class Sweep:
             process
             for process in psutil.process_iter(["cmdline", "cwd"])
             if process.info["cwd"] == str(self.folder)
-            and "distributed.cli.dask_worker" in " ".join(process.info["cmdline"] or [])
+            and "dask_worker" in " ".join(process.info["cmdline"] or [])
         ]
 
 

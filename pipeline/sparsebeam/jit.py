@@ -5,6 +5,7 @@ another file, and lets processes race for its index. So each module gets a folde
 cache, named by its sources and the CPU, and a lock.
 """
 
+import abc
 import contextlib
 import fcntl
 import functools
@@ -24,12 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "error_model": "numpy",
-    "no_cfunc_wrapper": True,
 }
-_LEAF_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "_nrt": False}  # no reference counts
-# Left apart, a helper has two builds that sum in different orders: one serves the process that
-# compiled it, and the other those that load it from the cache.
-_HELPER_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True}
 _LOCK_SECONDS = 30.0
 _entry_points: list["_Kernel"] = []
 _CACHE_SETTING = threading.RLock()  # Numba has one cache folder for all threads
@@ -56,12 +52,12 @@ def helper(function: Function) -> Function:
 
 def leaf(function: Function) -> Function:
     """A helper for an inner loop. It cannot allocate, and its sums keep the order written."""
-    return cast(Function, _Kernel(function, None, **_LEAF_OPTIONS, forceinline=False))
+    return cast(Function, _Kernel(function, None, is_leaf=True, inline=False))
 
 
 def inlined(function: Function) -> Function:
     """A leaf that is compiled into each of its callers."""
-    return cast(Function, _Kernel(function, None, **_LEAF_OPTIONS))
+    return cast(Function, _Kernel(function, None, is_leaf=True))
 
 
 def compile_kernels(module: str) -> None:
@@ -72,41 +68,68 @@ def compile_kernels(module: str) -> None:
             _ = entry.compiled
 
 
-class _Kernel:
-    def __init__(self, function: Callable[..., Any], signature: str | None, **options: Any) -> None:
+class StandIn(abc.ABC):
+    """An object that a kernel may call in place of a compiled function."""
+
+    @abc.abstractmethod
+    def numba_type(self) -> Any:
+        """Return the type that Numba is to see."""
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba's private hook. It is not in `numba_internals`, which is slow to import."""
+        return self.numba_type()
+
+
+class _Kernel(StandIn):
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        signature: str | None,
+        *,
+        is_leaf: bool = False,
+        # Left apart, a helper has two builds that sum in different orders: one serves the process
+        # that compiled it, and the other those that load it from the cache.
+        inline: bool = True,
+    ) -> None:
         functools.update_wrapper(self, function)
         self.function = function
         self.signature = signature
-        self.options = options
+        self.is_leaf, self.inline = is_leaf, inline
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return (self.compiled if self.signature else self.function)(*arguments, **keywords)
 
-    @property
-    def _numba_type_(self) -> Any:
-        """How Numba sees this object when another kernel calls it."""
-        return self.compiled._numba_type_
+    def numba_type(self) -> Any:
+        import numba
+
+        return numba.typeof(self.compiled)
 
     @functools.cached_property
     def compiled(self) -> Any:
         import numba
 
+        from sparsebeam.numba_internals import NO_C_WRAPPER, NO_PYTHON_WRAPPER, NO_REFERENCE_COUNTS
+
+        options = _OPTIONS | NO_C_WRAPPER
+        if self.is_leaf:
+            options |= NO_REFERENCE_COUNTS | {"fastmath": {"contract"}}
         if self.signature is None:
-            return numba.njit(**_OPTIONS | _HELPER_OPTIONS | self.options)(self.function)
+            return numba.njit(forceinline=self.inline, **options | NO_PYTHON_WRAPPER)(self.function)
         # A cache that is read-only, full or damaged must not stop the work.
         with contextlib.suppress(Exception), _locked_cache(self.function.__module__):
-            return numba.njit(self.signature, cache=True, **_OPTIONS)(self.function)
-        return numba.njit(self.signature, **_OPTIONS)(self.function)
+            return numba.njit(self.signature, cache=True, **options)(self.function)
+        return numba.njit(self.signature, **options)(self.function)
 
 
 @contextlib.contextmanager
 def _locked_cache(module: str) -> Iterator[None]:
     import numba
-    from numba.core.registry import cpu_target
+
+    from sparsebeam.numba_internals import target_cpu
 
     config: Any = numba.config
-    cpu = cpu_target.target_context.codegen().magic_tuple()
-    machine = f"{numba.__version__} {cpu} {config.BOUNDSCHECK}"
+    machine = f"{numba.__version__} {target_cpu()} {config.BOUNDSCHECK}"
     folder = _cache_root() / fingerprint({**package_sources(module), "machine": machine})
     folder.mkdir(exist_ok=True)
     with _CACHE_SETTING, _turn(folder / "lock"):

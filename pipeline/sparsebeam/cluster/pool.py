@@ -1,6 +1,5 @@
 """A Dask client and its workers, started when the first block needs them."""
 
-import asyncio
 import contextlib
 import itertools
 import pickle
@@ -12,7 +11,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from sparsebeam.cluster.allocation import AllocationFleet
 from sparsebeam.cluster.fleet import ClusterError, Fleet
@@ -28,6 +27,9 @@ from sparsebeam.cluster.slurm import SlurmFleet
 from sparsebeam.cluster.slurm_queue import keys_folder
 from sparsebeam.errors import RunError
 from sparsebeam.wording import counted
+
+if TYPE_CHECKING:
+    from sparsebeam.cluster.relay import News
 
 _RESUME = "What was saved is intact: run the same command again to go on."
 _CHECK_SECONDS = 0.2
@@ -99,7 +101,7 @@ class Pool:
         """Workers then come, and are replaced, in the background."""
         if self._client is not None:
             return
-        from sparsebeam.cluster.relay import Relay
+        from sparsebeam.cluster.relay import Relay, listen
         from sparsebeam.cluster.scheduler import existing_scheduler, own_scheduler
 
         if self._fleet:
@@ -117,7 +119,7 @@ class Pool:
         except Exception as error:
             raise self._failure(error) from error
         self._client = client
-        self._listening = asyncio.run_coroutine_threadsafe(self._listen(), client.loop.asyncio_loop)
+        self._listening = listen(client, self.name, self._hear)
         self._stack.callback(self._listening.cancel)
         if self._fleet:
             enter(self._fleet.running(client.scheduler.address, self._remarks.setdefault))
@@ -166,22 +168,20 @@ class Pool:
                 return AllocationFleet(self.settings, self._keys)
         return None
 
-    async def _listen(self) -> None:
-        """In Dask's thread, so that it goes on while the driver writes."""
-        while True:
-            news = pickle.loads(await getattr(self._client.scheduler, self.name)())
-            for change in news.changes:
-                self.workers += change.threads if change.kind == "joined" else -change.threads
-                if change.kind == "silenced":
-                    self._remarks.setdefault(
-                        f"Worker {change.name.split('/')[0]} at {change.host} has gone silent. "
-                        "Its blocks run elsewhere."
-                    )
-                if self._fleet:
-                    self._fleet.changes.put(change)
-            for result in news.results:
-                self._results.put(result)
-            self._quiet = news.quiet
+    def _hear(self, news: "News") -> None:
+        """Take in what the relay has to tell. This runs in Dask's thread."""
+        for change in news.changes:
+            self.workers += change.threads if change.kind == "joined" else -change.threads
+            if change.kind == "silenced":
+                self._remarks.setdefault(
+                    f"Worker {change.name.split('/')[0]} at {change.host} has gone silent. "
+                    "Its blocks run elsewhere."
+                )
+            if self._fleet:
+                self._fleet.changes.put(change)
+        for result in news.results:
+            self._results.put(result)
+        self._quiet = news.quiet
 
     def _require_health(self) -> None:
         if time.monotonic() - self._checked_at < _CHECK_SECONDS:

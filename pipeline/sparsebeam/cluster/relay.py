@@ -3,12 +3,16 @@
 Dask would have the scheduler connect to a worker to fetch each result. A node's firewall may forbid
 that, and a frozen worker would never answer. So workers send results along the connection that they
 opened themselves, and the driver collects them here.
+
+That needs private parts of `distributed`, and all our uses of those are in this module.
 """
 
 import asyncio
+import concurrent.futures
 import contextlib
 import pickle
 import time
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import distributed
@@ -31,6 +35,31 @@ class News(NamedTuple):
     changes: list[Change]
     quiet: int
     """How many workers are well on their way to counting as silent."""
+
+
+def dask_worker() -> None:
+    """Run Dask's worker on this process's arguments."""
+    from distributed.cli.dask_worker import main
+
+    main()
+
+
+def workers_keys(security: distributed.Security) -> dict[str, str]:
+    """Return the texts of a worker's temporary certificate and key, as `cert` and `key`."""
+    return security.get_tls_config_for_role("worker")
+
+
+def listen(client: Any, relay: str, hear: Callable[[News], None]) -> concurrent.futures.Future:
+    """Pass all the news of the Relay with this name to `hear`, until the result is cancelled.
+
+    That happens in Dask's thread, so that it goes on while the driver writes.
+    """
+
+    async def keep_listening() -> None:
+        while True:
+            hear(pickle.loads(await getattr(client.scheduler, relay)()))
+
+    return asyncio.run_coroutine_threadsafe(keep_listening(), client.loop.asyncio_loop)
 
 
 def run_and_send(call: bytes, relay: str) -> None:

@@ -13,6 +13,7 @@ import dask.config
 import distributed
 
 from sparsebeam.cluster.fleet import ClusterError
+from sparsebeam.cluster.relay import workers_keys
 from sparsebeam.cluster.settings import ExistingSettings, LocalSettings, OwnSettings
 from sparsebeam.errors import InputError
 
@@ -92,7 +93,7 @@ def _shared(security: distributed.Security, keys: Path) -> Iterator[None]:
     keys.parent.mkdir(parents=True, exist_ok=True)
     keys.mkdir(mode=0o700)
     try:
-        pem = security.get_tls_config_for_role("worker")
+        pem = workers_keys(security)
         for file in ("cert", "key"):
             (keys / file).touch(mode=0o600)
             (keys / file).write_text(pem[file])

@@ -28,7 +28,7 @@ _CONNECT_SECONDS = 40
 _RESTARTS = 3  # for each worker of a job
 _DASK_WORKER = (
     f"import gc; gc.set_threshold({GC_THRESHOLD}); "
-    "from distributed.cli.dask_worker import main; main()"
+    "from sparsebeam.cluster.relay import dask_worker; dask_worker()"
 )
 _OPTIONS = (
     *("--nthreads", "1", "--no-nanny", "--memory-limit", "0"),

@@ -15,8 +15,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from sparsebeam.jit import Function
-from sparsebeam.methods.shared.lane_count import LANES
+from sparsebeam.jit import Function, StandIn
+from sparsebeam.lane_count import LANES
 from sparsebeam.numpy_types import Reals
 
 Table = Reals
@@ -25,22 +25,21 @@ Lanes = Any
 """LANES floats, or one that stands for them all."""
 
 
-class _Primitive:
+class _Primitive(StandIn):
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
 
     def __call__(self, *arguments: Any) -> Any:
         return self.function(*arguments)
 
-    @property
-    def _numba_type_(self) -> Any:
-        from sparsebeam.methods.shared.lanes_lowering import type_of
+    def numba_type(self) -> Any:
+        from sparsebeam.numba_internals import type_of
 
         return type_of(self.function.__name__)
 
 
 def _primitive(function: Function) -> Function:
-    """In a kernel, its namesake in `lanes_lowering` takes its place."""
+    """In a kernel, its namesake in `numba_internals` takes its place."""
     return cast(Function, _Primitive(function))
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sparsebeam.jit import helper, inlined, kernel
-from sparsebeam.methods.shared.lane_count import LANES
+from sparsebeam.lane_count import LANES
 from sparsebeam.methods.shared.lanes import Table, in_lanes, spread, table
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.methods.slp.ranking_kernel import rank, ranking_of

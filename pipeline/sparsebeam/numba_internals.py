@@ -1,4 +1,8 @@
-"""What `lanes` means to Numba, in LLVM's vector instructions. Imported only to compile."""
+"""All that we use of Numba's and llvmlite's private parts, which any release may change.
+
+Most of it says what `methods.shared.lanes` means to Numba, in LLVM's vector instructions. It is
+imported only to load or compile a kernel.
+"""
 
 import operator
 from collections.abc import Callable
@@ -12,7 +16,19 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from sparsebeam.methods.shared.lane_count import LANES
+from sparsebeam.lane_count import LANES
+
+NO_C_WRAPPER: dict[str, Any] = {"no_cfunc_wrapper": True}
+NO_PYTHON_WRAPPER: dict[str, Any] = {"no_cpython_wrapper": True}
+NO_REFERENCE_COUNTS: dict[str, Any] = {"_nrt": False}
+
+
+def target_cpu() -> tuple[str, ...]:
+    """Describe the CPU that Numba compiles for, as its own cache does."""
+    return cpu_target.target_context.codegen().magic_tuple()
+
+
+# Types
 
 _FLOAT, _INDEX, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _VECTOR, _VECTOR_BYTES = ir.VectorType(_FLOAT, LANES), 8 * LANES
