@@ -41,3 +41,9 @@ def test_pip_takes_no_release_after_the_tested_one(name):
 )
 def test_private_parts_are_used_in_one_module(private, home):
     assert [f.name for f in PACKAGE.rglob("*.py") if re.search(private, f.read_text())] == [home]
+
+
+def test_an_intel_mac_gets_the_last_numba_with_wheels_for_it():
+    allows, pinned = requirements("numba", LINUX | {"sys_platform": "darwin"})
+    assert allows(pinned)
+    assert not allows(Version("0.63"))
