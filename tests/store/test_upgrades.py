@@ -235,3 +235,13 @@ def test_weights_that_a_release_did_not_keep_are_never_guessed(cli, released):
     cli(*command, f"out={kind}", f"recompute=[{lacking}]")
     cli(*command, "out=fresh")
     assert_alike(kind, "fresh")
+
+
+def test_a_released_store_resumes_once_its_plugin_is_found(cli, released, monkeypatch):
+    run, cluster = Path("python").absolute(), standing_cluster()
+    assert "kept no copy of" in cli("resume", run, status=2)
+    monkeypatch.chdir("code")
+    cli("resume", run, "trials=3", *cluster)
+    monkeypatch.chdir("..")
+    cli("run", *COMMANDS["python"], *cluster, "trials=3", "doas=[50]", "out=fresh")
+    assert_alike(run, "fresh")

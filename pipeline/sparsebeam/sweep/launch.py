@@ -58,6 +58,8 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
     if failures:
         all_input = all(isinstance(error, InputError) for error in failures.values())
         lines = [f"  {name}: {error}" for name, error in failures.items()]
+        if len(failures) == len(points) and len({*map(str, failures.values())}) == 1:
+            lines = [f"  each: {failures[points[0].name]}"]
         heading = f"{len(failures)} of {len(points)} points failed:"
         raise (InputError if all_input else RunError)("\n".join([heading, *lines]))
 

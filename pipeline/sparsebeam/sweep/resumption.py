@@ -16,7 +16,7 @@ from sparsebeam.report.statistics.multirun import is_point_of
 from sparsebeam.store.manifest import SCENE, Manifest
 from sparsebeam.store.reader import Store, open_stores
 from sparsebeam.sweep.kept_code import kept
-from sparsebeam.sweep.stored import StoredRun
+from sparsebeam.sweep.stored import StoredRun, found_here
 
 Compose = Callable[[Mapping[str, Any]], Sequence[Point]]
 """Applies the user's changes to these settings."""
@@ -58,6 +58,8 @@ def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]
     for label in [SCENE, *map(_stored_label, [*own["methods"], *own["metrics"]])]:
         if label not in labels and (copy := kept(store, label)):
             copies[label] = copy
+        elif label not in labels and label in manifest.labels:
+            _require_file(own["method"][label]["use"], label)
     in_memory = {**point.in_memory, **copies}
     point = dataclasses.replace(
         point, config=config, swept=manifest.point, folder=store.run, in_memory=in_memory
@@ -71,7 +73,7 @@ def _own_settings(store: Store) -> dict[str, Any]:
     config, objects = manifest.config | manifest.setup, _given_as_objects(manifest)
     if scene := manifest.scene:
         config["scenario"] = config["scenario"] | {
-            "use": scene["use"],
+            "use": found_here(scene["use"]),
             "depends": scene["depends"] or None,
         }
     labels = [label for label in manifest.labels if label not in objects]
@@ -105,6 +107,16 @@ def _given_as_objects(manifest: Manifest) -> list[str]:
     methods = [label for label, each in manifest.records.items() if each.use.startswith(IN_MEMORY)]
     own_metrics = (name for name, column in manifest.metrics.items() if column.function)
     return methods + [name for name in own_metrics if name not in manifest.copies]
+
+
+def _require_file(use: str, label: str) -> None:
+    """Earlier releases kept no copy, so their plug-ins have to be found."""
+    file = Path(use.rsplit(":", 1)[0])
+    if file.suffix in (".py", ".m") and not file.is_file():
+        raise InputError(
+            f"The release that stored {label} kept no copy of {file}, which is gone. Go to the "
+            "folder where it is now, or list it in `methods`."
+        )
 
 
 def _stored_label(item: str | Mapping[str, Any]) -> str:
