@@ -157,6 +157,12 @@ def test_the_constrained_optima_of_the_papers_first_example(overrides, sinr_db):
     assert round(result.sinr_db, 4) == round(result.upper_bound_db, 4) == sinr_db
 
 
+def test_the_best_hole_free_array_of_the_papers_hybrid_example():
+    rules = {"constraints": {"hole_free": True}}
+    result = sparsebeam.design(SCENARIO_A.with_name("c.yaml"), overrides=rules)
+    assert round(result.sinr_db, 4) == round(result.upper_bound_db, 4) == 21.3200
+
+
 def test_a_design_says_its_rules(cli):
     Path("a.yaml").write_text(SCENARIO_A.read_text() + "constraints: {hole_free: true}\n")
     assert "proved optimal under these rules" in cli("design", "a.yaml")

@@ -10,6 +10,7 @@ import numpy as np
 
 from sparsebeam.jit import helper, kernel, leaf
 from sparsebeam.methods.exact.equivalents import SAME_SINR
+from sparsebeam.methods.exact.rule_kernel import can_spare, keeps_rules, tally
 from sparsebeam.methods.exact.swap_kernel import delete_greedily, table_for, tabu_search
 from sparsebeam.methods.shared.linalg_kernel import (
     entry_scale,
@@ -24,7 +25,7 @@ from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 _FIRST_EXCHANGES = 6
 
 
-@kernel("(c16[:, ::1], c16[::1], i8[::1], i8, i8, f8, i8, f8, b1[:, ::1])")
+@kernel("(c16[:, ::1], c16[::1], i8[::1], i8, i8, f8, i8, f8, b1[:, ::1], i8[:, ::1], i8[::1], b1)")
 def search_by_deletion(
     covariance: Complexes,
     a: Complexes,
@@ -35,18 +36,29 @@ def search_by_deletion(
     budget: int,
     enough: float,
     contenders: Mask,
+    supplies: Indices,
+    needs: Indices,
+    may_mirror: bool,
 ) -> tuple[float, float, int]:
     """Leave the best selection found in order[:P]; return its value, a bound and the nodes used.
 
     order[:n_fixed] is the prefix. Nodes within `ratio` of the best so far are not explored.
     A selection whose value is `enough` ends the search. If `contenders` has rows, they are all
     the selections of interest, and the search goes straight to those, in its usual order.
+
+    Under the rules of `rule_kernel`, it starts from the allowed array in order[:P]. It skips mirror
+    images only if the rules treat them alike, which is what `may_mirror` says.
     """
     size, depths = len(a), len(a) - n_select
     table = table_for(covariance, a, order, size)
     root = table.copy()  # −Q, with the conjugate of w as its last row, up to signs
-    delete_greedily(table, order, n_fixed, n_select)
-    best = tabu_search(table, covariance, a, order, n_fixed, n_select, _FIRST_EXCHANGES, enough)
+    if len(needs):
+        best = subset_value(covariance, a, order, n_select, table)
+    else:
+        delete_greedily(table, order, n_fixed, n_select)
+        best = tabu_search(table, covariance, a, order, n_fixed, n_select, _FIRST_EXCHANGES, enough)
+    surplus = np.zeros((depths + 1, len(needs)), np.int64)
+    tally(supplies, needs, order, surplus[0])
 
     weights = np.zeros((depths, size), np.complex128)
     columns = np.zeros((size, depths), np.complex128)
@@ -64,7 +76,7 @@ def search_by_deletion(
     slack = rounding_slack(covariance, diagonals[0], values[0])
     root_bound = values[0] - costs[candidates[0, cursors[0]]] + slack
 
-    mirrored = _is_mirrored(covariance, a, diagonals[0])
+    mirrored = may_mirror and _is_mirrored(covariance, a, diagonals[0])
     mirror_images = _count_mirrored(candidates[0], counts[0], size - 1) if mirrored else 0
 
     nodes, depth = 0, 0
@@ -91,11 +103,13 @@ def search_by_deletion(
         nodes += 1
         if nodes > budget:
             return best, max(root_bound, best * ratio), budget
+        if len(needs) and not can_spare(supplies, surplus, candidates, cursors, depth):
+            continue
         needed = depths - depth - 1
         if needed == 0:
             leaf = remaining_order(order, candidates, cursors, n_select)
             value = subset_value(covariance, a, leaf, n_select, table)
-            if value > best * (1 + TIE):
+            if value > best * (1 + TIE) and keeps_rules(supplies, needs, leaf[:n_select]):
                 best, level = value, value * ratio * (1 + TIE) - slack
                 for i in range(size):
                     order[i] = leaf[i]

@@ -3,24 +3,27 @@
 import math
 
 from sparsebeam.errors import InputError
-from sparsebeam.methods.contract import Design, Problem
+from sparsebeam.methods.contract import Design, Problem, rules_of
 from sparsebeam.methods.declaration import built_in
+from sparsebeam.methods.exact.allowed import allowed_by
 from sparsebeam.methods.exact.walk import Walk, count_selections, fits_in_memory
+from sparsebeam.methods.exact.within_rules import RuledSearch
 from sparsebeam.numpy_types import Indices
 
 MOST_SELECTIONS = 10**11  # about an hour for one point source
 
 
 def _too_many(problem: Problem) -> str | None:
-    count, most = count_selections(problem), MOST_SELECTIONS // problem.factor.shape[1] ** 2
     if not fits_in_memory(problem):
         return "an array this large would need gigabytes of memory. exact needs far less"
+    ruled, most = problem.constraints.beyond_prefix, MOST_SELECTIONS // problem.factor.shape[1] ** 2
+    count = allowed_by(rules_of(problem)).count if ruled else count_selections(problem)
     if count <= most:
         return None
     shown = f"{count:,}" if count < 10**21 else f"about 1e{math.log10(count):.0f}"
     return (
-        f"there are {shown} selections, and it stops at {most:,} (about an hour a design). "
-        "exact finds the optimum without trying them all"
+        f"there are {'up to ' * ruled}{shown} selections, and it stops at {most:,} "
+        "(about an hour a design). exact finds the optimum without trying them all"
     )
 
 
@@ -41,4 +44,8 @@ def worst(problem: Problem) -> Design:
 def _enumerate(problem: Problem, *, lowest: bool) -> Indices:
     if reason := _too_many(problem):
         raise InputError(f"Enumeration is refused: {reason}.")
-    return Walk(problem).run(lowest=lowest).selection
+    if not problem.constraints.beyond_prefix:
+        return Walk(problem).run(lowest=lowest).selection
+    search = RuledSearch(problem)
+    search.walk(search.budget, lowest=lowest)
+    return search.selection()

@@ -3,20 +3,27 @@
 import numpy as np
 
 from sparsebeam.jit import helper, kernel, leaf
+from sparsebeam.methods.exact.rule_kernel import keeps_rules
 from sparsebeam.methods.shared.linalg_kernel import entry_scale, subset_eigenvalue
 from sparsebeam.numpy_types import Complexes, Indices
 
 SAME_SINR = 2e-5  # 1e-4 dB: above the rounding error of an SINR at a condition number of 1e10
 
 
-@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8[::1])")
+@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8[::1], i8[:, ::1], i8[::1])")
 def first_equivalent(
-    covariance: Complexes, rs: Complexes, factor: Complexes, fixed: Indices, chosen: Indices
+    covariance: Complexes,
+    rs: Complexes,
+    factor: Complexes,
+    fixed: Indices,
+    chosen: Indices,
+    supplies: Indices,
+    needs: Indices,
 ) -> Indices:
     """The first in dictionary order of the equivalents of a sorted selection.
 
-    These are its shifts and mirror images that have its SINR and keep the prefix. A search returns
-    whichever it meets first, so this makes all searches agree.
+    These are its shifts and mirror images that have its SINR and keep the prefix and the rules.
+    A search returns whichever it meets first, so this makes all searches agree.
     """
     size, count = len(covariance), len(chosen)
     first, candidate = chosen.copy(), np.zeros(count, np.int64)
@@ -29,6 +36,7 @@ def first_equivalent(
                 and _holds(candidate, fixed)
                 and _alike(covariance, chosen, candidate, mirrored)
                 and _alike(rs, chosen, candidate, mirrored)
+                and keeps_rules(supplies, needs, candidate)
                 and _same_sinr(covariance, factor, chosen, candidate)
             ):
                 first, candidate = candidate, first

@@ -11,6 +11,7 @@ import numpy as np
 
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.deletion_kernel import remaining_order, rounding_slack
+from sparsebeam.methods.exact.rule_kernel import can_spare, keeps_rules, tally
 from sparsebeam.methods.shared.linalg_kernel import (
     exceeds,
     power,
@@ -25,7 +26,9 @@ from sparsebeam.numpy_types import Complexes, Indices
 _CHECK_EVERY = 2**18  # nodes
 
 
-@kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, f8, i8, f8, f8)")
+@kernel(
+    "(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, f8, i8, f8, f8, i8[:, ::1], i8[::1])"
+)
 def search_by_general_deletion(
     covariance: Complexes,
     inverse: Complexes,
@@ -37,6 +40,8 @@ def search_by_general_deletion(
     budget: int,
     enough: float,
     horizon: float,
+    supplies: Indices,
+    needs: Indices,
 ) -> tuple[float, float, int]:
     """As `search_by_deletion`, starting from the selection in order[:P].
 
@@ -70,6 +75,8 @@ def search_by_general_deletion(
     root_bound = full_value - costs[candidates[0, cursors[0]]] + slack
 
     best = subset_eigenvalue(covariance, factor, order, n_select)
+    surplus = np.zeros((depths + 1, len(needs)), np.int64)
+    tally(supplies, needs, order, surplus[0])
     nodes, depth = 0, 0
     while depth >= 0 and best < enough:
         level = best * ratio * (1 + TIE) - slack
@@ -83,6 +90,8 @@ def search_by_general_deletion(
         ):
             return best, max(root_bound, best * ratio), nodes
         nodes += 1
+        if len(needs) and not can_spare(supplies, surplus, candidates, cursors, depth):
+            continue
         k, gram = candidates[depth, place], grams[depth + 1]
         _downdate(grams[depth], weights[depth, k], diagonals[depth, k], gram)
         needed = depths - depth - 1
@@ -90,7 +99,7 @@ def search_by_general_deletion(
             if exceeds(gram, level, scratch):
                 leaf = remaining_order(order, candidates, cursors, n_select)
                 value = subset_eigenvalue(covariance, factor, leaf, n_select)
-                if value > best * (1 + TIE):
+                if value > best * (1 + TIE) and keeps_rules(supplies, needs, leaf[:n_select]):
                     best = value
                     for i in range(size):
                         order[i] = leaf[i]

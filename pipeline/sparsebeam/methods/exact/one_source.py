@@ -13,6 +13,7 @@ from sparsebeam.methods.exact.progress import (
     heavy_node,
     white_noise_form,
 )
+from sparsebeam.methods.exact.rule_kernel import NO_RULES
 from sparsebeam.methods.exact.symmetry_kernel import RESOLUTION
 from sparsebeam.methods.exact.walk import count_selections
 from sparsebeam.methods.shared.ties import TIE
@@ -100,6 +101,9 @@ class OneSourceSearch(Search):
             budget=self.within_patience(nodes, pace),
             enough=self.enough,
             contenders=Goal().contenders,
+            supplies=NO_RULES[0],
+            needs=NO_RULES[1],
+            may_mirror=True,
         )
         if best > self.best:
             self.best, self.order = best, order

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparsebeam.methods.contract import Problem, free_slots, ranking_covariance
 from sparsebeam.methods.exact.equivalents import first_equivalent
+from sparsebeam.methods.exact.rule_kernel import NO_RULES
 from sparsebeam.numpy_types import Complexes, Indices, Mask
 
 HEAVY_NODE = 100  # the least that an exchange or a node of the convex bound costs
@@ -56,7 +57,8 @@ class Search:
         problem, budget = self.problem, self.budget
         self.run()
         found = np.sort(self.order[: self.n_select])
-        chosen = first_equivalent(self.covariance, problem.rs, problem.factor, problem.fixed, found)
+        data = self.covariance, problem.rs, problem.factor, problem.fixed
+        chosen = first_equivalent(*data, found, *NO_RULES)
         gap = 1.0 if self.best >= self.enough else self.bound / self.best
         gap = min(gap, self.ratio) if self.settled() else gap
         return Outcome(chosen, gap, budget - max(self.budget, 0), self.settled())

@@ -20,6 +20,7 @@ from sparsebeam.methods.exact.several_sources import SeveralSourcesSearch
 from sparsebeam.methods.exact.small_kernel import solve_by_deletion
 from sparsebeam.methods.exact.symmetry_kernel import RESOLUTION
 from sparsebeam.methods.exact.walk import Found, Walk, count_selections, fits_in_memory, walk_cost
+from sparsebeam.methods.exact.within_rules import RuledSearch
 from sparsebeam.methods.shared.ties import TIE
 
 _DELETION_WINS_BELOW = 3 * 10**6  # selections
@@ -42,7 +43,11 @@ def exact(
         return Design(problem.fixed, gap_db=0.0)
     if problem.n_select == len(problem.rxx):
         return Design(np.arange(problem.n_select), gap_db=0.0)
-    chosen, gap, nodes, _ = _search(problem, 10 ** (gap_db / 10), max_nodes)
+    ratio = 10 ** (gap_db / 10)
+    if problem.constraints.beyond_prefix:
+        chosen, gap, nodes, _ = RuledSearch(problem, ratio, max_nodes).solve(_search)
+    else:
+        chosen, gap, nodes, _ = _search(problem, ratio, max_nodes)
     return Design(chosen, gap_db=10 * math.log10(max(gap, 1.0)), diagnostics={"nodes": nodes})
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from sparsebeam.methods.exact.direction_search import DirectionSearch
 from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_deletion
 from sparsebeam.methods.exact.progress import Search, deletion_pace, heavy_node, white_noise_form
+from sparsebeam.methods.exact.rule_kernel import NO_RULES
 from sparsebeam.methods.greedy import swap
 from sparsebeam.methods.shared.tableau import inverse_of
 
@@ -46,6 +47,8 @@ class SeveralSourcesSearch(Search):
             budget=self.within_patience(self.budget // cost, pace),
             enough=self.enough,
             horizon=horizon,
+            supplies=NO_RULES[0],
+            needs=NO_RULES[1],
         )
         self.note(bound, math.ceil(used * cost / 4), used * pace)
 

@@ -25,12 +25,28 @@ def solve_by_deletion(
 ) -> tuple[Indices, float, int]:
     """The selection, the ratio of the bound to its SINR, and the nodes used."""
     order, a = _led_by(fixed, len(factor)), factor.reshape(len(factor))
+    supplies, needs = np.zeros((0, 0), np.int64), np.zeros(0, np.int64)  # no rules
     best, bound, nodes = search_by_deletion(
-        covariance, a, order, len(fixed), n_select, ratio, budget, enough, contenders
+        covariance,
+        a,
+        order,
+        len(fixed),
+        n_select,
+        ratio,
+        budget,
+        enough,
+        contenders,
+        supplies,
+        needs,
+        True,
     )
     deleted = order[n_select:]
     chosen = _led_by(deleted, len(order))[len(deleted) :]
-    return first_equivalent(covariance, rs, factor, fixed, chosen), bound / best, nodes
+    return (
+        first_equivalent(covariance, rs, factor, fixed, chosen, supplies, needs),
+        bound / best,
+        nodes,
+    )
 
 
 @helper

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparsebeam.methods.contract import Problem, free_slots, ranking_covariance
 from sparsebeam.methods.exact.equivalents import first_equivalent
+from sparsebeam.methods.exact.rule_kernel import NO_RULES
 from sparsebeam.methods.exact.symmetry_kernel import shifts_tie, with_all_shifts
 from sparsebeam.methods.exact.walk_kernel import walk_upward
 from sparsebeam.numpy_types import Indices, Mask
@@ -79,7 +80,8 @@ class Walk:
         )
         if tied and self.symmetric:
             contenders = with_all_shifts(contenders)
-        return Found(first_equivalent(*data, fixed, chosen), sinr, checks, tied, contenders)
+        chosen = first_equivalent(*data, fixed, chosen, *NO_RULES)
+        return Found(chosen, sinr, checks, tied, contenders)
 
 
 @functools.lru_cache(maxsize=256)

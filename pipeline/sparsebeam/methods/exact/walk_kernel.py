@@ -24,11 +24,11 @@ from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices, Mask
 
 _CONTENDERS_A_SLOT = 16  # once it has met this many ties for each slot, the walk seeks no more
-_PRUNE_ABOVE = 5  # sensors still to come: with fewer, the bound costs what it saves
+PRUNE_ABOVE = 5  # sensors still to come: with fewer, the bound costs what it saves
 
 # Each complex field has its real part here, and its imaginary part in the next.
 _R, _RS = 0, 2  # of `data`
-_PIVOT, _RATIO = 0, 1  # of `steps`: each slot's pivot, and its share of the last sensor's row
+PIVOT, _RATIO = 0, 1  # of `steps`: each slot's pivot, and its share of the last sensor's row
 
 
 @kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, b1, b1, f8, i8, b1)")
@@ -52,7 +52,7 @@ def walk_upward(
     may `prune`. Returns the fields of `walk.Found`, whose contenders are within a share `near`.
     """
     size, last = len(order), n_select - 1
-    data, follows = _data(covariance, factor, order), _ascending(size)
+    data, follows = in_order(covariance, factor, order), _ascending(size)
     schur, steps = table((max(last, 1) * size, size), 2), table((n_select, size), 3)
     chosen, slots, record = np.arange(n_select), np.arange(n_select), np.arange(n_select)
     room = _CONTENDERS_A_SLOT * size if near > 0 else 0
@@ -67,19 +67,19 @@ def walk_upward(
         if k > min(_last_slot(size, n_settled, n_select, depth, gap), ends[depth]):
             depth -= 1
         elif depth < last:
-            if not (lowest and steps[depth, _PIVOT, k] == 0):
-                _update_pivots(schur, steps, size, depth, k)
-                if depth != last - 2 or _pair_passes(
+            if not (lowest and steps[depth, PIVOT, k] == 0):
+                update_pivots(schur, steps, size, depth, k)
+                if depth != last - 2 or pair_passes(
                     schur, steps, follows, size, depth, k, gap, lowest
                 ):
-                    _update_rows(schur, steps, size, depth, k)
+                    update_rows(schur, steps, size, depth, k)
                     depth += 1
                     chosen[depth] = k + (gap if depth == last else 1)
-                    if prune and n_settled <= depth <= n_select - _PRUNE_ABOVE:
-                        ends[depth] = _last_hope(schur, steps, lower, depth, k)
+                    if prune and n_settled <= depth <= n_select - PRUNE_ABOVE:
+                        ends[depth] = last_hope(schur, steps, lower, depth, k)
                     continue
-        elif checks == 0 or (steps[last, _PIVOT, k] > 0) == lowest:
-            _sorted_slots(order, chosen, slots)
+        elif checks == 0 or (steps[last, PIVOT, k] > 0) == lowest:
+            sorted_slots(order, chosen, slots)
             value = subset_eigenvalue(covariance, factor, slots, n_select)
             if value * (1 - near) > best:
                 count, tied = 0, False
@@ -89,12 +89,12 @@ def walk_upward(
                 count += 1
             if checks == 0 or (value < best * (1 - TIE) if lowest else value > best * (1 + TIE)):
                 best = value
-                _sorted_slots(order, chosen, record)
+                sorted_slots(order, chosen, record)
             checks += 1
             wanted = best * (1 - TIE if lowest else 1 - near if count < room else 1 + TIE)
             if wanted != level:
                 level = wanted
-                _rebuild(data, schur, steps, chosen, level)
+                rebuild(data, schur, steps, chosen, level)
         chosen[max(depth, 0)] += 1
     if room:
         tied = tied or count == room or (symmetric and not all_shifts_alike(covariance, rs, record))
@@ -120,7 +120,7 @@ def _ascending(size: int) -> Table:
 
 
 @helper
-def _data(covariance: Complexes, factor: Complexes, order: Indices) -> Table:
+def in_order(covariance: Complexes, factor: Complexes, order: Indices) -> Table:
     """The upper triangles of R and Rs, with the slots in this order."""
     data = table((len(order), len(order)), 4)
     for i in range(len(order)):
@@ -134,7 +134,7 @@ def _data(covariance: Complexes, factor: Complexes, order: Indices) -> Table:
 
 
 @leaf
-def _sorted_slots(order: Indices, chosen: Indices, slots: Indices) -> None:
+def sorted_slots(order: Indices, chosen: Indices, slots: Indices) -> None:
     """Write order[chosen] into `slots`, in ascending order."""
     for i in range(len(chosen)):
         place = i
@@ -153,28 +153,28 @@ def _mark(slots: Indices, mask: Mask) -> None:
 
 
 @leaf
-def _rebuild(data: Table, schur: Table, steps: Table, chosen: Indices, level: float) -> None:
+def rebuild(data: Table, schur: Table, steps: Table, chosen: Indices, level: float) -> None:
     """Form M for this level, and eliminate from it all the chosen sensors but the last."""
     size = len(data)
     for i in range(size):
         for h in in_lanes(data, i):
             schur[i, 0, h] = level * data[i, _R, h] - data[i, _RS, h]
             schur[i, 1, h] = level * data[i, _R + 1, h] - data[i, _RS + 1, h]
-        steps[0, _PIVOT, i] = max(schur[i, 0, i], 0.0)
+        steps[0, PIVOT, i] = max(schur[i, 0, i], 0.0)
     for depth in range(len(chosen) - 1):
-        _update_pivots(schur, steps, size, depth, chosen[depth])
-        _update_rows(schur, steps, size, depth, chosen[depth])
+        update_pivots(schur, steps, size, depth, chosen[depth])
+        update_rows(schur, steps, size, depth, chosen[depth])
 
 
 @leaf
-def _last_hope(schur: Table, steps: Table, lower: Complexes, depth: int, k: int) -> int:
+def last_hope(schur: Table, steps: Table, lower: Complexes, depth: int, k: int) -> int:
     """The last slot that, with all after it and the sensors up to k, passes the level; or else k.
 
     This factorises the Schur complement into `lower`, starting from the last slot.
     """
     size = len(lower)
     for i in range(size - 1, k, -1):
-        row, pivot = depth * size + i, steps[depth, _PIVOT, i]
+        row, pivot = depth * size + i, steps[depth, PIVOT, i]
         for j in range(size - 1, i, -1):
             entry = complex(schur[row, 0, j], schur[row, 1, j])
             for n in range(j + 1, size):
@@ -188,18 +188,18 @@ def _last_hope(schur: Table, steps: Table, lower: Complexes, depth: int, k: int)
 
 
 @inlined
-def _update_pivots(schur: Table, steps: Table, size: int, depth: int, k: int) -> None:
+def update_pivots(schur: Table, steps: Table, size: int, depth: int, k: int) -> None:
     """Write the pivots and ratios that the slots after k have once k is added."""
-    row, reciprocal = depth * size + k, 1 / steps[depth, _PIVOT, k]
+    row, reciprocal = depth * size + k, 1 / steps[depth, PIVOT, k]
     for h in in_lanes(steps, k + 1):
         u, v = schur[row, 0, h], schur[row, 1, h]
         x, y = u * reciprocal, v * reciprocal
         steps[depth + 1, _RATIO, h], steps[depth + 1, _RATIO + 1, h] = x, y
-        steps[depth + 1, _PIVOT, h] = maximum(steps[depth, _PIVOT, h] - x * u - y * v, 0.0)
+        steps[depth + 1, PIVOT, h] = maximum(steps[depth, PIVOT, h] - x * u - y * v, 0.0)
 
 
 @inlined
-def _update_rows(schur: Table, steps: Table, size: int, depth: int, k: int) -> None:
+def update_rows(schur: Table, steps: Table, size: int, depth: int, k: int) -> None:
     """Write the rest of that Schur complement, unless only one sensor is still to come."""
     if depth + 2 == len(steps):
         return
@@ -214,7 +214,7 @@ def _update_rows(schur: Table, steps: Table, size: int, depth: int, k: int) -> N
 
 
 @inlined
-def _pair_passes(
+def pair_passes(
     schur: Table,
     steps: Table,
     follows: Table,
@@ -226,19 +226,17 @@ def _pair_passes(
 ) -> bool:
     """Whether some two more sensors after k, at least `gap` apart, take the SINR past the level.
 
-    The walk spends most of its time here, so this is `_update_rows` with nothing stored.
+    The walk spends most of its time here, so this is `update_rows` with nothing stored.
     """
     here, passes, usual = depth * size, spread(0.0), 0.0 if lowest else 1.0
     for first in range((k + 1 + gap) // LANES * LANES, size, LANES):
         for h in in_lanes(steps, first, first + 1):
             u, v = schur[here + k, 0, h], schur[here + k, 1, h]
-            pivots = steps[depth + 1, _PIVOT, h]
+            pivots = steps[depth + 1, PIVOT, h]
             for i in range(k + 1, min(first + LANES, size) - gap):
                 x, y = steps[depth + 1, _RATIO, i], steps[depth + 1, _RATIO + 1, i]
                 real = schur[here + i, 0, h] - x * u - y * v
                 imaginary = schur[here + i, 1, h] - x * v + y * u
-                definite = (
-                    pivots * steps[depth + 1, _PIVOT, i] > real * real + imaginary * imaginary
-                )
+                definite = pivots * steps[depth + 1, PIVOT, i] > real * real + imaginary * imaginary
                 passes += (definite - usual) * follows[i + gap - 1, 0, h]
     return total(passes) != 0

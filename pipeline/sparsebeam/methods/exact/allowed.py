@@ -1,0 +1,106 @@
+"""What the searches work out from the rules alone, once for all the trials that share them."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from sparsebeam.methods.exact.rule_kernel import CLASH, NOTHING
+from sparsebeam.model.completion import example
+from sparsebeam.model.constraints import Rules
+from sparsebeam.numpy_types import Indices, Mask, Reals
+
+_COUNTLESS = 1e200  # counts stop here, well short of overflow
+
+
+class Allowed:
+    """The arrays that some rules allow. The tables are shared, so nothing may change them.
+
+    The searches see only `slots`, and number them afresh from 0. So does every field after it.
+    """
+
+    def __init__(self, rules: Rules, one: Mask) -> None:
+        self.rules, self.n_select = rules, rules.n_select
+        self.all_supplies, self.needs = _tables(rules)
+        """The tables of `rule_kernel`, for the whole array."""
+        forced, possible = _settled(rules, self.all_supplies, self.needs)
+        self.slots = possible.nonzero()[0]
+        """The slots that an allowed array may hold."""
+        self.supplies = self.all_supplies[np.ix_(self.slots, self.slots)]
+        self.forced = forced[possible].nonzero()[0]
+        """The prefix, and the slots without which some need cannot be met."""
+        self.example = one[possible].nonzero()[0]
+        """One allowed array, for the searches to start from."""
+        groups = np.where(forced, -1, rules.group_of)[possible]
+        self.order = np.argsort(groups, kind="stable")
+        """The walk's order: the forced slots, and then one group after another."""
+        self.walk_supplies = self.supplies[np.ix_(self.order, self.order)]
+        in_group = np.sort(groups[self.example])[:, None] == groups[self.order]
+        paths = _paths(in_group, np.triu(self.walk_supplies != CLASH, 1))
+        self.fits = paths > 0
+        """(P, slots): whether the walk's d-th sensor can stand at each place in its order."""
+        self.count = int(paths[-1].sum())
+        """At least the number of allowed arrays. It ignores holes, and some clashes in a plane."""
+        self.walk_cost = 100 + int(paths[:-2].sum()) // 4 + self.count // 230
+        """About what the walk costs if nothing is pruned, in nodes."""
+
+    @functools.cached_property
+    def any_will_do(self) -> bool:
+        """Whether every selection from `slots` that holds the forced ones is allowed."""
+        rules = self.rules
+        return not rules.n_lags and rules.n_groups == 1 and bool((self.supplies != CLASH).all())
+
+    @functools.cached_property
+    def mirrored(self) -> bool:
+        """Whether the tables treat every selection from `slots` as they do its mirror image."""
+        groups = self.supplies.diagonal()
+        tables = self.supplies - np.diag(groups), groups[:, None] == groups
+        return all(np.array_equal(each, each[::-1, ::-1]) for each in tables)
+
+    @functools.cached_property
+    def shifted_to_start(self) -> "Allowed | None":
+        """The arrays that hold slot 0, if every allowed array is a shift of one of those."""
+        rules, table = self.rules, self.all_supplies
+        if rules.n_lags or len(self.forced) or not np.array_equal(table[1:, 1:], table[:-1, :-1]):
+            return None
+        held = dataclasses.replace(rules.constraints, fixed=(0,))
+        one = example(rules)
+        return Allowed(rules.but(held, self.n_select), np.roll(one, -one.argmax()))
+
+
+@functools.lru_cache(maxsize=32)
+def allowed_by(rules: Rules) -> Allowed:
+    """The tables for these rules, which some array must meet."""
+    return Allowed(rules, example(rules))
+
+
+def _tables(rules: Rules) -> tuple[Indices, Indices]:
+    supplies = NOTHING + rules.lag_of_pair
+    np.fill_diagonal(supplies, NOTHING + rules.n_lags + 1 + rules.group_of)
+    supplies[rules.too_close | ~rules.usable | ~rules.usable[:, None]] = CLASH
+    return supplies, np.repeat([0, 1, rules.quota], [2, rules.n_lags, rules.n_groups])
+
+
+def _settled(rules: Rules, supplies: Indices, needs: Indices) -> tuple[Mask, Mask]:
+    """Which slots every allowed array plainly holds, and which may stand beside those."""
+    surplus = np.bincount(supplies[np.triu_indices_from(supplies)], minlength=len(needs)) - needs
+    forced = np.array([(np.bincount(row)[row] > surplus[row]).any() for row in supplies])
+    forced[list(rules.constraints.fixed)] = True
+    full = np.bincount(rules.group_of[forced], minlength=rules.n_groups) == rules.quota
+    fitting = rules.usable & ~full[rules.group_of] & (supplies[forced] != CLASH).all(axis=0)
+    return forced, forced | fitting
+
+
+def _paths(in_group: Mask, follows: Mask) -> Reals:
+    """How many of the walk's paths put sensor d at each place, and can go on to the end.
+
+    A path gives each sensor a place in its group, such that each may follow the one before it.
+    """
+    paths, viable, links = in_group.astype(float), in_group.copy(), follows.astype(float)
+    for depth in range(len(paths) - 2, -1, -1):
+        viable[depth] &= links @ viable[depth + 1] > 0
+    paths *= viable
+    for depth in range(1, len(paths)):
+        # Unlike a matrix product, this sum has the same order, and so result, on every machine.
+        paths[depth] *= np.minimum((paths[depth - 1, :, None] * links).sum(axis=0), _COUNTLESS)
+    return paths

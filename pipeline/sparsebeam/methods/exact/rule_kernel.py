@@ -1,0 +1,59 @@
+"""The rules beyond the prefix, in the form in which the searches' inner loops test them.
+
+A *need* is a lag that a hole-free array must measure, or a group that must give its sensors.
+`supplies[m, n]` is the number of the need that slots m and n serve together: a lag off the
+diagonal, and a group on it. `needs` says how often each must be served. A selection is allowed if
+it meets every need and holds no CLASH. With no rules, both tables are empty.
+"""
+
+import numpy as np
+
+from sparsebeam.jit import helper, leaf
+from sparsebeam.numpy_types import Indices
+
+CLASH, NOTHING = 0, 1  # in place of a need; the lags follow, and then the groups
+NO_RULES = np.zeros((0, 0), np.int64), np.zeros(0, np.int64)
+
+
+@helper
+def keeps_rules(supplies: Indices, needs: Indices, chosen: Indices) -> bool:
+    """Whether these P slots are allowed, if they hold the prefix."""
+    if not len(needs):
+        return True
+    surplus = np.zeros(len(needs), np.int64)
+    return tally(supplies, needs, chosen, surplus) and surplus[CLASH] == 0
+
+
+@leaf
+def tally(supplies: Indices, needs: Indices, slots: Indices, surplus: Indices) -> bool:
+    """Write how far these slots exceed each need, and return whether they meet them all."""
+    for need in range(len(needs)):
+        surplus[need] = -needs[need]
+    for i in range(len(slots) if len(needs) else 0):
+        for j in range(i + 1):
+            surplus[supplies[slots[i], slots[j]]] += 1
+    met = True
+    for need in range(len(needs)):
+        met &= surplus[need] >= 0
+    return met
+
+
+@leaf
+def can_spare(
+    supplies: Indices, surplus: Indices, candidates: Indices, cursors: Indices, depth: int
+) -> bool:
+    """Whether every need is still met after the latest deletion on this path.
+
+    If not, no later deletion can mend that. Row depth + 1 of `surplus` is written from row depth.
+    """
+    k, below = np.uint64(candidates[depth, cursors[depth] + 1]), np.uint64(depth + 1)
+    for need in range(surplus.shape[1]):
+        surplus[below, need] = surplus[np.uint64(depth), need]
+    for above in range(depth):  # these pairs are lost already, and are about to be taken again
+        surplus[below, np.uint64(supplies[k, candidates[above, cursors[above] + 1]])] += 1
+    met = True
+    for n in range(len(supplies)):
+        served = np.uint64(supplies[k, n])
+        surplus[below, served] -= 1
+        met &= surplus[below, served] >= 0
+    return met

@@ -1,0 +1,161 @@
+"""How a search under rules beyond the prefix spends its budget.
+
+Deletion and the walk both keep the rules. The convex bound does not know them, but what it proves
+of all selections holds for the allowed ones, so a search that cannot finish takes its bound.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sparsebeam.methods.contract import Problem, ranking_covariance, rules_of
+from sparsebeam.methods.exact.allowed import allowed_by
+from sparsebeam.methods.exact.deletion_kernel import search_by_deletion
+from sparsebeam.methods.exact.equivalents import first_equivalent
+from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_deletion
+from sparsebeam.methods.exact.progress import ROUNDING, Goal, Outcome
+from sparsebeam.methods.exact.ruled_walk_kernel import walk_within_rules
+from sparsebeam.methods.exact.symmetry_kernel import shifts_tie
+from sparsebeam.methods.exact.walk import fits_in_memory
+from sparsebeam.methods.greedy import swap
+from sparsebeam.methods.shared.tableau import inverse_of
+from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.model.constraints import Rules
+from sparsebeam.numpy_types import Indices
+
+FreeSearch = Callable[[Problem, float, int], Outcome]
+
+_LEAST_FIRST_TRY = 1300  # nodes
+_NO_CONTENDERS = Goal().contenders
+
+
+def prepare(rules: Rules) -> None:
+    """Do the work that all designs under these rules share, so that none is timed with it."""
+    _ = allowed_by(rules).shifted_to_start
+    _ = walk_within_rules.compiled  # type: ignore[attr-defined]
+
+
+class RuledSearch:
+    """The best allowed array so far, its SINR, an upper bound and the budget left.
+
+    It sees only the slots that an allowed array may hold, and numbers them as `Allowed` does.
+    """
+
+    def __init__(self, problem: Problem, ratio: float = 1.0, budget: int = 2**62) -> None:
+        self.problem, self.ratio, self.budget = problem, ratio, budget
+        self.whole = self.covariance = ranking_covariance(problem)
+        self.factor, self.allowed = problem.factor, allowed_by(rules_of(problem))
+        self.shifted = False
+        starts = self.allowed.shifted_to_start
+        if starts and shifts_tie(self.whole, self.factor, problem.n_select):
+            self.allowed, self.shifted = starts, True
+        if len(slots := self.allowed.slots) < len(self.whole):
+            self.covariance, self.factor = self.whole[np.ix_(slots, slots)], self.factor[slots]
+        self.chosen, self.best, self.bound = self.allowed.example.copy(), 0.0, math.inf
+
+    def solve(self, free_search: FreeSearch) -> Outcome:
+        """Search until the gap closes or the budget is spent."""
+        budget = self.budget
+        if self.allowed.count == 1:
+            self.bound = 0.0
+        elif self.allowed.any_will_do:
+            self._relax(free_search, budget)
+        else:
+            self._run(free_search)
+        gap = self.bound / self.best if self.best else math.inf if self.bound else 1.0
+        return Outcome(self.selection(), gap, budget - max(self.budget, 0), self._settled())
+
+    def selection(self) -> Indices:
+        """The best array so far, or the first allowed shift or mirror image that ties with it."""
+        problem, allowed = self.problem, self.allowed
+        data = self.whole, problem.rs, problem.factor, problem.fixed
+        chosen = allowed.slots[self.chosen]
+        return first_equivalent(*data, chosen, allowed.all_supplies, allowed.needs)
+
+    def walk(self, nodes: int, *, lowest: bool = False, prune: bool = False) -> None:
+        """Go through the allowed arrays, for at most so many nodes."""
+        allowed = self.allowed
+        tables = allowed.order, allowed.walk_supplies, allowed.fits, allowed.rules.n_lags
+        self.best, used, ended = walk_within_rules(
+            self.covariance, self.factor, *tables, self.chosen, lowest, prune, nodes
+        )
+        self._note(self.best if ended else math.inf, used)
+
+    def _run(self, free_search: FreeSearch) -> None:
+        allowed, cost = self.allowed, self.allowed.walk_cost
+        # Deletion prunes well on holes, but learns of a clash or a crowded group only at a leaf.
+        deletion_helps = allowed.rules.n_lags and 2 * allowed.n_select >= len(allowed.slots)
+        if deletion_helps:
+            self._delete(min(max(_LEAST_FIRST_TRY, cost // 2), self.budget // 2))
+        if not self._settled() and (long := cost > self.budget // 2):
+            self._relax(free_search, self.budget // 4)
+        if self._settled():
+            return
+        if (deletion_helps and cost > self.budget) or not fits_in_memory(self.problem):
+            self._delete(self.budget)
+        else:
+            self.walk(self.budget if long else self.budget * 7 // 8, prune=True)
+        if not self._settled() and not long:
+            self._relax(free_search, self.budget)
+
+    def _delete(self, nodes: int) -> None:
+        allowed, rank = self.allowed, self.factor.shape[1]
+        ranks = np.ones(len(allowed.slots))
+        ranks[self.chosen], ranks[allowed.forced] = 0, -1
+        order, cost = ranks.argsort(kind="stable"), 1 + rank**2 // 4
+        task = order, len(allowed.forced), allowed.n_select, self.ratio, nodes // cost, math.inf
+        tables = allowed.supplies, allowed.needs
+        if rank == 1:
+            self.best, bound, used = search_by_deletion(
+                self.covariance,
+                self.factor.ravel(),
+                *task,
+                _NO_CONTENDERS,
+                *tables,
+                allowed.mirrored,
+            )
+        else:
+            inverse = np.ascontiguousarray(inverse_of(self.covariance))
+            self.best, bound, used = search_by_general_deletion(
+                self.covariance, inverse, self.factor, *task, math.inf, *tables
+            )
+        self.chosen = np.sort(order[: allowed.n_select])
+        self._note(bound, used * cost)
+
+    def _relax(self, free_search: FreeSearch, nodes: int) -> None:
+        """Take the bound of a search with no rules, and its array if allowed, or else `swap`'s."""
+        slots = self.allowed.slots
+        found = free_search(self._without_rules(), self.ratio, max(nodes, 1))
+        self._note(self._sinr(slots[found.selection]) * found.gap, found.nodes)
+        self.best = self._sinr(slots[self.chosen])
+        permitted = self.problem.allows(slots[found.selection])
+        rival = slots[found.selection] if permitted else swap(self.problem)
+        if self.shifted:
+            rival = rival - rival[0]  # only the shifts that hold slot 0 are searched
+        if (value := self._sinr(rival)) > self.best * (1 - TIE):
+            self.chosen, self.best = np.searchsorted(slots, rival), value
+
+    def _without_rules(self) -> Problem:
+        problem, slots = self.problem, self.allowed.slots
+        block = np.ix_(slots, slots)
+        return Problem(
+            rxx=problem.rxx[block],
+            rs=problem.rs[block],
+            n_select=problem.n_select,
+            fixed=self.allowed.forced,
+            positions=problem.positions[slots],
+            steering=problem.steering[slots],
+            factor=self.factor,
+            estimated=problem.estimated,
+        )
+
+    def _sinr(self, selection: Indices) -> float:
+        lower = np.linalg.cholesky(self.whole[np.ix_(selection, selection)])
+        return float(np.linalg.norm(np.linalg.solve(lower, self.problem.factor[selection]), 2) ** 2)
+
+    def _note(self, bound: float, nodes: int) -> None:
+        self.bound, self.budget = min(self.bound, bound), self.budget - nodes
+
+    def _settled(self) -> bool:
+        return self.bound <= self.best * self.ratio * ROUNDING
