@@ -17,8 +17,8 @@ import numpy as np
 
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.methods.contract import Design, InvalidDesign, Problem
+from sparsebeam.methods.exact.within_rules import prepare
 from sparsebeam.metrics.columns import WEIGHTS_NOT_KEPT
-from sparsebeam.model.completion import example
 from sparsebeam.plugins.edits.file_watch import FileWatch
 from sparsebeam.plugins.metric_calls import (
     WeightsNotKept,
@@ -119,7 +119,7 @@ def _run(loaded: _Code, request: Request, memory: mmap.mmap, parent: Connection)
     status, seconds, chosen = (records[name] for name in ("status", "seconds", "chosen"))
     ok, rounded = int(Status.OK), int(Status.ROUNDED)
     if problems.constraints.beyond_prefix and not is_plugin:
-        example(problems.rules)  # it is found once, and no one design should be timed with that
+        prepare(problems.rules)  # it is done once, and no one design should be timed with that
     clock = time.perf_counter
     deadline = clock() + request.seconds
     for index in np.flatnonzero(status == Status.PENDING).tolist():
