@@ -82,6 +82,7 @@ def search_by_deletion(
     nodes, depth = 0, 0
     level = best * ratio * (1 + TIE) - slack
     followed = np.zeros(len(contenders), np.int64)
+    guided = len(contenders) + len(needs) > 0  # one test a node, for the usual search with neither
     while depth >= 0 and best < enough:
         # A child deletes one candidate, and may go on to delete only the cheaper ones after it.
         here, below = np.uint64(depth), np.uint64(depth + 1)  # unsigned indices are quicker
@@ -93,8 +94,13 @@ def search_by_deletion(
         k = np.uint64(candidates[here, place])
         if depth == 0 and 0 < place < mirror_images and candidates[0, place - 1] + k == size - 1:
             continue  # all that keeps k's image and deletes k mirrors part of the next branch
-        if len(contenders) and not _leads_to_one(contenders, followed, candidates, depth, place):
-            continue
+        if guided:
+            if len(contenders) and not _leads_to_one(
+                contenders, followed, candidates, depth, place
+            ):
+                continue
+            if len(needs) and not can_spare(supplies, surplus, candidates, cursors, depth):
+                continue
         reciprocal = 1 / diagonals[here, k]
         value = values[here] - power(weights[here, k]) * reciprocal
         if value <= level:
@@ -103,8 +109,6 @@ def search_by_deletion(
         nodes += 1
         if nodes > budget:
             return best, max(root_bound, best * ratio), budget
-        if len(needs) and not can_spare(supplies, surplus, candidates, cursors, depth):
-            continue
         needed = depths - depth - 1
         if needed == 0:
             leaf = remaining_order(order, candidates, cursors, n_select)
