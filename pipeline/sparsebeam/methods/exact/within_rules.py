@@ -27,6 +27,7 @@ from sparsebeam.numpy_types import Indices
 FreeSearch = Callable[[Problem, float, int], Outcome]
 
 _LEAST_FIRST_TRY = 1300  # nodes
+_DENSE = 0.45  # from this share of the slots up, deletion finds a hole-free array sooner
 _NO_CONTENDERS = Goal().contenders
 
 
@@ -85,9 +86,9 @@ class RuledSearch:
     def _run(self, free_search: FreeSearch) -> None:
         allowed, cost = self.allowed, self.allowed.walk_cost
         # Deletion prunes well on holes, but learns of a clash or a crowded group only at a leaf.
-        deletion_helps = allowed.rules.n_lags and 2 * allowed.n_select >= len(allowed.slots)
+        deletion_helps = allowed.rules.n_lags and allowed.n_select >= _DENSE * len(allowed.slots)
         if deletion_helps:
-            self._delete(min(max(_LEAST_FIRST_TRY, cost // 2), self.budget // 2))
+            self._delete(min(max(_LEAST_FIRST_TRY, cost // 2), self.budget // 8))
         if not self._settled() and (long := cost > self.budget // 2):
             self._relax(free_search, self.budget // 4)
         if self._settled():
