@@ -141,6 +141,13 @@ def test_of_the_allowed_arrays_that_tie_the_lowest_slots_win(rules):
             assert tuple(indices(method(problem))) == allowed[first], (seed, method)
 
 
+def test_two_slots_at_one_place_measure_no_lag():
+    rules, positions = Constraints(hole_free=True), np.array([0.0, 1, 1, 2, 3, 4, 5, 6, 7])
+    for seed in range(10):
+        problem = under(rules, scene_of("waves", np.random.default_rng(seed), positions, 5))
+        assert problem.allows(worst(problem).selection)
+
+
 def test_the_count_is_never_short_and_is_exact_for_groups_or_spacing_on_a_line(rule_sets):
     for aperture, n_select, constraints, allowed in rule_sets:
         assert allowed_by(constraints.on(aperture.positions, n_select)).count >= len(allowed)

@@ -56,6 +56,7 @@ def walk_within_rules(
     chosen, ends, slots = firsts.copy(), lasts.copy(), record.copy()
     lower = np.zeros((size, size), np.complex128)
     measured = np.zeros((n_select + 1, NOTHING + n_lags + 1), np.bool_)
+    measured[0, NOTHING] = True  # or two slots at one place would count as a lag
     missing, margin = np.full(n_select + 1, n_lags), -TIE if lowest else TIE
     best = subset_eigenvalue(covariance, factor, record, n_select)
     level = best * (1 - margin)  # so that an earlier array that ties with the record replaces it
