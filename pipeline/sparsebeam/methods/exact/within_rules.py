@@ -88,7 +88,7 @@ class RuledSearch:
         # Deletion prunes well on holes, but learns of a clash or a crowded group only at a leaf.
         deletion_helps = allowed.rules.n_lags and allowed.n_select >= _DENSE * len(allowed.slots)
         if deletion_helps:
-            self._delete(min(max(_LEAST_FIRST_TRY, cost // 2), self.budget // 8))
+            self._delete(min(max(_LEAST_FIRST_TRY, 2 * cost), self.budget // 8))
         if not self._settled() and (long := cost > self.budget // 2):
             self._relax(free_search, self.budget // 4)
         if self._settled():
