@@ -41,7 +41,7 @@ def resumed_points(run: Path, compose: Compose, say: Callable[[str], None]) -> l
 def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]]:
     """The point, and the labels of the methods and metrics that the user has listed."""
     manifest, folder = store.manifest, run if is_point_of(store, run) else store.run
-    own = _own_settings(store) | {"out": str(folder)}
+    own: dict[str, Any] = _own_settings(store) | {"out": str(folder)}
     point, *others = compose(own)
     if others or point.swept:
         raise InputError("`resume` takes one value for each key. To add points, use `run -m`.")
