@@ -256,5 +256,8 @@ def _add_design(parser: argparse.ArgumentParser) -> None:
     data.add_argument(
         "--sensors", choices=["rows", "columns"], help="if the snapshots' shape does not say"
     )
+    data.add_argument(
+        "--keep-offset", action="store_true", help="if the source is a constant in the snapshots"
+    )
     data.add_argument("--loading", type=float, help="diagonal loading, in units of the noise power")
     data.add_argument("--taper", type=float, help="broaden nulls to this width in cos(DOA)")

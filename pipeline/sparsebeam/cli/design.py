@@ -26,6 +26,7 @@ def design(options: Namespace) -> None:
         "taper",
         "estimator",
         "count",
+        "keep_offset",
     )
     parameters = dict(map(_parameter, options.set))
     try:

@@ -66,9 +66,11 @@ def _from_data(
     assert fit is not None
     powers = {
         "output_power_db": _output_power(screened.recording, estimate, weights),
-        "noise_power_db": estimate.noise_power if estimate.noise_is_clear else None,
+        "noise_power_db": estimate.noise_power
+        if estimate.noise_is_clear and not screened.floor_hidden
+        else None,
         "estimated_sinr_db": None
-        if screened.mean_removed
+        if screened.mean_removed or screened.floor_hidden
         else _fair_sinr(estimate, fit, chosen, weights),
     }
     has_sinr = powers["estimated_sinr_db"] is not None

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from sparsebeam.designer.conditioning import OFFSET_REMOVED, digits_shown, has_offset
 from sparsebeam.errors import InputError
 from sparsebeam.estimators.contract import Recording
 from sparsebeam.inputs.matrix_files import Matrix, as_matrix, read_matrix
@@ -25,8 +26,10 @@ def read_recording(
     variable: str | None,
     sensors: SensorAxis | None,
     count: int | None,
-) -> Recording:
-    """The data are of all `size` slots, or of the prefixed ones."""
+    keep_offset: bool,
+) -> tuple[Recording, list[str]]:
+    """The data, which are of all `size` slots or of the prefixed ones, and notes on them."""
+    notes = []
     if isinstance(given, str | os.PathLike):
         matrix = read_matrix(Path(given), variable)
     else:
@@ -37,7 +40,12 @@ def read_recording(
         if count not in (None, found := snapshots.shape[1]):
             raise InputError(f"--count is {count}, but there are {found} snapshots. Leave it out.")
         count = found
+        if not keep_offset and has_offset(snapshots):
+            snapshots, count = snapshots - snapshots.mean(axis=1, keepdims=True), count - 1
+            notes.append(OFFSET_REMOVED)
         matrix = Matrix(snapshots @ hermitian(snapshots) / count, digits=15)
+    else:  # it may have passed through a text file
+        matrix = matrix._replace(digits=min(matrix.digits, digits_shown(matrix.values)))
     if len(matrix.values) == len(prefix.indices) and not prefix.listed_in_order:
         raise InputError(
             "fixed is not in rising order, so it is unclear which row of the data is which "
@@ -45,7 +53,10 @@ def read_recording(
         )
     covariance = _checked(matrix, sizes)
     slots = np.arange(size) if len(covariance) == size else np.array(prefix.indices)
-    return Recording(covariance=covariance, sensors=slots, snapshots=count, digits=matrix.digits)
+    recording = Recording(
+        covariance=covariance, sensors=slots, snapshots=count, digits=matrix.digits
+    )
+    return recording, notes
 
 
 def _sensors_in_rows(snapshots: Matrix, sizes: set[int], sensors: SensorAxis | None) -> Complexes:

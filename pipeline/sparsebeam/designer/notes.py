@@ -20,6 +20,7 @@ def notes_on_data(
     """`fit` is what was heard, whether or not the `estimate` that was used is made from it."""
     sensors, aperture = observation.recording.sensors, observation.aperture
     yield "The true SINR cannot be known from data. Every figure here is an estimate."
+    yield from screened.notes
     if len(sensors) < aperture.size:
         yield f"The covariance was augmented from the {len(sensors)} prefixed sensors."
         if not Coarray.of(aperture, sensors).fully_augmentable:

@@ -1,5 +1,6 @@
 """Finding the channels of a recording that a design has to do without."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,10 @@ class Screened:
     faults: dict[int, str]
     """For each slot that is left out, a phrase that says why."""
     mean_removed: bool
+    notes: Sequence[str] = ()
+    """What was done to the data."""
+    floor_hidden: bool = False
+    """Its noise floor is one that we added, to cover its rounding."""
 
 
 def screen(recording: Recording, *, size: int, fixed: tuple[int, ...], select: int) -> Screened:

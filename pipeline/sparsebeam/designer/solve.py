@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from sparsebeam.designer.conditioning import above_rounding
 from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.measurements import SensorAxis, read_recording
 from sparsebeam.designer.notes import MEAN_REMOVED
@@ -39,6 +40,7 @@ class _DataOptions(Settings):
     count: Annotated[Whole, Field(ge=1, le=10**15)] | None
     loading: float | None
     taper: float | None
+    keep_offset: bool
 
     def estimator_for(self, *, prefix_only: bool) -> str:
         """Loading and a taper are remedies for the sample covariance, so either one asks for it."""
@@ -61,6 +63,7 @@ def design(
     taper: float | None = None,
     estimator: Literal["auto", "sample", "fit"] | None = None,
     count: int | None = None,
+    keep_offset: bool = False,
 ) -> Result:
     """Design one array, as `sparsebeam design` does.
 
@@ -68,6 +71,7 @@ def design(
     `method` is a name, a plug-in or a function, and `parameters` are its own. With `covariance`
     or `snapshots` (a file or an array) the method sees those in place of the scenario's jammers,
     through an `estimator`. `count` is the number of snapshots behind a covariance, if it is known.
+    A constant offset is taken out of snapshots, unless `keep_offset` says that it is the source.
 
     >>> scenario = {"array": {"slots": 16}, "select": 8, "sources": [{"doa": 90, "snr_db": 10}]}
     >>> jammers = [{"doa": doa, "inr_db": 10} for doa in (70, 80, 100)]
@@ -85,6 +89,7 @@ def design(
             "count": count,
             "loading": loading,
             "taper": taper,
+            "keep_offset": keep_offset,
         }
     )
     check_section(settings.method)
@@ -156,7 +161,7 @@ def _measured(
     if covariance is not None and snapshots is not None:
         raise InputError("Give a covariance or snapshots, not both.")
     size = settings.array.aperture().size
-    recording = read_recording(
+    recording, notes = read_recording(
         snapshots if covariance is None else covariance,
         are_snapshots=covariance is None,
         size=size,
@@ -164,8 +169,14 @@ def _measured(
         variable=options.variable,
         sensors=options.sensors,
         count=options.count,
+        keep_offset=options.keep_offset,
     )
-    return screen(recording, size=size, fixed=prefix.indices, select=settings.select)
+    data = screen(recording, size=size, fixed=prefix.indices, select=settings.select)
+    recording, hidden = data.recording, ""
+    if options.estimator_for(prefix_only=False) != "sample":
+        recording, hidden = above_rounding(recording)
+    notes += [hidden] * bool(hidden)
+    return dataclasses.replace(data, recording=recording, notes=notes, floor_hidden=bool(hidden))
 
 
 def _require_possible(settings: ScenarioFile, given: Constraints, faults: dict[int, str]) -> None:
@@ -181,7 +192,9 @@ def _require_possible(settings: ScenarioFile, given: Constraints, faults: dict[i
 
 def _require_a_model(settings: ScenarioFile, data_options: dict[str, Any]) -> None:
     if used := [name for name, value in data_options.items() if value]:
-        raise InputError(f"--{used[0]} applies to data. Add --covariance or --snapshots.")
+        raise InputError(
+            f"--{used[0].replace('_', '-')} applies to data. Add --covariance or --snapshots."
+        )
     if any(source.snr_db is None for source in settings.sources):
         raise InputError("sources: give each an snr_db. It may be left out only with data.")
 

@@ -1,0 +1,70 @@
+"""Two flaws of recordings that are no part of the scene: an offset, and too few digits."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import betainc
+
+from sparsebeam.estimators.contract import Recording
+from sparsebeam.model.signals import hermitian
+from sparsebeam.numpy_types import Complexes
+
+OFFSET_REMOVED = (
+    "The snapshots have a constant offset, as unsigned converters and many radios give them, so "
+    "each sensor's mean was taken out. If the source is itself a constant, use --keep-offset."
+)
+FLOOR_HIDDEN = (
+    "The covariance has {} significant digits, too few to show its noise floor, so the design "
+    "keeps to what stands above its rounding. Save it with more. If it is instead of fewer "
+    "snapshots than sensors, give --count."
+)
+_FALSE_ALARM = 1e-6
+_MOST_DIGITS_TRIED, _FEWEST_DIGITS = 12, 3
+_ABOVE_ROUNDING = 5  # the new floor, over the most that rounding moves an eigenvalue
+
+
+def has_offset(snapshots: Complexes) -> bool:
+    """Whether the mean of (M, T) snapshots is more than chance, at one sensor or over them all.
+
+    With no offset, the share of power that the mean holds among k channels is Beta(k, T − k).
+    """
+    count, mean = snapshots.shape[1], snapshots.mean(axis=1)
+    values, vectors = np.linalg.eigh(snapshots @ hermitian(snapshots) / count)
+    heard = values > 1e-12 * values[-1]
+    together = (np.abs(hermitian(vectors[:, heard]) @ mean) ** 2 / values[heard]).sum()
+    powers = np.mean(np.abs(snapshots) ** 2, axis=1)
+    alone = (np.abs(mean) ** 2 / np.where(powers > 0, powers, 1)).max()
+    return any(
+        channels < count and betainc(count - channels, channels, max(1 - share, 0)) < _FALSE_ALARM
+        for channels, share in ((int(heard.sum()), together), (1, alone))
+    )
+
+
+def above_rounding(recording: Recording) -> tuple[Recording, str]:
+    """The recording with white noise added to cover its rounding, and a note; if it needs that."""
+    covariance, size = recording.covariance, len(recording.sensors)
+    digits, too_few_snapshots = recording.digits, (recording.snapshots or size) < size
+    if too_few_snapshots or not _FEWEST_DIGITS <= digits <= _MOST_DIGITS_TRIED:
+        return recording, ""
+    steps = _last_places(covariance.view(float), digits)
+    moved = 2 * np.sqrt((steps**2 / 12).sum(axis=1).max())  # the norm of such a random matrix
+    if np.linalg.eigvalsh(covariance)[0] > moved:
+        return recording, ""
+    covered = covariance + _ABOVE_ROUNDING * moved * np.eye(size)
+    return replace(recording, covariance=covered), FLOOR_HIDDEN.format(digits)
+
+
+def digits_shown(covariance: Complexes) -> int:
+    """The fewest significant digits in which every entry can be written, if it was rounded."""
+    parts = covariance.view(float)
+    for digits in range(1, _MOST_DIGITS_TRIED + 1):
+        counts = parts / _last_places(parts, digits)
+        if np.abs(counts - counts.round()).max() < 1e-14 * 10**digits:
+            return digits if digits >= _FEWEST_DIGITS else 17  # so few are made up, and exact
+    return 17
+
+
+def _last_places(parts: np.ndarray, digits: int) -> np.ndarray:
+    """What a unit in the last of so many significant digits is worth, for each number."""
+    sizes = np.maximum(np.abs(parts), 1e-30 * np.abs(parts).max() or 1.0)
+    return 10.0 ** (np.floor(np.log10(sizes)) + 1 - digits)
