@@ -8,13 +8,15 @@ import numpy as np
 
 from sparsebeam.estimators.contract import Estimate, Observation
 from sparsebeam.estimators.fit.echoes import Echo, strongest_echo
+from sparsebeam.estimators.fit.manifold import likeness
 from sparsebeam.estimators.fit.model import Model
 from sparsebeam.estimators.fit.multipath import unmixed_scene
 from sparsebeam.estimators.fit.result import Fit
 from sparsebeam.estimators.fit.sample import Sample
 from sparsebeam.estimators.fit.scene import analyse, manifold_of
+from sparsebeam.model.signals import hermitian
 
-Route = Literal["exact", "fit", "rough fit", "echo", "multipath"]
+Route = Literal["exact", "fit", "rough fit", "echo", "lone", "multipath", "loaded"]
 
 _ACCOUNTS: dict[Route, str] = {
     "exact": "The covariance is exact, so the design uses it as it is.",
@@ -27,12 +29,24 @@ _ACCOUNTS: dict[Route, str] = {
         "An arrival from another direction carries the source's waveform, so the design uses a "
         "fitted scene in which that copy is a jammer."
     ),
+    "lone": (
+        "The data hold one arrival in white noise. It is not quite a plane wave, so the design "
+        "uses its own signature."
+    ),
     "multipath": (
         "Plane waves do not explain the data, as happens with multipath, so the design falls back "
         "on the signatures that the data themselves show."
     ),
+    "loaded": (
+        "No scene that was found accounts for the power in the data, so the design falls back on "
+        "the sample covariance with diagonal loading."
+    ),
 }
 _RIVAL_ECHO = 0.8  # a weaker copy is taken as part of the source's signature
+_NOISE_SPREAD = 8  # sensors' noise powers can differ this much, and pass for arrivals
+_ON_TARGET = 0.7  # the share of a source's power that is in the presumed plane wave
+_UNEXPLAINED = 4  # times the power that a scene and sampling allow for
+_LOADING = 0.1  # of the mean power at a sensor
 
 
 def auto(observation: Observation) -> Estimate:
@@ -42,6 +56,13 @@ def auto(observation: Observation) -> Estimate:
 
 def judged(observation: Observation) -> tuple[Fit, Route]:
     """The scene to design for, and how it was found."""
+    fit, route = _likeliest(observation)
+    if route in ("exact", "lone", "multipath") or _accounts_for_the_power(fit, observation):
+        return fit, route
+    return _loaded(fit, observation), "loaded"
+
+
+def _likeliest(observation: Observation) -> tuple[Fit, Route]:
     fit, model, sources = analyse(observation)
     if fit.snapshots == math.inf:
         return fit, "exact"
@@ -51,9 +72,64 @@ def judged(observation: Observation) -> tuple[Fit, Route]:
         covariance = recording.covariance + echo.antidote
         apart = replace(recording, covariance=covariance, snapshots=sample.snapshots)
         return replace(analyse(replace(observation, recording=apart)).fit, fair=False), "echo"
-    if sample.rank and sample.has_floor and not _believable(model):
-        return unmixed_scene(fit, sample, model.manifold, sources), "multipath"
-    return fit, "fit" if model.holds else "rough fit"
+    # Unequal noise passes for faint arrivals, and can leave no floor at all.
+    above = int(np.count_nonzero(sample.values > _NOISE_SPREAD * sample.values[-1]))
+    clear = replace(sample, rank=min(sample.rank, above))
+    usable = sample if sample.has_floor else clear
+    trusted = _believable(model, usable) and (sample.has_floor or model.holds)
+    route: Route = "fit" if model.holds else "rough fit"
+    if (
+        usable.rank
+        and usable.has_floor
+        and not (trusted and _accounts_for_the_power(fit, observation))
+    ):
+        fit, route = unmixed_scene(fit, usable, model.manifold, sources), "multipath"
+    elif sample.has_floor:
+        return fit, route
+    if 0 < clear.rank < sample.rank and clear.has_floor and _is_faint(fit):
+        other = unmixed_scene(fit, clear, model.manifold, sources)
+        on_target = likeness(other.steering, observation.presumed.steering).diagonal() > _ON_TARGET
+        if all(other.heard) and on_target.all():
+            return other, "multipath"
+    # With one arrival in white noise, its SINR is measured, and rests on no model.
+    lone = route == "multipath" and sample.rank == len(sources) == 1 and all(fit.heard)
+    if lone and sample.shows_powers and sample.snapshots >= len(sample.values):
+        return replace(fit, fair=True), "lone"
+    return fit, route
+
+
+def _is_faint(fit: Fit) -> bool:
+    """Whether what it takes for the source could be a noisy sensor, and the source a jammer."""
+    return bool(np.linalg.norm(fit.factor) ** 2 < _NOISE_SPREAD)
+
+
+def _accounts_for_the_power(fit: Fit, observation: Observation) -> bool:
+    """Whether the data hold nothing far above the scene, and nothing far below its noise.
+
+    A jammer that the scene has missed fails the first, and one that it takes for noise the second.
+    """
+    recording = observation.recording
+    modelled = (fit.rn + fit.factor @ hermitian(fit.factor))[np.ix_(*[recording.sensors] * 2)]
+    whitener = np.linalg.inv(np.linalg.cholesky(modelled * fit.noise_power))
+    most = np.linalg.eigvalsh(whitener @ recording.covariance @ hermitian(whitener))[-1]
+    least = np.linalg.eigvalsh(recording.covariance)[0] / fit.noise_power
+    scatter = (len(modelled) / fit.snapshots) ** 0.5  # sampling spreads eigenvalues to (1 ± this)²
+    deep_floor = scatter < 1 and least * _UNEXPLAINED * _NOISE_SPREAD < (1 - scatter) ** 2
+    return bool(most < _UNEXPLAINED * (1 + scatter) ** 2 and not deep_floor)
+
+
+def _loaded(fit: Fit, observation: Observation) -> Fit:
+    """The scene whose optimum weights are those of loaded MVDR, with the fit's arrivals listed."""
+    recording, presumed = observation.recording, observation.presumed
+    covariance = recording.covariance / fit.noise_power
+    power = covariance.diagonal().real.mean()
+    rn = power * np.eye(
+        len(fit.rn), dtype=complex
+    )  # a slot that was not measured is taken as noisy
+    rn[np.ix_(*[recording.sensors] * 2)] = covariance
+    rn += _LOADING * power * np.eye(len(rn))
+    factor = presumed.factor * (_LOADING * power) ** 0.5 / np.linalg.norm(presumed.factor)
+    return replace(fit, rn=rn, factor=factor, steering=presumed.steering, fair=False)
 
 
 def source_echo(observation: Observation) -> Echo | None:
@@ -62,13 +138,12 @@ def source_echo(observation: Observation) -> Echo | None:
     return strongest_echo(sample, manifold_of(observation), observation.presumed.steering)
 
 
-def _believable(model: Model) -> bool:
+def _believable(model: Model, sample: Sample) -> bool:
     """Whether what the model leaves out is less than the noise, and its errors are an array's.
 
     Gains can match any one signature, and much of a second. So large errors count as the array's
     own only if three arrivals or more agree on them.
     """
-    sample = model.sample
     if model.wild and not (model.holds and sample.rank > 2):
         return False
     # The mean square by which the whitened data's eigenvalues miss 1, beyond sampling.

@@ -28,7 +28,7 @@ ESTIMATORS = {
     "coarray": Estimator(coarray, revision=1, prefix_only=True),
     "fit": Estimator(fit, revision=1, fits=True),
     "coarray_fit": Estimator(fit, revision=1, fits=True, prefix_only=True),
-    "auto": Estimator(auto, revision=1, fits=True),
+    "auto": Estimator(auto, revision=2, fits=True),
 }
 
 

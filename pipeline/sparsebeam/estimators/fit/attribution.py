@@ -15,7 +15,6 @@ from sparsebeam.estimators.fit.unmixing import LEAST_ERROR, Unmixed, likeliest_l
 from sparsebeam.numpy_types import Complexes, Reals
 
 _DISTRUST = 0.05  # the chance that the priors mislead, and the strongest candidate is the source
-_SURE = 0.99  # the mean likeness of the source's signatures to the likeliest
 _STEPS = 16
 
 
@@ -58,7 +57,6 @@ def hedged(scenes: list[Fit], odds: Reals, presumed: Complexes) -> Fit:
         rn=rn,
         factor=factor,
         steering=factor * np.sqrt(len(rn) / energy(factor)),
-        fair=likeliest.fair and bool(odds @ likeness(likeliest.factor, factors)[0] > _SURE),
     )
 
 

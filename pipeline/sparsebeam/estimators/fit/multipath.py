@@ -14,7 +14,6 @@ from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes, Reals
 
 _SLIGHT_MODE = 0.01  # of a spread source's power
-_SLIGHT_LEAK = 0.1  # of the output's interference and noise
 _TILTS = -0.5, 0.0, 0.5  # starts that take a strong, a middling and a weak arrival for the source
 
 
@@ -61,7 +60,6 @@ def _reading(
     factor[:, columns] = signatures[:, wanted]
     jammers, leaked = signatures[:, ~wanted], (signatures * np.sqrt(unmixed.leaks))[:, wanted]
     rn = jammers @ hermitian(jammers) + np.diag(1 + unknown[:, ~wanted].sum(1))
-    sinrs = (factor.conj() * np.linalg.solve(positive_definite(rn), factor)).real.sum(0)
 
     heard = np.isin(np.arange(len(sources)), owners[columns])
     one_each = len(sources) == fit.steering.shape[1] == factor.shape[1]
@@ -75,12 +73,7 @@ def _reading(
         arrivals=listed(manifold, unmixed.directions, energy(signatures) / len(rn)),
         heard=tuple(bool(h) for h, s in zip(heard, sources, strict=True) for _ in s.steering.T),
         calibrated=False,
-        fair=bool(
-            heard.all()
-            and sample.shows_powers
-            and sample.snapshots >= len(manifold.sensors)
-            and np.all(sinrs[columns] * unmixed.leaks[wanted] < _SLIGHT_LEAK)
-        ),
+        fair=False,  # the data cannot say how much of a jammer has leaked into the source
     )
     return scene, unmixed
 
