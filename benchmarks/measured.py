@@ -2,7 +2,8 @@
 
 radar/range_cube.npy (chirp, antenna, range bin) is `doppler_example_1.npy` of
 PreSenseRadar/OpenRadar (Apache-2.0), after a Hann window and the range FFT. Designs of 5 sensors
-in 8 are made on chirps 0-63 and scored on chirps 64-127. Other bins serve as jammers.
+in 8 are made on chirps 0-63 and scored on chirps 64-127. Other bins serve as jammers. The rivals
+take the first five antennas, and MVDR is loaded by a tenth of their mean power.
 
 lofar/rxx.npy is from lofar-astron/lofarimaging (Apache-2.0): station RS509 on
 2017-06-21 at 07:26:34 UTC and 68.36 MHz. positions_m.csv is from lofarantpos (Apache-2.0).
@@ -47,7 +48,7 @@ class Reflector:
 
 
 def radar_trial(source, jammers, rng):
-    """SINR in dB: the best possible, delay-and-sum's, the design's, and its prediction if fair."""
+    """SINR in dB: the best possible, delay-and-sum's, loaded MVDR's, ours, and our prediction."""
     own, *others = (
         each.chirps * np.exp(2j * np.pi * rng.random((len(each.chirps), 1)))
         for each in (source, *jammers)
@@ -57,12 +58,13 @@ def radar_trial(source, jammers, rng):
     factor = vectors[:, -1:] * np.sqrt(values[-1] / noise - 1)
     rn = np.eye(len(LINE)) + sum(covariance_of(each[CHIRPS:]) for each in others) / noise + 0j
     scenario = {"array": {"slots": len(LINE)}, "select": SELECT, "sources": {"doa": source.doa}}
-    result = sparsebeam.design(scenario, snapshots=(own + sum(others))[:CHIRPS].T)
-    weights = np.zeros((2, len(LINE)), complex)
-    weights[0, :SELECT], weights[1, result.selection] = (
-        steering(LINE[:SELECT], source.doa),
-        result.weights,
-    )
+    chirps = (own + sum(others))[:CHIRPS]
+    result = sparsebeam.design(scenario, snapshots=chirps.T)
+    look, first = steering(LINE[:SELECT], source.doa), covariance_of(chirps[:, :SELECT])
+    weights = np.zeros((3, len(LINE)), complex)
+    weights[0, :SELECT], weights[2, result.selection] = look, result.weights
+    loaded = first + 0.1 * first.diagonal().mean() * np.eye(SELECT)
+    weights[1, :SELECT] = np.linalg.solve(loaded, look)
     best = selection_sinr(rn, factor, SELECTIONS).max()
     return *to_db([best, *weights_sinr(rn, factor, weights)]), result.estimated_sinr_db or np.nan
 
@@ -70,33 +72,46 @@ def radar_trial(source, jammers, rng):
 def radar(folder, pairings, rng):
     cube = np.load(folder / "range_cube.npy")
     bins = {index: Reflector(cube, index) for index in BINS}
-    row = table("source + jammers", "best possible", "delay-and-sum", "auto", "predicted")
+    row = table(
+        "source + jammers", "best possible", "delay-and-sum", "loaded MVDR", "auto", "predicted"
+    )
     for source, *jammers in (107,), (107, 90), (107, 90, 93, 43), (26,):
         sinr = radar_trial(bins[source], [bins[index] for index in jammers], rng)
         row(" + ".join(map(str, (source, *jammers))), *(f"{each:.1f}" for each in sinr))
 
     lone = [each for each in bins.values() if each.alone]
-    best, _, reached, predicted = np.array([radar_trial(each, [], rng) for each in lone]).T
-    row = table("lone reflectors", "mean loss", "worst loss", "predicted", "worst prediction")
+    best, _, loaded, reached, predicted = np.array([radar_trial(each, [], rng) for each in lone]).T
+    row = table(
+        "lone reflectors",
+        "mean loss",
+        "worst loss",
+        "predicted",
+        "worst prediction",
+        "lead on loaded MVDR",
+    )
     losses = f"{np.mean(best - reached):.2f}", f"{np.max(best - reached):.2f}"
     row(
         len(lone),
         *losses,
         np.isfinite(predicted).sum(),
         f"{np.nanmax(abs(predicted - reached)):.2f}",
+        f"{np.mean(reached - loaded):.2f}",
     )
 
-    row = table("jammers", "pairings", "lead on delay-and-sum", "least", "under −3", "predicted")
+    row = table("jammers", "pairings", "rival", "lead", "least", "under −3", "predicted")
     sources = [each for each in lone if each.direct]
     for count in (1, 2, 3):
         results = []
         for source in rng.choice(sources, pairings // 3):
             apart = [b for b in bins.values() if b.loud and abs(b.index - source.index) > 2]
             results.append(radar_trial(source, rng.choice(apart, count, replace=False), rng))
-        _, plain, reached, predicted = np.array(results).T
-        lead = reached - plain
-        leads = f"{lead.mean():.2f}", f"{lead.min():.1f}", (lead < -3).sum()
-        row(count, len(lead), *leads, np.isfinite(predicted).sum())
+        _, plain, loaded, reached, predicted = np.array(results).T
+        for rival, lead in {
+            "delay-and-sum": reached - plain,
+            "loaded MVDR": reached - loaded,
+        }.items():
+            leads = f"{lead.mean():.2f}", f"{lead.min():.1f}", (lead < -3).sum()
+            row(count, len(lead), rival, *leads, np.isfinite(predicted).sum())
 
 
 def lofar(folder):
