@@ -88,7 +88,7 @@ def test_a_verdict_is_that_of_a_paired_test_against_the_best_rival_told_no_more(
     standings = Standings(open_analyses([folder], methods=None, mean="db", reference=None))
     sinr_db = sparsebeam.load(folder / "experiment=fig3").sinr_db
     plain = [name for name in standings.suite["rivals"] if not name.startswith("slp")]
-    rival = sinr_db.sel(algorithm=plain).mean(["doa", "trial"]).idxmax().item()
+    rival = sinr_db.sel(algorithm=plain).mean(["doa", "trial"]).to_pandas().idxmax()
     verdicts = set()
     for label in standings.entrants:
         lead = (sinr_db.sel(algorithm=label) - sinr_db.sel(algorithm=rival)).values

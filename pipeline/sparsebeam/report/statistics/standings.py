@@ -21,7 +21,7 @@ class Entry(NamedTuple):
     whole: bool = False
     """It has a result on every trial, without which it takes the last place."""
     reason: str = ""
-    """Why it has no loss there, if it has none."""
+    """If it is not whole, why."""
 
 
 class Duel(NamedTuple):
@@ -111,10 +111,10 @@ def _entry(point: Analysis, label: str) -> Entry:
         return Entry(Estimate(), reason="it does not keep the scenario's rules")
     values = point.sinr_db(label)
     loss = LOSS.estimate(point, values) if point.reference else Estimate()
-    if loss.trials:
-        return Entry(loss, whole=loss.trials == values.size)
+    if loss.trials == values.size:
+        return Entry(loss, whole=True)
     faults = (fault["message"] for fault in summaries.faults(point) if fault["method"] == label)
-    return Entry(loss, reason=next(faults, "it has no results yet").rstrip("."))
+    return Entry(loss, reason=next(faults, "it is not finished").rstrip("."))
 
 
 def _knowledge(point: Analysis, label: str) -> int:

@@ -81,7 +81,7 @@ def method_names(standings: Standings, *, for_print: bool) -> dict[str, str]:
 
 def cell_marks(standings: Standings, label: str, name: str) -> str:
     point, entry = standings.points[name], standings.entries[label][name]
-    if entry.reason:
+    if not entry.loss.trials:
         return ""
     holds = often_rounded([point], label), hidden_tail(point, label, LOSS), not entry.whole
     return "".join(mark for mark, each in zip(_CELL_MARKS, holds, strict=True) if each)
@@ -140,7 +140,7 @@ def _duels(standings: Standings, names: dict[str, str], label: str) -> Table:
 
 
 def _reasons(standings: Standings, names: dict[str, str]) -> Iterator[str]:
-    """Why there are dashes. Methods with the same ones, for one reason, share a sentence."""
+    """Why results are missing. Methods that miss the same ones, for one reason, share a line."""
     groups: dict[tuple[str, str], list[str]] = {}
     for label, entries in standings.entries.items():
         for reason in dict.fromkeys(entry.reason for entry in entries.values() if entry.reason):
@@ -148,4 +148,4 @@ def _reasons(standings: Standings, names: dict[str, str]) -> Iterator[str]:
             groups.setdefault((where, reason), []).append(names[label])
     for (where, reason), methods in groups.items():
         brief = without_absolute_paths(reason).split(". ")[0][:_LONGEST_REASON]
-        yield f"{BLANK} {'; '.join(methods)} on {where}: {brief}."
+        yield f"{'; '.join(methods)} on {where}: {brief}."
