@@ -12,6 +12,8 @@ from sparsebeam.store.chunks import Damaged, by_chunk
 from sparsebeam.store.layout import CELL
 from sparsebeam.store.reader import Store
 
+_FEW_TRIALS = 20_000
+
 
 class Loss(NamedTuple):
     """One damaged file. The draws have no label, and the coordinates no DOA either."""
@@ -48,9 +50,11 @@ def losses(store: Store) -> Iterator[Loss]:
 
 
 def _lost_results(store: Store, label: str) -> Iterator[Loss]:
+    few = len(store.doas) * len(store.manifest.trials) <= _FEW_TRIALS
     for name, variable in store.layout.results.items():
         # Whole rows are quicker to read, and will be wanted again. Others may not fit in memory.
-        if variable.dims == CELL and variable.dtype is not str and not _fault(store, name, label):
+        plain = variable.dims == CELL and variable.dtype is not str
+        if (plain or (few and not variable.bulky)) and not _fault(store, name, label):
             continue
         for doa in store.doas:
             if _fault(store, name, label, doa):
