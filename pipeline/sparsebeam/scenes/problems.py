@@ -11,7 +11,7 @@ from sparsebeam.methods.contract import Design, Problem, checked
 from sparsebeam.methods.declaration import Knowledge
 from sparsebeam.model.constraints import Constraints, Rules
 from sparsebeam.model.signals import Jammers, Signatures
-from sparsebeam.numpy_types import Complexes, Reals
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +54,7 @@ class Problems(Sequence[Problem]):
             rxx=self.rxx[index].copy(),
             rs=sources.rs.copy(),
             n_select=self.n_select,
-            fixed=np.array(self.constraints.fixed, np.int64),
+            fixed=self._fixed.copy(),
             constraints=self.constraints,
             positions=self.positions.copy(),
             steering=sources.steering.copy(),
@@ -72,3 +72,7 @@ class Problems(Sequence[Problem]):
     @functools.cached_property
     def rules(self) -> Rules:
         return self.constraints.on(self.positions, self.n_select)
+
+    @functools.cached_property
+    def _fixed(self) -> Indices:
+        return np.array(self.constraints.fixed, np.int64)
