@@ -94,7 +94,7 @@ def test_a_verdict_is_that_of_a_paired_test_against_the_best_rival_told_no_more(
         lead = (sinr_db.sel(algorithm=label) - sinr_db.sel(algorithm=rival)).values
         variances = lead.var(axis=1, ddof=1) / 8
         freedom = variances.sum() ** 2 / (variances**2 / 7).sum()
-        p = 2 * scipy.stats.t.sf(abs(lead.mean()) / (variances.sum() ** 0.5 / 3), freedom)
+        p = 2 * scipy.stats.t.sf(abs(lead.mean()) / (variances.sum() ** 0.5 / len(lead)), freedom)
         verdict = "level" if p > 0.05 / 3 else "ahead" if lead.mean() > 0 else "behind"
         assert standings.duel(label, "fig3")[::2] == (rival, verdict)
         verdicts.add(verdict)
