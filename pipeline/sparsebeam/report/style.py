@@ -163,7 +163,7 @@ def _wrapped(ax: Axes, text: str) -> str:
     width, lines = int(page.get_figwidth() * 20), []
     for paragraph in text.splitlines():
         line = ""
-        for phrase in re.split(r"(?<=[,;.]) ", paragraph):
+        for phrase in re.split(r"(?<=[,;.:]) ", paragraph):
             if len(line) + len(phrase) >= width:
                 lines += textwrap.wrap(line, width)
                 line = ""
