@@ -39,7 +39,7 @@ def greedy_forward(problem: Problem) -> Indices:
 
 
 def swap(problem: Problem, tally: Tally | None = None) -> Indices:
-    """From backward greedy's result, make the best exchange until none gains.
+    """Improve backward greedy's array by the best exchange of two sensors, until none gains.
 
     Each look at all the exchanges counts as an iteration, the last and fruitless one included.
     """

@@ -8,6 +8,6 @@ from sparsebeam.methods.shared.tally import Tally
 
 @built_in("Swap search", revision=2, origin=greedy.ORIGIN)
 def swap(problem: Problem, *, record_objective: bool = False) -> Design:
-    """From backward greedy's result, make the best exchange until none gains."""
+    """Improve backward greedy's array by the best exchange of two sensors, until none gains."""
     tally = Tally(record_objective)
     return Design(greedy.swap(problem, tally), metrics=tally.metrics())

@@ -19,13 +19,13 @@ class Column:
     origin: Literal["score", "metric", "method"] = "metric"
     """Every run has the scores. A metric is computed from a design. A method reports its own."""
     average: Literal["sinr", "doas", "trials"] = "doas"
-    """As SINR is, by the chosen kind of mean; or plainly, with each DOA or each trial alike."""
+    """How it is averaged: like SINR, or arithmetically with equal weight for DOAs or for trials."""
     better: Literal["higher", "lower"] = "higher"
     """Which of two methods is said to win a trial."""
     revision: int | None = None
     """Raised whenever our own code for it gives other values."""
     function: dict[str, Any] = field(default_factory=dict)
-    """For a user's metric: the function's name, its parameters and a hash of its code."""
+    """The name, parameters and code's hash of a user's metric. It is empty for other columns."""
     steps: int = 0
     """The length of its longest sequence, or 0 if it holds single numbers."""
 

@@ -32,7 +32,7 @@ def toward_sources(aperture: Aperture, sources: Sequence[Source]) -> Complexes:
 
 
 def span(aperture: Aperture) -> float:
-    """At least the longest distance between two slots, in half wavelengths, and at least 1."""
+    """The diagonal of the box round the slots, in half wavelengths, or 1 if it is shorter."""
     return max(float(np.linalg.norm(np.ptp(aperture.positions, axis=0))), 1.0)
 
 

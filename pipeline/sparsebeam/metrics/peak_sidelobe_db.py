@@ -47,7 +47,7 @@ def peak_sidelobe_db(beams: Beams) -> Reals:
 
 
 def _highest_outside(pattern: Reals, cut: _Cut) -> Reals:
-    """For each design, the highest gain outside the main lobes; 0 if they cover the cut."""
+    """Each design's highest gain outside its main lobes, which is 0 if they cover the cut."""
     falls = pattern[:, 1:] < pattern[:, :-1]
     is_minimum = np.ones(pattern.shape, bool)  # the ends bound a lobe too
     is_minimum[:, 1:-1] = falls[:, :-1] & ~falls[:, 1:]

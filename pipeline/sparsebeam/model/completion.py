@@ -22,7 +22,7 @@ class NoArray(Exception):
 
     def __init__(self, *, proved: bool) -> None:
         self.proved = proved
-        """If False, the search ran out of budget, and there may still be one."""
+        """Whether no allowed array exists. Otherwise the search only ran out of budget."""
 
 
 def example(rules: Rules, *, quick: bool = False) -> Mask:

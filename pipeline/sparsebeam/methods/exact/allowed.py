@@ -40,7 +40,7 @@ class Allowed:
         self.fits = paths > 0
         """(P, slots): whether the walk's d-th sensor can stand at each place in its order."""
         self.count = int(paths[-1].sum())
-        """At least the number of allowed arrays. It ignores holes, and some clashes in a plane."""
+        """An upper bound on the number of allowed arrays, which ignores holes and some spacings."""
         self.walk_cost = 100 + int(paths[:-2].sum()) // 4 + self.count // 230
         """About what the walk costs if nothing is pruned, in nodes."""
 

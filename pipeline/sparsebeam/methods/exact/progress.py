@@ -67,7 +67,7 @@ class Search:
         raise NotImplementedError
 
     def within_patience(self, steps: int, pace: float) -> int:
-        """As many of these steps as there is patience for, if each takes `pace` of it."""
+        """How many of these steps the search's patience covers, if each step costs `pace`."""
         return steps if steps * pace <= self.patience else int(max(self.patience, 0) / pace)
 
     def note(self, bound: float, nodes: int, patience: float = 0.0) -> None:

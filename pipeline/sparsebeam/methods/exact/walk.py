@@ -26,7 +26,7 @@ class Found(NamedTuple):
     tied: bool
     """Whether some contender is neither a shift nor a mirror image of the selection."""
     contenders: Mask
-    """If `tied`, a row for each contender. There are no rows if some may be missing."""
+    """The contenders as rows of a mask. It is empty unless they are `tied` and all are known."""
 
 
 def count_selections(problem: Problem) -> int:

@@ -39,7 +39,7 @@ class _Primitive(StandIn):
 
 
 def _primitive(function: Function) -> Function:
-    """In a kernel, its namesake in `numba_internals` takes its place."""
+    """Mark a function that kernels replace by the one of the same name in `numba_internals`."""
     return cast(Function, _Primitive(function))
 
 

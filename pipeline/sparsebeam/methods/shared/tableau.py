@@ -50,7 +50,7 @@ class Tableau:
         return cls(table, np.ones(len(factor), bool))
 
     def tie(self, rxx: Complexes) -> float:
-        """For the full array's tableau: how near two SINRs must be to count as equal."""
+        """The relative difference below which SINRs tie. Call it on the full array's tableau."""
         return tie_at(float(abs(self.table.diagonal()[: self.size] @ rxx.diagonal())) / self.size)
 
     def value(self) -> float:
