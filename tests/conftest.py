@@ -31,7 +31,7 @@ def _work_in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def cli(capsys):
-    """Run a command in this process. Returns its output, once its exit status is as expected."""
+    """A function that runs a command in this process, checks its status and returns its output."""
 
     def run(*arguments, status=0):
         capsys.readouterr()
@@ -50,7 +50,7 @@ def small_run(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def reference(tmp_path_factory):
-    """SWEEP, undisturbed."""
+    """The run that SWEEP gives when nothing disturbs it."""
     return made_once(tmp_path_factory, "reference", lambda out: undisturbed(out, SWEEP))
 
 
@@ -70,5 +70,5 @@ LONGEST = (
 
 
 def pytest_collection_modifyitems(items):
-    """The longest tests start first, so that no core waits for one at the end."""
+    """Start the longest tests first, so that no core waits for one at the end."""
     items.sort(key=lambda item: not any(name in item.name for name in LONGEST))

@@ -45,6 +45,7 @@ needs_octave = needs(shutil.which("octave-cli"), "GNU Octave is not installed")
 
 
 def problem_of(positions, n_select, sources, doas, inr_db, azimuths=0.0, fixed=()):
+    """Return a Problem with jammers at `doas`. A whole number of `positions` is a uniform line."""
     positions = np.arange(positions, dtype=float) if isinstance(positions, int) else positions
     aperture, doas = Aperture(positions), np.array(doas, float)
     wanted = Signatures.of(aperture, sources)
@@ -69,17 +70,19 @@ def random_problem(seed, size=16, n_select=8, jammers=8, sources=1, fixed=()):
 
 
 def indices(answer):
+    """Return the sorted slots of a method's answer, whether that is a Design or a list."""
     return sorted(np.asarray(getattr(answer, "selection", answer)).tolist())
 
 
 def plain_sinr_db(problem, answer):
-    """Straight from the definition, by another route than the package's."""
+    """Compute an answer's SINR from its definition, by another route than the package's."""
     rows = np.ix_(indices(answer), indices(answer))
     rn = problem.jammers.covariance()
     return 10 * np.log10(scipy.linalg.eigh(problem.rs[rows], rn[rows], eigvals_only=True)[-1])
 
 
 def every_sinr_db(problem):
+    """Return the SINR of every selection that keeps the prefix, by brute force."""
     free = sorted(set(range(len(problem.rxx))) - set(problem.fixed))
     extras = itertools.combinations(free, problem.n_select - len(problem.fixed))
     return [plain_sinr_db(problem, [*problem.fixed, *extra]) for extra in extras]
@@ -87,7 +90,7 @@ def every_sinr_db(problem):
 
 @contextlib.contextmanager
 def dask_scheduler():
-    """One that is not a driver's. Yields it, and a function that starts a worker."""
+    """Yield a scheduler that belongs to no driver, and a function that starts a worker on it."""
     started = []
 
     def start_worker(*options):
@@ -118,9 +121,9 @@ def _standing_client():
 
 
 def standing_cluster():
-    """Overrides for a real worker that outlives each run, which saves seconds on every sweep.
+    """Return overrides that run a sweep on a real worker which outlives it, to save seconds.
 
-    It is given this test's folder and environment, as a worker that the run started would have.
+    The worker gets this test's folder and environment, as one that the run started would.
     """
 
     def follow(folder, environment):
@@ -135,7 +138,7 @@ def standing_cluster():
 
 
 def sweep(out, *overrides, workers=None, **keys):
-    """On the standing worker, or on this many of its own."""
+    """Run the SMALL sweep with these changes, on the standing cluster or on new `workers`."""
     cluster = [f"cluster.workers={workers}"] if workers else []
     if not (workers or "cluster=existing" in overrides):
         cluster = standing_cluster()
@@ -143,12 +146,12 @@ def sweep(out, *overrides, workers=None, **keys):
 
 
 def on_the_standing_cluster(run):
-    """`sparsebeam.run`, for code that would have it start a cluster."""
+    """Wrap `sparsebeam.run` so that it uses the standing cluster, and starts none."""
     return lambda *overrides, **keys: run(*overrides, *standing_cluster(), **keys)
 
 
 def made_once(tmp_path_factory, name, make):
-    """A store that all of xdist's processes share, and that no test may change."""
+    """Return a run that `make` writes once for all of xdist's processes. No test may change it."""
     base = tmp_path_factory.getbasetemp()
     folder = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     with (folder / f"{name}.lock").open("a+") as lock:
@@ -160,7 +163,7 @@ def made_once(tmp_path_factory, name, make):
 
 
 def results(run, methods=None):
-    """Everything but timings and provenance, as plain xarray reads it."""
+    """Return a run's results without the timings, as plain xarray reads them."""
     store = Path(run) / "results.zarr"
     content = hash(tuple((file, file.read_bytes()) for file in sorted(store.glob("**/*.*"))))
     dataset = _loaded(store.absolute(), content)
@@ -188,7 +191,7 @@ def designs_done(run):
 
 @contextlib.contextmanager
 def background(*arguments, **options):
-    """A real `sparsebeam` process. Its output is in `process.log`."""
+    """Start a real `sparsebeam` process and yield it. Its output goes to the file `process.log`."""
     log = Path(f"driver-{time.monotonic_ns()}.log")
     command = [sys.executable, "-u", "-m", "sparsebeam", *map(str, arguments)]
     with log.open("w") as file:
@@ -202,10 +205,12 @@ def background(*arguments, **options):
 
 
 def under_way():
+    """Wait until the sweep in the folder `run` has saved some designs."""
     wait_for(lambda: designs_done("run") > 20)
 
 
 def drawn(*arguments, **options):
+    """Return new axes on which `sparsebeam.plot` has drawn with these arguments."""
     ax = Figure(figsize=(3.5, 3.3), layout="constrained").subplots()
     sparsebeam.plot(ax, *arguments, **options)
     return ax
@@ -220,7 +225,7 @@ def wait_for(condition, seconds=120, pause=0.4):
 
 
 def paced(trials, pause=0.02):
-    """Overrides for a sweep that lasts long enough to be disturbed."""
+    """Return overrides for a sweep that lasts long enough to be disturbed."""
     return [
         f"trials={trials}",
         "doas=[60,90]",
@@ -234,6 +239,7 @@ SWEEP = paced(200, pause=0.03)
 
 
 def undisturbed(out, overrides):
+    """Run a paced sweep without its pauses, to get the results that a disturbed one must match."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PACED_HURRY", "1")
         return sparsebeam.run(*overrides, *standing_cluster(), out=out, quiet=True)
@@ -241,7 +247,7 @@ def undisturbed(out, overrides):
 
 @contextlib.contextmanager
 def meanwhile(action):
-    """Run it in a thread, beside a sweep in this process."""
+    """Run `action` in a thread while the body runs, and raise any error that it raised."""
     with concurrent.futures.ThreadPoolExecutor(1) as thread:
         future = thread.submit(action)
         yield

@@ -24,13 +24,14 @@ def runnable_blocks(page):
 
 
 def as_the_shell_reads(code):
+    """Return the arguments of each `sparsebeam` command in `code`, with bash's quoting undone."""
     echo = r"""sparsebeam() { printf '%s\0' "$@"; echo; }; """
     lines = subprocess.check_output(["bash", "-ec", echo + code], text=True).splitlines()
     return [line.split("\0")[:-1] for line in lines]
 
 
 def without_times(output):
-    """Or the widths of columns, which follow from them."""
+    """Remove the times from a printed table, and the padding that depends on their widths."""
     return " ".join(re.sub(r"[\d.]+ [nµm]?s\b|─", "", output).split())
 
 
@@ -45,7 +46,7 @@ def run_as_a_reader_would(language, code):
 
 @pytest.fixture
 def run_in_this_process(cli, capsys, monkeypatch):
-    """Starting Python and a cluster for every block would take minutes."""
+    """A function that runs a block here, since a Python and a cluster for each take minutes."""
     monkeypatch.setattr(sparsebeam, "run", on_the_standing_cluster(sparsebeam.run))
     session = {"__name__": "__main__"}
 
