@@ -22,7 +22,7 @@ from sparsebeam.scenes.scoring import Answers, receiver_weights
 from sparsebeam.scenes.trials import Trials
 
 ROUNDS = 3
-MANY = ",".join(
+FORTY_METHODS = ",".join(
     f"{{use:{name},label:{name}{n}}}"
     for name in ("exact", "nfsdr", "slp", "ula", "random")
     for n in range(8)
@@ -75,7 +75,9 @@ def main(against=None):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for checkout in {None, against}:  # compiles
             timed("run", "trials=1", f"out=warm{bool(checkout)}", checkout=checkout)
-        sweep = timed("run", f"methods=[{MANY}]", "doas=range(0,181)", "trials=20", "out=many")
+        sweep = timed(
+            "run", f"methods=[{FORTY_METHODS}]", "doas=range(0,181)", "trials=20", "out=many"
+        )
         for command in ("report", "export"):
             other = "its sweep"
             compare(

@@ -19,13 +19,13 @@ from sparsebeam.scenes.trials import Trials
 from sparsebeam.source_files import shipped_folder
 
 TRIALS, WORTHWHILE_DB = 60, 0.05
-RELAXATIONS = {
+RELAXATION_GRID = {
     "mu_range": [[0.01, high] for high in (0.3, 3, 30, 300, 3000)],
     "epsilon": [0.002, 0.01, 0.05, 0.25],
 }
-LOADINGS = {"estimate": [{"loading": loading} for loading in (0, 1, 10, 100, 1000)]}
-ON_A_LINE = ("strong_jammers", "thin", "large", "hole_free", "switched")
-ESTIMATED = ("few_snapshots", "miscalibrated")
+LOADING_GRID = {"estimate": [{"loading": loading} for loading in (0, 1, 10, 100, 1000)]}
+WITH_EXACT_DATA = ("strong_jammers", "thin", "large", "hole_free", "switched")
+WITH_ESTIMATED_DATA = ("few_snapshots", "miscalibrated")
 IGNORE_THE_DATA = ("slp", "slp_randomized", "random")
 
 
@@ -50,7 +50,7 @@ def best_settings(experiment, method, grid):
 
 def main():
     suite = yaml.safe_load((shipped_folder("conf") / "suite.yaml").read_text())
-    for name in (*ON_A_LINE, *ESTIMATED):
+    for name in (*WITH_EXACT_DATA, *WITH_ESTIMATED_DATA):
         config = SweepConfig.parse(
             compose_points([f"experiment={name}", "draws=training"])[0].config
         )
@@ -58,8 +58,12 @@ def main():
         experiment = config, [Trials(config.setup(), float(doa), range(TRIALS)) for doa in doas]
         print(f"{name}:")
         for method in suite["rivals"]:
-            grid = RELAXATIONS if "nfsdr" in method else {}
-            grid = grid | LOADINGS if name in ESTIMATED and method not in IGNORE_THE_DATA else grid
+            grid = RELAXATION_GRID if "nfsdr" in method else {}
+            grid = (
+                grid | LOADING_GRID
+                if name in WITH_ESTIMATED_DATA and method not in IGNORE_THE_DATA
+                else grid
+            )
             if grid and (best := best_settings(experiment, method, grid)):
                 text = yaml.safe_dump(best, default_flow_style=True, width=200).strip()
                 print(f"  method.{method}: {text}", flush=True)

@@ -22,7 +22,7 @@ from sparsebeam.sweep.stored import StoredRun
 from sparsebeam.sweep.stored_designs import lacks_weights, read_designs, stored_answers
 from sparsebeam.wording import counted
 
-_MEANS = {"linear": "mean of linear gain", "db": "mean of gain in dB"}
+_MEAN_WORDS = {"linear": "mean of linear gain", "db": "mean of gain in dB"}
 _FLOOR_DB = -60.0
 _GAINS_AT_ONCE = 2**20
 
@@ -43,7 +43,7 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
     angles = np.linspace(0, end, end * int(np.clip(span(aperture) / 8, 4, 20)) + 1)
     steering, curves = aperture.steering(angles, sources[0].azimuth), []
     found: dict[str, list[Complexes]] = {}
-    for label, weights in _weights(run, analysis.labels, doa + 0.0):
+    for label, weights in _stored_weights(run, analysis.labels, doa + 0.0):
         found.setdefault(label, []).append(weights)
     for label in (each for each in analysis.labels if each in found):
         weights = np.concatenate(found[label])
@@ -65,7 +65,7 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
         y_words="Gain over each pattern's peak (dB)",
         unit="dB",
         basis={"source": f"Source at {doa:g}°"}
-        | basis(counted(len(trials), "trial"), _MEANS[analysis.mean], bands=bands),
+        | basis(counted(len(trials), "trial"), _MEAN_WORDS[analysis.mean], bands=bands),
         warnings=["For plane waves on the ideal array."]
         * bool(run.setup.scenario.errors or run.manifest.scene)
         + few_trials([len(trials)]) * bands,
@@ -74,7 +74,9 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
     )
 
 
-def _weights(run: StoredRun, labels: list[str], doa: float) -> Iterator[tuple[str, Complexes]]:
+def _stored_weights(
+    run: StoredRun, labels: list[str], doa: float
+) -> Iterator[tuple[str, Complexes]]:
     """Each method's weights, (designs, N), for some trials at a time."""
     at_once = capacity(len(run.manifest.positions))
     for indices in by_chunk(run.manifest.trials, at_once):

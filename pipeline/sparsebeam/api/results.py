@@ -29,13 +29,13 @@ def load(run: PathLike, *, covariances: bool = False) -> "xarray.Dataset":
     A multirun has a dimension for each swept key. What a point lacks is pending and blank.
     `covariances` adds `rxx`, which methods were shown. It is drawn again when it is looked at.
     """
-    keys, points = _points(run)
+    keys, points = _stores_by_point(run)
     datasets = {place: _load_one(store, covariances) for place, store in points.items()}
     if not keys:
         return datasets[()]
-    from sparsebeam.api.stacking import stacked
+    from sparsebeam.api.stacking import stack_points
 
-    return stacked(datasets, keys)
+    return stack_points(datasets, keys)
 
 
 def _load_one(store: Store, covariances: bool) -> "xarray.Dataset":
@@ -56,7 +56,7 @@ def summary(
     """
     import pandas
 
-    keys, points = _points(run)
+    keys, points = _stores_by_point(run)
     rows_of = summaries.by_doa if by_doa else summaries.ranking
     found = [
         (place, row)
@@ -76,7 +76,7 @@ def compare(
     `quantity` is "sinr", "weights", "time" or any other column. For a multirun, the result holds
     one such dict for each point, under that point's values as `summary` indexes them.
     """
-    keys, points = _points(run)
+    keys, points = _stores_by_point(run)
     analyses = {
         place: Analysis(store, methods=[first, second], mean=mean)
         for place, store in points.items()
@@ -140,7 +140,7 @@ def any_chart(
     return chart_of(analyses, name, against, bands=bands)
 
 
-def _points(run: PathLike) -> tuple[list[str], dict[tuple, Store]]:
+def _stores_by_point(run: PathLike) -> tuple[list[str], dict[tuple, Store]]:
     """The swept keys, and the stores by their values. A single run has no keys."""
     stores = open_stores([run]) if isinstance(run, str | os.PathLike) else []
     if not any(multirun.is_point_of(store, Path(run)) for store in stores):

@@ -31,11 +31,11 @@ def points_of(
         if isinstance(values.get(group), str):
             texts.insert(0, f"{group}={values.pop(group)}")
     for key, choices in (swept or {}).items():
-        if not isinstance(listed := _plain(choices, _refuse(key)), list) or not listed:
+        if not isinstance(listed := _to_plain(choices, _refuse(key)), list) or not listed:
             raise InputError(f"multirun: give {key} a list of values.")
         texts.append(f"{key}=choice({','.join(map(as_override, listed))})")
     for key in values.keys() & {"methods", "metrics"}:
-        values[key] = list(_entries(values[key]))
+        values[key] = list(_labelled_entries(values[key]))
 
     in_memory: dict[str, PluginCopy] = {}
 
@@ -46,8 +46,8 @@ def points_of(
         return name
 
     for key, value in values.items():
-        values[key] = _plain(
-            _in_pairs(key, value),
+        values[key] = _to_plain(
+            _complex_as_pairs(key, value),
             stand_in if key.split(".")[0] in ("methods", "method", "metrics") else _refuse(key),
         )
     folder = Path(config_dir) if config_dir else None
@@ -55,7 +55,7 @@ def points_of(
     return [dataclasses.replace(point, in_memory=in_memory) for point in points]
 
 
-def _entries(methods: Any) -> Iterable[Any]:
+def _labelled_entries(methods: Any) -> Iterable[Any]:
     """A dict with none of an entry's keys gives labels to its values."""
     for item in [methods] if isinstance(methods, str | Mapping) or callable(methods) else methods:
         if isinstance(item, Mapping) and not item.keys() & (Entry.model_fields.keys() - SHARED):
@@ -64,14 +64,17 @@ def _entries(methods: Any) -> Iterable[Any]:
             yield item
 
 
-def _plain(value: Any, name_callable: Callable[[Any], str]) -> Any:
+def _to_plain(value: Any, name_callable: Callable[[Any], str]) -> Any:
     """As YAML could have given it."""
     if isinstance(value, Mapping):
         if strays := [key for key, item in value.items() if key != "use" and callable(item)]:
             _refuse(strays[0])(None)
-        return {key: _plain(_in_pairs(key, item), name_callable) for key, item in value.items()}
+        return {
+            key: _to_plain(_complex_as_pairs(key, item), name_callable)
+            for key, item in value.items()
+        }
     if isinstance(value, list | tuple | range):
-        return [_plain(item, name_callable) for item in value]
+        return [_to_plain(item, name_callable) for item in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if callable(value):
@@ -79,7 +82,7 @@ def _plain(value: Any, name_callable: Callable[[Any], str]) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _in_pairs(key: str, value: Any) -> Any:
+def _complex_as_pairs(key: str, value: Any) -> Any:
     """A config holds no complex numbers, so a coupling matrix travels as [re, im]."""
     if not (isinstance(value, np.ndarray | complex) and np.iscomplexobj(value)):
         return value

@@ -10,22 +10,22 @@ from sparsebeam.report.statistics.multirun import rank
 from sparsebeam.store.layout import blank_of
 
 
-def stacked(points: Mapping[tuple, xarray.Dataset], keys: Sequence[str]) -> xarray.Dataset:
+def stack_points(points: Mapping[tuple, xarray.Dataset], keys: Sequence[str]) -> xarray.Dataset:
     """What a point lacks is pending and blank. Only the attributes that all share are kept."""
     aligned = dict(zip(points, _aligned(list(points.values())), strict=True))
     first, *others = aligned.values()
-    blank = xarray.full_like(first, _fills(first))
+    blank = xarray.full_like(first, _blanks(first))
 
-    def grid(place: tuple) -> xarray.Dataset:
+    def stack_from(place: tuple) -> xarray.Dataset:
         if len(place) == len(keys):
             return aligned.get(place, blank)
         key, values = keys[len(place)], sorted({each[len(place)] for each in points}, key=rank)
         mixed = len({isinstance(value, str) for value in values}) > 1
-        parts = [grid((*place, value)) for value in values]
+        parts = [stack_from((*place, value)) for value in values]
         joined = xarray.concat(parts, key, data_vars="all", join="exact")
         return joined.assign_coords({key: np.array(values, object if mixed else None)})
 
-    whole = grid(())
+    whole = stack_from(())
     whole.attrs = {
         name: value
         for name, value in first.attrs.items()
@@ -45,18 +45,18 @@ def _aligned(datasets: list[xarray.Dataset]) -> list[xarray.Dataset]:
     for dim in datasets[0].dims:
         values = dict.fromkeys(value for each in datasets for value in each[dim].values.tolist())
         indexes[dim] = list(values) if dim == "algorithm" else sorted(values)
-    datasets = [each.reindex(indexes, fill_value=_fills(each)) for each in datasets]
+    datasets = [each.reindex(indexes, fill_value=_blanks(each)) for each in datasets]
     variables = [variable for each in datasets for variable in each.data_vars.values()]
-    # One point may have a number where another has a sequence, so the widest is the model.
-    models = {each.name: each for each in sorted(variables, key=lambda each: each.ndim)}
+    # One point may have a number where another has a sequence, so the widest is the template.
+    templates = {each.name: each for each in sorted(variables, key=lambda each: each.ndim)}
     for each in datasets:
-        for name, model in models.items():
+        for name, template in templates.items():
             if name not in each:
-                each[name] = xarray.full_like(model, blank_of(model.dtype))
-            elif each[name].ndim < model.ndim:
+                each[name] = xarray.full_like(template, blank_of(template.dtype))
+            elif each[name].ndim < template.ndim:
                 each[name] = each[name].where(each["step"] == 0)
     return [each.drop_vars(unlabelled) for each in datasets]
 
 
-def _fills(dataset: xarray.Dataset) -> dict[Any, Any]:
+def _blanks(dataset: xarray.Dataset) -> dict[Any, Any]:
     return {name: blank_of(variable.dtype) for name, variable in dataset.data_vars.items()}

@@ -61,7 +61,7 @@ def suite_points(
                 wanted = getattr(value, "list", value)
         elif override.is_sweep_override():
             raise InputError(f"{text}: the suite sweeps its experiments only. Give one value.")
-    _require_standard([*keys, *(parse_override(x).key_or_group for x in overrides)], standard)
+    _require_changeable([*keys, *(parse_override(x).key_or_group for x in overrides)], standard)
     keys["methods"], points = [TRUE_OPTIMUM, *entrants, *rivals], []
     for name in dict.fromkeys([wanted] if isinstance(wanted, str) else wanted):
         if name not in names:
@@ -80,12 +80,12 @@ def _as_overrides(settings: Mapping[str, Any]) -> Iterator[str]:
     return (f"{key}={as_override(value)}" for key, value in settings.items())
 
 
-def _require_standard(keys: Sequence[str], standard: Mapping[str, Any]) -> None:
+def _require_changeable(keys: Sequence[str], standard: Mapping[str, Any]) -> None:
     """Two papers' tables can be compared only if neither has changed the problems or the rivals."""
-    ours = {*standard["rivals"], TRUE_OPTIMUM, "exact", ""}
+    fixed_methods = {*standard["rivals"], TRUE_OPTIMUM, "exact", ""}
     for key in keys:
         section, name, *_ = [*key.split("."), ""]
-        if section not in (*_MAY_CHANGE, "out") and (section != "method" or name in ours):
+        if section not in (*_MAY_CHANGE, "out") and (section != "method" or name in fixed_methods):
             raise InputError(
                 f"{key} is fixed in the suite. You may set experiment, {', '.join(_MAY_CHANGE)}, "
                 "and method.NAME for a method of your own. For anything else, use `run -m`."

@@ -39,7 +39,7 @@ from sparsebeam.sweep.stored import StoredRun
 
 
 @dataclass(frozen=True)
-class _Sweep:
+class _SweepContext:
     setup: SweepSetup
     own_scenes: DrawScenes | None
     config: Mapping[str, Any]
@@ -49,7 +49,7 @@ class _Sweep:
 class Trial:
     """One trial of a sweep, at the DOA `doa` and with the number `index`."""
 
-    def __init__(self, sweep: _Sweep, doa: float, index: int) -> None:
+    def __init__(self, sweep: _SweepContext, doa: float, index: int) -> None:
         self.doa, self.index, self._sweep = doa, index, sweep
 
     def __repr__(self) -> str:
@@ -144,19 +144,21 @@ def trials(
         check_section(config.method)
         require_scenario_keys_used(point, config)
         scene = SceneSpec.of(config.scenario)
-        sweep = _Sweep(config.setup(), scene.in_this_process() if scene else None, dict(config))
+        sweep = _SweepContext(
+            config.setup(), scene.in_this_process() if scene else None, dict(config)
+        )
         doas, indices = config.doas, range(config.first_trial, config.first_trial + config.trials)
     else:
         if strays := [*overrides, *keys.keys() - {"doas", "first_trial", "trials"}]:
             raise InputError(f"A stored run has its settings, so {strays[0]} cannot be given too.")
         stored = StoredRun(require_whole(Store(run)))
-        doas, indices = _part_of(stored, **keys)
+        doas, indices = _chosen_trials(stored, **keys)
         stored.require_same_problems()
-        sweep = _Sweep(stored.setup, stored.own_scenes, stored.manifest.config, stored)
+        sweep = _SweepContext(stored.setup, stored.own_scenes, stored.manifest.config, stored)
     return (Trial(sweep, doa, index) for doa in doas for index in indices)
 
 
-def _part_of(
+def _chosen_trials(
     run: StoredRun,
     doas: Sequence[float] | float | None = None,
     first_trial: int | None = None,

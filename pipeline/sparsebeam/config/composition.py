@@ -27,7 +27,7 @@ _SECTION_HINTS = {
     "scenario.jammers": "A sweep's scenario.jammers is a section: {count: 8} or {at: [40, 70]}.",
     "method": "To list the methods to run, write methods=[…].",
 }
-_OWN_FILES = "Use your own DIR/experiment/NAME.yaml with --config-dir DIR experiment=NAME."
+_OWN_FILES_HINT = "Use your own DIR/experiment/NAME.yaml with --config-dir DIR experiment=NAME."
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,10 @@ def compose_points(
             raise InputError(f"A multirun may have up to {MOST_POINTS} points. Sweep fewer values.")
         combinations = [[*before, (override, c)] for before in combinations for c in choices]
     files = ConfigFiles.read(config_dir)
-    return [_point(files, combination, values or {}, stored or {}) for combination in combinations]
+    return [
+        _compose_point(files, combination, values or {}, stored or {})
+        for combination in combinations
+    ]
 
 
 def parse_override(text: str) -> Override:
@@ -84,7 +87,9 @@ def parse_override(text: str) -> Override:
 
 def _parse(text: str) -> Override:
     if "=" not in text and text.endswith((".yaml", ".yml")):
-        raise InputError(f"{text}: {_OWN_FILES} A single scenario goes to `sparsebeam design`.")
+        raise InputError(
+            f"{text}: {_OWN_FILES_HINT} A single scenario goes to `sparsebeam design`."
+        )
     try:
         override = OverridesParser.create().parse_overrides([text])[0]
     except HydraException:
@@ -93,7 +98,8 @@ def _parse(text: str) -> Override:
             "spaces or symbols needs quotes that the shell leaves alone, as in \"out='my run'\"."
         ) from None
     if override.key_or_group == "doas" and override.is_range_sweep():
-        return _parse(f"doas=[{','.join(_listed(override, MOST_DOAS))}]")  # one list, no sweep
+        # A range of DOAs is the one list of a single sweep, and makes no multirun.
+        return _parse(f"doas=[{','.join(_sweep_values(override, MOST_DOAS))}]")
     if override.is_delete():
         raise InputError(f"{text}: keys cannot be deleted. Set {override.key_or_group}=null.")
     if override.key_or_group.split(".")[0].split("/")[0] == "hydra":
@@ -112,10 +118,10 @@ def _choices(override: Override, multirun: bool) -> list[str]:
         )
     if key.split(".")[0] in _SAME_FOR_ALL_POINTS:
         raise InputError(f"{key} is shared by all the points of a multirun. Give it one value.")
-    return _listed(override, MOST_POINTS)
+    return _sweep_values(override, MOST_POINTS)
 
 
-def _listed(override: Override, most: int) -> list[str]:
+def _sweep_values(override: Override, most: int) -> list[str]:
     """The distinct values of a sweep. A range may be endless, so only so many are looked at."""
     try:
         values = list(itertools.islice(override.sweep_string_iterator(), most + 1))
@@ -128,7 +134,7 @@ def _listed(override: Override, most: int) -> list[str]:
     return list(dict.fromkeys(values))
 
 
-def _point(
+def _compose_point(
     files: ConfigFiles,
     combination: list[tuple[Override, str]],
     values: Mapping[str, Any],
@@ -148,7 +154,7 @@ def _point(
     key = ""
     try:
         config = files.compose(choices)
-        _put_stored(config, stored, choices)
+        _apply_stored(config, stored, choices)
         # New keys, such as a method's parameters, are let in. The schema judges them.
         for key, value in [*settings, *((k, protected_value(k, v)) for k, v in values.items())]:
             OmegaConf.update(config, key, value)
@@ -171,7 +177,7 @@ def _point(
     return Point(plain, swept, tuple(_dotted_keys(given)))
 
 
-def _put_stored(config: DictConfig, stored: Mapping[str, Any], choices: list[str]) -> None:
+def _apply_stored(config: DictConfig, stored: Mapping[str, Any], choices: list[str]) -> None:
     """Methods that only today's files define stay on offer, and a chosen cluster stands."""
     chosen = {choice.partition("=")[0] for choice in choices}
     if stored and "experiment" in chosen:
@@ -194,7 +200,7 @@ def _literal(value: Any) -> Any:
 
 def _require_option(group: str, name: str, files: ConfigFiles) -> None:
     if name not in (options := files.options(group)):
-        hint = _OWN_FILES.replace("experiment", group)
+        hint = _OWN_FILES_HINT.replace("experiment", group)
         raise InputError(f"There is no {group} {name!r}. {suggest(name, options)} {hint}")
 
 

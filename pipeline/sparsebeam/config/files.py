@@ -20,7 +20,7 @@ from sparsebeam.errors import InputError
 from sparsebeam.inputs.yaml_files import read_yaml
 from sparsebeam.source_files import files_matching, shipped_folder
 
-_PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "cluster"}
+_HYDRA_PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "cluster"}
 
 
 def _restore_hydras_asserts() -> None:
@@ -41,15 +41,15 @@ if not __debug__:
 class ConfigFiles:
     texts: tuple[tuple[Path, str], ...]
     """Each file's place under conf/, and its text."""
-    occasion: object = None
+    cache_buster: object = None
     """Unique if a file may choose its defaults by `${oc.env:…}`, which can change between calls."""
 
     @classmethod
-    def read(cls, users: Path | None) -> Self:
+    def read(cls, config_dir: Path | None) -> Self:
         shipped = shipped_folder("conf")
         files = files_matching(shipped, "**/*.yaml")
         texts = {file.relative_to(shipped): file.read_text("utf-8") for file in files}
-        for file in _users_files(users) if users else ():
+        for file in _users_files(config_dir) if config_dir else ():
             group = file.parent.name
             if (place := Path(group, f"{file.stem}.yaml")) in texts:
                 raise InputError(f"{file} has the name of another {group} config. Rename it.")
@@ -85,7 +85,9 @@ def _composed(files: ConfigFiles, choices: tuple[str, ...]) -> dict[str, Any]:
 def _users_files(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise InputError(f"--config-dir: there is no folder {folder}. Check the path.")
-    files = [file for group in _PACKAGES for file in files_matching(folder, f"{group}/*.y*ml")]
+    files = [
+        file for group in _HYDRA_PACKAGES for file in files_matching(folder, f"{group}/*.y*ml")
+    ]
     if not files:
         raise InputError(
             f"--config-dir: found no YAML files in {folder}/experiment, {folder}/cluster or "
@@ -105,4 +107,4 @@ def _as_json(file: Path, group: str) -> str:
         raise InputError(f"{file}: write defaults as a list, as in defaults: [{defaults}].")
     content["defaults"] = defaults if "_self_" in defaults else [*defaults, "_self_"]
     text = json.dumps(content, default=str, ensure_ascii=False)
-    return f"# @package {_PACKAGES[group]}\n{text}\n"
+    return f"# @package {_HYDRA_PACKAGES[group]}\n{text}\n"

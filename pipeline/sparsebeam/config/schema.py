@@ -19,17 +19,17 @@ from sparsebeam.scenes.settings import SweepSetup, require_reachable
 
 TRUE_OPTIMUM = "exact_true"
 MOST_TRIALS = 10**7
-MOST_CELLS = 10**8
+MOST_TRIALS_IN_ALL = 10**8
 MOST_DOAS = 4096
 
 
-def _no_colons(doas: Any) -> Any:
+def _refuse_matlab_range(doas: Any) -> Any:
     if ":" in str(doas):
         raise ValueError(f"cannot read {doas}. For 40:10:140, write 'doas=range(40,141,10)'")
     return doas
 
 
-def _distinct(doas: list[float]) -> list[float]:
+def _distinct_doas(doas: list[float]) -> list[float]:
     if len(set(doas)) < len(doas):
         raise ValueError(f"a DOA is listed twice in {doas}. List each once")
     return [doa + 0.0 for doa in doas]
@@ -52,8 +52,8 @@ class SweepConfig(SweepSetup):
     doas: Annotated[
         OneOrMore[Azimuth],
         Field(max_length=MOST_DOAS),
-        BeforeValidator(_no_colons),
-        AfterValidator(_distinct),
+        BeforeValidator(_refuse_matlab_range),
+        AfterValidator(_distinct_doas),
     ]
     methods: OneOrMore[str | dict[str, Any]]
     metrics: Annotated[list[str | dict[str, Any]], BeforeValidator(listed), Field(max_length=64)]
@@ -70,9 +70,11 @@ class SweepConfig(SweepSetup):
     cluster: Annotated[ClusterSettings, Field(discriminator="kind")]
 
     @model_validator(mode="after")
-    def _within_limits(self) -> Self:
-        if self.trials * len(self.doas) > MOST_CELLS:
-            raise ValueError(f"trials times DOAs is past the limit of {MOST_CELLS:,}. Use fewer")
+    def _check_grid(self) -> Self:
+        if self.trials * len(self.doas) > MOST_TRIALS_IN_ALL:
+            raise ValueError(
+                f"trials times DOAs is past the limit of {MOST_TRIALS_IN_ALL:,}. Use fewer"
+            )
         for doa in self.doas:
             self.scenario.require_angle("doas", doa)
             self.scenario.require_possible_at(doa)

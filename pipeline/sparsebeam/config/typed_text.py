@@ -12,9 +12,9 @@ from omegaconf import OmegaConf
 
 from sparsebeam.config.schema import SweepConfig
 
-_NAME = r"out|experiment|cluster|cluster\.(partition|account|qos|interface|tls\.\w+)"
-_OF_A_METHOD = r"(methods|metrics|method\.[^.]+)\.(label|title|depends)|metrics\.unit"
-_LIST = r"recompute|scenario\.depends|cluster\.(prologue|directives)"
+_NAME_KEYS = r"out|experiment|cluster|cluster\.(partition|account|qos|interface|tls\.\w+)"
+_ENTRY_KEYS = r"(methods|metrics|method\.[^.]+)\.(label|title|depends)|metrics\.unit"
+_LIST_KEYS = r"recompute|scenario\.depends|cluster\.(prologue|directives)"
 _TOKEN = re.compile(
     r"""(?P<quoted>'(\\.|[^'\\])*'|"(\\.|[^"\\])*")"""
     r"|(?<=[{,])\s*(?P<key>\w+)\s*:"
@@ -22,12 +22,14 @@ _TOKEN = re.compile(
     r"|.",
     re.DOTALL,
 )
-_CONVERTED = re.compile(r"\s*([-+]?[\d._]+(e[-+]?[\d_]+)?|true|false|inf|nan)\s*", re.IGNORECASE)
+_NUMBER_OR_BOOLEAN = re.compile(
+    r"\s*([-+]?[\d._]+(e[-+]?[\d_]+)?|true|false|inf|nan)\s*", re.IGNORECASE
+)
 
 
 def is_text(key: str) -> bool:
     """Whether a dotted key, without the indices of lists, holds text."""
-    return re.fullmatch(f"{_NAME}|{_OF_A_METHOD}|{_LIST}", key) is not None
+    return re.fullmatch(f"{_NAME_KEYS}|{_ENTRY_KEYS}|{_LIST_KEYS}", key) is not None
 
 
 def protected_override(override: str) -> str:
@@ -48,7 +50,9 @@ def protected_override(override: str) -> str:
         elif token["key"] and len(sections) > 1:
             keys[sections[-1] :] = [token["key"]]
         elif is_text(".".join(keys)):
-            needs_quotes = token["bare"] and (_CONVERTED.fullmatch(text) or _escaped(text) != text)
+            needs_quotes = token["bare"] and (
+                _NUMBER_OR_BOOLEAN.fullmatch(text) or _escaped(text) != text
+            )
             text = _escaped(_quoted(text) if needs_quotes else text)
         parts.append(text)
     return name + equals + "".join(parts)
@@ -72,10 +76,10 @@ def _escaped(text: str) -> str:
     def escape(found: re.Match[str]) -> str:
         name, follower = found.groups()
         if follower == ":":
-            ours = OmegaConf.has_resolver(name) or name == "now"  # which Hydra adds later
+            is_reference = OmegaConf.has_resolver(name) or name == "now"  # which Hydra adds later
         else:
             is_key = name.split(".")[0] in SweepConfig.model_fields or name.startswith(".")
-            ours = is_key and follower in "}[$"
-        return found[0] if ours else "\\" + found[0]
+            is_reference = is_key and follower in "}[$"
+        return found[0] if is_reference else "\\" + found[0]
 
     return re.sub(r"(?<!\\)\$\{(?= *([\w.]*) *(.?))", escape, text)

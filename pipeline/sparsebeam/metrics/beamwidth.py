@@ -10,7 +10,7 @@ import numpy as np
 
 from sparsebeam.metrics.columns import Column
 from sparsebeam.metrics.contract import Beams, BuiltInMetric
-from sparsebeam.metrics.patterns import gains_in_batches, objection_to_size, step_for
+from sparsebeam.metrics.patterns import gains_in_batches, objection_to_size, sampling_step
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.signals import Source
 from sparsebeam.numpy_types import Reals
@@ -22,13 +22,13 @@ def beamwidth(beams: Beams) -> Reals:
     (source,), count = beams.sources, _samples_in_a_turn(beams.aperture)
     turn = beams.aperture.steering(source.doa + np.linspace(0, 360, count + 1), source.azimuth)
     widths = [
-        _first_halving(pattern) + _first_halving(pattern[:, ::-1])
+        _half_power_offset(pattern) + _half_power_offset(pattern[:, ::-1])
         for pattern in gains_in_batches(beams.weights, turn)
     ]
     return np.concatenate(widths) * 360 / count
 
 
-def _first_halving(pattern: Reals) -> Reals:
+def _half_power_offset(pattern: Reals) -> Reals:
     """After how many samples each row first falls to half of its start; NaN if it never does."""
     half, rows = pattern[:, 0] / 2, np.arange(len(pattern))
     below = (pattern < half[:, None]).argmax(axis=1)
@@ -37,7 +37,7 @@ def _first_halving(pattern: Reals) -> Reals:
 
 
 def _samples_in_a_turn(aperture: Aperture) -> int:
-    return int(2 * np.pi / step_for(aperture, _SAMPLES_IN_A_LOBE))
+    return int(2 * np.pi / sampling_step(aperture, _SAMPLES_IN_A_LOBE))
 
 
 def _objection(aperture: Aperture, sources: Sequence[Source]) -> str | None:

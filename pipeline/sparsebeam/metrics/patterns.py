@@ -26,7 +26,7 @@ def gains_in_batches(weights: Complexes, steering: Complexes) -> Iterator[Reals]
         yield gains(weights[start : start + count], steering)
 
 
-def toward_sources(aperture: Aperture, sources: Sequence[Source]) -> Complexes:
+def source_steering(aperture: Aperture, sources: Sequence[Source]) -> Complexes:
     """(sources, N): the steering vector of each source's central direction."""
     return aperture.steering([each.doa for each in sources], [each.azimuth for each in sources])
 
@@ -36,7 +36,7 @@ def span(aperture: Aperture) -> float:
     return max(float(np.linalg.norm(np.ptp(aperture.positions, axis=0))), 1.0)
 
 
-def step_for(aperture: Aperture, samples_in_a_lobe: int) -> float:
+def sampling_step(aperture: Aperture, samples_in_a_lobe: int) -> float:
     """A step in direction cosines, or radians, that samples the narrowest usual lobe so often."""
     return 2 / span(aperture) / samples_in_a_lobe
 

@@ -16,15 +16,15 @@ from sparsebeam.metrics.patterns import (
     gains,
     gains_in_batches,
     objection_to_size,
-    step_for,
-    toward_sources,
+    sampling_step,
+    source_steering,
 )
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.signals import Source, to_db
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 # Samples in a lobe. These find a peak to within about 0.01 dB, and in a plane 0.1 dB.
-_ALONG_A_CURVE, _OVER_A_PLANE = 64, 16
+_LOBE_SAMPLES_ON_A_CURVE, _LOBE_SAMPLES_IN_A_PLANE = 64, 16
 
 
 class _Cut(NamedTuple):
@@ -41,12 +41,12 @@ def peak_sidelobe_db(beams: Beams) -> Reals:
     peak = np.zeros(len(beams.weights))
     for cut in _cuts(beams.aperture, beams.sources):
         batches = gains_in_batches(beams.weights, cut.steering)
-        peak = np.maximum(peak, np.concatenate([_highest_outside(g, cut) for g in batches]))
-    reference = gains(beams.weights, toward_sources(beams.aperture, beams.sources)).max(axis=1)
+        peak = np.maximum(peak, np.concatenate([_highest_sidelobe(g, cut) for g in batches]))
+    reference = gains(beams.weights, source_steering(beams.aperture, beams.sources)).max(axis=1)
     return np.where(peak > 0, to_db(peak) - to_db(reference), np.nan)
 
 
-def _highest_outside(pattern: Reals, cut: _Cut) -> Reals:
+def _highest_sidelobe(pattern: Reals, cut: _Cut) -> Reals:
     """Each design's highest gain outside its main lobes, which is 0 if they cover the cut."""
     falls = pattern[:, 1:] < pattern[:, :-1]
     is_minimum = np.ones(pattern.shape, bool)  # the ends bound a lobe too
@@ -64,7 +64,7 @@ def _cuts(aperture: Aperture, sources: Sequence[Source]) -> Iterator[_Cut]:
     if aperture.needs_azimuth:
         yield from _chords(aperture, sources[0])
     elif aperture.azimuthal:
-        step = np.degrees(step_for(aperture, _ALONG_A_CURVE))
+        step = np.degrees(sampling_step(aperture, _LOBE_SAMPLES_ON_A_CURVE))
         turn, looks = _grid(0, 360, step, doas % 360)
         count = len(turn) - 1  # 360° is 0° again
         steering = np.tile(aperture.steering(turn[:-1]), (3, 1))
@@ -72,14 +72,16 @@ def _cuts(aperture: Aperture, sources: Sequence[Source]) -> Iterator[_Cut]:
             steering, np.add.outer([0, count, 2 * count], looks).ravel(), slice(count, -count)
         )
     else:
-        cosines, looks = _grid(-1, 1, step_for(aperture, _ALONG_A_CURVE), np.cos(np.radians(doas)))
+        cosines, looks = _grid(
+            -1, 1, sampling_step(aperture, _LOBE_SAMPLES_ON_A_CURVE), np.cos(np.radians(doas))
+        )
         yield _Cut(np.exp(1j * np.pi * np.outer(cosines, aperture.positions)), looks)
 
 
 def _chords(aperture: Aperture, source: Source) -> Iterator[_Cut]:
     """Straight cuts through the source, across the unit disc of direction cosines."""
     centre = aperture.unit_vectors(source.doa, source.azimuth)[:2]
-    step = step_for(aperture, _OVER_A_PLANE)
+    step = sampling_step(aperture, _LOBE_SAMPLES_IN_A_PLANE)
     count = int(np.pi * (1 + np.linalg.norm(centre)) / step)
     for angle in np.pi * np.arange(count) / count:
         heading = np.array([np.cos(angle), np.sin(angle)])
@@ -99,10 +101,14 @@ def _grid(low: float, high: float, step: float, looks: Reals) -> tuple[Reals, In
 def _objection(aperture: Aperture, sources: Sequence[Source]) -> str | None:
     if not aperture.needs_azimuth:
         length = 6 * np.pi if aperture.azimuthal else 2
-        return objection_to_size(aperture, length / step_for(aperture, _ALONG_A_CURVE))
+        return objection_to_size(
+            aperture, length / sampling_step(aperture, _LOBE_SAMPLES_ON_A_CURVE)
+        )
     if len(sources) > 1:
         return "in a plane it takes one source only"
-    return objection_to_size(aperture, np.pi / step_for(aperture, _OVER_A_PLANE) ** 2)
+    return objection_to_size(
+        aperture, np.pi / sampling_step(aperture, _LOBE_SAMPLES_IN_A_PLANE) ** 2
+    )
 
 
 METRIC = BuiltInMetric(

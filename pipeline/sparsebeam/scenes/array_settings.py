@@ -24,10 +24,10 @@ from sparsebeam.model.prefixes import Prefix, PrefixName, structured_prefix
 from sparsebeam.scenes.constraint_settings import ConstraintSettings
 
 MOST_SLOTS = 1024
-_LONGEST_APERTURE = 2048
+_MOST_WAVELENGTHS = 2048
 
 
-def _prefix(given: Any) -> Any:
+def _parse_prefix(given: Any) -> Any:
     if isinstance(given, str) and given in get_args(PrefixName):
         return given
     try:
@@ -38,11 +38,11 @@ def _prefix(given: Any) -> Any:
         ) from None
 
 
-Fixed = Annotated[Any, PlainValidator(_prefix)]
+Fixed = Annotated[Any, PlainValidator(_parse_prefix)]
 """A list of indices, or a PrefixName."""
 
 
-def _from_a_file(given: Any) -> Any:
+def _read_if_a_path(given: Any) -> Any:
     if isinstance(given, str | os.PathLike):
         return read_positions(Path(given).expanduser())
     return given
@@ -51,13 +51,15 @@ def _from_a_file(given: Any) -> Any:
 class ArraySettings(Settings):
     slots: OneOrMore[Annotated[Whole, Field(ge=1)]] | None = None
     circle: Annotated[Whole, Field(ge=2)] | None = None
-    positions: Annotated[OneOrMore[OneOrMore[Number]] | None, BeforeValidator(_from_a_file)] = None
+    positions: Annotated[OneOrMore[OneOrMore[Number]] | None, BeforeValidator(_read_if_a_path)] = (
+        None
+    )
     wavelength: Annotated[Number, Field(gt=0)] | None = None
     """In the unit of `positions`. Without it they are in units of `spacing`."""
     spacing: Annotated[Number, Field(gt=0, le=100)] = 0.5
 
     @model_validator(mode="after")
-    def _one_description(self) -> Self:
+    def _check_geometry(self) -> Self:
         if [self.slots, self.circle, self.positions].count(None) != 2:
             raise ValueError("give one of slots, circle and positions, and set the others to null")
         count = math.prod(self.slots) if self.slots else self.circle or len(self.positions or [])
@@ -72,9 +74,9 @@ class ArraySettings(Settings):
                 raise ValueError("positions are all numbers for a line, or all [x, y] for a plane")
             if len({tuple(position) for position in self.positions}) < count:
                 raise ValueError("a position is listed twice. Remove one")
-            if np.ptp(self.aperture().positions, axis=0).max() / 2 > _LONGEST_APERTURE:
+            if np.ptp(self.aperture().positions, axis=0).max() / 2 > _MOST_WAVELENGTHS:
                 raise ValueError(
-                    f"positions span over {_LONGEST_APERTURE} wavelengths. Check units"
+                    f"positions span over {_MOST_WAVELENGTHS} wavelengths. Check units"
                 )
         return self
 
@@ -100,7 +102,7 @@ class SelectionSettings(Settings):
     ] = Field(default_factory=ConstraintSettings)
 
     @model_validator(mode="after")
-    def _fits(self) -> Self:
+    def _check_selection_fits(self) -> Self:
         if self.select > (size := self.array.aperture().size):
             raise ValueError(
                 f"select is {self.select}, but the array has only {size} slots. "

@@ -22,7 +22,7 @@ Direction = Annotated[OneOrMore[Azimuth], Field(max_length=2)]
 """Degrees from a line's axis, the azimuth round a circle, or [elevation, azimuth] over a plane."""
 
 
-def _in_order(interval: tuple[float, float]) -> tuple[float, float]:
+def _require_in_order(interval: tuple[float, float]) -> tuple[float, float]:
     if interval[0] > interval[1]:
         raise ValueError(f"give [low, high], not {list(interval)}")
     return interval
@@ -40,7 +40,7 @@ def _as_interval(given: Any) -> Any:
 
 
 _POINT_OR_INTERVAL = BeforeValidator(_as_interval)
-_IN_ORDER = AfterValidator(_in_order)
+_IN_ORDER = AfterValidator(_require_in_order)
 
 
 class SpreadSettings(Settings):

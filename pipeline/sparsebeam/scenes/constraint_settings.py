@@ -19,7 +19,7 @@ from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.geometry import Aperture
 
 
-def _groups(given: Any) -> Any:
+def _parse_groups(given: Any) -> Any:
     count = Annotated[Whole, Field(ge=1)]
     lists = Annotated[list[Annotated[list[Whole], Field(min_length=1)]], Field(min_length=1)]
     try:
@@ -33,7 +33,7 @@ def _groups(given: Any) -> Any:
 
 class ConstraintSettings(Settings):
     hole_free: StrictBool = False
-    groups: Annotated[Any, PlainValidator(_groups)] = None
+    groups: Annotated[Any, PlainValidator(_parse_groups)] = None
     """The number of equal runs of slots, or a list of lists of slots."""
     min_spacing: Annotated[Number, Field(ge=0), BeforeValidator(lambda given: given or 0)] = 0.0
     """In wavelengths."""
@@ -60,8 +60,8 @@ class ConstraintSettings(Settings):
                 )
         if shared := [slot for slot, count in Counter(grouped).items() if count > 1]:
             raise InputError(f"constraints.groups lists slot {shared[0]} twice. List each once.")
-        if barred := sorted({*fixed} & {*self.forbidden}):
-            raise InputError(f"Slot {barred[0]} is both fixed and forbidden. Take it out of one.")
+        if clashes := sorted({*fixed} & {*self.forbidden}):
+            raise InputError(f"Slot {clashes[0]} is both fixed and forbidden. Take it out of one.")
         return Constraints(
             fixed=fixed,
             hole_free=self.hole_free,

@@ -19,9 +19,10 @@ def describe(setup: SweepSetup, doas: Sequence[float], *, presumes: bool) -> str
     prefix = f", {len(scenario.fixed)} of them prefixed" * bool(scenario.fixed)
     if rules := scenario.rules().words(scenario.select):
         prefix += f" ({rules})"
+    jammers = _jammer_words(scenario.jammers, planar=scenario.array.aperture().needs_azimuth)
     text = (
-        f"Select {scenario.select} of {_array(scenario)}{prefix}, for {_sources(scenario, doas)}, "
-        f"against {_jammers(scenario.jammers, planar=scenario.array.aperture().needs_azimuth)}. "
+        f"Select {scenario.select} of {_array_words(scenario)}{prefix}, "
+        f"for {_source_words(scenario, doas)}, against {jammers}. "
     )
     if scenario.use:
         parameters = ", ".join(f"{name}={value}" for name, value in scenario.parameters.items())
@@ -35,7 +36,10 @@ def describe(setup: SweepSetup, doas: Sequence[float], *, presumes: bool) -> str
         data.append(f"the {'presumed' if presumes else 'true'} steering vectors")
     elif scenario.errors:
         data.append("the ideal array's steering vectors")
-    return text + f"Methods get {_listed(['exact covariances'] * (not setup.snapshots) + data)}."
+    return (
+        text
+        + f"Methods get {_join_with_and(['exact covariances'] * (not setup.snapshots) + data)}."
+    )
 
 
 def error_phrases(errors: ErrorSettings) -> list[str]:
@@ -53,7 +57,7 @@ def estimate_phrases(setup: SweepSetup) -> list[str]:
     return phrases + ["training draws"] * (setup.draws == "training")
 
 
-def _array(scenario: SweepScenario) -> str:
+def _array_words(scenario: SweepScenario) -> str:
     array, aperture = scenario.array, scenario.array.aperture()
     apart = f"{array.spacing:g} wavelengths apart"
     if array.circle:
@@ -65,7 +69,7 @@ def _array(scenario: SweepScenario) -> str:
     return f"{aperture.size} listed positions {shape}, spanning {extent} wavelengths"
 
 
-def _sources(scenario: SweepScenario, doas: Sequence[float]) -> str:
+def _source_words(scenario: SweepScenario, doas: Sequence[float]) -> str:
     aperture, offsets = scenario.array.aperture(), scenario.source_offsets
     angle = aperture.doa_name
     if len(doas) > 3:
@@ -73,42 +77,45 @@ def _sources(scenario: SweepScenario, doas: Sequence[float]) -> str:
     else:
         where = f"{angle} " + ", then ".join(f"{doa:g}°" for doa in sorted(doas))
     where += f" and azimuth {scenario.azimuth:g}°" * aperture.needs_azimuth
-    at = "at" if offsets == [0] else f"at {_listed([f'{each:+g}°' for each in offsets])} from"
+    at = (
+        "at" if offsets == [0] else f"at {_join_with_and([f'{each:+g}°' for each in offsets])} from"
+    )
     count = "a source" if len(offsets) == 1 else f"{len(offsets)} sources"
-    powers = _listed([f"{snr_db:g}" for snr_db in scenario.snr_db])
+    powers = _join_with_and([f"{snr_db:g}" for snr_db in scenario.snr_db])
     spread = (
         scenario.spread and f" with a {scenario.spread.model} spread of {scenario.spread.width:g}°"
     )
     return f"{count} of {powers} dB{spread or ''} {at} {where}"
 
 
-def _jammers(law: JammerSettings, *, planar: bool) -> str:
-    if not law.count:
+def _jammer_words(jammers: JammerSettings, *, planar: bool) -> str:
+    if not jammers.count:
         return "no jammers"
-    text, placed = counted(law.count, "jammer"), law.placed
+    text, placed = counted(jammers.count, "jammer"), jammers.placed
     if placed is None:
-        text += f" {_drawn(law.doa, '°', 'at')}"
-        text += f", at least {law.guard:g}° from every source" * bool(law.guard)
+        text += f" {_interval_words(jammers.doa, '°', 'at')}"
+        text += f", at least {jammers.guard:g}° from every source" * bool(jammers.guard)
     else:
-        sign = "" if law.offsets is None else "+"
-        text += f" at {_listed([_place(each, sign) for each in placed])}" + " from the DOA" * len(
-            sign
+        sign = "" if jammers.offsets is None else "+"
+        text += (
+            f" at {_join_with_and([_placed_words(each, sign) for each in placed])}"
+            + " from the DOA" * len(sign)
         )
     if planar and (placed is None or any(len(each.doa) == 1 for each in placed)):
-        text += f", with an azimuth {_drawn(law.azimuth, '°', 'of')}"
-    unsaid = [each.inr_db is None for each in placed or []]
-    if placed is None or any(unsaid):
-        power = _drawn(law.inr_db, " dB", "of")
-        text += f", {'with' if all(unsaid) else 'the others with'} an INR {power}"
+        text += f", with an azimuth {_interval_words(jammers.azimuth, '°', 'of')}"
+    inr_is_drawn = [each.inr_db is None for each in placed or []]
+    if placed is None or any(inr_is_drawn):
+        power = _interval_words(jammers.inr_db, " dB", "of")
+        text += f", {'with' if all(inr_is_drawn) else 'the others with'} an INR {power}"
     return text
 
 
-def _place(jammer: PlacedJammer, sign: str) -> str:
+def _placed_words(jammer: PlacedJammer, sign: str) -> str:
     angles = "/".join(f"{angle:{sign}g}°" for angle in jammer.doa)
     return angles if jammer.inr_db is None else f"{angles} ({jammer.inr_db:g} dB)"
 
 
-def _drawn(interval: tuple[float, float], unit: str, preposition: str) -> str:
+def _interval_words(interval: tuple[float, float], unit: str, preposition: str) -> str:
     low, high = interval
     return (
         f"{preposition} {low:g}{unit}"
@@ -117,7 +124,7 @@ def _drawn(interval: tuple[float, float], unit: str, preposition: str) -> str:
     )
 
 
-def _listed(items: list[str]) -> str:
+def _join_with_and(items: list[str]) -> str:
     if len(items) > _MOST_LISTED:
         items = [*items[: _MOST_LISTED - 1], f"{len(items) - _MOST_LISTED + 1} more"]
     return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]

@@ -14,7 +14,7 @@ from sparsebeam.model.imperfections import coupling_matrix
 from sparsebeam.numpy_types import Complexes
 
 
-def _coupling(given: Any) -> Any:
+def _parse_coupling(given: Any) -> Any:
     if isinstance(given, str | os.PathLike):
         matrix = read_matrix(Path(given).expanduser()).values
     elif np.ndim(given) == 0:
@@ -37,7 +37,7 @@ class ErrorSettings(Settings):
     """In degrees."""
     position: Annotated[Number, Field(ge=0, le=10)] = 0.0
     """In wavelengths, along each axis of the array."""
-    coupling: Annotated[Any, PlainValidator(_coupling)] = 0.0
+    coupling: Annotated[Any, PlainValidator(_parse_coupling)] = 0.0
     """The magnitude between neighbours, or the matrix as (N, N) pairs of [re, im]."""
 
     def __bool__(self) -> bool:

@@ -10,7 +10,7 @@ from sparsebeam.numpy_types import Mask, Reals
 from sparsebeam.scenes.arrival_settings import JammerSettings
 
 
-def too_close(
+def inside_guard(
     doa: Reals, azimuth: Reals, *, guard: float, aperture: Aperture, sources: Sequence[Source]
 ) -> Mask:
     """Whether the angle between each direction and some source's is less than `guard`."""
@@ -18,12 +18,17 @@ def too_close(
     return (aperture.unit_vectors(doa, azimuth) @ wanted.T).max(axis=-1) > np.cos(np.radians(guard))
 
 
-def room(law: JammerSettings, aperture: Aperture, sources: Sequence[Source]) -> float:
+def share_outside_guard(
+    jammers: JammerSettings, aperture: Aperture, sources: Sequence[Source]
+) -> float:
     """The share of draws that fall outside the guard, counted on a grid."""
     counts = (150, 150) if aperture.needs_azimuth else (4000, 1)
     axes = (
         low + (high - low) * (np.arange(count) + 0.5) / count
-        for (low, high), count in zip((law.doa, law.azimuth), counts, strict=True)
+        for (low, high), count in zip((jammers.doa, jammers.azimuth), counts, strict=True)
     )
     doa, azimuth = np.meshgrid(*axes)
-    return 1 - too_close(doa, azimuth, guard=law.guard, aperture=aperture, sources=sources).mean()
+    return (
+        1
+        - inside_guard(doa, azimuth, guard=jammers.guard, aperture=aperture, sources=sources).mean()
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsebeam.numpy_types import Reals
 from sparsebeam.scenes.draws import uniforms
-from sparsebeam.scenes.guard import too_close
+from sparsebeam.scenes.guard import inside_guard
 from sparsebeam.scenes.settings import Setup
 
 
@@ -15,12 +15,12 @@ def draw_jammers(setup: Setup, doa: float, trials: range) -> dict[str, Reals]:
 
     Each jammer has a stream, so a sweep with more shares its first ones with one that has fewer.
     """
-    scenario, law = setup.scenario, setup.scenario.jammers
-    doas, inr_db, azimuths = drawn = np.empty((3, len(trials), law.count))
-    for jammer in range(law.count):
-        drawn[..., jammer] = _outside_the_guard(setup, doa, trials, f"jammer {jammer}")
-    origins = (0.0, 0.0) if law.offsets is None else (doa, scenario.sources_at(doa)[0].azimuth)
-    for column, placed in enumerate(law.placed or []):
+    scenario, jammers = setup.scenario, setup.scenario.jammers
+    doas, inr_db, azimuths = drawn = np.empty((3, len(trials), jammers.count))
+    for jammer in range(jammers.count):
+        drawn[..., jammer] = _draw_one_jammer(setup, doa, trials, f"jammer {jammer}")
+    origins = (0.0, 0.0) if jammers.offsets is None else (doa, scenario.sources_at(doa)[0].azimuth)
+    for column, placed in enumerate(jammers.placed or []):
         for angles, origin, angle in zip((doas, azimuths), origins, placed.doa, strict=False):
             angles[:, column] = origin + angle
         if placed.inr_db is not None:
@@ -31,19 +31,21 @@ def draw_jammers(setup: Setup, doa: float, trials: range) -> dict[str, Reals]:
     )
 
 
-def _outside_the_guard(setup: Setup, doa: float, trials: range, stream: str) -> Reals:
+def _draw_one_jammer(setup: Setup, doa: float, trials: range, stream: str) -> Reals:
     """(3, trials): direction, power and azimuth. A direction inside the guard is drawn again."""
-    scenario, law = setup.scenario, setup.scenario.jammers
-    low, high = np.array([law.doa, law.inr_db, law.azimuth]).T
+    scenario, jammers = setup.scenario, setup.scenario.jammers
+    low, high = np.array([jammers.doa, jammers.inr_db, jammers.azimuth]).T
 
     def draw(purpose: str) -> Reals:
         return (low + (high - low) * uniforms(setup, doa, purpose, trials, 3)).T
 
     drawn = draw(stream)
-    if law.guard:
+    if jammers.guard:
         aperture, sources = scenario.array.aperture(), scenario.sources_at(doa)
         for attempt in itertools.count(1):
-            inside = too_close(*drawn[::2], guard=law.guard, aperture=aperture, sources=sources)
+            inside = inside_guard(
+                *drawn[::2], guard=jammers.guard, aperture=aperture, sources=sources
+            )
             if not inside.any():
                 break
             drawn[::2, inside] = draw(f"{stream} attempt {attempt}")[::2, inside]

@@ -13,8 +13,8 @@ from sparsebeam.scenes.scene import Scene, SceneJammers
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.truth import Scenes
 
-_HERMITIAN_TO = 1e-6  # single precision passes
-_WIDEST_RANGE = 1e14  # of eigenvalues; beyond it the least is rounding error
+_HERMITIAN_TOLERANCE = 1e-6  # single precision passes
+_LARGEST_CONDITION_NUMBER = 1e14  # of eigenvalues; beyond it the least is rounding error
 
 
 class InvalidScene(Exception):
@@ -64,17 +64,17 @@ def checked_scene(returned: Any, built_in: Scenes, row: int) -> Checked:
     if not isinstance(returned, Scene):
         raise InvalidScene(f"it returned {returned!r:.40}, not a sparsebeam.Scene(factor=…, rn=…)")
     size = built_in.rn.shape[-1]
-    rn = _numbers(returned.rn, "rn")
+    rn = _finite_array(returned.rn, "rn")
     if rn.shape != (size, size):
         raise InvalidScene(f"rn has shape {rn.shape}, and must be ({size}, {size})")
-    if np.abs(rn - hermitian(rn)).max() > _HERMITIAN_TO * np.abs(rn).max():
+    if np.abs(rn - hermitian(rn)).max() > _HERMITIAN_TOLERANCE * np.abs(rn).max():
         raise InvalidScene("rn is not Hermitian. Is a .conj() missing?")
     if np.array_equal(rn, built_in.rn[row]):
         jammers, told = built_in.jammers.of_trial(row), built_in.presumed_jammers.of_trial(row)
     else:
         rn = (rn + hermitian(rn)) / 2
         least, largest = np.linalg.eigvalsh(rn)[[0, -1]]
-        if least <= largest / _WIDEST_RANGE:
+        if least <= largest / _LARGEST_CONDITION_NUMBER:
             raise InvalidScene(
                 f"rn is not positive definite: its eigenvalues run from {least:.3g} to "
                 f"{largest:.3g}. It has to include the noise"
@@ -82,11 +82,13 @@ def checked_scene(returned: Any, built_in: Scenes, row: int) -> Checked:
         jammers = told = Jammers.behind(rn)
     known = built_in.sources[row], built_in.presumed[row]
     presumed = (
-        None if returned.presumed is None else _signatures(returned.presumed, "presumed", known)
+        None
+        if returned.presumed is None
+        else _checked_signatures(returned.presumed, "presumed", known)
     )
     return Checked(
         rn,
-        _signatures(returned.factor, "factor", known),
+        _checked_signatures(returned.factor, "factor", known),
         presumed,
         jammers,
         told if presumed else jammers,
@@ -104,8 +106,8 @@ def joined(scenes: Sequence[Checked]) -> Scenes:
     )
 
 
-def _signatures(given: Any, name: str, known: Sequence[Signatures]) -> Signatures:
-    factor, size = _numbers(given, name), len(known[0].factor)
+def _checked_signatures(given: Any, name: str, known: Sequence[Signatures]) -> Signatures:
+    factor, size = _finite_array(given, name), len(known[0].factor)
     if factor.ndim not in (1, 2) or len(factor) != size:
         raise InvalidScene(f"{name} has shape {factor.shape}, and must be ({size}, rank)")
     factor = factor.reshape(size, -1)
@@ -122,7 +124,7 @@ def _signatures(given: Any, name: str, known: Sequence[Signatures]) -> Signature
     return found
 
 
-def _numbers(given: Any, name: str) -> Complexes:
+def _finite_array(given: Any, name: str) -> Complexes:
     try:
         values = np.array(given, complex, order="C")
     except (TypeError, ValueError):

@@ -20,9 +20,9 @@ from sparsebeam.scenes.arrival_settings import (
     make_source,
 )
 from sparsebeam.scenes.error_settings import ErrorSettings
-from sparsebeam.scenes.guard import room
+from sparsebeam.scenes.guard import share_outside_guard
 
-_LEAST_ROOM = 0.002
+_LEAST_SHARE_OUTSIDE_GUARD = 0.002
 
 
 class Scenario(SelectionSettings):
@@ -37,11 +37,11 @@ class Scenario(SelectionSettings):
     def sources_at(self, doa: float) -> list[Source]: ...
 
     @model_validator(mode="after")
-    def _suits_the_array(self) -> Self:
+    def _check_against_the_array(self) -> Self:
         for angle in self.jammers.doa:
             self.require_angle("jammers.doa", angle)
         for index, jammer in enumerate(self.jammers.placed or []):
-            self._require_angles(f"jammer {index + 1}", jammer.doa, all_of_them=False)
+            self._require_angle_count(f"jammer {index + 1}", jammer.doa, complete=False)
         for jammer in self.jammers.at or []:
             self.require_angle("jammers.at", jammer.doa[0])
         aperture = self.array.aperture()
@@ -64,10 +64,10 @@ class Scenario(SelectionSettings):
 
     def require_possible_at(self, doa: float) -> None:
         """Raises InputError if the sources or the jammers have no place at this swept DOA."""
-        sources, law = self.sources_at(doa), self.jammers
+        sources, jammers = self.sources_at(doa), self.jammers
         moved = {
             "source_offsets puts a source": [source.doa for source in sources],
-            "jammers.offsets puts a jammer": [doa + each.doa[0] for each in law.offsets or []],
+            "jammers.offsets puts a jammer": [doa + each.doa[0] for each in jammers.offsets or []],
         }
         for cause, angles in moved.items():
             if strays := [a for a in angles if not (self.array.circle or 0 <= a <= 180)]:
@@ -75,15 +75,21 @@ class Scenario(SelectionSettings):
                     f"DOA {doa:g} with scenario.{cause} at {strays[0]:g}°, outside 0° to 180°. "
                     "Change one of them"
                 )
-        if law.guard and law.count and room(law, self.array.aperture(), sources) < _LEAST_ROOM:
+        if (
+            jammers.guard
+            and jammers.count
+            and share_outside_guard(jammers, self.array.aperture(), sources)
+            < _LEAST_SHARE_OUTSIDE_GUARD
+        ):
             raise InputError(
-                f"at DOA {doa:g}, scenario.jammers.guard={law.guard:g} leaves no room for jammers "
-                f"from {law.doa[0]:g}° to {law.doa[1]:g}°. Lower it, or widen scenario.jammers.doa"
+                f"at DOA {doa:g}, scenario.jammers.guard={jammers.guard:g} leaves no room for "
+                f"jammers from {jammers.doa[0]:g}° to {jammers.doa[1]:g}°. Lower it, or widen "
+                "scenario.jammers.doa"
             )
 
-    def _require_angles(self, name: str, direction: list[float], *, all_of_them: bool) -> None:
+    def _require_angle_count(self, name: str, direction: list[float], *, complete: bool) -> None:
         needed = 1 + self.array.aperture().needs_azimuth
-        if len(direction) > needed or (all_of_them and len(direction) < needed):
+        if len(direction) > needed or (complete and len(direction) < needed):
             shape = "circle" if self.array.circle else "line"
             pair = "[elevation, azimuth] for a planar array"
             raise ValueError(f"{name}: give {pair if needed == 2 else f'one angle for a {shape}'}")
@@ -98,13 +104,13 @@ class SweepScenario(Scenario):
 
     @field_validator("array", mode="before")
     @classmethod
-    def _in_place_of_the_experiments_slots(cls, given: Any) -> Any:
+    def _drop_inherited_slots(cls, given: Any) -> Any:
         if isinstance(given, dict) and (given.get("circle") or given.get("positions")):
             return given | {"slots": None}
         return given
 
     @model_validator(mode="after")
-    def _a_power_for_each_source(self) -> Self:
+    def _check_snr_count(self) -> Self:
         if len(self.snr_db) not in (1, len(self.source_offsets)):
             raise ValueError("give one snr_db, or one for each of source_offsets")
         return self
@@ -123,7 +129,7 @@ class ScenarioFile(Scenario):
 
     @model_validator(mode="before")
     @classmethod
-    def _jammers_as_people_write_them(cls, given: Any) -> Any:
+    def _expand_jammer_shorthand(cls, given: Any) -> Any:
         """Null is none, and one needs no brackets. A key that would do nothing is refused."""
         jammers = given.get("jammers", []) if isinstance(given, dict) else []
         if jammers is None:
@@ -137,15 +143,15 @@ class ScenarioFile(Scenario):
         return given
 
     @model_validator(mode="after")
-    def _states_its_arrivals(self) -> Self:
+    def _check_arrivals(self) -> Self:
         for index, source in enumerate(self.sources):
-            self._require_angles(f"source {index + 1}", source.doa, all_of_them=True)
+            self._require_angle_count(f"source {index + 1}", source.doa, complete=True)
             self.require_angle("sources", source.doa[0])
         for index, jammer in enumerate(placed := self.jammers.placed or []):
-            self._require_angles(f"jammer {index + 1}", jammer.doa, all_of_them=True)
+            self._require_angle_count(f"jammer {index + 1}", jammer.doa, complete=True)
         self.require_possible_at(self.doa)
-        unsaid = any(jammer.inr_db is None for jammer in placed)
-        if unsaid and "inr_db" not in self.jammers.model_fields_set:
+        lacks_inr = any(jammer.inr_db is None for jammer in placed)
+        if lacks_inr and "inr_db" not in self.jammers.model_fields_set:
             raise ValueError("jammers: give each an inr_db, as in {doa: 70, inr_db: 10}")
         return self
 

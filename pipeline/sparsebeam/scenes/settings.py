@@ -11,7 +11,7 @@ from sparsebeam.inputs.validation import Number, OneOrMore, Settings, Whole
 from sparsebeam.scenes.scenario import Scenario, SweepScenario
 
 
-def _look_error(given: Any) -> float | list[float]:
+def _parse_look_error(given: Any) -> float | list[float]:
     degrees = Annotated[Number, Field(ge=-90, le=90)]
     try:
         ends = TypeAdapter(Annotated[OneOrMore[degrees], Field(max_length=2)]).validate_python(
@@ -28,7 +28,7 @@ class EstimateSettings(Settings):
     """In units of the noise power."""
     taper: Annotated[Number, Field(ge=0, le=2)] = 0.0
     """The width, in cos θ, to which every null is broadened."""
-    look_error: Annotated[Any, PlainValidator(_look_error)] = 0.0
+    look_error: Annotated[Any, PlainValidator(_parse_look_error)] = 0.0
     """Degrees by which each source's presumed direction is off, or a range to draw them from."""
     signal_free: StrictBool = False
     """The data hold the jammers and the noise, but not the sources."""

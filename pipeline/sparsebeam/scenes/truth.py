@@ -82,7 +82,7 @@ def draw_scenes(setup: Setup, doa: float, trials: range) -> Scenes:
     if setup.scenario.errors:
         array = draw_imperfections(setup, doa, trials)
         jammers = Jammers(array.response(aperture, *directions), ideal.powers)
-        true = _received(array, aperture, sources)
+        true = _received_signatures(array, aperture, sources)
     else:
         jammers, true = ideal, [Signatures.of(aperture, sources)] * len(trials)
     return Scenes(
@@ -128,7 +128,9 @@ def draw_imperfections(setup: Setup, doa: float, trials: range) -> Imperfections
     )
 
 
-def _received(arrays: Imperfections, aperture: Aperture, sources: list[Source]) -> list[Signatures]:
+def _received_signatures(
+    arrays: Imperfections, aperture: Aperture, sources: list[Source]
+) -> list[Signatures]:
     rays = Rays.of(aperture, sources)
     steering = arrays.response(aperture, *np.array([(s.doa, s.azimuth) for s in sources]).T)
     if len(rays.doa) == len(sources):
