@@ -22,11 +22,9 @@ from sparsebeam.scenes.scoring import Answers, receiver_weights
 from sparsebeam.scenes.trials import Trials
 
 ROUNDS = 3
-FORTY_METHODS = ",".join(
-    f"{{use:{name},label:{name}{n}}}"
-    for name in ("exact", "nfsdr", "slp", "ula", "random")
-    for n in range(8)
-)
+NAMES = ("exact", "nfsdr", "slp", "ula", "random")
+ENTRIES = [f"{{use:{name},label:{name}{n}}}" for name in NAMES for n in range(8)]
+FORTY_METHODS = f"methods=[{','.join(ENTRIES)}]"
 
 
 def timed(*arguments, checkout=None):
@@ -75,29 +73,23 @@ def main(against=None):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for checkout in {None, against}:  # compiles
             timed("run", "trials=1", f"out=warm{bool(checkout)}", checkout=checkout)
-        sweep = timed(
-            "run", f"methods=[{FORTY_METHODS}]", "doas=range(0,181)", "trials=20", "out=many"
-        )
+        sweep = timed("run", FORTY_METHODS, "doas=range(0,181)", "trials=20", "out=many")
         for command in ("report", "export"):
-            other = "its sweep"
-            compare(
-                f"`{command}`, 40 methods at 181 DOAs", timed(command, "many")[1], other, sweep[1]
-            )
+            work = f"`{command}`, 40 methods at 181 DOAs"
+            compare(work, timed(command, "many")[1], "its sweep", sweep[1])
         points = "scenario.jammers.count=range(1,11)", "scenario.snr_db=range(0,25,5)"
         sweep = timed("run", "-m", *points, "trials=20", "methods=[exact,nfsdr,swap]", "out=points")
         compare("`report`, 50 points", timed("report", "points")[0], "its sweep", sweep[0], "s")
         if against:
-            times = [
-                [
-                    timed("run", "trials=3000", f"out={n}{bool(c)}", checkout=c)[1]
-                    for c in (None, against)
-                ]
-                for n in range(ROUNDS)
-            ]
+            times = np.empty((ROUNDS, 2))
+            for n in range(ROUNDS):
+                for side, checkout in enumerate((None, against)):
+                    out = f"out=round{n}_{side}"
+                    times[n, side] = timed("run", "trials=3000", out, checkout=checkout)[1]
             other = "the other checkout's"
             ours, theirs = np.median(times, axis=0)
             compare("Fig. 3 with no metric", ours, other, theirs)
-            sizes = size_of("0False") / 2**20, size_of("0True") / 2**20
+            sizes = size_of("round0_0") / 2**20, size_of("round0_1") / 2**20
             for kind, ours, theirs in zip(("in bytes", "on disk"), *sizes, strict=True):
                 compare(f"Its store, {kind}", ours, other, theirs, "MiB")
 

@@ -51,19 +51,15 @@ def best_settings(experiment, method, grid):
 def main():
     suite = yaml.safe_load((shipped_folder("conf") / "suite.yaml").read_text())
     for name in (*WITH_EXACT_DATA, *WITH_ESTIMATED_DATA):
-        config = SweepConfig.parse(
-            compose_points([f"experiment={name}", "draws=training"])[0].config
-        )
+        (point,) = compose_points([f"experiment={name}", "draws=training"])
+        config = SweepConfig.parse(point.config)
         doas = suite["settings"]["doas"]
         experiment = config, [Trials(config.setup(), float(doa), range(TRIALS)) for doa in doas]
         print(f"{name}:")
         for method in suite["rivals"]:
             grid = RELAXATION_GRID if "nfsdr" in method else {}
-            grid = (
-                grid | LOADING_GRID
-                if name in WITH_ESTIMATED_DATA and method not in IGNORE_THE_DATA
-                else grid
-            )
+            if name in WITH_ESTIMATED_DATA and method not in IGNORE_THE_DATA:
+                grid = grid | LOADING_GRID
             if grid and (best := best_settings(experiment, method, grid)):
                 text = yaml.safe_dump(best, default_flow_style=True, width=200).strip()
                 print(f"  method.{method}: {text}", flush=True)

@@ -50,28 +50,26 @@ __all__ = [
     "trials",
 ]
 
-_HOMES = {
-    "Design": "methods.contract",
-    "Problem": "methods.contract",
-    "InputError": "errors",
-    "RunError": "errors",
-    "Scene": "scenes.scene",
-    "design": "designer.solve",
-    "figure": "report.style",
-    "merge": "api.sweeps",
-    "resume": "api.sweeps",
-    "run": "api.sweeps",
-    "suite": "api.suite",
-    "trials": "api.trials",
+_NAMES_BY_MODULE = {
+    "api.results": ("compare", "load", "plot", "summary"),
+    "api.suite": ("suite",),
+    "api.sweeps": ("merge", "resume", "run"),
+    "api.trials": ("trials",),
+    "designer.solve": ("design",),
+    "errors": ("InputError", "RunError"),
+    "methods.contract": ("Design", "Problem"),
+    "report.style": ("figure",),
+    "scenes.scene": ("Scene",),
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version(__name__)
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api.results')}"), name)
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

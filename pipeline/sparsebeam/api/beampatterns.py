@@ -39,8 +39,8 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
     run.require(doa, trials)
     run.require_same_problems()
     aperture, sources = run.setup.scenario.array.aperture(), run.setup.scenario.sources_at(doa)
-    end = 360 if aperture.azimuthal else 180
-    angles = np.linspace(0, end, end * int(np.clip(span(aperture) / 8, 4, 20)) + 1)
+    end, per_degree = 360 if aperture.azimuthal else 180, int(np.clip(span(aperture) / 8, 4, 20))
+    angles = np.linspace(0, end, end * per_degree + 1)
     steering, curves = aperture.steering(angles, sources[0].azimuth), []
     found: dict[str, list[Complexes]] = {}
     for label, weights in _stored_weights(run, analysis.labels, doa + 0.0):
@@ -56,7 +56,10 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
         half_widths = np.concatenate([mean.half_width for mean in means]) if bands else None
         values = np.concatenate([mean.value for mean in means])
         curves.append(Curve(label, values, half_widths, shortfall(len(trials), len(weights))))
-    where = f", at azimuth {sources[0].azimuth:g}°" * aperture.needs_azimuth
+    where = f", at azimuth {sources[0].azimuth:g}°" if aperture.needs_azimuth else ""
+    warnings = few_trials([len(trials)]) if bands else []
+    if run.setup.scenario.errors or run.manifest.scene:
+        warnings = ["For plane waves on the ideal array.", *warnings]
     return Chart(
         analyses=[analysis],
         places=angles.tolist(),
@@ -66,9 +69,7 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
         unit="dB",
         basis={"source": f"Source at {doa:g}°"}
         | basis(counted(len(trials), "trial"), _MEAN_WORDS[analysis.mean], bands=bands),
-        warnings=["For plane waves on the ideal array."]
-        * bool(run.setup.scenario.errors or run.manifest.scene)
-        + few_trials([len(trials)]) * bands,
+        warnings=warnings,
         x_scale="angle",
         y_floor=_FLOOR_DB,
     )

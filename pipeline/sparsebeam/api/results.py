@@ -65,7 +65,7 @@ def summary(
     ]
     levels = [pandas.Index([place[i] for place, _ in found], name=k) for i, k in enumerate(keys)]
     table = pandas.DataFrame([row for _, row in found])
-    return table.set_index([*levels, "method", *["doa"] * by_doa])
+    return table.set_index([*levels, "method", "doa"] if by_doa else [*levels, "method"])
 
 
 def compare(

@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,55 +31,52 @@ def points_of(
         if isinstance(values.get(group), str):
             texts.insert(0, f"{group}={values.pop(group)}")
     for key, choices in (swept or {}).items():
-        if not isinstance(listed := _to_plain(choices, _refuse(key)), list) or not listed:
+        listed = _to_plain(key, choices, None)
+        if not (isinstance(listed, list) and listed):
             raise InputError(f"multirun: give {key} a list of values.")
         texts.append(f"{key}=choice({','.join(map(as_override, listed))})")
     for key in values.keys() & {"methods", "metrics"}:
         values[key] = list(_labelled_entries(values[key]))
-
     in_memory: dict[str, PluginCopy] = {}
-
-    def stand_in(method: Callable[..., Any]) -> str:
-        copy = pack(method)
-        name = copy.place + "'" * sum(each.place == copy.place for each in in_memory.values())
-        in_memory[name] = copy
-        return name
-
     for key, value in values.items():
-        values[key] = _to_plain(
-            _complex_as_pairs(key, value),
-            stand_in if key.split(".")[0] in ("methods", "method", "metrics") else _refuse(key),
-        )
+        registry = in_memory if key.split(".")[0] in ("methods", "method", "metrics") else None
+        values[key] = _to_plain(key, _complex_as_pairs(key, value), registry)
     folder = Path(config_dir) if config_dir else None
     points = compose_points(texts, multirun=True, config_dir=folder, values=values, stored=stored)
     return [dataclasses.replace(point, in_memory=in_memory) for point in points]
 
 
+def listed_methods(methods: Any) -> list[Any]:
+    return [methods] if isinstance(methods, str | Mapping) or callable(methods) else list(methods)
+
+
 def _labelled_entries(methods: Any) -> Iterable[Any]:
     """A dict with none of an entry's keys gives labels to its values."""
-    for item in [methods] if isinstance(methods, str | Mapping) or callable(methods) else methods:
+    for item in listed_methods(methods):
         if isinstance(item, Mapping) and not item.keys() & (Entry.model_fields.keys() - SHARED):
             yield from ({"use": method, "label": label} for label, method in item.items())
         else:
             yield item
 
 
-def _to_plain(value: Any, name_callable: Callable[[Any], str]) -> Any:
+def _to_plain(key: str, value: Any, in_memory: dict[str, PluginCopy] | None) -> Any:
     """As YAML could have given it."""
     if isinstance(value, Mapping):
-        if strays := [key for key, item in value.items() if key != "use" and callable(item)]:
-            _refuse(strays[0])(None)
-        return {
-            key: _to_plain(_complex_as_pairs(key, item), name_callable)
-            for key, item in value.items()
-        }
+        if strays := [name for name, item in value.items() if name != "use" and callable(item)]:
+            raise _misplaced_function(strays[0])
+        return {k: _to_plain(key, _complex_as_pairs(k, v), in_memory) for k, v in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_to_plain(item, name_callable) for item in value]
+        return [_to_plain(key, item, in_memory) for item in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if callable(value):
-        return name_callable(value)
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not callable(value):
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+    if in_memory is None:
+        raise _misplaced_function(key)
+    copy = pack(value)
+    name = copy.place + "'" * sum(each.place == copy.place for each in in_memory.values())
+    in_memory[name] = copy
+    return name
 
 
 def _complex_as_pairs(key: str, value: Any) -> Any:
@@ -91,14 +88,11 @@ def _complex_as_pairs(key: str, value: Any) -> Any:
     return np.stack([value.real, value.imag], axis=-1)
 
 
-def _refuse(key: str) -> Callable[[Any], str]:
-    def refuse(_: Any) -> str:
-        raise InputError(
-            f"Only a method or a metric can be given as a function, and {key} is neither. Name a "
-            "scene as 'file.py:function', and bind other functions with functools.partial."
-        )
-
-    return refuse
+def _misplaced_function(key: str) -> InputError:
+    return InputError(
+        f"Only a method or a metric can be given as a function, and {key} is neither. Name a "
+        "scene as 'file.py:function', and bind other functions with functools.partial."
+    )
 
 
 def as_override(value: Any) -> str:

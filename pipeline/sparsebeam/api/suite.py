@@ -1,12 +1,12 @@
 """The standard suite: a multirun over its experiments, of its rivals and the user's methods."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 
-from sparsebeam.api.settings import as_override, points_of
+from sparsebeam.api.settings import as_override, listed_methods, points_of
 from sparsebeam.config.composition import Point, parse_override
 from sparsebeam.config.schema import TRUE_OPTIMUM
 from sparsebeam.errors import InputError, suggest
@@ -46,29 +46,28 @@ def suite_points(
 ) -> list[Point]:
     """A point for each experiment that is asked for."""
     standard = read_yaml(shipped_folder("conf") / "suite.yaml")
-    entrants = [methods] if isinstance(methods, str | Mapping) or callable(methods) else [*methods]
+    entrants = listed_methods(methods)
     rivals = [name for name in standard["rivals"] if name not in entrants]
-    keys, overrides, names = dict(keys), list(overrides), list(standard["experiments"])
+    keys, others, names = dict(keys), [], list(standard["experiments"])
     wanted = keys.pop("experiment", names)
-    for text in overrides.copy():
+    for text in overrides:
         override = parse_override(text)
-        if override.key_or_group in ("experiment", "out"):
-            overrides.remove(text)
-            value = override.value()
-            if override.key_or_group == "out":
-                keys["out"] = value
-            else:
-                wanted = getattr(value, "list", value)
+        if override.key_or_group == "out":
+            keys["out"] = override.value()
+        elif override.key_or_group == "experiment":
+            wanted = getattr(override.value(), "list", override.value())  # a,b is a Hydra sweep
         elif override.is_sweep_override():
             raise InputError(f"{text}: the suite sweeps its experiments only. Give one value.")
-    _require_changeable([*keys, *(parse_override(x).key_or_group for x in overrides)], standard)
+        else:
+            others.append(text)
+    _require_changeable([*keys, *(parse_override(x).key_or_group for x in others)], standard)
     keys["methods"], points = [TRUE_OPTIMUM, *entrants, *rivals], []
     for name in dict.fromkeys([wanted] if isinstance(wanted, str) else wanted):
         if name not in names:
             raise InputError(f"The suite has no experiment {name!r}. {suggest(str(name), names)}")
         settings = standard["settings"] | standard["experiments"][name]
         part = {"version": standard["version"], "experiments": names, "rivals": rivals}
-        texts = [*_as_overrides(settings), *overrides]
+        texts = [f"{key}={as_override(value)}" for key, value in settings.items()] + others
         values = keys | {"suite": part | {"trials": settings["trials"]}}
         points += points_of(texts, values, config_dir=config_dir, swept={"experiment": [name]})
     if not points:
@@ -76,16 +75,13 @@ def suite_points(
     return points
 
 
-def _as_overrides(settings: Mapping[str, Any]) -> Iterator[str]:
-    return (f"{key}={as_override(value)}" for key, value in settings.items())
-
-
 def _require_changeable(keys: Sequence[str], standard: Mapping[str, Any]) -> None:
     """Two papers' tables can be compared only if neither has changed the problems or the rivals."""
     fixed_methods = {*standard["rivals"], TRUE_OPTIMUM, "exact", ""}
     for key in keys:
         section, name, *_ = [*key.split("."), ""]
-        if section not in (*_MAY_CHANGE, "out") and (section != "method" or name in fixed_methods):
+        is_users_method = section == "method" and name not in fixed_methods
+        if not (section in (*_MAY_CHANGE, "out") or is_users_method):
             raise InputError(
                 f"{key} is fixed in the suite. You may set experiment, {', '.join(_MAY_CHANGE)}, "
                 "and method.NAME for a method of your own. For anything else, use `run -m`."

@@ -39,7 +39,7 @@ from sparsebeam.sweep.stored import StoredRun
 
 
 @dataclass(frozen=True)
-class _SweepContext:
+class _Context:
     setup: SweepSetup
     own_scenes: DrawScenes | None
     config: Mapping[str, Any]
@@ -49,7 +49,7 @@ class _SweepContext:
 class Trial:
     """One trial of a sweep, at the DOA `doa` and with the number `index`."""
 
-    def __init__(self, sweep: _SweepContext, doa: float, index: int) -> None:
+    def __init__(self, sweep: _Context, doa: float, index: int) -> None:
         self.doa, self.index, self._sweep = doa, index, sweep
 
     def __repr__(self) -> str:
@@ -96,7 +96,8 @@ class Trial:
             function: Callable[[Problem], Any] = functools.partial(method, **given)
         else:
             if stored and method in stored.manifest.records and not given:
-                if (spec := stored.method(method)) is None:
+                spec = stored.method(method)
+                if spec is None:  # it was a Python object, so only its answer is left
                     return stored_design(stored, trials, method)
             else:
                 spec = self._resolve({"use": method, **given})
@@ -116,13 +117,8 @@ class Trial:
 
     def _resolve(self, entry: Mapping[str, Any]) -> MethodSpec:
         setup, config = self._sweep.setup, self._sweep.config
-        return resolve_method(
-            entry,
-            config["method"],
-            setup.scenario,
-            backend=config["backend"],
-            estimate=setup.estimate,
-        )
+        options = {"backend": config["backend"], "estimate": setup.estimate}
+        return resolve_method(entry, config["method"], setup.scenario, **options)
 
 
 def trials(
@@ -144,9 +140,7 @@ def trials(
         check_section(config.method)
         require_scenario_keys_used(point, config)
         scene = SceneSpec.of(config.scenario)
-        sweep = _SweepContext(
-            config.setup(), scene.in_this_process() if scene else None, dict(config)
-        )
+        sweep = _Context(config.setup(), scene.in_this_process() if scene else None, dict(config))
         doas, indices = config.doas, range(config.first_trial, config.first_trial + config.trials)
     else:
         if strays := [*overrides, *keys.keys() - {"doas", "first_trial", "trials"}]:
@@ -154,7 +148,7 @@ def trials(
         stored = StoredRun(require_whole(Store(run)))
         doas, indices = _chosen_trials(stored, **keys)
         stored.require_same_problems()
-        sweep = _SweepContext(stored.setup, stored.own_scenes, stored.manifest.config, stored)
+        sweep = _Context(stored.setup, stored.own_scenes, stored.manifest.config, stored)
     return (Trial(sweep, doa, index) for doa in doas for index in indices)
 
 
@@ -167,13 +161,11 @@ def _chosen_trials(
     try:
         chosen = [float(doa) + 0.0 for doa in np.ravel(run.store.doas if doas is None else doas)]
         start = run.manifest.first_trial if first_trial is None else operator.index(first_trial)
-        indices = range(
-            start, run.manifest.end_trial if trials is None else start + operator.index(trials)
-        )
+        stop = run.manifest.end_trial if trials is None else start + operator.index(trials)
     except (TypeError, ValueError):
         raise InputError(
             "Give doas as a list of angles, and first_trial and trials as whole numbers."
         ) from None
     for doa in chosen:
-        run.require(doa, indices)
-    return chosen, indices
+        run.require(doa, range(start, stop))
+    return chosen, range(start, stop)

@@ -63,9 +63,8 @@ def compose_points(
     A `stored` config takes the place of the defaults and the experiment.
     """
     parsed = list(map(parse_override, overrides))
-    if both := {each.key_or_group for each in parsed if each.is_sweep_override()} & {
-        *(values or {})
-    }:
+    swept = {each.key_or_group for each in parsed if each.is_sweep_override()}
+    if both := swept.intersection(values or {}):
         raise InputError(f"{both.pop()} is both swept and set. Give it once.")
     combinations: list[list[tuple[Override, str]]] = [[]]
     for override in parsed:

@@ -21,11 +21,8 @@ def require_overrides_used(point: Point, config: SweepConfig) -> None:
 
 def require_scenario_keys_used(point: Point, config: SweepConfig) -> None:
     idle = _idle_in_the_scenario(point, config)
-    for key in point.overridden:
-        if (
-            key in idle
-            and functools.reduce(operator.getitem, key.split("."), point.config) is not None
-        ):
+    for key in (key for key in point.overridden if key in idle):
+        if functools.reduce(operator.getitem, key.split("."), point.config) is not None:
             raise InputError(f"{key} would do nothing: {idle[key]}.")
 
 

@@ -22,9 +22,7 @@ _TOKEN = re.compile(
     r"|.",
     re.DOTALL,
 )
-_NUMBER_OR_BOOLEAN = re.compile(
-    r"\s*([-+]?[\d._]+(e[-+]?[\d_]+)?|true|false|inf|nan)\s*", re.IGNORECASE
-)
+_NOT_TEXT = re.compile(r"\s*([-+]?[\d._]+(e[-+]?[\d_]+)?|true|false|inf|nan)\s*", re.IGNORECASE)
 
 
 def is_text(key: str) -> bool:
@@ -50,9 +48,7 @@ def protected_override(override: str) -> str:
         elif token["key"] and len(sections) > 1:
             keys[sections[-1] :] = [token["key"]]
         elif is_text(".".join(keys)):
-            needs_quotes = token["bare"] and (
-                _NUMBER_OR_BOOLEAN.fullmatch(text) or _escaped(text) != text
-            )
+            needs_quotes = token["bare"] and (_NOT_TEXT.fullmatch(text) or _escaped(text) != text)
             text = _escaped(_quoted(text) if needs_quotes else text)
         parts.append(text)
     return name + equals + "".join(parts)

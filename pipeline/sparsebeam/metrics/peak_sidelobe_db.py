@@ -24,7 +24,7 @@ from sparsebeam.model.signals import Source, to_db
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 # Samples in a lobe. These find a peak to within about 0.01 dB, and in a plane 0.1 dB.
-_LOBE_SAMPLES_ON_A_CURVE, _LOBE_SAMPLES_IN_A_PLANE = 64, 16
+_CURVE_SAMPLES, _PLANE_SAMPLES = 64, 16
 
 
 class _Cut(NamedTuple):
@@ -64,24 +64,22 @@ def _cuts(aperture: Aperture, sources: Sequence[Source]) -> Iterator[_Cut]:
     if aperture.needs_azimuth:
         yield from _chords(aperture, sources[0])
     elif aperture.azimuthal:
-        step = np.degrees(sampling_step(aperture, _LOBE_SAMPLES_ON_A_CURVE))
+        step = np.degrees(sampling_step(aperture, _CURVE_SAMPLES))
         turn, looks = _grid(0, 360, step, doas % 360)
         count = len(turn) - 1  # 360° is 0° again
         steering = np.tile(aperture.steering(turn[:-1]), (3, 1))
-        yield _Cut(
-            steering, np.add.outer([0, count, 2 * count], looks).ravel(), slice(count, -count)
-        )
+        looks_in_each_turn = np.add.outer([0, count, 2 * count], looks).ravel()
+        yield _Cut(steering, looks_in_each_turn, searched=slice(count, -count))
     else:
-        cosines, looks = _grid(
-            -1, 1, sampling_step(aperture, _LOBE_SAMPLES_ON_A_CURVE), np.cos(np.radians(doas))
-        )
+        step = sampling_step(aperture, _CURVE_SAMPLES)
+        cosines, looks = _grid(-1, 1, step, np.cos(np.radians(doas)))
         yield _Cut(np.exp(1j * np.pi * np.outer(cosines, aperture.positions)), looks)
 
 
 def _chords(aperture: Aperture, source: Source) -> Iterator[_Cut]:
     """Straight cuts through the source, across the unit disc of direction cosines."""
     centre = aperture.unit_vectors(source.doa, source.azimuth)[:2]
-    step = sampling_step(aperture, _LOBE_SAMPLES_IN_A_PLANE)
+    step = sampling_step(aperture, _PLANE_SAMPLES)
     count = int(np.pi * (1 + np.linalg.norm(centre)) / step)
     for angle in np.pi * np.arange(count) / count:
         heading = np.array([np.cos(angle), np.sin(angle)])
@@ -101,14 +99,10 @@ def _grid(low: float, high: float, step: float, looks: Reals) -> tuple[Reals, In
 def _objection(aperture: Aperture, sources: Sequence[Source]) -> str | None:
     if not aperture.needs_azimuth:
         length = 6 * np.pi if aperture.azimuthal else 2
-        return objection_to_size(
-            aperture, length / sampling_step(aperture, _LOBE_SAMPLES_ON_A_CURVE)
-        )
+        return objection_to_size(aperture, length / sampling_step(aperture, _CURVE_SAMPLES))
     if len(sources) > 1:
         return "in a plane it takes one source only"
-    return objection_to_size(
-        aperture, np.pi / sampling_step(aperture, _LOBE_SAMPLES_IN_A_PLANE) ** 2
-    )
+    return objection_to_size(aperture, np.pi / sampling_step(aperture, _PLANE_SAMPLES) ** 2)
 
 
 METRIC = BuiltInMetric(

@@ -21,7 +21,7 @@ from sparsebeam.inputs.validation import Number, OneOrMore, Settings, Whole
 from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.prefixes import Prefix, PrefixName, structured_prefix
-from sparsebeam.scenes.constraint_settings import ConstraintSettings
+from sparsebeam.scenes.constraint_settings import ConstraintSettings, require_on_the_array
 
 MOST_SLOTS = 1024
 _MOST_WAVELENGTHS = 2048
@@ -42,7 +42,7 @@ Fixed = Annotated[Any, PlainValidator(_parse_prefix)]
 """A list of indices, or a PrefixName."""
 
 
-def _read_if_a_path(given: Any) -> Any:
+def _read_file(given: Any) -> Any:
     if isinstance(given, str | os.PathLike):
         return read_positions(Path(given).expanduser())
     return given
@@ -51,9 +51,7 @@ def _read_if_a_path(given: Any) -> Any:
 class ArraySettings(Settings):
     slots: OneOrMore[Annotated[Whole, Field(ge=1)]] | None = None
     circle: Annotated[Whole, Field(ge=2)] | None = None
-    positions: Annotated[OneOrMore[OneOrMore[Number]] | None, BeforeValidator(_read_if_a_path)] = (
-        None
-    )
+    positions: Annotated[OneOrMore[OneOrMore[Number]] | None, BeforeValidator(_read_file)] = None
     wavelength: Annotated[Number, Field(gt=0)] | None = None
     """In the unit of `positions`. Without it they are in units of `spacing`."""
     spacing: Annotated[Number, Field(gt=0, le=100)] = 0.5
@@ -126,10 +124,7 @@ class SelectionSettings(Settings):
         else:
             prefix = Prefix(tuple(sorted(fixed)), listed_in_order=fixed == sorted(fixed))
         indices = prefix.indices
-        if strays := [index for index in indices if not 0 <= index < aperture.size]:
-            raise InputError(
-                f"fixed has {strays}, off the grid. Slots are numbered 0 to {aperture.size - 1}."
-            )
+        require_on_the_array("fixed", indices, aperture.size)
         if len(set(indices)) < len(indices):
             raise InputError(f"fixed repeats a slot: {list(indices)}. List each once.")
         if len(indices) > self.select:

@@ -1,6 +1,7 @@
 """The keys of `scenario.constraints`, which a method may also have of its own."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import (
@@ -17,6 +18,11 @@ from sparsebeam.errors import InputError
 from sparsebeam.inputs.validation import Number, Settings, Whole, listed
 from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.geometry import Aperture
+
+
+def require_on_the_array(key: str, slots: Iterable[int], size: int) -> None:
+    if strays := [slot for slot in slots if not 0 <= slot < size]:
+        raise InputError(f"{key} has {strays}, off the grid. Slots are numbered 0 to {size - 1}.")
 
 
 def _parse_groups(given: Any) -> Any:
@@ -52,12 +58,8 @@ class ConstraintSettings(Settings):
             )
         groups = self._groups_on(aperture.size, select)
         grouped = [slot for group in groups for slot in group]
-        for key, slots in (("forbidden", self.forbidden), ("groups", grouped)):
-            if strays := [slot for slot in slots if not 0 <= slot < aperture.size]:
-                raise InputError(
-                    f"constraints.{key} has {strays}, off the grid. Slots are numbered 0 to "
-                    f"{aperture.size - 1}."
-                )
+        require_on_the_array("constraints.forbidden", self.forbidden, aperture.size)
+        require_on_the_array("constraints.groups", grouped, aperture.size)
         if shared := [slot for slot, count in Counter(grouped).items() if count > 1]:
             raise InputError(f"constraints.groups lists slot {shared[0]} twice. List each once.")
         if clashes := sorted({*fixed} & {*self.forbidden}):
@@ -86,4 +88,5 @@ class ConstraintSettings(Settings):
                 f"constraints.groups: {size} slots do not make {count} equal runs. List the "
                 "groups, as in [[0,1,2],[3,4]]."
             )
-        return tuple(tuple(range(size // count * n, size // count * (n + 1))) for n in range(count))
+        length = size // count
+        return tuple(tuple(range(start, start + length)) for start in range(0, size, length))

@@ -16,7 +16,7 @@ _MOST_LISTED = 6
 def describe(setup: SweepSetup, doas: Sequence[float], *, presumes: bool) -> str:
     """`presumes` is whether the user's scene tells methods of a signature beside the true one."""
     scenario = setup.scenario
-    prefix = f", {len(scenario.fixed)} of them prefixed" * bool(scenario.fixed)
+    prefix = f", {len(scenario.fixed)} of them prefixed" if scenario.fixed else ""
     if rules := scenario.rules().words(scenario.select):
         prefix += f" ({rules})"
     jammers = _jammer_words(scenario.jammers, planar=scenario.array.aperture().needs_azimuth)
@@ -26,20 +26,16 @@ def describe(setup: SweepSetup, doas: Sequence[float], *, presumes: bool) -> str
     )
     if scenario.use:
         parameters = ", ".join(f"{name}={value}" for name, value in scenario.parameters.items())
-        text += (
-            f"Each scene then goes through {scenario.use}{f' ({parameters})' * bool(parameters)}. "
-        )
+        call = f"{scenario.use} ({parameters})" if parameters else scenario.use
+        text += f"Each scene then goes through {call}. "
     if scenario.errors:
         text += f"The array has {', '.join(error_phrases(scenario.errors))}. "
-    data = estimate_phrases(setup)
+    data = ([] if setup.snapshots else ["exact covariances"]) + estimate_phrases(setup)
     if scenario.use:
         data.append(f"the {'presumed' if presumes else 'true'} steering vectors")
     elif scenario.errors:
         data.append("the ideal array's steering vectors")
-    return (
-        text
-        + f"Methods get {_join_with_and(['exact covariances'] * (not setup.snapshots) + data)}."
-    )
+    return text + f"Methods get {_join_with_and(data)}."
 
 
 def error_phrases(errors: ErrorSettings) -> list[str]:
@@ -48,13 +44,13 @@ def error_phrases(errors: ErrorSettings) -> list[str]:
     phrases = [f"{kind} errors of {size:g}{unit}" for kind, (size, unit) in sizes.items() if size]
     if isinstance(errors.coupling, list):
         return [*phrases, "a coupling matrix"]
-    return phrases + [f"coupling of {errors.coupling:g}"] * bool(errors.coupling)
+    return [*phrases, f"coupling of {errors.coupling:g}"] if errors.coupling else phrases
 
 
 def estimate_phrases(setup: SweepSetup) -> list[str]:
     phrases = [f"{setup.snapshots:,} snapshots"] if setup.snapshots else []
     phrases += filter(None, setup.estimate.phrases().values())
-    return phrases + ["training draws"] * (setup.draws == "training")
+    return [*phrases, "training draws"] if setup.draws == "training" else phrases
 
 
 def _array_words(scenario: SweepScenario) -> str:
@@ -76,16 +72,15 @@ def _source_words(scenario: SweepScenario, doas: Sequence[float]) -> str:
         where = f"each of {len(doas)} {angle}s from {min(doas):g}° to {max(doas):g}°"
     else:
         where = f"{angle} " + ", then ".join(f"{doa:g}°" for doa in sorted(doas))
-    where += f" and azimuth {scenario.azimuth:g}°" * aperture.needs_azimuth
-    at = (
-        "at" if offsets == [0] else f"at {_join_with_and([f'{each:+g}°' for each in offsets])} from"
-    )
-    count = "a source" if len(offsets) == 1 else f"{len(offsets)} sources"
-    powers = _join_with_and([f"{snr_db:g}" for snr_db in scenario.snr_db])
-    spread = (
-        scenario.spread and f" with a {scenario.spread.model} spread of {scenario.spread.width:g}°"
-    )
-    return f"{count} of {powers} dB{spread or ''} {at} {where}"
+    if aperture.needs_azimuth:
+        where += f" and azimuth {scenario.azimuth:g}°"
+    if offsets != [0]:
+        where = f"{_join_with_and([f'{each:+g}°' for each in offsets])} from {where}"
+    text = "a source" if len(offsets) == 1 else f"{len(offsets)} sources"
+    text += f" of {_join_with_and([f'{snr_db:g}' for snr_db in scenario.snr_db])} dB"
+    if scenario.spread:
+        text += f" with a {scenario.spread.model} spread of {scenario.spread.width:g}°"
+    return f"{text} at {where}"
 
 
 def _jammer_words(jammers: JammerSettings, *, planar: bool) -> str:
@@ -94,13 +89,11 @@ def _jammer_words(jammers: JammerSettings, *, planar: bool) -> str:
     text, placed = counted(jammers.count, "jammer"), jammers.placed
     if placed is None:
         text += f" {_interval_words(jammers.doa, '°', 'at')}"
-        text += f", at least {jammers.guard:g}° from every source" * bool(jammers.guard)
+        if jammers.guard:
+            text += f", at least {jammers.guard:g}° from every source"
     else:
-        sign = "" if jammers.offsets is None else "+"
-        text += (
-            f" at {_join_with_and([_placed_words(each, sign) for each in placed])}"
-            + " from the DOA" * len(sign)
-        )
+        sign, origin = ("", "") if jammers.offsets is None else ("+", " from the DOA")
+        text += f" at {_join_with_and([_placed_words(each, sign) for each in placed])}{origin}"
     if planar and (placed is None or any(len(each.doa) == 1 for each in placed)):
         text += f", with an azimuth {_interval_words(jammers.azimuth, '°', 'of')}"
     inr_is_drawn = [each.inr_db is None for each in placed or []]
@@ -117,11 +110,9 @@ def _placed_words(jammer: PlacedJammer, sign: str) -> str:
 
 def _interval_words(interval: tuple[float, float], unit: str, preposition: str) -> str:
     low, high = interval
-    return (
-        f"{preposition} {low:g}{unit}"
-        if low == high
-        else f"drawn at random from {low:g}{unit} to {high:g}{unit}"
-    )
+    if low == high:
+        return f"{preposition} {low:g}{unit}"
+    return f"drawn at random from {low:g}{unit} to {high:g}{unit}"
 
 
 def _join_with_and(items: list[str]) -> str:

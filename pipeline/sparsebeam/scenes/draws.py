@@ -13,7 +13,8 @@ def stream_key(setup: Setup, doa: float, purpose: str) -> int:
 
     An ordinary stream's name starts with a digit, so that no seed gives a training stream.
     """
-    text = "training " * (setup.draws == "training") + f"{setup.seed} {float(doa).hex()} {purpose}"
+    prefix = "training " if setup.draws == "training" else ""
+    text = f"{prefix}{setup.seed} {float(doa).hex()} {purpose}"
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16], "little")
 
 

@@ -11,7 +11,7 @@ from sparsebeam.scenes.arrival_settings import JammerSettings
 
 
 def inside_guard(
-    doa: Reals, azimuth: Reals, *, guard: float, aperture: Aperture, sources: Sequence[Source]
+    doa: Reals, azimuth: Reals, guard: float, aperture: Aperture, sources: Sequence[Source]
 ) -> Mask:
     """Whether the angle between each direction and some source's is less than `guard`."""
     wanted = np.array([aperture.unit_vectors(source.doa, source.azimuth) for source in sources])
@@ -28,7 +28,4 @@ def share_outside_guard(
         for (low, high), count in zip((jammers.doa, jammers.azimuth), counts, strict=True)
     )
     doa, azimuth = np.meshgrid(*axes)
-    return (
-        1
-        - inside_guard(doa, azimuth, guard=jammers.guard, aperture=aperture, sources=sources).mean()
-    )
+    return 1 - inside_guard(doa, azimuth, jammers.guard, aperture, sources).mean()

@@ -26,9 +26,9 @@ def draw_jammers(setup: Setup, doa: float, trials: range) -> dict[str, Reals]:
         if placed.inr_db is not None:
             inr_db[:, column] = placed.inr_db
     found: dict[str, Reals] = {"jammer_doa": doas, "jammer_inr_db": inr_db}
-    return (
-        found | {"jammer_azimuth": azimuths} if scenario.array.aperture().needs_azimuth else found
-    )
+    if scenario.array.aperture().needs_azimuth:
+        found["jammer_azimuth"] = azimuths
+    return found
 
 
 def _draw_one_jammer(setup: Setup, doa: float, trials: range, stream: str) -> Reals:
@@ -43,9 +43,7 @@ def _draw_one_jammer(setup: Setup, doa: float, trials: range, stream: str) -> Re
     if jammers.guard:
         aperture, sources = scenario.array.aperture(), scenario.sources_at(doa)
         for attempt in itertools.count(1):
-            inside = inside_guard(
-                *drawn[::2], guard=jammers.guard, aperture=aperture, sources=sources
-            )
+            inside = inside_guard(drawn[0], drawn[2], jammers.guard, aperture, sources)
             if not inside.any():
                 break
             drawn[::2, inside] = draw(f"{stream} attempt {attempt}")[::2, inside]

@@ -81,18 +81,11 @@ def checked_scene(returned: Any, built_in: Scenes, row: int) -> Checked:
             )
         jammers = told = Jammers.behind(rn)
     known = built_in.sources[row], built_in.presumed[row]
-    presumed = (
-        None
-        if returned.presumed is None
-        else _checked_signatures(returned.presumed, "presumed", known)
-    )
-    return Checked(
-        rn,
-        _checked_signatures(returned.factor, "factor", known),
-        presumed,
-        jammers,
-        told if presumed else jammers,
-    )
+    presumed = None
+    if returned.presumed is not None:
+        presumed = _checked_signatures(returned.presumed, "presumed", known)
+    sources = _checked_signatures(returned.factor, "factor", known)
+    return Checked(rn, sources, presumed, jammers, told if presumed else jammers)
 
 
 def joined(scenes: Sequence[Checked]) -> Scenes:
@@ -111,13 +104,14 @@ def _checked_signatures(given: Any, name: str, known: Sequence[Signatures]) -> S
     if factor.ndim not in (1, 2) or len(factor) != size:
         raise InvalidScene(f"{name} has shape {factor.shape}, and must be ({size}, rank)")
     factor = factor.reshape(size, -1)
-    if not (factor := factor[:, factor.any(axis=0)]).size:
+    factor = factor[:, factor.any(axis=0)]
+    if not factor.size:
         raise InvalidScene(f"{name} is all zeros, so there is no source")
     found = Signatures(compact(factor), factor * (size**0.5 / np.linalg.norm(factor, axis=0)))
     for each in known:
         if np.abs(found.rs - each.rs).max() <= 1e-14 * np.abs(each.rs).max():
             return each
-    if known[0].steering.shape[1] == 1 < known[0].factor.shape[1]:
+    if known[0].steering.shape[1] == 1 and known[0].factor.shape[1] > 1:
         # The columns are the modes of one spread source, whose direction is the strongest.
         principal = found.factor[:, :1]
         return Signatures(found.factor, principal * (size**0.5 / np.linalg.norm(principal)))

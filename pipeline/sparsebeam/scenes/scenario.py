@@ -22,7 +22,7 @@ from sparsebeam.scenes.arrival_settings import (
 from sparsebeam.scenes.error_settings import ErrorSettings
 from sparsebeam.scenes.guard import share_outside_guard
 
-_LEAST_SHARE_OUTSIDE_GUARD = 0.002
+_LEAST_SHARE = 0.002
 
 
 class Scenario(SelectionSettings):
@@ -56,7 +56,7 @@ class Scenario(SelectionSettings):
 
     def require_angle(self, key: str, angle: float) -> None:
         """Any azimuth will do round a circle."""
-        if not (self.array.circle or 0 <= angle <= 180):
+        if not self._is_direction(angle):
             raise InputError(
                 f"{key}: {angle:g} is outside 0 to 180. Angles are in degrees from the array's "
                 "axis or plane, so broadside is 90"
@@ -70,25 +70,24 @@ class Scenario(SelectionSettings):
             "jammers.offsets puts a jammer": [doa + each.doa[0] for each in jammers.offsets or []],
         }
         for cause, angles in moved.items():
-            if strays := [a for a in angles if not (self.array.circle or 0 <= a <= 180)]:
+            if strays := [angle for angle in angles if not self._is_direction(angle)]:
                 raise InputError(
                     f"DOA {doa:g} with scenario.{cause} at {strays[0]:g}°, outside 0° to 180°. "
                     "Change one of them"
                 )
-        if (
-            jammers.guard
-            and jammers.count
-            and share_outside_guard(jammers, self.array.aperture(), sources)
-            < _LEAST_SHARE_OUTSIDE_GUARD
-        ):
+        is_guarded, aperture = jammers.guard and jammers.count, self.array.aperture()
+        if is_guarded and share_outside_guard(jammers, aperture, sources) < _LEAST_SHARE:
             raise InputError(
                 f"at DOA {doa:g}, scenario.jammers.guard={jammers.guard:g} leaves no room for "
                 f"jammers from {jammers.doa[0]:g}° to {jammers.doa[1]:g}°. Lower it, or widen "
                 "scenario.jammers.doa"
             )
 
+    def _is_direction(self, angle: float) -> bool:
+        return bool(self.array.circle) or 0 <= angle <= 180
+
     def _require_angle_count(self, name: str, direction: list[float], *, complete: bool) -> None:
-        needed = 1 + self.array.aperture().needs_azimuth
+        needed = 2 if self.array.aperture().needs_azimuth else 1
         if len(direction) > needed or (complete and len(direction) < needed):
             shape = "circle" if self.array.circle else "line"
             pair = "[elevation, azimuth] for a planar array"

@@ -1,5 +1,6 @@
 """One trial's truth, as users' functions see and return it."""
 
+import functools
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,11 +34,8 @@ class Scene:
     """(N,) on a line or (N, 2) in a plane, in half wavelengths."""
     jammers: SceneJammers | None = field(default=None, kw_only=True)
     seed: tuple[int, ...] = field(default=(0,), kw_only=True)
-    _rng: np.random.Generator | None = field(default=None, init=False, repr=False)
 
-    @property
+    @functools.cached_property
     def rng(self) -> np.random.Generator:
         """A random stream for this trial's scene alone."""
-        if self._rng is None:
-            self._rng = np.random.default_rng(self.seed)
-        return self._rng
+        return np.random.default_rng(self.seed)

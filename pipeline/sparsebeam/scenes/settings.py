@@ -13,10 +13,9 @@ from sparsebeam.scenes.scenario import Scenario, SweepScenario
 
 def _parse_look_error(given: Any) -> float | list[float]:
     degrees = Annotated[Number, Field(ge=-90, le=90)]
+    one_or_two = TypeAdapter(Annotated[OneOrMore[degrees], Field(max_length=2)])
     try:
-        ends = TypeAdapter(Annotated[OneOrMore[degrees], Field(max_length=2)]).validate_python(
-            given
-        )
+        ends = one_or_two.validate_python(given)
     except ValidationError:
         raise ValueError(f"give degrees from -90 to 90, or [low,high]; got {given!r:.60}") from None
     return sorted(ends) if len(set(ends)) > 1 else ends[0]
@@ -47,7 +46,7 @@ class EstimateSettings(Settings):
             "look_error": f"look error {error}",
             "signal_free": "source-free data",
         }
-        return {name: text * bool(getattr(self, name)) for name, text in words.items()}
+        return {name: text if getattr(self, name) else "" for name, text in words.items()}
 
 
 def require_reachable(estimate: EstimateSettings, scenario: Scenario) -> None:

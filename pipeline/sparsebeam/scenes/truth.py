@@ -77,12 +77,12 @@ class Scenes:
 def draw_scenes(setup: Setup, doa: float, trials: range) -> Scenes:
     aperture, sources = setup.scenario.array.aperture(), setup.scenario.sources_at(doa)
     drawn = draw_jammers(setup, doa, trials)
-    directions = drawn["jammer_doa"], drawn.get("jammer_azimuth", np.zeros(()))
-    ideal = Jammers.at(aperture, directions[0], drawn["jammer_inr_db"], directions[1])
+    doas, azimuths = drawn["jammer_doa"], drawn.get("jammer_azimuth", np.zeros(()))
+    ideal = Jammers.at(aperture, doas, drawn["jammer_inr_db"], azimuths)
     if setup.scenario.errors:
         array = draw_imperfections(setup, doa, trials)
-        jammers = Jammers(array.response(aperture, *directions), ideal.powers)
-        true = _received_signatures(array, aperture, sources)
+        jammers = Jammers(array.response(aperture, doas, azimuths), ideal.powers)
+        true = _as_received(array, aperture, sources)
     else:
         jammers, true = ideal, [Signatures.of(aperture, sources)] * len(trials)
     return Scenes(
@@ -113,14 +113,9 @@ def draw_presumed(
 def draw_imperfections(setup: Setup, doa: float, trials: range) -> Imperfections:
     """Each kind of error has a stream of its own, so that one leaves all else as it was."""
     errors, aperture = setup.scenario.errors, setup.scenario.array.aperture()
-    gain, phase, position = (
-        normals(setup, doa, f"{kind} errors", trials, count)
-        for kind, count in (
-            ("gain", aperture.size),
-            ("phase", aperture.size),
-            ("position", aperture.slots.size),
-        )
-    )
+    gain = normals(setup, doa, "gain errors", trials, aperture.size)
+    phase = normals(setup, doa, "phase errors", trials, aperture.size)
+    position = normals(setup, doa, "position errors", trials, aperture.slots.size)
     return Imperfections(
         gains=10 ** (errors.gain_db * gain / 20) * np.exp(1j * np.radians(errors.phase * phase)),
         displacements=errors.position * position.reshape(len(trials), aperture.size, -1),
@@ -128,7 +123,7 @@ def draw_imperfections(setup: Setup, doa: float, trials: range) -> Imperfections
     )
 
 
-def _received_signatures(
+def _as_received(
     arrays: Imperfections, aperture: Aperture, sources: list[Source]
 ) -> list[Signatures]:
     rays = Rays.of(aperture, sources)
