@@ -50,7 +50,7 @@ def resume(
     """
     console = Console(stderr=True, quiet=quiet)
     launch(points_to_resume(run, overrides, keys, config_dir, console), console, lambda _: None)
-    return Path(run)
+    return Path(run).expanduser()
 
 
 def points_to_resume(
