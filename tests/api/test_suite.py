@@ -1,3 +1,5 @@
+"""The standard suite: its fixed contents, its ranks and verdicts, and its files."""
+
 import json
 import re
 from pathlib import Path
@@ -49,7 +51,10 @@ def test_a_version_of_the_suite_keeps_its_draws_its_optima_and_its_rivals(name):
 
 
 def fingerprint_of(plan):
-    """The settings, and the last trial at the last DOA, which depends on all that makes a draw."""
+    """Return a plan's settings, with sums and the optimum of its last trial at its last DOA.
+
+    That trial depends on everything that goes into a draw.
+    """
     trials = Trials(plan.setup, plan.config.doas[-1], plan.trials[-1:])
     problem = trials.problems(trials.plain_view)[0]
     reference = plan.methods[0]
@@ -74,7 +79,7 @@ def fingerprint_of(plan):
     }
 
 
-def test_the_rank_is_the_mean_place_and_a_dash_takes_the_last(folder, standings):
+def test_the_rank_is_the_mean_place_and_a_method_without_results_comes_last(folder, standings):
     table = sparsebeam.summary(folder)
     losses = table.loss_db.where(table.ok + table.rounded == table.trials).unstack("experiment")
     losses = losses.drop("exact_true").round(6)
@@ -115,8 +120,14 @@ def test_every_output_has_the_table_its_rule_and_its_reasons(cli, folder, standi
             f"{loss:.2f} ",
         ):
             assert words in text
+
+
+def test_the_suite_has_a_figure_for_each_kind_of_mean(cli, folder):
     assert (folder / "suite.pdf").stat().st_size
     assert "suite_db_mean.pdf" in cli("plot", folder, "--mean=db", "--out=figures")
+
+
+def test_the_suite_loads_as_a_multirun(folder):
     assert sparsebeam.load(folder).sizes["experiment"] == 3
 
 

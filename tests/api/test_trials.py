@@ -1,4 +1,4 @@
-"""A sweep's problems in a notebook, and its covariances for learning."""
+"""`sparsebeam.trials` and `load(covariances=True)` give the very problems that a sweep posed."""
 
 import dataclasses
 import functools
@@ -20,18 +20,22 @@ from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.store import lock
 from sparsebeam.store.writer import Writer
-from support import ROOT, SMALL, results, sweep
+from support import ROOT, SMALL, made_once, results, sweep
 
 
 def lucky(problem):
-    """Draws from both the trial's generator and the global one."""
+    """Select at random, with both the trial's generator and the global one."""
     return np.roll(problem.rng.permutation(16), np.random.randint(16))[:8]  # noqa: NPY002
 
 
-def test_trials_are_those_of_a_sweep_and_start_no_cluster(small_run):
-    stored = results(small_run)
-    posed = list(sparsebeam.trials(experiment="fig3", trials=3, doas=[60, 90]))
+def test_trials_come_doa_by_doa():
+    posed = sparsebeam.trials(experiment="fig3", trials=3, doas=[60, 90])
     assert [(t.doa, t.index) for t in posed] == [(doa, n) for doa in (60, 90) for n in range(3)]
+
+
+def test_trials_have_the_designs_scores_and_scenes_of_a_sweep(small_run):
+    stored = results(small_run)
+    posed = sparsebeam.trials(experiment="fig3", trials=3, doas=[60, 90])
     for trial in [*posed, *sparsebeam.trials(run=small_run, doas=90, first_trial=28)]:
         for label in SMALL["methods"]:
             cell = stored.sel(doa=trial.doa, trial=trial.index, algorithm=label)
@@ -40,57 +44,103 @@ def test_trials_are_those_of_a_sweep_and_start_no_cluster(small_run):
         scene = trial.scene
         assert sinr_db(scene.rn, scene.factor, cell.selection) == pytest.approx(cell.sinr_db.item())
         np.testing.assert_array_equal(scene.jammers.doa, cell.jammer_doa)
+
+
+def test_trials_start_no_cluster():
     script = "import sparsebeam, sys; next(sparsebeam.trials()).design('ula')\n"
     script += "assert 'distributed' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-def test_a_trial_checks_answers_and_is_not_harmed_by_them(small_run):
-    trial = next(sparsebeam.trials("scenario.fixed=[15]"))
-    before = trial.score(range(8, 16))
-    trial.problem.rxx[:] = trial.scene.rn[:] = 0
-    assert trial.score(range(8, 16)) == before
+@pytest.fixture
+def prefixed_trial():
+    return next(sparsebeam.trials("scenario.fixed=[15]"))
+
+
+def test_writing_into_a_problem_or_a_scene_does_not_change_the_score(prefixed_trial):
+    before = prefixed_trial.score(range(8, 16))
+    prefixed_trial.problem.rxx[:] = prefixed_trial.scene.rn[:] = 0
+    assert prefixed_trial.score(range(8, 16)) == before
+
+
+def test_an_invalid_answer_gets_no_score(prefixed_trial):
     with pytest.raises(InputError, match="dropped the prefixed sensors"):
-        trial.score(range(8))
-    told = trial.design(
+        prefixed_trial.score(range(8))
+
+
+def test_a_function_may_ask_to_know_the_jammers(prefixed_trial):
+    told = prefixed_trial.design(
         lambda p: range(16 - len(p.jammers.powers), 16), parameters={"knows": "jammers"}
     )
-    assert told.sinr_db == before
-    for keys, message in (
-        ({"seed": 1}, "seed cannot be given"),
-        ({"trials": 31}, "has trials 0 to 29"),
-    ):
-        with pytest.raises(InputError, match=message):
-            sparsebeam.trials(run=small_run, **keys)
+    assert told.sinr_db == prefixed_trial.score(range(8, 16))
 
 
-def test_a_stored_trial_of_a_function_on_estimates(cli):
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [({"seed": 1}, "seed cannot be given"), ({"trials": 31}, "has trials 0 to 29")],
+)
+def test_a_stored_run_gives_only_its_own_trials(small_run, keys, message):
+    with pytest.raises(InputError, match=message):
+        sparsebeam.trials(run=small_run, **keys)
+
+
+@pytest.fixture(scope="module")
+def lucky_run(tmp_path_factory):
+    """A sweep of a Python function and a built-in method, on estimates from an imperfect array."""
     keys = {"trials": 3, "doas": [70], "snapshots": 40, "methods": [lucky, "swap"]}
-    cell = results(sweep("run", ERRORS, **keys)).sel(doa=70, trial=2)
-    (trial,) = sparsebeam.trials(run="run", first_trial=2)
+    return made_once(tmp_path_factory, "lucky", lambda out: sweep(out, ERRORS, **keys))
+
+
+@pytest.mark.parametrize(
+    ("method", "label"), [(lucky, "lucky"), ("lucky", "lucky"), ("swap", "swap")]
+)
+def test_a_stored_trial_on_estimates_gives_the_stored_design(lucky_run, method, label):
+    cell = results(lucky_run).sel(doa=70, trial=2, algorithm=label)
+    (trial,) = sparsebeam.trials(run=lucky_run, first_trial=2)
     state = np.random.get_state()[1].copy()  # noqa: NPY002
-    for method, label in ((lucky, "lucky"), ("lucky", "lucky"), ("swap", "swap")):
-        result, own = trial.design(method), cell.sel(algorithm=label)
-        assert result.selection == np.flatnonzero(own.selection).tolist()
-        assert result.weights_sinr_db == pytest.approx(own.weights_sinr_db.item())
+    result = trial.design(method)
+    assert result.selection == np.flatnonzero(cell.selection).tolist()
+    assert result.weights_sinr_db == pytest.approx(cell.weights_sinr_db.item())
     np.testing.assert_array_equal(np.random.get_state()[1], state)  # noqa: NPY002
 
+
+def test_replaying_a_python_function_plots_its_design_and_points_to_trials(cli, lucky_run):
+    shutil.copytree(lucky_run, "run")
     said = cli("replay", "run", "--doa=70", "--trial=2", "--method=lucky", "--plot")
     assert "sparsebeam.trials(run='run', doas=[70.0], first_trial=2, trials=1)" in said
     assert Path("run/replays/lucky_70_2/beampattern.pdf").exists()
+
+
+def test_a_trials_beampattern_marks_that_trials_jammers(lucky_run):
+    (trial,) = sparsebeam.trials(run=lucky_run, first_trial=2)
     with sparsebeam.figure("beam") as ax:
         trial.design("swap").plot_beampattern(ax)
-    np.testing.assert_array_equal(ax.lines[1].get_xdata(), cell.jammer_doa)
+    jammers = results(lucky_run).jammer_doa.sel(doa=70, trial=2)
+    np.testing.assert_array_equal(ax.lines[1].get_xdata(), jammers)
 
 
-def test_covariances_are_those_that_methods_were_shown(cli):
-    keys = {"trials": 3, "first_trial": 4, "methods": ["ula"], "snapshots": 30}
-    for doas in ([90], [60]):
-        run = sweep("run", ERRORS, "estimate.loading=2", doas=doas, **keys)
-    rxx = sparsebeam.load(run, covariances=True).rxx
+@pytest.fixture(scope="module")
+def loaded_run(tmp_path_factory):
+    """A sweep on loaded estimates, whose DOAs were added out of order."""
+
+    def make(out):
+        keys = {"trials": 3, "first_trial": 4, "methods": ["ula"], "snapshots": 30}
+        for doas in ([90], [60]):
+            sweep(out, ERRORS, "estimate.loading=2", doas=doas, **keys)
+
+    return made_once(tmp_path_factory, "loaded_estimates", make)
+
+
+def test_covariances_are_those_that_methods_were_shown(loaded_run):
+    rxx = sparsebeam.load(loaded_run, covariances=True).rxx
     assert rxx.dims == ("doa", "trial", "sensor", "other_sensor")
-    for trial in sparsebeam.trials(run=run):
+    for trial in sparsebeam.trials(run=loaded_run):
         np.testing.assert_array_equal(rxx.sel(doa=trial.doa, trial=trial.index), trial.problem.rxx)
+
+
+def test_exported_covariances_are_those_that_load_gives(cli, loaded_run):
+    run = shutil.copytree(loaded_run, "run")
+    rxx = sparsebeam.load(run, covariances=True).rxx
     cli("export", run, "--covariances")
     np.testing.assert_array_equal(np.load("run/export/covariances.npy"), rxx)
     np.testing.assert_array_equal(scipy.io.loadmat("run/export/covariances.mat")["rxx"], rxx)
@@ -124,7 +174,7 @@ def test_a_multiruns_covariances_are_lazy_too():
     assert np.isnan(small[10:]).all()
 
 
-def test_training_draws_keep_a_learned_method_honest():
+def test_a_method_cannot_learn_the_evaluation_draws_from_training_draws():
     codebook = runpy.run_path(ROOT / "examples/learned.py")["Codebook"]
     keys = {"trials": 12, "doas": [60], "methods": ["exact"]}
     ordinary, training = sweep("ordinary", **keys), sweep("training", draws="training", **keys)

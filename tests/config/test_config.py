@@ -1,4 +1,4 @@
-"""Bad input is refused before anything is made or started."""
+"""A sweep's settings are read as typed, and bad ones are refused before anything is made."""
 
 import subprocess
 import sys
@@ -111,7 +111,7 @@ from sparsebeam.sweep.plan import make_plan
         ("trials=${nothing}", "nothing"),
     ],
 )
-def test_bad_input(cli, overrides, message):
+def test_bad_input_is_explained_and_leaves_no_files(cli, overrides, message):
     assert message in cli("run", *overrides.split(), status=2)
     assert not list(Path().iterdir())
 
@@ -145,7 +145,7 @@ def write(path, text, encoding="utf-8"):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
-def test_users_config_files_as_saved(encoding):
+def test_users_config_files_are_read_in_any_encoding(encoding):
     text = '# 90° is broadside\r\ndefaults: [fig3]\r\ntrials: 1e3\r\nseed: 010\r\ntimeout: "30"\r\n'
     write("site/experiment/mine.yaml", text, encoding)
     write(
@@ -208,22 +208,20 @@ def test_references_to_keys_and_resolvers_still_work(monkeypatch):
     assert config_of("out=runs/${now:%Y}")["out"][5:].isdigit()
 
 
-def test_points_share_no_settings_and_an_edited_file_counts_at_once():
-    Path("site/experiment").mkdir(parents=True)
+def test_changing_one_points_config_leaves_the_next_alone():
+    config_of("scenario.jammers.count=1")["doas"].clear()
+    plain = config_of()
+    assert (len(plain["doas"]), plain["scenario"]["jammers"]["count"]) == (11, 8)
+
+
+def test_an_edited_config_file_counts_at_once():
     for trials in (7, 8):
-        Path("site/experiment/mine.yaml").write_text(f"defaults: [fig3]\ntrials: {trials}")
-        changed = config_of("experiment=mine", "scenario.jammers.count=1", config_dir="site")
-        changed["doas"].clear()
-        plain = config_of("experiment=mine", config_dir="site")
-        assert (plain["trials"], plain["scenario"]["jammers"]["count"]) == (trials, 8)
-        assert len(plain["doas"]) == 11
+        write("site/experiment/mine.yaml", f"defaults: [fig3]\ntrials: {trials}")
+        assert config_of("experiment=mine", config_dir="site")["trials"] == trials
 
 
 def test_defaults_may_follow_the_environment(monkeypatch):
-    Path("site/experiment").mkdir(parents=True)
-    Path("site/experiment/mine.yaml").write_text(
-        "defaults: [fig3, {override /cluster: '${oc.env:SITE}'}]"
-    )
+    write("site/experiment/mine.yaml", "defaults: [fig3, {override /cluster: '${oc.env:SITE}'}]")
     for site in ("local", "slurm"):
         monkeypatch.setenv("SITE", site)
         assert config_of("experiment=mine", config_dir="site")["cluster"]["kind"] == site
@@ -235,10 +233,16 @@ def test_an_option_in_place_of_a_setting_gets_a_hint(cli, capsys):
     assert "as in trials=10" in capsys.readouterr().err
 
 
-def test_a_long_range_of_doas_is_whole_or_refused():
+def test_a_long_range_of_doas_is_kept_whole():
     (point,) = compose_points(["doas=range(0,180,0.1)"])
     assert point.config["doas"] == pytest.approx([tenths / 10 for tenths in range(1800)])
+
+
+def test_too_many_doas_are_refused():
     with pytest.raises(InputError, match="doas may have up to 4096 values"):
         compose_points(["doas=range(0,180,0.01)"])
+
+
+def test_too_many_swept_values_are_refused():
     with pytest.raises(InputError, match="seed may have up to 1000 values"):
         compose_points([f"seed={'0,' * 1001}1"], multirun=True)

@@ -30,7 +30,7 @@ def measured(name, beams):
 
 
 def random_beams(aperture, sources, count=6, seed=0):
-    """Five sensors each, pointed roughly at the sources."""
+    """Return random designs of five sensors each, pointed roughly at the sources."""
     rng = np.random.default_rng(seed)
     chosen = np.sort([rng.permutation(aperture.size)[:5] for _ in range(count)])
     aimed = sum(aperture.steering(source.doa, source.azimuth) for source in sources)
@@ -41,7 +41,7 @@ def random_beams(aperture, sources, count=6, seed=0):
 
 
 def main_lobe(gain, look):
-    """The indices from `look` to the nearest minimum on each side."""
+    """Return the indices from `look` to the nearest minimum of `gain` on each side."""
     found = [look]
     for step in (-1, 1):
         at = look
@@ -50,7 +50,7 @@ def main_lobe(gain, look):
     return found
 
 
-def test_scenario_a_has_the_sidelobes_computed_elsewhere():
+def test_scenario_a_has_the_metrics_computed_elsewhere():
     problem = problem_of(16, 8, [Source(90, 10)], [70, 80, 100], 10)
     chosen = np.array([[0, 3, 4, 6, 7, 9, 10, 13], range(8), range(8)])
     weights = np.zeros((3, 16), complex)
@@ -148,5 +148,5 @@ def test_a_metric_that_cannot_work_is_refused_before_the_run(cli, settings, mess
     assert message in cli("run", "methods=[ula]", *settings, "out=run", status=2)
 
 
-def test_each_is_listed_under_its_own_name():
+def test_each_metric_is_listed_under_its_own_name():
     assert [built_in_metric(name).column.name for name in NAMES] == list(NAMES)

@@ -1,4 +1,4 @@
-"""scenario.use: the user's scene as one function."""
+"""A user's scene function, `scenario.use`: what it changes, and how its faults are reported."""
 
 import re
 import runpy
@@ -16,12 +16,12 @@ from sparsebeam.plugins.sandbox.scenes import SceneFailed, in_sandbox
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.draws import stream_key
 from sparsebeam.scenes.trials import Trials
-from support import PLUGINS, ROOT, assert_same_results, results, standing_cluster, sweep
+from support import PLUGINS, ROOT, assert_same_results, made_once, results, standing_cluster, sweep
 
 SCENES = f"{PLUGINS}/scenes.py"
 
 
-def own(out, function, *overrides, **keys):
+def sweep_with_scene(out, function, *overrides, **keys):
     return sweep(out, f"scenario.use={function}", *overrides, **keys)
 
 
@@ -29,7 +29,8 @@ def own(out, function, *overrides, **keys):
 def test_a_scene_that_changes_nothing_gives_the_built_in_results(function):
     keys = {"trials": 4, "snapshots": 60}
     assert_same_results(
-        own("own", f"{SCENES}:{function}", ERRORS, **keys), sweep("plain", ERRORS, **keys)
+        sweep_with_scene("own", f"{SCENES}:{function}", ERRORS, **keys),
+        sweep("plain", ERRORS, **keys),
     )
 
 
@@ -51,15 +52,24 @@ def test_a_method_that_knows_a_scenes_jammers_is_not_told_the_arrays_errors():
     np.testing.assert_allclose(jammers(ERRORS), jammers(), atol=1e-9)
 
 
-@pytest.mark.parametrize("told", [False, True])
-def test_a_general_scene_agrees_with_plain_numpy(cli, told):
-    methods = ["exact", "exhaustive", "nfsdr", "slp_randomized", "swap"]
-    run = own(
-        "run", f"{SCENES}:general", f"scenario.parameters.told={told}", trials=8, methods=methods
-    )
-    stored = results(run)
-    assert ("exact_true" in stored.algorithm) == told
-    cell = stored.sel(doa=60, trial=5)
+@pytest.fixture(scope="module", params=[False, True], ids=["true", "presumed"])
+def told(request):
+    """Whether the general scene tells methods of a signature that is not the true one."""
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def general_run(tmp_path_factory, told):
+    def make(out):
+        methods = ["exact", "exhaustive", "nfsdr", "slp_randomized", "swap"]
+        told_key = f"scenario.parameters.told={told}"
+        sweep_with_scene(out, f"{SCENES}:general", told_key, trials=8, methods=methods)
+
+    return made_once(tmp_path_factory, f"general_scene_{told}", make)
+
+
+def test_a_general_scene_agrees_with_plain_numpy(general_run):
+    cell = results(general_run).sel(doa=60, trial=5)
     waves = np.exp(
         1j * np.pi * np.outer(range(16), np.cos(np.radians([60, *cell.jammer_doa.values])))
     )
@@ -71,27 +81,47 @@ def test_a_general_scene_agrees_with_plain_numpy(cli, told):
     scene = runpy.run_path(SCENES)["general"](built_in)
     expected = [sinr_db(scene.rn, scene.factor, mask) for mask in cell.selection.values]
     np.testing.assert_allclose(cell.sinr_db, expected, atol=1e-9)
-    np.testing.assert_allclose(*stored.sinr_db.sel(algorithm=["exact", "exhaustive"]), atol=1e-6)
-    assert (sparsebeam.summary(run).loss_db["exact"] > 1) == told
-    said = cli("replay", run, "--doa=60", "--trial=5", "--method=slp_randomized")
-    assert f"{expected[-2]:.4f} dB, in" in said
+
+
+def test_the_search_is_exact_in_a_general_scene(general_run):
+    found = results(general_run).sinr_db.sel(algorithm=["exact", "exhaustive"])
+    np.testing.assert_allclose(*found, atol=1e-6)
+
+
+def test_losses_are_to_the_true_optimum_if_a_scene_presumes_another_signature(general_run, told):
+    assert ("exact_true" in results(general_run).algorithm) == told
+    assert (sparsebeam.summary(general_run).loss_db["exact"] > 1) == told
+
+
+def test_a_trial_of_a_general_scene_is_replayed_as_stored(cli, general_run):
+    stored = results(general_run).sinr_db.sel(doa=60, trial=5, algorithm="slp_randomized")
+    said = cli("replay", general_run, "--doa=60", "--trial=5", "--method=slp_randomized")
+    assert f"{stored.item():.4f} dB, in" in said
     assert "is the same as the stored one" in said
 
 
-def test_what_methods_are_told_of_a_general_scene():
+@pytest.fixture
+def two_source_problem():
+    """What a method that knows the jammers is given of a general scene with two sources."""
     plan = plan_of("methods=[slp]")
     scenario = plan.setup.scenario.model_copy(
         update={"use": f"{SCENES}:general", "source_offsets": [0, 20]}
     )
     setup = plan.setup.model_copy(update={"scenario": scenario})
     trials = Trials(setup, 60.0, range(2), own_scenes=SceneSpec.of(scenario).in_this_process())
-    problem = trials.problems(plan.methods[0].view)[1]
+    return trials.problems(plan.methods[0].view)[1]
+
+
+def test_the_jammers_that_a_method_is_told_give_the_scenes_covariance(two_source_problem):
+    problem = two_source_problem
     rn = problem.rxx - problem.rs
     np.testing.assert_allclose(
         problem.jammers.covariance() * np.linalg.eigvalsh(rn)[0], rn, atol=1e-9
     )
-    # Each column of `steering` is one source, whatever the scene did to both.
-    ratio = problem.steering[:, 1] / problem.steering[:, 0]
+
+
+def test_each_source_of_a_general_scene_keeps_its_own_steering_vector(two_source_problem):
+    ratio = two_source_problem.steering[:, 1] / two_source_problem.steering[:, 0]
     step = np.pi * (np.cos(np.radians(80)) - 0.5)
     np.testing.assert_allclose(ratio, np.exp(1j * step * np.arange(16)))
 
@@ -137,7 +167,7 @@ def test_a_fault_stops_the_run_and_loses_nothing(cli):
 
 def test_a_scene_that_does_not_repeat_is_refused_before_the_run():
     with pytest.raises(InputError, match=r"two different scenes.*scene\.rng"):
-        own("run", f"{SCENES}:faulty", "scenario.parameters={fault:unseeded,on:0}")
+        sweep_with_scene("run", f"{SCENES}:faulty", "scenario.parameters={fault:unseeded,on:0}")
     assert not Path("run").exists()
 
 
@@ -151,21 +181,24 @@ def test_edits_to_a_scene_and_to_its_data_are_noticed_but_a_move_is_not(cli):
     Path("first").mkdir()
     Path("first/scene.py").write_text(source)
     Path("first/gain.txt").write_text("1")
-    own("run", "first/scene.py:draw", trials=2, methods=["ula"])
+    sweep_with_scene("run", "first/scene.py:draw", trials=2, methods=["ula"])
     shutil.move("first", "moved")
-    own("run", "moved/scene.py:draw", trials=3, methods=["ula"])
+    sweep_with_scene("run", "moved/scene.py:draw", trials=3, methods=["ula"])
     Path("moved/gain.txt").write_text("2")
     with pytest.raises(InputError, match=r"another experiment: for the scene, gain\.txt"):
-        own("run", "moved/scene.py:draw", trials=3, methods=["ula"])
+        sweep_with_scene("run", "moved/scene.py:draw", trials=3, methods=["ula"])
     Path("moved/gain.txt").write_text("1")
     Path("moved/scene.py").write_text(source.replace("gain *", "2 *"))
-    own("other", "moved/scene.py:draw", trials=3, methods=["ula"])
+    sweep_with_scene("other", "moved/scene.py:draw", trials=3, methods=["ula"])
     assert "the scene's code differs" in cli("merge", "all", "run", "other", status=2)
 
 
-def test_check_takes_a_scene(cli):
+def test_check_passes_the_example_scene(cli):
     example = f"{ROOT}/examples/my_scene.py:draw"
     assert "my_scene.draw is ready" in cli("check", example)
+
+
+def test_check_fails_a_faulty_scene(cli):
     faulty = f"scenario.use={SCENES}:faulty", "scenario.parameters.fault=silent"
     assert "FAIL gives valid scenes: The scene scenes.faulty" in cli("check", *faulty, status=1)
 

@@ -11,25 +11,40 @@ import scipy.stats
 
 import sparsebeam
 from scene_support import ERRORS, interference, plan_of, sinr_db
+from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.imperfections import coupling_matrix
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.scenes.truth import draw_imperfections
-from support import assert_same_results, results, standing_cluster, sweep
+from support import assert_same_results, made_once, results, standing_cluster, sweep
 
 
-def legend(run):
+def x_label_and_legend(run):
     with sparsebeam.figure("figure") as ax:
         sparsebeam.plot(ax, run)
     return ax.get_xlabel(), [text.get_text() for text in ax.figure.legends[0].texts]
 
 
-def test_placed_jammers_give_scenario_a():
-    keys = {"doas": [90], "trials": 1, "methods": ["exact", "worst", "ula", "nfsdr"]}
-    moving = sweep("offsets", experiment="fig2", **keys)
+ONE_TRIAL_OF_FIG2 = {
+    "experiment": "fig2",
+    "doas": [90],
+    "trials": 1,
+    "methods": ["exact", "worst", "ula", "nfsdr"],
+}
+
+
+@pytest.fixture(scope="module")
+def fig2_run(tmp_path_factory):
+    return made_once(tmp_path_factory, "fig2_at_90", lambda out: sweep(out, **ONE_TRIAL_OF_FIG2))
+
+
+def test_jammers_at_angles_and_at_offsets_give_the_same_results(fig2_run):
     placed = "scenario.jammers={offsets:null,at:[70,{doa:80,inr_db:10},100]}"
-    assert_same_results(sweep("at", placed, experiment="fig2", **keys), moving)
-    levels = sparsebeam.summary(moving).sinr_db
+    assert_same_results(sweep("at", placed, **ONE_TRIAL_OF_FIG2), fig2_run)
+
+
+def test_placed_jammers_give_the_sinrs_of_scenario_a(fig2_run):
+    levels = sparsebeam.summary(fig2_run).sinr_db
     assert levels[["exact", "worst", "ula"]].round(4).tolist() == [19.0253, 2.0586, 15.0763]
     assert levels["nfsdr"] == pytest.approx(18.65, abs=0.005)
 
@@ -62,12 +77,15 @@ def test_a_guard_moves_only_the_jammers_inside_it_and_keeps_them_uniform():
     np.testing.assert_array_equal(draw_jammers(setup, 70.0, range(7, 9))["jammer_doa"], after[7:9])
 
 
-def test_a_guard_is_an_angle_in_space():
+def test_a_guard_wraps_round_a_circle():
     ring = draw_jammers(
         plan_of("experiment=circle", "scenario.jammers.guard=30").setup, 5.0, range(200)
     )
     assert 35 <= ring["jammer_doa"].min() < 36
     assert 334 < ring["jammer_doa"].max() <= 335
+
+
+def test_a_guard_over_a_plane_is_an_angle_in_space():
     sky = draw_jammers(
         plan_of("experiment=planar", "scenario.jammers.guard=20").setup, 50.0, range(500)
     )
@@ -77,7 +95,7 @@ def test_a_guard_is_an_angle_in_space():
     assert 20 <= np.degrees(apart).min() < 20.5
 
 
-def test_errors_follow_their_laws_in_any_block():
+def test_errors_are_gaussian_and_uncorrelated():
     setup = plan_of(ERRORS).setup
     gains, moves, _ = draw_imperfections(setup, 60.0, range(2000))
     errors = 20 * np.log10(abs(gains)), np.degrees(np.angle(gains)) / 10, moves / 0.02
@@ -85,35 +103,64 @@ def test_errors_follow_their_laws_in_any_block():
         assert scipy.stats.kstest(each.ravel(), "norm").pvalue > 0.01
     correlations = np.corrcoef([each.ravel() for each in errors])
     np.testing.assert_allclose(correlations, np.eye(3), atol=0.02)
+
+
+def test_phase_errors_depend_neither_on_other_errors_nor_on_the_block():
+    gains = draw_imperfections(plan_of(ERRORS).setup, 60.0, range(2000)).gains
     alone = draw_imperfections(plan_of("scenario.errors.phase=10").setup, 60.0, range(5, 7))
     np.testing.assert_allclose(np.angle(alone.gains), np.angle(gains[5:7]))
 
 
-@pytest.mark.parametrize("snapshots", [None, 50])
-def test_an_imperfect_array_is_scored_on_the_truth(small_run, snapshots):
-    stored = results(sweep("run", ERRORS, snapshots=snapshots))
-    for name in ("jammer_doa", "jammer_inr_db"):
-        np.testing.assert_array_equal(stored[name], results(small_run)[name])
-    plan = plan_of(ERRORS, f"snapshots={snapshots or 'null'}", "methods=[slp]")
-    (gains,), (moves,), _ = draw_imperfections(plan.setup, 60.0, range(17, 18))
+@pytest.fixture(scope="module", params=[None, 50])
+def snapshots(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def imperfect_run(tmp_path_factory, snapshots):
+    name = f"imperfect_{snapshots}"
+    return made_once(tmp_path_factory, name, lambda out: sweep(out, ERRORS, snapshots=snapshots))
+
+
+def waves_at(places, doas):
+    """Return (N, DOAs) steering vectors of a line whose places are in wavelengths."""
+    return np.exp(2j * np.pi * np.outer(places, np.cos(np.radians(doas))))
+
+
+def imperfect_scene(cell):
+    """Return the true factor and Rn of one trial of `imperfect_run`, by plain NumPy."""
+    doa, trial = cell.doa.item(), cell.trial.item()
+    (gains,), (moves,), _ = draw_imperfections(plan_of(ERRORS).setup, doa, range(trial, trial + 1))
     leaks = [0.2 * np.exp(1j * (np.pi / 3 - (k - 1) * np.pi / 8)) / k for k in (1, 2, 3)]
     coupling = scipy.linalg.toeplitz(*[[1, *leaks, *[0] * 12]] * 2)
+    waves = waves_at(np.arange(16) / 2 + moves[:, 0], [doa, *cell.jammer_doa.values])
+    received = np.diag(gains) @ coupling @ waves
+    return 10**0.5 * received[:, :1], interference(received[:, 1:], cell.jammer_inr_db.values)
 
-    def wave(x, doas):
-        return np.exp(2j * np.pi * np.outer(x, np.cos(np.radians(doas))))
 
-    cell, x = stored.sel(doa=60, trial=17), np.arange(16) / 2
-    received = np.diag(gains) @ coupling @ wave(x + moves[:, 0], [60, *cell.jammer_doa.values])
-    factor, rn = 10**0.5 * received[:, :1], interference(received[:, 1:], cell.jammer_inr_db.values)
+def test_errors_leave_the_jammers_as_they_were(imperfect_run, small_run):
+    for name in ("jammer_doa", "jammer_inr_db"):
+        np.testing.assert_array_equal(results(imperfect_run)[name], results(small_run)[name])
+
+
+def test_an_imperfect_array_is_scored_on_the_truth(imperfect_run):
+    stored = results(imperfect_run)
+    cell = stored.sel(doa=60, trial=17)
+    factor, rn = imperfect_scene(cell)
     expected = [sinr_db(rn, factor, mask) for mask in cell.selection.values]
     np.testing.assert_allclose(cell.sinr_db, expected, atol=1e-9)
     assert (stored.sinr_db <= stored.upper_bound_db.sel(algorithm="exact_true") + 1e-6).all()
 
+
+def test_methods_and_weights_get_real_data_but_ideal_steering_vectors(imperfect_run, snapshots):
+    cell, places = results(imperfect_run).sel(doa=60, trial=17), np.arange(16) / 2
+    factor, rn = imperfect_scene(cell)
+    plan = plan_of(ERRORS, f"snapshots={snapshots or 'null'}", "methods=[slp]")
     problem = Trials(plan.setup, 60.0, range(17, 18)).problems(plan.methods[-1].view)[0]
     assert problem.estimated
-    np.testing.assert_allclose(problem.steering, wave(x, [60]), atol=1e-12)
+    np.testing.assert_allclose(problem.steering, waves_at(places, [60]), atol=1e-12)
     np.testing.assert_allclose(
-        problem.jammers.steering, wave(x, cell.jammer_doa.values), atol=1e-12
+        problem.jammers.steering, waves_at(places, cell.jammer_doa.values), atol=1e-12
     )
     assert np.allclose(problem.rxx, rn + factor @ factor.conj().T) == (snapshots is None)
     kept = cell.selection.sel(algorithm="slp").values
@@ -146,16 +193,24 @@ def test_position_errors_in_a_plane_are_those_of_the_moved_array():
     np.testing.assert_allclose(true, other, atol=1e-9)
 
 
-def test_a_coupling_matrix_from_a_file():
+def test_a_coupling_matrix_from_a_file_gives_the_scenes_of_its_magnitude():
     by_magnitude = plan_of("scenario.errors.coupling=0.2")
     np.save("c.npy", coupling_matrix(by_magnitude.first.aperture, 0.2))
     np.testing.assert_array_equal(
         plan_of("scenario.errors.coupling=c.npy").first.scenes.rxx, by_magnitude.first.scenes.rxx
     )
-    sweep("run", trials=2, methods=["ula"], **{"scenario.errors.coupling": np.load("c.npy")})
+
+
+def test_a_run_refuses_another_coupling_matrix():
+    matrix = coupling_matrix(Aperture.grid(16), 0.2)
+    sweep("run", trials=2, methods=["ula"], **{"scenario.errors.coupling": matrix})
     np.save("c.npy", np.eye(16))
     with pytest.raises(sparsebeam.InputError, match=r"scenario\.errors\.coupling differs"):
         sweep("run", "scenario.errors.coupling=c.npy")
+
+
+def test_a_coupling_matrix_of_the_wrong_size_is_refused():
+    np.save("c.npy", np.eye(16))
     with pytest.raises(sparsebeam.InputError, match="is 16 × 16, but the array has 24 slots"):
         plan_of("experiment=fig8", "scenario.errors.coupling=c.npy")
 
@@ -176,13 +231,16 @@ def test_a_circle_is_swept_in_azimuth():
     assert cell.sinr_db.sel(algorithm="exact") == pytest.approx(
         max(sinr_db(rn, factor, m) for m in masks)
     )
-    assert legend("run") == ("Source azimuth (degrees)", ["Optimum", "NFSDR", "Compact array"])
+    assert x_label_and_legend("run") == (
+        "Source azimuth (degrees)",
+        ["Optimum", "NFSDR", "Compact array"],
+    )
 
 
-def test_only_a_uniform_line_is_called_a_ula(small_run):
+def test_only_a_uniform_line_is_called_a_ula():
     keys = {"trials": 1, "methods": ["ula", "sparse_ula"]}
-    assert legend(sweep("line", **keys))[1] == ["Compact ULA", "Sparse ULA"]
-    assert legend(sweep("hybrid", "scenario.fixed=[15]", **keys))[1] == [
+    assert x_label_and_legend(sweep("line", **keys))[1] == ["Compact ULA", "Sparse ULA"]
+    assert x_label_and_legend(sweep("hybrid", "scenario.fixed=[15]", **keys))[1] == [
         "Compact array",
         "Every second slot",
     ]
@@ -201,13 +259,21 @@ def test_a_circles_design_has_a_curve_and_no_holes(cli):
     assert (ax.get_xlim(), ax.get_xlabel(), len(ax.images)) == ((0, 360), "Azimuth (degrees)", 0)
 
 
-def test_positions_in_metres_from_a_file(cli, small_run):
+@pytest.fixture
+def positions_in_metres():
+    """Write the default line to site/x.csv, as a spreadsheet with decimal commas would."""
     Path("site").mkdir()
     Path("site/x.csv").write_text(
         "name;x (m)\n" + "".join(f"A{n};{n * 0.0625}\n".replace(".", ",") for n in range(16))
     )
+
+
+def test_a_sweep_takes_positions_in_metres_from_a_file(positions_in_metres, small_run):
     sweep("run", "scenario.array.positions=site/x.csv", "scenario.array.wavelength=0.125")
     assert_same_results("run", small_run)
+
+
+def test_a_scenario_file_finds_its_positions_beside_it(cli, positions_in_metres):
     rest = "select: 8\nsources: {doa: 90, snr_db: 10}\njammers: {at: [70, 80, 100], inr_db: 10}"
     Path("site/s.yaml").write_text(f"array: {{positions: x.csv, wavelength: 0.125}}\n{rest}")
     assert json.loads(cli("design", "site/s.yaml", "--json"))["sinr_db"] == pytest.approx(
@@ -247,14 +313,19 @@ def test_a_run_begins_by_saying_its_scenario(cli, overrides, words):
     assert words in said.splitlines()[0]
 
 
+NO_JAMMERS = {"array": {"slots": 8}, "select": 4, "sources": {"doa": 65, "snr_db": 10}}
+
+
 def test_a_lone_jammer_needs_no_brackets():
-    scenario = {"array": {"slots": 8}, "select": 4, "sources": {"doa": 65, "snr_db": 10}}
     jammer = {"doa": 70, "inr_db": 30}
-    bare, listed = (sparsebeam.design(scenario | {"jammers": j}) for j in (jammer, [jammer]))
-    assert bare.sinr_db == listed.sinr_db < sparsebeam.design(scenario).sinr_db - 1
-    for jammers, message in (
-        ({"doa": [40, 70]}, "one angle"),
-        ({"at": [40], "count": 3}, "no count"),
-    ):
-        with pytest.raises(sparsebeam.InputError, match=message):
-            sparsebeam.design(scenario | {"jammers": jammers | {"inr_db": 10}})
+    bare, listed = (sparsebeam.design(NO_JAMMERS | {"jammers": j}) for j in (jammer, [jammer]))
+    assert bare.sinr_db == listed.sinr_db < sparsebeam.design(NO_JAMMERS).sinr_db - 1
+
+
+@pytest.mark.parametrize(
+    ("jammers", "message"),
+    [({"doa": [40, 70]}, "one angle"), ({"at": [40], "count": 3}, "no count")],
+)
+def test_jammers_that_are_half_placed_and_half_random_are_refused(jammers, message):
+    with pytest.raises(sparsebeam.InputError, match=message):
+        sparsebeam.design(NO_JAMMERS | {"jammers": jammers | {"inr_db": 10}})
