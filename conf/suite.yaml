@@ -4,7 +4,7 @@ version: 1
 rivals: [swap, greedy_backward, greedy_forward, perturbed_nfsdr, nfsdr, admm, slp_randomized, slp, random]
 settings: {trials: 100, doas: [50, 70, 90]}
 
-# Each experiment's own keys. The rivals' are those that benchmarks/tune_suite.py chose on training draws.
+# Each experiment's own settings. benchmarks/tune_suite.py chose the rivals' on training draws.
 experiments:
   fig3: {trials: 50, doas: [40, 50, 60, 70, 80, 90, 100, 110, 120, 130, 140]}
   fig8: {trials: 30, doas: [40, 50, 60, 70, 80, 90, 100, 110, 120, 130, 140]}

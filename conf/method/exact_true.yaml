@@ -1,4 +1,5 @@
-# Added to every sweep whose methods see estimated data, as the reference for losses.
+# The search on the true covariances. It is added to every sweep whose methods see estimated data,
+# as the reference for losses.
 exact_true:
   use: exact
   title: Search
