@@ -1,7 +1,32 @@
-"""A Monte Carlo benchmark for sparse array design for maximum SINR.
+"""A Monte Carlo benchmark for sparse array design: choose P of N sensor slots for maximum SINR.
 
-These names are the whole public API. They are imported on first use, so that the command line
-starts quickly.
+A sweep runs design methods on many random trials at each direction of arrival (DOA) of the source,
+and scores every selection by its true output SINR. Its results go in a folder, which is called a
+run.
+
+    import sparsebeam
+    run = sparsebeam.run(trials=20, methods=["exact", "nfsdr", "swap"], out="runs/first")
+    print(sparsebeam.summary(run)[["sinr_db", "loss_db", "loss_ci_db"]])
+    with sparsebeam.figure("runs/first/loss") as ax:
+        sparsebeam.plot(ax, run, "loss")
+
+Running:
+    run, resume, merge      Run a sweep, take it further, or join several.
+    suite                   Rank methods on the standard experiments.
+    trials                  Step through a sweep's trials by hand.
+    design                  Design one array, for a scenario or from measured data.
+
+Reading results:
+    summary, compare        Each method's statistics, or the paired difference of two.
+    load                    Every trial's results, as an xarray Dataset.
+    plot, figure            Draw results, and save them in a style fit for a paper.
+
+Writing your own code:
+    Problem, Design         What a method is given, and what it may return.
+    Scene                   One trial's true signals and noise.
+    InputError, RunError    Raised for bad input, and for a failed disk or cluster.
+
+These names are the whole public API, and each has its own help(). Everything else may change.
 """
 
 import importlib
@@ -9,7 +34,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-# Every entry point comes through here, the command included, which should print no traceback.
+# Windows lacks these modules. The command passes through here too, and should print no traceback.
 try:
     import fcntl  # noqa: F401
     import resource  # noqa: F401
@@ -50,6 +75,7 @@ __all__ = [
     "trials",
 ]
 
+# Each name is imported on first use, so that the command line starts quickly.
 _NAMES_BY_MODULE = {
     "api.results": ("compare", "load", "plot", "summary"),
     "api.suite": ("suite",),

@@ -28,11 +28,12 @@ _GAINS_AT_ONCE = 2**20
 
 
 def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> Chart:
-    """The gain |wᴴa|², averaged over the trials at one source DOA, by default the nearest to 90°.
+    """Return the chart of each method's gain |wᴴa|², averaged over the trials at one source DOA.
 
-    Each pattern is first scaled to a peak of 1. Scaled to its gain toward the source, the odd trial
-    with a jammer on the source would swamp the mean. The scenes are drawn again, since the weights
-    of most methods are the receiver's.
+    That DOA is by default the run's nearest to 90°. Each pattern is first scaled to a peak of 1: if
+    it were scaled to its gain toward the source, the odd trial with a jammer on the source would
+    swamp the mean. The trials are drawn again, because most methods return no weights, and get the
+    optimum ones for the covariance that they were shown.
     """
     run, trials = StoredRun(analysis.store), analysis.store.manifest.trials
     doa = min(run.store.doas, key=lambda each: abs(each - 90)) if doa is None else doa
@@ -78,7 +79,7 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
 def _stored_weights(
     run: StoredRun, labels: list[str], doa: float
 ) -> Iterator[tuple[str, Complexes]]:
-    """Each method's weights, (designs, N), for some trials at a time."""
+    """Yield each method's label and its weights, (designs, N), for a chunk of trials at a time."""
     at_once = capacity(len(run.manifest.positions))
     for indices in by_chunk(run.manifest.trials, at_once):
         trials = run.trials(doa, indices)

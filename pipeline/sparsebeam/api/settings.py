@@ -1,4 +1,4 @@
-"""From a Python call's overrides and keywords to the points of a sweep."""
+"""Turning a Python call's overrides and keywords into the points of a sweep."""
 
 import dataclasses
 import json
@@ -26,6 +26,15 @@ def points_of(
     swept: Mapping[str, Iterable[Any]] | None = None,
     stored: Mapping[str, Any] | None = None,
 ) -> list[Point]:
+    """Return the composed config of each point that these settings make.
+
+    Args:
+        overrides: Settings as on the command line.
+        keys: Settings as Python values, which may hold arrays, paths and callables.
+        config_dir: The folder of the user's own config files.
+        swept: The values of each further key to sweep.
+        stored: A stored run's config, to start from in place of the defaults.
+    """
     values, texts = dict(keys), [text for text in overrides if text not in ("-m", "--multirun")]
     for group in ("cluster", "experiment"):
         if isinstance(values.get(group), str):
@@ -47,11 +56,15 @@ def points_of(
 
 
 def listed_methods(methods: Any) -> list[Any]:
+    """Return the methods as a list, since a single one may be given without brackets."""
     return [methods] if isinstance(methods, str | Mapping) or callable(methods) else list(methods)
 
 
 def _labelled_entries(methods: Any) -> Iterable[Any]:
-    """A dict with none of an entry's keys gives labels to its values."""
+    """Yield the entries of `methods` or `metrics`, with each {label: function} spelt out.
+
+    A dict is taken to give labels if it has none of an entry's own keys, such as `use`.
+    """
     for item in listed_methods(methods):
         if isinstance(item, Mapping) and not item.keys() & (Entry.model_fields.keys() - SHARED):
             yield from ({"use": method, "label": label} for label, method in item.items())
@@ -60,7 +73,11 @@ def _labelled_entries(methods: Any) -> Iterable[Any]:
 
 
 def _to_plain(key: str, value: Any, in_memory: dict[str, PluginCopy] | None) -> Any:
-    """As YAML could have given it."""
+    """Return the value of `key` in types that YAML could have given.
+
+    A callable is packed into `in_memory`, and replaced by its name there. If `in_memory` is None,
+    the key takes no code, and a callable raises InputError.
+    """
     if isinstance(value, Mapping):
         if strays := [name for name, item in value.items() if name != "use" and callable(item)]:
             raise _misplaced_function(strays[0])
@@ -74,13 +91,17 @@ def _to_plain(key: str, value: Any, in_memory: dict[str, PluginCopy] | None) -> 
     if in_memory is None:
         raise _misplaced_function(key)
     copy = pack(value)
+    # Different functions may have one name, as lambdas do, so later ones get primes.
     name = copy.place + "'" * sum(each.place == copy.place for each in in_memory.values())
     in_memory[name] = copy
     return name
 
 
 def _complex_as_pairs(key: str, value: Any) -> Any:
-    """A config holds no complex numbers, so a coupling matrix travels as [re, im]."""
+    """Return a complex coupling matrix as [re, im] pairs, since a config holds only reals.
+
+    Any other complex value raises InputError, and everything else is returned as it is.
+    """
     if not (isinstance(value, np.ndarray | complex) and np.iscomplexobj(value)):
         return value
     if not str(key).endswith("coupling"):
@@ -96,7 +117,7 @@ def _misplaced_function(key: str) -> InputError:
 
 
 def as_override(value: Any) -> str:
-    """A plain value as Hydra's command line spells it."""
+    """Return a plain value as Hydra's command line spells it."""
     if isinstance(value, dict):
         return "{" + ",".join(f"{key}:{as_override(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):

@@ -1,4 +1,4 @@
-"""A multirun's datasets as one, with a dimension for each swept key."""
+"""Joining a multirun's datasets into one, with a dimension for each swept key."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,12 +11,16 @@ from sparsebeam.store.layout import blank_of
 
 
 def stack_points(points: Mapping[tuple, xarray.Dataset], keys: Sequence[str]) -> xarray.Dataset:
-    """What a point lacks is pending and blank. Only the attributes that all share are kept."""
+    """Return one dataset from those of `points`, which are keyed by their values of `keys`.
+
+    Whatever a point lacks is pending and blank. Only the attributes that all points share are kept.
+    """
     aligned = dict(zip(points, _aligned(list(points.values())), strict=True))
     first, *others = aligned.values()
     blank = xarray.full_like(first, _blanks(first))
 
     def stack_from(place: tuple) -> xarray.Dataset:
+        """Stack all the points whose first swept values are `place`."""
         if len(place) == len(keys):
             return aligned.get(place, blank)
         key, values = keys[len(place)], sorted({each[len(place)] for each in points}, key=rank)
@@ -35,7 +39,10 @@ def stack_points(points: Mapping[tuple, xarray.Dataset], keys: Sequence[str]) ->
 
 
 def _aligned(datasets: list[xarray.Dataset]) -> list[xarray.Dataset]:
-    """Give all the same variables and indexes. Methods keep their order, and the rest is sorted."""
+    """Return the datasets padded to the same variables and coordinates.
+
+    Methods keep their order, and the other coordinates are sorted.
+    """
     unlabelled = {dim for each in datasets for dim in each.dims if dim not in each.coords}
     datasets = [
         each.assign_coords({dim: np.arange(each.sizes.get(dim, 0)) for dim in unlabelled})
@@ -47,7 +54,7 @@ def _aligned(datasets: list[xarray.Dataset]) -> list[xarray.Dataset]:
         indexes[dim] = list(values) if dim == "algorithm" else sorted(values)
     datasets = [each.reindex(indexes, fill_value=_blanks(each)) for each in datasets]
     variables = [variable for each in datasets for variable in each.data_vars.values()]
-    # One point may have a number where another has a sequence, so the widest is the template.
+    # One point may have a number where another has a sequence, so take the most dimensions.
     templates = {each.name: each for each in sorted(variables, key=lambda each: each.ndim)}
     for each in datasets:
         for name, template in templates.items():

@@ -1,4 +1,4 @@
-"""The standard suite: a multirun over its experiments, of its rivals and the user's methods."""
+"""The standard suite: a multirun over fixed experiments, of built-in rivals and users' methods."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -26,10 +26,33 @@ def suite(
     quiet: bool = False,
     **keys: Any,
 ) -> Path:
-    """Rank methods on the standard suite, as `sparsebeam suite` does, and return its folder.
+    """Rank methods on the standard suite, and return its folder, as `sparsebeam suite` does.
 
-    `methods` are given as to `run`. To cut the suite down, pass `experiment=["fig3", "thin"]` or
-    `trials=20`. The folder is a multirun's, with report.html, suite.tex and suite.pdf in it.
+    Your methods run beside the built-in rivals on twelve experiments. In each, a method's place
+    goes by its loss of SINR to the best allowed array, and its rank is by the mean of its places.
+    Calling it again with the same `out` computes only what is missing.
+
+        suite([my_method], experiment=["fig3", "thin"], trials=20)
+
+    Args:
+        methods: The methods to enter, given as to `run`. With none, only the rivals run.
+        overrides: Settings as on the command line, such as "cluster=slurm".
+        out: The folder for the results.
+        config_dir: A folder with your own method/ or cluster/ YAML files.
+        quiet: Whether to print no progress or notes.
+        keys: Settings as Python values. `experiment` picks one or several of the experiments.
+
+    So that results can be compared between papers, the only other keys that may be set are trials,
+    draws, cluster, timeout, recompute, metrics, dry_run, and method.NAME for a method of your own.
+
+    Returns:
+        The folder of a multirun over `experiment`, which `summary` and `load` can read. It
+        also holds the ranking as report.html, suite.tex, suite.pdf and suite.png.
+
+    Raises:
+        InputError: A key is fixed in the suite, an experiment is not in it, or a setting
+            cannot work.
+        RunError: The disk or the cluster failed.
     """
     points = suite_points(methods, overrides, {"out": out} | keys, config_dir)
     folder, console = Path(points[0].config["out"]).expanduser(), Console(stderr=True, quiet=quiet)
@@ -44,7 +67,7 @@ def suite(
 def suite_points(
     methods: Any, overrides: Sequence[str], keys: Mapping[str, Any], config_dir: PathLike | None
 ) -> list[Point]:
-    """A point for each experiment that is asked for."""
+    """Return a point for each experiment that is asked for, with conf/suite.yaml's settings."""
     standard = read_yaml(shipped_folder("conf") / "suite.yaml")
     entrants = listed_methods(methods)
     rivals = [name for name in standard["rivals"] if name not in entrants]
@@ -76,7 +99,10 @@ def suite_points(
 
 
 def _require_changeable(keys: Sequence[str], standard: Mapping[str, Any]) -> None:
-    """Two papers' tables can be compared only if neither has changed the problems or the rivals."""
+    """Raise InputError if a key would change the suite's problems or its rivals.
+
+    Two papers' tables can be compared only if neither has changed those.
+    """
     fixed_methods = {*standard["rivals"], TRUE_OPTIMUM, "exact", ""}
     for key in keys:
         section, name, *_ = [*key.split("."), ""]

@@ -40,6 +40,8 @@ from sparsebeam.sweep.stored import StoredRun
 
 @dataclass(frozen=True)
 class _Context:
+    """What all the trials of one call to `trials` share."""
+
     setup: SweepSetup
     own_scenes: DrawScenes | None
     config: Mapping[str, Any]
@@ -47,7 +49,16 @@ class _Context:
 
 
 class Trial:
-    """One trial of a sweep, at the DOA `doa` and with the number `index`."""
+    """One trial of a sweep, as `sparsebeam.trials` yields it.
+
+    It is drawn when it is first used, exactly as a sweep with the same settings draws it.
+
+    Attributes:
+        doa: The swept direction of the source, in degrees.
+        index: The trial's number at that DOA, counted from 0.
+        problem: What a method is given.
+        scene: The true signals and noise.
+    """
 
     def __init__(self, sweep: _Context, doa: float, index: int) -> None:
         self.doa, self.index, self._sweep = doa, index, sweep
@@ -57,16 +68,36 @@ class Trial:
 
     @property
     def problem(self) -> Problem:
-        """What a method is given. Each look at it is a new copy."""
+        """The `Problem` that a method with no settings of its own is given.
+
+        Each access makes a new copy, which you may write into. Its `rng` is not the one that your
+        method gets in a sweep, which depends on the method's label; `design` uses that one.
+        """
         return self._trials.problems(self._trials.plain_view)[0]
 
     @property
     def scene(self) -> Scene:
-        """The truth."""
+        """The true signals and noise as a `Scene`, after any array errors and scene function.
+
+        Each access makes a new copy.
+        """
         return self._trials.true_scenes()[0]
 
     def score(self, answer: Any) -> float:
-        """The true SINR of its selection, in dB. Raises InputError if it is invalid."""
+        """Return the true SINR of a selection S under its optimum weights, in dB.
+
+            SINR = λmax(Rn[S,S]⁻¹·Rs[S,S])
+
+        Rs and Rn are the true covariances of the sources and of the jammers and noise. This is a
+        sweep's `sinr_db`.
+
+        Args:
+            answer: What a method may return: P indices from 0, a mask of the N slots, or a
+                `Design`, whose weights do not count here.
+
+        Raises:
+            InputError: The answer is not P distinct slots, or breaks the prefix or a constraint.
+        """
         problems = self._trials.problems(self._trials.plain_view)
         try:
             answers = Answers.to_first(problems, problems.checked(answer))
@@ -80,7 +111,25 @@ class Trial:
         *,
         parameters: Mapping[str, Any] | None = None,
     ) -> Result:
-        """What `sparsebeam.design` gives. A name means what it means in the sweep."""
+        """Run a method on this trial as a sweep would, and return its scored design.
+
+        The method runs in this process with no time limit, so a debugger can reach it, and any
+        exception of its own reaches you. So does InvalidDesign, if its answer is not valid.
+
+        Args:
+            method: A built-in name, a label of the sweep, "file.py:function", or a function of
+                a `Problem`. A name has the parameters that the sweep's settings give it. The
+                label of a Python object in a stored run gives the stored design.
+            parameters: The method's own parameters, and any of the keys label, fixed,
+                constraints, knows, estimator and estimate.
+
+        Returns:
+            The same kind of result as `sparsebeam.design`, with `selection`, `weights`,
+            `sinr_db`, `plot_beampattern` and more.
+
+        Raises:
+            InputError: There is no such method, or it cannot take this scenario.
+        """
         trials, stored, given = self._trials, self._sweep.stored, dict(parameters or {})
         if callable(method):
             theirs = functions_own(given, lambda: keywords_of(method))
@@ -124,13 +173,32 @@ class Trial:
 def trials(
     *overrides: str, run: PathLike | None = None, config_dir: PathLike | None = None, **keys: Any
 ) -> Iterator[Trial]:
-    """The trials of a sweep with these settings, which are those of `run`, DOA by DOA.
+    """Return an iterator over the trials of a sweep, DOA by DOA, without running the sweep.
 
-    Or those of a stored `run`, of which `doas`, `first_trial` and `trials` may pick a part.
+    Use it to try a method by hand, or to look into a bad result. It starts no cluster and writes no
+    results.
 
     >>> trial = next(trials(experiment="fig2", doas=[90]))
     >>> round(trial.score(range(8)), 4), round(trial.design("exact").sinr_db, 4)
     (15.0763, 19.0253)
+
+    Args:
+        overrides, config_dir, keys: Settings as for `sparsebeam.run`, with one value for each.
+        run: The folder of a stored run, whose settings are then used. The only keys allowed
+            with it are `doas`, `first_trial` and `trials`, which pick a part of it.
+
+    Returns:
+        An iterator of trials, each of which has these, and more in help(trial):
+            doa, index: The source's direction in degrees, and the trial's number there.
+            problem: The `Problem` that a method is given.
+            scene: The true signals and noise, as a `Scene`.
+            score(answer): The true SINR of a selection, in dB.
+            design(method): The scored design of a method, run as a sweep would run it.
+
+    Raises:
+        InputError: A setting cannot work, the run lacks these trials, or its scene function or
+            estimator has changed since it ran.
+        RunError: The run has lost files.
     """
     if run is None:
         point, *others = points_of(overrides, keys, config_dir=config_dir)
@@ -158,6 +226,7 @@ def _chosen_trials(
     first_trial: int | None = None,
     trials: int | None = None,
 ) -> tuple[list[float], range]:
+    """Return the DOAs and trial indices that these keys pick from a run; by default, all."""
     try:
         chosen = [float(doa) + 0.0 for doa in np.ravel(run.store.doas if doas is None else doas)]
         start = run.manifest.first_trial if first_trial is None else operator.index(first_trial)
