@@ -1,6 +1,7 @@
-"""What metrics, reports and exports cost, as ratios of CPU time to the sweeps that they are of.
+"""Measure what metrics, reports and exports cost, beside the sweeps that they come from.
 
-Give another checkout to compare with its sweep too, in time and in the size of its store.
+Give another checkout to compare a plain sweep with that checkout's too, in time and in the size of
+its store.
 """
 
 from common import Case, existing_folder, run_as_command, table  # isort: skip
@@ -28,7 +29,7 @@ FORTY_METHODS = f"methods=[{','.join(ENTRIES)}]"
 
 
 def timed(*arguments, checkout=None):
-    """The seconds that a command takes, and the CPU seconds of all the processes that it starts."""
+    """Run a command, and return its wall seconds and the CPU seconds of all its processes."""
     environment = os.environ | ({"PYTHONPATH": str(checkout / "pipeline")} if checkout else {})
     before, started = busy_seconds(), time.perf_counter()
     command = [sys.executable, "-m", "sparsebeam", *map(str, arguments)]
@@ -37,18 +38,22 @@ def timed(*arguments, checkout=None):
 
 
 def busy_seconds():
-    """Of the whole machine, since workers are killed and not waited for. So run nothing else."""
+    """Return the CPU seconds that the whole machine has used, so run nothing else meanwhile.
+
+    A command's own count would miss its workers, which are killed and not waited for.
+    """
     times = psutil.cpu_times()
     return times.user + times.nice + times.system
 
 
 def size_of(run):
+    """Return the size of a run's store in bytes: that of its files, and the room on disk."""
     files = [file.stat() for file in Path(run, "results.zarr").rglob("*")]
     return np.array([sum(f.st_size for f in files), sum(512 * f.st_blocks for f in files)])
 
 
 def sidelobe_and_design():
-    """The seconds for one peak sidelobe, with its weights, and for one NFSDR design."""
+    """Return the seconds for one peak sidelobe, with its weights, and for one NFSDR design."""
     case = Case("nfsdr", 1100, "experiment=fig3", "doas=[70]")
     case.run()
     designs, seconds = case.run()

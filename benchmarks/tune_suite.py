@@ -30,7 +30,7 @@ IGNORE_THE_DATA = ("slp", "slp_randomized", "random")
 
 
 def mean_sinr_db(experiment, method, parameters):
-    """The linear mean at each DOA, averaged."""
+    """Return a method's linear mean SINR at each DOA, in dB and averaged over the DOAs."""
     config, batches = experiment
     spec = resolve_method({"use": method, **parameters}, config.method, config.scenario)
     function, means = spec.load(), []
@@ -42,6 +42,7 @@ def mean_sinr_db(experiment, method, parameters):
 
 
 def best_settings(experiment, method, grid):
+    """Return the best parameters on the grid, or None if they gain too little on the usual."""
     usual = mean_sinr_db(experiment, method, {})
     every = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     gains = [mean_sinr_db(experiment, method, each) - usual for each in every]

@@ -1,4 +1,4 @@
-"""From Hydra overrides to one plain config for each point of a sweep."""
+"""Turning Hydra overrides into one plain config for each point of a sweep."""
 
 import itertools
 import re
@@ -32,18 +32,20 @@ _OWN_FILES_HINT = "Use your own DIR/experiment/NAME.yaml with --config-dir DIR e
 
 @dataclass(frozen=True)
 class Point:
+    """The settings of one sweep, which may be one of a multirun's, before they are validated."""
+
     config: dict[str, Any]
     swept: dict[str, Any]
-    """What a multirun chose for this point."""
+    """The value of each swept key at this point. It is empty outside a multirun."""
     overridden: tuple[str, ...]
-    """The keys that the user set."""
+    """The dotted keys that the user set."""
     in_memory: Mapping[str, PluginCopy] = field(default_factory=dict)
-    """Code that is not to be read from a file, by its `use` or by its label in a stored run.
+    """Code to use in place of a file, keyed by its `use` or by its label in a stored run.
 
-    It was given as a Python object, or is a copy from the run's first start.
+    It was given as a Python object, or is the copy that the run kept when it first started.
     """
     folder: Path | None = None
-    """The run that it resumes, whatever that folder is called by now."""
+    """The present folder of the run that this point resumes, which may have been moved."""
 
     @property
     def name(self) -> str:
@@ -58,9 +60,14 @@ def compose_points(
     values: Mapping[str, Any] | None = None,
     stored: Mapping[str, Any] | None = None,
 ) -> list[Point]:
-    """`values` are further settings by dotted key, as Python values.
+    """Return a point for each combination of the values that the overrides sweep.
 
-    A `stored` config takes the place of the defaults and the experiment.
+    Args:
+        overrides: Settings as on the command line.
+        multirun: Whether an override may have several values.
+        config_dir: The folder of the user's own config files.
+        values: Further settings by dotted key, as plain Python values. They outrank overrides.
+        stored: A stored run's config, which takes the place of the defaults and the experiment.
     """
     parsed = list(map(parse_override, overrides))
     swept = {each.key_or_group for each in parsed if each.is_sweep_override()}
@@ -80,7 +87,7 @@ def compose_points(
 
 
 def parse_override(text: str) -> Override:
-    """One key=value as a user typed it. Raises InputError if it cannot be read."""
+    """Parse one key=value as a user typed it. Raise InputError if it cannot be read."""
     return _parse(protected_override(text))
 
 
@@ -107,6 +114,7 @@ def _parse(text: str) -> Override:
 
 
 def _choices(override: Override, multirun: bool) -> list[str]:
+    """Return the text of each value that an override takes: one, unless it is swept."""
     if not override.is_sweep_override():
         return [override.get_value_element_as_str()]
     key = override.key_or_group
@@ -121,7 +129,10 @@ def _choices(override: Override, multirun: bool) -> list[str]:
 
 
 def _sweep_values(override: Override, most: int) -> list[str]:
-    """The distinct values of a sweep. A range may be endless, so only so many are looked at."""
+    """Return the distinct values of a swept override, or raise InputError if it has over `most`.
+
+    A range may be endless, so no more than one extra value is read.
+    """
     try:
         values = list(itertools.islice(override.sweep_string_iterator(), most + 1))
     except (HydraException, AssertionError, ValueError):
@@ -139,6 +150,7 @@ def _compose_point(
     values: Mapping[str, Any],
     stored: Mapping[str, Any],
 ) -> Point:
+    """Return the point in which each override has the value that `combination` pairs it with."""
     choices, settings, swept = [], [], {}
     for override, choice in combination:
         key = override.key_or_group
@@ -154,7 +166,7 @@ def _compose_point(
     try:
         config = files.compose(choices)
         _apply_stored(config, stored, choices)
-        # New keys, such as a method's parameters, are let in. The schema judges them.
+        # Unknown keys, such as a method's parameters, are allowed here. The schema checks them.
         for key, value in [*settings, *((k, protected_value(k, v)) for k, v in values.items())]:
             OmegaConf.update(config, key, value)
         plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
@@ -177,7 +189,11 @@ def _compose_point(
 
 
 def _apply_stored(config: DictConfig, stored: Mapping[str, Any], choices: list[str]) -> None:
-    """Methods that only today's files define stay on offer, and a chosen cluster stands."""
+    """Write a stored run's settings into `config`.
+
+    Methods that only today's files define stay available, and a cluster in `choices` replaces the
+    stored one.
+    """
     chosen = {choice.partition("=")[0] for choice in choices}
     if stored and "experiment" in chosen:
         raise InputError("experiment is the run's own. For another, use `run` with a new `out`.")
@@ -189,7 +205,7 @@ def _apply_stored(config: DictConfig, stored: Mapping[str, Any], choices: list[s
 
 
 def _literal(value: Any) -> Any:
-    """The value, with nothing in it that OmegaConf would take for a reference."""
+    """Return the value with each `${` escaped, so that OmegaConf sees no reference in it."""
     if isinstance(value, Mapping):
         return {key: _literal(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -204,7 +220,7 @@ def _require_option(group: str, name: str, files: ConfigFiles) -> None:
 
 
 def _dotted_keys(settings: Mapping[str, Any], section: str = "") -> Iterator[str]:
-    """The scenario may have been given as nested dicts."""
+    """Yield each key, and the dotted keys inside a scenario that was given as nested dicts."""
     for key, value in settings.items():
         yield section + key
         if isinstance(value, Mapping) and (section + key).startswith("scenario"):

@@ -24,9 +24,10 @@ _HYDRA_PACKAGES = {"experiment": "_global_", "method": "method", "cluster": "clu
 
 
 def _restore_hydras_asserts() -> None:
-    """Compile Hydra's reader of overrides again, with the `assert`s that PYTHONOPTIMIZE removes.
+    """Recompile Hydra's reader of overrides, with the `assert`s that PYTHONOPTIMIZE removes.
 
-    It steps over colons and brackets inside them, so it cannot read {a:1} or range(3) without.
+    The reader steps over colons and brackets inside its asserts, so without them it cannot read
+    {a:1} or range(3).
     """
     source, names = inspect.getsource(overrides_visitor), dict(vars(overrides_visitor))
     exec(compile(source, overrides_visitor.__file__, "exec", optimize=0), names)
@@ -39,10 +40,15 @@ if not __debug__:
 
 @dataclass(frozen=True)
 class ConfigFiles:
+    """The shipped config files and the user's, as a hashable value that can key a cache."""
+
     texts: tuple[tuple[Path, str], ...]
     """Each file's place under conf/, and its text."""
     cache_buster: object = None
-    """Unique if a file may choose its defaults by `${oc.env:…}`, which can change between calls."""
+    """A unique object if a file calls a resolver such as `${oc.env:…}`, and otherwise None.
+
+    Such a file may choose other defaults on the next call, so what it composes must not be reused.
+    """
 
     @classmethod
     def read(cls, config_dir: Path | None) -> Self:
@@ -58,21 +64,25 @@ class ConfigFiles:
         return cls(tuple(texts.items()), object() if resolves else None)
 
     def options(self, group: str) -> list[str]:
+        """Return the names that a group such as `experiment` or `cluster` can be set to."""
         return [place.stem for place, _ in self.texts if place.parent.name == group]
 
     def compose(self, choices: Sequence[str]) -> DictConfig:
-        """A new config from choices such as experiment=fig8, with nothing resolved yet."""
+        """Return a new config for choices such as experiment=fig8, with no reference resolved."""
         return OmegaConf.create(_composed(self, tuple(choices)))
 
 
 @functools.lru_cache(maxsize=32)
 def _composed(files: ConfigFiles, choices: tuple[str, ...]) -> dict[str, Any]:
-    """Hydra takes a tenth of a second, and a multirun may have a thousand points."""
+    """Return what Hydra composes from the files.
+
+    It is cached because Hydra takes a tenth of a second, and a multirun may have a thousand points.
+    """
     with tempfile.TemporaryDirectory() as folder:
         for place, text in files.texts:
             Path(folder, place.parent).mkdir(exist_ok=True)
             Path(folder, place).write_text(text, "utf-8")
-        # The caller may be a Hydra application itself.
+        # The caller may be a Hydra application itself, so its global state is put aside.
         callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
         try:
             with initialize_config_dir(folder, version_base="1.3"):
@@ -97,7 +107,10 @@ def _users_files(folder: Path) -> list[Path]:
 
 
 def _as_json(file: Path, group: str) -> str:
-    """So that Hydra's YAML reader cannot misread it."""
+    """Return a user's YAML file as JSON for Hydra, whose own YAML reader could misread it.
+
+    The file is given its group's package header, and an experiment gets an `out` named after it.
+    """
     section = "" if group == "experiment" else group
     content = protected_value(section, read_yaml(file, section=section, is_text=is_text))
     if group == "experiment":

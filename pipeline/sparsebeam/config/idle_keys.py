@@ -10,6 +10,7 @@ from sparsebeam.plugins.method_settings import lineage
 
 
 def require_overrides_used(point: Point, config: SweepConfig) -> None:
+    """Raise InputError if the user set a key of an unlisted method, or an unused scenario key."""
     items = [*config.methods, TRUE_OPTIMUM]
     used = {name for item in items for name in lineage(item, config.method)}
     for key in point.overridden:
@@ -20,6 +21,7 @@ def require_overrides_used(point: Point, config: SweepConfig) -> None:
 
 
 def require_scenario_keys_used(point: Point, config: SweepConfig) -> None:
+    """Raise InputError if the user set a scenario key that another overrules, unless to null."""
     idle = _idle_in_the_scenario(point, config)
     for key in (key for key in point.overridden if key in idle):
         if functools.reduce(operator.getitem, key.split("."), point.config) is not None:
@@ -27,7 +29,7 @@ def require_scenario_keys_used(point: Point, config: SweepConfig) -> None:
 
 
 def _idle_in_the_scenario(point: Point, config: SweepConfig) -> dict[str, str]:
-    """Each key that another stands in place of, with the reason."""
+    """Return each scenario key that another key overrules, with the reason."""
     array, jammers, idle = config.scenario.array, config.scenario.jammers, {}
     if array.slots is None:
         other = "circle" if array.circle else "positions"

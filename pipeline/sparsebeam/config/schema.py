@@ -18,6 +18,7 @@ from sparsebeam.methods.declaration import Backend
 from sparsebeam.scenes.settings import SweepSetup, require_reachable
 
 TRUE_OPTIMUM = "exact_true"
+"""The label of the search on the true covariances, which is the reference for estimated data."""
 MOST_TRIALS = 10**7
 MOST_TRIALS_IN_ALL = 10**8
 MOST_DOAS = 4096
@@ -32,21 +33,23 @@ def _refuse_matlab_range(doas: Any) -> Any:
 def _distinct_doas(doas: list[float]) -> list[float]:
     if len(set(doas)) < len(doas):
         raise ValueError(f"a DOA is listed twice in {doas}. List each once")
-    return [doa + 0.0 for doa in doas]
+    return [doa + 0.0 for doa in doas]  # -0.0 becomes 0.0, or it would have draws of its own
 
 
 class SuitePart(Settings):
-    """Where a sweep stands in the standard suite. `sparsebeam suite` fills this in."""
+    """A sweep's place in the standard suite. `sparsebeam suite` fills this in."""
 
     version: int
     experiments: list[str]
-    """All of the suite's, in order."""
+    """The names of all the suite's experiments, in order."""
     trials: int
-    """The standard number at each DOA of this experiment."""
+    """The suite's standard number of trials at each DOA of this experiment."""
     rivals: list[str]
 
 
 class SweepConfig(SweepSetup):
+    """The validated settings of one sweep. conf/config.yaml describes each key."""
+
     trials: Annotated[Whole, Field(ge=1, le=MOST_TRIALS)]
     first_trial: Annotated[Whole, Field(ge=0, le=MOST_TRIALS)]
     doas: Annotated[
@@ -82,7 +85,7 @@ class SweepConfig(SweepSetup):
         return self
 
     def setup(self) -> SweepSetup:
-        """With the indices of the prefix, which a name such as mra only stands for."""
+        """Return the settings that decide the trials, with a named prefix given as indices."""
         scenario = self.scenario.model_copy(update={"fixed": list(self.scenario.prefix().indices)})
         return SweepSetup(
             seed=self.seed,

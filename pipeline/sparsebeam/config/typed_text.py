@@ -1,4 +1,4 @@
-"""Names, paths and shell lines stay as typed.
+"""Keeping names, paths and shell lines as the user typed them.
 
 Hydra would read 2024_001 as a number, and `${HOME}` as a reference to a key. References to keys
 that exist, such as `${seed}`, and resolvers such as `${oc.env:HOME}`, still work.
@@ -26,19 +26,21 @@ _NOT_TEXT = re.compile(r"\s*([-+]?[\d._]+(e[-+]?[\d_]+)?|true|false|inf|nan)\s*"
 
 
 def is_text(key: str) -> bool:
-    """Whether a dotted key, without the indices of lists, holds text."""
+    """Return whether a dotted key, written without the indices of lists, holds text."""
     return re.fullmatch(f"{_NAME_KEYS}|{_ENTRY_KEYS}|{_LIST_KEYS}", key) is not None
 
 
 def protected_override(override: str) -> str:
-    """
+    """Return the override with the values of its text keys quoted and escaped for Hydra.
+
     >>> protected_override("methods=[{use:ula,label:1_0,scale:1_0}]")
     "methods=[{use:ula,label:'1_0',scale:1_0}]"
     """
     name, equals, value = override.partition("=")
+    # `keys` is the path to the present value, and `sections` its length at each open brace.
     keys, sections, parts = [name.strip().lstrip("+")], [1], []
     if keys[0] == "cluster.partition" and re.fullmatch(r"[\w.-]+(,[\w.-]+)+", value):
-        value = f"'{value}'"  # SLURM's list, and no sweep
+        value = f"'{value}'"  # SLURM's list of partitions, which Hydra would sweep
     for token in _TOKEN.finditer(value):
         text = token[0]
         if text == "{":
@@ -55,7 +57,7 @@ def protected_override(override: str) -> str:
 
 
 def protected_value(key: str, value: Any) -> Any:
-    """The same for what came from Python or from a file."""
+    """Return a value from Python or from a file with the values of its text keys escaped."""
     if isinstance(value, Mapping):
         return {k: protected_value(f"{key}.{k}".lstrip("."), v) for k, v in value.items()}
     if isinstance(value, list):
@@ -64,15 +66,17 @@ def protected_value(key: str, value: Any) -> Any:
 
 
 def _quoted(bare: str) -> str:
-    """Inside quotes, Hydra would keep the backslashes that a bare value needs."""
+    """Return a bare value in quotes, without the backslashes that Hydra would now keep."""
     return "'" + re.sub(r"\\([\\()\[\]{}:=, \t])", r"\1", bare.strip()) + "'"
 
 
 def _escaped(text: str) -> str:
+    """Return the text with each `${` escaped, unless it starts a config key or a resolver."""
+
     def escape(found: re.Match[str]) -> str:
         name, follower = found.groups()
         if follower == ":":
-            is_reference = OmegaConf.has_resolver(name) or name == "now"  # which Hydra adds later
+            is_reference = OmegaConf.has_resolver(name) or name == "now"  # Hydra adds `now` later
         else:
             is_key = name.split(".")[0] in SweepConfig.model_fields or name.startswith(".")
             is_reference = is_key and follower in "}[$"

@@ -1,8 +1,4 @@
-"""The beamwidth: the angle round the source in which the gain is over half that toward it.
-
-The angle is the swept one, so in a plane it is the elevation, at the source's azimuth. A beam that
-reaches a line's axis goes on beyond it, as it does in space.
-"""
+"""The half-power beamwidth."""
 
 from collections.abc import Sequence
 
@@ -19,6 +15,20 @@ _SAMPLES_IN_A_LOBE = 32
 
 
 def beamwidth(beams: Beams) -> Reals:
+    """Return the angle round the source in which each design has over half its gain, in degrees.
+
+        beamwidth = θ₊ − θ₋,  where G(θ±) = G(θ₀)/2 and G(θ) = |wᴴa(θ)|²
+
+    θ₀ is the source's direction, and θ₊ and θ₋ are the nearest such angles on each side. The angle
+    is the swept one, so over a plane it is the elevation, at the source's azimuth. A beam that
+    reaches a line's axis goes on beyond it, as it does in space.
+
+    The gain is sampled round a whole turn from θ₀, 32 times in a lobe, and each crossing is
+    interpolated linearly between two samples.
+
+    The result is (designs,), and NaN if the gain never halves. Tables give its arithmetic mean, and
+    the narrower beam wins a trial. It applies to one source only.
+    """
     (source,), count = beams.sources, _samples_in_a_turn(beams.aperture)
     turn = beams.aperture.steering(source.doa + np.linspace(0, 360, count + 1), source.azimuth)
     widths = [
@@ -29,7 +39,7 @@ def beamwidth(beams: Beams) -> Reals:
 
 
 def _half_power_offset(pattern: Reals) -> Reals:
-    """After how many samples each row first falls to half of its start; NaN if it never does."""
+    """Return after how many samples each row first falls to half its start, or NaN if never."""
     half, rows = pattern[:, 0] / 2, np.arange(len(pattern))
     below = (pattern < half[:, None]).argmax(axis=1)
     before, after = pattern[rows, below - 1], pattern[rows, below]

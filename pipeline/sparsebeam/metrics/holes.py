@@ -1,4 +1,4 @@
-"""How many lags of the full array no pair of selected sensors measures, counting ±k as one."""
+"""The holes in the difference co-array of the selected sensors."""
 
 from collections.abc import Sequence
 
@@ -13,6 +13,13 @@ from sparsebeam.numpy_types import Reals
 
 
 def holes(beams: Beams) -> Reals:
+    """Return how many lags of the full array each design's sensors fail to measure.
+
+        holes = |D(all slots) − D(S)| / 2,  where D(S) = {xₘ − xₙ for m and n in S}
+
+    S is the selection, and the halving counts the lags ±k as one. The result is (designs,). Tables
+    give its arithmetic mean, and fewer holes win a trial. It applies only to slots on a grid.
+    """
     full = Coarray.of(beams.aperture, [])
     missing = np.ones((len(beams.chosen), len(full.lags)), bool)
     rows = np.arange(len(missing))[:, None]

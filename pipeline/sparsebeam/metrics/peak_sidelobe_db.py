@@ -1,9 +1,4 @@
-"""The peak sidelobe: the highest gain outside the main lobe, over the gain toward the source.
-
-The main lobe runs from the source's direction to the nearest minimum of |wᴴa|² on each side. In a
-plane, that is so along every straight cut through the source in direction cosines. Several sources
-each have a main lobe, and the highest of their gains is the reference.
-"""
+"""The peak sidelobe level."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -23,21 +18,41 @@ from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.signals import Source, to_db
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
-# Samples in a lobe. These find a peak to within about 0.01 dB, and in a plane 0.1 dB.
+# How many samples each lobe gets, along a line's or a circle's one cut and over a plane.
 _CURVE_SAMPLES, _PLANE_SAMPLES = 64, 16
 
 
 class _Cut(NamedTuple):
-    """Directions in order along a curve through the sources."""
+    """Directions in order along a curve through the sources, on which the gain is sampled."""
 
     steering: Complexes
+    """The steering vector of each direction, (directions, N)."""
     looks: Indices
-    """Where the sources are among them."""
+    """The indices of the look directions: those nearest to the sources."""
     searched: slice = slice(None)
-    """A circle is gone round three times, so that lobes may wrap. One turn is searched."""
+    """The directions in which to seek the peak.
+
+    A circle's cut has three turns, so that lobes may wrap round, and the middle one is searched.
+    """
 
 
 def peak_sidelobe_db(beams: Beams) -> Reals:
+    """Return each design's highest gain outside the main lobe, over its gain toward the source.
+
+        10·log₁₀(max G(θ) / G(θ₀)) over θ outside the main lobe,  where G(θ) = |wᴴa(θ)|²
+
+    The main lobe runs from the source's direction θ₀ to the nearest minimum of G on each side. Over
+    a plane, that holds along every straight cut through the source in direction cosines. Several
+    sources each have a main lobe, and the highest of their gains takes the place of G(θ₀).
+
+    G is sampled evenly: in cos θ for a line, and in azimuth round a circle, 64 times in a lobe; and
+    over a plane, 16 times in a lobe along and between the cuts. That finds the peak to about 0.01
+    dB, or 0.1 dB over a plane.
+
+    The result is (designs,) in dB. It can be above 0, and is NaN if the main lobes cover every
+    direction. Tables give the arithmetic mean of the dB values, and the lower sidelobe wins a
+    trial. Over a plane it applies to one source only.
+    """
     peak = np.zeros(len(beams.weights))
     for cut in _cuts(beams.aperture, beams.sources):
         batches = gains_in_batches(beams.weights, cut.steering)
@@ -47,7 +62,10 @@ def peak_sidelobe_db(beams: Beams) -> Reals:
 
 
 def _highest_sidelobe(pattern: Reals, cut: _Cut) -> Reals:
-    """Each design's highest gain outside its main lobes, which is 0 if they cover the cut."""
+    """Return each design's highest gain outside its main lobes, or 0 if they cover the cut.
+
+    The main lobes are set to zero in `pattern`, which is (designs, directions).
+    """
     falls = pattern[:, 1:] < pattern[:, :-1]
     is_minimum = np.ones(pattern.shape, bool)  # the ends bound a lobe too
     is_minimum[:, 1:-1] = falls[:, :-1] & ~falls[:, 1:]
@@ -60,6 +78,7 @@ def _highest_sidelobe(pattern: Reals, cut: _Cut) -> Reals:
 
 
 def _cuts(aperture: Aperture, sources: Sequence[Source]) -> Iterator[_Cut]:
+    """Yield the cuts that cover every direction: one for a line or a circle, many for a plane."""
     doas = np.array([source.doa for source in sources])
     if aperture.needs_azimuth:
         yield from _chords(aperture, sources[0])
@@ -77,7 +96,7 @@ def _cuts(aperture: Aperture, sources: Sequence[Source]) -> Iterator[_Cut]:
 
 
 def _chords(aperture: Aperture, source: Source) -> Iterator[_Cut]:
-    """Straight cuts through the source, across the unit disc of direction cosines."""
+    """Yield straight cuts through the source, across the unit disc of direction cosines."""
     centre = aperture.unit_vectors(source.doa, source.azimuth)[:2]
     step = sampling_step(aperture, _PLANE_SAMPLES)
     count = int(np.pi * (1 + np.linalg.norm(centre)) / step)
@@ -91,7 +110,7 @@ def _chords(aperture: Aperture, source: Source) -> Iterator[_Cut]:
 
 
 def _grid(low: float, high: float, step: float, looks: Reals) -> tuple[Reals, Indices]:
-    """Even points from `low` to `high`, and the index of the nearest to each of `looks`."""
+    """Return even points from `low` to `high`, and the index of the nearest to each of `looks`."""
     points = np.linspace(low, high, int((high - low) / step) + 2)
     return points, np.abs(points - looks[:, None]).argmin(axis=1)
 

@@ -1,4 +1,4 @@
-"""The white-noise gain |wᴴa|²/‖w‖², which is at most P. Several sources' gains are averaged."""
+"""The white-noise gain."""
 
 import numpy as np
 
@@ -10,6 +10,16 @@ from sparsebeam.numpy_types import Reals
 
 
 def white_noise_gain_db(beams: Beams) -> Reals:
+    """Return each design's gain in SNR against white noise, in dB.
+
+        10·log₁₀(|wᴴa|² / ‖w‖²)
+
+    Here a is the ideal steering vector of the source's central direction. With several sources,
+    |wᴴa|² is averaged over them. The ratio is at most P, which w = a reaches.
+
+    The result is (designs,). Tables give the arithmetic mean of the dB values, and the higher gain
+    wins a trial.
+    """
     signal = gains(beams.weights, source_steering(beams.aperture, beams.sources)).mean(axis=1)
     return to_db(signal / np.linalg.norm(beams.weights, axis=1) ** 2)
 

@@ -1,4 +1,4 @@
-"""The keys array, select, fixed and constraints of a scenario."""
+"""The keys `array`, `select`, `fixed` and `constraints` of a scenario."""
 
 import math
 import os
@@ -39,7 +39,7 @@ def _parse_prefix(given: Any) -> Any:
 
 
 Fixed = Annotated[Any, PlainValidator(_parse_prefix)]
-"""A list of indices, or a PrefixName."""
+"""The key `fixed`: a list of slots, or the name of a prefix such as mra."""
 
 
 def _read_file(given: Any) -> Any:
@@ -49,12 +49,15 @@ def _read_file(given: Any) -> Any:
 
 
 class ArraySettings(Settings):
+    """The N slots: a line or rectangle of `slots`, a `circle`, or listed `positions`."""
+
     slots: OneOrMore[Annotated[Whole, Field(ge=1)]] | None = None
     circle: Annotated[Whole, Field(ge=2)] | None = None
     positions: Annotated[OneOrMore[OneOrMore[Number]] | None, BeforeValidator(_read_file)] = None
     wavelength: Annotated[Number, Field(gt=0)] | None = None
-    """In the unit of `positions`. Without it they are in units of `spacing`."""
+    """The wavelength in the unit of `positions`. Without it, they are in units of `spacing`."""
     spacing: Annotated[Number, Field(gt=0, le=100)] = 0.5
+    """The distance between neighbouring slots, in wavelengths."""
 
     @model_validator(mode="after")
     def _check_geometry(self) -> Self:
@@ -90,7 +93,7 @@ class ArraySettings(Settings):
 
 
 class SelectionSettings(Settings):
-    """Choose `select` of the array's slots, keeping those in `fixed`, under `constraints`."""
+    """The task: choose `select` of the array's slots, with `fixed`, under `constraints`."""
 
     array: ArraySettings
     select: Annotated[Whole, Field(ge=1)]
@@ -112,12 +115,15 @@ class SelectionSettings(Settings):
     def rules(
         self, fixed: Any = None, constraints: ConstraintSettings | None = None
     ) -> Constraints:
-        """The scenario's prefix and constraints as one value, with either one replaced."""
+        """Return the prefix and the constraints as one value, checked against the array.
+
+        A method's own `fixed` or `constraints`, if given, replaces the scenario's.
+        """
         settings = self.constraints if constraints is None else constraints
         return settings.on(self.array.aperture(), self.select, self.prefix(fixed).indices)
 
     def prefix(self, fixed: Any = None) -> Prefix:
-        """The scenario's prefix, or the given one in its place, checked against the array."""
+        """Return the scenario's prefix, or else `fixed`. Raise InputError unless it fits."""
         fixed, aperture = self.fixed if fixed is None else fixed, self.array.aperture()
         if fixed in get_args(PrefixName):
             prefix = structured_prefix(fixed, aperture)

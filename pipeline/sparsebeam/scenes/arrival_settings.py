@@ -49,9 +49,11 @@ class SpreadSettings(Settings):
 
 
 class SourceSettings(Settings):
+    """One source of a scenario file."""
+
     doa: Direction
     snr_db: Decibels | None = None
-    """May be left out with measured data."""
+    """The power at one sensor, over the noise. It may be left out with measured data."""
     spread: SpreadSettings | None = None
 
     def source(self) -> Source:
@@ -67,7 +69,7 @@ def make_source(
 
 
 class PlacedJammer(Settings):
-    """What it leaves unsaid is drawn, as for any other jammer."""
+    """A jammer in a given direction. A missing azimuth or power is drawn at random."""
 
     doa: Direction
     inr_db: Decibels | None = None
@@ -82,7 +84,10 @@ _Placed = Annotated[list[PlacedJammer], BeforeValidator(listed), Field(max_lengt
 
 
 class JammerSettings(Settings):
-    """Each jammer is drawn by itself, uniformly in degrees and in decibels, or else is placed."""
+    """The jammers: `count` random ones, or those placed by `at` or `offsets`.
+
+    Each random value is independent, and uniform in degrees or decibels over its [low, high].
+    """
 
     count: Annotated[Whole, Field(ge=0, le=MOST_ARRIVALS)] = 0
     doa: Annotated[tuple[Azimuth, Azimuth], _POINT_OR_INTERVAL, _IN_ORDER] = (20.0, 160.0)
@@ -90,12 +95,13 @@ class JammerSettings(Settings):
     azimuth: Annotated[tuple[Azimuth, Azimuth], _POINT_OR_INTERVAL, _IN_ORDER] = (0.0, 360.0)
     at: _Placed | None = None
     offsets: _Placed | None = None
-    """As `at`, but counted from the swept DOA."""
+    """Jammers placed as by `at`, but with their angles counted from the swept DOA."""
     guard: Annotated[Number, Field(ge=0, le=180)] = 0.0
-    """Degrees that random jammers stay from every source."""
+    """The least angle between a random jammer and any source, in degrees."""
 
     @property
     def placed(self) -> list[PlacedJammer] | None:
+        """The jammers of `at` or of `offsets`, or None if they are random."""
         return self.offsets if self.at is None else self.at
 
     @model_validator(mode="before")

@@ -21,6 +21,7 @@ from sparsebeam.model.geometry import Aperture
 
 
 def require_on_the_array(key: str, slots: Iterable[int], size: int) -> None:
+    """Raise InputError, naming `key`, unless every slot is from 0 to `size` − 1."""
     if strays := [slot for slot in slots if not 0 <= slot < size]:
         raise InputError(f"{key} has {strays}, off the grid. Slots are numbered 0 to {size - 1}.")
 
@@ -42,7 +43,7 @@ class ConstraintSettings(Settings):
     groups: Annotated[Any, PlainValidator(_parse_groups)] = None
     """The number of equal runs of slots, or a list of lists of slots."""
     min_spacing: Annotated[Number, Field(ge=0), BeforeValidator(lambda given: given or 0)] = 0.0
-    """In wavelengths."""
+    """The least distance between two selected sensors, in wavelengths."""
     forbidden: Annotated[
         list[Whole],
         BeforeValidator(lambda given: [] if given is None else listed(given)),
@@ -50,7 +51,7 @@ class ConstraintSettings(Settings):
     ] = Field(default_factory=list)
 
     def on(self, aperture: Aperture, select: int, fixed: tuple[int, ...]) -> Constraints:
-        """The rules, with this prefix among them. Raises InputError unless they fit the array."""
+        """Return these constraints and the prefix `fixed`, or raise InputError unless they fit."""
         if self.hole_free and not aperture.on_grid:
             raise InputError(
                 "constraints.hole_free needs slots on a grid. Off one, as on a circle, nearly "
@@ -73,6 +74,7 @@ class ConstraintSettings(Settings):
         )
 
     def _groups_on(self, size: int, select: int) -> tuple[tuple[int, ...], ...]:
+        """Return the slots of each group, for choosing `select` of `size` slots."""
         if self.groups is None:
             return ()
         count = self.groups if isinstance(self.groups, int) else len(self.groups)

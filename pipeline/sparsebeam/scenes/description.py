@@ -1,4 +1,4 @@
-"""A setup in words, so that a key that was misread is seen at once."""
+"""A sweep's setup in words, so that the user sees at once if a key was misread."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,11 @@ _MOST_LISTED = 6
 
 
 def describe(setup: SweepSetup, doas: Sequence[float], *, presumes: bool) -> str:
-    """`presumes` is whether the user's scene tells methods of a signature beside the true one."""
+    """Return the sentences with which a run states its scenario and what methods are given.
+
+    `presumes` says whether the user's scene function tells methods of other steering vectors than
+    the true ones.
+    """
     scenario = setup.scenario
     prefix = f", {len(scenario.fixed)} of them prefixed" if scenario.fixed else ""
     if rules := scenario.rules().words(scenario.select):
@@ -39,6 +43,7 @@ def describe(setup: SweepSetup, doas: Sequence[float], *, presumes: bool) -> str
 
 
 def error_phrases(errors: ErrorSettings) -> list[str]:
+    """Return a phrase for each kind of array error that is not zero."""
     sizes = {"gain": (errors.gain_db, " dB"), "phase": (errors.phase, "°")}
     sizes["position"] = errors.position, " wavelengths"
     phrases = [f"{kind} errors of {size:g}{unit}" for kind, (size, unit) in sizes.items() if size]
@@ -48,6 +53,7 @@ def error_phrases(errors: ErrorSettings) -> list[str]:
 
 
 def estimate_phrases(setup: SweepSetup) -> list[str]:
+    """Return a phrase for each way in which methods' data differ from the usual exact ones."""
     phrases = [f"{setup.snapshots:,} snapshots"] if setup.snapshots else []
     phrases += filter(None, setup.estimate.phrases().values())
     return [*phrases, "training draws"] if setup.draws == "training" else phrases
@@ -109,6 +115,7 @@ def _placed_words(jammer: PlacedJammer, sign: str) -> str:
 
 
 def _interval_words(interval: tuple[float, float], unit: str, preposition: str) -> str:
+    """Return "at 40°" or the like for a single value, or "drawn at random from…" for a range."""
     low, high = interval
     if low == high:
         return f"{preposition} {low:g}{unit}"
@@ -116,6 +123,7 @@ def _interval_words(interval: tuple[float, float], unit: str, preposition: str) 
 
 
 def _join_with_and(items: list[str]) -> str:
+    """Return "a, b and c", with the end of a long list cut to "4 more"."""
     if len(items) > _MOST_LISTED:
         items = [*items[: _MOST_LISTED - 1], f"{len(items) - _MOST_LISTED + 1} more"]
     return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else items[0]

@@ -15,6 +15,7 @@ from sparsebeam.numpy_types import Complexes
 
 
 def _parse_coupling(given: Any) -> Any:
+    """Return a magnitude as a number, and a matrix or its file as (N, N) pairs of [re, im]."""
     if isinstance(given, str | os.PathLike):
         matrix = read_matrix(Path(given).expanduser()).values
     elif np.ndim(given) == 0:
@@ -30,13 +31,17 @@ def _parse_coupling(given: Any) -> Any:
 
 
 class ErrorSettings(Settings):
-    """But for `coupling`, each is a standard deviation, and every sensor and trial has a draw."""
+    """The sizes of an array's errors. It is false if they are all zero.
+
+    `gain_db`, `phase` and `position` are the standard deviations of Gaussian errors, which are
+    drawn anew for each sensor in each trial. The coupling is the same in every trial.
+    """
 
     gain_db: Annotated[Number, Field(ge=0, le=20)] = 0.0
     phase: Annotated[Number, Field(ge=0, le=360)] = 0.0
-    """In degrees."""
+    """The phase error, in degrees."""
     position: Annotated[Number, Field(ge=0, le=10)] = 0.0
-    """In wavelengths, along each axis of the array."""
+    """The position error, in wavelengths along each axis of the array."""
     coupling: Annotated[Any, PlainValidator(_parse_coupling)] = 0.0
     """The magnitude between neighbours, or the matrix as (N, N) pairs of [re, im]."""
 
@@ -44,6 +49,7 @@ class ErrorSettings(Settings):
         return any(value for _, value in self)
 
     def coupling_on(self, aperture: Aperture) -> Complexes:
+        """Return the coupling matrix C, (N, N), which is the identity if there is no coupling."""
         if isinstance(self.coupling, list):
             return np.array(self.coupling) @ [1, 1j]
         return coupling_matrix(aperture, self.coupling)

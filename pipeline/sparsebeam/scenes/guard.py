@@ -1,4 +1,4 @@
-"""The zone round each source that random jammers keep out of."""
+"""The guard: the zone round each source that random jammers keep out of."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ from sparsebeam.scenes.arrival_settings import JammerSettings
 def inside_guard(
     doa: Reals, azimuth: Reals, guard: float, aperture: Aperture, sources: Sequence[Source]
 ) -> Mask:
-    """Whether the angle between each direction and some source's is less than `guard`."""
+    """Return whether each direction is less than `guard` degrees, in space, from some source."""
     wanted = np.array([aperture.unit_vectors(source.doa, source.azimuth) for source in sources])
     return (aperture.unit_vectors(doa, azimuth) @ wanted.T).max(axis=-1) > np.cos(np.radians(guard))
 
@@ -21,7 +21,7 @@ def inside_guard(
 def share_outside_guard(
     jammers: JammerSettings, aperture: Aperture, sources: Sequence[Source]
 ) -> float:
-    """The share of draws that fall outside the guard, counted on a grid."""
+    """Return the share of random jammers that would fall outside the guard, counted on a grid."""
     counts = (150, 150) if aperture.needs_azimuth else (4000, 1)
     axes = (
         low + (high - low) * (np.arange(count) + 0.5) / count

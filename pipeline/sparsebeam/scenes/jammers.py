@@ -1,4 +1,4 @@
-"""Where each trial's jammers are, and how strong."""
+"""Drawing the directions and powers of each trial's jammers."""
 
 import itertools
 
@@ -11,9 +11,11 @@ from sparsebeam.scenes.settings import Setup
 
 
 def draw_jammers(setup: Setup, doa: float, trials: range) -> dict[str, Reals]:
-    """The store's draw variables, each (trials, jammers). Only a plane has azimuths.
+    """Return `jammer_doa`, `jammer_inr_db` and, over a plane, `jammer_azimuth`.
 
-    Each jammer has a stream, so a sweep with more shares its first ones with one that has fewer.
+    Each is (trials, jammers), in degrees or dB, and is named as in the store. Jammer j has the
+    stream "jammer j", so a sweep with more jammers shares its first ones with a sweep that has
+    fewer. A placed jammer is drawn too, and the values that were given then replace the drawn ones.
     """
     scenario, jammers = setup.scenario, setup.scenario.jammers
     doas, inr_db, azimuths = drawn = np.empty((3, len(trials), jammers.count))
@@ -32,7 +34,11 @@ def draw_jammers(setup: Setup, doa: float, trials: range) -> dict[str, Reals]:
 
 
 def _draw_one_jammer(setup: Setup, doa: float, trials: range, stream: str) -> Reals:
-    """(3, trials): direction, power and azimuth. A direction inside the guard is drawn again."""
+    """Return one jammer's DOA, INR in dB and azimuth in each trial, as (3, trials).
+
+    A direction inside the guard is drawn again from the stream "… attempt k", for k = 1, 2 and so
+    on. The power is kept, and so are the directions of the other trials.
+    """
     scenario, jammers = setup.scenario, setup.scenario.jammers
     low, high = np.array([jammers.doa, jammers.inr_db, jammers.azimuth]).T
 

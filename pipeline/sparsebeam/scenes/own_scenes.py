@@ -13,8 +13,8 @@ from sparsebeam.scenes.scene import Scene, SceneJammers
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.truth import Scenes
 
-_HERMITIAN_TOLERANCE = 1e-6  # single precision passes
-_LARGEST_CONDITION_NUMBER = 1e14  # of eigenvalues; beyond it the least is rounding error
+_HERMITIAN_TOLERANCE = 1e-6  # wide enough for a matrix in single precision
+_LARGEST_CONDITION_NUMBER = 1e14  # beyond it, the least eigenvalue is rounding error
 
 
 class InvalidScene(Exception):
@@ -22,6 +22,11 @@ class InvalidScene(Exception):
 
 
 class Checked(NamedTuple):
+    """One trial's scene from a user's function, once it has been checked.
+
+    The fields are those of `Scenes`, but `presumed` is None if the function gave none.
+    """
+
     rn: Complexes
     sources: Signatures
     presumed: Signatures | None
@@ -32,7 +37,11 @@ class Checked(NamedTuple):
 def as_scenes(
     scenes: Scenes, setup: Setup, doa: float, trials: range, *, built_in: bool = True
 ) -> Iterator[Scene]:
-    """Each trial by itself, made of copies."""
+    """Yield each trial of `scenes` as a public `Scene`, whose arrays are copies.
+
+    `built_in` says that no user's function has changed them. Point sources then get a column each
+    in `factor`, and the jammers have their drawn directions.
+    """
     positions, drawn = setup.scenario.array.aperture().positions, draw_jammers(setup, doa, trials)
     stream, sources = stream_key(setup, doa, "scene"), setup.scenario.sources_at(doa)
     are_points = built_in and not any(source.width for source in sources)
@@ -60,7 +69,12 @@ def as_scenes(
 
 
 def checked_scene(returned: Any, built_in: Scenes, row: int) -> Checked:
-    """Raises InvalidScene. What the function left as it was keeps its built-in description."""
+    """Check what a scene function returned for the trial in `row`, or raise InvalidScene.
+
+    Whatever the function left unchanged keeps its built-in jammers or signatures, so that it gives
+    the very same results. The jammers of a changed Rn are its eigenvectors above its least
+    eigenvalue.
+    """
     if not isinstance(returned, Scene):
         raise InvalidScene(f"it returned {returned!r:.40}, not a sparsebeam.Scene(factor=…, rn=…)")
     size = built_in.rn.shape[-1]
@@ -89,6 +103,7 @@ def checked_scene(returned: Any, built_in: Scenes, row: int) -> Checked:
 
 
 def joined(scenes: Sequence[Checked]) -> Scenes:
+    """Return the checked scenes of consecutive trials as one `Scenes`."""
     return Scenes(
         rn=np.stack([scene.rn for scene in scenes]),
         sources=[scene.sources for scene in scenes],
@@ -100,6 +115,11 @@ def joined(scenes: Sequence[Checked]) -> Scenes:
 
 
 def _checked_signatures(given: Any, name: str, known: Sequence[Signatures]) -> Signatures:
+    """Return the signatures of the factor `given`, or raise InvalidScene, naming it `name`.
+
+    If one of the `known` signatures has the same covariance, that one is returned. Otherwise each
+    column, scaled to a norm of √N, is the steering vector of a source.
+    """
     factor, size = _finite_array(given, name), len(known[0].factor)
     if factor.ndim not in (1, 2) or len(factor) != size:
         raise InvalidScene(f"{name} has shape {factor.shape}, and must be ({size}, rank)")

@@ -1,4 +1,4 @@
-"""The problems that one method is posed in a run of trials."""
+"""The problems that one method is given in consecutive trials."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -19,22 +19,25 @@ class View:
     """What a method may see of a scene, and which rules it has to keep."""
 
     label: str
-    """Names its random stream."""
+    """The method's label, which names its random stream."""
     constraints: Constraints
     knows: Knowledge = "data"
     estimator: str = "sample"
     estimate: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    """The other keys of `estimate` in which it differs from the run."""
+    """The method's own keys of `estimate` that differ from the run's, but for the estimator."""
     every_slot: bool = False
-    """It is to select all N slots, and not P."""
+    """Whether the method is to select all N slots, and not P."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problems(Sequence[Problem]):
-    """Each is made of copies when it is asked for, so a method may write into it."""
+    """One method's `Problem` for each of some consecutive trials, held as stacked arrays.
+
+    Indexing makes a `Problem` out of copies, so a method may write into it.
+    """
 
     rxx: Complexes
-    """(trials, N, N)."""
+    """The covariances that the method is shown, (trials, N, N)."""
     sources: Sequence[Signatures]
     n_select: int
     constraints: Constraints
@@ -43,6 +46,7 @@ class Problems(Sequence[Problem]):
     n_snapshots: int | None
     jammers: Jammers | None
     stream: int
+    """The seed of the method's random stream, to which each problem adds its trial's index."""
     first_trial: int
 
     def __len__(self) -> int:
@@ -66,7 +70,7 @@ class Problems(Sequence[Problem]):
         )
 
     def checked(self, answer: Any) -> Design:
-        """Raises InvalidDesign unless it is an answer to one of these."""
+        """Return a method's answer as a `Design`, or raise InvalidDesign if it is invalid."""
         return checked(answer, self.rules)
 
     @functools.cached_property

@@ -1,6 +1,7 @@
 """A scenario: the array, the sources and the jammers, as a sweep or a scenario file gives them.
 
-The two differ in their sources alone. A file places them, and a sweep moves them.
+The two differ in their sources. A file puts each in a fixed direction, and a sweep moves them with
+its DOA.
 """
 
 import abc
@@ -23,13 +24,16 @@ from sparsebeam.scenes.error_settings import ErrorSettings
 from sparsebeam.scenes.guard import share_outside_guard
 
 _LEAST_SHARE = 0.002
+"""A guard must leave this share of the jammers' range free, or redrawing them takes too long."""
 
 
 class Scenario(SelectionSettings):
+    """The keys that a sweep's scenario and a scenario file share."""
+
     jammers: JammerSettings = Field(default_factory=JammerSettings)
     errors: ErrorSettings = Field(default_factory=ErrorSettings)
     use: str | None = None
-    """The user's function that turns each built-in scene into their own."""
+    """The user's function that turns each built-in scene into their own, as file.py:function."""
     parameters: dict[str, JsonValue] = Field(default_factory=dict)
     depends: OneOrMore[str] | None = None
 
@@ -55,7 +59,7 @@ class Scenario(SelectionSettings):
         return self
 
     def require_angle(self, key: str, angle: float) -> None:
-        """Any azimuth will do round a circle."""
+        """Raise InputError unless the angle is from 0° to 180°, or the array is a circle."""
         if not self._is_direction(angle):
             raise InputError(
                 f"{key}: {angle:g} is outside 0 to 180. Angles are in degrees from the array's "
@@ -63,7 +67,7 @@ class Scenario(SelectionSettings):
             )
 
     def require_possible_at(self, doa: float) -> None:
-        """Raises InputError if the sources or the jammers have no place at this swept DOA."""
+        """Raise InputError if this swept DOA leaves a source or a jammer no valid direction."""
         sources, jammers = self.sources_at(doa), self.jammers
         moved = {
             "source_offsets puts a source": [source.doa for source in sources],
@@ -87,6 +91,7 @@ class Scenario(SelectionSettings):
         return bool(self.array.circle) or 0 <= angle <= 180
 
     def _require_angle_count(self, name: str, direction: list[float], *, complete: bool) -> None:
+        """Raise ValueError if a direction has too many angles or, if `complete`, too few."""
         needed = 2 if self.array.aperture().needs_azimuth else 1
         if len(direction) > needed or (complete and len(direction) < needed):
             shape = "circle" if self.array.circle else "line"
@@ -95,6 +100,8 @@ class Scenario(SelectionSettings):
 
 
 class SweepScenario(Scenario):
+    """The scenario of a sweep, whose sources move with the swept DOA."""
+
     snr_db: OneOrMore[Decibels]
     source_offsets: Annotated[OneOrMore[Number], Field(max_length=MOST_ARRIVALS)] = Field([0.0])
     """There is a source at the swept DOA plus each of these."""
@@ -104,6 +111,7 @@ class SweepScenario(Scenario):
     @field_validator("array", mode="before")
     @classmethod
     def _drop_inherited_slots(cls, given: Any) -> Any:
+        """Let `circle` or `positions` replace the `slots` that the experiment's file has set."""
         if isinstance(given, dict) and (given.get("circle") or given.get("positions")):
             return given | {"slots": None}
         return given
@@ -123,13 +131,18 @@ class SweepScenario(Scenario):
 
 
 class ScenarioFile(Scenario):
+    """The scenario of a single design, which lists its sources."""
+
     sources: Annotated[OneOrMore[SourceSettings], Field(max_length=MOST_ARRIVALS)]
     method: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
     def _expand_jammer_shorthand(cls, given: Any) -> Any:
-        """Null is none, and one needs no brackets. A key that would do nothing is refused."""
+        """Read null as no jammers, and one jammer without brackets as a list of one.
+
+        Keys that placed jammers would ignore are refused.
+        """
         jammers = given.get("jammers", []) if isinstance(given, dict) else []
         if jammers is None:
             return {key: value for key, value in given.items() if key != "jammers"}
@@ -156,7 +169,7 @@ class ScenarioFile(Scenario):
 
     @property
     def doa(self) -> float:
-        """Stands for a sweep's DOA."""
+        """The first source's DOA, which takes the place of a sweep's in draws and offsets."""
         return self.sources[0].doa[0]
 
     def sources_at(self, doa: float) -> list[Source]:

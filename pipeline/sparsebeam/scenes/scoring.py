@@ -1,4 +1,4 @@
-"""The score of an answer. Every true SINR that we report is computed here."""
+"""Scoring methods' answers. Every true SINR that sparsebeam reports is computed here."""
 
 from typing import NamedTuple, Self
 
@@ -13,18 +13,20 @@ from sparsebeam.scenes.truth import Scenes
 
 
 class Answers(NamedTuple):
-    """Checked answers to some of a run's problems."""
+    """One method's valid answers to some of its `Problems`, as stacked arrays."""
 
     rows: Indices
-    """Which problems, in rising order."""
+    """The indices of the problems that were answered, in rising order."""
     chosen: Indices
-    """(rows, P)."""
+    """The selected slots, (rows, P)."""
     weights: Complexes
-    """(rows, N), and zero where the method gave none."""
+    """The method's own weights, (rows, N). A row is all zeros if it gave none."""
     gap_db: Reals
+    """The most by which the method proved that any selection beats its own, or NaN, (rows,)."""
 
     @classmethod
     def to_first(cls, problems: Problems, design: Design) -> Self:
+        """Return one checked design as the answer to the first of the problems."""
         weights = np.zeros(len(problems.positions)) if design.weights is None else design.weights
         proved = design.gap_db is not None and np.isfinite(design.gap_db)
         return cls(
@@ -36,23 +38,26 @@ class Answers(NamedTuple):
 
 
 class Scores(NamedTuple):
-    """In dB, one for each answer, and NaN where there is none."""
+    """The figures of each answer, (rows,) in dB, with NaN where an answer has none."""
 
     sinr_db: Reals
-    """Of the selection, under the true optimum weights."""
+    """The SINR of the selection S under the true optimum weights: λmax(Rn[S,S]⁻¹·Rs[S,S])."""
     upper_bound_db: Reals
+    """The proved bound on the SINR of any allowed selection."""
     weights_sinr_db: Reals
-    """Of the method's own weights; with estimated data, else of those that the estimate gives."""
+    """The SINR wᴴ·Rs·w / wᴴ·Rn·w of the method's weights, or else of weights from an estimate."""
 
 
 def score(scenes: Scenes, problems: Problems, answers: Answers) -> Scores:
-    everything = len(answers.rows) == len(problems)
+    """Score the answers against the true scenes, whatever the method was shown."""
+    everything = len(answers.rows) == len(problems)  # then Rn need not be copied
     rn = scenes.rn if everything else scenes.rn[answers.rows]
     factor = scenes.factor[answers.rows]
     sinr_db = to_db(selection_sinr(rn, factor, answers.chosen))
 
     weights = receiver_weights(problems, answers) if problems.estimated else answers.weights
     given = weights.any(axis=1)
+    # The SINR does not depend on the scale of the weights, but their squares could overflow.
     scaled = weights[given] / np.abs(weights[given]).max(axis=1, keepdims=True)
     weights_sinr_db = np.full(len(weights), np.nan)
     weights_sinr_db[given] = to_db(weights_sinr(rn[given], factor[given], scaled))
@@ -62,7 +67,11 @@ def score(scenes: Scenes, problems: Problems, answers: Answers) -> Scores:
 
 
 def receiver_weights(problems: Problems, answers: Answers) -> Complexes:
-    """(rows, N): the method's own, or else the optimum ones for what it was shown."""
+    """Return the weights that a receiver would apply for each answer, (rows, N).
+
+    They are the method's own if it gave any, and otherwise the optimum ones for its selection under
+    the covariance and the sources that it was shown.
+    """
     weights, plain = answers.weights.copy(), ~answers.weights.any(axis=1)
     rows, factor = answers.rows[plain], stacked_factors(problems.sources)
     weights[plain] = optimum_weights(problems.rxx[rows], factor[rows], answers.chosen[plain])

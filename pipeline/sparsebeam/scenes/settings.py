@@ -12,6 +12,7 @@ from sparsebeam.scenes.scenario import Scenario, SweepScenario
 
 
 def _parse_look_error(given: Any) -> float | list[float]:
+    """Return one angle in degrees, or a range [low, high] whose ends differ."""
     degrees = Annotated[Number, Field(ge=-90, le=90)]
     one_or_two = TypeAdapter(Annotated[OneOrMore[degrees], Field(max_length=2)])
     try:
@@ -22,23 +23,25 @@ def _parse_look_error(given: Any) -> float | list[float]:
 
 
 class EstimateSettings(Settings):
+    """The keys of `estimate`: how the covariance and the sources that methods see are made."""
+
     estimator: EstimatorName = "sample"
     loading: Annotated[Number, Field(ge=0, le=1e10)] = 0.0
-    """In units of the noise power."""
+    """The diagonal loading, in units of the noise power."""
     taper: Annotated[Number, Field(ge=0, le=2)] = 0.0
     """The width, in cos θ, to which every null is broadened."""
     look_error: Annotated[Any, PlainValidator(_parse_look_error)] = 0.0
     """Degrees by which each source's presumed direction is off, or a range to draw them from."""
     signal_free: StrictBool = False
-    """The data hold the jammers and the noise, but not the sources."""
+    """Whether the data hold only the jammers and the noise, and not the sources."""
 
     @property
     def alters(self) -> bool:
-        """Whether it changes even an exact covariance, or what is presumed of the sources."""
+        """Whether these keys change even an exact covariance, or the presumed sources."""
         return bool(self.loading or self.taper or self.look_error or self.signal_free)
 
     def phrases(self) -> dict[str, str]:
-        """A few words for each key but the estimator, or none if it does nothing."""
+        """Return a few words for each key but the estimator, or "" for a key that is off."""
         error = " to ".join(f"{end:g}°" for end in np.ravel(self.look_error))
         words = {
             "loading": f"loading {self.loading:g}",
@@ -50,7 +53,7 @@ class EstimateSettings(Settings):
 
 
 def require_reachable(estimate: EstimateSettings, scenario: Scenario) -> None:
-    """Raises InputError for keys of `estimate` that could not do what they say."""
+    """Raise InputError if a look error is set together with a scene function, which ignores it."""
     if scenario.use and estimate.look_error:
         raise InputError(
             "estimate.look_error does not reach your own scene. Return the signature that "
@@ -59,7 +62,7 @@ def require_reachable(estimate: EstimateSettings, scenario: Scenario) -> None:
 
 
 class Setup(Settings):
-    """Two runs with the same setup have the same draws."""
+    """The settings that decide the trials. Runs with the same setup pose the same problems."""
 
     seed: Annotated[Whole, Field(ge=0)]
     draws: Literal["evaluation", "training"] = "evaluation"

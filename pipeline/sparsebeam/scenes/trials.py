@@ -1,4 +1,7 @@
-"""A run of trials at one DOA: Scene -> estimate -> Problem. Every command goes through it."""
+"""Consecutive trials at one DOA, from their true scenes to the problems that methods get.
+
+Every command poses its problems through `Trials`, so they all agree on what a trial is.
+"""
 
 import dataclasses
 import math
@@ -22,10 +25,19 @@ DrawScenes = Callable[[Setup, float, range], Scenes]
 
 
 class Trials:
-    """`own_scenes` makes the user's scenes, if the scenario names a function for that.
+    """The true scenes of consecutive trials at one DOA, and each method's problems in them.
 
-    With `measured` data, the scenario supplies only what a receiver would presume. With
-    `slots`, the array has only those, and they are numbered afresh from 0.
+    The scenes are drawn at once. Snapshots and estimates are made when a method first needs them,
+    and are then shared.
+
+    Args:
+        setup: The seed, the scenario and the estimate.
+        doa: The swept direction of the source, in degrees.
+        indices: The trials' indices.
+        own_scenes: What draws the scenes if, and only if, the scenario names a scene function.
+        measured: Data to use in place of simulated ones. The scenario then supplies only what a
+            receiver would presume.
+        slots: The only slots that the array is to have. They are numbered afresh from 0.
     """
 
     def __init__(
@@ -54,12 +66,12 @@ class Trials:
 
     @property
     def plain_view(self) -> View:
-        """That of a method with no settings of its own."""
+        """The view of a method that has no settings of its own."""
         rules, estimator = self.setup.scenario.rules(), self.setup.estimate.estimator
         return View(label="", constraints=rules, estimator=estimator)
 
     def true_scenes(self) -> list[Scene]:
-        """Each trial's truth, as users' functions see it."""
+        """Return each trial's truth as a public `Scene`, with `presumed` filled in."""
         setup, scenes = self.setup, self.scenes
         each = as_scenes(scenes, setup, self.doa, self.indices, built_in=not setup.scenario.use)
         return [
@@ -68,15 +80,16 @@ class Trials:
         ]
 
     def settings_for(self, view: View) -> EstimateSettings:
-        """The run's keys of `estimate`, with the view's own in their place."""
+        """Return the run's `estimate` settings, with the method's own keys in their place."""
         return self.setup.estimate.model_copy(update=view.estimate)
 
     def is_estimated(self, view: View) -> bool:
-        """Whether it is shown anything but the true covariances."""
+        """Return whether a method with this view is shown anything but the true covariances."""
         inexact = self.inexact or bool(view.estimate)
         return self.measured is not None or (inexact and view.knows != "truth")
 
     def problems(self, view: View) -> Problems:
+        """Return the problem that a method with this view is given in each trial."""
         setup, scenes, positions = self.setup, self.scenes, self.aperture.positions
         rxx, sources, jammers = scenes.rxx, scenes.sources, scenes.jammers
         if estimated := self.is_estimated(view):
@@ -99,7 +112,10 @@ class Trials:
         )
 
     def estimates(self, view: View) -> list[Estimate]:
-        """Methods with the same estimator, sensors and data share them."""
+        """Return each trial's estimate, before loading and taper.
+
+        Methods with the same estimator, sensors and data share one list.
+        """
         settings = self.settings_for(view)
         key = view.estimator, self._sensors(view), settings.signal_free, str(settings.look_error)
         if key not in self._estimates:
@@ -108,6 +124,7 @@ class Trials:
         return self._estimates[key]
 
     def observations(self, view: View) -> list[Observation]:
+        """Return what the estimator is given in each trial: the data and the presumed sources."""
         presumed = self.scenes.presumed
         if "look_error" in view.estimate:
             presumed = draw_presumed(
@@ -118,9 +135,11 @@ class Trials:
 
     @property
     def _snapshots(self) -> float:
+        """The number of snapshots behind the data, which is infinite if exact or unknown."""
         return (self.measured.snapshots if self.measured else self.setup.snapshots) or math.inf
 
     def _sensors(self, view: View) -> tuple[int, ...]:
+        """Return the slots whose data the estimator gets: the prefix, or all of them."""
         prefix_only = ESTIMATORS[view.estimator].prefix_only
         return view.constraints.fixed if prefix_only else tuple(range(self.aperture.size))
 
@@ -135,7 +154,11 @@ class Trials:
         ]
 
     def _sample_covariances(self, signal_free: bool) -> Complexes:
-        """One of the full array for each trial, shared by all the methods that hear the same."""
+        """Return the full array's sample covariance in each trial, (trials, N, N).
+
+        All methods share it, but for those that differ in `signal_free`. Without snapshots it is
+        the true covariance.
+        """
         true, snapshots = self.scenes.rn if signal_free else self.scenes.rxx, self.setup.snapshots
         if snapshots is None:
             return true

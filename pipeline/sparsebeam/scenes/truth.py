@@ -1,4 +1,4 @@
-"""Settings -> the true scenes of a run of trials."""
+"""Drawing the true scenes of consecutive trials from their settings."""
 
 import dataclasses
 import functools
@@ -26,37 +26,38 @@ from sparsebeam.scenes.settings import Setup
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Scenes:
-    """Each field has an entry for each trial, so that they can be scored together."""
+    """The truth of consecutive trials. Fields are stacked by trial, to be scored together."""
 
     rn: Complexes
-    """(trials, N, N): the true covariance of all but the sources."""
+    """The true covariance of jammers and noise, (trials, N, N)."""
     sources: Sequence[Signatures]
     jammers: Jammers
     presumed: Sequence[Signatures]
-    """What a receiver takes the sources to be."""
+    """The signatures that a receiver takes the sources to have."""
     presumed_jammers: Jammers
-    """For a method that knows the jammers, but not the array's errors."""
+    """The jammers as told to a method that knows them, but not the array's errors."""
     presumes: bool = False
-    """The user's scene has said what is presumed, so that may not be the truth."""
+    """Whether a scene function has set `presumed`, which may then differ from the truth."""
 
     @functools.cached_property
     def factor(self) -> Complexes:
-        """(trials, N, rank), of the true sources."""
+        """The factor F of the true sources' covariance Rs = F·Fᴴ, (trials, N, rank)."""
         return stacked_factors(self.sources)
 
     @functools.cached_property
     def rxx(self) -> Complexes:
-        shared = self.factor.strides[0] == 0
+        """The true covariance Rs + Rn of all that the array receives, (trials, N, N)."""
+        shared = self.factor.strides[0] == 0  # every trial has the same sources
         return self.rn + (self.sources[0].rs if shared else self.factor @ hermitian(self.factor))
 
     def as_presumed(self) -> "Scenes":
-        """The scenes as they would be if the array were what a receiver takes it to be."""
+        """Return the scenes as they would be if the array were what a receiver takes it to be."""
         jammers = self.presumed_jammers
         rn = jammers.covariance(unit_modulus=True)
         return dataclasses.replace(self, rn=rn, sources=self.presumed, jammers=jammers)
 
     def only(self, slots: Indices) -> "Scenes":
-        """As an array with just these slots hears them."""
+        """Return the scenes as an array with only these slots receives them."""
 
         def of_sources(trials: Sequence[Signatures]) -> list[Signatures]:
             return [Signatures(compact(s.factor[slots]), s.steering[slots]) for s in trials]
@@ -75,6 +76,14 @@ class Scenes:
 
 
 def draw_scenes(setup: Setup, doa: float, trials: range) -> Scenes:
+    """Return the built-in scenes of these trials.
+
+        Rn = Σⱼ pⱼ·aⱼ·aⱼᴴ + I
+
+    Here pⱼ is jammer j's linear INR, and aⱼ its steering vector. With `scenario.errors`, each
+    steering vector a of a source or a jammer becomes diag(g)·C·a, for the sensors' gains g and
+    coupling C, and is taken at the displaced positions. The noise stays white.
+    """
     aperture, sources = setup.scenario.array.aperture(), setup.scenario.sources_at(doa)
     drawn = draw_jammers(setup, doa, trials)
     doas, azimuths = drawn["jammer_doa"], drawn.get("jammer_azimuth", np.zeros(()))
@@ -97,7 +106,11 @@ def draw_scenes(setup: Setup, doa: float, trials: range) -> Scenes:
 def draw_presumed(
     setup: Setup, doa: float, trials: range, look_error: float | list[float]
 ) -> list[Signatures]:
-    """The ideal array's signatures of the sources, all off by the same angle in each trial."""
+    """Return the sources' signatures as a receiver presumes them, for each trial.
+
+    They are those of the ideal array, with every source off by `look_error` degrees. If that is a
+    range [low, high], each trial draws one angle uniformly from it, for all its sources.
+    """
     aperture, sources = setup.scenario.array.aperture(), setup.scenario.sources_at(doa)
 
     def off_by(error: float) -> Signatures:
@@ -111,7 +124,14 @@ def draw_presumed(
 
 
 def draw_imperfections(setup: Setup, doa: float, trials: range) -> Imperfections:
-    """Each kind of error has a stream of its own, so that one leaves all else as it was."""
+    """Return the array's gains, displacements and coupling in each trial.
+
+        g = 10^(gain_db·x/20)·exp(j·phase·y),  displacement = position·z
+
+    The standard normals x, y and z are independent for each sensor and trial, and z for each axis
+    too. The phase is in degrees. Each kind of error has a stream of its own, so turning one on
+    changes neither the other errors nor the jammers.
+    """
     errors, aperture = setup.scenario.errors, setup.scenario.array.aperture()
     gain = normals(setup, doa, "gain errors", trials, aperture.size)
     phase = normals(setup, doa, "phase errors", trials, aperture.size)
@@ -126,6 +146,7 @@ def draw_imperfections(setup: Setup, doa: float, trials: range) -> Imperfections
 def _as_received(
     arrays: Imperfections, aperture: Aperture, sources: list[Source]
 ) -> list[Signatures]:
+    """Return the sources' signatures on each trial's imperfect array."""
     rays = Rays.of(aperture, sources)
     steering = arrays.response(aperture, *np.array([(s.doa, s.azimuth) for s in sources]).T)
     if len(rays.doa) == len(sources):
