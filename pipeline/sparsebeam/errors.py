@@ -5,15 +5,26 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """The user gave something that cannot work. Commands exit with status 2."""
+    """Raised for input that cannot work, with a message that says what to change.
+
+    Examples are a misspelt key, a scenario that a method cannot take, and a folder that holds no
+    run. It is a ValueError. A command prints the message with no traceback, and exits with status
+    2.
+    """
 
 
 class RunError(RuntimeError):
-    """The input was sound, but the disk or the cluster failed. Commands exit with status 1."""
+    """Raised when the input was sound but the work failed, with a message that says why.
+
+    Examples are a full disk, a failed cluster, a run that has lost files, and a scene function that
+    fails partway through a sweep. What was saved is kept, so `resume` can go on once the cause is
+    mended. It is a RuntimeError. A command prints the message with no traceback, and exits with
+    status 1.
+    """
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or lists them all.
+    """Return a sentence that offers the choice nearest to `word`, or else lists them all.
 
     >>> suggest("trails", ["trials", "seed"])
     "Did you mean 'trials'?"
@@ -25,7 +36,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 class DoesNotApply(InputError):
-    """A method cannot take a scenario. A multirun leaves it out there, and goes on."""
+    """The method `label` cannot take a scenario, for `reason`.
+
+    A multirun leaves the method out at that point, and goes on.
+    """
 
     def __init__(self, message: str, label: str = "", reason: str = "") -> None:
         super().__init__(message)

@@ -1,4 +1,4 @@
-"""The built-in metrics. A new one is a file that defines METRIC, and its name here."""
+"""The built-in metrics. To add one, write a module that defines METRIC, and list it here."""
 
 import functools
 import importlib

@@ -1,4 +1,4 @@
-"""A column is one number, or one short sequence, for each design of a run."""
+"""Columns: the numbers, or short sequences, that a run holds for each design."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -6,37 +6,46 @@ from typing import Any, Literal
 MOST_STEPS = 1000
 """The longest sequence that a column holds."""
 WEIGHTS_NOT_KEPT = "the release that stored this design did not keep its weights"
-"""A metric's message, by which `recompute` knows which designs to make again."""
+"""A metric's message for a design that lacks weights. `recompute` makes such designs again."""
 UNCONVERGED, ILL_CONDITIONED = "unconverged", "ill_conditioned"
-"""Columns that mark the designs in doubt. A run has them only if it has such designs."""
+"""Columns that mark doubtful designs. A run has them only if it has such designs."""
 
 
 @dataclass(frozen=True)
 class Column:
+    """The description of a column, which a store keeps and tables and figures follow.
+
+    Attributes:
+        name: The variable's name in the store.
+        title, unit: Its words in tables and on axes.
+        origin: "score" for the columns that every run has, "metric" for one that is computed
+            from a stored design, and "method" for one that a method reports.
+        average: "sinr" for the linear or dB mean that the reader chooses; "doas" for the
+            arithmetic mean with equal weight for each DOA; "trials" for that over all trials.
+        better: Whether the higher or the lower value wins a trial.
+        revision: The version of our own code for it, raised whenever its values change.
+        function: The name, parameters and code hash of a user's metric; else empty.
+        steps: The length of its longest sequence, or 0 if it holds single numbers.
+    """
+
     name: str
     title: str
     unit: str = ""
     origin: Literal["score", "metric", "method"] = "metric"
-    """Every run has the scores. A metric is computed from a design. A method reports its own."""
     average: Literal["sinr", "doas", "trials"] = "doas"
-    """How it is averaged: like SINR, or arithmetically with equal weight for DOAs or for trials."""
     better: Literal["higher", "lower"] = "higher"
-    """Which of two methods is said to win a trial."""
     revision: int | None = None
-    """Raised whenever our own code for it gives other values."""
     function: dict[str, Any] = field(default_factory=dict)
-    """The name, parameters and code's hash of a user's metric. It is empty for other columns."""
     steps: int = 0
-    """The length of its longest sequence, or 0 if it holds single numbers."""
 
     @property
     def identity(self) -> dict[str, Any]:
-        """All that decides what its values mean."""
+        """The fields that decide what the values mean, and must match for two runs' to mix."""
         return {"origin": self.origin, "revision": self.revision, **self.function}
 
     @property
     def message_name(self) -> str:
-        """The variable that says why a metric has no value for a design."""
+        """The name of the store's variable that says why a metric has no value for a design."""
         return f"{self.name}_message"
 
 

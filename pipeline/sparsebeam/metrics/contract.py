@@ -1,4 +1,14 @@
-"""What a built-in metric is given, and how it declares itself."""
+"""What a built-in metric is given, and how it declares itself.
+
+A metric maps each design, which is a selection and its weights w, to one real number. Those that
+use the beampattern take it for plane waves on the ideal array, whatever errors or scene the run
+has:
+
+    G(θ) = |wᴴa(θ)|²
+
+Tables and figures give a metric's arithmetic mean at each DOA, even if it is in dB, and then
+average the DOAs with equal weight.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -10,14 +20,20 @@ from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 class Beams(NamedTuple):
-    """Many designs for one array and the same sources, so that a metric can treat them at once."""
+    """Many designs for one array and the same sources, which a metric measures at once.
+
+    Attributes:
+        aperture: The N slots.
+        sources: The wanted sources, with their true directions.
+        chosen: The selected slots, (designs, P).
+        weights: The complex weights, (designs, N). They are the method's own, or else the
+            optimum ones for the covariance that it was shown.
+    """
 
     aperture: Aperture
     sources: Sequence[Source]
     chosen: Indices
-    """(designs, P): the selected slots."""
     weights: Complexes
-    """(designs, N): the method's own, or else the receiver's."""
 
 
 def always_applies(aperture: Aperture, sources: Sequence[Source]) -> str | None:
@@ -25,9 +41,17 @@ def always_applies(aperture: Aperture, sources: Sequence[Source]) -> str | None:
 
 
 class BuiltInMetric(NamedTuple):
+    """A built-in metric, as its module declares it under the name METRIC.
+
+    Attributes:
+        column: Its name, title, unit and revision, and whether higher or lower is better.
+        measure: Returns its values, (designs,), with NaN for a design that has none.
+        objection: Returns why it does not apply to an array and its sources, or None if it
+            does. This is asked before a run starts.
+        needs_weights: Whether it reads the weights, which early releases did not always keep.
+    """
+
     column: Column
     measure: Callable[[Beams], Reals]
-    """Gives one value for each design, which is NaN if that design has none."""
     objection: Callable[[Aperture, Sequence[Source]], str | None] = always_applies
-    """Says before a run why the metric does not apply to its scenario."""
     needs_weights: bool = True

@@ -1,7 +1,7 @@
 """Which names a user may give to a column.
 
-A name becomes a folder of the store, a variable in xarray and MATLAB, and a heading in summaries.
-A test holds the list here to the names that those use already.
+A name becomes a folder of the store, a variable in xarray and MATLAB, and a heading in summaries,
+so it must not be one that those have already. A test checks that the lists here cover them all.
 """
 
 import functools
@@ -21,7 +21,7 @@ _OUR_ENDINGS = ("_ci", "_ci_db", "_trials", "_message")
 
 @functools.lru_cache(maxsize=1024)
 def objection_to_name(name: object) -> str | None:
-    """Why a column may not be called this, if it may not."""
+    """Return why a column may not have this name, or None if it may."""
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w{0,39}", name, re.ASCII)):
         return f"{name!r:.60} is not a letter and up to 39 more letters, digits and _"
     if name.lower() in OURS or name.lower().endswith(_OUR_ENDINGS):
