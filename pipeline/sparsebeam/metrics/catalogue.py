@@ -5,13 +5,7 @@ import importlib
 
 from sparsebeam.metrics.contract import BuiltInMetric
 
-NAMES = (
-    "peak_sidelobe_db",
-    "beamwidth",
-    "white_noise_gain_db",
-    "holes",
-    "aperture",
-)
+NAMES = ("peak_sidelobe_db", "beamwidth", "white_noise_gain_db", "holes", "aperture")
 
 
 @functools.cache
