@@ -40,7 +40,7 @@ class Column:
 
     @property
     def identity(self) -> dict[str, Any]:
-        """The fields that decide what the values mean, and must match for two runs' to mix."""
+        """The fields that decide what the values mean, which must match if runs are to be mixed."""
         return {"origin": self.origin, "revision": self.revision, **self.function}
 
     @property

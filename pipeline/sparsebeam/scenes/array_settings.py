@@ -123,7 +123,10 @@ class SelectionSettings(Settings):
         return settings.on(self.array.aperture(), self.select, self.prefix(fixed).indices)
 
     def prefix(self, fixed: Any = None) -> Prefix:
-        """Return the scenario's prefix, or else `fixed`. Raise InputError unless it fits."""
+        """Return the prefix, or raise InputError unless it fits the array and `select`.
+
+        A method's own `fixed`, if given, replaces the scenario's.
+        """
         fixed, aperture = self.fixed if fixed is None else fixed, self.array.aperture()
         if fixed in get_args(PrefixName):
             prefix = structured_prefix(fixed, aperture)

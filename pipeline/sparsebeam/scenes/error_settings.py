@@ -43,7 +43,7 @@ class ErrorSettings(Settings):
     position: Annotated[Number, Field(ge=0, le=10)] = 0.0
     """The position error, in wavelengths along each axis of the array."""
     coupling: Annotated[Any, PlainValidator(_parse_coupling)] = 0.0
-    """The magnitude between neighbours, or the matrix as (N, N) pairs of [re, im]."""
+    """The coupling's magnitude between neighbours, or its matrix as (N, N) pairs of [re, im]."""
 
     def __bool__(self) -> bool:
         return any(value for _, value in self)

@@ -104,7 +104,7 @@ class SweepScenario(Scenario):
 
     snr_db: OneOrMore[Decibels]
     source_offsets: Annotated[OneOrMore[Number], Field(max_length=MOST_ARRIVALS)] = Field([0.0])
-    """There is a source at the swept DOA plus each of these."""
+    """Each source's angle from the swept DOA, in degrees."""
     spread: SpreadSettings | None = None
     azimuth: Azimuth = 90.0
 
