@@ -37,13 +37,18 @@ def auto_scene(**inputs):
     return Verdict(*judged(observed(**inputs)))
 
 
+def is_calibrated(model):
+    return "gains" in model.errors or "coupling" in model.errors
+
+
 @pytest.mark.parametrize("told", [True, False])
 @pytest.mark.parametrize("name", SCENES)
 def test_weights_from_few_snapshots_are_near_the_optimum(name, told):
     scene = SCENES[name]()
-    verdict = auto_scene(**scene.inputs(200, told=told))
-    fit = verdict.fit
-    assert (verdict.route, fit.calibrated, all(fit.heard), fit.fair) == ("fit", False, True, True)
+    inputs = scene.inputs(200, told=told)
+    fit, route = auto_scene(**inputs)
+    assert (route, all(fit.heard), fit.fair) == ("fit", True, True)
+    assert not is_calibrated(analyse(observed(**inputs)).model)
     assert scene.loss(fit) < 0.3
     assert abs(scene.overstated(fit)) < 1
 
@@ -51,8 +56,8 @@ def test_weights_from_few_snapshots_are_near_the_optimum(name, told):
 @pytest.mark.parametrize("name", SCENES)
 def test_errors_of_gain_and_phase_are_calibrated_away(name):
     scene = SCENES[name]().miscalibrated()
-    fit = fit_scene(**scene.inputs(1000))
-    assert fit.calibrated
+    fit, model, _ = analyse(observed(**scene.inputs(1000)))
+    assert is_calibrated(model)
     assert scene.loss(fit) < 0.5
 
 

@@ -19,7 +19,6 @@ _NEARLY_ALL = 0.95
 
 
 class Echo(NamedTuple):
-    source: int
     direction: tuple[float, ...]
     """In degrees, as for an arrival."""
     power: float
@@ -36,12 +35,11 @@ def strongest_echo(sample: Sample, manifold: Manifold, steering: Complexes) -> E
     size = len(manifold.sensors)
     if not 0 < sample.rank <= size - 3 or sample.snapshots < size + sample.rank:
         return None
-    columns = enumerate(steering[manifold.sensors].T)
-    echoes = [_echo(sample, manifold, index, a[:, None]) for index, a in columns if a.any()]
+    echoes = [_echo(sample, manifold, a[:, None]) for a in steering[manifold.sensors].T if a.any()]
     return max(filter(None, echoes), key=lambda echo: echo.power, default=None)
 
 
-def _echo(sample: Sample, manifold: Manifold, index: int, source: Complexes) -> Echo | None:
+def _echo(sample: Sample, manifold: Manifold, source: Complexes) -> Echo | None:
     size, basis = len(source), sample.vectors[:, : sample.rank]
     source = source * np.sqrt(size / energy(source))
     outside = np.eye(size) - basis @ hermitian(basis)
@@ -74,7 +72,7 @@ def _echo(sample: Sample, manifold: Manifold, index: int, source: Complexes) -> 
         return None  # were the two unrelated, their second eigenvalue could hide in the noise
     opposed = source - ratio * wave
     antidote = sample.scale * power * opposed @ hermitian(opposed)
-    return Echo(index, manifold.degrees(directions[best]), float(abs(ratio) ** 2), antidote)
+    return Echo(manifold.degrees(directions[best]), float(abs(ratio) ** 2), antidote)
 
 
 def _from_miswired_channels(stray: Complexes, outside: Complexes, dimensions: int) -> bool:

@@ -64,7 +64,6 @@ def made_exact(
         noise_power=float(noise),
         arrivals=tuple(a._replace(power=a.power * fit.noise_power / noise) for a in fit.arrivals),
         heard=(True,) * len(fit.heard),
-        calibrated=False,
         snapshots=math.inf,
         fair=known,
     )

@@ -72,7 +72,6 @@ def _reading(
         noise_power=sample.noise * sample.scale,
         arrivals=listed(manifold, unmixed.directions, energy(signatures) / len(rn)),
         heard=tuple(bool(h) for h, s in zip(heard, sources, strict=True) for _ in s.steering.T),
-        calibrated=False,
         fair=False,  # the data cannot say how much of a jammer has leaked into the source
     )
     return scene, unmixed

@@ -47,7 +47,6 @@ def rebuilt(model: Model, posterior: Posterior, sources: list[PresumedSource]) -
         noise_power=model.noise * model.sample.scale,
         arrivals=listed(model.manifold, model.directions, powers / model.noise),
         heard=tuple(bool(k >= 0) for source, k in pairs for _ in source.steering.T),
-        calibrated="gains" in model.errors or "coupling" in model.errors,
         misfit=model.misfit,
         has_floor=model.sample.shows_powers,
         snapshots=model.sample.snapshots,

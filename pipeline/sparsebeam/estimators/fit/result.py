@@ -32,8 +32,6 @@ class Fit:
     """Sources and jammers alike, strongest first."""
     heard: tuple[bool, ...]
     """For each source. One that was not heard keeps its presumed direction, at a token power."""
-    calibrated: bool
-    """Whether the data called for errors of gain and phase, or for coupling."""
     misfit: float
     """The plane-wave model's χ² for each degree of freedom: near 1 if it explains the data."""
     has_floor: bool
