@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
+from sparsebeam.estimators.fit.manifold import Manifold, at_unit_power, energy, likeness
 from sparsebeam.estimators.fit.result import Fit
 from sparsebeam.estimators.fit.sources import PresumedSource
 from sparsebeam.estimators.fit.unmixing import LEAST_ERROR, Unmixed, likeliest_look, log_density
@@ -56,7 +56,7 @@ def hedged(scenes: list[Fit], odds: Reals, presumed: Complexes) -> Fit:
         likeliest,
         rn=rn,
         factor=factor,
-        steering=factor * np.sqrt(len(rn) / energy(factor)),
+        steering=at_unit_power(factor),
     )
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
+from sparsebeam.estimators.fit.manifold import Manifold, at_unit_power, energy, likeness
 from sparsebeam.estimators.fit.sample import Sample
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes
@@ -40,8 +40,8 @@ def strongest_echo(sample: Sample, manifold: Manifold, steering: Complexes) -> E
 
 
 def _echo(sample: Sample, manifold: Manifold, source: Complexes) -> Echo | None:
-    size, basis = len(source), sample.vectors[:, : sample.rank]
-    source = source * np.sqrt(size / energy(source))
+    size, basis = len(source), sample.subspace
+    source = at_unit_power(source)
     outside = np.eye(size) - basis @ hermitian(basis)
     stray = outside @ source
     if energy(stray)[0] < 0.02 * size:  # calibration errors leave as much
@@ -50,7 +50,7 @@ def _echo(sample: Sample, manifold: Manifold, source: Complexes) -> Echo | None:
         return None
     widened = np.hstack([basis, stray / np.linalg.norm(stray)])
     directions = manifold.nearest(widened, sample.rank + 2)
-    waves = manifold.waves(directions)[manifold.sensors]
+    waves = manifold.measured_waves(directions)
     parallel = likeness(stray, outside @ waves)[0] * (likeness(source, waves)[0] < _APART)
     best = parallel.argmax()
     # The chance that one of the beams looks so parallel by accident.
@@ -62,12 +62,11 @@ def _echo(sample: Sample, manifold: Manifold, source: Complexes) -> Echo | None:
     ratio = -energy(stray)[0] / np.vdot(stray, wave)
     both = source + ratio * wave
     # Two waves on either side of a jammer can mimic it, but then it is one plane wave itself.
-    single = manifold.waves(manifold.nearest(both / np.linalg.norm(both), 1))[manifold.sensors]
+    single = manifold.measured_waves(manifold.nearest(both / np.linalg.norm(both), 1))
     unexplained = energy(outside @ both)[0] / energy(both)[0]
     if 1 - likeness(both, single)[0, 0] < 4 * unexplained:
         return None
-    excess = np.maximum(sample.values[: sample.rank] - sample.noise, sample.least_noise)
-    power = 1 / (np.abs(hermitian(basis) @ both)[:, 0] ** 2 / excess).sum()
+    power = 1 / (np.abs(hermitian(basis) @ both)[:, 0] ** 2 / sample.signal_values).sum()
     if power * energy(stray)[0] < 10 * sample.noise * (size / sample.snapshots) ** 0.5:
         return None  # were the two unrelated, their second eigenvalue could hide in the noise
     opposed = source - ratio * wave

@@ -27,7 +27,7 @@ def esprit(sample: Sample, manifold: Manifold) -> tuple[Reals, Complexes] | None
     first, second = order[:-1][gaps < 1.5 * step], order[1:][gaps < 1.5 * step]
     if len(first) < max(sample.rank, len(along) / 2):
         return None
-    signal = sample.vectors[:, : sample.rank] * np.sqrt(sample.values[: sample.rank])
+    signal = sample.subspace * np.sqrt(sample.values[: sample.rank])
     # The variance of an entry of `signal`, over that of a log gain.
     doubt = 2 * sample.noise / sample.snapshots / USUAL_VARIANCE
     log_gains = np.zeros(len(along), complex)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparsebeam.estimators.fit.manifold import Manifold, energy
+from sparsebeam.estimators.fit.manifold import Manifold, at_unit_power
 from sparsebeam.estimators.fit.result import Fit, positive_definite
 from sparsebeam.estimators.fit.sample import ROUNDING, Sample
 from sparsebeam.model.signals import hermitian
@@ -60,7 +60,7 @@ def made_exact(
         fit,
         rn=positive_definite(covariance / values[0] - factor @ hermitian(factor)),
         factor=factor,
-        steering=steering * np.sqrt(len(steering) / energy(steering)),
+        steering=at_unit_power(steering),
         noise_power=float(noise),
         arrivals=tuple(a._replace(power=a.power * fit.noise_power / noise) for a in fit.arrivals),
         heard=(True,) * len(fit.heard),

@@ -55,6 +55,10 @@ class Manifold:
             directions = np.hstack([np.cos(directions), np.sin(directions)])
         return np.exp(1j * (np.pi * self.positions @ directions.T))
 
+    def measured_waves(self, directions: Reals) -> Complexes:
+        """Return the steering vectors (M, K) at the measured sensors."""
+        return self.waves(directions)[self.sensors]
+
     def slopes(self, directions: Reals) -> Reals:
         """The derivatives (D, N, K) of the waves' phases by each coordinate."""
         if self.in_plane:
@@ -89,7 +93,7 @@ class Manifold:
     @functools.cached_property
     def grid_waves(self) -> Complexes:
         """(M, G), at the measured sensors."""
-        return self.waves(self.grid)[self.sensors]
+        return self.measured_waves(self.grid)
 
     @functools.cached_property
     def visible(self) -> Indices:
@@ -117,7 +121,7 @@ class Manifold:
         peaks = self.peaks(energy(hermitian(basis) @ self.grid_waves))
         outside = np.eye(len(basis)) - basis @ hermitian(basis)
         directions = self._refined(self.grid[peaks[: 4 * count + 8]], lambda x: outside @ x)
-        waves = self.waves(directions)[self.sensors]
+        waves = self.measured_waves(directions)
         order = np.argsort(energy(outside @ waves).round(9), kind="stable")
         repeated = np.triu(likeness(waves[:, order], waves[:, order]) > _ALIAS, 1).any(0)
         return directions[order[~repeated][:count]]
@@ -134,7 +138,7 @@ class Manifold:
     def _refined(self, directions: Reals, outside: Callable[[Complexes], Complexes]) -> Reals:
         """Gauss-Newton steps that shrink the projection `outside` of each wave (M, K)."""
         for _ in range(2):
-            waves = self.waves(directions)[self.sensors]
+            waves = self.measured_waves(directions)
             slopes = self.slopes(directions)[:, self.sensors]
             tangents = outside(1j * (slopes - slopes.mean(1, keepdims=True)) * waves)
             curvature = np.einsum("imk,jmk->kij", tangents.conj(), tangents).real
@@ -147,6 +151,11 @@ class Manifold:
 def energy(columns: Complexes | Reals) -> Reals:
     """The squared norm of each column."""
     return (columns.real**2 + columns.imag**2).sum(-2)
+
+
+def at_unit_power(columns: Complexes) -> Complexes:
+    """Return the columns, each scaled to a mean squared modulus of 1."""
+    return columns * np.sqrt(len(columns) / energy(columns))
 
 
 def likeness(first: Complexes, second: Complexes) -> Reals:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparsebeam.estimators.fit.attribution import chances, hedged
-from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
+from sparsebeam.estimators.fit.manifold import Manifold, at_unit_power, energy, likeness
 from sparsebeam.estimators.fit.result import Fit, listed, positive_definite
 from sparsebeam.estimators.fit.sample import Sample
 from sparsebeam.estimators.fit.sources import SAME_BEAM, PresumedSource, token_power
@@ -42,12 +42,12 @@ def _reading(
     modes = [_modes(source) for source in sources]
     owners = np.repeat(np.arange(len(sources)), [each.shape[1] for each in modes])
     presumed = np.hstack(modes)
-    inside = likeness(sample.vectors[:, : sample.rank], presumed[manifold.sensors]).sum(0)
+    inside = likeness(sample.subspace, presumed[manifold.sensors]).sum(0)
     sought = np.sort(np.argsort(-inside, kind="stable")[: sample.rank])
     unmixed = unmix(sample, manifold, presumed[:, sought], tilt=tilt, lone=_lone_point(sources))
 
     # A signature is a source's if its beam scan there is within 3 dB of its peak.
-    peaks = manifold.waves(unmixed.directions)[manifold.sensors]
+    peaks = manifold.measured_waves(unmixed.directions)
     at_peak = likeness(peaks, unmixed.signatures).diagonal()
     at_anchor = likeness(unmixed.anchors[manifold.sensors], unmixed.signatures).diagonal()
     wanted = (at_anchor > SAME_BEAM * at_peak) & (np.arange(sample.rank) < len(sought))
@@ -68,7 +68,7 @@ def _reading(
         fit,
         rn=positive_definite(rn + leaked @ hermitian(leaked)),
         factor=factor,
-        steering=steering * np.sqrt(len(rn) / energy(steering)),
+        steering=at_unit_power(steering),
         noise_power=sample.noise * sample.scale,
         arrivals=listed(manifold, unmixed.directions, energy(signatures) / len(rn)),
         heard=tuple(bool(h) for h, s in zip(heard, sources, strict=True) for _ in s.steering.T),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparsebeam.estimators.fit.information import turning
-from sparsebeam.estimators.fit.manifold import energy
+from sparsebeam.estimators.fit.manifold import at_unit_power, energy
 from sparsebeam.estimators.fit.model import Model
 from sparsebeam.estimators.fit.result import Fit, listed, positive_definite
 from sparsebeam.estimators.fit.scoring import Posterior
@@ -43,7 +43,7 @@ def rebuilt(model: Model, posterior: Posterior, sources: list[PresumedSource]) -
     return Fit(
         rn=rn / model.noise,
         factor=factor / np.sqrt(model.noise),
-        steering=steering * np.sqrt(len(rn) / energy(steering)),
+        steering=at_unit_power(steering),
         noise_power=model.noise * model.sample.scale,
         arrivals=listed(model.manifold, model.directions, powers / model.noise),
         heard=tuple(bool(k >= 0) for source, k in pairs for _ in source.steering.T),

@@ -61,6 +61,16 @@ class Sample:
         return max(float(self.values[self.rank :].mean()) / share, self.least_noise)
 
     @property
+    def subspace(self) -> Complexes:
+        """An orthonormal basis (M, rank) of the signal subspace."""
+        return self.vectors[:, : self.rank]
+
+    @property
+    def signal_values(self) -> Reals:
+        """The eigenvalues (rank,) of the signal subspace less the noise, kept above zero."""
+        return np.maximum(self.values[: self.rank] - self.noise, self.least_noise)
+
+    @property
     def has_floor(self) -> bool:
         """Whether two eigenvalues or more agree on the noise power."""
         return self.rank + 2 <= int(np.count_nonzero(self.values))

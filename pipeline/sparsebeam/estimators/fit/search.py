@@ -51,11 +51,11 @@ def _anchored(model: Model) -> Model:
         return model
     phases = np.exp(1j * np.angle(model.gains[manifold.sensors]))[:, None]
     shift = manifold.nearest(phases / np.sqrt(len(phases)), 1)
-    turns = np.angle(phases / manifold.waves(shift)[manifold.sensors])[:, 0]
+    turns = np.angle(phases / manifold.measured_waves(shift))[:, 0]
     gains = np.concatenate([model.errors["gains"][: len(turns)], turns])
     directions = model.directions + shift
     if (aliased := np.linalg.norm(directions, axis=1) > 1).any():
-        waves = manifold.waves(directions[aliased])[manifold.sensors]
+        waves = manifold.measured_waves(directions[aliased])
         directions[aliased] = manifold.nearest_to_each(waves / np.sqrt(len(waves)))
     return replace(model, directions=directions, errors=model.errors | {"gains": gains})
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsebeam.estimators.fit.manifold import Manifold, energy, likeness
+from sparsebeam.estimators.fit.manifold import Manifold, at_unit_power, energy, likeness
 from sparsebeam.estimators.fit.model import Model
 from sparsebeam.estimators.fit.sample import Sample
 from sparsebeam.numpy_types import Complexes, Indices, Reals
@@ -43,7 +43,7 @@ def presumed_sources(
 ) -> list[PresumedSource]:
     factor = factor / np.abs(factor).max()
     factor = factor * np.sqrt(len(factor) / energy(factor).sum())
-    steering = steering * np.sqrt(len(steering) / energy(steering))
+    steering = at_unit_power(steering)
 
     def source(columns: Complexes, nominal: Complexes, share: float) -> PresumedSource:
         measured = nominal[manifold.sensors, :1]

@@ -32,7 +32,7 @@ def starts(sample: Sample, manifold: Manifold) -> list[Start]:
 def from_subspace(sample: Sample, manifold: Manifold, sources: list[PresumedSource]) -> Model:
     """Arrivals by ESPRIT where it applies and by MUSIC elsewhere, with powers by least squares."""
     directions, log_gains = esprit(sample, manifold) or (
-        manifold.nearest(sample.vectors[:, : sample.rank], sample.rank),
+        manifold.nearest(sample.subspace, sample.rank),
         np.zeros(len(manifold.sensors), complex),
     )
     model = _with_sources(sample, manifold, sources, directions, np.ones(len(directions)))
@@ -97,7 +97,7 @@ def _with_sources(
     powers: Reals,
 ) -> Model:
     """Each source takes the place of the peak most like it, or of all within it if it is spread."""
-    waves = manifold.waves(directions)[manifold.sensors]
+    waves = manifold.measured_waves(directions)
     free = np.ones(len(directions), bool)
     starts, strengths = [], []
     for source in sources:

@@ -53,8 +53,7 @@ def unmix(
     strongest arrival near each anchor a. At ½ it starts from a's projection, however weak that is.
     During the search, the anchor of a `lone` point source moves by its likeliest look error.
     """
-    basis, wanted = sample.vectors[:, : sample.rank], presumed.shape[1]
-    excess = np.maximum(sample.values[: sample.rank] - sample.noise, sample.least_noise)
+    basis, excess, wanted = sample.subspace, sample.signal_values, presumed.shape[1]
     signal = basis * np.sqrt(excess)
     left, _, right = np.linalg.svd(hermitian(basis / excess**tilt) @ presumed[manifold.sensors])
     mixing = np.hstack([left[:, :wanted] @ right, left[:, wanted:]])
