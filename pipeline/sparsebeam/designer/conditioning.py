@@ -40,18 +40,18 @@ def has_offset(snapshots: Complexes) -> bool:
     )
 
 
-def above_rounding(recording: Recording) -> tuple[Recording, str]:
+def above_rounding(recording: Recording) -> Recording | None:
     """The recording with white noise added to cover its rounding, and a note; if it needs that."""
     covariance, size = recording.covariance, len(recording.sensors)
     digits, too_few_snapshots = recording.digits, (recording.snapshots or size) < size
     if too_few_snapshots or not _FEWEST_DIGITS <= digits <= _MOST_DIGITS_TRIED:
-        return recording, ""
+        return None
     steps = _last_places(covariance.view(float), digits)
     moved = 2 * np.sqrt((steps**2 / 12).sum(axis=1).max())  # the norm of such a random matrix
     if np.linalg.eigvalsh(covariance)[0] > moved:
-        return recording, ""
+        return None
     covered = covariance + _ABOVE_ROUNDING * moved * np.eye(size)
-    return replace(recording, covariance=covered), FLOOR_HIDDEN.format(digits)
+    return replace(recording, covariance=covered)
 
 
 def digits_shown(covariance: Complexes) -> int:

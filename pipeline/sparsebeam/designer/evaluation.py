@@ -64,24 +64,23 @@ def _from_data(
     (observation,), (estimate,) = trials.observations(view), trials.estimates(view)
     fit = estimate.fit or trials.estimates(dataclasses.replace(view, estimator="auto"))[0].fit
     assert fit is not None
-    powers = {
-        "output_power_db": _output_power(screened.recording, estimate, weights),
-        "noise_power_db": estimate.noise_power
-        if estimate.noise_is_clear and not screened.floor_hidden
-        else None,
-        "estimated_sinr_db": None
-        if screened.mean_removed or screened.floor_hidden
-        else _fair_sinr(estimate, fit, chosen, weights),
-    }
-    has_sinr = powers["estimated_sinr_db"] is not None
+    powers = {"output_power_db": _output_power(screened.recording, estimate, weights)}
+    if estimate.noise_is_clear and not screened.floor_hidden:
+        powers["noise_power_db"] = estimate.noise_power
+    sinr = None
+    if not (screened.mean_removed or screened.floor_hidden):
+        sinr = _fair_sinr(estimate, fit, chosen, weights)
+    if sinr is not None:
+        powers["estimated_sinr_db"] = sinr
+    notes = notes_on_data(screened, observation, estimate, fit, has_sinr=sinr is not None)
     return {
-        **{name: float(to_db(power)) for name, power in powers.items() if power is not None},
+        **{name: float(to_db(power)) for name, power in powers.items()},
         "arrivals": [
             {"doa": [*angles] if len(angles) > 1 else angles[0], "power_db": float(to_db(power))}
             for angles, power in fit.arrivals
         ],
         "excluded": list(screened.faults),
-        "notes": list(notes_on_data(screened, observation, estimate, fit, has_sinr=has_sinr)),
+        "notes": list(notes),
         "_heard": observation,
     }
 

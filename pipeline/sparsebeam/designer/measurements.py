@@ -37,7 +37,8 @@ def read_recording(
     sizes = {size, len(prefix.indices)} - {0}
     if are_snapshots:
         snapshots = _sensors_in_rows(matrix, sizes, sensors)
-        if count not in (None, found := snapshots.shape[1]):
+        found = snapshots.shape[1]
+        if count not in (None, found):
             raise InputError(f"--count is {count}, but there are {found} snapshots. Leave it out.")
         count = found
         if not keep_offset and has_offset(snapshots):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sparsebeam.designer.screening import Screened, describe_faults
 from sparsebeam.estimators.auto import source_echo
 from sparsebeam.estimators.contract import Estimate, Observation
+from sparsebeam.estimators.fit.echoes import Echo
 from sparsebeam.estimators.fit.result import Fit
 from sparsebeam.model.coarray import Coarray
 
@@ -25,17 +26,20 @@ def notes_on_data(
         yield f"The covariance was augmented from the {len(sensors)} prefixed sensors."
         if not Coarray.of(aperture, sensors).fully_augmentable:
             yield "Those do not measure every lag, so an arrival's direction may be wrong."
-    yield estimate.account or (
-        "The design uses the fitted scene, whether or not it explains the data."
-        if estimate.fit
-        else "The design uses the sample covariance."
-    )
+    if estimate.account:
+        yield estimate.account
+    elif estimate.fit:
+        yield "The design uses the fitted scene, whether or not it explains the data."
+    else:
+        yield "The design uses the sample covariance."
     if screened.faults:
         yield f"Left out: {describe_faults(screened.faults)}."
     if not observation.recording.covariance.imag.any():
         yield "The covariance is real. Check that its imaginary part was not lost in saving."
-    if causes := list(_causes_of_cancellation(screened, observation, estimate)):
-        yield from causes
+    if screened.mean_removed:
+        yield MEAN_REMOVED
+    elif echo := source_echo(observation):
+        yield _note_on_echo(echo, estimate)
     elif not estimate.noise_is_clear:
         yield (
             "The noise floor does not stand out in these data, so it is not estimated, and powers "
@@ -52,17 +56,10 @@ def notes_on_data(
         yield "The data contain the source, so the weights may cancel it. Try --estimator auto."
 
 
-def _causes_of_cancellation(
-    screened: Screened, observation: Observation, estimate: Estimate
-) -> Iterator[str]:
-    if screened.mean_removed:
-        yield MEAN_REMOVED
-    elif echo := source_echo(observation):
-        direction = ", ".join(f"{angle:.1f}°" for angle in echo.direction)
-        effect = (
-            "" if estimate.fit else " Weights from the sample covariance cancel one by the other."
-        )
-        yield (
-            f"A copy of the source seems to arrive from {direction}: an echo, or a coherent jammer "
-            f"with the source's waveform.{effect}"
-        )
+def _note_on_echo(echo: Echo, estimate: Estimate) -> str:
+    direction = ", ".join(f"{angle:.1f}°" for angle in echo.direction)
+    effect = "" if estimate.fit else " Weights from the sample covariance cancel one by the other."
+    return (
+        f"A copy of the source seems to arrive from {direction}: an echo, or a coherent jammer "
+        f"with the source's waveform.{effect}"
+    )

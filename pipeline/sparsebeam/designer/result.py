@@ -111,9 +111,8 @@ class Result:
             raise InputError("Only a design from a covariance or snapshots has a spectrum.")
         arrivals = np.array([np.ravel(each["doa"]) for each in self.arrivals or []])
         marks = {"Source": self._source_angles, "Arrival": arrivals}
-        patterns.spectrum(
-            ax, self._aperture, functools.partial(spatial_spectrum, self._heard), marks
-        )
+        power_db = functools.partial(spatial_spectrum, self._heard)
+        patterns.spectrum(ax, self._aperture, power_db, marks)
 
     @property
     def _aperture(self) -> Aperture:

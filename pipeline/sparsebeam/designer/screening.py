@@ -37,10 +37,9 @@ def screen(recording: Recording, *, size: int, fixed: tuple[int, ...], select: i
     found = bad_channels(recording.covariance, snapshots=recording.snapshots)
     faults = dict(sorted((int(recording.sensors[bad.channel]), phrase(bad)) for bad in found))
     if prefixed := [slot for slot in faults if slot in fixed]:
-        raise InputError(
-            f"Prefixed sensor {prefixed[0]} {faults[prefixed[0]]}. Take it out of `fixed`"
-            + (", and its channel out of the data." if len(recording.sensors) < size else ".")
-        )
+        slot = prefixed[0]
+        also = ", and its channel out of the data" if len(recording.sensors) < size else ""
+        raise InputError(f"Prefixed sensor {slot} {faults[slot]}. Take it out of `fixed`{also}.")
     slots = np.setdiff1d(np.arange(size), list(faults)).astype(np.int64)
     if len(slots) < select:
         raise InputError(

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from sparsebeam.designer.conditioning import above_rounding
+from sparsebeam.designer.conditioning import FLOOR_HIDDEN, above_rounding
 from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.measurements import SensorAxis, read_recording
 from sparsebeam.designer.notes import MEAN_REMOVED
@@ -118,13 +118,8 @@ def design(
         slots=data.slots if data else None,
     )
     if data:
-        view = dataclasses.replace(
-            view,
-            constraints=constraints.among(data.slots),
-            estimator=options.estimator_for(
-                prefix_only=len(data.recording.sensors) < len(data.slots)
-            ),
-        )
+        name = options.estimator_for(prefix_only=len(data.recording.sensors) < len(data.slots))
+        view = dataclasses.replace(view, constraints=constraints.among(data.slots), estimator=name)
         _require_usable_data(trials, view, data)
     # One design has one random stream, whatever its method is called.
     problems = dataclasses.replace(trials.problems(view), stream=0)
@@ -134,7 +129,8 @@ def design(
             raise InputError(f"{spec.label} cannot take this scenario: {reason}.")
         function = spec.load()
     result = evaluate(trials, view, problems, problems.checked(function(problems[0])), data)
-    result.notes[:0] = [prefix.caveat] if prefix.caveat else []
+    if prefix.caveat:
+        result.notes.insert(0, prefix.caveat)
     return dataclasses.replace(result, constraints=constraints)
 
 
@@ -172,11 +168,11 @@ def _measured(
         keep_offset=options.keep_offset,
     )
     data = screen(recording, size=size, fixed=prefix.indices, select=settings.select)
-    recording, hidden = data.recording, ""
-    if options.estimator_for(prefix_only=False) != "sample":
-        recording, hidden = above_rounding(recording)
-    notes += [hidden] * bool(hidden)
-    return dataclasses.replace(data, recording=recording, notes=notes, floor_hidden=bool(hidden))
+    is_fitted = options.estimator_for(prefix_only=False) != "sample"
+    if is_fitted and (covered := above_rounding(data.recording)):
+        notes.append(FLOOR_HIDDEN.format(covered.digits))
+        data = dataclasses.replace(data, recording=covered, floor_hidden=True)
+    return dataclasses.replace(data, notes=notes)
 
 
 def _require_possible(settings: ScenarioFile, given: Constraints, faults: dict[int, str]) -> None:
@@ -186,7 +182,7 @@ def _require_possible(settings: ScenarioFile, given: Constraints, faults: dict[i
         try:
             require_possible(rules.on(settings.array.aperture().positions, settings.select))
         except InputError as error:
-            cause = f"In these data, {describe_faults(faults)}. " * bool(faults)
+            cause = f"In these data, {describe_faults(faults)}. " if faults else ""
             raise InputError(f"{cause}{error}") from None
 
 

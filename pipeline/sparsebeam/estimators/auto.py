@@ -14,6 +14,7 @@ from sparsebeam.estimators.fit.multipath import unmixed_scene
 from sparsebeam.estimators.fit.result import Fit
 from sparsebeam.estimators.fit.sample import Sample
 from sparsebeam.estimators.fit.scene import analyse, manifold_of
+from sparsebeam.estimators.fit.sources import PresumedSource
 from sparsebeam.model.signals import hermitian
 
 Route = Literal["exact", "fit", "rough fit", "echo", "lone", "multipath", "loaded"]
@@ -56,46 +57,55 @@ def auto(observation: Observation) -> Estimate:
 
 def judged(observation: Observation) -> tuple[Fit, Route]:
     """The scene to design for, and how it was found."""
-    fit, route = _likeliest(observation)
-    if route in ("exact", "lone", "multipath") or _accounts_for_the_power(fit, observation):
+    fit, model, sources = analyse(observation)
+    if fit.snapshots == math.inf:
+        return fit, "exact"
+    route: Route
+    echo = strongest_echo(model.sample, model.manifold, observation.presumed.steering)
+    if echo and echo.power > _RIVAL_ECHO:
+        fit, route = _fit_with_echo_as_jammer(observation, echo, model.sample.snapshots), "echo"
+    elif unmixed := _multipath_scene(fit, model, sources, observation):
+        return unmixed
+    else:
+        route = "fit" if model.holds else "rough fit"
+    if _accounts_for_the_power(fit, observation):
         return fit, route
     return _loaded(fit, observation), "loaded"
 
 
-def _likeliest(observation: Observation) -> tuple[Fit, Route]:
-    fit, model, sources = analyse(observation)
-    if fit.snapshots == math.inf:
-        return fit, "exact"
-    sample, recording = model.sample, observation.recording
-    echo = strongest_echo(sample, model.manifold, observation.presumed.steering)
-    if echo and echo.power > _RIVAL_ECHO:
-        covariance = recording.covariance + echo.antidote
-        apart = replace(recording, covariance=covariance, snapshots=sample.snapshots)
-        return replace(analyse(replace(observation, recording=apart)).fit, fair=False), "echo"
+def _fit_with_echo_as_jammer(observation: Observation, echo: Echo, snapshots: float) -> Fit:
+    covariance = observation.recording.covariance + echo.antidote
+    recording = replace(observation.recording, covariance=covariance, snapshots=snapshots)
+    return replace(analyse(replace(observation, recording=recording)).fit, fair=False)
+
+
+def _multipath_scene(
+    fit: Fit, model: Model, sources: list[PresumedSource], observation: Observation
+) -> tuple[Fit, Route] | None:
+    sample = model.sample
     # Unequal noise passes for faint arrivals, and can leave no floor at all.
     above = int(np.count_nonzero(sample.values > _NOISE_SPREAD * sample.values[-1]))
-    clear = replace(sample, rank=min(sample.rank, above))
-    usable = sample if sample.has_floor else clear
+    strong = replace(sample, rank=min(sample.rank, above))
+    usable = sample if sample.has_floor else strong
     trusted = _believable(model, usable) and (sample.has_floor or model.holds)
-    route: Route = "fit" if model.holds else "rough fit"
-    if (
-        usable.rank
-        and usable.has_floor
-        and not (trusted and _accounts_for_the_power(fit, observation))
-    ):
-        fit, route = unmixed_scene(fit, usable, model.manifold, sources), "multipath"
+    can_unmix = usable.rank > 0 and usable.has_floor
+    must_unmix = can_unmix and not (trusted and _accounts_for_the_power(fit, observation))
+    if must_unmix:
+        fit = unmixed_scene(fit, usable, model.manifold, sources)
     elif sample.has_floor:
-        return fit, route
-    if 0 < clear.rank < sample.rank and clear.has_floor and _is_faint(fit):
-        other = unmixed_scene(fit, clear, model.manifold, sources)
+        return None
+    if 0 < strong.rank < sample.rank and strong.has_floor and _is_faint(fit):
+        other = unmixed_scene(fit, strong, model.manifold, sources)
         on_target = likeness(other.steering, observation.presumed.steering).diagonal() > _ON_TARGET
         if all(other.heard) and on_target.all():
             return other, "multipath"
+    if not must_unmix:
+        return None
     # With one arrival in white noise, its SINR is measured, and rests on no model.
-    lone = route == "multipath" and sample.rank == len(sources) == 1 and all(fit.heard)
+    lone = sample.rank == len(sources) == 1 and all(fit.heard)
     if lone and sample.shows_powers and sample.snapshots >= len(sample.values):
         return replace(fit, fair=True), "lone"
-    return fit, route
+    return fit, "multipath"
 
 
 def _is_faint(fit: Fit) -> bool:
@@ -109,7 +119,8 @@ def _accounts_for_the_power(fit: Fit, observation: Observation) -> bool:
     A jammer that the scene has missed fails the first, and one that it takes for noise the second.
     """
     recording = observation.recording
-    modelled = (fit.rn + fit.factor @ hermitian(fit.factor))[np.ix_(*[recording.sensors] * 2)]
+    measured = np.ix_(recording.sensors, recording.sensors)
+    modelled = (fit.rn + fit.factor @ hermitian(fit.factor))[measured]
     whitener = np.linalg.inv(np.linalg.cholesky(modelled * fit.noise_power))
     most = np.linalg.eigvalsh(whitener @ recording.covariance @ hermitian(whitener))[-1]
     least = np.linalg.eigvalsh(recording.covariance)[0] / fit.noise_power
@@ -123,10 +134,9 @@ def _loaded(fit: Fit, observation: Observation) -> Fit:
     recording, presumed = observation.recording, observation.presumed
     covariance = recording.covariance / fit.noise_power
     power = covariance.diagonal().real.mean()
-    rn = power * np.eye(
-        len(fit.rn), dtype=complex
-    )  # a slot that was not measured is taken as noisy
-    rn[np.ix_(*[recording.sensors] * 2)] = covariance
+    # A slot that was not measured is taken as noisy.
+    rn = power * np.eye(len(fit.rn), dtype=complex)
+    rn[np.ix_(recording.sensors, recording.sensors)] = covariance
     rn += _LOADING * power * np.eye(len(rn))
     factor = presumed.factor * (_LOADING * power) ** 0.5 / np.linalg.norm(presumed.factor)
     return replace(fit, rn=rn, factor=factor, steering=presumed.steering, fair=False)

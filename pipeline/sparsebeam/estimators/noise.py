@@ -1,5 +1,6 @@
 """The noise floor of a covariance. Dividing by it makes every method blind to the data's scale."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,10 @@ def find_noise_floor(covariance: Complexes, *, digits: int, indefinite: bool) ->
     values = np.linalg.eigvalsh(covariance)
     rounding = 10.0 ** -np.clip(digits, 4, 13) * np.abs(covariance).max() * len(values) ** 0.5
     threshold = max(rounding, 0 if indefinite else -4 * values[0])
-    real = np.sort(np.abs(values[np.abs(values) > threshold]))
-    power = float(real[: -(-len(real) // 4)].mean())
-    return NoiseFloor(
-        power, values[0] > _FLAT * power, len(values) - len(real), values[0] > threshold
-    )
+    sizes = np.sort(np.abs(values[np.abs(values) > threshold]))
+    power = float(sizes[: math.ceil(len(sizes) / 4)].mean())
+    is_clear, definite = values[0] > _FLAT * power, values[0] > threshold
+    return NoiseFloor(power, is_clear, len(values) - len(sizes), definite)
 
 
 def raise_to_floor(covariance: Complexes, floor: float) -> Complexes:

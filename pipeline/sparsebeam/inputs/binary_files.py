@@ -100,10 +100,11 @@ def _npy_shape(file: IO[bytes]) -> tuple[int, ...] | None:
     """From the header alone: None if the array is pickled, and () if it is not numeric."""
     npy = np.lib.format
     first_version = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(
-        file
-    )
-    return None if dtype.hasobject else shape if dtype.kind in "iufc" else ()
+    read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    if dtype.hasobject:
+        return None
+    return shape if dtype.kind in "iufc" else ()
 
 
 def _pickled(path: Path) -> InputError:

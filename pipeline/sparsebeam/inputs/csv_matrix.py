@@ -60,7 +60,10 @@ def read_cells(path: Path, most_bytes: int = MOST_BYTES) -> Cells:
 
 
 def to_numbers(rows: list[Row], path: Path, *, examples: str) -> Complexes:
-    if all(any(mark in cell for _, cells in rows for cell in cells) for mark in ".,"):
+    def uses(mark: str) -> bool:
+        return any(mark in cell for _, cells in rows for cell in cells)
+
+    if uses(".") and uses(","):
         raise InputError(
             f"{path} has both points and commas within its numbers. Use one decimal mark, and "
             "no thousands separator."
@@ -140,7 +143,7 @@ def _without_labels(rows: list[Row]) -> list[Row]:
         if len(cells) < 3 or not all(cell.isdecimal() for cell in cells):
             return False
         steps = {int(b) - int(a) for a, b in pairwise(cells)}
-        return steps == {1} and int(cells[0]) <= 1 if all_whole else min(steps) > 0
+        return (steps == {1} and int(cells[0]) <= 1) if all_whole else min(steps) > 0
 
     def is_heading(cells: list[str]) -> bool:
         numbers = sum(parse_number(cell) is not None for cell in cells)

@@ -72,7 +72,8 @@ def hdf5_variables(path: Path, *, matlab: bool, in_structs: bool) -> Variables:
             kind, value = _hdf5_kind_and_value(item)
             if kind in ("struct", "scalar struct") and isinstance(value, h5py.Group):
                 # An array of structs keeps each field as references or cells, which are skipped.
-                yield from members(value, f"{prefix}{name}.") if in_structs else ()
+                if in_structs:
+                    yield from members(value, f"{prefix}{name}.")
             elif kind in ("range", "double_range"):
                 yield prefix + name, _octave_range(value)
             elif kind in _NUMBERS | _OCTAVE_NUMBERS and isinstance(value, h5py.Dataset):
@@ -86,7 +87,8 @@ def hdf5_variables(path: Path, *, matlab: bool, in_structs: bool) -> Variables:
 def _v5_size_and_class(part: io.BytesIO) -> tuple[int, int]:
     """From the start of a file's one variable, without unpacking the rest."""
     part.seek(126)
-    order, start = "<" if part.read(2) == b"IM" else ">", part.read(4096)
+    order = "<" if part.read(2) == b"IM" else ">"
+    start = part.read(4096)
     if struct.unpack_from(f"{order}I", start)[0] == _COMPRESSED:
         start = zlib.decompressobj().decompress(start[8:], 20)
     _, size, _, _, flags = struct.unpack_from(f"{order}5I", start)
@@ -109,7 +111,7 @@ def _hdf5_kind_and_value(item: Any) -> tuple[str, Any]:
     if "OCTAVE_NEW_FORMAT" in item.attrs:
         return item["type"][()].decode(), item["value"]
     is_numeric = hasattr(item, "dtype") and item.dtype.kind != "O"
-    return np.bytes_(item.attrs.get("MATLAB_class", "double" * is_numeric)).decode(), item
+    return np.bytes_(item.attrs.get("MATLAB_class", "double" if is_numeric else "")).decode(), item
 
 
 def _octave_range(dataset: Any) -> Stored:

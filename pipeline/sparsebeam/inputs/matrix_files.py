@@ -34,7 +34,8 @@ def read_matrix(path: Path, variable: str | None = None) -> Matrix:
     if UNNAMED in variables:
         return as_matrix(load(variables[UNNAMED], path), str(path))
     # Structs may have to be loaded whole, so they are opened only if the matrix is not beside them.
-    if not (variable in variables if variable else any(v.is_matrix for v in variables.values())):
+    found = variable in variables if variable else any(v.is_matrix for v in variables.values())
+    if not found:
         variables = list_variables(path, in_structs=True) or {}
     name = _named(variables, variable, path) if variable else _only_one(variables, path)
     return as_matrix(load(variables[name], path), str(path))

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsebeam.errors import InputError
 from sparsebeam.inputs import position_columns as columns
-from sparsebeam.inputs.binary_files import UNNAMED, list_variables, load
+from sparsebeam.inputs.binary_files import list_variables, load
 from sparsebeam.inputs.position_headers import roles_of
 from sparsebeam.inputs.position_text import read_position_text
 from sparsebeam.inputs.stored import Stored, Variables
@@ -34,10 +34,8 @@ def _from_arrays(variables: Variables, path: Path) -> Reals:
     if len(names) == 1:
         return columns.unnamed_columns(columns.sensors_in_rows(table(names[0]), path), path)
     if not names:
-        shapes = [
-            f"{n} has shape {stored.shape}" for n, stored in variables.items() if stored.shape
-        ]
-        found = f" ({'it' * (UNNAMED in variables)}{', '.join(shapes[:5])})" if shapes else ""
+        shapes = [f"{n or 'it'} has shape {v.shape}" for n, v in variables.items() if v.shape]
+        found = f" ({', '.join(shapes[:5])})" if shapes else ""
         raise InputError(
             f"{path} holds no list of positions{found}. Save a numeric vector for a line, or an "
             "N × 2 matrix for a plane."

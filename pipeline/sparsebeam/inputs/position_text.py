@@ -1,6 +1,7 @@
 """Sensor positions from delimited text. Unlike a covariance's, its data may look like labels."""
 
 import re
+from collections.abc import Container
 from itertools import dropwhile
 from pathlib import Path
 
@@ -171,10 +172,10 @@ def _is_numeric(cell: str) -> bool:
     return parse_number(cell) is not None or bool(_SPOILT.fullmatch(cell))
 
 
-def _numbers(rows: list[Row], path: Path, skip: list[int] | None = None) -> Reals:
+def _numbers(rows: list[Row], path: Path, skip: Container[int] = ()) -> Reals:
     """Skipped columns read as zero, so that messages count columns as the file does."""
     blanked = [
-        (number, ["0" if index in (skip or []) else cell for index, cell in enumerate(cells)])
+        (number, ["0" if index in skip else cell for index, cell in enumerate(cells)])
         for number, cells in rows
     ]
     values = to_numbers(blanked, path, examples="plain numbers, such as 1.5")

@@ -16,9 +16,7 @@ class Stored(NamedTuple):
 
     @property
     def is_vector(self) -> bool:
-        return (
-            len(self.shape) in (1, 2) and sum(n != 1 for n in self.shape) == 1 and all(self.shape)
-        )
+        return len(self.shape) <= 2 and all(self.shape) and sum(n > 1 for n in self.shape) == 1
 
 
 Variables = dict[str, Stored]

@@ -53,11 +53,7 @@ class Settings(BaseModel):
         if isinstance(given, Mapping):
             for key in given:
                 if key not in cls.model_fields:
-                    homes = " or ".join(dict.fromkeys(_sections_with(str(key), cls)))
-                    hint = (
-                        f"It belongs in {homes}." if homes else suggest(str(key), cls.model_fields)
-                    )
-                    raise ValueError(f"unknown key {key!r}. {hint}")
+                    raise ValueError(f"unknown key {key!r}. {_hint(str(key), cls)}")
         return given
 
     @classmethod
@@ -68,6 +64,11 @@ class Settings(BaseModel):
         except ValidationError as error:
             faults = dict.fromkeys(_describe(fault, where) for fault in error.errors()[:8])
             raise InputError("\n".join(faults)) from None
+
+
+def _hint(key: str, section: type[Settings]) -> str:
+    homes = " or ".join(dict.fromkeys(_sections_with(key, section)))
+    return f"It belongs in {homes}." if homes else suggest(key, section.model_fields)
 
 
 def _sections_with(key: str, section: type[Settings]) -> Iterator[str]:

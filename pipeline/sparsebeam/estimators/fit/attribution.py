@@ -52,12 +52,7 @@ def hedged(scenes: list[Fit], odds: Reals, presumed: Complexes) -> Fit:
         weights = (weights + optimum) / 2
     power = np.exp(odds @ np.log(responses(optimum)[-1])) / np.vdot(factor, optimum).real
     factor, likeliest = factor[:, None] * np.sqrt(power), scenes[odds.argmax()]
-    return replace(
-        likeliest,
-        rn=rn,
-        factor=factor,
-        steering=at_unit_power(factor),
-    )
+    return replace(likeliest, rn=rn, factor=factor, steering=at_unit_power(factor))
 
 
 def _log_prior(reading: Unmixed, manifold: Manifold, source: PresumedSource) -> float:

@@ -81,7 +81,7 @@ def _from_miswired_channels(stray: Complexes, outside: Complexes, dimensions: in
     only where the space `outside` is too large for them to span it by chance.
     """
     rest = stray
-    for _ in range(1 + (dimensions >= 6)):
+    for _ in range(2 if dimensions >= 6 else 1):
         shares = np.abs(hermitian(outside) @ rest)[:, 0] ** 2 / (energy(outside) + 1e-9)
         channel = outside[:, [shares.argmax()]]
         projector = channel @ hermitian(channel) / energy(channel)

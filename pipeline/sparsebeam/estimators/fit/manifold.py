@@ -82,9 +82,8 @@ class Manifold:
         wanted = 2 * reach / self.beamwidth * _POINTS_TO_A_BEAM[self.dimensions]
         allowed = (_LARGEST_GRID / len(self.positions)) ** (1 / self.dimensions)
         axis = np.linspace(-reach, reach, int(min(wanted, allowed)) + 1)
-        return np.stack(np.meshgrid(*[axis] * self.dimensions), axis=-1).reshape(
-            -1, self.dimensions
-        )
+        coordinates = np.meshgrid(*[axis] * self.dimensions)
+        return np.stack(coordinates, axis=-1).reshape(-1, self.dimensions)
 
     @property
     def step(self) -> float:

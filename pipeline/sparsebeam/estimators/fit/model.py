@@ -131,7 +131,7 @@ class Model:
         """With just these kinds of error. New ones start at zero."""
         size = len(self.manifold.sensors)
         errors: dict[Error, Reals] = {}
-        for kind in filter(kinds.__contains__, ERRORS):
+        for kind in (each for each in ERRORS if each in kinds):
             count = len(self.manifold.neighbours) if kind == "coupling" else size
             errors[kind] = self.errors.get(kind, np.zeros(count if kind == "noises" else 2 * count))
         variances = {kind: self.variances.get(kind, USUAL_VARIANCE) for kind in errors}

@@ -27,7 +27,7 @@ def unmixed_scene(
     heard = [(scene, unmixed) for scene, unmixed in found if all(scene.heard)]
     if not lone or len(heard) < 2:
         return (heard or found)[0][0]
-    scenes, readings = map(list, zip(*heard, strict=True))
+    scenes, readings = [scene for scene, _ in heard], [unmixed for _, unmixed in heard]
     return hedged(scenes, chances(readings, manifold, lone), lone.factor[:, 0])
 
 

@@ -30,7 +30,7 @@ def rebuilt(model: Model, posterior: Posterior, sources: list[PresumedSource]) -
     jammers, doubt = model.factor[:, jamming], _doubt(model, posterior, jamming)
     rn = positive_definite(jammers @ hermitian(jammers) + doubt + np.diag(model.noises))
     pairs = list(zip(sources, matched, strict=True))
-    factors, steerings = zip(*(_corrected(model, *pair) for pair in pairs), strict=True)
+    factors, steerings = zip(*(_corrected(model, source, k) for source, k in pairs), strict=True)
     factor, steering = np.hstack(factors), np.hstack(steerings)
     weights = np.linalg.solve(rn, factor)
     fair = (

@@ -43,7 +43,8 @@ def analyse(observation: Observation) -> Workings:
     manifold = manifold_of(observation)
     sample = Sample.of(covariance, snapshots)
     if snapshots is None and seems_exact(sample, manifold):
-        sample = Sample.of(covariance, snapshots := math.inf)
+        snapshots = math.inf
+        sample = Sample.of(covariance, snapshots)
     sources = presumed_sources(manifold, factor, steering)
     model, posterior = best_model(sample, manifold, sources)
     found = rebuilt(model, posterior, sources)

@@ -40,7 +40,8 @@ class Posterior:
         precision[directions] = (4 / model.manifold.beamwidth) ** 2
         errors, end = {}, directions.stop
         for kind, values in model.errors.items():
-            errors[kind] = block = slice(end, end := end + len(values))
+            errors[kind] = block = slice(end, end + len(values))
+            end = block.stop
             precision[block] = 1 / model.variances[kind]
             score[block] -= values / model.variances[kind]
         root = inverse_root(information, plus=precision).T

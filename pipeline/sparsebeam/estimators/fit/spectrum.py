@@ -19,7 +19,6 @@ def spatial_spectrum(observation: Observation, doa: ArrayLike, azimuth: ArrayLik
     sample = Sample.of(recording.covariance, recording.snapshots)
     levels = np.ones(len(recording.sensors))
     levels[: sample.rank] = np.maximum(sample.values[: sample.rank] / sample.noise, 1)
-    waves = observation.aperture.steering(*np.broadcast_arrays(doa, azimuth))[
-        ..., recording.sensors
-    ]
+    angles = np.broadcast_arrays(doa, azimuth)
+    waves = observation.aperture.steering(*angles)[..., recording.sensors]
     return to_db(len(levels) / (np.abs(waves @ sample.vectors.conj()) ** 2 @ (1 / levels)))
