@@ -14,7 +14,7 @@ import numpy as np
 
 import sparsebeam
 from sparsebeam.config.composition import compose_points
-from sparsebeam.estimators.fit.scene import fit
+from sparsebeam.estimators.fit.estimator import fit
 from sparsebeam.report.statistics.means import MEANS, paired_difference
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.sweep.plan import make_plan

@@ -11,10 +11,10 @@ from received_scenes import LINE, SCENES, Scene, spread_scene, waves, white
 from sparsebeam.errors import InputError
 from sparsebeam.estimators.auto import judged, source_echo
 from sparsebeam.estimators.contract import Observation, Recording
+from sparsebeam.estimators.fit.estimator import analyse
+from sparsebeam.estimators.fit.fisher_scoring import Posterior, _moved
 from sparsebeam.estimators.fit.information import score_and_information
 from sparsebeam.estimators.fit.model import ERRORS
-from sparsebeam.estimators.fit.scene import analyse
-from sparsebeam.estimators.fit.scoring import Posterior, _moved
 from sparsebeam.estimators.fit.spectrum import spatial_spectrum
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.signals import Signatures, from_db, to_db

@@ -85,34 +85,34 @@ class Result:
         return to_db(np.abs(a @ self.weights.conj()) ** 2)
 
     def plot_layout(self, ax: "Axes") -> None:
-        from sparsebeam.designer import plots
+        from sparsebeam.designer import array_plots
 
-        plots.layout(ax, self._aperture, self.selection, self.fixed)
+        array_plots.layout(ax, self._aperture, self.selection, self.fixed)
 
     def plot_coarray(self, ax: "Axes") -> None:
-        from sparsebeam.designer import plots
+        from sparsebeam.designer import array_plots
 
-        plots.coarray(ax, self._coarray)
+        array_plots.coarray(ax, self._coarray)
 
     def plot_beampattern(self, ax: "Axes", *, label: str | None = None) -> None:
         """Normalised to its peak. Several curves may share the axes, each with a label."""
-        from sparsebeam.designer import patterns
+        from sparsebeam.designer import direction_plots
 
         drawn = draw_jammers(self._setup, self._doa, range(self._trial, self._trial + 1))
         angles = [drawn[name][0] for name in ("jammer_doa", "jammer_azimuth") if name in drawn]
         marks = {"Source": self._source_angles, "Jammer": np.transpose(angles)}
-        patterns.beampattern(ax, self._aperture, self.gain_db, marks, label)
+        direction_plots.beampattern(ax, self._aperture, self.gain_db, marks, label)
 
     def plot_spectrum(self, ax: "Axes") -> None:
         """The power that the data hold from each direction, with the arrivals marked."""
-        from sparsebeam.designer import patterns
+        from sparsebeam.designer import direction_plots
 
         if self._heard is None:
             raise InputError("Only a design from a covariance or snapshots has a spectrum.")
         arrivals = np.array([np.ravel(each["doa"]) for each in self.arrivals or []])
         marks = {"Source": self._source_angles, "Arrival": arrivals}
         power_db = functools.partial(spatial_spectrum, self._heard)
-        patterns.spectrum(ax, self._aperture, power_db, marks)
+        direction_plots.spectrum(ax, self._aperture, power_db, marks)
 
     @property
     def _aperture(self) -> Aperture:

@@ -8,12 +8,12 @@ import numpy as np
 
 from sparsebeam.estimators.contract import Estimate, Observation
 from sparsebeam.estimators.fit.echoes import Echo, strongest_echo
+from sparsebeam.estimators.fit.estimator import analyse, manifold_of
 from sparsebeam.estimators.fit.manifold import likeness
 from sparsebeam.estimators.fit.model import Model
 from sparsebeam.estimators.fit.multipath import unmixed_scene
 from sparsebeam.estimators.fit.result import Fit
 from sparsebeam.estimators.fit.sample import Sample
-from sparsebeam.estimators.fit.scene import analyse, manifold_of
 from sparsebeam.estimators.fit.sources import PresumedSource
 from sparsebeam.model.signals import hermitian
 

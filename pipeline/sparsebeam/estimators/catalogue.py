@@ -9,7 +9,7 @@ from sparsebeam.errors import suggest
 from sparsebeam.estimators.auto import auto
 from sparsebeam.estimators.coarray import coarray
 from sparsebeam.estimators.contract import Estimate, Observation
-from sparsebeam.estimators.fit.scene import fit
+from sparsebeam.estimators.fit.estimator import fit
 from sparsebeam.estimators.sample import sample
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from sparsebeam.estimators.fit.fisher_scoring import Posterior
 from sparsebeam.estimators.fit.information import turning
 from sparsebeam.estimators.fit.manifold import at_unit_power, energy
 from sparsebeam.estimators.fit.model import Model
 from sparsebeam.estimators.fit.result import Fit, listed, positive_definite
-from sparsebeam.estimators.fit.scoring import Posterior
 from sparsebeam.estimators.fit.sources import (
     SAME_BEAM,
     PresumedSource,

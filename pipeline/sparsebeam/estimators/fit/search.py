@@ -6,10 +6,10 @@ import numpy as np
 
 from sparsebeam.estimators.fit import start
 from sparsebeam.estimators.fit.arrivals import excess_power, revised
+from sparsebeam.estimators.fit.fisher_scoring import Fitted, Posterior, improved
 from sparsebeam.estimators.fit.manifold import Manifold
 from sparsebeam.estimators.fit.model import ERRORS, Error, Model, chi_squared_limit
 from sparsebeam.estimators.fit.sample import MOST_SNAPSHOTS, Sample
-from sparsebeam.estimators.fit.scoring import Fitted, Posterior, improved
 from sparsebeam.estimators.fit.sources import PresumedSource
 
 _STEPS = 40  # of Fisher scoring; two or three are usual
