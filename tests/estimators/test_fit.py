@@ -9,10 +9,10 @@ import pytest
 
 from received_scenes import LINE, SCENES, Scene, spread_scene, waves, white
 from sparsebeam.errors import InputError
-from sparsebeam.estimators.auto import judged, source_echo
+from sparsebeam.estimators.auto import choose_scene, source_echo
 from sparsebeam.estimators.contract import Observation, Recording
 from sparsebeam.estimators.fit.estimator import analyse
-from sparsebeam.estimators.fit.fisher_scoring import Posterior, _moved
+from sparsebeam.estimators.fit.fisher_scoring import Posterior, _model_after_step
 from sparsebeam.estimators.fit.information import score_and_information
 from sparsebeam.estimators.fit.model import ERRORS
 from sparsebeam.estimators.fit.spectrum import spatial_spectrum
@@ -34,7 +34,7 @@ def fit_scene(**inputs):
 
 
 def auto_scene(**inputs):
-    return Verdict(*judged(observed(**inputs)))
+    return Verdict(*choose_scene(observed(**inputs)))
 
 
 def is_calibrated(model):
@@ -47,7 +47,7 @@ def test_weights_from_few_snapshots_are_near_the_optimum(name, told):
     scene = SCENES[name]()
     inputs = scene.inputs(200, told=told)
     fit, route = auto_scene(**inputs)
-    assert (route, all(fit.heard), fit.fair) == ("fit", True, True)
+    assert (route, all(fit.heard), fit.predicts_sinr) == ("fit", True, True)
     assert not is_calibrated(analyse(observed(**inputs)).model)
     assert scene.loss(fit) < 0.3
     assert abs(scene.overstated(fit)) < 1
@@ -66,7 +66,7 @@ def test_errors_of_gain_and_phase_are_calibrated_away(name):
 def test_an_exact_covariance_gives_the_true_scene(name, told):
     scene = SCENES[name]()
     verdict = auto_scene(**scene.inputs(math.inf, told=told))
-    assert (verdict.route, verdict.fit.fair) == ("exact", True)
+    assert (verdict.route, verdict.fit.predicts_sinr) == ("exact", True)
     assert scene.loss(verdict.fit) < 1e-6
     assert abs(scene.overstated(verdict.fit)) < 0.01
 
@@ -76,7 +76,7 @@ def test_an_exact_covariance_gives_the_optimum_with_more_jammers_than_sensors(se
     scene = Scene.of(jammers=(np.linspace(5, 175, 25),))
     fit = fit_scene(**scene.inputs(math.inf, sensors=sensors, told=False))
     assert scene.loss(fit) < 1e-6
-    assert not fit.fair
+    assert not fit.predicts_sinr
 
 
 @pytest.mark.parametrize("snapshots", [500, math.inf])
@@ -85,7 +85,7 @@ def test_a_look_error_is_corrected(snapshots):
     fit = fit_scene(**scene.inputs(snapshots))
     assert scene.loss(fit) < 0.1
     assert abs(np.vdot(fit.steering, waves(LINE, [70]))) == pytest.approx(16, abs=0.01)
-    assert not fit.fair  # it might have been a jammer
+    assert not fit.predicts_sinr  # it might have been a jammer
 
 
 def test_coupling_is_calibrated_away():
@@ -117,7 +117,7 @@ def test_directions_are_spelt_as_the_geometry_has_them(name, direction):
 def test_a_source_below_the_noise_keeps_its_presumed_signature():
     scene = Scene.of(snr_db=-30)
     fit = fit_scene(**scene.inputs(100))
-    assert (fit.heard, fit.fair) == ((False,), False)
+    assert (fit.heard, fit.predicts_sinr) == ((False,), False)
     assert scene.loss(fit) < 0.1
 
 
@@ -141,7 +141,7 @@ def test_a_lone_source_with_multipath_keeps_its_own_signature():
     scene = Scene.of(jammers=([],), snr_db=30)
     scene.factor = scene.factor * (1 + 0.8 * white(scene.rng, 16, 1))
     fit = auto_scene(**scene.inputs(64)).fit
-    assert fit.fair
+    assert fit.predicts_sinr
     assert scene.loss(fit) < 0.1
     assert abs(scene.overstated(fit)) < 3 * 4.34 / 64**0.5  # three deviations of a sample power
 
@@ -151,7 +151,7 @@ def test_auto_beats_the_fit_where_arrivals_are_not_plane_waves():
     scene.jammers = scene.jammers * (1 + 0.3 * white(scene.rng, 16, 4))
     inputs = scene.inputs(1000)
     verdict = auto_scene(**inputs)
-    assert (verdict.route, verdict.fit.fair) == ("multipath", False)
+    assert (verdict.route, verdict.fit.predicts_sinr) == ("multipath", False)
     assert scene.loss(verdict.fit) < scene.loss(fit_scene(**inputs)) - 5
 
 
@@ -175,7 +175,7 @@ def test_a_strong_jammer_in_the_beam_is_not_taken_for_the_source():
     leads = [lead for lead, _ in trials]
     assert np.median(leads) > 5
     assert min(leads) > -3
-    assert not any(fit.fair for _, fit in trials)
+    assert not any(fit.predicts_sinr for _, fit in trials)
 
 
 def test_a_strong_source_is_not_cancelled_for_a_weak_jammer_nearer_the_look_direction():
@@ -224,10 +224,12 @@ def test_data_that_are_all_zero_are_refused():
 
 def test_the_score_is_the_likelihoods_gradient():
     scene = spread_scene().miscalibrated()
-    model = analyse(observed(**scene.inputs(50))).model.allowing(set(ERRORS))
+    model = analyse(observed(**scene.inputs(50))).model.with_errors(set(ERRORS))
     score, posterior = score_and_information(model)[0], Posterior.at(model)
     for step, slope in zip(np.eye(len(score)), score, strict=True):
-        behind, ahead = (_moved(replace(posterior, step=step), h).cost for h in (-1e-6, 1e-6))
+        behind, ahead = (
+            _model_after_step(replace(posterior, step=step), h).cost for h in (-1e-6, 1e-6)
+        )
         assert (behind - ahead) / 2e-6 == pytest.approx(slope, rel=1e-3, abs=1e-2)
 
 

@@ -40,7 +40,7 @@ def has_offset(snapshots: Complexes) -> bool:
     )
 
 
-def above_rounding(recording: Recording) -> Recording | None:
+def cover_rounding(recording: Recording) -> Recording | None:
     """The recording with white noise added to cover its rounding, and a note; if it needs that."""
     covariance, size = recording.covariance, len(recording.sensors)
     digits, too_few_snapshots = recording.digits, (recording.snapshots or size) < size

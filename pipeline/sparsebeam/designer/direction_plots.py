@@ -26,7 +26,7 @@ def beampattern(
     name = "Normalised gain (dB)"
     if aperture.needs_azimuth:
         sky = _over_the_sky(gain_db)
-        _map(ax, sky - sky.max(), marks, name, floor=FLOOR_DB)
+        _sky_map(ax, sky - sky.max(), marks, name, floor=FLOOR_DB)
     else:
         angles = _angle_axis(ax, aperture)
         pattern = gain_db(angles)
@@ -42,7 +42,7 @@ def beampattern(
 def spectrum(ax: Axes, aperture: Aperture, power_db: Pattern, marks: Marks) -> None:
     name = "Capon spectrum (dB over the noise)"
     if aperture.needs_azimuth:
-        _map(ax, _over_the_sky(power_db), marks, name, floor=0)
+        _sky_map(ax, _over_the_sky(power_db), marks, name, floor=0)
     else:
         angles = _angle_axis(ax, aperture)
         pattern = power_db(angles)
@@ -73,7 +73,7 @@ def _over_the_sky(pattern: Pattern) -> Reals:
     return np.array([pattern(np.full_like(azimuths, each), azimuths) for each in elevations])
 
 
-def _map(ax: Axes, sky: Reals, marks: Marks, name: str, *, floor: float) -> None:
+def _sky_map(ax: Axes, sky: Reals, marks: Marks, name: str, *, floor: float) -> None:
     limits = (0, 360, 0, 90)
     image = ax.imshow(sky, extent=limits, origin="lower", aspect="auto", vmin=floor, cmap="cividis")
     page: Any = ax.figure

@@ -28,19 +28,19 @@ def evaluate(
     answers = Answers.to_first(problems, answer)
     (chosen,), (weights,) = answers.chosen, receiver_weights(problems, answers)
     slots = screened.slots if screened else np.arange(len(weights))
-    facts: dict[str, Any]
+    fields: dict[str, Any]
     if screened:
-        facts = _from_data(trials, view, screened, chosen, weights)
+        fields = _fields_from_data(trials, view, screened, chosen, weights)
         if answer.gap_db is not None and answer.gap_db > TIE_DB:
-            facts["notes"].append(
+            fields["notes"].append(
                 "The search stopped before it proved this array the best for these data."
             )
     else:
         scores = score(trials.scenes, problems, answers)._asdict()
-        facts = {name: float(value) for name, (value,) in scores.items() if not np.isnan(value)}
-        facts["notes"] = []
+        fields = {name: float(value) for name, (value,) in scores.items() if not np.isnan(value)}
+        fields["notes"] = []
     if answer.rounded:
-        facts["notes"].append(
+        fields["notes"].append(
             f"{view.label} did not reach {len(chosen)} sensors, and kept the strongest."
         )
     return Result(
@@ -54,11 +54,11 @@ def evaluate(
         _setup=trials.setup,
         _doa=trials.doa,
         _trial=trials.indices.start,
-        **facts,
+        **fields,
     )
 
 
-def _from_data(
+def _fields_from_data(
     trials: Trials, view: View, screened: Screened, chosen: Indices, weights: Complexes
 ) -> dict[str, Any]:
     (observation,), (estimate,) = trials.observations(view), trials.estimates(view)
@@ -81,7 +81,7 @@ def _from_data(
         ],
         "excluded": list(screened.faults),
         "notes": list(notes),
-        "_heard": observation,
+        "_observation": observation,
     }
 
 
@@ -99,4 +99,4 @@ def _fair_sinr(estimate: Estimate, fit: Fit, chosen: Indices, weights: Complexes
     """
     reached = float(weights_sinr(fit.rn, fit.factor, weights))
     loss_db = to_db(selection_sinr(fit.rn, fit.factor, chosen)) - to_db(reached)
-    return reached if fit.fair and (estimate.fit or loss_db < _HARMLESS_LOSS_DB) else None
+    return reached if fit.predicts_sinr and (estimate.fit or loss_db < _HARMLESS_LOSS_DB) else None

@@ -52,7 +52,7 @@ def read_recording(
             "fixed is not in rising order, so it is unclear which row of the data is which "
             "sensor. Put both in rising order of slot."
         )
-    covariance = _checked(matrix, sizes)
+    covariance = _checked_covariance(matrix, sizes)
     slots = np.arange(size) if len(covariance) == size else np.array(prefix.indices)
     recording = Recording(
         covariance=covariance, sensors=slots, snapshots=count, digits=matrix.digits
@@ -82,7 +82,7 @@ def _sensors_in_rows(snapshots: Matrix, sizes: set[int], sensors: SensorAxis | N
     return values
 
 
-def _checked(covariance: Matrix, sizes: set[int]) -> Complexes:
+def _checked_covariance(covariance: Matrix, sizes: set[int]) -> Complexes:
     values = covariance.values
     if values.shape[0] != values.shape[1]:
         hint = " If these are snapshots, use --snapshots." if sizes & set(values.shape) else ""

@@ -26,8 +26,8 @@ def notes_on_data(
         yield f"The covariance was augmented from the {len(sensors)} prefixed sensors."
         if not Coarray.of(aperture, sensors).fully_augmentable:
             yield "Those do not measure every lag, so an arrival's direction may be wrong."
-    if estimate.account:
-        yield estimate.account
+    if estimate.explanation:
+        yield estimate.explanation
     elif estimate.fit:
         yield "The design uses the fitted scene, whether or not it explains the data."
     else:

@@ -56,7 +56,7 @@ class Result:
     """Like all that starts with _, for the command line's use but not part of the API."""
     _doa: float = field(repr=False)
     _trial: int = field(repr=False)
-    _heard: Observation | None = field(default=None, repr=False)
+    _observation: Observation | None = field(default=None, repr=False)
 
     @property
     def fixed(self) -> list[int]:
@@ -107,11 +107,11 @@ class Result:
         """The power that the data hold from each direction, with the arrivals marked."""
         from sparsebeam.designer import direction_plots
 
-        if self._heard is None:
+        if self._observation is None:
             raise InputError("Only a design from a covariance or snapshots has a spectrum.")
         arrivals = np.array([np.ravel(each["doa"]) for each in self.arrivals or []])
         marks = {"Source": self._source_angles, "Arrival": arrivals}
-        power_db = functools.partial(spatial_spectrum, self._heard)
+        power_db = functools.partial(spatial_spectrum, self._observation)
         direction_plots.spectrum(ax, self._aperture, power_db, marks)
 
     @property

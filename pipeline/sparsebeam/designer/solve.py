@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from sparsebeam.designer.conditioning import FLOOR_HIDDEN, above_rounding
+from sparsebeam.designer.conditioning import FLOOR_HIDDEN, cover_rounding
 from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.measurements import SensorAxis, read_recording
 from sparsebeam.designer.notes import MEAN_REMOVED
@@ -104,9 +104,9 @@ def design(
         view = View(label=getattr(method, "__name__", "function"), constraints=settings.rules())
     constraints = view.constraints
 
-    data = _measured(settings, prefix, covariance, snapshots, options)
+    data = _read_data(settings, prefix, covariance, snapshots, options)
     if data is None:
-        _require_a_model(settings, dict(options))
+        _check_without_data(settings, dict(options))
     _require_possible(settings, constraints, data.faults if data else {})
     scene = SceneSpec.of(settings)
     trials = Trials(
@@ -149,7 +149,7 @@ def _read_scenario(path: Path) -> dict[str, Any]:
     return content
 
 
-def _measured(
+def _read_data(
     settings: ScenarioFile, prefix: Prefix, covariance: Any, snapshots: Any, options: _DataOptions
 ) -> Screened | None:
     if covariance is None and snapshots is None:
@@ -169,7 +169,7 @@ def _measured(
     )
     data = screen(recording, size=size, fixed=prefix.indices, select=settings.select)
     is_fitted = options.estimator_for(prefix_only=False) != "sample"
-    if is_fitted and (covered := above_rounding(data.recording)):
+    if is_fitted and (covered := cover_rounding(data.recording)):
         notes.append(FLOOR_HIDDEN.format(covered.digits))
         data = dataclasses.replace(data, recording=covered, floor_hidden=True)
     return dataclasses.replace(data, notes=notes)
@@ -186,7 +186,7 @@ def _require_possible(settings: ScenarioFile, given: Constraints, faults: dict[i
             raise InputError(f"{cause}{error}") from None
 
 
-def _require_a_model(settings: ScenarioFile, data_options: dict[str, Any]) -> None:
+def _check_without_data(settings: ScenarioFile, data_options: dict[str, Any]) -> None:
     if used := [name for name, value in data_options.items() if value]:
         raise InputError(
             f"--{used[0].replace('_', '-')} applies to data. Add --covariance or --snapshots."

@@ -7,9 +7,10 @@ import numpy as np
 from sparsebeam.estimators.fit.sample import ROUNDING, Sample
 from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 
-_FAR_BELOW = 0.01  # no healthy channel is 20 dB below the noise of the others
-_CHANCE = 8.0  # T·coherence is exponential for unrelated channels, and seldom more than this
-_EVEN = 0.45  # the deviation of the channels' log powers that gains may cause: 2 dB
+_FAR_BELOW_NOISE = 0.01  # no healthy channel is 20 dB below the noise of the others
+# T·coherence is exponential for unrelated channels, and seldom more than this.
+_CHANCE_COHERENCE = 8.0
+_EVEN_POWERS = 0.45  # the deviation of the channels' log powers that gains may cause: 2 dB
 
 
 class BadChannel(NamedTuple):
@@ -41,7 +42,7 @@ def bad_channels(covariance: Complexes, *, snapshots: float | None = None) -> li
         for n in np.flatnonzero(pairs.any(0)):
             found.append(BadChannel(int(sound[n]), "copy", int(sound[pairs[:, n].argmax()])))
         sound, part = remaining()
-        found += [BadChannel(int(n), "noise") for n in sound[_deaf(part, snapshots)]]
+        found += [BadChannel(int(n), "noise") for n in sound[_noise_only(part, snapshots)]]
     return sorted(found)
 
 
@@ -55,7 +56,7 @@ def mean_was_removed(covariance: Complexes) -> bool:
     values = np.linalg.eigvalsh(covariance)
     of_mean = abs(covariance.sum()) / len(covariance)
     second = values[1] if len(values) > 2 else 0
-    return bool(of_mean < max(_FAR_BELOW**1.5 * second, ROUNDING * values[-1]))
+    return bool(of_mean < max(_FAR_BELOW_NOISE**1.5 * second, ROUNDING * values[-1]))
 
 
 def _dead(covariance: Complexes) -> Mask:
@@ -63,7 +64,7 @@ def _dead(covariance: Complexes) -> Mask:
     powers, values = covariance.diagonal().real, np.linalg.eigvalsh(covariance)
     values = values[values > ROUNDING * values[-1]]
     fading = 1e-4 ** (1 / len(values))  # over very few snapshots, a sound channel may be faint
-    return powers < _FAR_BELOW * fading * min(np.median(powers), np.median(values))
+    return powers < _FAR_BELOW_NOISE * fading * min(np.median(powers), np.median(values))
 
 
 def _copies(covariance: Complexes) -> Mask:
@@ -83,23 +84,23 @@ def _copies(covariance: Complexes) -> Mask:
     noise = values[0] if size > 4 and values[1] < 2 * values[0] else 0
     # About the smaller eigenvalue of each pair's own covariance.
     difference = incoherence / (1 / powers[:, None] + 1 / powers)
-    near = (difference < _FAR_BELOW * noise) & (incoherence < _FAR_BELOW * typical)
+    near = (difference < _FAR_BELOW_NOISE * noise) & (incoherence < _FAR_BELOW_NOISE * typical)
     return near | (incoherence < ROUNDING)
 
 
-def _deaf(covariance: Complexes, snapshots: float | None) -> Mask:
+def _noise_only(covariance: Complexes, snapshots: float | None) -> Mask:
     """Related to the other channels only by chance, where the typical channel is far more so."""
     if len(covariance) < 4:
         return np.zeros(len(covariance), bool)
     sample = Sample.of(covariance, snapshots)
-    deaf = _incoherent(covariance, sample.snapshots) | _quiet_and_unpredictable(sample)
+    unrelated = _incoherent(covariance, sample.snapshots) | _quiet_and_unpredictable(sample)
     powers = covariance.diagonal().real
-    if np.log(powers[~deaf]).std() < _EVEN:
-        return deaf
+    if np.log(powers[~unrelated]).std() < _EVEN_POWERS:
+        return unrelated
     # Multipath makes the powers uneven, and may fade a sound channel. Under Rayleigh's law, the
     # chance of a fade is its depth: here, to the weakest signal that coherence would have shown.
-    depth = _CHANCE / sample.snapshots * powers / np.median(powers)
-    return deaf & (depth * len(powers) < 0.002)
+    depth = _CHANCE_COHERENCE / sample.snapshots * powers / np.median(powers)
+    return unrelated & (depth * len(powers) < 0.002)
 
 
 def _incoherent(covariance: Complexes, count: float) -> Mask:
@@ -107,7 +108,7 @@ def _incoherent(covariance: Complexes, count: float) -> Mask:
     size = len(covariance)
     others = _coherence(covariance)[~np.eye(size, dtype=bool)].reshape(size, -1)
     own, typical = others.mean(1), float(np.median(np.median(others, axis=1)))
-    chance = max(_CHANCE / count, typical / 300)
+    chance = max(_CHANCE_COHERENCE / count, typical / 300)
     # By Fisher's transform, a sound channel's coherence lies within 1/√(2T) of the typical one.
     fall = np.arctanh(np.sqrt(min(typical, 1 - ROUNDING))) - np.arctanh(np.sqrt(own.clip(0, 0.5)))
     return (own < chance) & (own < typical / 4) & (fall * np.sqrt(2 * max(count - 2, 0)) > 7)

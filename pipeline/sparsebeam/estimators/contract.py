@@ -48,11 +48,11 @@ class Estimate:
     missing_rank: int = 0
     """How many eigenvalues of `rxx` are zero."""
     fit: Fit | None = None
-    account: str = ""
+    explanation: str = ""
     """A sentence for the user, if the estimator had a choice to make."""
 
     @classmethod
-    def of_fit(cls, fit: Fit, presumed: Signatures, account: str = "") -> Self:
+    def of_fit(cls, fit: Fit, presumed: Signatures, explanation: str = "") -> Self:
         """Data cannot show the phase of a signature, so a lone one is given the presumed one's."""
         turn = 1 + 0j
         if fit.factor.shape[1] == 1:
@@ -62,7 +62,7 @@ class Estimate:
             rxx=fit.rn + sources.rs,
             sources=sources,
             noise_power=fit.noise_power,
-            noise_is_clear=fit.has_floor,
+            noise_is_clear=fit.noise_is_clear,
             fit=fit,
-            account=account,
+            explanation=explanation,
         )

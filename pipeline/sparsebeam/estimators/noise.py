@@ -8,7 +8,7 @@ import numpy as np
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes
 
-_FLAT = 0.75  # sample eigenvalues come this close at about five snapshots for each sensor
+_FLAT_FLOOR = 0.75  # sample eigenvalues come this close at about five snapshots for each sensor
 
 
 class NoiseFloor(NamedTuple):
@@ -30,7 +30,7 @@ def find_noise_floor(covariance: Complexes, *, digits: int, indefinite: bool) ->
     threshold = max(rounding, 0 if indefinite else -4 * values[0])
     sizes = np.sort(np.abs(values[np.abs(values) > threshold]))
     power = float(sizes[: math.ceil(len(sizes) / 4)].mean())
-    is_clear, definite = values[0] > _FLAT * power, values[0] > threshold
+    is_clear, definite = values[0] > _FLAT_FLOOR * power, values[0] > threshold
     return NoiseFloor(power, is_clear, len(values) - len(sizes), definite)
 
 

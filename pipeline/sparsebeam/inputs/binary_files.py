@@ -28,7 +28,7 @@ def list_variables(path: Path, *, in_structs: bool) -> Variables | None:
     require_file(path, MOST_BYTES)
     with path.open("rb") as file:
         head = file.read(520)
-    with _damage_reported(path):
+    with _reporting_damage(path):
         if head.startswith((b"PK\3\4", b"PK\5\6")):
             return _npz_variables(path)
         if _HDF5 in (head[:8], head[512:]):
@@ -39,10 +39,10 @@ def list_variables(path: Path, *, in_structs: bool) -> Variables | None:
             with path.open("rb") as file:
                 shape = _npy_shape(file)
             if shape is None:
-                raise _pickled(path)
+                raise _pickle_error(path)
             return {UNNAMED: Stored(shape, partial(np.load, path, allow_pickle=False))}
     if head[0] == 0x80:
-        raise _pickled(path)
+        raise _pickle_error(path)
     return None
 
 
@@ -54,12 +54,12 @@ def load(stored: Stored, path: Path) -> np.ndarray:
             f"{path} holds {entries:,} entries, past the limit of {MOST_ENTRIES:,}. "
             "Use fewer snapshots, or compute the covariance first."
         )
-    with _damage_reported(path):
+    with _reporting_damage(path):
         return stored.load()
 
 
 @contextlib.contextmanager
-def _damage_reported(path: Path) -> Iterator[None]:
+def _reporting_damage(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -83,7 +83,7 @@ def _npz_variables(path: Path) -> Variables:
             return np.lib.format.read_array(archive.open(name), allow_pickle=False)
 
     def refuse() -> np.ndarray:
-        raise _pickled(path)
+        raise _pickle_error(path)
 
     with zipfile.ZipFile(path) as archive:
         shapes = {n: _npy_shape(archive.open(n)) for n in archive.namelist() if n.endswith(".npy")}
@@ -107,7 +107,7 @@ def _npy_shape(file: IO[bytes]) -> tuple[int, ...] | None:
     return shape if dtype.kind in "iufc" else ()
 
 
-def _pickled(path: Path) -> InputError:
+def _pickle_error(path: Path) -> InputError:
     return InputError(
         f"{path} holds pickled objects, which are never loaded because they can run code. "
         "Save a numeric array with numpy.save."

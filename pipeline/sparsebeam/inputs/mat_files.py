@@ -24,7 +24,7 @@ _COMPRESSED = 15
 _STRUCT_CLASS = 2
 _NUMERIC_CLASSES = range(6, 16)
 
-Named = Iterator[tuple[str, Stored]]
+NamedArrays = Iterator[tuple[str, Stored]]
 
 
 def v5_variables(path: Path, *, in_structs: bool) -> Variables:
@@ -42,8 +42,8 @@ def v5_variables(path: Path, *, in_structs: bool) -> Variables:
         size, kind = _v5_size_and_class(part)
         # What has no name is the objects' own data, which passes for a vector.
         if name and kind in _NUMERIC_CLASSES:
-            ((_, shape, word),) = whosmat(part)
-            if word in _NUMBERS:
+            ((_, shape, class_name),) = whosmat(part)
+            if class_name in _NUMBERS:
                 variables[name] = Stored(shape, partial(load, name, part))
         elif in_structs and kind == _STRUCT_CLASS:
             if size > _MOST_STRUCT_BYTES:
@@ -58,7 +58,7 @@ def v5_variables(path: Path, *, in_structs: bool) -> Variables:
 def hdf5_variables(path: Path, *, matlab: bool, in_structs: bool) -> Variables:
     import h5py
 
-    def members(group: Any, prefix: str) -> Named:
+    def members(group: Any, prefix: str) -> NamedArrays:
         for name in group:
             # #refs# and #subsystem# hold the insides of cells and objects.
             if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
@@ -95,7 +95,7 @@ def _v5_size_and_class(part: io.BytesIO) -> tuple[int, int]:
     return size, flags & 0xFF
 
 
-def _v5_fields(name: str, value: Any) -> Named:
+def _v5_fields(name: str, value: Any) -> NamedArrays:
     if type(value) is not np.ndarray:  # SciPy's subclasses are objects and function handles
         return
     if value.dtype.kind in "iufc":

@@ -37,7 +37,7 @@ def read_matrix(path: Path, variable: str | None = None) -> Matrix:
     found = variable in variables if variable else any(v.is_matrix for v in variables.values())
     if not found:
         variables = list_variables(path, in_structs=True) or {}
-    name = _named(variables, variable, path) if variable else _only_one(variables, path)
+    name = _known_name(variables, variable, path) if variable else _only_matrix(variables, path)
     return as_matrix(load(variables[name], path), str(path))
 
 
@@ -60,7 +60,7 @@ def as_matrix(given: Any, name: str) -> Matrix:
     return Matrix(np.ascontiguousarray(values, complex), int(digits) + 1)
 
 
-def _only_one(variables: Variables, path: Path) -> str:
+def _only_matrix(variables: Variables, path: Path) -> str:
     """The file's one matrix; or, if it has nothing larger, its one vector."""
     kind, names = "matrices", [name for name, stored in variables.items() if stored.is_matrix]
     cubes = [name for name, stored in variables.items() if len(stored.shape) > 2]
@@ -80,7 +80,7 @@ def _only_one(variables: Variables, path: Path) -> str:
     return names[0]
 
 
-def _named(variables: Variables, variable: str, path: Path) -> str:
+def _known_name(variables: Variables, variable: str, path: Path) -> str:
     if variable in variables:
         return variable
     names = [name for name, stored in variables.items() if stored.is_matrix or stored.is_vector]

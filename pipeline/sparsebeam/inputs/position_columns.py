@@ -42,7 +42,7 @@ def named_columns(values: Reals, roles: list[Role], path: Path) -> Reals:
         if index in axes or role == "curved":
             continue
         if role == "z":
-            _require_level(column, values[:, axes], path)
+            _require_flat(column, values[:, axes], path)
         elif not (
             (np.ptp(column) == 0)
             or (role == "label" and _are_whole(column))
@@ -73,7 +73,7 @@ def unnamed_columns(values: Reals, path: Path, *, numbered: bool = False) -> Rea
             "line, or x and y for a plane."
         )
     if values.shape[1] == 3:
-        _require_level(values[:, 2], values[:, :2], path)
+        _require_flat(values[:, 2], values[:, :2], path)
     return values[:, :2]
 
 
@@ -82,7 +82,7 @@ def sensors_in_rows(values: Reals, path: Path) -> Reals:
     rows, columns = values.shape
     if (rows, columns) not in ((2, 2), (2, 3), (3, 3)):
         return values if rows >= columns else values.T
-    fits = [t for t in (values, values.T) if t.shape[1] == 2 or _is_level(t[:, 2], t[:, :2])]
+    fits = [t for t in (values, values.T) if t.shape[1] == 2 or _is_flat(t[:, 2], t[:, :2])]
     if len(fits) == 2 and not np.array_equal(values, values.T):
         raise InputError(
             f"{path} is {rows} × {columns}, so its sensors may be the rows or the columns. "
@@ -99,13 +99,13 @@ def _are_whole(column: Reals) -> bool:
     return not (column % 1).any()
 
 
-def _is_level(heights: Reals, plane: Reals) -> bool:
+def _is_flat(heights: Reals, plane: Reals) -> bool:
     """But for what rounding leaves after a rotation."""
     return bool(np.ptp(heights) <= 1e-6 * np.ptp(plane, axis=0).max())
 
 
-def _require_level(heights: Reals, plane: Reals, path: Path) -> None:
-    if not _is_level(heights, plane):
+def _require_flat(heights: Reals, plane: Reals, path: Path) -> None:
+    if not _is_flat(heights, plane):
         raise InputError(
             f"{path} has heights from {heights.min():g} to {heights.max():g} as a third "
             "coordinate, and an array must be a line or a plane. Remove them if they are small "

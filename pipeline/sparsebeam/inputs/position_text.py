@@ -14,7 +14,7 @@ from sparsebeam.numpy_types import Reals
 MOST_BYTES = 4 * 2**20
 
 # A spoilt number, such as 0.5m or #N/A, must be reported, and not taken for a name or a title.
-_SPOILT = re.compile(
+_MALFORMED_NUMBER = re.compile(
     r"(?!\d+x\d)[-+(\[]?[.,]?\d\S*( \w{1,2})?|o[.,]\d+|#[a-z].*|n/?a|null|none|[-?]", re.IGNORECASE
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -169,7 +169,7 @@ def _word_columns(rows: list[Row]) -> list[int]:
 
 
 def _is_numeric(cell: str) -> bool:
-    return parse_number(cell) is not None or bool(_SPOILT.fullmatch(cell))
+    return parse_number(cell) is not None or bool(_MALFORMED_NUMBER.fullmatch(cell))
 
 
 def _numbers(rows: list[Row], path: Path, skip: Container[int] = ()) -> Reals:

@@ -67,7 +67,7 @@ def parse_yaml(text: str, origin: str, section: str = "", is_text: IsText | None
         root = loader.get_single_node()
         if root is None:
             return None
-        _check_expanded(root, origin)
+        _check_nodes(root, origin)
         if is_text:
             _keep_text(root, section, is_text)
         return loader.construct_document(root)
@@ -89,7 +89,7 @@ def _keep_text(node: yaml.Node, key: str, is_text: IsText) -> None:
         node.tag = "tag:yaml.org,2002:str"
 
 
-def _check_expanded(root: yaml.Node, origin: str) -> None:
+def _check_nodes(root: yaml.Node, origin: str) -> None:
     """Aliases let a few lines stand for billions of values, or for a loop."""
     waiting, count = [(root, 1)], 1
     while waiting:

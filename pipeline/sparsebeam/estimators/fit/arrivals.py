@@ -13,9 +13,9 @@ from sparsebeam.numpy_types import Complexes, Reals
 _ADDED_AT_ONCE = 4
 
 
-def revised(model: Model) -> Model:
+def revise_arrivals(model: Model) -> Model:
     """With the arrivals that are worth their price. The very same model if it has them."""
-    return _grown(_merged(_pruned(model)))
+    return _add_missing(_merge_close(_drop_weak(model)))
 
 
 def excess_power(model: Model, signatures: Complexes) -> tuple[Reals, Reals]:
@@ -25,7 +25,7 @@ def excess_power(model: Model, signatures: Complexes) -> tuple[Reals, Reals]:
     return q, (whitened.conj() * (model.residual @ whitened)).real.sum(0) / q
 
 
-def _price(model: Model) -> float:
+def _detection_threshold(model: Model) -> float:
     """The log-likelihood that a new arrival must add, which noise seldom does in any beam.
 
     To stay, it need add only half, so that none comes and goes for ever.
@@ -33,23 +33,23 @@ def _price(model: Model) -> float:
     return float(model.manifold.dimensions * np.log(2 / model.manifold.beamwidth) + 5)
 
 
-def _losses(model: Model, columns: Complexes) -> Reals:
+def _removal_losses(model: Model, columns: Complexes) -> Reals:
     """The log-likelihood lost by taking b·bᴴ out of R, for each column b (N, J)."""
     q, excess = excess_power(model, columns[model.manifold.sensors])
     q = np.minimum(q, 1 - 1e-12)
     return model.sample.snapshots * (np.log1p(-q) + q * (1 + excess) / (1 - q))
 
 
-def _pruned(model: Model) -> Model:
+def _drop_weak(model: Model) -> Model:
     while len(model.powers):
-        losses = np.bincount(model.owners, _losses(model, model.factor))
-        if losses.min() > _price(model) / 2:
+        losses = np.bincount(model.owners, _removal_losses(model, model.factor))
+        if losses.min() > _detection_threshold(model) / 2:
             break
-        model = model.keeping(np.arange(len(losses)) != losses.argmin())
+        model = model.with_only(np.arange(len(losses)) != losses.argmin())
     return model
 
 
-def _merged(model: Model) -> Model:
+def _merge_close(model: Model) -> Model:
     """Two arrivals in one beam are their weighted mean plus their difference, which may go."""
     while len(model.powers) > 1:
         single = np.flatnonzero(np.bincount(model.owners) == 1)
@@ -61,14 +61,14 @@ def _merged(model: Model) -> Model:
             break
         shared = 1 / (1 / energy(columns)[i] + 1 / energy(columns)[j])
         differences = units[:, i] * np.sign(cosines[i, j]) - units[:, j]
-        losses = _losses(model, differences * np.sqrt(shared))
-        if losses.min() > _price(model) / 2:
+        losses = _removal_losses(model, differences * np.sqrt(shared))
+        if losses.min() > _detection_threshold(model) / 2:
             break
-        model = _joined(model, single[i[losses.argmin()]], single[j[losses.argmin()]])
+        model = _merge_pair(model, single[i[losses.argmin()]], single[j[losses.argmin()]])
     return model
 
 
-def _joined(model: Model, first: int, second: int) -> Model:
+def _merge_pair(model: Model, first: int, second: int) -> Model:
     powers, directions = model.powers.copy(), model.directions.copy()
     powers[first] += powers[second]
     apart = directions[second] - directions[first]
@@ -77,10 +77,10 @@ def _joined(model: Model, first: int, second: int) -> Model:
     elif 2 * powers[second] > powers[first]:  # an alias, whose direction will do as well
         directions[first] = directions[second]
     joined = replace(model, powers=powers, directions=directions)
-    return joined.keeping(np.arange(len(powers)) != second)
+    return joined.with_only(np.arange(len(powers)) != second)
 
 
-def _grown(model: Model) -> Model:
+def _add_missing(model: Model) -> Model:
     """With new arrivals where the data hold more power than the model.
 
     The best power for one is excess/q, which gains T·(excess − log(1 + excess)). The price rises
@@ -94,10 +94,10 @@ def _grown(model: Model) -> Model:
         q, excess = excess_power(model, waves)
         best = manifold.visible[excess[manifold.visible].argmax()]
         gain = model.sample.snapshots * (excess[best] - np.log1p(max(excess[best], 0)))
-        if gain < _price(model):
+        if gain < _detection_threshold(model):
             break
-        trial = model.adding(manifold.grid[[best]], excess[[best]] / q[best])
-        if gain < _price(model) * trial.misfit:
+        trial = model.with_more(manifold.grid[[best]], excess[[best]] / q[best])
+        if gain < _detection_threshold(model) * trial.misfit:
             break
         model = trial
     return model

@@ -18,17 +18,17 @@ _DISTRUST = 0.05  # the chance that the priors mislead, and the strongest candid
 _STEPS = 16
 
 
-def chances(readings: list[Unmixed], manifold: Manifold, source: PresumedSource) -> Reals:
+def weigh_readings(readings: list[Unmixed], manifold: Manifold, source: PresumedSource) -> Reals:
     """The probability of each reading. Those that give the source one waveform count once."""
     evidence = np.array([each.log_mass + _log_prior(each, manifold, source) for each in readings])
     waveforms = np.hstack([each.mixing[:, :1] for each in readings])
-    odds = np.exp(evidence - evidence.max()) / likeness(waveforms, waveforms).sum(0)
-    odds *= (1 - _DISTRUST) / odds.sum()
-    odds[np.argmax([energy(each.signatures)[0] for each in readings])] += _DISTRUST
-    return odds
+    probabilities = np.exp(evidence - evidence.max()) / likeness(waveforms, waveforms).sum(0)
+    probabilities *= (1 - _DISTRUST) / probabilities.sum()
+    probabilities[np.argmax([energy(each.signatures)[0] for each in readings])] += _DISTRUST
+    return probabilities
 
 
-def hedged(scenes: list[Fit], odds: Reals, presumed: Complexes) -> Fit:
+def hedged_scene(scenes: list[Fit], probabilities: Reals, presumed: Complexes) -> Fit:
     """One scene, whose optimum weights have the least mean regret over scenes of one source.
 
     The regret r is √(SINR of delay-and-sum on `presumed` (N,) / SINR of the weights). So to cancel
@@ -45,13 +45,13 @@ def hedged(scenes: list[Fit], odds: Reals, presumed: Complexes) -> Fit:
     weights, plain = presumed, responses(presumed)[-1]
     for _ in range(_STEPS):
         gains, outputs, sinrs = responses(weights)
-        shares = odds * np.sqrt(plain / sinrs)
+        shares = probabilities * np.sqrt(plain / sinrs)
         rn = np.average(rns, axis=0, weights=shares / outputs)
         factor = factors @ (shares / gains) / (shares / outputs).sum()
         optimum = np.linalg.solve(rn, factor)
         weights = (weights + optimum) / 2
-    power = np.exp(odds @ np.log(responses(optimum)[-1])) / np.vdot(factor, optimum).real
-    factor, likeliest = factor[:, None] * np.sqrt(power), scenes[odds.argmax()]
+    power = np.exp(probabilities @ np.log(responses(optimum)[-1])) / np.vdot(factor, optimum).real
+    factor, likeliest = factor[:, None] * np.sqrt(power), scenes[probabilities.argmax()]
     return replace(likeliest, rn=rn, factor=factor, steering=at_unit_power(factor))
 
 

@@ -23,7 +23,7 @@ class Echo(NamedTuple):
     """In degrees, as for an arrival."""
     power: float
     """|γ|²: over that of the source."""
-    antidote: Complexes
+    decorrelation: Complexes
     """(M, M), in the data's units. Added to them, it cancels the correlation between the two."""
 
 
@@ -35,11 +35,12 @@ def strongest_echo(sample: Sample, manifold: Manifold, steering: Complexes) -> E
     size = len(manifold.sensors)
     if not 0 < sample.rank <= size - 3 or sample.snapshots < size + sample.rank:
         return None
-    echoes = [_echo(sample, manifold, a[:, None]) for a in steering[manifold.sensors].T if a.any()]
+    sources = [a[:, None] for a in steering[manifold.sensors].T if a.any()]
+    echoes = [_echo_of(sample, manifold, source) for source in sources]
     return max(filter(None, echoes), key=lambda echo: echo.power, default=None)
 
 
-def _echo(sample: Sample, manifold: Manifold, source: Complexes) -> Echo | None:
+def _echo_of(sample: Sample, manifold: Manifold, source: Complexes) -> Echo | None:
     size, basis = len(source), sample.subspace
     source = at_unit_power(source)
     outside = np.eye(size) - basis @ hermitian(basis)
@@ -70,8 +71,8 @@ def _echo(sample: Sample, manifold: Manifold, source: Complexes) -> Echo | None:
     if power * energy(stray)[0] < 10 * sample.noise * (size / sample.snapshots) ** 0.5:
         return None  # were the two unrelated, their second eigenvalue could hide in the noise
     opposed = source - ratio * wave
-    antidote = sample.scale * power * opposed @ hermitian(opposed)
-    return Echo(manifold.degrees(directions[best]), float(abs(ratio) ** 2), antidote)
+    decorrelation = sample.scale * power * opposed @ hermitian(opposed)
+    return Echo(manifold.degrees(directions[best]), float(abs(ratio) ** 2), decorrelation)
 
 
 def _from_miswired_channels(stray: Complexes, outside: Complexes, dimensions: int) -> bool:

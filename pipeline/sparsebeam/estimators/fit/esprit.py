@@ -29,16 +29,16 @@ def esprit(sample: Sample, manifold: Manifold) -> tuple[Reals, Complexes] | None
         return None
     signal = sample.subspace * np.sqrt(sample.values[: sample.rank])
     # The variance of an entry of `signal`, over that of a log gain.
-    doubt = 2 * sample.noise / sample.snapshots / USUAL_VARIANCE
+    penalty = 2 * sample.noise / sample.snapshots / USUAL_VARIANCE
     log_gains = np.zeros(len(along), complex)
     for _ in range(2):
-        log_gains += _log_gains(signal / np.exp(log_gains)[:, None], first, second, doubt)
+        log_gains += _log_gains(signal / np.exp(log_gains)[:, None], first, second, penalty)
     signal = signal / np.exp(log_gains)[:, None]
     rotation = np.linalg.lstsq(signal[first], signal[second])[0]
     return np.angle(np.linalg.eigvals(rotation))[:, None] / (np.pi * step), log_gains
 
 
-def _log_gains(signal: Complexes, first: Indices, second: Indices, doubt: float) -> Complexes:
+def _log_gains(signal: Complexes, first: Indices, second: Indices, penalty: float) -> Complexes:
     """The x that minimises ‖P⊥·diag(1 − x₂ + x₁)·U₂‖² + doubt·‖x‖², with P⊥ orthogonal to U₁."""
     basis = np.linalg.qr(signal[first])[0]
     outside = np.eye(len(first)) - basis @ hermitian(basis)
@@ -47,6 +47,6 @@ def _log_gains(signal: Complexes, first: Indices, second: Indices, doubt: float)
     differences = identity[second] - identity[first]
     differences -= differences.mean(0)  # a common ratio would only scale Ψ
     weighted = differences.T @ form
-    ridge = doubt + 1e-9 * form.trace().real
+    ridge = penalty + 1e-9 * form.trace().real
     solved = np.linalg.solve(weighted @ differences + ridge * identity, weighted.sum(1))
     return (solved / np.maximum(np.abs(solved), 1)).astype(complex)

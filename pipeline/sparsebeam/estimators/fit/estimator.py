@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from sparsebeam.estimators.contract import Estimate, Observation
-from sparsebeam.estimators.fit.exact import made_exact, seems_exact
+from sparsebeam.estimators.fit.exact import seems_exact, use_exact_covariance
 from sparsebeam.estimators.fit.manifold import Manifold
 from sparsebeam.estimators.fit.model import Model
-from sparsebeam.estimators.fit.rebuild import rebuilt
+from sparsebeam.estimators.fit.rebuild import rebuild_scene
 from sparsebeam.estimators.fit.result import Fit
 from sparsebeam.estimators.fit.sample import Sample
 from sparsebeam.estimators.fit.search import best_model
@@ -23,7 +23,7 @@ def fit(observation: Observation) -> Estimate:
     return Estimate.of_fit(analyse(observation).fit, observation.presumed)
 
 
-class Workings(NamedTuple):
+class Analysis(NamedTuple):
     """A fit with what lies behind it, by which it can be judged."""
 
     fit: Fit
@@ -37,7 +37,7 @@ def manifold_of(observation: Observation) -> Manifold:
     return Manifold.of(aperture.positions, sensors, in_plane=aperture.azimuthal)
 
 
-def analyse(observation: Observation) -> Workings:
+def analyse(observation: Observation) -> Analysis:
     covariance, snapshots = observation.recording.covariance, observation.recording.snapshots
     factor, steering = observation.presumed.factor, observation.presumed.steering
     manifold = manifold_of(observation)
@@ -47,7 +47,7 @@ def analyse(observation: Observation) -> Workings:
         sample = Sample.of(covariance, snapshots)
     sources = presumed_sources(manifold, factor, steering)
     model, posterior = best_model(sample, manifold, sources)
-    found = rebuilt(model, posterior, sources)
+    found = rebuild_scene(model, posterior, sources)
     if snapshots == math.inf:
-        found = made_exact(found, sample, manifold, factor=factor, steering=steering)
-    return Workings(found, model, sources)
+        found = use_exact_covariance(found, sample, manifold, factor=factor, steering=steering)
+    return Analysis(found, model, sources)

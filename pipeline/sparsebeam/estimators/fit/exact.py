@@ -27,14 +27,14 @@ def seems_exact(sample: Sample, manifold: Manifold) -> bool:
     if not sample.values[-1] or len(sample.values) < 2:
         return False
     flat = sample.values[-2] - sample.values[-1] < _tolerance(sample)
-    return bool(flat) or _of_ideal_array(sample, manifold) is not None
+    return bool(flat) or _ideal_covariance(sample, manifold) is not None
 
 
-def made_exact(
+def use_exact_covariance(
     fit: Fit, sample: Sample, manifold: Manifold, *, factor: Complexes, steering: Complexes
 ) -> Fit:
     """The fit with the exact covariance's own Rn, if that holds the sources as presumed."""
-    covariance = _of_ideal_array(sample, manifold)
+    covariance = _ideal_covariance(sample, manifold)
     ideal = covariance is not None
     if covariance is None:
         covariance = sample.covariance
@@ -65,7 +65,7 @@ def made_exact(
         arrivals=tuple(a._replace(power=a.power * fit.noise_power / noise) for a in fit.arrivals),
         heard=(True,) * len(fit.heard),
         snapshots=math.inf,
-        fair=known,
+        predicts_sinr=known,
     )
 
 
@@ -84,7 +84,7 @@ def _fit_is_better(fit: Fit, sample: Sample, *, growth: float, sinr: float, idea
     return not ideal or bool(growth > 5 and (sinr < fitted / 2 or not all(fit.heard)))
 
 
-def _of_ideal_array(sample: Sample, manifold: Manifold) -> Complexes | None:
+def _ideal_covariance(sample: Sample, manifold: Manifold) -> Complexes | None:
     """The covariance (N, N), if every baseline is measured and equal ones have equal values."""
     positions, tolerance = manifold.positions, _tolerance(sample)
     if np.ptp(sample.covariance.diagonal().real) > tolerance:

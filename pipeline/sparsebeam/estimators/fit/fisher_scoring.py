@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebeam.estimators.fit.information import score_and_information
-from sparsebeam.estimators.fit.model import Error, Model, inverse_root
+from sparsebeam.estimators.fit.model import Error, Model, inverse_cholesky
 from sparsebeam.numpy_types import Reals
 
-_SETTLED = 0.25  # in log-probability for each parameter; sampling error alone is worth 0.5
+_CONVERGED = 0.25  # in log-probability for each parameter; sampling error alone is worth 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Posterior:
     """(n,): from the model to the mean."""
     root: Reals
     """(n, n): the covariance is root·rootᵀ."""
-    promise: float
+    expected_gain: float
     """What the step should gain in log-probability."""
 
     @classmethod
@@ -44,14 +44,14 @@ class Posterior:
             end = block.stop
             precision[block] = 1 / model.variances[kind]
             score[block] -= values / model.variances[kind]
-        root = inverse_root(information, plus=precision).T
+        root = inverse_cholesky(information, plus=precision).T
         whitened = score @ root
         return cls(model, directions, errors, root @ whitened, root, whitened @ whitened / 2)
 
     @property
-    def settled(self) -> bool:
+    def converged(self) -> bool:
         """Whether the step is so short that, once taken, it leaves only sampling error."""
-        return self.promise < _SETTLED * len(self.step) * max(self.model.misfit / 10, 1)
+        return self.expected_gain < _CONVERGED * len(self.step) * max(self.model.misfit / 10, 1)
 
     def determined(self, kind: Error) -> float:
         """How many errors of this kind the data determine, rather than their prior."""
@@ -62,7 +62,7 @@ class Posterior:
         """Wald's χ² for these errors. If there are none, its mean is the number determined."""
         rows = self.root[self.errors[kind]]
         mean = self.model.errors[kind] + self.step[self.errors[kind]]
-        whitened = inverse_root(rows @ rows.T, plus=np.zeros(len(rows))) @ mean
+        whitened = inverse_cholesky(rows @ rows.T, plus=np.zeros(len(rows))) @ mean
         return float(whitened @ whitened)
 
 
@@ -72,19 +72,19 @@ class Fitted(NamedTuple):
     """As it was before the last step to the model."""
 
 
-def improved(model: Model) -> Fitted:
+def scoring_step(model: Model) -> Fitted:
     """One step, shortened until it gains."""
     posterior = Posterior.at(model)
     before = model.cost + _prior_cost(model)
     for length in (1, 0.4, 0.1, 0.01):
-        moved = _moved(posterior, length)
+        moved = _model_after_step(posterior, length)
         if moved.cost + _prior_cost(moved) < before:
-            moved.variances = {kind: _variance(moved, posterior, kind) for kind in moved.errors}
+            moved.variances = {k: _prior_variance(moved, posterior, k) for k in moved.errors}
             return Fitted(moved, posterior)
-    return Fitted(model, replace(posterior, promise=0.0))
+    return Fitted(model, replace(posterior, expected_gain=0.0))
 
 
-def _moved(posterior: Posterior, length: float) -> Model:
+def _model_after_step(posterior: Posterior, length: float) -> Model:
     model, step = posterior.model, length * posterior.step
     turns = step[posterior.directions].reshape(model.directions.T.shape).T
     return replace(
@@ -100,7 +100,7 @@ def _prior_cost(model: Model) -> float:
     return sum(float(e @ e) / (2 * model.variances[kind]) for kind, e in model.errors.items())
 
 
-def _variance(model: Model, posterior: Posterior, kind: Error) -> float:
+def _prior_variance(model: Model, posterior: Posterior, kind: Error) -> float:
     """The errors' sum of squares over the number determined. It falls tenfold a step at most."""
     estimate = float(model.errors[kind] @ model.errors[kind]) / posterior.determined(kind)
     return min(max(estimate, model.variances[kind] / 10, 1e-12), 1.0)

@@ -34,7 +34,7 @@ def score_and_information(model: Model) -> tuple[Reals, Reals]:
     return traces[-1, :-1], traces[:-1, :-1]
 
 
-def turning(model: Model) -> Complexes:
+def direction_derivatives(model: Model) -> Complexes:
     """The derivatives (D, N, J) of the model's factor by each coordinate of direction."""
     slopes = model.manifold.slopes(model.directions[model.owners])
     return model.response @ (1j * slopes * model.incident)
@@ -45,7 +45,7 @@ def _derivatives_of_rank_two(model: Model) -> tuple[Complexes, Complexes]:
     sensors, whitener = model.manifold.sensors, model.whitener
     factor = model.factor[sensors]
     whitened = whitener @ factor
-    x = [whitened / 2, *(whitener @ turning(model)[:, sensors])]
+    x = [whitened / 2, *(whitener @ direction_derivatives(model)[:, sensors])]
     y = [whitened] * len(x)
     if "gains" in model.errors:
         x += [whitener, 1j * whitener]

@@ -12,7 +12,7 @@ from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 _POINTS_TO_A_BEAM = {1: 6, 2: 4}  # by the number of coordinates that a direction has
 _LARGEST_GRID = 4_000_000  # directions times sensors, which bounds the memory
-_COUPLED = 4  # distances at which sensors may be coupled
+_COUPLED_DISTANCES = 4  # distances at which sensors may be coupled
 _ALIAS = 1 - 1e-4  # waves more alike than this are one wave
 
 
@@ -47,7 +47,8 @@ class Manifold:
     def neighbours(self) -> Reals:
         """(S, N, N): 1 for the pairs of slots at each of the few shortest distances."""
         distances = np.linalg.norm(self.positions[:, None] - self.positions, axis=-1).round(3)
-        return (distances == np.unique(distances)[1 : _COUPLED + 1, None, None]).astype(float)
+        shortest = np.unique(distances)[1 : _COUPLED_DISTANCES + 1]
+        return (distances == shortest[:, None, None]).astype(float)
 
     def waves(self, directions: Reals) -> Complexes:
         """Steering vectors (N, K) for directions (K, D)."""
@@ -119,7 +120,7 @@ class Manifold:
         """
         peaks = self.peaks(energy(hermitian(basis) @ self.grid_waves))
         outside = np.eye(len(basis)) - basis @ hermitian(basis)
-        directions = self._refined(self.grid[peaks[: 4 * count + 8]], lambda x: outside @ x)
+        directions = self._refine(self.grid[peaks[: 4 * count + 8]], lambda x: outside @ x)
         waves = self.measured_waves(directions)
         order = np.argsort(energy(outside @ waves).round(9), kind="stable")
         repeated = np.triu(likeness(waves[:, order], waves[:, order]) > _ALIAS, 1).any(0)
@@ -129,12 +130,12 @@ class Manifold:
         """The peak (K, D) of the beam scan of each column (M, K)."""
         units = columns / np.sqrt(energy(columns))
         scans = np.abs(hermitian(units) @ self.grid_waves)[:, self.visible]
-        return self._refined(
+        return self._refine(
             self.grid[self.visible[scans.argmax(1)]],
             lambda x: x - units * (units.conj() * x).sum(-2, keepdims=True),
         )
 
-    def _refined(self, directions: Reals, outside: Callable[[Complexes], Complexes]) -> Reals:
+    def _refine(self, directions: Reals, outside: Callable[[Complexes], Complexes]) -> Reals:
         """Gauss-Newton steps that shrink the projection `outside` of each wave (M, K)."""
         for _ in range(2):
             waves = self.measured_waves(directions)

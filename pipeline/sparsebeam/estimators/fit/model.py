@@ -20,7 +20,7 @@ ERRORS: tuple[Error, ...] = "gains", "noises", "coupling"
 
 USUAL_VARIANCE = 0.1**2
 """Of an error, until the data say more: about 1 dB, or 6°."""
-_WILD_VARIANCE = 0.3**2  # 2.6 dB, or 17°
+_LARGE_VARIANCE = 0.3**2  # 2.6 dB, or 17°
 
 
 @dataclass(eq=False, kw_only=True)
@@ -53,7 +53,7 @@ class Model:
         """(N,), with 1 at slots that are not measured."""
         gains = np.ones(len(self.patterns), complex)
         if "gains" in self.errors:
-            gains[self.manifold.sensors] = np.exp(_joined(self.errors["gains"]))
+            gains[self.manifold.sensors] = np.exp(_as_complex(self.errors["gains"]))
         return gains
 
     @functools.cached_property
@@ -61,7 +61,7 @@ class Model:
         """G·C, (N, N)."""
         if "coupling" not in self.errors:
             return np.diag(self.gains)
-        coupling = self.manifold.neighbours.T @ _joined(self.errors["coupling"])
+        coupling = self.manifold.neighbours.T @ _as_complex(self.errors["coupling"])
         return self.gains[:, None] * (np.eye(len(coupling)) + coupling)
 
     @functools.cached_property
@@ -88,7 +88,7 @@ class Model:
         """L⁻¹ (M, M), where L·Lᴴ is the model's covariance at the measured sensors."""
         sensors = self.manifold.sensors
         factor = self.factor[sensors]
-        return inverse_root(factor @ hermitian(factor), plus=self.noises[sensors])
+        return inverse_cholesky(factor @ hermitian(factor), plus=self.noises[sensors])
 
     @functools.cached_property
     def residual(self) -> Complexes:
@@ -119,15 +119,15 @@ class Model:
     @property
     def holds(self) -> bool:
         """Whether sampling alone could leave the residual."""
-        slack = 1 if self.sample.counted else 1.5  # an estimate of T is rough
+        slack = 1 if self.sample.snapshots_known else 1.5  # an estimate of T is rough
         return self.misfit < slack * chi_squared_limit(self.freedom)
 
     @property
-    def wild(self) -> bool:
+    def has_large_errors(self) -> bool:
         """Whether the gains or the coupling are further off than a usable array's."""
-        return any(v > _WILD_VARIANCE for kind, v in self.variances.items() if kind != "noises")
+        return any(v > _LARGE_VARIANCE for kind, v in self.variances.items() if kind != "noises")
 
-    def allowing(self, kinds: set[Error]) -> "Model":
+    def with_errors(self, kinds: set[Error]) -> "Model":
         """With just these kinds of error. New ones start at zero."""
         size = len(self.manifold.sensors)
         errors: dict[Error, Reals] = {}
@@ -137,7 +137,7 @@ class Model:
         variances = {kind: self.variances.get(kind, USUAL_VARIANCE) for kind in errors}
         return replace(self, errors=errors, variances=variances)
 
-    def keeping(self, kept: Mask) -> "Model":
+    def with_only(self, kept: Mask) -> "Model":
         """With only the arrivals marked in `kept` (K,)."""
         columns = kept[self.owners]
         return replace(
@@ -148,7 +148,7 @@ class Model:
             owners=(np.cumsum(kept) - 1)[self.owners[columns]],
         )
 
-    def adding(self, directions: Reals, powers: Reals) -> "Model":
+    def with_more(self, directions: Reals, powers: Reals) -> "Model":
         """With more plane waves."""
         return replace(
             self,
@@ -165,7 +165,7 @@ def chi_squared_limit(freedom: float) -> float:
     return float((1 - variance + 3.1 * variance**0.5) ** 3)
 
 
-def inverse_root(gram: np.ndarray, *, plus: Reals) -> np.ndarray:
+def inverse_cholesky(gram: np.ndarray, *, plus: Reals) -> np.ndarray:
     """L⁻¹, where L·Lᴴ = gram + diag(plus). Overwrites the positive semidefinite `gram`."""
     from scipy.linalg import get_lapack_funcs
 
@@ -179,5 +179,5 @@ def inverse_root(gram: np.ndarray, *, plus: Reals) -> np.ndarray:
     return invert(root, lower=True, overwrite_c=True)[0]
 
 
-def _joined(parts: Reals) -> Complexes:
+def _as_complex(parts: Reals) -> Complexes:
     return parts[: len(parts) // 2] + 1j * parts[len(parts) // 2 :]

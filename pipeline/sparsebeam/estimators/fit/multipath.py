@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparsebeam.estimators.fit.attribution import chances, hedged
+from sparsebeam.estimators.fit.attribution import hedged_scene, weigh_readings
 from sparsebeam.estimators.fit.manifold import Manifold, at_unit_power, energy, likeness
-from sparsebeam.estimators.fit.result import Fit, listed, positive_definite
+from sparsebeam.estimators.fit.result import Fit, list_arrivals, positive_definite
 from sparsebeam.estimators.fit.sample import Sample
-from sparsebeam.estimators.fit.sources import SAME_BEAM, PresumedSource, token_power
+from sparsebeam.estimators.fit.sources import SAME_BEAM, PresumedSource, unheard_power
 from sparsebeam.estimators.fit.unmixing import Unmixed, unmix
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes, Reals
 
-_SLIGHT_MODE = 0.01  # of a spread source's power
+_WEAK_MODE = 0.01  # of a spread source's power
 _TILTS = -0.5, 0.0, 0.5  # starts that take a strong, a middling and a weak arrival for the source
 
 
@@ -28,7 +28,7 @@ def unmixed_scene(
     if not lone or len(heard) < 2:
         return (heard or found)[0][0]
     scenes, readings = [scene for scene, _ in heard], [unmixed for _, unmixed in heard]
-    return hedged(scenes, chances(readings, manifold, lone), lone.factor[:, 0])
+    return hedged_scene(scenes, weigh_readings(readings, manifold, lone), lone.factor[:, 0])
 
 
 def _lone_point(sources: list[PresumedSource]) -> PresumedSource | None:
@@ -55,7 +55,7 @@ def _reading(
 
     signatures, unknown = _at_every_slot(unmixed, manifold)
     signatures, unknown = signatures / np.sqrt(sample.noise), unknown / sample.noise
-    tokens = np.sqrt([token_power(sample, sources[owner]) for owner in owners])
+    tokens = np.sqrt([unheard_power(sample, sources[owner]) for owner in owners])
     factor = presumed * tokens
     factor[:, columns] = signatures[:, wanted]
     jammers, leaked = signatures[:, ~wanted], (signatures * np.sqrt(unmixed.leaks))[:, wanted]
@@ -70,9 +70,9 @@ def _reading(
         factor=factor,
         steering=at_unit_power(steering),
         noise_power=sample.noise * sample.scale,
-        arrivals=listed(manifold, unmixed.directions, energy(signatures) / len(rn)),
+        arrivals=list_arrivals(manifold, unmixed.directions, energy(signatures) / len(rn)),
         heard=tuple(bool(h) for h, s in zip(heard, sources, strict=True) for _ in s.steering.T),
-        fair=False,  # the data cannot say how much of a jammer has leaked into the source
+        predicts_sinr=False,  # the data cannot say how much of a jammer has leaked into the source
     )
     return scene, unmixed
 
@@ -80,7 +80,7 @@ def _reading(
 def _modes(source: PresumedSource) -> Complexes:
     """The source's factor as orthogonal columns, without the slight ones."""
     vectors, sizes, _ = np.linalg.svd(source.factor, full_matrices=False)
-    return (vectors * sizes)[:, sizes**2 > _SLIGHT_MODE * sizes[0] ** 2]
+    return (vectors * sizes)[:, sizes**2 > _WEAK_MODE * sizes[0] ** 2]
 
 
 def _at_every_slot(unmixed: Unmixed, manifold: Manifold) -> tuple[Complexes, Reals]:

@@ -3,41 +3,42 @@
 import numpy as np
 
 from sparsebeam.estimators.fit.fisher_scoring import Posterior
-from sparsebeam.estimators.fit.information import turning
+from sparsebeam.estimators.fit.information import direction_derivatives
 from sparsebeam.estimators.fit.manifold import at_unit_power, energy
 from sparsebeam.estimators.fit.model import Model
-from sparsebeam.estimators.fit.result import Fit, listed, positive_definite
+from sparsebeam.estimators.fit.result import Fit, list_arrivals, positive_definite
 from sparsebeam.estimators.fit.sources import (
     SAME_BEAM,
     PresumedSource,
-    match,
-    resemblance,
-    token_power,
+    match_sources,
+    source_likeness,
+    unheard_power,
 )
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 
 _POWER_KNOWN_TO = 0.25  # a standard deviation of about 1 dB
 _ON_TARGET = 3.5  # standard deviations
-_DOUBTFUL_SHARE = 0.25  # of the output's interference and noise
+_UNCERTAIN_SHARE = 0.25  # of the output's interference and noise
 
 
-def rebuilt(model: Model, posterior: Posterior, sources: list[PresumedSource]) -> Fit:
+def rebuild_scene(model: Model, posterior: Posterior, sources: list[PresumedSource]) -> Fit:
     """The arrivals most like the sources make the factor. The others and the noise make Rn."""
-    table = resemblance(model, sources)
-    matched = match(table)
+    table = source_likeness(model, sources)
+    matched = match_sources(table)
     jamming = ~np.isin(model.owners, matched)
-    jammers, doubt = model.factor[:, jamming], _doubt(model, posterior, jamming)
-    rn = positive_definite(jammers @ hermitian(jammers) + doubt + np.diag(model.noises))
+    jammers, uncertainty = model.factor[:, jamming], _jammer_uncertainty(model, posterior, jamming)
+    rn = positive_definite(jammers @ hermitian(jammers) + uncertainty + np.diag(model.noises))
     pairs = list(zip(sources, matched, strict=True))
-    factors, steerings = zip(*(_corrected(model, source, k) for source, k in pairs), strict=True)
+    factors, steerings = zip(*(_source_columns(model, s, k) for s, k in pairs), strict=True)
     factor, steering = np.hstack(factors), np.hstack(steerings)
     weights = np.linalg.solve(rn, factor)
-    fair = (
+    uncertain = np.vdot(weights, uncertainty @ weights).real
+    predicts_sinr = (
         model.holds
         and model.sample.shows_powers
-        and _surely_sources(model, posterior, table, matched)
-        and np.vdot(weights, doubt @ weights).real < _DOUBTFUL_SHARE * np.vdot(weights, factor).real
+        and _sources_are_sure(model, posterior, table, matched)
+        and uncertain < _UNCERTAIN_SHARE * np.vdot(weights, factor).real
     )
     powers = np.bincount(model.owners, energy(model.factor), len(model.powers)) / len(rn)
     return Fit(
@@ -45,19 +46,21 @@ def rebuilt(model: Model, posterior: Posterior, sources: list[PresumedSource]) -
         factor=factor / np.sqrt(model.noise),
         steering=at_unit_power(steering),
         noise_power=model.noise * model.sample.scale,
-        arrivals=listed(model.manifold, model.directions, powers / model.noise),
+        arrivals=list_arrivals(model.manifold, model.directions, powers / model.noise),
         heard=tuple(bool(k >= 0) for source, k in pairs for _ in source.steering.T),
         misfit=model.misfit,
-        has_floor=model.sample.shows_powers,
+        noise_is_clear=model.sample.shows_powers,
         snapshots=model.sample.snapshots,
-        fair=bool(fair),
+        predicts_sinr=bool(predicts_sinr),
     )
 
 
-def _corrected(model: Model, source: PresumedSource, arrival: int) -> tuple[Complexes, Complexes]:
+def _source_columns(
+    model: Model, source: PresumedSource, arrival: int
+) -> tuple[Complexes, Complexes]:
     """A source's columns of the factor and of the steering matrix."""
     if arrival < 0:
-        amplitude = np.sqrt(token_power(model.sample, source) * model.noise)
+        amplitude = np.sqrt(unheard_power(model.sample, source) * model.noise)
         return model.response @ source.factor * amplitude, model.response @ source.steering
     factor = model.factor[:, model.owners == arrival]
     if factor.shape[1] == source.steering.shape[1] == 1:
@@ -66,25 +69,25 @@ def _corrected(model: Model, source: PresumedSource, arrival: int) -> tuple[Comp
     return factor, model.response @ (turn * source.steering)
 
 
-def _doubt(model: Model, posterior: Posterior, jamming: Mask) -> Complexes:
+def _jammer_uncertainty(model: Model, posterior: Posterior, jamming: Mask) -> Complexes:
     """Σ E[δb·δbᴴ] over the jammers' signatures b: it widens each null as far as it may be off."""
     size, count = len(model.patterns), len(posterior.root)
-    jammers, tangents = model.factor[:, jamming], turning(model)[..., jamming]
+    jammers, tangents = model.factor[:, jamming], direction_derivatives(model)[..., jamming]
     turns = posterior.root[posterior.directions].reshape(*model.directions.T.shape, count)
     turns = turns[:, model.owners[jamming]]
     turned = np.einsum("dej,dnj->enj", (turns[:, None] * turns).sum(-1), tangents)
-    doubt = (turned @ hermitian(tangents)).sum(0)
+    uncertainty = (turned @ hermitian(tangents)).sum(0)
     if "gains" not in model.errors:
-        return doubt
+        return uncertainty
     nepers, radians = posterior.root[posterior.errors["gains"]].reshape(2, -1, count)
     gains, unmeasured = np.zeros((size, count), complex), np.ones(size)
     gains[model.manifold.sensors], unmeasured[model.manifold.sensors] = nepers + 1j * radians, 0
     of_gains = gains @ hermitian(gains) + np.diag(2 * model.variances["gains"] * unmeasured)
     mixed = ((jammers * (gains @ turns.mT)) @ hermitian(tangents)).sum(0)
-    return doubt + (jammers @ hermitian(jammers)) * of_gains + mixed + hermitian(mixed)
+    return uncertainty + (jammers @ hermitian(jammers)) * of_gains + mixed + hermitian(mixed)
 
 
-def _surely_sources(model: Model, posterior: Posterior, table: Reals, matched: Indices) -> bool:
+def _sources_are_sure(model: Model, posterior: Posterior, table: Reals, matched: Indices) -> bool:
     """Whether each source was heard at a well-known power, and is surely not a jammer.
 
     An arrival that is measurably off the presumed direction is the source with a look error, or a

@@ -34,15 +34,15 @@ class Fit:
     """For each source. One that was not heard keeps its presumed direction, at a token power."""
     misfit: float
     """The plane-wave model's χ² for each degree of freedom: near 1 if it explains the data."""
-    has_floor: bool
+    noise_is_clear: bool
     """Whether the eigenvalues bear out `noise_power`."""
     snapshots: float
     """As given, or as estimated from the data."""
-    fair: bool
+    predicts_sinr: bool
     """Whether the SINR that this scene predicts for its optimum weights can be expected of them."""
 
 
-def listed(manifold: Manifold, directions: Reals, powers: Reals) -> tuple[Arrival, ...]:
+def list_arrivals(manifold: Manifold, directions: Reals, powers: Reals) -> tuple[Arrival, ...]:
     order = np.argsort(-powers, kind="stable")
     return tuple(Arrival(manifold.degrees(directions[k]), float(powers[k])) for k in order)
 

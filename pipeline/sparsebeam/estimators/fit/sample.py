@@ -28,7 +28,7 @@ class Sample:
     vectors: Complexes
     snapshots: float
     """T: as given or as estimated, and finite."""
-    counted: bool
+    snapshots_known: bool
     """Whether T was given."""
     rank: int
     """The number of eigenvalues that stand above the noise."""
@@ -43,14 +43,14 @@ class Sample:
         # A negative eigenvalue shows how far rounding has moved them all.
         negligible = max(ROUNDING * values[-1], -2 * values[0])
         values, vectors = np.where(values > negligible, values, 0)[::-1], vectors[:, ::-1]
-        count = min(snapshots or _apparent_snapshots(scaled, values), MOST_SNAPSHOTS)
+        count = min(snapshots or _estimate_snapshots(scaled, values), MOST_SNAPSHOTS)
         return cls(
             covariance=(vectors * values) @ hermitian(vectors),
             scale=scale,
             values=values,
             vectors=vectors,
             snapshots=count,
-            counted=snapshots is not None,
+            snapshots_known=snapshots is not None,
             rank=_signal_rank(values, count),
         )
 
@@ -102,7 +102,7 @@ def _is_noise(values: Reals, snapshots: float) -> bool:
     return bool(values[0] * snapshots * len(values) <= edge * values.sum())
 
 
-def _apparent_snapshots(covariance: Complexes, values: Reals) -> float:
+def _estimate_snapshots(covariance: Complexes, values: Reals) -> float:
     """T, from the rank of a singular covariance, or else from the scatter of equal quantities.
 
     Noise eigenvalues are equal but for sampling, and so are the sensors' powers. Anything else

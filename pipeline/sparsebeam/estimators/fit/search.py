@@ -5,49 +5,51 @@ from dataclasses import replace
 import numpy as np
 
 from sparsebeam.estimators.fit import start
-from sparsebeam.estimators.fit.arrivals import excess_power, revised
-from sparsebeam.estimators.fit.fisher_scoring import Fitted, Posterior, improved
+from sparsebeam.estimators.fit.arrivals import excess_power, revise_arrivals
+from sparsebeam.estimators.fit.fisher_scoring import Fitted, Posterior, scoring_step
 from sparsebeam.estimators.fit.manifold import Manifold
 from sparsebeam.estimators.fit.model import ERRORS, Error, Model, chi_squared_limit
 from sparsebeam.estimators.fit.sample import MOST_SNAPSHOTS, Sample
 from sparsebeam.estimators.fit.sources import PresumedSource
 
-_STEPS = 40  # of Fisher scoring; two or three are usual
-_PARAMETER = 3.0  # the log-likelihood that one must add: BIC at a few hundred snapshots
-_NEAR_ENOUGH = 2.0  # a misfit that a wrong set of arrivals would exceed
+_MOST_STEPS = 40  # of Fisher scoring; two or three are usual
+_PARAMETER_COST = 3.0  # the log-likelihood that one must add: BIC at a few hundred snapshots
+_GOOD_MISFIT = 2.0  # a misfit that a wrong set of arrivals would exceed
 
 
 def best_model(sample: Sample, manifold: Manifold, sources: list[PresumedSource]) -> Fitted:
     """The model that the data support best, from as many starts as it takes."""
     found = []
     for begin in start.starts(sample, manifold):
-        found.append(_settled(begin(sample, manifold, sources), untried=set(ERRORS)))
-        if found[-1].model.misfit < _NEAR_ENOUGH:
+        found.append(_refine(begin(sample, manifold, sources), untried=set(ERRORS)))
+        if found[-1].model.misfit < _GOOD_MISFIT:
             break
-    if any(each.model.wild for each in found):
+    if any(each.model.has_large_errors for each in found):
         # Large gains can mimic part of any misfit, so they stay only if they explain most of it.
-        plain = _settled(start.from_sources(sample, manifold, sources), untried={"noises"})
-        limit = max(_NEAR_ENOUGH, plain.model.misfit / 4)
-        found = [plain, *(f for f in found if not f.model.wild or f.model.misfit < limit)]
+        plain = _refine(start.from_sources(sample, manifold, sources), untried={"noises"})
+        limit = max(_GOOD_MISFIT, plain.model.misfit / 4)
+        kept = [f for f in found if not f.model.has_large_errors or f.model.misfit < limit]
+        found = [plain, *kept]
     # What no model explains is no evidence for one of them, so it counts as sampling error.
     dispersion = max(min(each.model.misfit for each in found), 1)
-    best = min(found, key=lambda f: f.model.cost / dispersion - _PARAMETER * f.model.freedom)
+    best = min(found, key=lambda f: f.model.cost / dispersion - _PARAMETER_COST * f.model.freedom)
     model = best.model
-    if not sample.counted and model.misfit * chi_squared_limit(model.freedom) < 1:
+    if not sample.snapshots_known and model.misfit * chi_squared_limit(model.freedom) < 1:
         # So small a residual shows that there are more snapshots than it seemed.
         count = sample.snapshots / max(model.misfit, sample.snapshots / MOST_SNAPSHOTS)
-        best = _settled(replace(model, sample=replace(sample, snapshots=count)), untried=set())
-    return best._replace(model=_anchored(best.model))
+        best = _refine(replace(model, sample=replace(sample, snapshots=count)), untried=set())
+    return best._replace(model=_fix_phase_slope(best.model))
 
 
-def _anchored(model: Model) -> Model:
+def _fix_phase_slope(model: Model) -> Model:
     """With the slope of the gains' phases set to that on which most channels agree.
 
     The data cannot tell a slope from a shift of every direction. The prior settles that by least
     squares, which one reversed channel can drag by a whole beam.
     """
     manifold = model.manifold
-    if manifold.in_plane or set(model.errors) - {"noises"} != {"gains"} or not model.wild:
+    gains_alone = set(model.errors) - {"noises"} == {"gains"}
+    if manifold.in_plane or not gains_alone or not model.has_large_errors:
         return model
     phases = np.exp(1j * np.angle(model.gains[manifold.sensors]))[:, None]
     shift = manifold.nearest(phases / np.sqrt(len(phases)), 1)
@@ -60,20 +62,20 @@ def _anchored(model: Model) -> Model:
     return replace(model, directions=directions, errors=model.errors | {"gains": gains})
 
 
-def _settled(model: Model, *, untried: set[Error]) -> Fitted:
+def _refine(model: Model, *, untried: set[Error]) -> Fitted:
     """Refine the parameters and revise the model's make-up in turn, until neither changes."""
-    for step in range(_STEPS):
-        fitted = improved(model)
+    for step in range(_MOST_STEPS):
+        fitted = scoring_step(model)
         model, posterior = fitted
         if suspects := _suspected_errors(model, posterior) & untried:
             untried = untried - suspects
-            model = model.allowing({*model.errors, *suspects})
-        elif posterior.settled:
-            model = _with_supported_errors(revised(model), posterior)
+            model = model.with_errors({*model.errors, *suspects})
+        elif posterior.converged:
+            model = _with_supported_errors(revise_arrivals(model), posterior)
             if model is fitted.model:
                 break
         elif step % 2:
-            model = revised(model)
+            model = revise_arrivals(model)
     return fitted
 
 
@@ -91,11 +93,11 @@ def _suspected_errors(model: Model, posterior: Posterior) -> set[Error]:
             return {"noises"}
     if model.holds:
         return set()
-    if posterior.settled and (model.misfit > _NEAR_ENOUGH or revised(model) is model):
+    if posterior.converged and (model.misfit > _GOOD_MISFIT or revise_arrivals(model) is model):
         return set(ERRORS)
     # The misfit that would be left even if the step kept its promise.
-    beyond_reach = posterior.model.misfit - 2 * posterior.promise / model.freedom
-    return {"coupling"} if "gains" in model.errors and beyond_reach > 2 * _NEAR_ENOUGH else set()
+    remaining = posterior.model.misfit - 2 * posterior.expected_gain / model.freedom
+    return {"coupling"} if "gains" in model.errors and remaining > 2 * _GOOD_MISFIT else set()
 
 
 def _with_supported_errors(model: Model, posterior: Posterior) -> Model:
@@ -106,4 +108,4 @@ def _with_supported_errors(model: Model, posterior: Posterior) -> Model:
         chance = freedom * chi_squared_limit(freedom) * max(model.misfit, 1)
         if posterior.significance(kind) > chance:
             supported.add(kind)
-    return model if len(supported) == len(model.errors) else model.allowing(supported)
+    return model if len(supported) == len(model.errors) else model.with_errors(supported)

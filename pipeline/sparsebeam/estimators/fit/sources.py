@@ -59,12 +59,12 @@ def presumed_sources(
     return [source(a[:, None], a[:, None], p) for a, p in zip(steering.T, shares, strict=True)]
 
 
-def token_power(sample: Sample, source: PresumedSource) -> float:
+def unheard_power(sample: Sample, source: PresumedSource) -> float:
     """For a source that was not heard: about the most that could go unnoticed, over the noise."""
     return source.share / (len(sample.values) * sample.snapshots**0.5)
 
 
-def resemblance(model: Model, sources: list[PresumedSource]) -> Reals:
+def source_likeness(model: Model, sources: list[PresumedSource]) -> Reals:
     """(sources, K): how like each source each arrival is, with or without the fitted gains."""
     table = np.zeros((len(sources), len(model.powers)))
     ranks = np.bincount(model.owners, minlength=len(model.powers))
@@ -77,7 +77,7 @@ def resemblance(model: Model, sources: list[PresumedSource]) -> Reals:
     return table
 
 
-def match(table: Reals) -> Indices:
+def match_sources(table: Reals) -> Indices:
     """Each source's arrival, or −1 if it has none. The likest pairs are made first."""
     table, arrivals = table.copy(), np.full(len(table), -1)
     while table.max(initial=0) > SAME_BEAM:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparsebeam.estimators.fit.esprit import esprit
 from sparsebeam.estimators.fit.manifold import Manifold, energy
-from sparsebeam.estimators.fit.model import Model, inverse_root
+from sparsebeam.estimators.fit.model import Model, inverse_cholesky
 from sparsebeam.estimators.fit.sample import Sample
 from sparsebeam.estimators.fit.sources import SAME_BEAM, PresumedSource
 from sparsebeam.model.signals import hermitian
@@ -37,7 +37,7 @@ def from_subspace(sample: Sample, manifold: Manifold, sources: list[PresumedSour
     )
     model = _with_sources(sample, manifold, sources, directions, np.ones(len(directions)))
     model = replace(
-        model.allowing({"gains"}),
+        model.with_errors({"gains"}),
         powers=np.ones(len(model.powers)),
         errors={"gains": np.concatenate([log_gains.real, log_gains.imag])},
     )
@@ -60,7 +60,7 @@ def from_grid(sample: Sample, manifold: Manifold, sources: list[PresumedSource])
     waves = manifold.grid_waves[:, manifold.visible]
     # Whitening makes the entries' errors independent, as far as the sample can be trusted to.
     loading = sample.noise * size / sample.snapshots
-    whitener = inverse_root(sample.covariance.copy(), plus=np.full(size, loading))
+    whitener = inverse_cholesky(sample.covariance.copy(), plus=np.full(size, loading))
     whitened = (whitener @ waves).T
     atoms = whitened[:, :, None] * whitened.conj()[:, None]
     ends = whitener @ np.stack([np.eye(size), sample.covariance]) @ hermitian(whitener)
@@ -119,4 +119,4 @@ def _with_sources(
         owners=np.repeat(np.arange(len(sources)), [s.pattern.shape[1] for s in sources]),
         noise=sample.noise,
     )
-    return model.adding(directions[free], powers[free])
+    return model.with_more(directions[free], powers[free])
