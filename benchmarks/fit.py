@@ -47,13 +47,14 @@ CASES = {
 
 
 def losses(results, label, mean):
+    """Return a method's mean loss to the optimum in dB, as "selection / weights"."""
     best, own = results.sinr_db.isel(algorithm=0).values, results.sel(algorithm=label)
     reached = own.sinr_db.values, own.weights_sinr_db.values
     return " / ".join(f"{paired_difference(best, each, mean).value:.2f}" for each in reached)
 
 
 def timings(overrides):
-    """The mean time of one fit and of one `eigh` of the whole covariance, taken in turn."""
+    """Return the mean CPU seconds of one fit, and of one `eigh` of the covariance for scale."""
     plan, seconds = make_plan(compose_points(overrides)[0]), []
     for doa in plan.config.doas:
         trials = Trials(plan.setup, doa, range(50))

@@ -33,7 +33,7 @@ def covariance_of(chirps):
 
 
 class Reflector:
-    """What the first chirps show of one range bin."""
+    """One range bin, with its DOA and qualities as the first half of the chirps shows them."""
 
     def __init__(self, cube, index):
         self.index, self.chirps = index, cube[:, :, index].astype(complex)
@@ -48,7 +48,11 @@ class Reflector:
 
 
 def radar_trial(source, jammers, rng):
-    """SINR in dB: the best possible, delay-and-sum's, loaded MVDR's, ours, and our prediction."""
+    """Design for one source among these jammers, and return five SINRs in dB.
+
+    They are the best possible, delay-and-sum's, loaded MVDR's, ours, and the one that we predicted
+    (NaN if none).
+    """
     own, *others = (
         each.chirps * np.exp(2j * np.pi * rng.random((len(each.chirps), 1)))
         for each in (source, *jammers)
@@ -126,7 +130,7 @@ def lofar(folder):
 
 
 def separation(first, second):
-    """The angle between two directions, each (elevation, azimuth), in degrees."""
+    """Return the angle in degrees between two directions, each (elevation, azimuth)."""
     (a, b), (c, d) = np.radians(first), np.radians(second)
     return np.degrees(np.arccos(np.sin(a) * np.sin(c) + np.cos(a) * np.cos(c) * np.cos(b - d)))
 

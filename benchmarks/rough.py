@@ -1,8 +1,9 @@
 """The default of `design` against loaded MVDR, on made-up arrays that no model of ours describes.
 
-Sensors' gains, which their noise shares, differ by so many dB, and each arrival has diffuse
-multipath so many dB below it. The source is of 10 dB and the jammers, outside its beam, of 20 dB.
-The rival takes the first P sensors, and loads by a tenth of their mean power.
+Each row gives the standard deviation of the sensors' gains, which scale their noise too, and the
+power of each arrival's diffuse multipath relative to it, both in dB. The source is of 10 dB and the
+jammers, outside its beam, of 20 dB. The rival takes the first P sensors, and loads by a tenth of
+their mean power.
 """
 
 from common import run_as_command, table  # isort: skip
@@ -26,6 +27,8 @@ ARRAYS = [
 
 
 def lead_db(rng, size, select, count, gain_db, multipath_db):
+    """Draw one array with `count` jammers, and return our SINR less loaded MVDR's, in dB."""
+
     def gaussian(*shape):
         return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / 2**0.5
 

@@ -14,6 +14,7 @@ _BLUE, _ORANGE = COLOURS[1], COLOURS[2]
 
 
 def layout(ax: Axes, aperture: Aperture, selection: list[int], fixed: list[int]) -> None:
+    """Draw the slots, marked as selected, prefixed or empty."""
     slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])
     empty = sorted(set(range(aperture.size)) - set(selection))
     size = float(np.clip(170 / len(np.unique(slots[:, 0].round(6))), 2, 7))
@@ -47,6 +48,7 @@ def layout(ax: Axes, aperture: Aperture, selection: list[int], fixed: list[int])
 
 
 def coarray(ax: Axes, lags: Coarray) -> None:
+    """Draw how many pairs of sensors measure each lag, and mark the holes."""
     filled = lags.counts > 0
     missing = ~filled & lags.on_grid
     if lags.lags.ndim == 2:

@@ -1,4 +1,4 @@
-"""Two flaws of recordings that are no part of the scene: an offset, and too few digits."""
+"""Two flaws that come from the recorder, not the scene: an offset, and too few digits."""
 
 from dataclasses import replace
 
@@ -18,15 +18,16 @@ FLOOR_HIDDEN = (
     "keeps to what stands above its rounding. Save it with more. If it is instead of fewer "
     "snapshots than sensors, give --count."
 )
-_FALSE_ALARM = 1e-6
+_FALSE_ALARM = 1e-6  # the chance that each test finds an offset where there is none
 _MOST_DIGITS_TRIED, _FEWEST_DIGITS = 12, 3
 _ABOVE_ROUNDING = 5  # the new floor, over the most that rounding moves an eigenvalue
 
 
 def has_offset(snapshots: Complexes) -> bool:
-    """Whether the mean of (M, T) snapshots is more than chance, at one sensor or over them all.
+    """Return whether the mean over time of snapshots (M, T) is more than chance would give.
 
-    With no offset, the share of power that the mean holds among k channels is Beta(k, T − k).
+    Each sensor is tested alone, and all of them together. With no offset, the share of the power of
+    k whitened channels that lies in their mean has the distribution Beta(k, T − k).
     """
     count, mean = snapshots.shape[1], snapshots.mean(axis=1)
     values, vectors = np.linalg.eigh(snapshots @ hermitian(snapshots) / count)
@@ -41,13 +42,18 @@ def has_offset(snapshots: Complexes) -> bool:
 
 
 def cover_rounding(recording: Recording) -> Recording | None:
-    """The recording with white noise added to cover its rounding, and a note; if it needs that."""
+    """Return the recording with enough white noise added to cover its rounding errors.
+
+    Returns None if its noise floor already stands above them, or if it has fewer snapshots than
+    sensors, which explains a missing floor.
+    """
     covariance, size = recording.covariance, len(recording.sensors)
     digits, too_few_snapshots = recording.digits, (recording.snapshots or size) < size
     if too_few_snapshots or not _FEWEST_DIGITS <= digits <= _MOST_DIGITS_TRIED:
         return None
     steps = _last_places(covariance.view(float), digits)
-    moved = 2 * np.sqrt((steps**2 / 12).sum(axis=1).max())  # the norm of such a random matrix
+    # Rounding moves an eigenvalue by at most the norm of the random matrix of its errors.
+    moved = 2 * np.sqrt((steps**2 / 12).sum(axis=1).max())
     if np.linalg.eigvalsh(covariance)[0] > moved:
         return None
     covered = covariance + _ABOVE_ROUNDING * moved * np.eye(size)
@@ -55,16 +61,17 @@ def cover_rounding(recording: Recording) -> Recording | None:
 
 
 def digits_shown(covariance: Complexes) -> int:
-    """The fewest significant digits in which every entry can be written, if it was rounded."""
+    """Return the fewest significant digits that can write every entry, or 17 if not rounded."""
     parts = covariance.view(float)
     for digits in range(1, _MOST_DIGITS_TRIED + 1):
         counts = parts / _last_places(parts, digits)
         if np.abs(counts - counts.round()).max() < 1e-14 * 10**digits:
-            return digits if digits >= _FEWEST_DIGITS else 17  # so few are made up, and exact
+            # Entries with very few digits are made up, and so exact.
+            return digits if digits >= _FEWEST_DIGITS else 17
     return 17
 
 
 def _last_places(parts: np.ndarray, digits: int) -> np.ndarray:
-    """What a unit in the last of so many significant digits is worth, for each number."""
+    """Return the value of one unit in the last of `digits` significant digits, for each number."""
     sizes = np.maximum(np.abs(parts), 1e-30 * np.abs(parts).max() or 1.0)
     return 10.0 ** (np.floor(np.log10(sizes)) + 1 - digits)

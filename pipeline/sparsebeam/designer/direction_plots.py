@@ -11,9 +11,9 @@ from sparsebeam.numpy_types import Reals
 from sparsebeam.report.style import COLOURS, as_text, legend_below, line_style
 
 Pattern = Callable[..., Reals]
-"""In dB, at DOAs, or at elevations and azimuths."""
+"""A function that returns dB, given DOAs or given elevations and azimuths."""
 Marks = dict[str, Reals]
-"""For each kind of mark, (count, angles)."""
+"""The directions to mark, as (count, 1 or 2) angles under each of the names in _MARKERS."""
 
 FLOOR_DB = -60.0
 _MARKERS = {"Source": "v", "Jammer": "X", "Arrival": "o"}
@@ -23,6 +23,7 @@ _POINTS = 3601
 def beampattern(
     ax: Axes, aperture: Aperture, gain_db: Pattern, marks: Marks, label: str | None
 ) -> None:
+    """Draw the gain over its peak. A curve joins any on the axes, and only the first has marks."""
     name = "Normalised gain (dB)"
     if aperture.needs_azimuth:
         sky = _over_the_sky(gain_db)
@@ -55,6 +56,7 @@ def spectrum(ax: Axes, aperture: Aperture, power_db: Pattern, marks: Marks) -> N
 
 
 def _angle_axis(ax: Axes, aperture: Aperture) -> Reals:
+    """Set up the horizontal axis, and return the angles at which to draw a curve."""
     name, end = ("Azimuth", 360) if aperture.azimuthal else ("DOA", 180)
     ax.set(xlim=(0, end), xticks=range(0, end + 1, end // 6), xlabel=f"{name} (degrees)")
     return np.linspace(0, end, _POINTS)
@@ -69,6 +71,7 @@ def _mark_angles(ax: Axes, marks: Marks, *, bottom: float, top: float) -> None:
 
 
 def _over_the_sky(pattern: Pattern) -> Reals:
+    """Return the pattern on a grid of (elevation, azimuth)."""
     azimuths, elevations = np.linspace(0, 360, 361), np.linspace(0, 90, 181)
     return np.array([pattern(np.full_like(azimuths, each), azimuths) for each in elevations])
 
@@ -94,6 +97,7 @@ def _sky_map(ax: Axes, sky: Reals, marks: Marks, name: str, *, floor: float) -> 
 
 
 def _legend(ax: Axes) -> None:
+    """Replace the figure's legend with one that lists all that is now on the axes."""
     page: Any = ax.figure
     page.legends.clear()
     legend_below(ax, *ax.get_legend_handles_labels())

@@ -1,4 +1,4 @@
-"""What can be said of a design: its true figures, or with data their estimates."""
+"""Turning a method's answer into a Result, with true figures or, from data, their estimates."""
 
 import dataclasses
 from typing import Any
@@ -25,6 +25,10 @@ _HARMLESS_LOSS_DB = 1.0
 def evaluate(
     trials: Trials, view: View, problems: Problems, answer: Design, screened: Screened | None = None
 ) -> Result:
+    """Return the Result of a checked answer to the first of `problems`.
+
+    `screened` holds the measured data, if the problems were made from any.
+    """
     answers = Answers.to_first(problems, answer)
     (chosen,), (weights,) = answers.chosen, receiver_weights(problems, answers)
     slots = screened.slots if screened else np.arange(len(weights))
@@ -61,6 +65,7 @@ def evaluate(
 def _fields_from_data(
     trials: Trials, view: View, screened: Screened, chosen: Indices, weights: Complexes
 ) -> dict[str, Any]:
+    """Return the fields of a Result that measured data give: estimates, arrivals and notes."""
     (observation,), (estimate,) = trials.observations(view), trials.estimates(view)
     fit = estimate.fit or trials.estimates(dataclasses.replace(view, estimator="auto"))[0].fit
     assert fit is not None
@@ -86,16 +91,17 @@ def _fields_from_data(
 
 
 def _output_power(recording: Recording, estimate: Estimate, weights: Complexes) -> float:
+    """Return wᴴ·Rxx·w in the data's units, from the estimate if only some slots were measured."""
     measured = len(recording.sensors) == len(weights)
     covariance = recording.covariance if measured else estimate.rxx * estimate.noise_power
     return float(np.vdot(weights, covariance @ weights).real)
 
 
 def _fair_sinr(estimate: Estimate, fit: Fit, chosen: Indices, weights: Complexes) -> float | None:
-    """Of these very weights in the fitted scene; None if they cannot be expected to reach it.
+    """Return the SINR of the weights in the fitted scene, or None if they may well not reach it.
 
-    Weights from the sample covariance may cancel the source. How far they do turns on errors too
-    fine for the fit to see, so they get a figure only if they lose next to nothing there.
+    Weights from the sample covariance may cancel the source. How far they do depends on errors too
+    fine for the fit to see, so they get a figure only if they lose next to nothing in its scene.
     """
     reached = float(weights_sinr(fit.rn, fit.factor, weights))
     loss_db = to_db(selection_sinr(fit.rn, fit.factor, chosen)) - to_db(reached)

@@ -1,4 +1,4 @@
-"""From a user's covariance or snapshots, in a file or an array, to a checked Recording."""
+"""Turning a user's covariance or snapshots, in a file or an array, into a checked Recording."""
 
 import os
 from pathlib import Path
@@ -28,7 +28,11 @@ def read_recording(
     count: int | None,
     keep_offset: bool,
 ) -> tuple[Recording, list[str]]:
-    """The data, which are of all `size` slots or of the prefixed ones, and notes on them."""
+    """Return the recording and notes on what was done to it, or raise InputError.
+
+    `given` is a path or an array, with data of all `size` slots or of the prefixed ones. The last
+    four arguments are those of `design`.
+    """
     notes = []
     if isinstance(given, str | os.PathLike):
         matrix = read_matrix(Path(given), variable)
@@ -45,7 +49,7 @@ def read_recording(
             snapshots, count = snapshots - snapshots.mean(axis=1, keepdims=True), count - 1
             notes.append(OFFSET_REMOVED)
         matrix = Matrix(snapshots @ hermitian(snapshots) / count, digits=15)
-    else:  # it may have passed through a text file
+    else:  # the covariance may have been rounded by a text file on its way here
         matrix = matrix._replace(digits=min(matrix.digits, digits_shown(matrix.values)))
     if len(matrix.values) == len(prefix.indices) and not prefix.listed_in_order:
         raise InputError(
@@ -61,7 +65,7 @@ def read_recording(
 
 
 def _sensors_in_rows(snapshots: Matrix, sizes: set[int], sensors: SensorAxis | None) -> Complexes:
-    """`sizes` are the numbers of sensors that the data may have."""
+    """Return the snapshots as (M, T). `sizes` are the values that M may have."""
     values = snapshots.values
     if not values.imag.any():
         raise InputError(
@@ -83,6 +87,10 @@ def _sensors_in_rows(snapshots: Matrix, sizes: set[int], sensors: SensorAxis | N
 
 
 def _checked_covariance(covariance: Matrix, sizes: set[int]) -> Complexes:
+    """Return the matrix made exactly Hermitian, or raise InputError if it is no covariance.
+
+    It must be square, of one of the `sizes`, and Hermitian and semidefinite to within its digits.
+    """
     values = covariance.values
     if values.shape[0] != values.shape[1]:
         hint = " If these are snapshots, use --snapshots." if sizes & set(values.shape) else ""

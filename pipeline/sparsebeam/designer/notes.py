@@ -1,4 +1,4 @@
-"""What a user should know of a design from measured data."""
+"""The notes that tell a user how a design from measured data was made, and what is in doubt."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,11 @@ MEAN_REMOVED = (
 def notes_on_data(
     screened: Screened, observation: Observation, estimate: Estimate, fit: Fit, *, has_sinr: bool
 ) -> Iterator[str]:
-    """`fit` is what was heard, whether or not the `estimate` that was used is made from it."""
+    """Yield the notes, in the order in which they are printed.
+
+    `estimate` is what the method was shown. `fit` is the scene that was found in the data, whether
+    or not the estimate was made from it.
+    """
     sensors, aperture = observation.recording.sensors, observation.aperture
     yield "The true SINR cannot be known from data. Every figure here is an estimate."
     yield from screened.notes

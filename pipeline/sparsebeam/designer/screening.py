@@ -15,21 +15,28 @@ _FAULTS = {"dead": "is dead", "noise": "hears only its own noise", "copy": "copi
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Screened:
+    """A recording without its bad channels, and what was found in checking it."""
+
     recording: Recording
-    """Of the sound channels, whose slots are numbered as they stand in `slots`."""
+    """The data of the sound channels. Its `sensors` are indices into `slots`."""
     slots: Indices
-    """Those that a design may select."""
+    """The slots that a design may select: all but those with bad channels."""
     faults: dict[int, str]
     """For each slot that is left out, a phrase that says why."""
     mean_removed: bool
+    """Whether each snapshot seems to have had its mean over the sensors subtracted."""
     notes: Sequence[str] = ()
-    """What was done to the data."""
+    """Sentences on what was done to the data."""
     floor_hidden: bool = False
-    """Its noise floor is one that we added, to cover its rounding."""
+    """Whether rounding hid the real noise floor, so that `cover_rounding` added one."""
 
 
 def screen(recording: Recording, *, size: int, fixed: tuple[int, ...], select: int) -> Screened:
-    """Raises InputError if a prefixed sensor is bad, or fewer than `select` are left."""
+    """Return the recording without its bad channels.
+
+    Raises InputError if a `fixed` sensor is bad, or fewer than `select` of the `size` slots are
+    left.
+    """
 
     def phrase(bad: BadChannel) -> str:
         return _FAULTS[bad.fault].format(recording.sensors[bad.original or 0])

@@ -34,6 +34,8 @@ PathLike = str | os.PathLike[str]
 
 
 class _DataOptions(Settings):
+    """The arguments of `design` that apply only to measured data."""
+
     variable: str | None
     sensors: SensorAxis | None
     estimator: Literal["auto", "sample", "fit"] | None
@@ -43,7 +45,11 @@ class _DataOptions(Settings):
     keep_offset: bool
 
     def estimator_for(self, *, prefix_only: bool) -> str:
-        """Loading and a taper are remedies for the sample covariance, so either one asks for it."""
+        """Return the estimator's name, for data of the prefixed sensors alone if `prefix_only`.
+
+        Loading and a taper are remedies for the sample covariance, so either makes that the
+        default.
+        """
         default = "auto" if self.loading is None and self.taper is None else "sample"
         name = self.estimator or default
         return "coarray" if name == "sample" and prefix_only else name
@@ -65,13 +71,41 @@ def design(
     count: int | None = None,
     keep_offset: bool = False,
 ) -> Result:
-    """Design one array, as `sparsebeam design` does.
+    """Choose P of N slots for one scenario, and weights for them, as `sparsebeam design` does.
 
-    `scenario` is a YAML file or the same as a dict, and `overrides` replace its top-level keys.
-    `method` is a name, a plug-in or a function, and `parameters` are its own. With `covariance`
-    or `snapshots` (a file or an array) the method sees those in place of the scenario's jammers,
-    through an `estimator`. `count` is the number of snapshots behind a covariance, if it is known.
-    A constant offset is taken out of snapshots, unless `keep_offset` says that it is the source.
+    The aim is the selection S and the weights w on it with the highest
+
+        SINR = wᴴ·Rs[S,S]·w / wᴴ·Rn[S,S]·w
+
+    where Rs is the covariance of the wanted sources, and Rn that of the jammers and noise. They
+    come from the scenario, or are estimated from `covariance` or `snapshots`. Such data cover M
+    sensors: all N slots, or just those in the scenario's `fixed`, in rising order. Their scale does
+    not matter.
+
+    Args:
+        scenario:     A YAML file, or the same keys as a dict. Whatever is random in it is drawn
+                      as in trial 0 of seed 0.
+        method:       A method's name, a plug-in, or a function of a Problem.
+        parameters:   The method's own parameters.
+        overrides:    Replacements for the scenario's top-level keys.
+        covariance:   X·Xᴴ/T, (M, M), as an array or a .npy, .npz, .mat or text file.
+        snapshots:    The complex samples X, (M, T) or (T, M), as an array or such a file.
+        variable:     The matrix's name, if the file has several; "s.R" for a struct's field.
+        sensors:      "rows" or "columns", if the shape of the snapshots fits both ways.
+        loading:      Diagonal loading, in units of the noise power.
+        taper:        The width in cos θ to which every null is broadened.
+        estimator:    "sample" is the sample covariance, "fit" a scene that is fitted to the data,
+                      and "auto" the fit with fallbacks. The default is "auto", or "sample" if
+                      `loading` or `taper` is given.
+        count:        The number of snapshots T behind `covariance`. Without it, T is estimated.
+        keep_offset:  Keep the snapshots' mean over time, because the source is itself a constant.
+                      Otherwise a mean that is beyond chance is taken out.
+
+    The arguments from `variable` on apply only to data.
+
+    Returns a Result, with the `selection`, its `weights`, `sinr_db` (or with data, perhaps
+    `estimated_sinr_db`), `notes`, and methods that plot it. Raises InputError if the scenario, the
+    data or an argument is wrong, or if the method cannot take the scenario.
 
     >>> scenario = {"array": {"slots": 16}, "select": 8, "sources": [{"doa": 90, "snr_db": 10}]}
     >>> jammers = [{"doa": doa, "inr_db": 10} for doa in (70, 80, 100)]
@@ -121,7 +155,7 @@ def design(
         name = options.estimator_for(prefix_only=len(data.recording.sensors) < len(data.slots))
         view = dataclasses.replace(view, constraints=constraints.among(data.slots), estimator=name)
         _require_usable_data(trials, view, data)
-    # One design has one random stream, whatever its method is called.
+    # Every method gets the same random stream here, so its answer does not depend on its label.
     problems = dataclasses.replace(trials.problems(view), stream=0)
 
     if spec is not None:
@@ -135,7 +169,10 @@ def design(
 
 
 def _read_scenario(path: Path) -> dict[str, Any]:
-    """A file that it names is looked for beside it, and then in the working folder."""
+    """Return the keys of a scenario file.
+
+    A file that it names is looked for beside it first, and then in the working folder.
+    """
     content = read_yaml(path)
     places = (
         (content.get("array"), "positions"),
@@ -152,6 +189,7 @@ def _read_scenario(path: Path) -> dict[str, Any]:
 def _read_data(
     settings: ScenarioFile, prefix: Prefix, covariance: Any, snapshots: Any, options: _DataOptions
 ) -> Screened | None:
+    """Return the measured data, checked and without bad channels, or None if there are none."""
     if covariance is None and snapshots is None:
         return None
     if covariance is not None and snapshots is not None:
@@ -176,7 +214,7 @@ def _read_data(
 
 
 def _require_possible(settings: ScenarioFile, given: Constraints, faults: dict[int, str]) -> None:
-    """A bad channel is one more forbidden slot."""
+    """Raise InputError if no array keeps the rules, with each bad channel as a forbidden slot."""
     if given.beyond_prefix:
         rules = dataclasses.replace(given, forbidden=tuple(sorted({*given.forbidden, *faults})))
         try:
@@ -187,6 +225,7 @@ def _require_possible(settings: ScenarioFile, given: Constraints, faults: dict[i
 
 
 def _check_without_data(settings: ScenarioFile, data_options: dict[str, Any]) -> None:
+    """Raise InputError if an option needs data, or if a source lacks the power that data give."""
     if used := [name for name, value in data_options.items() if value]:
         raise InputError(
             f"--{used[0].replace('_', '-')} applies to data. Add --covariance or --snapshots."
@@ -196,6 +235,7 @@ def _check_without_data(settings: ScenarioFile, data_options: dict[str, Any]) ->
 
 
 def _require_usable_data(trials: Trials, view: View, data: Screened) -> None:
+    """Raise InputError if the method needs jammers that are not listed, or Rxx is singular."""
     if view.knows != "data" and "jammers" not in trials.setup.scenario.model_fields_set:
         raise InputError(
             "This method needs the jammers. List them in the scenario, or use another."

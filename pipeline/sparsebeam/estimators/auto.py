@@ -1,4 +1,4 @@
-"""The estimator `auto`: fit plane waves, judge the fit, and fall back where they do not hold."""
+"""The estimator `auto`: fit plane waves, test the fit, and fall back if it is not good enough."""
 
 import math
 from dataclasses import replace
@@ -43,20 +43,39 @@ _EXPLANATIONS: dict[Route, str] = {
         "the sample covariance with diagonal loading."
     ),
 }
-_STRONG_ECHO = 0.8  # a weaker copy is taken as part of the source's signature
-_NOISE_SPREAD = 8  # sensors' noise powers can differ this much, and pass for arrivals
-_ON_TARGET = 0.7  # the share of a source's power that is in the presumed plane wave
-_POWER_MARGIN = 4  # times the power that a scene and sampling allow for
-_LOADING = 0.1  # of the mean power at a sensor
+_STRONG_ECHO = 0.8  # an echo's power over the source's; a weaker one joins the source's signature
+_NOISE_SPREAD = 8  # the ratio by which sensors' noise powers may differ, and pass for arrivals
+_ON_TARGET = 0.7  # the share of a source's power that must lie along its presumed signature
+_POWER_MARGIN = 4  # the factor by which the data may exceed what a scene and sampling allow
+_LOADING = 0.1  # as a share of the mean power at a sensor
 
 
 def auto(observation: Observation) -> Estimate:
+    """Return Rxx = Rn + F·Fᴴ of the scene that suits the data best, and say how it was chosen.
+
+    The arguments, shapes and units are those of the estimator `fit`. Its plane-wave model is fitted
+    first, and then the first of these routes that applies is taken:
+
+        exact      The covariance is exact, and is used as it is (fit/exact.py).
+        echo       A copy of a source arrives from elsewhere with over 0.8 of its power. The two are
+                   decorrelated and fitted again, which makes the copy a jammer (fit/echoes.py).
+        multipath  The model is not credible, does not account for the data's power, or has a
+                   source so faint that it may be a noisy sensor. The signatures are taken from
+                   the data's own signal subspace instead (fit/multipath.py).
+        lone       As multipath, with the source alone in white noise, so that its SINR is known.
+        fit        The model explains the data to within sampling error.
+        rough fit  It does not, but what it leaves out is less than the noise, or the data have no
+                   noise floor by which to find the signal subspace.
+
+    If the scene from echo, fit or rough fit does not account for the data's power, the route is
+    `loaded` instead: the sample covariance, loaded by a tenth of the mean power at a sensor.
+    """
     fit, route = choose_scene(observation)
     return Estimate.of_fit(fit, observation.presumed, _EXPLANATIONS[route])
 
 
 def choose_scene(observation: Observation) -> tuple[Fit, Route]:
-    """The scene to design for, and how it was found."""
+    """Return the scene to design for, and the route to it. `auto` describes the routes."""
     fit, model, sources = analyse(observation)
     if fit.snapshots == math.inf:
         return fit, "exact"
@@ -82,8 +101,14 @@ def _fit_with_echo_as_jammer(observation: Observation, echo: Echo, snapshots: fl
 def _multipath_scene(
     fit: Fit, model: Model, sources: list[PresumedSource], observation: Observation
 ) -> tuple[Fit, Route] | None:
+    """Return a scene of the data's own signatures and its route, or None to keep the plane waves.
+
+    There are two reasons to prefer such a scene: the plane-wave `fit` cannot be trusted, or what
+    was taken for the source is so faint that it may be only a noisy sensor.
+    """
     sample = model.sample
-    # Unequal noise passes for faint arrivals, and can leave no floor at all.
+    # Unequal noise looks like faint arrivals, and can leave no noise floor at all. So `strong`
+    # counts only the arrivals that stand above any such noise.
     above = int(np.count_nonzero(sample.values > _NOISE_SPREAD * sample.values[-1]))
     strong = replace(sample, rank=min(sample.rank, above))
     usable = sample if sample.has_floor else strong
@@ -101,7 +126,7 @@ def _multipath_scene(
             return other, "multipath"
     if not must_unmix:
         return None
-    # With one arrival in white noise, its SINR is measured, and rests on no model.
+    # With one arrival in white noise the SINR is measured directly, and rests on no model.
     lone = sample.rank == len(sources) == 1 and all(fit.heard)
     if lone and sample.shows_powers and sample.snapshots >= len(sample.values):
         return replace(fit, predicts_sinr=True), "lone"
@@ -109,14 +134,14 @@ def _multipath_scene(
 
 
 def _source_is_faint(fit: Fit) -> bool:
-    """Whether what it takes for the source could be a noisy sensor, and the source a jammer."""
+    """Return whether the fitted source could be a noisy sensor, and the real one a "jammer"."""
     return bool(np.linalg.norm(fit.factor) ** 2 < _NOISE_SPREAD)
 
 
 def _accounts_for_the_power(fit: Fit, observation: Observation) -> bool:
-    """Whether the data hold nothing far above the scene, and nothing far below its noise.
+    """Return whether the data hold nothing far above the scene, and nothing far below its noise.
 
-    A jammer that the scene has missed fails the first, and one that it takes for noise the second.
+    A jammer that the scene has missed fails the first test, and one taken for noise the second.
     """
     recording = observation.recording
     measured = np.ix_(recording.sensors, recording.sensors)
@@ -124,13 +149,14 @@ def _accounts_for_the_power(fit: Fit, observation: Observation) -> bool:
     whitener = np.linalg.inv(np.linalg.cholesky(modelled * fit.noise_power))
     largest = np.linalg.eigvalsh(whitener @ recording.covariance @ hermitian(whitener))[-1]
     smallest = np.linalg.eigvalsh(recording.covariance)[0] / fit.noise_power
-    scatter = (len(modelled) / fit.snapshots) ** 0.5  # sampling spreads eigenvalues to (1 ± this)²
+    # Sampling spreads the eigenvalues of white noise over (1 ± scatter)².
+    scatter = (len(modelled) / fit.snapshots) ** 0.5
     deep_floor = scatter < 1 and smallest * _POWER_MARGIN * _NOISE_SPREAD < (1 - scatter) ** 2
     return bool(largest < _POWER_MARGIN * (1 + scatter) ** 2 and not deep_floor)
 
 
 def _loaded_scene(fit: Fit, observation: Observation) -> Fit:
-    """The scene whose optimum weights are those of loaded MVDR, with the fit's arrivals listed."""
+    """Return a scene whose optimum weights are those of loaded MVDR. It keeps the arrivals."""
     recording, presumed = observation.recording, observation.presumed
     covariance = recording.covariance / fit.noise_power
     power = covariance.diagonal().real.mean()
@@ -143,19 +169,19 @@ def _loaded_scene(fit: Fit, observation: Observation) -> Fit:
 
 
 def source_echo(observation: Observation) -> Echo | None:
-    """A plane wave with a source's own waveform, by which sample weights would cancel it."""
+    """Return the strongest echo of a source in the data, or None if there is none."""
     sample = Sample.of(observation.recording.covariance, observation.recording.snapshots)
     return strongest_echo(sample, manifold_of(observation), observation.presumed.steering)
 
 
 def _is_credible(model: Model, sample: Sample) -> bool:
-    """Whether what the model leaves out is less than the noise, and its errors are an array's.
+    """Return whether what the model leaves out is below the noise, and its errors are plausible.
 
     Gains can match any one signature, and much of a second. So large errors count as the array's
     own only if three arrivals or more agree on them.
     """
     if model.has_large_errors and not (model.holds and sample.rank > 2):
         return False
-    # The mean square by which the whitened data's eigenvalues miss 1, beyond sampling.
+    # The mean square by which the whitened data's eigenvalues differ from 1, beyond sampling error.
     excess = (model.misfit - 1) * len(sample.values) / sample.snapshots
     return model.holds or (excess < 0.5 and float(np.median(model.noises)) < 2 * sample.noise)

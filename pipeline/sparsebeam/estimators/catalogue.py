@@ -1,4 +1,4 @@
-"""The estimators. A new one is a file, and a line here."""
+"""The estimators, by name. To add one, write its module and give it a line in ESTIMATORS."""
 
 from collections.abc import Callable
 from typing import Annotated, NamedTuple
@@ -14,13 +14,15 @@ from sparsebeam.estimators.sample import sample
 
 
 class Estimator(NamedTuple):
+    """An estimator's function, and what a sweep needs to know about it."""
+
     function: Callable[[Observation], Estimate]
     revision: int
-    """Raised whenever its answers change, as a method's is."""
+    """Raise this whenever its answers change. A store knows an estimator by name and revision."""
     prefix_only: bool = False
-    """In a sweep it hears the prefixed sensors alone."""
+    """Whether a sweep gives it the data of the prefixed sensors alone."""
     fits: bool = False
-    """It shows methods a scene fitted to the data."""
+    """Whether it shows methods a scene that is fitted to the data."""
 
 
 ESTIMATORS = {

@@ -1,4 +1,4 @@
-"""Faults of a recording that its covariance shows: bad channels, and a mean taken out."""
+"""Faults that a covariance reveals: bad channels, and data whose mean over the sensors is gone."""
 
 from typing import Literal, NamedTuple
 
@@ -7,25 +7,26 @@ import numpy as np
 from sparsebeam.estimators.fit.sample import ROUNDING, Sample
 from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 
-_FAR_BELOW_NOISE = 0.01  # no healthy channel is 20 dB below the noise of the others
-# T·coherence is exponential for unrelated channels, and seldom more than this.
+_FAR_BELOW_NOISE = 0.01  # no sound channel is 20 dB below the noise of the others
+# For unrelated channels, T·coherence is exponentially distributed and seldom more than this.
 _CHANCE_COHERENCE = 8.0
-_EVEN_POWERS = 0.45  # the deviation of the channels' log powers that gains may cause: 2 dB
+_EVEN_POWERS = 0.45  # the standard deviation of log power that unequal gains may cause: 2 dB
 
 
 class BadChannel(NamedTuple):
     channel: int
-    """Its row in the covariance."""
+    """The channel's row in the covariance."""
     fault: Literal["dead", "noise", "copy"]
-    """It gives next to nothing, hears only its own noise, or repeats another at some gain."""
+    """Whether it gives next to nothing, hears only its own noise, or repeats another channel."""
     original: int | None = None
-    """The channel that it copies, which is the earlier of the two."""
+    """For a copy, the earlier channel that it repeats, at any gain."""
 
 
 def bad_channels(covariance: Complexes, *, snapshots: float | None = None) -> list[BadChannel]:
-    """The channels to leave out, in order. It takes most channels to be sound.
+    """Return the channels to leave out, in order of row. Most channels are assumed to be sound.
 
-    `snapshots` is `math.inf` for an exact covariance, and None if their number is unknown.
+    Dead channels are found first, then copies among the rest, then channels that hear only their
+    own noise. `snapshots` is infinite for an exact covariance, and None if their number is unknown.
     """
     powers = covariance.diagonal().real
     found = [BadChannel(int(n), "dead") for n in np.flatnonzero(powers <= 0)]
@@ -47,9 +48,9 @@ def bad_channels(covariance: Complexes, *, snapshots: float | None = None) -> li
 
 
 def mean_was_removed(covariance: Complexes) -> bool:
-    """Whether each snapshot had its mean over the sensors subtracted, so that R·1 = 0.
+    """Return whether each snapshot had its mean over the sensors subtracted, so that R·1 = 0.
 
-    That also removes a source at broadside. Ask before any channel is left out.
+    That also removes a source at broadside. Call this before any channel is left out.
     """
     if len(covariance) < 2:
         return False
@@ -60,7 +61,7 @@ def mean_was_removed(covariance: Complexes) -> bool:
 
 
 def _dead(covariance: Complexes) -> Mask:
-    """Far below both the typical channel and the typical eigenvalue, which bound the noise."""
+    """Mark the channels far below the median power and eigenvalue, which both bound the noise."""
     powers, values = covariance.diagonal().real, np.linalg.eigvalsh(covariance)
     values = values[values > ROUNDING * values[-1]]
     fading = 1e-4 ** (1 / len(values))  # over very few snapshots, a sound channel may be faint
@@ -68,7 +69,7 @@ def _dead(covariance: Complexes) -> Mask:
 
 
 def _copies(covariance: Complexes) -> Mask:
-    """(M, M): the pairs that differ by far less than two channels' own noise would make them.
+    """Mark the pairs (M, M) that differ by far less than two channels' own noise would make them.
 
     Coherence alone cannot tell, since a strong jammer brings that of every pair close to 1.
     """
@@ -77,19 +78,19 @@ def _copies(covariance: Complexes) -> Mask:
         return np.zeros((size, size), bool)
     incoherence = np.abs(1 - _coherence(covariance))
     typical = np.median(incoherence[np.triu_indices(size, 1)])
-    if typical < 1e3 * ROUNDING:  # one snapshot, or no noise
+    if typical < 1e3 * ROUNDING:  # with one snapshot or no noise, every pair is coherent
         return np.zeros((size, size), bool)
     # The noise is known if two eigenvalues agree on it, above those that copies would make.
     values = np.linalg.eigvalsh(covariance)[(size + 1) // 4 :]
     noise = values[0] if size > 4 and values[1] < 2 * values[0] else 0
-    # About the smaller eigenvalue of each pair's own covariance.
+    # This is about the smaller eigenvalue of each pair's own 2 × 2 covariance.
     difference = incoherence / (1 / powers[:, None] + 1 / powers)
     near = (difference < _FAR_BELOW_NOISE * noise) & (incoherence < _FAR_BELOW_NOISE * typical)
     return near | (incoherence < ROUNDING)
 
 
 def _noise_only(covariance: Complexes, snapshots: float | None) -> Mask:
-    """Related to the other channels only by chance, where the typical channel is far more so."""
+    """Mark the channels that are related to the others only by chance, unlike the typical one."""
     if len(covariance) < 4:
         return np.zeros(len(covariance), bool)
     sample = Sample.of(covariance, snapshots)
@@ -97,14 +98,17 @@ def _noise_only(covariance: Complexes, snapshots: float | None) -> Mask:
     powers = covariance.diagonal().real
     if np.log(powers[~unrelated]).std() < _EVEN_POWERS:
         return unrelated
-    # Multipath makes the powers uneven, and may fade a sound channel. Under Rayleigh's law, the
-    # chance of a fade is its depth: here, to the weakest signal that coherence would have shown.
+    # Uneven powers suggest multipath, which may fade a sound channel. Under Rayleigh's law, the
+    # chance of a fade equals its depth: here, the depth at which coherence would show no signal.
     depth = _CHANCE_COHERENCE / sample.snapshots * powers / np.median(powers)
     return unrelated & (depth * len(powers) < 0.002)
 
 
 def _incoherent(covariance: Complexes, count: float) -> Mask:
-    """By pairs, which serves for few snapshots and for a channel of any power."""
+    """Mark the channels whose mean coherence with the others is at the level of chance.
+
+    This test works with few snapshots (`count`), and for a channel of any power.
+    """
     size = len(covariance)
     others = _coherence(covariance)[~np.eye(size, dtype=bool)].reshape(size, -1)
     own, typical = others.mean(1), float(np.median(np.median(others, axis=1)))
@@ -115,17 +119,21 @@ def _incoherent(covariance: Complexes, count: float) -> Mask:
 
 
 def _quiet_and_unpredictable(sample: Sample) -> Mask:
-    """By the share of its power that all the others predict, which serves for many arrivals."""
+    """Mark the quiet channels whose signal the others, taken together, cannot predict.
+
+    This test works when there are so many arrivals that every pair's coherence is low.
+    """
     size, powers = len(sample.values), sample.covariance.diagonal().real
     if not sample.values[-1] or sample.snapshots < 2 * size:
         return np.zeros(size, bool)
     shares = 1 - 1 / (powers * (np.abs(sample.vectors) ** 2 @ (1 / sample.values)))
-    chance = max((size + 5 * size**0.5) / sample.snapshots, 1e-3)  # its mean, and five deviations
+    # For an unrelated channel, the share has a mean of M/T. Allow five standard deviations more.
+    chance = max((size + 5 * size**0.5) / sample.snapshots, 1e-3)
     quiet = powers < np.median(powers) / 3
     return quiet & (shares < min(chance, np.median(shares) - 0.4))
 
 
 def _coherence(covariance: Complexes) -> Reals:
-    """|R_nm|² / (R_nn·R_mm)."""
+    """Return |R_nm|² / (R_nn·R_mm) for each pair of channels."""
     amplitudes = np.sqrt(covariance.diagonal().real)
     return np.abs(covariance / np.outer(amplitudes, amplitudes)) ** 2

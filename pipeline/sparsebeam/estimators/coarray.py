@@ -1,4 +1,4 @@
-"""The covariance of the whole aperture, augmented from sensors that measure every lag."""
+"""The estimator `coarray`, for sensors that between them measure every lag of the aperture."""
 
 import functools
 
@@ -14,7 +14,17 @@ _coarray_of = functools.lru_cache(maxsize=8)(Coarray.of)
 
 
 def coarray(observation: Observation) -> Estimate:
-    """The augmented matrix over the noise power, with its eigenvalues raised to the noise's."""
+    """Return the covariance of all N slots, augmented from that of M sensors.
+
+        Rxx[n, m] = the mean of R̂[i, j]/σ² over the sensors i, j with x_i − x_j = x_n − x_m
+
+    Here x is a position and σ² the noise power. Rxx is (N, N): Toeplitz on a line, and
+    block-Toeplitz in a plane. It may be indefinite, so its eigenvalues are then raised to at least
+    1, the noise. For measured data, σ² comes from `find_noise_floor`, and a matrix that is already
+    positive definite is left as it is. The sources stay as presumed.
+
+    Raises InputError if the sensors' co-array has holes.
+    """
     recording, sources = observation.recording, observation.presumed
     lags = _coarray_of(observation.aperture, tuple(recording.sensors))
     filled = augment(recording.covariance, recording.sensors, lags)
@@ -31,6 +41,7 @@ def coarray(observation: Observation) -> Estimate:
 
 
 def require_every_lag(lags: Coarray) -> None:
+    """Raise InputError unless the sensors measure every lag of the aperture."""
     if not (lags.fully_augmentable or lags.on_grid):
         raise InputError(
             "The covariance cannot be augmented from the prefixed sensors, because the positions "
@@ -44,7 +55,7 @@ def require_every_lag(lags: Coarray) -> None:
 
 
 def augment(measured: Complexes, sensors: Indices, lags: Coarray) -> Complexes:
-    """The (block-)Toeplitz matrix of the whole aperture, from a covariance of some sensors.
+    """Return the (block-)Toeplitz covariance (N, N) from the one (M, M) measured at `sensors`.
 
     Entries at the same lag are averaged. The result need not be positive definite.
     """

@@ -1,4 +1,4 @@
-"""The usual ways of making any estimate robust."""
+"""Tapering and diagonal loading, the usual ways of making any estimate robust."""
 
 import numpy as np
 
@@ -8,7 +8,13 @@ from sparsebeam.numpy_types import Complexes, Reals
 def regularise(
     covariance: Complexes, positions: Reals, *, taper: float, loading: float
 ) -> Complexes:
-    """Taper, which spreads every arrival over a width `taper` of cos θ, then add loading·I."""
+    """Return the covariances (..., N, N), tapered and then loaded.
+
+        R'[n, m] = R[n, m]·sinc(taper·(x_n − x_m)/2) + loading·δ[n, m]
+
+    Positions x are in half wavelengths, and a plane has one sinc for each axis. The taper spreads
+    every arrival evenly over a width of `taper` in cos θ, which broadens the nulls.
+    """
     along_axes = positions.reshape(len(positions), -1)
     window = np.sinc((along_axes[:, None] - along_axes) * taper / 2).prod(axis=-1)
     return np.ascontiguousarray(covariance * window + loading * np.eye(len(positions)))

@@ -1,11 +1,18 @@
-"""The sample covariance of every slot, as it is."""
+"""The estimator `sample`."""
 
 from sparsebeam.estimators.contract import Estimate, Observation
 from sparsebeam.estimators.noise import find_noise_floor, raise_to_floor
 
 
 def sample(observation: Observation) -> Estimate:
-    """R̂ = X·Xᴴ/T over the noise power, with no eigenvalue that rounding made negative."""
+    """Return the sample covariance in units of the noise power σ².
+
+        Rxx = R̂/σ²,   R̂ = X·Xᴴ/T
+
+    The recording must cover all N slots, and Rxx is (N, N). It is singular if T < N. The sources
+    stay as presumed. For measured data, σ² comes from `find_noise_floor`, and any eigenvalue that
+    rounding has made negative is raised to zero.
+    """
     recording, sources = observation.recording, observation.presumed
     covariance = recording.covariance
     if known := recording.noise_power:

@@ -1,4 +1,4 @@
-"""The numeric arrays of a .npy, .npz or .mat file. Pickled data is never loaded."""
+"""Listing and loading the numeric arrays of a .npy, .npz or .mat file. Pickles are never loaded."""
 
 import contextlib
 import math
@@ -24,7 +24,13 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def list_variables(path: Path, *, in_structs: bool) -> Variables | None:
-    """None for a text file. The format is told by the content, not by the name."""
+    """Return the file's arrays by name, or None if it should be read as text.
+
+    The format is recognised from the first bytes, not from the name: a zip archive is a .npz; HDF5
+    is MATLAB's v7.3 or Octave's -hdf5; and MATLAB's v5 to v7 and .npy have signatures of their own.
+    The fields of structs are listed only if `in_structs`. Raises InputError for a pickle, or for a
+    file that is missing, damaged or too large.
+    """
     require_file(path, MOST_BYTES)
     with path.open("rb") as file:
         head = file.read(520)
@@ -47,6 +53,7 @@ def list_variables(path: Path, *, in_structs: bool) -> Variables | None:
 
 
 def load(stored: Stored, path: Path) -> np.ndarray:
+    """Return the array, or raise InputError if it is not numeric, too large or damaged."""
     if not stored.shape:
         raise InputError(f"{path} holds a single value or text, and must be a numeric matrix.")
     if (entries := math.prod(stored.shape)) > MOST_ENTRIES:
@@ -60,6 +67,7 @@ def load(stored: Stored, path: Path) -> np.ndarray:
 
 @contextlib.contextmanager
 def _reporting_damage(path: Path) -> Iterator[None]:
+    """Turn a library's exceptions into InputError, or into RunError if the machine is at fault."""
     try:
         yield
     except InputError:
@@ -89,7 +97,8 @@ def _npz_variables(path: Path) -> Variables:
         shapes = {n: _npy_shape(archive.open(n)) for n in archive.namelist() if n.endswith(".npy")}
     if not shapes:
         raise InputError(f"{path} is a workbook or archive, not a .npz. Save it as CSV.")
-    # What is pickled may be the matrix that is wanted, so it passes for one until it is loaded.
+    # A pickled array may be the one that is wanted, so it is listed as a matrix, and refused if
+    # loaded.
     return {
         name[:-4]: Stored((2, 2), refuse) if shape is None else Stored(shape, partial(read, name))
         for name, shape in shapes.items()
@@ -97,7 +106,7 @@ def _npz_variables(path: Path) -> Variables:
 
 
 def _npy_shape(file: IO[bytes]) -> tuple[int, ...] | None:
-    """From the header alone: None if the array is pickled, and () if it is not numeric."""
+    """Return the shape in a .npy header: None if the array is pickled, and () if not numeric."""
     npy = np.lib.format
     first_version = npy.read_magic(file) == (1, 0)
     read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0

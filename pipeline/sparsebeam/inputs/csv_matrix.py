@@ -1,4 +1,8 @@
-"""A complex matrix from delimited text, as NumPy, MATLAB, Octave and spreadsheets write it."""
+"""Reading a complex matrix from delimited text, as NumPy, MATLAB, Octave and spreadsheets write it.
+
+The delimiter may be a semicolon, tab, bar, space or comma, and the decimal mark a point or a comma.
+Comments, titles, headers and a first column of names or row numbers are skipped.
+"""
 
 import csv
 import re
@@ -22,18 +26,21 @@ _SCALE_FACTOR = re.compile(rf"^ *{_REAL} \* *$", re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"^[ \t]*(%|#(?!N/A|[A-Z/0]+[!?])).*$", re.MULTILINE)
 
 Row = tuple[int, list[str]]
+"""A line's number, counted from 1, and its cells."""
 
 
 class Cells(NamedTuple):
+    """A text file, split into cells."""
+
     rows: list[Row]
-    """Without blank lines and comments."""
+    """The rows, without blank lines and comments."""
     delimiter: str
     lines: list[str]
-    """The whole text, in which a row numbered n is lines[n − 1]."""
+    """Every line of the text. The row numbered n is lines[n − 1]."""
 
 
 def read_csv_matrix(path: Path) -> tuple[Complexes, int]:
-    """The matrix, and the most significant digits that any entry was printed with."""
+    """Return the matrix, and the most significant digits printed in its first entries."""
     rows, _, lines = read_cells(path)
     octave_type = next((line for line in lines[:8] if line.startswith("# type: ")), "")
     rows = rows if octave_type.endswith("matrix") else _without_labels(rows)
@@ -60,6 +67,8 @@ def read_cells(path: Path, most_bytes: int = MOST_BYTES) -> Cells:
 
 
 def to_numbers(rows: list[Row], path: Path, *, examples: str) -> Complexes:
+    """Return the rows as a matrix. If a cell is no number, the InputError suggests `examples`."""
+
     def uses(mark: str) -> bool:
         return any(mark in cell for _, cells in rows for cell in cells)
 
@@ -86,7 +95,11 @@ def to_numbers(rows: list[Row], path: Path, *, examples: str) -> Complexes:
 
 
 def _from_octave(text: str, path: Path) -> str:
-    """Only a plain matrix is written row by row: a range, say, is its ends and its step."""
+    """Return Octave's text format with its (re,im) pairs rewritten as re+imj.
+
+    Anything but one plain matrix is refused, since only that is written row by row. A range, say,
+    is written as its ends and its step.
+    """
     if text.count("# name:") > 1:
         raise InputError(
             f"{path} is Octave's text format with several variables, or a struct. Use save -v7."
@@ -101,7 +114,7 @@ def _from_octave(text: str, path: Path) -> str:
 
 
 def _split(text: str, path: Path) -> tuple[list[Row], str]:
-    """Split at the delimiter that turns the last rows into numbers."""
+    """Return the rows, and the delimiter: the first one that splits the last rows into numbers."""
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
 
     def cells(line: str, delimiter: str) -> list[str]:
@@ -134,9 +147,9 @@ def _split(text: str, path: Path) -> tuple[list[Row], str]:
 
 
 def _without_labels(rows: list[Row]) -> list[Row]:
-    """Drop titles and headers above the numbers, and a column of names or row numbers."""
+    """Return the rows without titles and headers, and without a column of names or row numbers."""
     last = rows[-1][1] if rows else []
-    # Among whole numbers, only a count from 0 or 1 can be told from data.
+    # If the data are whole numbers too, only a count from 0 or 1 can be told from them.
     all_whole = all(cell.lstrip("-").isdigit() for cell in last)
 
     def are_indices(cells: list[str]) -> bool:
@@ -159,6 +172,7 @@ def _without_labels(rows: list[Row]) -> list[Row]:
 
 
 def parse_number(cell: str) -> complex | None:
+    """Return the value of a cell such as 1.5, 1,5, 1+2i or (1+2j), or None if it is no number."""
     if re.search(r"[\d.]\s+[\d.]|_|,.*\.|\..*,|,$", cell) or cell.lower() in ("i", "j"):
         return None
     if cell.startswith("(") and not cell.rstrip(")").endswith(("i", "j")):

@@ -1,4 +1,4 @@
-"""The numeric variables of MATLAB's and Octave's binary files. A struct's field is named s.R."""
+"""Listing the numeric variables in MATLAB's and Octave's binary files. A struct's field is s.R."""
 
 import io
 import struct
@@ -28,7 +28,10 @@ NamedArrays = Iterator[tuple[str, Stored]]
 
 
 def v5_variables(path: Path, *, in_structs: bool) -> Variables:
-    """Each variable is opened by itself: SciPy cannot list a file with a string or a table."""
+    """Return the numeric variables of a MAT file of version 5 to 7.
+
+    Each is opened by itself, because SciPy cannot list a file that holds a string or a table.
+    """
     from scipy.io import loadmat, whosmat
     from scipy.io.matlab import varmats_from_mat
 
@@ -40,7 +43,7 @@ def v5_variables(path: Path, *, in_structs: bool) -> Variables:
     variables = {}
     for name, part in parts:
         size, kind = _v5_size_and_class(part)
-        # What has no name is the objects' own data, which passes for a vector.
+        # The variable with no name holds the objects' own data, and would pass for a vector.
         if name and kind in _NUMERIC_CLASSES:
             ((_, shape, class_name),) = whosmat(part)
             if class_name in _NUMBERS:
@@ -56,6 +59,7 @@ def v5_variables(path: Path, *, in_structs: bool) -> Variables:
 
 
 def hdf5_variables(path: Path, *, matlab: bool, in_structs: bool) -> Variables:
+    """Return the numeric variables of MATLAB's v7.3 format, or of Octave's -hdf5."""
     import h5py
 
     def members(group: Any, prefix: str) -> NamedArrays:
@@ -85,7 +89,7 @@ def hdf5_variables(path: Path, *, matlab: bool, in_structs: bool) -> Variables:
 
 
 def _v5_size_and_class(part: io.BytesIO) -> tuple[int, int]:
-    """From the start of a file's one variable, without unpacking the rest."""
+    """Return the size in bytes and the class code of one variable, unpacking only its start."""
     part.seek(126)
     order = "<" if part.read(2) == b"IM" else ">"
     start = part.read(4096)
@@ -96,6 +100,7 @@ def _v5_size_and_class(part: io.BytesIO) -> tuple[int, int]:
 
 
 def _v5_fields(name: str, value: Any) -> NamedArrays:
+    """Yield the numeric arrays in a loaded struct, at any depth, under their dotted names."""
     if type(value) is not np.ndarray:  # SciPy's subclasses are objects and function handles
         return
     if value.dtype.kind in "iufc":
@@ -106,8 +111,9 @@ def _v5_fields(name: str, value: Any) -> NamedArrays:
 
 
 def _hdf5_kind_and_value(item: Any) -> tuple[str, Any]:
+    """Return an item's MATLAB class or Octave type, and the dataset or group with its value."""
     if {"MATLAB_empty", "OCTAVE_EMPTY_MATRIX"} & set(item.attrs):
-        return "empty", None  # its data are its dimensions
+        return "empty", None  # what is stored for an empty matrix is its dimensions
     if "OCTAVE_NEW_FORMAT" in item.attrs:
         return item["type"][()].decode(), item["value"]
     is_numeric = hasattr(item, "dtype") and item.dtype.kind != "O"
@@ -120,7 +126,7 @@ def _octave_range(dataset: Any) -> Stored:
 
 
 def _load_hdf5(path: Path, name: str) -> np.ndarray:
-    """MATLAB's v7.3 and Octave's -hdf5 store the transpose, which conjugates a covariance."""
+    """Load a dataset and transpose it back. As it is stored, a covariance would be conjugated."""
     import h5py
 
     with h5py.File(path, "r") as file:

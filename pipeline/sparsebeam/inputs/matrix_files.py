@@ -1,4 +1,4 @@
-"""One numeric matrix from a .npy, .npz, .mat or text file."""
+"""Reading one numeric matrix from a .npy, .npz, .mat or text file."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,11 +20,15 @@ _NOT_READ = (
 class Matrix(NamedTuple):
     values: Complexes
     digits: int
-    """How many significant digits the entries can be trusted to."""
+    """How many significant digits of each entry can be trusted."""
 
 
 def read_matrix(path: Path, variable: str | None = None) -> Matrix:
-    """`variable` may be a struct's field, as in s.R."""
+    """Return the matrix in a file, or raise InputError.
+
+    `variable` names it, and may be a struct's field, as in s.R. Without a name, the file must hold
+    just one matrix, or else just one vector.
+    """
     variables = list_variables(path, in_structs=False)
     if variable is not None and (variables is None or UNNAMED in variables):
         raise InputError(f"{path} has no named variables. Leave out the variable's name.")
@@ -42,7 +46,10 @@ def read_matrix(path: Path, variable: str | None = None) -> Matrix:
 
 
 def as_matrix(given: Any, name: str) -> Matrix:
-    """Check that this is a matrix of finite numbers. A 1-D array is one snapshot, a column."""
+    """Return `given` as a matrix of finite numbers, or raise InputError that calls it `name`.
+
+    A 1-D array is one snapshot, and becomes a column.
+    """
     values = np.asarray(given)
     if values.dtype.kind not in "iufc":
         raise InputError(f"{name} holds {values.dtype}, not numbers. Save a numeric matrix.")
@@ -61,7 +68,7 @@ def as_matrix(given: Any, name: str) -> Matrix:
 
 
 def _only_matrix(variables: Variables, path: Path) -> str:
-    """The file's one matrix; or, if it has nothing larger, its one vector."""
+    """Return the name of the file's one matrix or, if it has nothing larger, its one vector."""
     kind, names = "matrices", [name for name, stored in variables.items() if stored.is_matrix]
     cubes = [name for name, stored in variables.items() if len(stored.shape) > 2]
     if cubes and not names:
@@ -81,10 +88,11 @@ def _only_matrix(variables: Variables, path: Path) -> str:
 
 
 def _known_name(variables: Variables, variable: str, path: Path) -> str:
+    """Return `variable` if the file has it, or raise InputError with names to try."""
     if variable in variables:
         return variable
     names = [name for name, stored in variables.items() if stored.is_matrix or stored.is_vector]
-    # A struct's name leads to its fields, and a field's name to its struct.
+    # Given a struct's name, suggest its fields. Given a field's name, suggest its full name.
     related = [name for name in names if f".{variable}." in f".{name}."]
     hint = f"Choose from: {', '.join(related)}." if related else suggest(variable, names)
     raise InputError(f"{path} has no matrix {variable!r}. {hint if names else _NOT_READ}")

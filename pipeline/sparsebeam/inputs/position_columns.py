@@ -1,4 +1,4 @@
-"""From a table of numbers to each sensor's x, or x and y."""
+"""Picking each sensor's x, or x and y, out of a table of numbers."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ _ADD_A_HEADER = "Save it as text with a row for each sensor, under a header such
 
 
 def real_numbers(values: np.ndarray, path: Path) -> Reals:
-    """(rows, columns)."""
+    """Return the table as real numbers, or raise InputError if any is complex or not finite."""
     if len(bad := np.argwhere(~np.isfinite(values))):
         row, column = bad[0] + 1
         raise InputError(
@@ -27,7 +27,12 @@ def real_numbers(values: np.ndarray, path: Path) -> Reals:
 
 
 def named_columns(values: Reals, roles: list[Role], path: Path) -> Reals:
-    """A column that is no coordinate is left out only if it cannot be one under another name."""
+    """Return the coordinates (sensors, 1 or 2) from a table whose columns have these roles.
+
+    Any other column is left out only if it cannot be a coordinate under another name: it is
+    constant, a label of whole numbers, or a running number before the coordinates. Otherwise
+    InputError is raised.
+    """
     axes = [roles.index(axis) for axis in ("x", "y") if axis in roles]
     if "curved" in roles and len(axes) < 2:
         raise InputError(
@@ -56,7 +61,13 @@ def named_columns(values: Reals, roles: list[Role], path: Path) -> Reals:
 
 
 def unnamed_columns(values: Reals, path: Path, *, numbered: bool = False) -> Reals:
-    """Of (sensor, column). `numbered` says that only the first column is written as integers."""
+    """Return the coordinates (sensors, 1 or 2) from a table whose columns have no names.
+
+    One column is a line, and two are a plane, even if the first is 0, 1, 2, … Three are x, y and a
+    constant z, and four are those after an index. Three whose first counts up by one are ambiguous.
+    They are read as index, x and y only if `numbered`, which says that just the first is written as
+    integers.
+    """
     first, width = values[:, 0], values.shape[1]
     if width == 4 and _are_whole(first) and (np.diff(first) > 0).all():
         values = values[:, 1:]
@@ -78,7 +89,10 @@ def unnamed_columns(values: Reals, path: Path, *, numbered: bool = False) -> Rea
 
 
 def sensors_in_rows(values: Reals, path: Path) -> Reals:
-    """The longer side counts the sensors, but the smallest tables may fit both ways."""
+    """Return the table with a row for each sensor, which is `values` itself or its transpose.
+
+    The longer side counts the sensors. The smallest tables may fit both ways, and are then refused.
+    """
     rows, columns = values.shape
     if (rows, columns) not in ((2, 2), (2, 3), (3, 3)):
         return values if rows >= columns else values.T
@@ -92,6 +106,7 @@ def sensors_in_rows(values: Reals, path: Path) -> Reals:
 
 
 def counts_up(column: Reals) -> bool:
+    """Return whether the column is a running number, such as 0, 1, 2 or 5, 6, 7."""
     return _are_whole(column) and column[0] >= 0 and bool((np.diff(column) == 1).all())
 
 
@@ -100,7 +115,7 @@ def _are_whole(column: Reals) -> bool:
 
 
 def _is_flat(heights: Reals, plane: Reals) -> bool:
-    """But for what rounding leaves after a rotation."""
+    """Return whether the heights are equal, apart from the rounding that a rotation leaves."""
     return bool(np.ptp(heights) <= 1e-6 * np.ptp(plane, axis=0).max())
 
 

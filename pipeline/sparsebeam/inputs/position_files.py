@@ -1,4 +1,4 @@
-"""Sensor positions from a text, .npy, .npz or .mat file."""
+"""Reading sensor positions from a text, .npy, .npz or .mat file."""
 
 from pathlib import Path
 
@@ -17,7 +17,7 @@ _MOST_SENSORS = 2**20
 
 
 def read_positions(path: Path) -> list[list[float]]:
-    """[x] for each sensor of a line, or [x, y] for each of a plane, in the file's own unit."""
+    """Return [x] for each sensor of a line, or [x, y] for each of a plane, in the file's unit."""
     variables = list_variables(path, in_structs=True)
     positions = read_position_text(path) if variables is None else _from_arrays(variables, path)
     if len(positions) < 2:
@@ -26,6 +26,8 @@ def read_positions(path: Path) -> list[list[float]]:
 
 
 def _from_arrays(variables: Variables, path: Path) -> Reals:
+    """Return the positions in a binary file: its one narrow array, or its vectors x and y."""
+
     def table(name: str) -> Reals:
         values = load(variables[name], path)
         return columns.real_numbers(values.reshape(len(values), -1), path)

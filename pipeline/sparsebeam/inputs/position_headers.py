@@ -1,11 +1,12 @@
-"""What the names in a table of sensor positions say of its columns."""
+"""Working out the role of each column in a table of sensor positions from its name."""
 
 import re
 from typing import Literal
 
 Role = Literal["x", "y", "z", "curved", "distance", "label", "unknown"]
+"""What a column holds. "curved" is a polar or geographic coordinate; "distance" is along a line."""
 
-# The first that fits holds: "sensor position y" is y.
+# The first role that matches any word wins, so "sensor position y" is y.
 _WORDS: dict[Role, str] = {
     "x": r"(pos|coord)?x(pos|coord)?|east(ing)?",
     "y": r"(pos|coord)?y(pos|coord)?|north(ing)?",
@@ -18,7 +19,9 @@ _UNIT = re.compile(r"\([^)]*\)|\[[^]]*\]")
 
 
 def names_in(line: str, delimiter: str) -> list[str]:
-    """A header's names. NumPy writes it as a comment, with whatever delimiter it was typed with.
+    """Return the names in a header line.
+
+    NumPy writes a header as a comment, with whatever delimiter it was typed with.
 
     >>> names_in("# x (m)  y (m)", ","), names_in('#;"x, m"', ";"), names_in("My array", ",")
     (['x', 'y'], ['', 'x, m'], ['My array'])
@@ -33,7 +36,7 @@ def names_in(line: str, delimiter: str) -> list[str]:
 
 
 def roles_of(names: list[str]) -> list[Role] | None:
-    """None if the names do not tell the columns apart.
+    """Return each column's role, or None if the names do not tell the columns apart.
 
     >>> roles_of(["id", "North_m", "posX"]), roles_of(["x1", "x2"]), roles_of(["Var1", "Var2"])
     (['label', 'y', 'x'], None, None)

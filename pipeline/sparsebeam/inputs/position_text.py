@@ -1,4 +1,8 @@
-"""Sensor positions from delimited text. Unlike a covariance's, its data may look like labels."""
+"""Reading sensor positions from delimited text.
+
+This is harder than reading a covariance, because the data may look like labels: 0, 1, 2 may be
+positions or row numbers. Whatever is ambiguous is refused, with the header that would settle it.
+"""
 
 import re
 from collections.abc import Container
@@ -13,7 +17,7 @@ from sparsebeam.numpy_types import Reals
 
 MOST_BYTES = 4 * 2**20
 
-# A spoilt number, such as 0.5m or #N/A, must be reported, and not taken for a name or a title.
+# A malformed number, such as 0.5m or #N/A, must be reported, and not taken for a name or a title.
 _MALFORMED_NUMBER = re.compile(
     r"(?!\d+x\d)[-+(\[]?[.,]?\d\S*( \w{1,2})?|o[.,]\d+|#[a-z].*|n/?a|null|none|[-?]", re.IGNORECASE
 )
@@ -22,7 +26,7 @@ _WHOLE = re.compile(r"[-+]?\d+")
 
 
 def read_position_text(path: Path) -> Reals:
-    """(sensor, 1 or 2)."""
+    """Return the positions, (sensors, 1) for a line or (sensors, 2) for a plane."""
     every_row, delimiter, lines = read_cells(path, MOST_BYTES)
     rows = _data_rows(every_row)
     if not rows:
@@ -32,6 +36,7 @@ def read_position_text(path: Path) -> Reals:
     above = [line for line in lines[: rows[0][0] - 1] if line.strip(" \t,;|#%")]
     headers = [names_in(line, delimiter) for line in reversed(above)]
     bare = [(number, lines[number - 1].strip(" \t;|")) for number, _ in rows]
+    # In lines like 0,5 the comma may have been taken for a delimiter wrongly.
     if all(re.fullmatch(r"[-+]?\d+(,\d+)?,?", text) for _, text in bare):
         rows = _pairs_or_decimals([(n, text.rstrip(",")) for n, text in bare], headers, path)
 
@@ -48,14 +53,14 @@ def read_position_text(path: Path) -> Reals:
 
 
 def _data_rows(rows: list[Row]) -> list[Row]:
-    """Without the titles and headers above them."""
+    """Return the rows of data, without the titles, settings and headers above them."""
     last = rows[-1][1] if rows else []
     pattern = [_is_numeric(cell) for cell in last]
 
     def is_heading(cells: list[str]) -> bool:
         numeric = [_is_numeric(cell) for cell in cells]
         if {"m", "cm", "mm"} & set(cells) and all(parse_number(cell) is None for cell in cells):
-            return True  # units, with a dash where a column has none
+            return True  # a row of units, with a dash where a column has none
         if not any(numeric):
             # A name like the last row's is a sensor whose position was left out.
             stems = {re.sub(r"\d+", "0", row[0]) for row in (cells, last)}
@@ -79,7 +84,11 @@ def _data_rows(rows: list[Row]) -> list[Row]:
 def _pairs_or_decimals(
     texts: list[tuple[int, str]], headers: list[list[str]], path: Path
 ) -> list[Row]:
-    """Of lines that are all like 0,5 or 3."""
+    """Return the rows of a file whose lines are all like 0,5 or 3.
+
+    The comma may separate two coordinates or be a decimal mark. InputError is raised unless a
+    header, or the way in which the numbers are written, shows which.
+    """
     with_comma = [(number, text) for number, text in texts if "," in text]
     named = [(names, roles) for names in headers if (roles := roles_of(names))]
     names, roles = named[0] if named else ([], [])
@@ -97,13 +106,17 @@ def _pairs_or_decimals(
 
 
 def _roles_of_rows(rows: list[Row]) -> list[Role] | None:
-    """Of a table whose rows start with x and y. Sensors may be called X, Y and Z too."""
+    """Return each row's role if the rows start with names such as x and y, and None otherwise.
+
+    Every name must be known, since sensors may be called X, Y and Z too.
+    """
     roles = roles_of([cells[0] for _, cells in rows])
     named = roles and not {"unknown", "curved"} & set(roles) and {"x", "distance"} & set(roles)
     return roles if named else None
 
 
 def _roles_of_columns(headers: list[list[str]], rows: list[Row], path: Path) -> list[Role] | None:
+    """Return each column's role from the nearest header that fits, or None if none does."""
     width = max(len(cells) for _, cells in rows)
     for names in headers:
         roles = roles_of(names) or []
@@ -111,7 +124,7 @@ def _roles_of_columns(headers: list[list[str]], rows: list[Row], path: Path) -> 
             return roles
         if "x" in roles and "y" in roles and "unknown" not in roles[:width]:
             if roles == ["x", "y", "z"][: len(rows)] and len(roles) == len(rows) < width:
-                return None  # it names the rows
+                return None  # the header names the rows, and not the columns
             if len(roles) > width:
                 return roles
             if len(roles) == width - 1 and 0 in _word_columns(rows):
@@ -124,7 +137,10 @@ def _roles_of_columns(headers: list[list[str]], rows: list[Row], path: Path) -> 
 
 
 def _without_header(rows: list[Row], heading: list[str], path: Path) -> Reals:
-    """`heading` is the line above the numbers, whose names are not known."""
+    """Return the positions from a table whose columns have no names that we know.
+
+    `heading` holds the names in the line above the numbers, if there is such a line.
+    """
     words = _word_columns(rows)
     distinct = [i for i in words if len({cells[i] for _, cells in rows}) == len(rows)]
     skip = [i for i in words if i in distinct or not any(cells[i] for _, cells in rows)]
@@ -153,7 +169,11 @@ def _without_header(rows: list[Row], heading: list[str], path: Path) -> Reals:
 
 
 def _starts_with_column_numbers(cells: list[list[str]]) -> bool:
-    """0,1 above numbers that all have a point; or a lone 0 above another zero."""
+    """Return whether the first row may be the column numbers that pandas writes.
+
+    That is 0,1 above numbers that all have a decimal point, or a single 0 with another zero below
+    it.
+    """
     first, *others = cells
     if not others or first != [str(index) for index in range(len(first))]:
         return False
@@ -163,17 +183,21 @@ def _starts_with_column_numbers(cells: list[list[str]]) -> bool:
 
 
 def _word_columns(rows: list[Row]) -> list[int]:
-    """Those with no number in them."""
+    """Return the indices of the columns that have no number in them."""
     table = zip(*(cells for _, cells in rows), strict=False)
     return [index for index, column in enumerate(table) if not any(map(_is_numeric, column))]
 
 
 def _is_numeric(cell: str) -> bool:
+    """Return whether the cell is a number, or seems meant to be one."""
     return parse_number(cell) is not None or bool(_MALFORMED_NUMBER.fullmatch(cell))
 
 
 def _numbers(rows: list[Row], path: Path, skip: Container[int] = ()) -> Reals:
-    """Skipped columns read as zero, so that messages count columns as the file does."""
+    """Return the rows as real numbers.
+
+    Columns in `skip` are read as zero, so that messages count the columns as the file does.
+    """
     blanked = [
         (number, ["0" if index in skip else cell for index, cell in enumerate(cells)])
         for number, cells in rows

@@ -8,6 +8,7 @@ import numpy as np
 
 class Stored(NamedTuple):
     shape: tuple[int, ...]
+    """The array's shape, or () if it is a single value or not numeric."""
     load: Callable[[], np.ndarray]
 
     @property

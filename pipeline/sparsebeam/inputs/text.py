@@ -1,4 +1,4 @@
-"""Files as editors and spreadsheets save them."""
+"""Reading text files in the encodings and line ends that editors and spreadsheets save."""
 
 import codecs
 import re
@@ -10,7 +10,7 @@ UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 
 
 def require_file(path: Path, most_bytes: int) -> None:
-    """Refuse a file that is missing, unreadable, empty or too large, before reading it."""
+    """Raise InputError if the file is missing, unreadable, empty or too large."""
     try:
         if not path.is_file():
             raise InputError(f"There is no file at {path}. Check the path.")
@@ -28,7 +28,7 @@ def require_file(path: Path, most_bytes: int) -> None:
 
 
 def read_text(path: Path, most_bytes: int) -> str:
-    """The text, with \\n for line ends. Bytes of an unknown code page become UNREADABLE."""
+    """Return the text, with \\n for line ends. Bytes of an unknown code page become UNREADABLE."""
     require_file(path, most_bytes)
     data = path.read_bytes()
     text = data.decode(_encoding(data), errors="replace")

@@ -29,6 +29,7 @@ def _number(value: Any) -> Any:
 
 
 def listed(value: Any) -> Any:
+    """Return a single value as a list of one, and anything else as it is."""
     return [value] if isinstance(value, str | numbers.Number | Mapping) else value
 
 
@@ -58,7 +59,10 @@ class Settings(BaseModel):
 
     @classmethod
     def parse(cls, given: Any, *, where: str = "") -> Self:
-        """Raises InputError, with a line for each fault. `where` is the section's own key."""
+        """Return the validated section, or raise InputError with a line for each fault.
+
+        `where` is the section's own key, with which each line starts.
+        """
         try:
             return cls.model_validate(given)
         except ValidationError as error:
@@ -67,12 +71,13 @@ class Settings(BaseModel):
 
 
 def _hint(key: str, section: type[Settings]) -> str:
+    """Return the section in which an unknown key belongs, or else the nearest spelling."""
     homes = " or ".join(dict.fromkeys(_sections_with(key, section)))
     return f"It belongs in {homes}." if homes else suggest(key, section.model_fields)
 
 
 def _sections_with(key: str, section: type[Settings]) -> Iterator[str]:
-    """The dotted names of the sections under this one that have the key."""
+    """Yield the dotted names of the sections under this one that have the key."""
     for name, field in section.model_fields.items():
         for inner in _sections_in(field.annotation):
             if key in inner.model_fields:
@@ -81,6 +86,7 @@ def _sections_with(key: str, section: type[Settings]) -> Iterator[str]:
 
 
 def _sections_in(annotation: Any) -> Iterator[type[Settings]]:
+    """Yield the Settings classes in a type annotation, such as `list[Section] | None`."""
     if inner := get_args(annotation):
         yield from (section for each in inner for section in _sections_in(each))
     elif isinstance(annotation, type) and issubclass(annotation, Settings):
@@ -88,6 +94,7 @@ def _sections_in(annotation: Any) -> Iterator[type[Settings]]:
 
 
 def _describe(fault: Mapping[str, Any], where: str) -> str:
+    """Return one of pydantic's errors as a line that gives the key and what is wrong with it."""
     key = ".".join(str(part) for part in (where, *fault["loc"]) if part != "")
     if fault["type"] == "value_error":
         text = str(fault["ctx"]["error"]).rstrip(".")

@@ -1,4 +1,7 @@
-"""YAML without its traps: 12:00:00 is text, 010 is ten, 1e3 is a number, no key is repeated."""
+"""Reading YAML without its traps: 12:00:00 is text, 010 is ten, and 1e3 is a number.
+
+A repeated key is refused, and so is a file that is nested too deep or expands too far.
+"""
 
 import re
 from collections.abc import Callable
@@ -15,6 +18,7 @@ MOST_NESTING = 20
 MOST_VALUES = 100_000
 
 IsText = Callable[[str], bool]
+"""Says whether the value at a dotted key is text, even if it looks like a number."""
 
 
 class _Loader(yaml.SafeLoader):
@@ -51,7 +55,11 @@ _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value)
 
 
 def read_yaml(path: Path, *, section: str = "", is_text: IsText | None = None) -> dict[str, Any]:
-    """The mapping that a file holds. Where `is_text` of the dotted key, 007 is not a number."""
+    """Return the mapping that a YAML file holds, or raise InputError.
+
+    A value such as 007 stays text if `is_text` is true of its dotted key. Those keys start with
+    `section`, the place of the file's content in the whole config.
+    """
     content = parse_yaml(read_text(path, MOST_BYTES), str(path), section, is_text)
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold lines of the form 'key: value'.")
@@ -59,6 +67,7 @@ def read_yaml(path: Path, *, section: str = "", is_text: IsText | None = None) -
 
 
 def parse_yaml(text: str, origin: str, section: str = "", is_text: IsText | None = None) -> Any:
+    """Return the value of YAML text, as `read_yaml` does. Messages call the text `origin`."""
     if tab := re.search(r"^ *\t\s*[^\s#]", re.sub(r"(?m)[ \t]+$", "", text), re.MULTILINE):
         line = tab.string.count("\n", 0, tab.start()) + 1
         raise InputError(f"{origin}, line {line}: YAML cannot be indented with tabs. Use spaces.")
@@ -79,6 +88,7 @@ def parse_yaml(text: str, origin: str, section: str = "", is_text: IsText | None
 
 
 def _keep_text(node: yaml.Node, key: str, is_text: IsText) -> None:
+    """Tag numbers and booleans as strings under every key for which `is_text` is true."""
     if isinstance(node, yaml.MappingNode):
         for name, child in node.value:
             _keep_text(child, f"{key}.{name.value}".lstrip("."), is_text)
@@ -90,7 +100,10 @@ def _keep_text(node: yaml.Node, key: str, is_text: IsText) -> None:
 
 
 def _check_nodes(root: yaml.Node, origin: str) -> None:
-    """Aliases let a few lines stand for billions of values, or for a loop."""
+    """Raise InputError if a value is unreadable, or if the document expands too far.
+
+    Aliases let a few lines stand for billions of values, or for a loop.
+    """
     waiting, count = [(root, 1)], 1
     while waiting:
         node, depth = waiting.pop()

@@ -1,4 +1,4 @@
-"""Adding, dropping and merging arrivals, each by what it does to the likelihood."""
+"""Dropping, merging and adding arrivals, each according to its effect on the likelihood."""
 
 from dataclasses import replace
 
@@ -14,27 +14,33 @@ _ADDED_AT_ONCE = 4
 
 
 def revise_arrivals(model: Model) -> Model:
-    """With the arrivals that are worth their price. The very same model if it has them."""
+    """Return the model with weak arrivals dropped, close ones merged and missing ones added.
+
+    If there is nothing to change, the same object is returned.
+    """
     return _add_missing(_merge_close(_drop_weak(model)))
 
 
 def excess_power(model: Model, signatures: Complexes) -> tuple[Reals, Reals]:
-    """For each column a: q = aᴴR⁻¹a, and the excess aᴴR⁻¹R̂R⁻¹a/q − 1 of the data over R."""
+    """Return q = aᴴR⁻¹a and the excess aᴴR⁻¹R̂R⁻¹a/q − 1, for each column a of `signatures`.
+
+    The excess is the share by which the data R̂ hold more power along a than the model R does.
+    """
     whitened = model.whitener @ signatures
     q = np.maximum(energy(whitened), np.finfo(float).tiny)
     return q, (whitened.conj() * (model.residual @ whitened)).real.sum(0) / q
 
 
 def _detection_threshold(model: Model) -> float:
-    """The log-likelihood that a new arrival must add, which noise seldom does in any beam.
+    """Return the log-likelihood that a new arrival must add, which noise seldom does in any beam.
 
-    To stay, it need add only half, so that none comes and goes for ever.
+    To stay, an arrival need add only half as much, so that none is added and dropped for ever.
     """
     return float(model.manifold.dimensions * np.log(2 / model.manifold.beamwidth) + 5)
 
 
 def _removal_losses(model: Model, columns: Complexes) -> Reals:
-    """The log-likelihood lost by taking b·bᴴ out of R, for each column b (N, J)."""
+    """Return the log-likelihood lost by taking b·bᴴ out of R, for each column b of (N, count)."""
     q, excess = excess_power(model, columns[model.manifold.sensors])
     q = np.minimum(q, 1 - 1e-12)
     return model.sample.snapshots * (np.log1p(-q) + q * (1 + excess) / (1 - q))
@@ -50,7 +56,11 @@ def _drop_weak(model: Model) -> Model:
 
 
 def _merge_close(model: Model) -> Model:
-    """Two arrivals in one beam are their weighted mean plus their difference, which may go."""
+    """Merge the pairs of arrivals in one beam that the data do not resolve.
+
+    Two arrivals are their weighted mean plus their difference. They are merged if removing the
+    difference loses little likelihood.
+    """
     while len(model.powers) > 1:
         single = np.flatnonzero(np.bincount(model.owners) == 1)
         columns = model.factor[:, np.searchsorted(model.owners, single)]
@@ -81,10 +91,10 @@ def _merge_pair(model: Model, first: int, second: int) -> Model:
 
 
 def _add_missing(model: Model) -> Model:
-    """With new arrivals where the data hold more power than the model.
+    """Add arrivals where the data hold more power than the model.
 
-    The best power for one is excess/q, which gains T·(excess − log(1 + excess)). The price rises
-    with the misfit that would remain, since false arrivals can mimic any fault of the model.
+    The best power for one is excess/q, which gains T·(excess − log(1 + excess)). The threshold
+    rises with the misfit that would remain, since false arrivals can mimic any fault of the model.
     """
     manifold, sensors = model.manifold, model.manifold.sensors
     waves = model.response[sensors][:, sensors] @ manifold.grid_waves

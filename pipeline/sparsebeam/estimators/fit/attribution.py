@@ -1,7 +1,8 @@
-"""Which of the unmixed arrivals is the source, and a scene that allows for the doubt.
+"""Deciding which unmixed arrival is the source, and making a scene that allows for the doubt.
 
 A weak source beside a strong jammer can also be read as a strong source beside a weak jammer. Each
-reading is a peak of the unmixing's posterior, and its probability follows by Laplace's method.
+such *reading* is a peak of the posterior in unmixing.py, and its probability follows by Laplace's
+method.
 """
 
 from dataclasses import replace
@@ -19,7 +20,7 @@ _STEPS = 16
 
 
 def weigh_readings(readings: list[Unmixed], manifold: Manifold, source: PresumedSource) -> Reals:
-    """The probability of each reading. Those that give the source one waveform count once."""
+    """Return each reading's probability. Those that give the source one waveform count once."""
     evidence = np.array([each.log_mass + _log_prior(each, manifold, source) for each in readings])
     waveforms = np.hstack([each.mixing[:, :1] for each in readings])
     probabilities = np.exp(evidence - evidence.max()) / likeness(waveforms, waveforms).sum(0)
@@ -29,12 +30,16 @@ def weigh_readings(readings: list[Unmixed], manifold: Manifold, source: Presumed
 
 
 def hedged_scene(scenes: list[Fit], probabilities: Reals, presumed: Complexes) -> Fit:
-    """One scene, whose optimum weights have the least mean regret over scenes of one source.
+    """Return one scene whose optimum weights have the least mean regret over these scenes.
 
-    The regret r is √(SINR of delay-and-sum on `presumed` (N,) / SINR of the weights). So to cancel
-    the source costs far more than to null a jammer gains. With q = odds·r, the mean is stationary
-    where w ∝ (Σ q·Rn / wᴴRn·w)⁻¹·Σ q·f / wᴴf, which is iterated by half steps. The two sums are the
-    new Rn and f, scaled to predict the mean SINR in dB.
+    Each scene has a single source, f. The regret r is √(SINR of delay-and-sum on `presumed` (N,) /
+    SINR of the weights), so cancelling the source costs far more than nulling a jammer gains. With
+    q = probability·r for each scene, the mean regret is stationary where
+
+        w ∝ (Σ q·Rn / wᴴRn·w)⁻¹ · Σ q·f / wᴴf
+
+    This is iterated by half steps. The two sums are the new Rn and f, scaled to predict the mean
+    SINR in dB.
     """
     rns, factors = np.array([s.rn for s in scenes]), np.hstack([s.factor for s in scenes])
 
@@ -56,9 +61,11 @@ def hedged_scene(scenes: list[Fit], probabilities: Reals, presumed: Complexes) -
 
 
 def _log_prior(reading: Unmixed, manifold: Manifold, source: PresumedSource) -> float:
-    """Of the signatures b, whose density is |b|^(−2M) times that of their shape.
+    """Return the log of the prior density of a reading's signatures.
 
-    A jammer may come from any direction, and those that suit it are a share ∝ ((1 − c)/c)^(D/2).
+    The density of a signature b is |b|^(−2M) times that of its shape. A jammer may come from any
+    direction, and at a likeness c to its anchor, the share of directions that suit it is
+    proportional to ((1 − c)/c)^(D/2).
     """
     sensors, signatures = manifold.sensors, reading.signatures
     _, of_source = likeliest_look(manifold, source, signatures[:, :1])

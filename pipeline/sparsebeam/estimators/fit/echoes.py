@@ -1,7 +1,8 @@
-"""A jammer with a source's own waveform: an echo, with which weights from data cancel the source.
+"""Finding an echo, which is a jammer with a source's own waveform.
 
-The two make one signature, a + γ·e. So neither a nor e lies in the signal subspace, but the parts
-of them that lie outside it are parallel.
+Weights from such data cancel the source with its echo. A source a and its echo e make one
+signature, a + γ·e. So neither a nor e lies in the signal subspace, but their *stray* parts, which
+lie outside it, are parallel.
 """
 
 from typing import NamedTuple
@@ -13,24 +14,25 @@ from sparsebeam.estimators.fit.sample import Sample
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes
 
-_APART = 0.25  # the likeness of two waves that are not in one beam
-_PARALLEL = 0.8
-_NEARLY_ALL = 0.95
+_APART = 0.25  # two waves with a likeness below this are not in one beam
+_PARALLEL = 0.8  # two stray parts with a likeness above this are parallel
+_NEARLY_ALL = 0.95  # miswired channels account for this share of a stray part
 
 
 class Echo(NamedTuple):
     direction: tuple[float, ...]
-    """In degrees, as for an arrival."""
+    """The angles in degrees that it comes from, as for an Arrival."""
     power: float
-    """|γ|²: over that of the source."""
+    """Its power over that of the source, |γ|²."""
     decorrelation: Complexes
-    """(M, M), in the data's units. Added to them, it cancels the correlation between the two."""
+    """A matrix (M, M) that, added to the data's covariance, decorrelates source and echo."""
 
 
 def strongest_echo(sample: Sample, manifold: Manifold, steering: Complexes) -> Echo | None:
-    """Among those of all the sources (N, K).
+    """Return the strongest echo of any source in `steering` (N, sources), or None.
 
-    It takes three sensors more than arrivals, and more snapshots than both together.
+    To find one takes three more sensors than arrivals, and as many snapshots as sensors and
+    arrivals together.
     """
     size = len(manifold.sensors)
     if not 0 < sample.rank <= size - 3 or sample.snapshots < size + sample.rank:
@@ -41,11 +43,12 @@ def strongest_echo(sample: Sample, manifold: Manifold, steering: Complexes) -> E
 
 
 def _echo_of(sample: Sample, manifold: Manifold, source: Complexes) -> Echo | None:
+    """Return the echo of one source (M, 1), or None if its stray part has a likelier cause."""
     size, basis = len(source), sample.subspace
     source = at_unit_power(source)
     outside = np.eye(size) - basis @ hermitian(basis)
     stray = outside @ source
-    if energy(stray)[0] < 0.02 * size:  # calibration errors leave as much
+    if energy(stray)[0] < 0.02 * size:  # errors of calibration alone leave as much
         return None
     if _from_miswired_channels(stray, outside, size - sample.rank):
         return None
@@ -69,17 +72,18 @@ def _echo_of(sample: Sample, manifold: Manifold, source: Complexes) -> Echo | No
         return None
     power = 1 / (np.abs(hermitian(basis) @ both)[:, 0] ** 2 / sample.signal_values).sum()
     if power * energy(stray)[0] < 10 * sample.noise * (size / sample.snapshots) ** 0.5:
-        return None  # were the two unrelated, their second eigenvalue could hide in the noise
+        return None  # were the two uncorrelated, their second eigenvalue could hide in the noise
     opposed = source - ratio * wave
     decorrelation = sample.scale * power * opposed @ hermitian(opposed)
     return Echo(manifold.degrees(directions[best]), float(abs(ratio) ** 2), decorrelation)
 
 
 def _from_miswired_channels(stray: Complexes, outside: Complexes, dimensions: int) -> bool:
-    """Whether the stray part is that of one channel, or of two, as when they are swapped.
+    """Return whether the stray part comes from one channel, or from two, as when they are swapped.
 
-    Then every arrival strays alike, and each jammer would pass for an echo. Two channels are tried
-    only where the space `outside` is too large for them to span it by chance.
+    Then every arrival strays alike, and each jammer would pass for an echo. `outside` projects onto
+    the noise subspace. Two channels are tried only if that has too many `dimensions` for them to
+    span it by chance.
     """
     rest = stray
     for _ in range(2 if dimensions >= 6 else 1):

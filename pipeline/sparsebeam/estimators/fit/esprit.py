@@ -1,7 +1,7 @@
-"""Gains and directions in closed form, on an evenly spaced line that may have gaps.
+"""Gains and directions in closed form by ESPRIT, on an evenly spaced line that may have gaps.
 
-A step along such a line multiplies each wave by one number. So, once the gains are divided out,
-the signal subspace U has the same span at the first and at the second sensors of all neighbouring
+A step along such a line multiplies each wave by one number. So, once the gains are divided out, the
+signal subspace U has the same span at the first and at the second sensors of all neighbouring
 pairs: U₂ = U₁·Ψ, and the eigenvalues of Ψ are those numbers.
 """
 
@@ -15,7 +15,7 @@ from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 def esprit(sample: Sample, manifold: Manifold) -> tuple[Reals, Complexes] | None:
-    """Directions (rank, 1) and log gains (M,); or None if the array is not such a line."""
+    """Return directions (rank, 1) and log gains (M,), or None if ESPRIT does not apply here."""
     if manifold.positions.shape[1] > 1 or not sample.rank:
         return None
     along = manifold.positions[manifold.sensors, 0]
@@ -39,7 +39,10 @@ def esprit(sample: Sample, manifold: Manifold) -> tuple[Reals, Complexes] | None
 
 
 def _log_gains(signal: Complexes, first: Indices, second: Indices, penalty: float) -> Complexes:
-    """The x that minimises ‖P⊥·diag(1 − x₂ + x₁)·U₂‖² + doubt·‖x‖², with P⊥ orthogonal to U₁."""
+    """Return the log gains x that best restore the shift invariance, to first order.
+
+    They minimise ‖P⊥·diag(1 − x₂ + x₁)·U₂‖² + penalty·‖x‖², where P⊥ projects off the span of U₁.
+    """
     basis = np.linalg.qr(signal[first])[0]
     outside = np.eye(len(first)) - basis @ hermitian(basis)
     form = outside * (signal[second].conj() @ signal[second].T)

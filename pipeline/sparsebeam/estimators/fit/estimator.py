@@ -1,4 +1,4 @@
-"""The estimator `fit`, from end to end."""
+"""The estimator `fit`, from end to end. The package's docstring gives its model and steps."""
 
 import math
 from typing import NamedTuple
@@ -15,16 +15,24 @@ from sparsebeam.estimators.fit.sources import PresumedSource, presumed_sources
 
 
 def fit(observation: Observation) -> Estimate:
-    """Find the arrivals, calibrate where the data support it, and rebuild the scene.
+    """Return the covariance of a scene that is fitted to the data by maximum likelihood.
 
-    The recording may be singular, and of only some sensors. Its noise power is not used, nor the
-    presumed power of the sources.
+        Rxx = Rn + F·Fᴴ,   Rn = (Σ b·bᴴ over the jammers + U + diag(noises)) / σ²
+
+    Here b is a jammer's fitted signature at its amplitude, U is the covariance of the errors in
+    those signatures, which widens the nulls, and σ² is the fitted noise power. F, (N, rank), holds
+    the wanted sources as the array really receives them, and replaces the presumed signatures. Rxx
+    is (N, N), in units of σ².
+
+    The recording may be singular, and may cover only some of the slots. Its `noise_power` is not
+    used, nor is the total power that is presumed of the sources. Raises InputError if the data are
+    all zero.
     """
     return Estimate.of_fit(analyse(observation).fit, observation.presumed)
 
 
 class Analysis(NamedTuple):
-    """A fit with what lies behind it, by which it can be judged."""
+    """A fitted scene, with the model and presumed sources from which `auto` judges it."""
 
     fit: Fit
     model: Model
@@ -38,6 +46,7 @@ def manifold_of(observation: Observation) -> Manifold:
 
 
 def analyse(observation: Observation) -> Analysis:
+    """Fit the model to the recording, and rebuild the scene from it."""
     covariance, snapshots = observation.recording.covariance, observation.recording.snapshots
     factor, steering = observation.presumed.factor, observation.presumed.steering
     manifold = manifold_of(observation)

@@ -1,7 +1,7 @@
-"""An exact covariance needs no fit, however many jammers it holds.
+"""Using an exact covariance as it is, which works however many jammers it holds.
 
-Whatever power p the sources are given, Rn = R − p·F·Fᴴ has the same optimum array and weights.
-The true p is the largest that leaves R − noise·I − p·F·Fᴴ positive semidefinite, provided that the
+Whatever power p the sources are given, Rn = R − p·F·Fᴴ has the same optimum array and weights. The
+true p is the largest that leaves R − noise·I − p·F·Fᴴ positive semidefinite, provided that the
 arrivals are fewer than the sensors. With more, neither p nor the noise can be known.
 """
 
@@ -19,11 +19,15 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 # Shares by which the noise is set below the least eigenvalue. The best depends on the rounding.
 _MARGINS = np.array([1e-8, 1e-6, 1e-4, 1e-2])
-_EQUAL = 1e-6  # closer than sampling leaves two quantities, in units of the least eigenvalue
+_EQUAL = 1e-6  # sampling leaves no two quantities this close, in units of the least eigenvalue
 
 
 def seems_exact(sample: Sample, manifold: Manifold) -> bool:
-    """Whether a covariance of unknown origin shows equalities that sampling would have broken."""
+    """Return whether the covariance shows equalities that sampling would have broken.
+
+    Either its two least eigenvalues are equal, or its entries at equal lags are. So an exact
+    covariance with unequal noise is not recognised.
+    """
     if not sample.values[-1] or len(sample.values) < 2:
         return False
     flat = sample.values[-2] - sample.values[-1] < _tolerance(sample)
@@ -33,7 +37,11 @@ def seems_exact(sample: Sample, manifold: Manifold) -> bool:
 def use_exact_covariance(
     fit: Fit, sample: Sample, manifold: Manifold, *, factor: Complexes, steering: Complexes
 ) -> Fit:
-    """The fit with the exact covariance's own Rn, if that holds the sources as presumed."""
+    """Return the fit with Rn taken from the exact covariance itself.
+
+    The fit is returned unchanged if the covariance is singular, cannot be extended to all N slots,
+    or does not hold the sources as they are presumed by `factor` and `steering`.
+    """
     covariance = _ideal_covariance(sample, manifold)
     ideal = covariance is not None
     if covariance is None:
@@ -70,22 +78,32 @@ def use_exact_covariance(
 
 
 def _largest_powers(parts: Complexes, spectra: Reals) -> Reals:
-    """For each spectrum s (..., N), the largest p with diag(s) − p·parts·partsᴴ semidefinite."""
+    """Return the largest p that leaves diag(s) − p·parts·partsᴴ semidefinite, for each spectrum s.
+
+    `spectra` is (count, N), and `parts` is the sources' factor in the basis of the eigenvectors.
+    """
     return 1 / np.linalg.eigvalsh(hermitian(parts) @ (parts / spectra[..., None]))[..., -1]
 
 
 def _fit_is_better(fit: Fit, sample: Sample, *, growth: float, sinr: float, ideal: bool) -> bool:
-    """Whether the presumed signature seems wrong, so that the covariance's own Rn would null it."""
-    if not sample.has_floor:  # then any signature lies in the arrivals' span
+    """Return whether the presumed signature seems wrong, so the exact Rn would null the source.
+
+    `growth` is the ratio of the sources' powers at the two widest margins, and `sinr` is their SINR
+    at the widest. `ideal` says that the covariance is that of an array with no errors.
+    """
+    if not sample.has_floor:  # with no noise subspace, any signature lies in the arrivals' span
         return not ideal and fit.misfit < 2
-    # A signature that sticks out of the span gets a power that grows with the margin, and less
-    # SINR than the fit finds.
+    # A signature that is not in the arrivals' span gets a power that grows with the margin, and
+    # less SINR than the fit finds.
     fitted = selection_sinr(fit.rn, fit.factor, np.arange(len(fit.rn)))
     return not ideal or bool(growth > 5 and (sinr < fitted / 2 or not all(fit.heard)))
 
 
 def _ideal_covariance(sample: Sample, manifold: Manifold) -> Complexes | None:
-    """The covariance (N, N), if every baseline is measured and equal ones have equal values."""
+    """Return the covariance (N, N) of all the slots, or None if it is not that of an ideal array.
+
+    Every lag must be measured, and entries at the same lag must be equal.
+    """
     positions, tolerance = manifold.positions, _tolerance(sample)
     if np.ptp(sample.covariance.diagonal().real) > tolerance:
         return None

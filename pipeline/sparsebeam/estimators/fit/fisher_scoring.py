@@ -13,7 +13,9 @@ from sparsebeam.estimators.fit.information import score_and_information
 from sparsebeam.estimators.fit.model import Error, Model, inverse_cholesky
 from sparsebeam.numpy_types import Reals
 
-_CONVERGED = 0.25  # in log-probability for each parameter; sampling error alone is worth 0.5
+# A step that gains less log-probability than this for each parameter is the last one needed.
+# Sampling error alone is worth 0.5.
+_CONVERGED = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,17 +24,19 @@ class Posterior:
 
     model: Model
     directions: slice
+    """Where the directions lie in the vector of parameters (see information.py for its order)."""
     errors: dict[Error, slice]
-    """Where these lie among the parameters."""
+    """Where each kind of error lies in that vector."""
     step: Reals
-    """(n,): from the model to the mean."""
+    """The step (n,) from the model's parameters to the posterior's mean."""
     root: Reals
-    """(n, n): the covariance is root·rootᵀ."""
+    """A square root (n, n) of the posterior's covariance, which is root·rootᵀ."""
     expected_gain: float
-    """What the step should gain in log-probability."""
+    """The log-probability that the step should gain."""
 
     @classmethod
     def at(cls, model: Model) -> "Posterior":
+        """Return the posterior from the score and information at this model, and its priors."""
         score, information = score_and_information(model)
         directions = slice(len(model.powers), len(model.powers) + model.directions.size)
         # Where the data say little, a power moves by its own size and a direction within its beam.
@@ -54,12 +58,12 @@ class Posterior:
         return self.expected_gain < _CONVERGED * len(self.step) * max(self.model.misfit / 10, 1)
 
     def determined(self, kind: Error) -> float:
-        """How many errors of this kind the data determine, rather than their prior."""
+        """Return how many errors of this kind are determined by the data, and not by the prior."""
         rows = self.root[self.errors[kind]]
         return max(len(rows) - float(np.vdot(rows, rows)) / self.model.variances[kind], 1e-6)
 
     def significance(self, kind: Error) -> float:
-        """Wald's χ² for these errors. If there are none, its mean is the number determined."""
+        """Return Wald's χ² for this kind of error. If there is none, its mean is `determined`."""
         rows = self.root[self.errors[kind]]
         mean = self.model.errors[kind] + self.step[self.errors[kind]]
         whitened = inverse_cholesky(rows @ rows.T, plus=np.zeros(len(rows))) @ mean
@@ -69,11 +73,14 @@ class Posterior:
 class Fitted(NamedTuple):
     model: Model
     posterior: Posterior
-    """As it was before the last step to the model."""
+    """The posterior as it was before the last step, which led to `model`."""
 
 
 def scoring_step(model: Model) -> Fitted:
-    """One step, shortened until it gains."""
+    """Take one step of Fisher scoring, and then update the variances of the priors.
+
+    The step is shortened until it lowers the cost. If no length does, the model stays as it is.
+    """
     posterior = Posterior.at(model)
     before = model.cost + _prior_cost(model)
     for length in (1, 0.4, 0.1, 0.01):
@@ -85,6 +92,7 @@ def scoring_step(model: Model) -> Fitted:
 
 
 def _model_after_step(posterior: Posterior, length: float) -> Model:
+    """Return the model after this fraction of the step, with limits on how far it may move."""
     model, step = posterior.model, length * posterior.step
     turns = step[posterior.directions].reshape(model.directions.T.shape).T
     return replace(
@@ -101,6 +109,9 @@ def _prior_cost(model: Model) -> float:
 
 
 def _prior_variance(model: Model, posterior: Posterior, kind: Error) -> float:
-    """The errors' sum of squares over the number determined. It falls tenfold a step at most."""
+    """Return MacKay's estimate: the errors' sum of squares over the number that is determined.
+
+    It may fall at most tenfold in a step.
+    """
     estimate = float(model.errors[kind] @ model.errors[kind]) / posterior.determined(kind)
     return min(max(estimate, model.variances[kind] / 10, 1e-12), 1.0)

@@ -1,9 +1,11 @@
-"""The gradient of the log-likelihood, and Fisher's information.
+"""The score, which is the gradient of the log-likelihood, and Fisher's information.
 
 With E the model's residual and Ṙ_i the whitened derivative of its covariance by parameter i, they
 are T·tr(E·Ṙ_i) and T·tr(Ṙ_i·Ṙ_j). Most derivatives have the form x·yᴴ + y·xᴴ, which makes those
-traces products of inner products. The parameters come in this order: the powers, each coordinate
-of the directions, the errors, and the common noise power. Powers change by a share of themselves.
+traces products of inner products.
+
+The parameters come in this order: the powers, each coordinate of the directions, the errors, and
+the common noise power. Derivatives by a power are by its relative change, δp/p.
 """
 
 import numpy as np
@@ -14,9 +16,9 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 
 def score_and_information(model: Model) -> tuple[Reals, Reals]:
-    """Of shapes (n,) and (n, n)."""
+    """Return the score (n,) and Fisher's information (n, n) for the model's n parameters."""
     x, y = _derivatives_of_rank_two(model)
-    # The residual rides along as the last, since its traces with the others are the gradient.
+    # The residual goes last among the derivatives, since its traces with them are the score.
     full = np.concatenate([_full_derivatives(model), model.residual[None]])
     y_h, count = hermitian(y), x.shape[1]
     traces = np.empty((count + len(full),) * 2)
@@ -35,13 +37,16 @@ def score_and_information(model: Model) -> tuple[Reals, Reals]:
 
 
 def direction_derivatives(model: Model) -> Complexes:
-    """The derivatives (D, N, J) of the model's factor by each coordinate of direction."""
+    """Return the derivatives (D, N, J) of the model's factor by each coordinate of direction."""
     slopes = model.manifold.slopes(model.directions[model.owners])
     return model.response @ (1j * slopes * model.incident)
 
 
 def _derivatives_of_rank_two(model: Model) -> tuple[Complexes, Complexes]:
-    """The x and y, as columns, for powers, directions, gains and the sensors' own noise."""
+    """Return x and y, with a column for each whitened derivative of the form x·yᴴ + y·xᴴ.
+
+    These are the derivatives by the powers, the directions, the gains and each sensor's own noise.
+    """
     sensors, whitener = model.manifold.sensors, model.whitener
     factor = model.factor[sensors]
     whitened = whitener @ factor
@@ -57,7 +62,7 @@ def _derivatives_of_rank_two(model: Model) -> tuple[Complexes, Complexes]:
 
 
 def _full_derivatives(model: Model) -> Complexes:
-    """(F, M, M), for the coupling and the common noise power."""
+    """Return the whitened derivatives (count, M, M) by the coupling and the common noise power."""
     sensors, whitener = model.manifold.sensors, model.whitener
     noise = ((whitener * model.noises[sensors]) @ hermitian(whitener))[None]
     if "coupling" not in model.errors:

@@ -1,4 +1,4 @@
-"""The plane waves that an array can hear, and the search among them."""
+"""The array manifold: the steering vectors of all plane waves, and searches among them."""
 
 import functools
 import itertools
@@ -10,10 +10,10 @@ import numpy as np
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
-_POINTS_TO_A_BEAM = {1: 6, 2: 4}  # by the number of coordinates that a direction has
+_POINTS_TO_A_BEAM = {1: 6, 2: 4}  # grid points, by the number of coordinates in a direction
 _LARGEST_GRID = 4_000_000  # directions times sensors, which bounds the memory
-_COUPLED_DISTANCES = 4  # distances at which sensors may be coupled
-_ALIAS = 1 - 1e-4  # waves more alike than this are one wave
+_COUPLED_DISTANCES = 4  # sensors may be coupled at this many of the shortest distances
+_ALIAS = 1 - 1e-4  # two waves with a likeness above this count as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Manifold:
     """
 
     positions: Reals
-    """(N, 1) or (N, 2), in half wavelengths."""
+    """The slots, (N, 1) or (N, 2), in half wavelengths from their centre."""
     sensors: Indices
     in_plane: bool
 
@@ -40,18 +40,18 @@ class Manifold:
 
     @functools.cached_property
     def beamwidth(self) -> float:
-        """From a beam's peak to its first null, roughly, in the units of a direction."""
+        """The rough distance from a beam's peak to its first null, in a direction's coordinates."""
         return 1 / max(float(np.linalg.norm(self.positions, axis=1).max()), 1.0)
 
     @functools.cached_property
     def neighbours(self) -> Reals:
-        """(S, N, N): 1 for the pairs of slots at each of the few shortest distances."""
+        """Masks (S, N, N) that are 1 for the pairs of slots at each of the S shortest distances."""
         distances = np.linalg.norm(self.positions[:, None] - self.positions, axis=-1).round(3)
         shortest = np.unique(distances)[1 : _COUPLED_DISTANCES + 1]
         return (distances == shortest[:, None, None]).astype(float)
 
     def waves(self, directions: Reals) -> Complexes:
-        """Steering vectors (N, K) for directions (K, D)."""
+        """Return the steering vectors (N, K) for directions (K, D)."""
         if self.in_plane:
             directions = np.hstack([np.cos(directions), np.sin(directions)])
         return np.exp(1j * (np.pi * self.positions @ directions.T))
@@ -61,14 +61,14 @@ class Manifold:
         return self.waves(directions)[self.sensors]
 
     def slopes(self, directions: Reals) -> Reals:
-        """The derivatives (D, N, K) of the waves' phases by each coordinate."""
+        """Return the derivatives (D, N, K) of the waves' phases by each coordinate."""
         if self.in_plane:
             tangents = np.hstack([-np.sin(directions), np.cos(directions)])
             return (np.pi * self.positions @ tangents.T)[None]
         return np.repeat(np.pi * self.positions.T[:, :, None], len(directions), axis=2)
 
     def degrees(self, direction: Reals) -> tuple[float, ...]:
-        """One direction as (doa,), (azimuth,) or (elevation, azimuth)."""
+        """Return one direction in degrees, as (doa,), (azimuth,) or (elevation, azimuth)."""
         if self.in_plane:
             return (float(np.degrees(direction[0]) % 360),)
         if self.dimensions == 1:
@@ -88,21 +88,22 @@ class Manifold:
 
     @property
     def step(self) -> float:
+        """The spacing of the grid."""
         return float(self.grid[1, 0] - self.grid[0, 0])
 
     @functools.cached_property
     def grid_waves(self) -> Complexes:
-        """(M, G), at the measured sensors."""
+        """The steering vectors (M, G) of the grid's directions, at the measured sensors."""
         return self.measured_waves(self.grid)
 
     @functools.cached_property
     def visible(self) -> Indices:
-        """The points of the grid that are real directions, or next to one."""
+        """The indices of the grid's points that are real directions, or next to one."""
         radii = np.linalg.norm(self.grid, axis=1)
         return np.flatnonzero(self.in_plane | (radii < 1 + self.step / 2))
 
     def peaks(self, values: Reals) -> Indices:
-        """The visible local maxima of values (G,) on the grid, highest first."""
+        """Return the indices of the visible local maxima of `values` (G,), highest first."""
         side = round(len(values) ** (1 / self.dimensions))
         padded = np.full((side + 2,) * self.dimensions, -np.inf)
         image = padded[(slice(1, -1),) * self.dimensions]
@@ -114,9 +115,10 @@ class Manifold:
         return found[np.argsort(-values[found], kind="stable")]
 
     def nearest(self, basis: Complexes, count: int) -> Reals:
-        """MUSIC: up to `count` directions whose waves lie nearest the span of `basis` (M, d).
+        """Return up to `count` directions whose waves lie nearest the span of `basis`, by MUSIC.
 
-        The basis is orthonormal. Peaks of the grid are refined by Gauss-Newton steps.
+        The basis (M, d) is orthonormal. Peaks on the grid are refined by Gauss-Newton steps, and
+        aliases of a better peak are dropped.
         """
         peaks = self.peaks(energy(hermitian(basis) @ self.grid_waves))
         outside = np.eye(len(basis)) - basis @ hermitian(basis)
@@ -127,7 +129,7 @@ class Manifold:
         return directions[order[~repeated][:count]]
 
     def nearest_to_each(self, columns: Complexes) -> Reals:
-        """The peak (K, D) of the beam scan of each column (M, K)."""
+        """Return the direction (K, D) at which the beam scan of each column (M, K) peaks."""
         units = columns / np.sqrt(energy(columns))
         scans = np.abs(hermitian(units) @ self.grid_waves)[:, self.visible]
         return self._refine(
@@ -136,7 +138,10 @@ class Manifold:
         )
 
     def _refine(self, directions: Reals, outside: Callable[[Complexes], Complexes]) -> Reals:
-        """Gauss-Newton steps that shrink the projection `outside` of each wave (M, K)."""
+        """Return the directions after two Gauss-Newton steps toward a subspace.
+
+        `outside` projects waves (M, K) off that subspace, and the steps shrink what it leaves.
+        """
         for _ in range(2):
             waves = self.measured_waves(directions)
             slopes = self.slopes(directions)[:, self.sensors]
@@ -149,7 +154,7 @@ class Manifold:
 
 
 def energy(columns: Complexes | Reals) -> Reals:
-    """The squared norm of each column."""
+    """Return the squared norm of each column."""
     return (columns.real**2 + columns.imag**2).sum(-2)
 
 
@@ -159,6 +164,6 @@ def at_unit_power(columns: Complexes) -> Complexes:
 
 
 def likeness(first: Complexes, second: Complexes) -> Reals:
-    """cos² of the angle between each column of `first` and each of `second`."""
+    """Return cos² of the angle between each column of `first` and each column of `second`."""
     scale = np.outer(energy(first), energy(second))
     return np.abs(hermitian(first) @ second) ** 2 / np.maximum(scale, np.finfo(float).tiny)

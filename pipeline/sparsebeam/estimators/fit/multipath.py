@@ -1,4 +1,8 @@
-"""A scene made of the data's own signatures, for when plane waves do not explain them."""
+"""A scene made of the data's own signatures, for when plane waves do not explain them.
+
+unmixing.py finds the signatures. If there is one point source among several arrivals, it is run
+from three starts, each of which gives a *reading* of the data, and attribution.py combines those.
+"""
 
 from dataclasses import replace
 
@@ -13,14 +17,17 @@ from sparsebeam.estimators.fit.unmixing import Unmixed, unmix
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes, Reals
 
-_WEAK_MODE = 0.01  # of a spread source's power
+_WEAK_MODE = 0.01  # modes of a spread source are dropped below this share of the strongest
 _TILTS = -0.5, 0.0, 0.5  # starts that take a strong, a middling and a weak arrival for the source
 
 
 def unmixed_scene(
     fit: Fit, sample: Sample, manifold: Manifold, sources: list[PresumedSource]
 ) -> Fit:
-    """In place of the plane-wave `fit`, whose misfit it keeps. It needs an arrival at least."""
+    """Return a scene to replace the plane-wave `fit`, whose misfit it keeps.
+
+    The sample must have a rank of at least 1.
+    """
     lone = _lone_point(sources)
     tilts = _TILTS if lone and sample.rank > 1 else (0.0,)
     found = [_reading(fit, sample, manifold, sources, tilt) for tilt in tilts]
@@ -32,13 +39,14 @@ def unmixed_scene(
 
 
 def _lone_point(sources: list[PresumedSource]) -> PresumedSource | None:
+    """Return the source if there is only one and it is not spread, and None otherwise."""
     return sources[0] if len(sources) == 1 and not sources[0].spread else None
 
 
 def _reading(
     fit: Fit, sample: Sample, manifold: Manifold, sources: list[PresumedSource], tilt: float
 ) -> tuple[Fit, Unmixed]:
-    """The scene that one start of the unmixing leads to."""
+    """Unmix from one start, and return the scene that follows and the signatures behind it."""
     modes = [_modes(source) for source in sources]
     owners = np.repeat(np.arange(len(sources)), [each.shape[1] for each in modes])
     presumed = np.hstack(modes)
@@ -46,7 +54,8 @@ def _reading(
     sought = np.sort(np.argsort(-inside, kind="stable")[: sample.rank])
     unmixed = unmix(sample, manifold, presumed[:, sought], tilt=tilt, lone=_lone_point(sources))
 
-    # A signature is a source's if its beam scan there is within 3 dB of its peak.
+    # A signature belongs to a source if its beam scan toward that source is within 3 dB of its
+    # peak.
     peaks = manifold.measured_waves(unmixed.directions)
     at_peak = likeness(peaks, unmixed.signatures).diagonal()
     at_anchor = likeness(unmixed.anchors[manifold.sensors], unmixed.signatures).diagonal()
@@ -78,13 +87,17 @@ def _reading(
 
 
 def _modes(source: PresumedSource) -> Complexes:
-    """The source's factor as orthogonal columns, without the slight ones."""
+    """Return the source's factor as orthogonal columns, without the weak ones."""
     vectors, sizes, _ = np.linalg.svd(source.factor, full_matrices=False)
     return (vectors * sizes)[:, sizes**2 > _WEAK_MODE * sizes[0] ** 2]
 
 
 def _at_every_slot(unmixed: Unmixed, manifold: Manifold) -> tuple[Complexes, Reals]:
-    """Signatures (N, d), which follow their anchors where not measured, and their variances."""
+    """Extend the signatures to all the slots, and return them and their variances, both (N, d).
+
+    At a slot that was not measured, a signature follows its anchor, with a variance equal to its
+    mean squared distance from the anchor at the measured sensors.
+    """
     sensors, measured = manifold.sensors, unmixed.signatures
     anchors = unmixed.anchors[sensors]
     signatures = unmixed.anchors * (anchors.conj() * measured).sum(0) / energy(anchors)

@@ -1,4 +1,4 @@
-"""From a fitted model to the scene that methods are shown."""
+"""Turning a fitted model into the scene that methods are shown."""
 
 import numpy as np
 
@@ -17,13 +17,18 @@ from sparsebeam.estimators.fit.sources import (
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 
-_POWER_KNOWN_TO = 0.25  # a standard deviation of about 1 dB
-_ON_TARGET = 3.5  # standard deviations
-_UNCERTAIN_SHARE = 0.25  # of the output's interference and noise
+_POWER_KNOWN_TO = 0.25  # the relative standard deviation of a source's power: about 1 dB
+_ON_TARGET = 3.5  # standard deviations by which a source's direction may be off
+_UNCERTAIN_SHARE = 0.25  # the most of the output's interference and noise that may be uncertain
 
 
 def rebuild_scene(model: Model, posterior: Posterior, sources: list[PresumedSource]) -> Fit:
-    """The arrivals most like the sources make the factor. The others and the noise make Rn."""
+    """Return the scene in which the arrivals most like the presumed sources are the sources.
+
+    The other arrivals, the uncertainty in their signatures and the noise make up Rn. The scene
+    `predicts_sinr` only if the model holds, the powers are well measured, the sources are surely
+    not jammers, and little of the optimum weights' output comes from that uncertainty.
+    """
     table = source_likeness(model, sources)
     matched = match_sources(table)
     jamming = ~np.isin(model.owners, matched)
@@ -58,7 +63,7 @@ def rebuild_scene(model: Model, posterior: Posterior, sources: list[PresumedSour
 def _source_columns(
     model: Model, source: PresumedSource, arrival: int
 ) -> tuple[Complexes, Complexes]:
-    """A source's columns of the factor and of the steering matrix."""
+    """Return a source's columns of the factor and steering matrix. `arrival` is −1 if unheard."""
     if arrival < 0:
         amplitude = np.sqrt(unheard_power(model.sample, source) * model.noise)
         return model.response @ source.factor * amplitude, model.response @ source.steering
@@ -70,7 +75,10 @@ def _source_columns(
 
 
 def _jammer_uncertainty(model: Model, posterior: Posterior, jamming: Mask) -> Complexes:
-    """Σ E[δb·δbᴴ] over the jammers' signatures b: it widens each null as far as it may be off."""
+    """Return Σ E[δb·δbᴴ], (N, N), for the errors δb in the jammers' fitted signatures.
+
+    Added to Rn, it widens each null as far as the jammer's direction and the gains may be off.
+    """
     size, count = len(model.patterns), len(posterior.root)
     jammers, tangents = model.factor[:, jamming], direction_derivatives(model)[..., jamming]
     turns = posterior.root[posterior.directions].reshape(*model.directions.T.shape, count)
@@ -88,10 +96,10 @@ def _jammer_uncertainty(model: Model, posterior: Posterior, jamming: Mask) -> Co
 
 
 def _sources_are_sure(model: Model, posterior: Posterior, table: Reals, matched: Indices) -> bool:
-    """Whether each source was heard at a well-known power, and is surely not a jammer.
+    """Return whether each source was heard, has a well-measured power, and is surely no jammer.
 
-    An arrival that is measurably off the presumed direction is the source with a look error, or a
-    jammer that hides it. The data cannot tell which, so it passes only if no jammer was heard.
+    An arrival that is measurably off the presumed direction is either the source with a look error,
+    or a jammer that hides it. The data cannot tell which, so it passes only if no jammer was heard.
     Nor can they tell which of two arrivals in the source's beam is the source.
     """
     if (matched < 0).any() or (energy(posterior.root[matched].T) > _POWER_KNOWN_TO**2).any():
@@ -99,7 +107,7 @@ def _sources_are_sure(model: Model, posterior: Posterior, table: Reals, matched:
     if len(matched) == len(model.powers):
         return True
     variances = energy(posterior.root[posterior.directions].T).reshape(model.directions.T.shape)
-    # What the error in each arrival's direction takes from its likeness, on average.
+    # The likeness that each arrival loses, on average, to the error in its direction.
     blur = (variances * model.manifold.slopes(model.directions).var(1)).sum(0)
     on_target = 1 - table[np.arange(len(table)), matched] < _ON_TARGET**2 * blur[matched]
     return bool(on_target.all() and np.delete(table, matched, axis=1).max() < SAME_BEAM)

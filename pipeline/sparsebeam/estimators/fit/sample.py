@@ -1,4 +1,4 @@
-"""What a covariance's eigenvalues tell: how many arrivals, the noise, and how many snapshots."""
+"""What a covariance's eigenvalues reveal: the noise, and the numbers of arrivals and snapshots."""
 
 from dataclasses import dataclass
 
@@ -10,26 +10,28 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 ROUNDING = 1e-13
 """Eigenvalues below this share of the largest are lost in double precision."""
-_FEWEST_LIKELY = 30.0  # snapshots behind a full-rank covariance; with fewer, jammers pass for noise
+# The least T that is guessed for a full-rank covariance. With fewer, jammers pass for noise.
+_FEWEST_LIKELY = 30.0
 MOST_SNAPSHOTS = 1e6
-"""More would change no design, and would make the fit ill-conditioned."""
+"""T is capped at this. More would change no design, and would make the fit ill-conditioned."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A measured covariance, scaled to a mean power of 1 at a sensor."""
+    """A measured covariance and its eigendecomposition, scaled to a mean power of 1 at a sensor."""
 
     covariance: Complexes
-    """(M, M)."""
+    """The scaled covariance R̂, (M, M)."""
     scale: float
-    """Its unit, in the data's own units."""
+    """The mean power at a sensor in the data's own units, by which they were divided."""
     values: Reals
     """The eigenvalues (M,), largest first."""
     vectors: Complexes
+    """The eigenvectors (M, M), as columns in the same order."""
     snapshots: float
-    """T: as given or as estimated, and finite."""
+    """The number of snapshots T, as given or as estimated. It is always finite."""
     snapshots_known: bool
-    """Whether T was given."""
+    """Whether T was given, and not estimated."""
     rank: int
     """The number of eigenvalues that stand above the noise."""
 
@@ -56,7 +58,10 @@ class Sample:
 
     @property
     def noise(self) -> float:
-        """The mean of the noise's eigenvalues, with the share that the arrivals' ones took."""
+        """The noise power: the mean of the noise eigenvalues, divided by 1 − rank/T.
+
+        The division restores the share of the noise that sampling moves into the signal subspace.
+        """
         share = max(1 - self.rank / self.snapshots, 1 / self.snapshots)
         return max(float(self.values[self.rank :].mean()) / share, self.least_noise)
 
@@ -83,12 +88,12 @@ class Sample:
 
     @property
     def least_noise(self) -> float:
-        """Any less could not be told from none, through sampling or rounding."""
+        """The least noise power that could be told from none, given sampling and rounding."""
         return float(max(self.values[-1] / self.snapshots**0.5, 10 * ROUNDING * self.values[0]))
 
 
 def _signal_rank(values: Reals, snapshots: float) -> int:
-    """The fewest eigenvalues to set aside for the largest of the rest to pass for noise."""
+    """Return the fewest eigenvalues to set aside so that the rest pass for white noise."""
     for rank in range(int(min(len(values), snapshots)) - 1):
         if _is_noise(values[rank:], snapshots - rank):
             return rank
@@ -96,17 +101,21 @@ def _signal_rank(values: Reals, snapshots: float) -> int:
 
 
 def _is_noise(values: Reals, snapshots: float) -> bool:
-    """Whether the largest is within the Tracy-Widom law of white noise, at about 1 in 1,000."""
+    """Return whether the largest of these eigenvalues is no more than white noise would give.
+
+    The limit follows from the Tracy-Widom law, and noise exceeds it about once in 1,000 times.
+    """
     root_m, root_t = len(values) ** 0.5, snapshots**0.5
     edge = (root_m + root_t) ** 2 + 1.5 * (root_m + root_t) * (1 / root_m + 1 / root_t) ** (1 / 3)
     return bool(values[0] * snapshots * len(values) <= edge * values.sum())
 
 
 def _estimate_snapshots(covariance: Complexes, values: Reals) -> float:
-    """T, from the rank of a singular covariance, or else from the scatter of equal quantities.
+    """Estimate T from the rank of a singular covariance, or else from its sampling error.
 
-    Noise eigenvalues are equal but for sampling, and so are the sensors' powers. Anything else
-    only adds to their scatter, so that each gives a T that is too low, and the larger is taken.
+    The noise eigenvalues are equal but for sampling, and so are the sensors' powers, so the scatter
+    of either gives a T. Anything else only adds to the scatter and makes that T too low. So the
+    larger of the two is taken.
     """
     if not values[-1]:
         return float(np.count_nonzero(values))
@@ -119,6 +128,6 @@ def _estimate_snapshots(covariance: Complexes, values: Reals) -> float:
             from_floor = count + rank
             break
     squares, scatter = np.abs(covariance) ** 2, covariance.diagonal().real.var()
-    if scatter < ROUNDING**2 * 1e4:  # normalised, so that the powers say nothing
+    if scatter < ROUNDING**2 * 1e4:  # the powers were normalised, so they say nothing of T
         return from_floor
     return float(max(from_floor, (squares.diagonal().mean() - squares.mean()) / scatter))

@@ -1,4 +1,4 @@
-"""Which arrivals and which errors the data support, by tests of likelihood."""
+"""The search for the arrivals and the kinds of error that the data support, by likelihood tests."""
 
 from dataclasses import replace
 
@@ -12,13 +12,18 @@ from sparsebeam.estimators.fit.model import ERRORS, Error, Model, chi_squared_li
 from sparsebeam.estimators.fit.sample import MOST_SNAPSHOTS, Sample
 from sparsebeam.estimators.fit.sources import PresumedSource
 
-_MOST_STEPS = 40  # of Fisher scoring; two or three are usual
-_PARAMETER_COST = 3.0  # the log-likelihood that one must add: BIC at a few hundred snapshots
-_GOOD_MISFIT = 2.0  # a misfit that a wrong set of arrivals would exceed
+_MOST_STEPS = 40  # steps of Fisher scoring; two or three are usual
+# The log-likelihood that a parameter must add, as in BIC at a few hundred snapshots.
+_PARAMETER_COST = 3.0
+_GOOD_MISFIT = 2.0  # a model with the wrong set of arrivals would have a misfit above this
 
 
 def best_model(sample: Sample, manifold: Manifold, sources: list[PresumedSource]) -> Fitted:
-    """The model that the data support best, from as many starts as it takes."""
+    """Return the model that the data support best, and its posterior.
+
+    Starts are refined in turn until one fits well. The results are compared by their likelihood,
+    with a penalty for each parameter.
+    """
     found = []
     for begin in start.starts(sample, manifold):
         found.append(_refine(begin(sample, manifold, sources), untried=set(ERRORS)))
@@ -30,22 +35,22 @@ def best_model(sample: Sample, manifold: Manifold, sources: list[PresumedSource]
         limit = max(_GOOD_MISFIT, plain.model.misfit / 4)
         kept = [f for f in found if not f.model.has_large_errors or f.model.misfit < limit]
         found = [plain, *kept]
-    # What no model explains is no evidence for one of them, so it counts as sampling error.
+    # Misfit that every model shares favours none of them, so it counts as sampling error.
     dispersion = max(min(each.model.misfit for each in found), 1)
     best = min(found, key=lambda f: f.model.cost / dispersion - _PARAMETER_COST * f.model.freedom)
     model = best.model
     if not sample.snapshots_known and model.misfit * chi_squared_limit(model.freedom) < 1:
-        # So small a residual shows that there are more snapshots than it seemed.
+        # So small a residual shows that there are more snapshots than were estimated.
         count = sample.snapshots / max(model.misfit, sample.snapshots / MOST_SNAPSHOTS)
         best = _refine(replace(model, sample=replace(sample, snapshots=count)), untried=set())
     return best._replace(model=_fix_phase_slope(best.model))
 
 
 def _fix_phase_slope(model: Model) -> Model:
-    """With the slope of the gains' phases set to that on which most channels agree.
+    """Return the model with the slope of its gains' phases set to what most channels agree on.
 
-    The data cannot tell a slope from a shift of every direction. The prior settles that by least
-    squares, which one reversed channel can drag by a whole beam.
+    The data cannot tell a slope of phase across the array from a shift of every direction. The
+    prior settles that by least squares, which one reversed channel can drag by a whole beam.
     """
     manifold = model.manifold
     gains_alone = set(model.errors) - {"noises"} == {"gains"}
@@ -63,7 +68,10 @@ def _fix_phase_slope(model: Model) -> Model:
 
 
 def _refine(model: Model, *, untried: set[Error]) -> Fitted:
-    """Refine the parameters and revise the model's make-up in turn, until neither changes."""
+    """Alternate Fisher scoring with changes to the arrivals and errors, until neither changes.
+
+    Each kind of error in `untried` is added at most once, when the residual first suggests it.
+    """
     for step in range(_MOST_STEPS):
         fitted = scoring_step(model)
         model, posterior = fitted
@@ -80,10 +88,10 @@ def _refine(model: Model, *, untried: set[Error]) -> Fitted:
 
 
 def _suspected_errors(model: Model, posterior: Posterior) -> set[Error]:
-    """The kinds of error that may be behind a misfit.
+    """Return the kinds of error that may be behind the model's misfit.
 
-    Unequal noise shows as an excess at most sensors, taken one at a time. It is looked for first,
-    because gains would mimic it.
+    Unequal noise shows as an excess of power at most sensors, taken one at a time. It is looked for
+    first, because gains would mimic it.
     """
     if "noises" not in model.errors:
         _, excess = excess_power(model, np.eye(len(model.whitener), dtype=complex))
@@ -95,13 +103,16 @@ def _suspected_errors(model: Model, posterior: Posterior) -> set[Error]:
         return set()
     if posterior.converged and (model.misfit > _GOOD_MISFIT or revise_arrivals(model) is model):
         return set(ERRORS)
-    # The misfit that would be left even if the step kept its promise.
+    # The misfit that would be left even if the step gained all that it is expected to.
     remaining = posterior.model.misfit - 2 * posterior.expected_gain / model.freedom
     return {"coupling"} if "gains" in model.errors and remaining > 2 * _GOOD_MISFIT else set()
 
 
 def _with_supported_errors(model: Model, posterior: Posterior) -> Model:
-    """Without the kinds of error that sampling could explain."""
+    """Return the model without the kinds of error that sampling could explain, by Wald's test.
+
+    If every kind is supported, the same object is returned.
+    """
     supported = set()
     for kind in model.errors:
         freedom = posterior.determined(kind)

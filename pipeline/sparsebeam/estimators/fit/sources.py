@@ -1,4 +1,4 @@
-"""The wanted sources as the receiver presumes them, and which arrivals they turn out to be."""
+"""The wanted sources as the receiver presumes them, and which fitted arrivals they are."""
 
 from dataclasses import dataclass
 
@@ -10,23 +10,23 @@ from sparsebeam.estimators.fit.sample import Sample
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 SAME_BEAM = 0.5
-"""An arrival may be a source if it is within the half-power beam of the presumed signature."""
+"""The likeness above which two signatures lie within one half-power beam."""
 
 
 @dataclass(frozen=True, eq=False)
 class PresumedSource:
-    """One point source; or all the spread ones together, since a factor does not part them."""
+    """One point source, or all the sources together if their factor does not separate them."""
 
     factor: Complexes
-    """(N, rank), at unit power for each sensor."""
+    """The presumed factor (N, rank), with a mean power of 1 at a sensor."""
     steering: Complexes
-    """(N, 1), or a column for each spread source, at unit power."""
+    """A steering vector of unit power for each source that this stands for, (N, sources)."""
     share: float
-    """Of all the sources' presumed power."""
+    """Its share of the total power that is presumed of all the sources."""
     direction: Reals
-    """(D,): that of the plane wave most like it."""
+    """The direction (D,) of the plane wave that is most like its first steering vector."""
     wave: Complexes
-    """(N, 1): that plane wave."""
+    """The steering vector (N, 1) of that plane wave."""
 
     @property
     def spread(self) -> bool:
@@ -34,13 +34,17 @@ class PresumedSource:
 
     @property
     def pattern(self) -> Complexes:
-        """What multiplies the plane wave to give the factor."""
+        """The pattern (N, rank) that multiplies the plane wave to give the factor."""
         return self.factor / self.wave
 
 
 def presumed_sources(
     manifold: Manifold, factor: Complexes, steering: Complexes
 ) -> list[PresumedSource]:
+    """Split the presumed factor (N, rank) into one source for each column of `steering`.
+
+    If the factor does not lie in their span, as when a source is spread, it is kept whole.
+    """
     factor = factor / np.abs(factor).max()
     factor = factor * np.sqrt(len(factor) / energy(factor).sum())
     steering = at_unit_power(steering)
@@ -60,12 +64,19 @@ def presumed_sources(
 
 
 def unheard_power(sample: Sample, source: PresumedSource) -> float:
-    """For a source that was not heard: about the most that could go unnoticed, over the noise."""
+    """Return the power, over the noise, to give a source that was not found in the data.
+
+    It is about the most that could have gone unnoticed.
+    """
     return source.share / (len(sample.values) * sample.snapshots**0.5)
 
 
 def source_likeness(model: Model, sources: list[PresumedSource]) -> Reals:
-    """(sources, K): how like each source each arrival is, with or without the fitted gains."""
+    """Return the likeness (sources, K) of each presumed source to each arrival.
+
+    The higher of two values counts: with the fitted errors, and without them. A spread source is
+    like only a spread arrival, and a point source only a point arrival.
+    """
     table = np.zeros((len(sources), len(model.powers)))
     ranks = np.bincount(model.owners, minlength=len(model.powers))
     firsts = np.cumsum(ranks) - ranks
@@ -78,7 +89,10 @@ def source_likeness(model: Model, sources: list[PresumedSource]) -> Reals:
 
 
 def match_sources(table: Reals) -> Indices:
-    """Each source's arrival, or −1 if it has none. The likest pairs are made first."""
+    """Return the index of each source's arrival, or −1 if there is none in its beam.
+
+    `table` comes from `source_likeness`. The most alike pairs are matched first.
+    """
     table, arrivals = table.copy(), np.full(len(table), -1)
     while table.max(initial=0) > SAME_BEAM:
         source, arrival = np.unravel_index(table.argmax(), table.shape)

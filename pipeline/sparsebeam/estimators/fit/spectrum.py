@@ -1,4 +1,4 @@
-"""The power heard from each direction, for plots."""
+"""The power that arrives from each direction, for plots."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +10,9 @@ from sparsebeam.numpy_types import Reals
 
 
 def spatial_spectrum(observation: Observation, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Reals:
-    """Capon's spectrum M/(aᴴR⁻¹a) in dB over the noise, for angles that broadcast together.
+    """Return Capon's spectrum M/(aᴴR⁻¹a) in dB over the noise, at angles that broadcast together.
 
-    Noise alone gives 0 dB, and a lone plane wave of power p peaks at 1 + M·p. Eigenvalues that
+    Noise alone gives 0 dB, and a single plane wave of power p peaks at 1 + M·p. Eigenvalues that
     pass for noise are made equal first, so R may be singular.
     """
     recording = observation.recording

@@ -1,4 +1,4 @@
-"""A first model, near enough for Fisher scoring to finish."""
+"""Ways to make a first model that is near enough for Fisher scoring to converge."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,13 +13,13 @@ from sparsebeam.estimators.fit.sources import SAME_BEAM, PresumedSource
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Reals
 
-_LARGEST_GRID_FIT = 2_000_000  # entries of the covariance times directions
+_LARGEST_GRID_FIT = 2_000_000  # entries of the covariance times directions, in `from_grid`
 
 Start = Callable[[Sample, Manifold, list[PresumedSource]], Model]
 
 
 def starts(sample: Sample, manifold: Manifold) -> list[Start]:
-    """Those worth trying, the most promising first."""
+    """Return the ways of starting that are worth trying on these data, the most promising first."""
     size = len(manifold.sensors)
     if sample.rank <= size / 3 or size**2 * len(manifold.visible) > _LARGEST_GRID_FIT:
         return [from_subspace]
@@ -30,7 +30,7 @@ def starts(sample: Sample, manifold: Manifold) -> list[Start]:
 
 
 def from_subspace(sample: Sample, manifold: Manifold, sources: list[PresumedSource]) -> Model:
-    """Arrivals by ESPRIT where it applies and by MUSIC elsewhere, with powers by least squares."""
+    """Find directions by ESPRIT where it applies, or else MUSIC, and powers by least squares."""
     directions, log_gains = esprit(sample, manifold) or (
         manifold.nearest(sample.subspace, sample.rank),
         np.zeros(len(manifold.sensors), complex),
@@ -53,7 +53,7 @@ def from_subspace(sample: Sample, manifold: Manifold, sources: list[PresumedSour
 
 
 def from_grid(sample: Sample, manifold: Manifold, sources: list[PresumedSource]) -> Model:
-    """Arrivals by non-negative least squares on the grid. There may be more than sensors."""
+    """Find arrivals by non-negative least squares on the grid. They may outnumber the sensors."""
     from scipy.optimize import nnls
 
     size = len(manifold.sensors)
@@ -65,7 +65,8 @@ def from_grid(sample: Sample, manifold: Manifold, sources: list[PresumedSource])
     atoms = whitened[:, :, None] * whitened.conj()[:, None]
     ends = whitener @ np.stack([np.eye(size), sample.covariance]) @ hermitian(whitener)
     matrices = np.concatenate([atoms, ends])
-    columns = (matrices.real + matrices.imag).reshape(len(matrices), -1)  # keeps inner products
+    # Re + Im turns Hermitian matrices into real vectors with the same inner products.
+    columns = (matrices.real + matrices.imag).reshape(len(matrices), -1)
     norms = np.linalg.norm(columns[:-1], axis=1)
     try:
         solved = nnls(columns[:-1].T / norms, columns[-1], maxiter=30 * len(norms))[0] / norms
@@ -84,7 +85,7 @@ def from_grid(sample: Sample, manifold: Manifold, sources: list[PresumedSource])
 
 
 def from_sources(sample: Sample, manifold: Manifold, sources: list[PresumedSource]) -> Model:
-    """Faint sources and nothing else, with all the data's power taken for noise."""
+    """Return a model of faint sources and no jammers, with all the data's power taken for noise."""
     model = _with_sources(sample, manifold, sources, manifold.grid[:0], np.zeros(0))
     return replace(model, noise=1.0)
 
@@ -96,7 +97,11 @@ def _with_sources(
     directions: Reals,
     powers: Reals,
 ) -> Model:
-    """Each source takes the place of the peak most like it, or of all within it if it is spread."""
+    """Return a model of the presumed sources and of the peaks at `directions`.
+
+    A point source replaces the peak most like it, if one is in its beam. A spread source replaces
+    all the peaks within its spread. The remaining peaks become jammers.
+    """
     waves = manifold.measured_waves(directions)
     free = np.ones(len(directions), bool)
     starts, strengths = [], []

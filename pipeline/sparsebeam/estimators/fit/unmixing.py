@@ -1,9 +1,13 @@
-"""Signatures for arrivals that are only roughly plane waves, as with multipath.
+"""Finding the signatures of arrivals that are only roughly plane waves, as with multipath.
 
 The data fix the span of the d signatures: B = Y·Z, where Y·Yᴴ is the covariance less its noise.
 Since arrivals are uncorrelated, Z is unitary to within 1/√T. The likeliest such Z is sought, given
-that each signature is its anchor, a plane wave, plus white error of a size of its own. That prior
-is the angular Gaussian density (bᴴ·(I − pull·â·âᴴ)·b)^(−M), for an anchor â of unit norm.
+that each signature is a plane wave, called its *anchor*, plus white error of a size of its own. For
+an anchor â of unit norm, that prior is the angular Gaussian density
+
+    (bᴴ·(I − pull·â·âᴴ)·b)^(−M)
+
+where `pull` runs from 0, for a signature of any shape, to 1, for an exact plane wave.
 """
 
 import itertools
@@ -18,25 +22,25 @@ from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes, Reals
 
 LEAST_ERROR = 0.02
-"""Of a signature's power: what ordinary errors of calibration amount to."""
-_LOOK_ERROR = np.radians(1)  # the deviation of a presumed direction, at broadside
-_ROUNDS = 6
-_STEPS = 6  # between one search for the anchors and the next
+"""The share of a signature's power that ordinary errors of calibration amount to."""
+_LOOK_ERROR = np.radians(1)  # the standard deviation of a presumed direction, at broadside
+_ROUNDS = 6  # searches for the anchors
+_STEPS = 6  # Newton steps between one search for the anchors and the next
 
 
 class Unmixed(NamedTuple):
     signatures: Complexes
-    """B (M, d), in the sample's units. The wanted ones come first."""
+    """The signatures B (M, d), in the sample's units. The wanted ones come first."""
     anchors: Complexes
-    """(N, d)."""
+    """Each signature's anchor at all the slots, (N, d)."""
     directions: Reals
-    """(d, D): the peak of each signature's beam scan."""
+    """The direction (d, D) at which each signature's beam scan peaks."""
     leaks: Reals
-    """(d,): the expected power of the others that passes for each arrival, over its own."""
+    """The expected power (d,) that leaks from the others into each arrival, over its own."""
     mixing: Complexes
-    """Z (d, d)."""
+    """The matrix Z, (d, d)."""
     log_mass: float
-    """The log of Z's likelihood times the volume that it may lie in, but for a constant."""
+    """The log of Z's likelihood times the volume that Z may lie in, up to a constant."""
 
 
 def unmix(
@@ -47,11 +51,15 @@ def unmix(
     tilt: float,
     lone: PresumedSource | None,
 ) -> Unmixed:
-    """`presumed` (N, K) are the anchors of the wanted arrivals, with K ≤ d.
+    """Return the likeliest signatures of the d arrivals in the sample's signal subspace.
 
-    The search starts from signatures (Y·Yᴴ)^(½ − tilt)·a. At a tilt of −½ it tends to end on the
-    strongest arrival near each anchor a. At ½ it starts from a's projection, however weak that is.
-    During the search, the anchor of a `lone` point source moves by its likeliest look error.
+    Args:
+        presumed:  The anchors a of the wanted arrivals, (N, K) with K ≤ d.
+        tilt:      The search starts from the signatures (Y·Yᴴ)^(½ − tilt)·a. At −½ it tends to end
+                   on the strongest arrival near each anchor. At ½ it starts from the anchor's
+                   projection onto the subspace, however weak that is.
+        lone:      The only source, if it is a point source. During the search, its anchor then
+                   moves by its likeliest look error.
     """
     basis, excess, wanted = sample.subspace, sample.signal_values, presumed.shape[1]
     signal = basis * np.sqrt(excess)
@@ -76,7 +84,10 @@ def unmix(
 def likeliest_look(
     manifold: Manifold, source: PresumedSource, signature: Complexes
 ) -> tuple[Complexes, float]:
-    """The anchor (M,) near the source that best suits a signature (M, 1), and its log prior."""
+    """Return the anchor (M,) near the source that best suits `signature` (M, 1), and its log prior.
+
+    The prior weighs the likeness of the two against the look error that the anchor implies.
+    """
     axis = np.linspace(-0.5, 0.5, 17) * manifold.beamwidth
     offsets = np.array(list(itertools.product(axis, repeat=manifold.dimensions)))
     looks = (source.pattern * manifold.waves(source.direction + offsets))[manifold.sensors]
@@ -86,25 +97,29 @@ def likeliest_look(
 
 
 def log_density(alike: Reals, size: int) -> Reals:
-    """(1 − c)^(1−M)/c: the angular Gaussian at a likeness c, averaged over every scale of error."""
+    """Return the log prior of a signature of `size` sensors whose likeness to its anchor is c.
+
+    The angular Gaussian density, averaged over every scale of error, is (1 − c)^(1−M)/c.
+    """
     return (1 - size) * np.log(1 - alike + LEAST_ERROR) - np.log(np.maximum(alike, 1 / size))
 
 
 def _newton_step(
     signal: Complexes, mixing: Complexes, anchors: Complexes, wanted: int, snapshots: float
 ) -> tuple[Complexes, Reals, float]:
-    """Δ for B ← B·(I + Δ), each arrival's leak, and the log of the volume that Δ may lie in.
+    """Return Δ for the step B ← B·(I + Δ), each arrival's leak, and the log of Δ's likely volume.
 
-    Each pair of arrivals is taken on its own. It costs h_jk·|Δ_jk|² + 2·Re(g_jk*·Δ_jk), the same
-    with j and k swapped, and T·|Δ_jk + Δ_kj* − E_jk|², where I + E is the covariance of the unmixed
-    waveforms.
+    Each pair of arrivals j, k is taken on its own. Its cost is h_jk·|Δ_jk|² + 2·Re(g_jk*·Δ_jk),
+    plus the same with j and k swapped, plus T·|Δ_jk + Δ_kj* − E_jk|², where I + E is the covariance
+    of the unmixed waveforms.
     """
     signatures = signal @ mixing
     size, count = signatures.shape
     energies, along = energy(signatures), hermitian(signatures) @ anchors
     alike = np.clip(np.abs(along.diagonal()) ** 2 / energies, 1e-3, 1)
     roughness = (1 - alike + LEAST_ERROR) / (alike * max(size - 1, 1))
-    roughness[wanted:] /= alike[wanted:]  # the best of many plane waves flatters a jammer
+    # A jammer's anchor is the best of many plane waves, so its likeness is overstated.
+    roughness[wanted:] /= alike[wanted:]
     pull = 1 - np.minimum(roughness, 1)
     weight = size / (energies * (1 - pull * alike))
     h = weight * (energies[:, None] - pull * np.abs(along) ** 2)
