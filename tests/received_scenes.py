@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sparsebeam.estimators.contract import Observation, Recording
 from sparsebeam.model.geometry import Aperture, steering
 from sparsebeam.model.signals import Signatures, Source, from_db, hermitian, to_db
 from sparsebeam.model.sinr import optimum_weights, selection_sinr, weights_sinr
@@ -29,7 +30,7 @@ def waves(positions, doa, azimuth=0.0):
 
 
 @dataclass
-class Scene:
+class TrueScene:
     """The truth, and what a receiver presumes. Signatures are columns, at their amplitudes."""
 
     positions: np.ndarray
@@ -67,17 +68,16 @@ class Scene:
             return self.rn + self.factor @ hermitian(self.factor)
         return covariance_of(self.data(snapshots))
 
-    def inputs(self, snapshots, *, sensors=None, told=True):
+    def observe(self, snapshots, *, sensors=None, told=True):
+        """Return what a receiver knows. It knows the number of snapshots only if `told`."""
         sensors = np.arange(len(self.positions)) if sensors is None else np.array(sensors)
-        return {
-            "covariance": self.covariance(snapshots)[np.ix_(sensors, sensors)],
-            "sensors": sensors,
-            "positions": self.positions,
-            "in_plane": self.in_plane,
-            "factor": self.presumed,
-            "steering": self.steering,
-            "snapshots": snapshots if told else None,
-        }
+        recording = Recording(
+            covariance=self.covariance(snapshots)[np.ix_(sensors, sensors)],
+            sensors=sensors,
+            snapshots=snapshots if told else None,
+        )
+        aperture = Aperture(self.positions, azimuthal=self.in_plane)
+        return Observation(recording, aperture, Signatures(self.presumed, self.steering))
 
     def loss(self, fit):
         """In dB, of the whole array's weights."""
@@ -96,24 +96,26 @@ class Scene:
 
 def spread_scene():
     factor = Signatures.of(Aperture(LINE), [Source(70, 10, spread="gaussian", width=2)]).factor
-    return replace(Scene.of(), factor=factor, presumed=factor / 3)
+    return replace(TrueScene.of(), factor=factor, presumed=factor / 3)
 
 
 def patterned_scene():
-    scene = Scene.of()
+    scene = TrueScene.of()
     pattern = scene.presumed * np.exp(0.3 * white(scene.rng, 16, 1))
     return replace(scene, factor=3 * pattern, presumed=pattern, steering=pattern)
 
 
 SCENES = {
-    "line": Scene.of,
-    "close spacing": lambda: Scene.of(0.7 * LINE),
-    "wide spacing": lambda: Scene.of(1.3 * LINE),
-    "listed": lambda: Scene.of(LISTED),
-    "plane": lambda: Scene.of(PLANE, source=(50, 90), jammers=([20, 40, 70], [10, 200, 300])),
-    "circle": lambda: Scene.of(CIRCLE, source=(0, 70), jammers=(0, [10, 150, 260]), in_plane=True),
-    "two sources": lambda: Scene.of(source=([70, 115],)),
+    "line": TrueScene.of,
+    "close spacing": lambda: TrueScene.of(0.7 * LINE),
+    "wide spacing": lambda: TrueScene.of(1.3 * LINE),
+    "listed": lambda: TrueScene.of(LISTED),
+    "plane": lambda: TrueScene.of(PLANE, source=(50, 90), jammers=([20, 40, 70], [10, 200, 300])),
+    "circle": lambda: TrueScene.of(
+        CIRCLE, source=(0, 70), jammers=(0, [10, 150, 260]), in_plane=True
+    ),
+    "two sources": lambda: TrueScene.of(source=([70, 115],)),
     "spread": spread_scene,
     "element patterns": patterned_scene,
-    "close jammers": lambda: Scene.of(jammers=([40, 40.5, 120],), inr_db=50),
+    "close jammers": lambda: TrueScene.of(jammers=([40, 40.5, 120],), inr_db=50),
 }

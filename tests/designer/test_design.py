@@ -14,6 +14,8 @@ from sparsebeam.model.signals import Source
 from support import ROOT, SCENARIOS, problem_of
 
 EXAMPLE = ROOT / "examples" / "scenario.yaml"
+PREFIX = [0, 1, 2, 3, 7, 11]
+HYBRID, PREFIX_RXX = SCENE | {"select": 8, "fixed": PREFIX}, RXX[np.ix_(PREFIX, PREFIX)]
 
 
 def snapshots_of(rxx, count, seed=0):
@@ -21,7 +23,7 @@ def snapshots_of(rxx, count, seed=0):
     return np.linalg.cholesky(rxx) @ noise / np.sqrt(2)
 
 
-def test_json(cli):
+def test_the_json_has_the_optimum_and_weights_that_reach_it(cli):
     result = json.loads(cli("design", EXAMPLE, "--json"))
     assert result["sinr_db"] == result["upper_bound_db"] == pytest.approx(19.0253, abs=5e-5)
     weights, chosen = np.array(result["weights"]) @ [1, 1j], np.ix_(*[result["selection"]] * 2)
@@ -32,12 +34,15 @@ def test_json(cli):
     assert 10 * np.log10(signal / rest) == pytest.approx(result["sinr_db"])
 
 
-def test_the_terminal_drawing_and_plots(cli):
+def test_a_hybrid_design_is_drawn_described_and_plotted(cli):
     said = cli("design", SCENARIOS / "d.yaml", "--method", "exact_hybrid", "--plot", "plots")
     assert "■ ■ ■ ■ ■ ■ ■\n(" in said
     assert "proved optimal with this prefix" in said
     assert "none: fully augmentable" in said
     assert len(list(Path("plots").iterdir())) == 6
+
+
+def test_a_search_that_is_cut_short_is_not_called_optimal(cli):
     assert "not proved optimal" in cli("design", EXAMPLE, "--set", "max_nodes=3")
 
 
@@ -111,23 +116,30 @@ def test_an_exact_covariance_gives_the_scenarios_design_but_no_true_sinr(method)
     assert measured.noise_power_db == pytest.approx(-60)
 
 
-def test_the_estimated_sinr_is_near_the_truth_or_withheld():
+def test_the_estimated_sinr_is_near_the_truth():
     measured = sparsebeam.design(SCENE, snapshots=snapshots_of(RXX, 2000))
     truth = sparsebeam.design(SCENE, lambda _: measured.selection).sinr_db
     assert measured.estimated_sinr_db == pytest.approx(truth, abs=1)
+
+
+def test_no_sinr_is_estimated_for_a_source_that_is_not_in_the_data():
     elsewhere = SCENE | {"sources": [{"doa": 117}]}
     assert sparsebeam.design(elsewhere, covariance=RXX).estimated_sinr_db is None
 
 
-def test_data_from_the_prefix_alone():
-    prefix = [0, 1, 2, 3, 7, 11]
-    hybrid = SCENE | {"select": 8, "fixed": prefix}
-    expected, measured = sparsebeam.design(hybrid).selection, RXX[np.ix_(prefix, prefix)]
-    assert sparsebeam.design(hybrid, covariance=measured).selection == expected
-    few = sparsebeam.design(hybrid, "fsdr", snapshots=snapshots_of(measured, 20).T)
-    assert "augmented from the 6 prefixed" in few.notes[1]
+def test_an_exact_covariance_of_the_prefix_gives_the_scenarios_design():
+    expected = sparsebeam.design(HYBRID).selection
+    assert sparsebeam.design(HYBRID, covariance=PREFIX_RXX).selection == expected
+
+
+def test_a_note_says_that_data_from_the_prefix_were_augmented():
+    result = sparsebeam.design(HYBRID, "fsdr", snapshots=snapshots_of(PREFIX_RXX, 20).T)
+    assert "augmented from the 6 prefixed" in result.notes[1]
+
+
+def test_the_sample_covariance_of_a_prefix_with_holes_is_refused():
     with pytest.raises(InputError, match=r"lags 5, 6\."):
-        sparsebeam.design(hybrid | {"fixed": [0, 1, 2, 3, 4, 11]}, covariance=measured, loading=0)
+        sparsebeam.design(HYBRID | {"fixed": [0, 1, 2, 3, 4, 11]}, covariance=PREFIX_RXX, loading=0)
 
 
 def test_prefix_data_in_an_unclear_order_is_refused():
@@ -138,26 +150,30 @@ def test_prefix_data_in_an_unclear_order_is_refused():
         )
 
 
-@pytest.mark.parametrize(("rows", "count"), [(range(12), 16), ([0, 1, 2, 3, 7, 11], 1000)])
-def test_with_no_clear_noise_floor_nothing_is_made_of_it(rows, count):
-    hybrid = SCENE | {"select": 8, "fixed": [0, 1, 2, 3, 7, 11]}
-    result = sparsebeam.design(
-        hybrid, snapshots=snapshots_of(RXX, count)[list(rows)], estimator="sample"
-    )
+@pytest.mark.parametrize(("rows", "count"), [(range(12), 16), (PREFIX, 1000)])
+def test_with_no_clear_noise_floor_neither_noise_nor_sinr_is_estimated(rows, count):
+    snapshots = snapshots_of(RXX, count)[list(rows)]
+    result = sparsebeam.design(HYBRID, snapshots=snapshots, estimator="sample")
     assert result.estimated_sinr_db is result.noise_power_db is None
     assert "does not stand out" in " ".join(result.notes)
 
 
-def test_doubts_are_voiced():
-    def notes(scene=SCENE, **options):
-        return " ".join(sparsebeam.design(scene, **options).notes)
+@pytest.mark.parametrize(
+    ("words", "options"),
+    [
+        ("may be conjugated", {"covariance": RXX.conj()}),
+        ("is real", {"covariance": RXX.real}),
+        ("stopped before", {"covariance": RXX, "parameters": {"max_nodes": 2}}),
+        ("holes", {"overrides": {"select": 8}, "parameters": {"fixed": "coprime"}}),
+    ],
+)
+def test_a_doubt_gets_a_note(words, options):
+    assert words in " ".join(sparsebeam.design(SCENE, **options).notes)
 
-    assert "may be conjugated" in notes(covariance=RXX.conj())
-    assert "is real" in notes(covariance=RXX.real)
-    assert "stopped before" in notes(covariance=RXX, parameters={"max_nodes": 2})
-    assert "holes" in notes(SCENE | {"select": 8}, parameters={"fixed": "coprime"})
+
+def test_real_snapshots_are_refused():
     with pytest.raises(InputError, match="snapshots are real"):
-        notes(snapshots=snapshots_of(RXX, 50).real)
+        sparsebeam.design(SCENE, snapshots=snapshots_of(RXX, 50).real)
 
 
 def test_snapshots_either_way_round():
@@ -165,8 +181,11 @@ def test_snapshots_either_way_round():
     expected = sparsebeam.design(SCENE, covariance=x @ x.conj().T / 100, count=100).weights
     for given in (x, x.T):
         np.testing.assert_allclose(sparsebeam.design(SCENE, snapshots=given).weights, expected)
+
+
+def test_square_snapshots_need_to_be_told_which_way_round_they_are():
     with pytest.raises(InputError, match="--sensors rows"):
-        sparsebeam.design(SCENE, snapshots=x[:, :12])
+        sparsebeam.design(SCENE, snapshots=snapshots_of(RXX, 100)[:, :12])
 
 
 @pytest.mark.parametrize("precision", [np.complex128, np.complex64])
@@ -191,6 +210,6 @@ def test_too_few_snapshots_point_to_loading(precision, count, seed):
         (RXX[0], "12 × 1, and must be square"),
     ],
 )
-def test_what_is_no_covariance(matrix, message):
+def test_a_matrix_that_is_no_covariance_is_refused(matrix, message):
     with pytest.raises(InputError, match=message):
         sparsebeam.design(SCENE, covariance=matrix)

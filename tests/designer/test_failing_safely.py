@@ -37,40 +37,43 @@ class Case:
         return self.true_db(np.arange(self.select), weights)
 
 
-def ideal(size, doa, jammers, inr_db, **more):
+def ideal_case(size, doa, jammers, inr_db, **more):
     jamming = 10 ** (inr_db / 20) * steering(size, *jammers)
     return Case(np.random.default_rng(size), doa, steering(size, doa), jamming, **more)
 
 
-def says(result, words):
+def has_note(result, words):
     return any(words in note for note in result.notes)
 
 
 @pytest.mark.parametrize("offset", [127.5 + 127.5j, 0.5, 0.5 * np.exp(1j * np.arange(10) ** 2)])
-def test_an_offset_is_taken_out_and_said(offset):
-    case = ideal(10, 90.0, [50, 125], 30)
+def test_an_offset_is_taken_out_with_a_note(offset):
+    case = ideal_case(10, 90.0, [50, 125], 30)
     clean = case.design(snapshots=case.snapshots)
     result = case.design(snapshots=case.snapshots + np.reshape(offset, (-1, 1)))
-    assert (says(result, "constant offset"), says(clean, "constant offset")) == (True, False)
+    assert (has_note(result, "constant offset"), has_note(clean, "constant offset")) == (
+        True,
+        False,
+    )
     assert result.estimated_sinr_db == pytest.approx(case.reached_db(result), abs=0.5)
     assert case.reached_db(result) == pytest.approx(case.reached_db(clean), abs=0.1)
 
 
 def test_a_constant_carrier_can_be_kept():
-    case = ideal(8, 70.0, [120], 20)
+    case = ideal_case(8, 70.0, [120], 20)
     jamming = Case(np.random.default_rng(1), 70.0, 0 * steering(8, 70), 10 * steering(8, 120))
     snapshots = jamming.snapshots + steering(8, 70)
-    assert says(case.design(snapshots=snapshots), "No source stands out")
+    assert has_note(case.design(snapshots=snapshots), "No source stands out")
     kept = case.design(snapshots=snapshots, keep_offset=True)
     assert kept.estimated_sinr_db == pytest.approx(case.reached_db(kept), abs=0.5)
 
 
 @pytest.mark.parametrize(("digits", "hidden"), [(4, True), (5, True), (10, False)])
-def test_too_few_digits_are_said_and_the_jammers_are_still_nulled(digits, hidden):
-    case = ideal(10, 75.0, [45, 115], 50)
+def test_too_few_digits_get_a_note_and_the_jammers_are_still_nulled(digits, hidden):
+    case = ideal_case(10, 75.0, [45, 115], 50)
     rounded = np.vectorize(lambda z: complex(f"{z.real:.{digits}g}{z.imag:+.{digits}g}j"))
     result = case.design(covariance=rounded(case.covariance))
-    assert says(result, f"has {digits} significant digits") == hidden
+    assert has_note(result, f"has {digits} significant digits") == hidden
     assert (result.noise_power_db is None) == hidden
     assert not (hidden and result.estimated_sinr_db)
     assert case.reached_db(result) > case.reached_db(case.design(snapshots=case.snapshots)) - 3
@@ -95,7 +98,7 @@ def test_on_a_rough_array_it_leads_loaded_mvdr_and_claims_no_sinr_beyond_its_mod
         case = Case(rng, 85.0, 3 * waves[:, :1], 10 * waves[:, 1:], count=500, noise=gains)
         result = case.design(snapshots=case.snapshots)
         leads.append(case.reached_db(result) - case.loaded_mvdr_db())
-        if says(result, "Plane waves do not explain"):
+        if has_note(result, "Plane waves do not explain"):
             fallbacks += 1
             assert result.estimated_sinr_db is None
     assert fallbacks

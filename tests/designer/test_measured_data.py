@@ -1,5 +1,6 @@
 """`design` on data as real arrays give them, and the fit in sweeps."""
 
+import functools
 import json
 from pathlib import Path
 
@@ -20,6 +21,9 @@ def white(seed, *shape):
     return np.random.default_rng(seed).standard_normal((*shape, 2)) @ [1, 1j] / np.sqrt(2)
 
 
+MISCALIBRATED = np.exp(0.12 * white(2, SIZE, 1)) * WAVES
+
+
 def received(waves=WAVES, count=1000, mix=None):
     signals = white(0, len(POWERS), count)
     signals = signals if mix is None else mix @ signals
@@ -33,32 +37,51 @@ def reached_db(result, waves=WAVES):
     )
 
 
-def test_a_miscalibrated_array_gets_weights_that_reach_the_printed_sinr():
-    waves = np.exp(0.12 * white(2, SIZE, 1)) * WAVES
-    fitted = sparsebeam.design(SCENARIO, snapshots=received(waves))
-    assert reached_db(fitted, waves) == pytest.approx(fitted.estimated_sinr_db, abs=0.7)
-    assert reached_db(fitted, waves) > 17
+@pytest.fixture(scope="module")
+def fitted():
+    return sparsebeam.design(SCENARIO, snapshots=received(MISCALIBRATED))
+
+
+def test_a_miscalibrated_array_gets_weights_that_reach_the_printed_sinr(fitted):
+    assert reached_db(fitted, MISCALIBRATED) == pytest.approx(fitted.estimated_sinr_db, abs=0.7)
+    assert reached_db(fitted, MISCALIBRATED) > 17
     assert "uses the fitted scene" in fitted.notes[1]
-    for options in ({"estimator": "sample"}, {"loading": 0}, {"taper": 1e-9}):
-        plain = sparsebeam.design(SCENARIO, snapshots=received(waves), **options)
-        assert reached_db(plain, waves) < 5
-        assert plain.estimated_sinr_db is None
-        assert plain.arrivals == fitted.arrivals
 
 
-def test_the_arrivals_are_listed_and_drawn(cli):
+@pytest.mark.parametrize("options", [{"estimator": "sample"}, {"loading": 0}, {"taper": 1e-9}])
+def test_sample_weights_cancel_a_miscalibrated_source_and_get_no_sinr(fitted, options):
+    plain = sparsebeam.design(SCENARIO, snapshots=received(MISCALIBRATED), **options)
+    assert reached_db(plain, MISCALIBRATED) < 5
+    assert plain.estimated_sinr_db is None
+    assert plain.arrivals == fitted.arrivals
+
+
+@pytest.fixture
+def design_command(cli):
+    """`sparsebeam design` on SCENARIO, with a recording at hand in x.npy."""
     np.save("x.npy", 1e-3 * received())
     Path("s.yaml").write_text(json.dumps(SCENARIO))
-    found = json.loads(cli("design", "s.yaml", "--snapshots", "x.npy", "--json"))
+    return functools.partial(cli, "design", "s.yaml")
+
+
+def test_the_json_lists_the_arrivals(design_command):
+    found = json.loads(design_command("--snapshots", "x.npy", "--json"))
     assert found["excluded"] == []
     heard = [(each["doa"], each["power_db"]) for each in found["arrivals"]]
     np.testing.assert_allclose(heard, [(47, 30), (102, 24.8), (133, 20), (68, 10)], atol=0.4)
-    assert " 102.0° " in cli("design", "s.yaml", "--snapshots", "x.npy", "--plot", "plots")
+
+
+def test_the_arrivals_are_printed_and_plotted(design_command):
+    assert " 102.0° " in design_command("--snapshots", "x.npy", "--plot", "plots")
     assert Path("plots/spectrum.pdf").exists()
-    assert "but there are 1000" in cli(
-        "design", "s.yaml", "--snapshots=x.npy", "--count=9", status=2
-    )
-    assert "--estimator applies to data" in cli("design", "s.yaml", "--estimator=fit", status=2)
+
+
+def test_a_count_that_the_snapshots_contradict_is_refused(design_command):
+    assert "but there are 1000" in design_command("--snapshots=x.npy", "--count=9", status=2)
+
+
+def test_an_estimator_without_data_is_refused(design_command):
+    assert "--estimator applies to data" in design_command("--estimator=fit", status=2)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +103,7 @@ def test_arrivals_are_spelt_as_in_the_scenario(array, source, jammer):
     assert bool(ax.images) == ("slots" in array)
 
 
-def spoilt():
+def with_bad_channels():
     data = received()
     data[2], data[5], data[9] = 0, white(3, 1000), data[8]
     return data
@@ -88,7 +111,9 @@ def spoilt():
 
 @pytest.mark.parametrize("estimator", ["auto", "fit", "sample"])
 def test_bad_channels_are_named_and_left_out(estimator):
-    result = sparsebeam.design(SCENARIO | {"fixed": [11]}, snapshots=spoilt(), estimator=estimator)
+    result = sparsebeam.design(
+        SCENARIO | {"fixed": [11]}, snapshots=with_bad_channels(), estimator=estimator
+    )
     assert (result.excluded, result.fixed) == ([2, 5, 9], [11])
     assert 11 in result.selection
     assert not {2, 5, 9} & set(result.selection)
@@ -102,16 +127,19 @@ def test_bad_channels_are_named_and_left_out(estimator):
 )
 def test_every_method_works_on_a_fit_without_the_bad_channels(name):
     jammers = [{"doa": doa, "inr_db": 25} for doa in DOAS[1:]]
-    result = sparsebeam.design(SCENARIO | {"jammers": jammers}, name, snapshots=spoilt())
+    result = sparsebeam.design(SCENARIO | {"jammers": jammers}, name, snapshots=with_bad_channels())
     assert not {2, 5, 9} & set(result.selection)
     assert reached_db(result) == pytest.approx(result.estimated_sinr_db, abs=1)
 
 
-def test_a_bad_prefixed_channel_or_too_few_good_ones_stop_the_design():
+def test_a_bad_prefixed_channel_stops_the_design():
     with pytest.raises(InputError, match="Prefixed sensor 5 hears only its own noise"):
-        sparsebeam.design(SCENARIO | {"fixed": [0, 5]}, snapshots=spoilt())
+        sparsebeam.design(SCENARIO | {"fixed": [0, 5]}, snapshots=with_bad_channels())
+
+
+def test_too_few_sound_channels_stop_the_design():
     with pytest.raises(InputError, match="9 of 12 are sound, and select is 10"):
-        sparsebeam.design(SCENARIO | {"select": 10}, snapshots=spoilt())
+        sparsebeam.design(SCENARIO | {"select": 10}, snapshots=with_bad_channels())
 
 
 @pytest.mark.parametrize("options", [{}, {"loading": 1}])
@@ -127,8 +155,11 @@ def test_what_cancels_the_source_is_named_and_snapshots_are_not_blamed(options):
         assert cause in " ".join(result.notes)
         assert "snapshots" not in " ".join(result.notes)
         assert result.estimated_sinr_db is None
+
+
+def test_a_covariance_that_is_singular_for_want_of_its_mean_is_refused_for_that():
     with pytest.raises(InputError, match="mean over the sensors"):
-        sparsebeam.design(SCENARIO, snapshots=data, estimator="sample")
+        sparsebeam.design(SCENARIO, snapshots=received() - received().mean(0), estimator="sample")
 
 
 @pytest.mark.parametrize("wiring", [[[-1, 0], [0, 1]], [[1j, 0], [0, 1]], [[0, 1], [1, 0]]])
@@ -147,16 +178,26 @@ def test_one_snapshot_gives_a_design_but_no_sinr():
     assert result.estimated_sinr_db is None
 
 
-def test_the_fit_in_a_sweep_recovers_what_errors_cost():
+@pytest.fixture(scope="module")
+def miscalibrated_run(tmp_path_factory):
     methods = ["exact", "exact_fit", "nfsdr_fit", "exact_h1_fit"]
-    run = sweep("run", experiment="miscalibrated", trials=6, methods=methods)
-    summary = sparsebeam.summary(run)
+    out = tmp_path_factory.mktemp("miscalibrated") / "run"
+    return sweep(out, experiment="miscalibrated", trials=6, methods=methods)
+
+
+@pytest.mark.xdist_group("miscalibrated")
+def test_the_fit_in_a_sweep_recovers_what_errors_cost(miscalibrated_run):
+    summary = sparsebeam.summary(miscalibrated_run)
     lost = summary.sinr_db["exact_true"] - summary.weights_sinr_db
     assert lost["exact"] > 10
     assert max(lost["exact_fit"], lost["nfsdr_fit"] - 1) < 1
     assert lost["exact_fit"] + 1 < lost["exact_h1_fit"]  # it hears 8 sensors of the 24
+
+
+@pytest.mark.xdist_group("miscalibrated")
+def test_a_fit_to_the_prefix_has_both_marks_in_the_legend(miscalibrated_run):
     with sparsebeam.figure("figure") as ax:
-        sparsebeam.plot(ax, run)
+        sparsebeam.plot(ax, miscalibrated_run)
     assert ax.figure.legends[0].texts[-1].get_text().endswith("§¶")
 
 

@@ -17,7 +17,7 @@ from support import PLUGINS, drawn, results, sweep
         {"estimator": "fit"},
     ],
 )
-def test_a_methods_own_keys_do_what_the_runs_do(cli, estimate):
+def test_a_methods_own_estimate_acts_as_the_same_keys_do_for_a_whole_run(cli, estimate):
     keys = {"snapshots": 40, "trials": 4, "metrics": ["white_noise_gain_db"]}
     own = {"use": "nfsdr", "label": "own", "estimate": estimate}
     both = results(sweep("both", methods=["nfsdr", own], **keys))
@@ -31,16 +31,29 @@ def test_a_methods_own_keys_do_what_the_runs_do(cli, estimate):
     assert "is the same as" in cli("replay", "both", "--method=own", "--doa=60", "--trial=3")
 
 
-def test_a_loaded_search_is_no_reference_and_is_named_for_its_loading(cli):
-    run = sweep("run", methods=["exact_loaded", "exact"])
-    table = sparsebeam.summary(run)
+@pytest.fixture(scope="module")
+def loaded_run(tmp_path_factory):
+    return sweep(tmp_path_factory.mktemp("loaded") / "run", methods=["exact_loaded", "exact"])
+
+
+@pytest.mark.xdist_group("loaded")
+def test_a_loaded_search_is_no_reference(loaded_run):
+    table = sparsebeam.summary(loaded_run)
     assert table.loss_db["exact_loaded"] > table.loss_db["exact"] == 0
-    assert results(run).upper_bound_db.sel(algorithm="exact_loaded").isnull().all()
-    assert "exact_loaded: loading 10." in cli("status", run)
-    (legend,) = drawn(run).figure.legends
+    assert results(loaded_run).upper_bound_db.sel(algorithm="exact_loaded").isnull().all()
+
+
+@pytest.mark.xdist_group("loaded")
+def test_a_loaded_search_is_named_for_its_loading(cli, loaded_run):
+    assert "exact_loaded: loading 10." in cli("status", loaded_run)
+    (legend,) = drawn(loaded_run).figure.legends
     assert "Search on estimate, loading 10" in [text.get_text() for text in legend.get_texts()]
+
+
+@pytest.mark.xdist_group("loaded")
+def test_a_run_cannot_go_on_with_another_loading(loaded_run):
     with pytest.raises(InputError, match=r"estimate\.loading is 10\.0 there and 3\.0 here"):
-        sweep("run", "method.exact_loaded.estimate.loading=3", methods=["exact_loaded"])
+        sweep(loaded_run, "method.exact_loaded.estimate.loading=3", methods=["exact_loaded"])
 
 
 def test_a_look_error_is_drawn_for_each_trial_and_changes_nothing_else():
@@ -62,6 +75,9 @@ def test_data_without_the_source_are_of_the_jammers_and_noise():
         trial = next(sparsebeam.trials("estimate.signal_free=true", snapshots=snapshots))
         np.testing.assert_allclose(trial.problem.rxx, trial.scene.rn, atol=tolerance)
         assert (trial.problem.estimated, trial.problem.n_snapshots) == (True, snapshots)
+
+
+def test_the_fit_refuses_data_without_the_source():
     with pytest.raises(InputError, match="looks for the source in the data"):
         sweep("run", "estimate={signal_free:true,estimator:fit}", snapshots=50)
 

@@ -67,7 +67,7 @@ def test_encodings(encoding):
     assert_reads("r.csv")
 
 
-def test_hermitian_only_to_its_printed_digits():
+def test_a_covariance_need_be_hermitian_only_to_its_printed_digits():
     wobble = 1 + 2e-6 * np.random.default_rng(0).standard_normal(RXX.shape)
     Path("r.csv").write_text(text("{0.real:.5g}{0.imag:+.5g}i", matrix=RXX * wobble))
     read = read_matrix(Path("r.csv")).values
@@ -105,11 +105,14 @@ def test_numpy_files():
     np.save("r.npy", np.asfortranarray(RXX))
     np.save("single.npy", RXX.astype(np.complex64))
     np.savez_compressed("r.npz", R=RXX, fs=1e6)
-    np.savez("two.npz", R=RXX, other=np.eye(3))
     np.savetxt("r.txt", RXX)
     for name in ("r.npy", "r.npz", "r.txt"):
         assert_reads(name)
     assert_reads("single.npy", rtol=1e-6)
+
+
+def test_one_of_several_matrices_has_to_be_named():
+    np.savez("two.npz", R=RXX, other=np.eye(3))
     assert_reads("two.npz", "R")
     with pytest.raises(InputError, match=r"R, other\. Name one with --variable"):
         read_matrix(Path("two.npz"))
@@ -118,6 +121,10 @@ def test_numpy_files():
 def test_mat_v5():
     scipy.io.savemat("r.mat", {"R": RXX, "fs": 1e6, "note": "text"}, do_compression=True)
     assert_reads("r.mat")
+
+
+def test_a_variable_that_is_not_in_the_file_is_refused():
+    scipy.io.savemat("r.mat", {"R": RXX, "fs": 1e6, "note": "text"}, do_compression=True)
     with pytest.raises(InputError, match="no matrix 'Rx'"):
         read_matrix(Path("r.mat"), "Rx")
 
@@ -162,17 +169,26 @@ def test_pickles_are_never_loaded():
     assert not Path("ran").exists()
 
 
-def test_huge_and_damaged_files_are_refused_at_once():
+def test_an_array_that_claims_to_be_huge_is_refused_unread():
     with Path("claim.npy").open("wb") as file:
         header = {"descr": "<c16", "fortran_order": False, "shape": (10**6, 10**6)}
         np.lib.format.write_array_header_1_0(file, header)
+    with pytest.raises(InputError, match="limit"):
+        read_matrix(Path("claim.npy"))
+
+
+def test_a_huge_file_is_refused_unread():
     with Path("huge.csv").open("wb") as file:
         file.truncate(2**31)
+    with pytest.raises(InputError, match="limit"):
+        read_matrix(Path("huge.csv"))
+
+
+def test_a_file_that_is_cut_short_is_called_damaged():
     np.save("cut.npy", RXX)
     Path("cut.npy").write_bytes(Path("cut.npy").read_bytes()[:300])
-    for name, message in {"claim.npy": "limit", "huge.csv": "limit", "cut.npy": "damaged"}.items():
-        with pytest.raises(InputError, match=message):
-            read_matrix(Path(name))
+    with pytest.raises(InputError, match="damaged"):
+        read_matrix(Path("cut.npy"))
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ def test_bad_or_ambiguous_text(form):
         read(content)
 
 
-def test_arrays():
+def test_positions_in_one_array():
     plane = np.array(PLANE)
     level = np.c_[plane, np.ones(5)]
     for array, expected in [
@@ -136,7 +136,11 @@ def test_arrays():
         scipy.io.savemat("p.mat", {"positions": array, "wavelength": 4.4, "note": "text"})
         for name in ("p.npy", "p.npz", "p.mat"):
             assert read_positions(Path(name)) == expected
-    scipy.io.savemat("p.mat", {"y": plane[:, 1], "x": plane[:, 0]})
+
+
+def test_positions_as_the_vectors_x_and_y():
+    x, y = np.transpose(PLANE)
+    scipy.io.savemat("p.mat", {"y": y, "x": x})
     assert read_positions(Path("p.mat")) == PLANE
 
 

@@ -113,6 +113,9 @@ def test_a_matrix_in_a_struct(save):
     assert_reads(RXX, "s.run.R")
     for part in ("s", "R"):
         assert_refused(r"Choose from: s\.run\.R\.", part)
+
+
+def test_several_matrices_in_a_struct_are_listed(save):
     save(s={"R": RXX, "Q": np.eye(3)})
     assert_refused(r"several matrices: s\.[RQ], s\.[RQ]\. Name one")
 
@@ -127,6 +130,9 @@ def test_a_single_snapshot(save):
     for snapshot in (SNAPSHOT, SNAPSHOT.T):
         save(x=snapshot)
         assert_reads(snapshot)
+
+
+def test_several_vectors_are_listed(save):
     save(x=SNAPSHOT, y=SNAPSHOT)
     assert_refused("several vectors: x, y")
 
@@ -140,19 +146,25 @@ def test_a_one_dimensional_array_is_a_snapshot():
     vector = SNAPSHOT.ravel()
     np.save("x.npy", vector)
     np.savez("x.npz", x=vector, fs=1e6)
-    np.savez("cube.npz", cube=np.ones((2, 3, 4)), ranges=np.arange(4))
     assert_reads(SNAPSHOT, name="x.npy")
     assert_reads(SNAPSHOT, name="x.npz")
-    assert_refused(r"cube has shape \(2, 3, 4\)", name="cube.npz")
     np.testing.assert_array_equal(as_matrix(vector, "x").values, SNAPSHOT)
     designs = [sparsebeam.design(SCENE, snapshots=x, loading=1) for x in ("x.npy", SNAPSHOT.T)]
     assert designs[0].selection == designs[1].selection
 
 
-def test_a_workspace_that_is_cut_short_or_huge():
+def test_a_vector_beside_a_cube_is_not_taken_for_the_data():
+    np.savez("cube.npz", cube=np.ones((2, 3, 4)), ranges=np.arange(4))
+    assert_refused(r"cube has shape \(2, 3, 4\)", name="cube.npz")
+
+
+def test_a_workspace_that_is_cut_short_is_called_damaged():
     save_v7({"note": OBJECT, "R": RXX})
     Path("w.mat").write_bytes(Path("w.mat").read_bytes()[:600])
     assert_refused("damaged or cut short")
+
+
+def test_a_struct_that_claims_to_be_huge_is_refused_unread():
     save_v7({})
     claim = zlib.compress(struct.pack("<II", 14, 2**31) + v5_array("s", {"R": RXX})[8:])
     with Path("w.mat").open("ab") as file:
