@@ -18,6 +18,7 @@ JAMMERS = (30, 48, 100, 135)
 
 
 def white(rng, *shape):
+    """Return complex white Gaussian noise of unit power."""
     return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
 
 
@@ -26,12 +27,17 @@ def covariance_of(data):
 
 
 def waves(positions, doa, azimuth=0.0):
+    """Return the steering vectors (N, K) of plane waves from these directions."""
     return steering(positions, *np.broadcast_arrays(doa, azimuth)).T
 
 
 @dataclass
 class TrueScene:
-    """The truth, and what a receiver presumes. Signatures are columns, at their amplitudes."""
+    """The true signals and noise, and what a receiver presumes of the sources.
+
+    `factor` and `jammers` have the true signatures as columns, at their amplitudes. `presumed` is
+    the factor that the receiver presumes, and `steering` its steering vectors.
+    """
 
     positions: np.ndarray
     factor: np.ndarray
@@ -44,7 +50,7 @@ class TrueScene:
 
     @classmethod
     def of(cls, positions=LINE, *, source=(70,), jammers=(JAMMERS,), snr_db=10, inr_db=20, **rest):
-        """`source` and `jammers` are the arguments of `waves`."""
+        """Return a scene of plane waves. `source` and `jammers` are the angles for `waves`."""
         a = waves(positions, np.atleast_1d(source[0]), *source[1:])
         interference = waves(positions, *jammers) * from_db(inr_db / 2)
         return cls(positions, a * from_db(snr_db / 2), interference, a, a, **rest)
@@ -54,6 +60,7 @@ class TrueScene:
         return self.jammers @ hermitian(self.jammers) + self.noises * np.eye(len(self.positions))
 
     def through(self, response):
+        """Return the scene as an array with this response (N, N) receives it."""
         return replace(self, factor=response @ self.factor, jammers=response @ self.jammers)
 
     def miscalibrated(self):
@@ -80,12 +87,12 @@ class TrueScene:
         return Observation(recording, aperture, Signatures(self.presumed, self.steering))
 
     def loss(self, fit):
-        """In dB, of the whole array's weights."""
+        """Return the dB by which the fit's weights, on all the slots, fall short of the optimum."""
         best = selection_sinr(self.rn, self.factor, np.arange(len(self.rn)))
         return to_db(best / weights_sinr(self.rn, self.factor, self.weights(fit)))
 
     def overstated(self, fit):
-        """By how many dB the fitted scene overstates the SINR of its own weights."""
+        """Return the dB by which the fitted scene overstates the SINR of its own weights."""
         weights = self.weights(fit)
         predicted = weights_sinr(fit.rn, fit.factor, weights)
         return to_db(predicted / weights_sinr(self.rn, self.factor, weights))

@@ -12,6 +12,8 @@ def steering(size, *doas):
 
 
 class Case:
+    """A recording of one source and some jammers, with the truth by which to score a design."""
+
     def __init__(self, rng, doa, source, jammers, count=2000, noise=1.0):
         self.doa, self.source, size = doa, source[:, 0], len(source)
         arrivals = np.hstack([source, jammers, np.diag(np.ravel(noise) * np.ones(size))])
@@ -38,6 +40,7 @@ class Case:
 
 
 def ideal_case(size, doa, jammers, inr_db, **more):
+    """Return a Case on an array with no errors, whose source is of 0 dB."""
     jamming = 10 ** (inr_db / 20) * steering(size, *jammers)
     return Case(np.random.default_rng(size), doa, steering(size, doa), jamming, **more)
 

@@ -25,12 +25,14 @@ MISCALIBRATED = np.exp(0.12 * white(2, SIZE, 1)) * WAVES
 
 
 def received(waves=WAVES, count=1000, mix=None):
+    """Return snapshots of the four arrivals in noise. `mix` (4, 4) mixes their waveforms."""
     signals = white(0, len(POWERS), count)
     signals = signals if mix is None else mix @ signals
     return (waves * np.sqrt(POWERS)) @ signals + white(1, SIZE, count)
 
 
 def reached_db(result, waves=WAVES):
+    """Return the true SINR of the design's weights."""
     powers = POWERS * np.abs(result.weights.conj() @ waves[result.selection]) ** 2
     return 10 * np.log10(
         powers[0] / (powers[1:].sum() + np.vdot(result.weights, result.weights).real)

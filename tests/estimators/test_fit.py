@@ -75,7 +75,7 @@ def test_a_look_error_is_corrected(snapshots):
     fit = fit_to(scene.observe(snapshots))
     assert scene.loss(fit) < 0.1
     assert abs(np.vdot(fit.steering, waves(LINE, [70]))) == pytest.approx(16, abs=0.01)
-    assert not fit.predicts_sinr  # it might have been a jammer
+    assert not fit.predicts_sinr  # an arrival off the presumed direction might have been a jammer
 
 
 def test_coupling_is_calibrated_away():
@@ -145,7 +145,7 @@ def test_auto_beats_the_fit_where_arrivals_are_not_plane_waves():
 
 
 def rough_pair(seed, *, source, jammer, snr_db, inr_db, look=70):
-    """The lead in dB of `auto` on delay-and-sum, and its fit, for two arrivals with multipath."""
+    """Return the lead in dB of `auto` over delay-and-sum, and its fit, with multipath."""
     rng, line = np.random.default_rng(seed), LINE[:8]
     scene = TrueScene.of(
         line, source=(source,), jammers=([jammer],), snr_db=snr_db, inr_db=inr_db, rng=rng

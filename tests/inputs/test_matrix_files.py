@@ -154,6 +154,8 @@ def test_files_that_octave_wrote():
 
 
 class Touch:
+    """An object that creates the file `ran` if it is unpickled."""
+
     def __reduce__(self):
         return Path.touch, (Path("ran"),)
 

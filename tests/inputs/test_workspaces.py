@@ -1,4 +1,7 @@
-"""MATLAB's and Octave's workspaces, which hold more than the matrix."""
+"""MATLAB's and Octave's workspaces, which hold more than the matrix.
+
+The MATLAB files are built here to the layout of each format. None was written by MATLAB itself.
+"""
 
 import io
 import struct
@@ -20,14 +23,17 @@ from support import needs_octave
 
 SNAPSHOT = RXX[:, :1]
 OBJECT = object()
-"""Stands for a string, a datetime or a table, which are all stored alike."""
+"""A stand-in for a string, a datetime or a table, which are all stored alike."""
 
 
 def element(kind, data):
+    """Return a data element of the version 5 format: its type, length and padded data."""
     return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
 
 
 def v5_array(name, value):
+    """Return a matrix, a struct (from a dict) or an OBJECT in the version 5 format."""
+
     def array(kind, *parts):
         return element(14, element(6, struct.pack("<II", kind, 0)) + b"".join(parts))
 
@@ -42,7 +48,7 @@ def v5_array(name, value):
         return array(2, shape, title, name_length, names, *fields)
     plain = io.BytesIO()
     scipy.io.savemat(plain, {"v": value})
-    written = plain.getvalue()  # for two dimensions, its name is bytes 168 to 176
+    written = plain.getvalue()  # a matrix's name is at bytes 168 to 176
     return element(14, written[136:168] + title + written[176:])
 
 
@@ -86,7 +92,7 @@ def save_v73(content):
 
 @pytest.fixture(params=[save_v5, save_v7, save_v73])
 def save(request):
-    """Every workspace also has objects, a scalar and an empty matrix."""
+    """A function that saves w.mat in one of the formats, with objects, a scalar and [] added."""
     clutter = {"note": OBJECT, "when": OBJECT, "fs": np.ones((1, 1)), "none": np.zeros((0, 0))}
     return lambda **content: request.param(clutter | content)
 

@@ -26,8 +26,9 @@ _ABOVE_ROUNDING = 5  # the new floor, over the most that rounding moves an eigen
 def has_offset(snapshots: Complexes) -> bool:
     """Return whether the mean over time of snapshots (M, T) is more than chance would give.
 
-    Each sensor is tested alone, and all of them together. With no offset, the share of the power of
-    k whitened channels that lies in their mean has the distribution Beta(k, T − k).
+    An offset would pass for an arrival, and only snapshots can show it: a covariance cannot. Each
+    sensor is tested alone, and all of them together. With no offset, the share of the power of k
+    whitened channels that lies in their mean has the distribution Beta(k, T − k).
     """
     count, mean = snapshots.shape[1], snapshots.mean(axis=1)
     values, vectors = np.linalg.eigh(snapshots @ hermitian(snapshots) / count)

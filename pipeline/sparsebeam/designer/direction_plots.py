@@ -77,6 +77,7 @@ def _over_the_sky(pattern: Pattern) -> Reals:
 
 
 def _sky_map(ax: Axes, sky: Reals, marks: Marks, name: str, *, floor: float) -> None:
+    """Draw dB values (elevation, azimuth) as an image whose colour bar is labelled `name`."""
     limits = (0, 360, 0, 90)
     image = ax.imshow(sky, extent=limits, origin="lower", aspect="auto", vmin=floor, cmap="cividis")
     page: Any = ax.figure

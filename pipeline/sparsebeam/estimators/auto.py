@@ -134,7 +134,7 @@ def _multipath_scene(
 
 
 def _source_is_faint(fit: Fit) -> bool:
-    """Return whether the fitted source could be a noisy sensor, and the real one a "jammer"."""
+    """Return whether the fitted source is so faint that it could be only a noisy sensor."""
     return bool(np.linalg.norm(fit.factor) ** 2 < _NOISE_SPREAD)
 
 

@@ -83,14 +83,18 @@ def _copies(covariance: Complexes) -> Mask:
     # The noise is known if two eigenvalues agree on it, above those that copies would make.
     values = np.linalg.eigvalsh(covariance)[(size + 1) // 4 :]
     noise = values[0] if size > 4 and values[1] < 2 * values[0] else 0
-    # This is about the smaller eigenvalue of each pair's own 2 × 2 covariance.
+    # This approximates the smaller eigenvalue of each pair's own 2 × 2 covariance.
     difference = incoherence / (1 / powers[:, None] + 1 / powers)
     near = (difference < _FAR_BELOW_NOISE * noise) & (incoherence < _FAR_BELOW_NOISE * typical)
     return near | (incoherence < ROUNDING)
 
 
 def _noise_only(covariance: Complexes, snapshots: float | None) -> Mask:
-    """Mark the channels that are related to the others only by chance, unlike the typical one."""
+    """Mark the channels that are related to the others only by chance, unlike the typical one.
+
+    Such a channel is missed if the others hear nothing either, and a loud one is often missed at
+    about 100 snapshots. A sound channel in a deep fade is now and then marked.
+    """
     if len(covariance) < 4:
         return np.zeros(len(covariance), bool)
     sample = Sample.of(covariance, snapshots)

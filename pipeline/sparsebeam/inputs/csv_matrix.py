@@ -55,6 +55,7 @@ def read_csv_matrix(path: Path) -> tuple[Complexes, int]:
 
 
 def read_cells(path: Path, most_bytes: int = MOST_BYTES) -> Cells:
+    """Return a text file's cells, or raise InputError if it cannot hold a table of numbers."""
     text = read_text(path, most_bytes).replace("\u2212", "-").replace("\xa0", " ")
     if "\0" in text:
         raise InputError(f"{path} is not text, nor a .npy, .npz or .mat file. Save it as CSV.")

@@ -17,7 +17,7 @@ from sparsebeam.errors import InputError, suggest
 
 
 def _number(value: Any) -> Any:
-    """Accept "1e3" where a whole number is wanted, and refuse true and false."""
+    """Return text such as "1e3" as a number, so that it can be a whole one. Refuse booleans."""
     if isinstance(value, bool):
         raise ValueError(f"must be a number, not {str(value).lower()}")
     if isinstance(value, str) and "e" in value.lower():

@@ -22,6 +22,8 @@ IsText = Callable[[str], bool]
 
 
 class _Loader(yaml.SafeLoader):
+    """PyYAML's safe loader, with limited nesting, no repeated keys, and the scalars below."""
+
     yaml_implicit_resolvers: ClassVar[dict] = {}  # type: ignore[misc]
     depth = 0
 

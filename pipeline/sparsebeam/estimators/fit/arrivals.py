@@ -79,6 +79,7 @@ def _merge_close(model: Model) -> Model:
 
 
 def _merge_pair(model: Model, first: int, second: int) -> Model:
+    """Replace two arrivals with one that has their total power and their mean direction."""
     powers, directions = model.powers.copy(), model.directions.copy()
     powers[first] += powers[second]
     apart = directions[second] - directions[first]

@@ -65,7 +65,7 @@ def _echo_of(sample: Sample, manifold: Manifold, source: Complexes) -> Echo | No
     wave = waves[:, [best]]
     ratio = -energy(stray)[0] / np.vdot(stray, wave)
     both = source + ratio * wave
-    # Two waves on either side of a jammer can mimic it, but then it is one plane wave itself.
+    # Two waves on either side of a jammer can mimic it, but then their sum is one plane wave.
     single = manifold.measured_waves(manifold.nearest(both / np.linalg.norm(both), 1))
     unexplained = energy(outside @ both)[0] / energy(both)[0]
     if 1 - likeness(both, single)[0, 0] < 4 * unexplained:

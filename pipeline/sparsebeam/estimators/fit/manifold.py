@@ -78,7 +78,7 @@ class Manifold:
 
     @functools.cached_property
     def grid(self) -> Reals:
-        """Directions (G, D) that sample every beam. In a plane they fill a square."""
+        """Directions (G, D), close enough to sample every beam. In a plane they fill a square."""
         reach = np.pi if self.in_plane else 1.0
         wanted = 2 * reach / self.beamwidth * _POINTS_TO_A_BEAM[self.dimensions]
         allowed = (_LARGEST_GRID / len(self.positions)) ** (1 / self.dimensions)

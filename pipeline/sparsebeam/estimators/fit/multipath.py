@@ -54,8 +54,7 @@ def _reading(
     sought = np.sort(np.argsort(-inside, kind="stable")[: sample.rank])
     unmixed = unmix(sample, manifold, presumed[:, sought], tilt=tilt, lone=_lone_point(sources))
 
-    # A signature belongs to a source if its beam scan toward that source is within 3 dB of its
-    # peak.
+    # A signature is a source's if its beam scan toward that source is within 3 dB of its peak.
     peaks = manifold.measured_waves(unmixed.directions)
     at_peak = likeness(peaks, unmixed.signatures).diagonal()
     at_anchor = likeness(unmixed.anchors[manifold.sensors], unmixed.signatures).diagonal()

@@ -37,6 +37,7 @@ class Sample:
 
     @classmethod
     def of(cls, covariance: Complexes, snapshots: float | None) -> "Sample":
+        """Decompose a covariance. If `snapshots` is None, their number is estimated."""
         scale = float(covariance.diagonal().real.mean())
         if not 0 < scale < np.inf:
             raise InputError("The data are all zero, or too large to square. Check the file.")

@@ -58,7 +58,7 @@ def from_grid(sample: Sample, manifold: Manifold, sources: list[PresumedSource])
 
     size = len(manifold.sensors)
     waves = manifold.grid_waves[:, manifold.visible]
-    # Whitening makes the entries' errors independent, as far as the sample can be trusted to.
+    # Whitening makes the entries' errors independent, as far as the sample can be trusted.
     loading = sample.noise * size / sample.snapshots
     whitener = inverse_cholesky(sample.covariance.copy(), plus=np.full(size, loading))
     whitened = (whitener @ waves).T

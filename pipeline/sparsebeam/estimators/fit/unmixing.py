@@ -29,6 +29,8 @@ _STEPS = 6  # Newton steps between one search for the anchors and the next
 
 
 class Unmixed(NamedTuple):
+    """The d signatures that one search found, and how well the data determine them."""
+
     signatures: Complexes
     """The signatures B (M, d), in the sample's units. The wanted ones come first."""
     anchors: Complexes
