@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsebeam.errors import InputError
 from sparsebeam.estimators.contract import Estimate, Observation
-from sparsebeam.estimators.noise import find_noise_floor, raise_to_floor
+from sparsebeam.estimators.noise import estimate_over_noise, raise_to_floor
 from sparsebeam.model.coarray import Coarray
 from sparsebeam.numpy_types import Complexes, Indices
 
@@ -20,7 +20,7 @@ def coarray(observation: Observation) -> Estimate:
 
     Here x is a position and σ² the noise power. Rxx is (N, N): Toeplitz on a line, and
     block-Toeplitz in a plane. It may be indefinite, so its eigenvalues are then raised to at least
-    1, the noise. For measured data, σ² comes from `find_noise_floor`, and a matrix that is already
+    1, the noise. For measured data, σ² is the floor from noise.py, and a matrix that is already
     positive definite is left as it is. The sources stay as presumed.
 
     Raises InputError if the sensors' co-array has holes.
@@ -30,14 +30,7 @@ def coarray(observation: Observation) -> Estimate:
     filled = augment(recording.covariance, recording.sensors, lags)
     if known := recording.noise_power:
         return Estimate(rxx=raise_to_floor(filled / known, 1.0), sources=sources, noise_power=known)
-    noise = find_noise_floor(filled, digits=recording.digits, indefinite=True)
-    rxx = filled / noise.power
-    return Estimate(
-        rxx=rxx if noise.definite else raise_to_floor(rxx, 1.0),
-        sources=sources,
-        noise_power=noise.power,
-        noise_is_clear=noise.is_clear,
-    )
+    return estimate_over_noise(filled, observation, augmented=True)
 
 
 def require_every_lag(lags: Coarray) -> None:

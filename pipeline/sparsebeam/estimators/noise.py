@@ -1,10 +1,10 @@
 """The noise floor of a covariance. Dividing by it frees every method from the data's scale."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from sparsebeam.estimators.contract import Estimate, Observation
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes
 
@@ -13,33 +13,32 @@ from sparsebeam.numpy_types import Complexes
 _FLAT_FLOOR = 0.75
 
 
-class NoiseFloor(NamedTuple):
-    """The noise power of a covariance, and what its smallest eigenvalues show."""
+def estimate_over_noise(
+    covariance: Complexes, observation: Observation, *, augmented: bool
+) -> Estimate:
+    """Return a measured covariance (N, N) as an Estimate, in units of its own noise floor.
 
-    power: float
-    is_clear: bool
-    """Whether the least eigenvalue is close to `power`, as it is if both are those of the noise."""
-    negligible: int
-    """How many eigenvalues cannot be told from zero."""
-    definite: bool
-    """Whether every eigenvalue is positive by more than its error."""
+    The floor is the mean modulus of the smallest quarter of the eigenvalues that are not
+    negligible. An eigenvalue is negligible if it is within the error of the recording's digits. So
+    is one about as small as a negative eigenvalue, which shows how large the errors are, unless the
+    matrix is `augmented` and so may be indefinite by construction.
 
-
-def find_noise_floor(covariance: Complexes, *, digits: int, indefinite: bool) -> NoiseFloor:
-    """Estimate the noise power as the mean modulus of the smallest quarter of the eigenvalues.
-
-    Negligible eigenvalues are left out first. These are the ones within the error of rounding to
-    `digits` significant digits, and the ones about as small as a negative eigenvalue, which shows
-    how large the errors are. The second rule is dropped if the matrix is `indefinite` by
-    construction.
+    If the matrix is not clearly positive definite, its eigenvalues are raised: to the floor if it
+    is augmented, and otherwise to zero.
     """
-    values = np.linalg.eigvalsh(covariance)
+    values, digits = np.linalg.eigvalsh(covariance), observation.recording.digits
     rounding = 10.0 ** -np.clip(digits, 4, 13) * np.abs(covariance).max() * len(values) ** 0.5
-    threshold = max(rounding, 0 if indefinite else -4 * values[0])
+    threshold = max(rounding, 0 if augmented else -4 * values[0])
     sizes = np.sort(np.abs(values[np.abs(values) > threshold]))
     power = float(sizes[: math.ceil(len(sizes) / 4)].mean())
-    is_clear, definite = values[0] > _FLAT_FLOOR * power, values[0] > threshold
-    return NoiseFloor(power, is_clear, len(values) - len(sizes), definite)
+    rxx = covariance / power
+    return Estimate(
+        rxx=rxx if values[0] > threshold else raise_to_floor(rxx, 1.0 if augmented else 0.0),
+        sources=observation.presumed,
+        noise_power=power,
+        noise_is_clear=values[0] > _FLAT_FLOOR * power,
+        missing_rank=0 if augmented else len(values) - len(sizes),
+    )
 
 
 def raise_to_floor(covariance: Complexes, floor: float) -> Complexes:
