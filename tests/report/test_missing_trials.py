@@ -16,7 +16,7 @@ from sparsebeam.report.figures import diagnostics
 from sparsebeam.report.figures.chart import show
 from sparsebeam.report.pages import html
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.statistics.coverage import CAUTION
+from sparsebeam.report.statistics.coverage import NOT_COMPARABLE
 from sparsebeam.report.tables.export import export_runs
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import Status
@@ -68,7 +68,7 @@ def test_a_complete_run_has_no_flags(cli, small_run):
     assert sparsebeam.compare(small_run, "slp", "nfsdr")["incomplete"] == ""
     said = cli("status", small_run, "--pairs")
     assert "of 60" not in said
-    assert CAUTION not in said
+    assert NOT_COMPARABLE not in said
 
 
 def test_summaries_count_the_trials_behind_each_mean(patchy, small_run):
@@ -97,7 +97,7 @@ def test_tables_and_exports_flag_the_row(cli, patchy, small_run, monkeypatch):
     for text in (said, closing, latex, Path("page.html").read_text()):
         assert "nfsdr (37 of 60 trials)" in text
         assert "(own weights on 10 of 60 trials)" in text
-        assert CAUTION in text
+        assert NOT_COMPARABLE in text
     by_doa = [row for row in rows_of("by_doa.csv") if row["method"] == "nfsdr"]
     assert [(r["sinr_trials"], r["incomplete"]) for r in by_doa] == [
         ("7", "7 of 30 trials"),

@@ -28,7 +28,7 @@ def design(options: Namespace) -> None:
         "count",
         "keep_offset",
     )
-    parameters = dict(map(_parameter, options.set))
+    parameters = dict(map(_parse_parameter, options.set))
     try:
         with contextlib.redirect_stdout(sys.stderr):  # a plug-in's prints must not spoil the JSON
             result = solve.design(
@@ -54,7 +54,7 @@ def design(options: Namespace) -> None:
     print(json.dumps(as_json(result)) if options.json else as_text(result))
 
 
-def _parameter(text: str) -> tuple[str, Any]:
+def _parse_parameter(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--set {text}: write NAME=VALUE, as in --set epsilon=0.1.")

@@ -8,7 +8,7 @@ import numpy as np
 from sparsebeam.designer.result import Result
 from sparsebeam.report.statistics.means import TIE_DB
 
-_FIGURES = {
+_HEADINGS = {
     "sinr_db": "SINR",
     "upper_bound_db": "Upper bound",
     "weights_sinr_db": "SINR of these weights",
@@ -21,7 +21,7 @@ _MOST_ARRIVALS = 16
 
 
 def as_json(result: Result) -> dict[str, Any]:
-    figures = {name: getattr(result, name) for name in _FIGURES}
+    figures = {name: getattr(result, name) for name in _HEADINGS}
     return {
         "method": result.method,
         "selection": result.selection,
@@ -49,7 +49,7 @@ def as_text(result: Result) -> str:
         facts["Rules"] = rules
     if result.excluded:
         facts["Left out"] = " ".join(map(str, result.excluded))
-    for name, heading in _FIGURES.items():
+    for name, heading in _HEADINGS.items():
         if (value := getattr(result, name)) is not None:
             facts[heading] = f"{value:.4f} dB" if result.sinr_db is not None else f"{value:.1f} dB"
     if result.upper_bound_db is not None and result.sinr_db is not None:
@@ -74,7 +74,7 @@ def as_text(result: Result) -> str:
     ]
     return "\n".join(
         [
-            *_drawing(result),
+            *_layout_picture(result),
             "",
             *(f"{heading:{width}}  {text}" for heading, text in facts.items()),
             "",
@@ -101,7 +101,7 @@ def _arrivals(result: Result) -> list[str]:
     return [*lines, *[f"and {more} weaker, which --json lists"] * (more > 0), ""]
 
 
-def _drawing(result: Result) -> list[str]:
+def _layout_picture(result: Result) -> list[str]:
     """One mark for each slot, in the order of the positions, with y upward."""
     aperture = result._aperture
     slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])

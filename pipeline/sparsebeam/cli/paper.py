@@ -20,14 +20,14 @@ def paper(options: Namespace) -> None:
         methods = compose_points([f"experiment={experiment}"])[0].config["methods"] + _ALSO_SCORED
         trials = full_size if options.trials == "paper" else options.trials
         run(experiment=experiment, methods=methods, trials=trials, out=runs / experiment)
-    _script("fig2")["draw"](options.out, run=run(experiment="fig2", out=runs / "fig2"))
+    _load_script("fig2")["draw"](options.out, run=run(experiment="fig2", out=runs / "fig2"))
     for number in range(3, 14):
         name = f"fig{number}"
         inputs = [runs / name] if name in PAPERS_TRIALS else []
-        _script(name)["draw"](*inputs, options.out)
-    print(_script("scorecard")["write"](runs, options.out))
+        _load_script(name)["draw"](*inputs, options.out)
+    print(_load_script("scorecard")["write"](runs, options.out))
     print(f"Wrote fig2 to fig13, as PDF and PNG, and scorecard.md in {options.out}")
 
 
-def _script(name: str) -> dict[str, Any]:
+def _load_script(name: str) -> dict[str, Any]:
     return runpy.run_path(str(shipped_folder("analysis") / f"{name}.py"))

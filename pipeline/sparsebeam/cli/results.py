@@ -10,16 +10,16 @@ from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.quantities import available_quantities, paired_quantity
 from sparsebeam.report.statistics.standings import Standings, is_suite
 from sparsebeam.report.tables.ranking import pairs_tables
-from sparsebeam.report.words.column_notes import unmeasured
+from sparsebeam.report.words.column_notes import count_unmeasured
 from sparsebeam.report.words.commands import plot_command, resume_command
 from sparsebeam.store.lock import live_holder
 from sparsebeam.store.status import Status
 
 
 def status(options: Namespace) -> None:
-    analyses = _analyses(options)
+    analyses = _open_analyses(options)
     quantities = [paired_quantity(analyses, name) for name in options.quantity or []]
-    multiruns = multirun.by_folder(options.runs, analyses).values()
+    multiruns = multirun.points_by_folder(options.runs, analyses).values()
     for analysis in analyses:
         store = analysis.store
         in_suite = any(analysis in points and is_suite(points) for points in multiruns)
@@ -27,7 +27,7 @@ def status(options: Namespace) -> None:
         total = len(labels) * len(store.doas) * len(store.manifest.trials)
         done = sum(int((store.read("status", label) != Status.PENDING).sum()) for label in labels)
         measured = not any(
-            unmeasured(store, each, labels) for each in store.manifest.metrics.values()
+            count_unmeasured(store, each, labels) for each in store.manifest.metrics.values()
         )
         state = f"not running. To go on: {resume_command(store.run)}"
         if holder:
@@ -49,7 +49,7 @@ def status(options: Namespace) -> None:
 def plot(options: Namespace) -> None:
     from sparsebeam.api.results import any_chart
     from sparsebeam.report.figures.chart import show
-    from sparsebeam.report.figures.plots import OF_ONE_RUN
+    from sparsebeam.report.figures.plots import SINGLE_RUN_PLOTS
     from sparsebeam.report.style import figure, record_command
     from sparsebeam.store.manifest import fitting_name
 
@@ -72,14 +72,14 @@ def plot(options: Namespace) -> None:
         follow_mean = ["beampattern", *(q.name for q in available if q.column.average == "sinr")]
         for name in options.quantity or [*(each.name for each in available), "distribution"]:
             mean = "_db_mean" * (options.mean == "db" and name in follow_mean)
-            if name not in OF_ONE_RUN:
+            if name not in SINGLE_RUN_PLOTS:
                 save(folder / f"{name}{suffix}{mean}", shown, name, key)
                 continue
-            for analysis, point in zip(shown, _names(_runs(shown)), strict=True):
+            for analysis, point in zip(shown, _distinct_names(_runs(shown)), strict=True):
                 if analysis.reference or options.quantity:
                     save(folder / (name + f"_{point}" * bool(key) + mean), [analysis], name, None)
 
-    analyses = _analyses(options)
+    analyses = _open_analyses(options)
     if len(analyses) > 1 and is_suite(analyses) and not (options.quantity or options.against):
         from sparsebeam.report.pages.suite_files import save_suite_figure
 
@@ -89,11 +89,11 @@ def plot(options: Namespace) -> None:
         print(f"Wrote {stem}.pdf and {stem}.png")
         return
     if key := options.against or multirun.default_key(analyses):
-        for others, group in multirun.slices(analyses, key).items():
+        for others, group in multirun.group_by_other_keys(analyses, key).items():
             folder = options.out or group[0].store.run.parent / "figures"
             save_all(folder, group, key, f"_vs_{key}" + f",{others}" * bool(others))
         return
-    folders = _folders(_runs(analyses), options.out, "figures")
+    folders = _output_folders(_runs(analyses), options.out, "figures")
     for analysis, folder in zip(analyses, folders, strict=True):
         save_all(folder, [analysis], None, "")
 
@@ -101,14 +101,14 @@ def plot(options: Namespace) -> None:
 def report(options: Namespace) -> None:
     from sparsebeam.report.pages.html import write_report
 
-    analyses = _analyses(options)
-    multiruns = multirun.by_folder(options.runs, analyses)
+    analyses = _open_analyses(options)
+    multiruns = multirun.points_by_folder(options.runs, analyses)
     unnamed = [point for points in multiruns.values() for point in points]
     named = [each for each in analyses if each not in unnamed or each.store.run in options.runs]
 
     def write(path: Path, shown: list[Analysis], leading: dict[Path, list[Analysis]]) -> None:
         path = path / "report.html" if path.is_dir() else path
-        write_report(shown, path, leading, drawn=named)
+        write_report(shown, path, leading, with_figures=named)
         print(f"Wrote {path}")
 
     if options.out:
@@ -124,8 +124,8 @@ def export(options: Namespace) -> None:
     from sparsebeam.report.tables.export import FORMATS, export_runs
     from sparsebeam.report.tables.latex import write_multirun
 
-    analyses, formats = _analyses(options), options.format or FORMATS
-    folders = _folders(_runs(analyses), options.out, "export")
+    analyses, formats = _open_analyses(options), options.format or FORMATS
+    folders = _output_folders(_runs(analyses), options.out, "export")
     for analysis, folder in zip(analyses, folders, strict=True):
         folder.mkdir(parents=True, exist_ok=True)
         for name in formats:
@@ -136,12 +136,12 @@ def export(options: Namespace) -> None:
 
             for path in save_covariances(analysis.store, folder, for_matlab="mat" in formats):
                 print(f"Wrote {path}")
-    multiruns = multirun.by_folder(options.runs, analyses)
+    multiruns = multirun.points_by_folder(options.runs, analyses)
     if "csv" in formats and (len(analyses) > 1 or multiruns):
         folder = options.out or analyses[0].store.run.parent / "export"
         print(f"Wrote {export_runs(multirun.in_order(analyses), folder)}")
     if "latex" in formats and multiruns:
-        folders = _folders(list(multiruns), options.out, "export")
+        folders = _output_folders(list(multiruns), options.out, "export")
         for points, folder in zip(multiruns.values(), folders, strict=True):
             folder.mkdir(parents=True, exist_ok=True)
             print(
@@ -149,7 +149,7 @@ def export(options: Namespace) -> None:
             )
 
 
-def _analyses(options: Namespace) -> list[Analysis]:
+def _open_analyses(options: Namespace) -> list[Analysis]:
     return multirun.open_analyses(
         options.runs,
         methods=options.methods,
@@ -164,14 +164,14 @@ def _runs(analyses: Sequence[Analysis]) -> list[Path]:
     return [analysis.store.run for analysis in analyses]
 
 
-def _folders(runs: Sequence[Path], out: Path | None, default: str) -> list[Path]:
+def _output_folders(runs: Sequence[Path], out: Path | None, default: str) -> list[Path]:
     """One for each run, so that no run's files replace another's."""
     if out is None:
         return [run / default for run in runs]
-    return [out / name for name in _names(runs)] if len(runs) > 1 else [out]
+    return [out / name for name in _distinct_names(runs)] if len(runs) > 1 else [out]
 
 
-def _names(runs: Sequence[Path]) -> list[str]:
+def _distinct_names(runs: Sequence[Path]) -> list[str]:
     names = [run.resolve().name for run in runs]
     if len(set(names)) < len(names):
         return [f"{index}_{name}" for index, name in enumerate(names, 1)]

@@ -17,12 +17,12 @@ from sparsebeam.errors import InputError
 from sparsebeam.numpy_types import Reals
 from sparsebeam.report.figures.method_styles import method_styles
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.statistics.coverage import flagged
+from sparsebeam.report.statistics.coverage import with_remarks
 from sparsebeam.report.statistics.multirun import rank
 from sparsebeam.report.statistics.quantities import Quantity
 from sparsebeam.report.style import DASHES, annotate, as_text, log_scale
-from sparsebeam.report.words.caveats import caveats, often_rounded
-from sparsebeam.report.words.header import Facts, common, in_words, shared_facts
+from sparsebeam.report.words.caveats import caveats, rounding_remark
+from sparsebeam.report.words.header import Facts, common_facts, facts_sentence, shared_facts
 from sparsebeam.report.words.key_words import value_words
 from sparsebeam.report.words.naming import common_title, explain_marks
 
@@ -94,36 +94,36 @@ def show(ax: Axes, chart: Chart, *, header: bool = True) -> None:
 
 def _draw(ax: Axes, charts: list[Chart], header: bool) -> None:
     scenarios = [shared_facts(each.analyses, each.against) for each in charts]
-    scenario, basis = common(scenarios), common([each.basis for each in charts])
-    settings = _settings(charts, scenarios, scenario | basis)
+    scenario, basis = common_facts(scenarios), common_facts([each.basis for each in charts])
+    settings = _legend_suffixes(charts, scenarios, scenario | basis)
     looks = list(dict.fromkeys(settings))
     styles = method_styles([analysis for each in charts for analysis in each.analyses])
-    position, handles, titles = _x_axis(ax, charts), list[Any](), []
+    position, handles, titles = _set_x_axis(ax, charts), list[Any](), []
     for chart, setting in zip(charts, settings, strict=True):
         places = [position.get(place, place) for place in chart.places]
         for curve in chart.curves:
             style = styles[curve.label] | _spaced_markers(len(places), len(handles))
             if len(looks) > 1:
-                style |= _look(looks.index(setting), style["color"])
+                style |= _overlay_style(looks.index(setting), style["color"])
             handles += ax.plot(places, curve.values, **style)
-            _band(ax, places, curve, style["color"], logarithmic=chart.y_scale == "log")
+            _draw_band(ax, places, curve, style["color"], logarithmic=chart.y_scale == "log")
             title = ", ".join(filter(None, [common_title(chart.analyses, curve.label), setting]))
             titles.append(
-                flagged(title, curve.shortfall, often_rounded(chart.analyses, curve.label))
+                with_remarks(title, curve.shortfall, rounding_remark(chart.analyses, curve.label))
             )
-    _y_axis(ax, charts)
+    _set_y_axis(ax, charts)
     warnings = [warning for each in charts for warning in each.warnings]
     for chart in charts:
         names = {each.label: common_title(chart.analyses, each.label) for each in chart.curves}
         warnings += caveats(chart.analyses, names, chart.quantities)
         doubted = (r for each in chart.analyses for r in each.records.values() if r.doubt)
         warnings += [f"{names[r.label]} may be wrong." for r in doubted if r.label in names]
-    lines = [in_words(scenario), "; ".join(basis.values()) + "." * bool(basis)] * header
+    lines = [facts_sentence(scenario), "; ".join(basis.values()) + "." * bool(basis)] * header
     remarks = [*dict.fromkeys(warnings), *explain_marks("".join(titles))]
     annotate(ax, handles, titles, lines, remarks)
 
 
-def _settings(charts: list[Chart], scenarios: list[Facts], shared: Facts) -> list[str]:
+def _legend_suffixes(charts: list[Chart], scenarios: list[Facts], shared: Facts) -> list[str]:
     """For each chart, the words that tell it from the others; failing those, its run's name too."""
     mixed = len({each.y_words for each in charts}) > 1
     words = [
@@ -146,7 +146,7 @@ def _settings(charts: list[Chart], scenarios: list[Facts], shared: Facts) -> lis
     return [", ".join(each) for each in words]
 
 
-def _look(setting: int, colour: str) -> dict[str, Any]:
+def _overlay_style(setting: int, colour: str) -> dict[str, Any]:
     """A method keeps its colour and marker, so dashes and filling tell the settings apart."""
     fill = _FILLS[setting % len(_FILLS)]
     return {
@@ -161,7 +161,7 @@ def _spaced_markers(points: int, index: int) -> dict[str, Any]:
     return {"markevery": (index * gap // 7 % gap, gap)} if points > _MOST_MARKERS else {}
 
 
-def _x_axis(ax: Axes, charts: list[Chart]) -> dict[Any, float]:
+def _set_x_axis(ax: Axes, charts: list[Chart]) -> dict[Any, float]:
     """Sets its name, scale and ticks. If the places are text, returns where each stands."""
     first = charts[0]
     ax.set_xlabel(as_text(first.x_words))
@@ -187,7 +187,7 @@ def _x_axis(ax: Axes, charts: list[Chart]) -> dict[Any, float]:
     return {}
 
 
-def _y_axis(ax: Axes, charts: list[Chart]) -> None:
+def _set_y_axis(ax: Axes, charts: list[Chart]) -> None:
     """The limits stay automatic, so that they can follow the next chart too."""
     names = {each.y_words for each in charts}
     ax.set_ylabel(as_text(names.pop() if len(names) == 1 else charts[0].unit))
@@ -203,7 +203,9 @@ def _y_axis(ax: Axes, charts: list[Chart]) -> None:
         ax.set_ylim(min([low, *reach]), max([high, *reach]), auto=None)
 
 
-def _band(ax: Axes, places: list[Any], curve: Curve, colour: str, *, logarithmic: bool) -> None:
+def _draw_band(
+    ax: Axes, places: list[Any], curve: Curve, colour: str, *, logarithmic: bool
+) -> None:
     if (reach := curve.half_widths) is None:
         return
     value: np.ndarray = curve.values

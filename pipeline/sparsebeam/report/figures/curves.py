@@ -10,7 +10,7 @@ from sparsebeam.report.statistics import multirun
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import Estimate
 from sparsebeam.report.statistics.quantities import Quantity
-from sparsebeam.report.tables.ranking import averaged, extent
+from sparsebeam.report.tables.ranking import averaging_words, sample_size
 from sparsebeam.report.words.caveats import few_trials
 from sparsebeam.report.words.key_words import key_words
 from sparsebeam.wording import counted
@@ -24,13 +24,13 @@ def mean_chart(
     places: Sequence[Any] = first.store.doas
     x_words = f"Source {first.setup.scenario.array.aperture().doa_name} (degrees)"
     if against:
-        points = multirun.along(analyses, against)
+        points = multirun.by_value(analyses, against)
         analyses, places, x_words = list(points.values()), list(points), key_words(against, first)
         warnings.append(multirun.other_differences([each.store for each in analyses], [against]))
     curves, counts = [], set()
-    for label in quantity.labels(analyses):
+    for label in quantity.methods_with_values(analyses):
         found = [
-            quantity.estimate(each, quantity.shown(each, label), by_doa=not against)
+            quantity.estimate(each, quantity.curve_values(each, label), by_doa=not against)
             if label in each.labels
             else Estimate()
             for each in analyses
@@ -42,13 +42,15 @@ def mean_chart(
     if len(counts) > 1 and quantity.column.average == "sinr" and not quantity.is_loss:
         warnings.append("Unequal trials: compare by loss.")
     warnings += few_trials(list(counts)) * bands
-    amount = _amount(counts) + (f" a point{_doas(analyses)}" if against else " at each DOA")
+    amount = _trial_range_words(counts) + (
+        f" a point{_doa_words(analyses)}" if against else " at each DOA"
+    )
     return Chart(
         analyses=analyses,
         places=places,
         curves=curves,
         x_words=x_words,
-        y_words=quantity.words(analyses),
+        y_words=quantity.axis_label(analyses),
         unit=quantity.column.unit or quantity.name,
         basis=basis(amount, quantity.mean_words(first), bands=bands),
         quantities=[quantity],
@@ -61,7 +63,7 @@ def mean_chart(
 
 def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool = True) -> Chart:
     """The mean of a sequence that methods report, at each of its steps."""
-    labels = quantity.labels([analysis])
+    labels = quantity.methods_with_values([analysis])
     means = {}
     for label in labels:
         steps = np.moveaxis(quantity.sequences(analysis, label), -1, 0)
@@ -89,7 +91,7 @@ def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool = T
         x_words="Step",
         y_words=quantity.with_unit(quantity.column.title),
         unit=quantity.column.unit or quantity.name,
-        basis=basis(extent(analysis), quantity.mean_words(analysis), bands=bands),
+        basis=basis(sample_size(analysis), quantity.mean_words(analysis), bands=bands),
         warnings=[
             "A trial that has ended keeps its last value.",
             *few_trials([analysis.sinr_db(x).size for x in labels]) * bands,
@@ -107,11 +109,11 @@ def _all_positive(curves: Iterable[Curve]) -> bool:
     return not any((curve.values <= 0).any() for curve in curves)
 
 
-def _doas(analyses: Sequence[Analysis]) -> str:
+def _doa_words(analyses: Sequence[Analysis]) -> str:
     doas = {doa for analysis in analyses for doa in analysis.store.doas}
-    return f" at DOA {doas.pop():g}°" if len(doas) == 1 else averaged(analyses)
+    return f" at DOA {doas.pop():g}°" if len(doas) == 1 else averaging_words(analyses)
 
 
-def _amount(counts: set[int]) -> str:
+def _trial_range_words(counts: set[int]) -> str:
     low, high = min(counts, default=0), max(counts, default=0)
     return f"{low:,} to " * (low != high) + counted(high, "trial")

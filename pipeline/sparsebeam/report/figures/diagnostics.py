@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from sparsebeam.report.figures.chart import Chart, Curve
 from sparsebeam.report.figures.method_styles import method_styles
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.statistics.coverage import flagged, shortfall
+from sparsebeam.report.statistics.coverage import shortfall, with_remarks
 from sparsebeam.report.statistics.means import MEANS, TIE_DB
 from sparsebeam.report.statistics.quantities import DESIGN_TIME, LOSS, SINR_OF_SELECTION
 from sparsebeam.report.style import annotate, as_text, caption, log_scale
-from sparsebeam.report.tables.ranking import extent
-from sparsebeam.report.words.caveats import caveats, often_rounded
+from sparsebeam.report.tables.ranking import sample_size
+from sparsebeam.report.words.caveats import caveats, rounding_remark
 from sparsebeam.report.words.header import scenario_line
 from sparsebeam.report.words.naming import explain_marks, legend_title
 from sparsebeam.store.status import has_result
@@ -22,7 +22,7 @@ from sparsebeam.store.status import has_result
 
 def distribution_chart(analysis: Analysis) -> Chart:
     levels, curves = np.geomspace(0.001, 30, 226), []
-    for label in LOSS.labels([analysis]):
+    for label in LOSS.methods_with_values([analysis]):
         losses = (analysis.reference_db - analysis.sinr_db(label)).ravel()
         if len(losses := np.sort(losses[~np.isnan(losses)])):
             shares = 100 * np.searchsorted(losses, levels + TIE_DB) / len(losses)
@@ -31,10 +31,10 @@ def distribution_chart(analysis: Analysis) -> Chart:
         analyses=[analysis],
         places=levels.tolist(),
         curves=curves,
-        x_words=LOSS.words([analysis], ", "),
+        x_words=LOSS.axis_label([analysis], ", "),
         y_words="Trials with no more loss (%)",
         unit="%",
-        basis={"amount": extent(analysis), "which": "finished trials only"},
+        basis={"amount": sample_size(analysis), "which": "finished trials only"},
         x_scale="log",
         y_reach=(-2, 102),
     )
@@ -54,12 +54,15 @@ def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
             ax.errorbar(x.value, y.value, y.half_width, color=style["color"])
             handles += ax.plot(x.value, y.value, **style)
             words = quality.missing_trials([analysis], label)
-            titles.append(flagged(names[label], words, often_rounded([analysis], label)))
+            titles.append(with_remarks(names[label], words, rounding_remark([analysis], label)))
     if handles:
         log_scale(ax, "x")
-    ax.set_xlabel(DESIGN_TIME.words([analysis]))
-    ax.set_ylabel(as_text(quality.words([analysis])))
-    lines = [scenario_line([analysis]), f"{extent(analysis)}; {MEANS[analysis.mean]}; 95% bars."]
+    ax.set_xlabel(DESIGN_TIME.axis_label([analysis]))
+    ax.set_ylabel(as_text(quality.axis_label([analysis])))
+    lines = [
+        scenario_line([analysis]),
+        f"{sample_size(analysis)}; {MEANS[analysis.mean]}; 95% bars.",
+    ]
     remarks = caveats([analysis], names, [quality, DESIGN_TIME]) + explain_marks("".join(titles))
     annotate(ax, handles, titles, lines, remarks)
 

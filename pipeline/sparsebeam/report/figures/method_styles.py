@@ -62,7 +62,7 @@ def method_styles(analyses: Sequence[Analysis]) -> dict[str, dict[str, Any]]:
     styles, taken = {}, set()
     for label in sorted({label for analysis in analyses for label in analysis.labels}):
         optimum = all(each.seeks_the_optimum(label) for each in analyses if label in each.labels)
-        candidates = _candidates(label)
+        candidates = _preferred_styles(label)
         if optimum:
             candidates = [(_BLACK, marker, dashes) for _, marker, dashes in candidates]
         filled = label not in STYLES
@@ -78,7 +78,7 @@ def method_styles(analyses: Sequence[Analysis]) -> dict[str, dict[str, Any]]:
     return styles
 
 
-def _candidates(label: str) -> list[tuple[str, str, Any]]:
+def _preferred_styles(label: str) -> list[tuple[str, str, Any]]:
     if label in STYLES:
         return [STYLES[label]]
     number = int.from_bytes(hashlib.sha256(label.encode()).digest()[:8])

@@ -9,7 +9,7 @@ from sparsebeam.report.figures.diagnostics import distribution_chart
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.quantities import find_quantity
 
-OF_ONE_RUN = ("distribution", "beampattern")
+SINGLE_RUN_PLOTS = ("distribution", "beampattern")
 
 
 def chart_of(
@@ -18,7 +18,7 @@ def chart_of(
     """The chart of a quantity, or the distribution of loss."""
     if name == "distribution":
         return distribution_chart(only_run(analyses, name, against))
-    quantity = find_quantity(analyses, name, OF_ONE_RUN)
+    quantity = find_quantity(analyses, name, SINGLE_RUN_PLOTS)
     if len(analyses) > 1 and not against:
         raise InputError("There are several runs. Say which key to plot them `against`.")
     if quantity.column.steps and not against:

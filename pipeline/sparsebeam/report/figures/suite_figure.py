@@ -14,9 +14,9 @@ from sparsebeam.report.tables.ranking import BLANK, number
 from sparsebeam.report.tables.suite_table import (
     RANK_RULE,
     cell_marks,
-    heading,
     method_names,
     shared_notes,
+    suite_caption,
 )
 
 WIDTH_INCHES = 7.16
@@ -25,7 +25,7 @@ _SHADES = SymLogNorm(linthresh=0.3, vmin=0, vmax=10)
 _CHARACTERS_IN_AN_INCH = 23
 
 
-def height_for(standings: Standings) -> float:
+def height_inches(standings: Standings) -> float:
     """The inches that the figure needs."""
     return 2.2 + 0.24 * len(standings.labels)
 
@@ -37,12 +37,12 @@ def plot_suite(ax: Axes, standings: Standings) -> None:
     for row, label in enumerate(names):
         own = label in standings.entrants
         for column, name in enumerate(experiments):
-            duel = standings.duel(label, name) if own else None
+            comparison = standings.duel(label, name) if own else None
             text = number(loss := losses[row, column]) + cell_marks(standings, label, name)
             ax.text(
                 column,
                 row,
-                text + (_SIGNS[duel.verdict] if duel else ""),
+                text + (_SIGNS[comparison.verdict] if comparison else ""),
                 color="white" if loss > 0.9 else "black",
                 ha="center",
                 va="center",
@@ -65,7 +65,7 @@ def plot_suite(ax: Axes, standings: Standings) -> None:
     ] * bool(standings.entrants)
     page: Any = ax.figure
     across = int(_CHARACTERS_IN_AN_INCH * (page.get_figwidth() - 1.6))
-    ax.set_title(textwrap.fill(f"{heading(standings)}.", across * 5 // 6), color="0.25")
+    ax.set_title(textwrap.fill(f"{suite_caption(standings)}.", across * 5 // 6), color="0.25")
     ax.set_xlabel(as_text(textwrap.fill(" ".join(notes), across)), fontsize=6.5, color="0.25")
 
 

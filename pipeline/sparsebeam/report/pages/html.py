@@ -51,20 +51,22 @@ def write_report(
     path: Path,
     multiruns: Mapping[Path, list[Analysis]],
     *,
-    drawn: Sequence[Analysis],
+    with_figures: Sequence[Analysis],
 ) -> None:
     """The figures and the table of each multirun come first, and then every run.
 
-    Figures take far longer than all else, so a run has its own only if it is among `drawn`.
+    Figures take far longer than all else, so a run has its own only if it is among `with_figures`.
     """
-    start, whence = _starting_folder(analyses, path)
+    start, start_words = _starting_folder(analyses, path)
     page = _template().render(
-        multiruns=[_overview(folder, points) for folder, points in multiruns.items()],
+        multiruns=[_multirun_section(folder, points) for folder, points in multiruns.items()],
         runs=[
-            _section(analysis, relative(analysis.store.run, start), with_figures=analysis in drawn)
+            _run_section(
+                analysis, relative(analysis.store.run, start), with_figures=analysis in with_figures
+            )
             for analysis in multirun.in_order(analyses)
         ],
-        whence=whence,
+        start_words=start_words,
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(page, "utf-8")
@@ -89,38 +91,38 @@ def _starting_folder(analyses: Sequence[Analysis], page: Path) -> tuple[Path, st
     return Path(os.path.commonpath([run.parent for run in runs])), "the folder that holds the run"
 
 
-def _overview(folder: Path, points: Sequence[Analysis]) -> dict[str, Any]:
+def _multirun_section(folder: Path, points: Sequence[Analysis]) -> dict[str, Any]:
     overview = {"name": folder.resolve().name, "sources": sources_table(points)}
     if is_suite(points):
         standings = Standings(points)
-        size = suite_figure.WIDTH_INCHES, suite_figure.height_for(standings)
+        size = suite_figure.WIDTH_INCHES, suite_figure.height_inches(standings)
         image = _svg(partial(suite_figure.plot_suite, standings=standings), size)
         table = suite_table(standings, for_print=True)
         return overview | {"figures": [("Loss", image)], "table": table}
     key = multirun.table_key(points)
     figures: Figures = []
-    for group in multirun.slices(points, key).values():
+    for group in multirun.group_by_other_keys(points, key).values():
         for quantity in available_quantities(group):
-            name = "; ".join(filter(None, [quantity.heading, point_words(group[0], but=key)]))
+            name = "; ".join(filter(None, [quantity.heading, point_words(group[0], excluding=key)]))
             figures.append((name, _svg(partial(show, chart=chart_of(group, quantity.name, key)))))
     return overview | {"figures": figures, "table": multirun_table(points, key)}
 
 
-def _section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[str, Any]:
+def _run_section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[str, Any]:
     """`run` is the path that commands give."""
     store, manifest = analysis.store, analysis.store.manifest
     folder = store.run.resolve()
     places = [each.use for each in manifest.methods] + [(manifest.scene or {}).get("use", "")]
     folders = [folder.parent, *(Path(place).parent for place in places if place.startswith("/"))]
-    private = partial(without_absolute_paths, folders=folders)
+    shorten_paths = partial(without_absolute_paths, folders=folders)
     other_mean = next(mean for mean in MEANS if mean != analysis.mean)
-    scenario = private(describe(analysis.setup, store.doas, presumes=analysis.presumes))
+    scenario = shorten_paths(describe(analysis.setup, store.doas, presumes=analysis.presumes))
     name = folder.name if run.startswith(".") else run
     return {
         "name": f"{folder.parent.name}: {point_words(analysis)}" if manifest.point else name,
         "scenario": f"{scenario} The seed is {analysis.setup.seed}.",
         "ranking": ranking_table(analysis),
-        "other_ranking": ranking_table(analysis.under(other_mean)),
+        "other_ranking": ranking_table(analysis.with_mean(other_mean)),
         "other_mean": MEANS[other_mean],
         "columns": column_tables(analysis),
         "switching": switching_table(analysis),
@@ -129,14 +131,14 @@ def _section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[str, A
         "figures_command": shlex.join(["sparsebeam", "report", run]),
         "resume_command": resume_command(run),
         "worst": _worst_trials(analysis, run),
-        "faults": _faults(analysis, run, private),
+        "faults": _faults(analysis, run, shorten_paths),
         "sources": sources_table([analysis]),
         "methods": [
-            (record, private(record.identity["parameters"]))
+            (record, shorten_paths(record.identity["parameters"]))
             for record in map(analysis.records.__getitem__, analysis.labels)
         ],
         "provenance": manifest.provenance,
-        "config": json.dumps(private(manifest.config), indent=2, ensure_ascii=False),
+        "config": json.dumps(shorten_paths(manifest.config), indent=2, ensure_ascii=False),
     }
 
 
@@ -188,13 +190,13 @@ def _worst_trials(analysis: Analysis, run: str) -> Table:
     return Table(caption, ["Method", "Loss (dB)", "SINR (dB)", "Replay"], rows, [])
 
 
-def _faults(analysis: Analysis, run: str, private: Callable[[str], str]) -> Table:
+def _faults(analysis: Analysis, run: str, shorten_paths: Callable[[str], str]) -> Table:
     rows = [
         [
             fault["method"],
             fault["status"],
             f"{fault['count']:,}",
-            private(fault["message"]),
+            shorten_paths(fault["message"]),
             replay_command(run, fault["method"], fault["doa"], fault["trial"]),
         ]
         for fault in summaries.faults(analysis)

@@ -48,7 +48,7 @@ class Analysis:
         self.labels = [methods] if isinstance(methods, str) else list(methods or self.records)
         store.require_labels([*self.labels, *([reference] if reference else [])])
         searches = filter(self.seeks_the_optimum, self.records)
-        self.reference = reference or max(searches, key=self._trust, default=None)
+        self.reference = reference or max(searches, key=self._proof_counts, default=None)
 
     @functools.cached_property
     def setup(self) -> SweepSetup:
@@ -65,7 +65,7 @@ class Analysis:
         own = any("estimate" in self.records[label].identity for label in self.labels)
         return self.setup.inexact or self.presumes or own
 
-    def under(self, mean: Mean) -> "Analysis":
+    def with_mean(self, mean: Mean) -> "Analysis":
         return Analysis(self.store, methods=self.labels, mean=mean, reference=self.reference)
 
     def sinr_db(self, label: str) -> Reals:
@@ -110,5 +110,5 @@ class Analysis:
     def doas_with_results(self, label: str) -> int:
         return int(has_result(self.store.read("status", label)).any(axis=1).sum())
 
-    def _trust(self, label: str) -> tuple[int, int]:
+    def _proof_counts(self, label: str) -> tuple[int, int]:
         return self.proof(label)[:2]

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
-CAUTION = "Means over different trials are not comparable: the missing ones may be the hardest."
+NOT_COMPARABLE = (
+    "Means over different trials are not comparable: the missing ones may be the hardest."
+)
 
 
 def shortfall(trials: int, results: int, fewer: Mapping[str, int] | None = None) -> str:
@@ -24,7 +26,7 @@ def shortfall(trials: int, results: int, fewer: Mapping[str, int] | None = None)
     return "; ".join(parts)
 
 
-def flagged(name: str, *remarks: str) -> str:
+def with_remarks(name: str, *remarks: str) -> str:
     """The name, with those of the remarks that are not empty in brackets."""
     words = "; ".join(filter(None, remarks))
     return f"{name} ({words})" if words else name

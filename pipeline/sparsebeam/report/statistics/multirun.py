@@ -67,7 +67,9 @@ def is_point_of(store: Store, folder: Path) -> bool:
     return bool(store.manifest.point) and store.run.parent == folder != store.run
 
 
-def by_folder(runs: Iterable[Path], analyses: Sequence[Analysis]) -> dict[Path, list[Analysis]]:
+def points_by_folder(
+    runs: Iterable[Path], analyses: Sequence[Analysis]
+) -> dict[Path, list[Analysis]]:
     """The points of each of these paths that is a multirun's folder."""
     folders = {run: [each for each in analyses if is_point_of(each.store, run)] for run in runs}
     return {folder: inside for folder, inside in folders.items() if inside}
@@ -119,13 +121,13 @@ def by_coordinates(stores: Iterable[Store], keys: Sequence[str]) -> dict[tuple, 
     return {place: found[place] for place in sorted(found, key=lambda p: [*map(rank, p)])}
 
 
-def along(analyses: Sequence[Analysis], key: str) -> dict[Coordinate, Analysis]:
+def by_value(analyses: Sequence[Analysis], key: str) -> dict[Coordinate, Analysis]:
     """The points of one curve, in rising order."""
     of_store = {analysis.store: analysis for analysis in analyses}
     return {value: of_store[store] for (value,), store in by_coordinates(of_store, [key]).items()}
 
 
-def slices(analyses: Sequence[Analysis], key: str) -> dict[str, list[Analysis]]:
+def group_by_other_keys(analyses: Sequence[Analysis], key: str) -> dict[str, list[Analysis]]:
     """The runs for each setting of the other swept keys, by that setting's name."""
     groups: dict[str, list[Analysis]] = {}
     for analysis in in_order(analyses):
@@ -146,12 +148,12 @@ def other_differences(stores: Sequence[Store], keys: Sequence[str]) -> str:
         differing |= {"doas"} if set(first.doas) != set(other.doas) else set()
         if not any(key.startswith(of_methods) for key in keys):
             changed = first.method_changes(other)
-            differing |= {label for label in changed if not _only_rules(changed[label])}
+            differing |= {label for label in changed if not _only_rules_changed(changed[label])}
     names = sorted(name for name in differing if not any(is_within(name, key) for key in keys))
     return f"The points also differ in {', '.join(names)}." if names else ""
 
 
-def _only_rules(changes: dict[str, str]) -> bool:
+def _only_rules_changed(changes: dict[str, str]) -> bool:
     """A method inherits the scenario's rules, whose changes are counted there."""
     return all(key == "fixed" or is_within(key, "constraints") for key in changes)
 

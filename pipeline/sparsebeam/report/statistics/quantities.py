@@ -21,11 +21,11 @@ class Quantity:
     column: Column
     heading: str
     """A short name for a table."""
-    from_estimates: str = ""
+    estimated_remark: str = ""
     """What a reader must be told of it where methods were given estimated data."""
     is_loss: bool = False
     """It is how far a method's column lies below the reference's."""
-    otherwise: Column | None = None
+    fallback: Column | None = None
     """The column that has its value for a design that has none in its own."""
 
     def with_unit(self, words: str) -> str:
@@ -37,31 +37,31 @@ class Quantity:
     def mean_words(self, analysis: Analysis) -> str:
         return MEANS[analysis.mean] if self.column.average == "sinr" else "arithmetic mean"
 
-    def words(self, analyses: Sequence[Analysis], separator: str = "\n") -> str:
+    def axis_label(self, analyses: Sequence[Analysis], separator: str = "\n") -> str:
         """Its name on an axis."""
         name = self.column.title + ", final" * bool(self.column.steps)
         if self.is_loss:
             name = f"Loss to {max((each.reference_name for each in analyses), key=len)}"
-        remark = self.from_estimates * any(analysis.estimated for analysis in analyses)
+        remark = self.estimated_remark * any(analysis.estimated for analysis in analyses)
         return separator.join(filter(None, [self.with_unit(name), remark]))
 
     def sequences(self, analysis: Analysis, label: str) -> Reals:
         """(doa, trial, step). A sequence that has ended holds its last value."""
-        stored = np.atleast_3d(_stored(analysis, self.column, label))
+        stored = np.atleast_3d(_read_column(analysis, self.column, label))
         steps = np.where(np.isnan(stored), 0, np.arange(stored.shape[-1], dtype=np.int16))
         latest = np.maximum.accumulate(steps, axis=-1)
         return np.take_along_axis(stored, latest[..., : latest.max() + 1], axis=-1)
 
-    def values(self, analysis: Analysis, label: str, *, for_all: bool = False) -> Reals:
+    def values(self, analysis: Analysis, label: str, *, fall_back: bool = False) -> Reals:
         """(doa, trial), with NaN where there is none. Of a sequence, it is the last value.
 
-        `for_all` takes the column `otherwise` for a method that has no value at all in its own.
+        `fall_back` takes the column `fallback` for a method that has no value at all in its own.
         """
         if self.column.steps:
             return self.sequences(analysis, label)[..., -1]
-        values = _stored(analysis, self.column, label)
-        if self.otherwise and for_all and np.isnan(values).all():
-            return _stored(analysis, self.otherwise, label)
+        values = _read_column(analysis, self.column, label)
+        if self.fallback and fall_back and np.isnan(values).all():
+            return _read_column(analysis, self.fallback, label)
         return values
 
     def estimate(
@@ -76,18 +76,18 @@ class Quantity:
             return mean_of(rows, mean, by_doa=by_doa)
         return paired_difference(rows, minus.reshape(shape), mean, by_doa=by_doa)
 
-    def shown(self, analysis: Analysis, label: str) -> Reals:
+    def curve_values(self, analysis: Analysis, label: str) -> Reals:
         """The values behind a curve. A method that has no weights here gets the ideal ones."""
-        return self.values(analysis, label, for_all=True)
+        return self.values(analysis, label, fall_back=True)
 
-    def labels(self, analyses: Sequence[Analysis]) -> list[str]:
+    def methods_with_values(self, analyses: Sequence[Analysis]) -> list[str]:
         """The methods that have a curve. Each has one of what all designs have, even if empty."""
 
         def has_it(analysis: Analysis, label: str) -> bool:
             if self.column in (SINR, TIME):
                 return not (self.is_loss and label == analysis.reference)
             # The reference for SINR is the reference for weights too.
-            values = self.values(analysis, label, for_all=analysis.records[label].finds_optimum)
+            values = self.values(analysis, label, fall_back=analysis.records[label].finds_optimum)
             return not np.isnan(values).all()
 
         labels = dict.fromkeys(label for analysis in analyses for label in analysis.labels)
@@ -97,7 +97,10 @@ class Quantity:
         """Words for a whole curve: its points' trials are counted together."""
         trials = results = drawn = 0
         for analysis in (each for each in analyses if label in each.labels):
-            finished, values = ~np.isnan(analysis.sinr_db(label)), self.shown(analysis, label)
+            finished, values = (
+                ~np.isnan(analysis.sinr_db(label)),
+                self.curve_values(analysis, label),
+            )
             counted = self.estimate(analysis, values).trials
             if counted or self.is_loss or not finished.any():  # else it has no point on the curve
                 trials, results = trials + finished.size, results + int(finished.sum())
@@ -110,7 +113,7 @@ LOSS = Quantity("loss", SINR, "Loss", "with ideal weights", is_loss=True)
 DESIGN_TIME = Quantity("time", TIME, "Time")
 # Given exact covariances, a receiver's own weights are the ideal ones.
 OWN_WEIGHTS = Quantity(
-    "weights", WEIGHTS_SINR, "Own weights", "estimated, not ideal", otherwise=SINR
+    "weights", WEIGHTS_SINR, "Own weights", "estimated, not ideal", fallback=SINR
 )
 
 
@@ -159,7 +162,7 @@ def paired_quantity(analyses: Sequence[Analysis], name: str) -> Quantity:
     return quantity
 
 
-def _stored(analysis: Analysis, column: Column, label: str) -> Reals:
+def _read_column(analysis: Analysis, column: Column, label: str) -> Reals:
     """A column as floats. It is NaN where there is no result, and if the run lacks it."""
     store = analysis.store
     results = has_result(store.read("status", label))

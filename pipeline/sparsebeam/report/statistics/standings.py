@@ -18,13 +18,13 @@ class Entry(NamedTuple):
     """One method on one experiment."""
 
     loss: Estimate
-    whole: bool = False
+    complete: bool = False
     """It has a result on every trial, without which it takes the last place."""
     reason: str = ""
     """If it is not whole, why."""
 
 
-class Duel(NamedTuple):
+class RivalComparison(NamedTuple):
     """One of the user's methods against the best rival on one experiment."""
 
     rival: str
@@ -66,19 +66,19 @@ class Standings:
         """From 1. Methods with the same mean place share it."""
         return 1 + sum(each < self.mean_place[label] - 1e-9 for each in self.mean_place.values())
 
-    def duel(self, label: str, name: str) -> Duel | None:
+    def duel(self, label: str, name: str) -> RivalComparison | None:
         """Against the best rival that is told no more than it is. None if either lacks trials.
 
         The level of 5% is shared out among the experiments, as Bonferroni's rule has it.
         """
         point = self.points[name]
-        if not self.entries[label][name].whole:
+        if not self.entries[label][name].complete:
             return None
         rivals = [
             rival
             for rival in self.labels
             if rival in self.suite["rivals"]
-            and self.entries[rival][name].whole
+            and self.entries[rival][name].complete
             and _knowledge(point, rival) <= _knowledge(point, label)
         ]
         if not rivals:
@@ -87,13 +87,13 @@ class Standings:
         lead = paired_difference(point.sinr_db(label), point.sinr_db(best), point.mean)
         margin = stdtrit(lead.freedom, 1 - 0.025 / len(self.points)) * np.sqrt(lead.variance)
         if not abs(lead.value) > margin + TIE_DB:
-            return Duel(best, lead, "level")
-        return Duel(best, lead, "ahead" if lead.value > 0 else "behind")
+            return RivalComparison(best, lead, "level")
+        return RivalComparison(best, lead, "ahead" if lead.value > 0 else "behind")
 
     def _places(self) -> np.ndarray:
         """(method, experiment). Methods that tie share the mean of their places."""
         rows = [list(entries.values()) for entries in self.entries.values()]
-        losses = np.array([[e.loss.value if e.whole else np.nan for e in row] for row in rows])
+        losses = np.array([[e.loss.value if e.complete else np.nan for e in row] for row in rows])
         losses = losses.reshape(len(rows), len(self.points))
         behind = losses[:, None] - losses
         places = (behind > TIE_DB).sum(axis=1) + ((abs(behind) <= TIE_DB).sum(axis=1) + 1) / 2
@@ -112,7 +112,7 @@ def _entry(point: Analysis, label: str) -> Entry:
     values = point.sinr_db(label)
     loss = LOSS.estimate(point, values) if point.reference else Estimate()
     if loss.trials == values.size:
-        return Entry(loss, whole=True)
+        return Entry(loss, complete=True)
     faults = (fault["message"] for fault in summaries.faults(point) if fault["method"] == label)
     return Entry(loss, reason=next(faults, "it is not finished").rstrip("."))
 

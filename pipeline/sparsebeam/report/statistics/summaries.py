@@ -66,7 +66,7 @@ def difference_key(column: Column) -> str:
 
 def pairs(analysis: Analysis, quantity: Quantity, labels: list[str]) -> list[Record]:
     """Each of these methods minus each later one, on the trials where both have a value."""
-    values = [quantity.values(analysis, label, for_all=True) for label in labels]
+    values = [quantity.values(analysis, label, fall_back=True) for label in labels]
     column, records = quantity.column, []
     for (first, ours), (second, theirs) in itertools.combinations(
         zip(labels, values, strict=True), 2

@@ -25,14 +25,14 @@ from sparsebeam.store.layout import DRAWS
 from sparsebeam.store.status import Status
 
 _MAT_LIMIT = 2**31
-_OF_THE_PAIR = ("first", "second", "mean", "trials", "incomplete")
+_SHARED_PAIR_KEYS = ("first", "second", "mean", "trials", "incomplete")
 
 
 def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
     """The summaries have rows for both kinds of mean."""
-    both = [analysis.under(mean) for mean in MEANS]
+    both = [analysis.with_mean(mean) for mean in MEANS]
     for name, rows_of in {
-        "summary": _with_caveats,
+        "summary": _summary_rows,
         "by_doa": summaries.by_doa,
         "pairs": _pair_rows,
     }.items():
@@ -41,7 +41,7 @@ def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
     yield _write_csv(folder / "trials.csv", _trial_rows(analysis))
 
 
-def _with_caveats(analysis: Analysis) -> Iterator[Record]:
+def _summary_rows(analysis: Analysis) -> Iterator[Record]:
     for row in summaries.ranking(analysis):
         label, shown = row["method"], [LOSS, OWN_WEIGHTS, DESIGN_TIME]
         notes = caveats([analysis], {label: label}, shown) + few_trials([row["sinr_trials"]])
@@ -61,7 +61,7 @@ def export_runs(analyses: Sequence[Analysis], folder: Path) -> Path:
         {"run": str(analysis.store.run), **swept(analysis), **row}
         for analysis in analyses
         for mean in MEANS
-        for row in summaries.ranking(analysis.under(mean))
+        for row in summaries.ranking(analysis.with_mean(mean))
     ]
     blank = dict.fromkeys(key for row in rows for key in row)  # runs may have other columns
     folder.mkdir(parents=True, exist_ok=True)
@@ -116,7 +116,7 @@ def _pair_rows(analysis: Analysis) -> list[Record]:
     rows = summaries.pairs(analysis, sinr, ranked)
     for quantity in others:
         for row, pair in zip(rows, summaries.pairs(analysis, quantity, ranked), strict=True):
-            figures = (key for key in pair if key not in _OF_THE_PAIR)
+            figures = (key for key in pair if key not in _SHARED_PAIR_KEYS)
             row |= {f"{quantity.name}_{key}": pair[key] for key in figures}
     return rows
 
@@ -147,10 +147,10 @@ def _as_cells(values: np.ndarray) -> list[Any]:
         ]
     ends = np.where(np.isnan(values), 0, 1 + np.arange(values.shape[1])).max(axis=1)
     rows = (row[:end].tolist() for row, end in zip(values, ends, strict=True))
-    return [_Numbers(" ".join(repr(each).strip("()") for each in row)) for row in rows]
+    return [_NumericText(" ".join(repr(each).strip("()") for each in row)) for row in rows]
 
 
-class _Numbers(str):
+class _NumericText(str):
     """Text that we made of numbers, which needs no guard if it starts with a minus sign."""
 
 
@@ -165,7 +165,7 @@ def _write_csv(path: Path, rows: Iterable[Record]) -> Path:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str) and type(value) is not _Numbers:
+    if isinstance(value, str) and type(value) is not _NumericText:
         # A spreadsheet would run this as a formula; the apostrophe marks it as text.
         return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
     return "" if isinstance(value, float) and math.isnan(value) else value

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.standings import Standings, is_suite
-from sparsebeam.report.tables.multirun_table import Blocks, multirun_table
+from sparsebeam.report.tables.multirun_table import TableGroup, multirun_table
 from sparsebeam.report.tables.ranking import Table, column_tables, ranking_table
 from sparsebeam.report.tables.suite_table import suite_table
 from sparsebeam.report.words.header import scenario_line
@@ -64,7 +64,7 @@ def write_ranking(analysis: Analysis, path: Path) -> Path:
     more = column_tables(analysis, for_print=True)
     blocks = [Table("", table.headings, table.rows, []), *more]
     notes = [table.caption, *table.notes, *(note for each in more for note in each.notes)]
-    return _write(Blocks(scenario_line([analysis]), blocks, notes), name, path)
+    return _write(TableGroup(scenario_line([analysis]), blocks, notes), name, path)
 
 
 def write_multirun(analyses: Sequence[Analysis], key: str, path: Path) -> Path:
@@ -96,7 +96,7 @@ def _character(character: str) -> str:
     return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
-def _write(table: Blocks, name: str, path: Path) -> Path:
+def _write(table: TableGroup, name: str, path: Path) -> Path:
     """A float cannot break across pages, so a long table goes on in another."""
     pages: list[list[Table]] = [[]]
     for block in table.blocks:
@@ -104,7 +104,9 @@ def _write(table: Blocks, name: str, path: Path) -> Path:
             pages.append([])
         pages[-1].append(block)
     floats = [
-        _float(table._replace(blocks=blocks), f"{name}-{number}" if number > 1 else name)
+        _table_environment(
+            table._replace(blocks=blocks), f"{name}-{number}" if number > 1 else name
+        )
         for number, blocks in enumerate(pages, 1)
     ]
     path.write_text("\n".join(floats), "utf-8")
@@ -115,7 +117,7 @@ def _height(block: Table) -> int:
     return 2 + sum(1 + len(row[0]) // (_NAME_LIMIT[0] + 1) for row in block.rows)
 
 
-def _float(table: Blocks, name: str) -> str:
+def _table_environment(table: TableGroup, name: str) -> str:
     columns = max(len(block.headings) for block in table.blocks)
     body = [r"\hline"]
     for block in table.blocks:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from sparsebeam.report.statistics import multirun
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.statistics.coverage import CAUTION, flagged
+from sparsebeam.report.statistics.coverage import NOT_COMPARABLE, with_remarks
 from sparsebeam.report.statistics.means import MEANS
 from sparsebeam.report.statistics.quantities import Quantity, available_quantities
-from sparsebeam.report.tables.ranking import BLANK, Table, averaged, extent, interval_of
-from sparsebeam.report.words.caveats import caveats, few_trials, often_rounded, result_notes
+from sparsebeam.report.tables.ranking import BLANK, Table, averaging_words, interval_of, sample_size
+from sparsebeam.report.words.caveats import caveats, few_trials, result_notes, rounding_remark
 from sparsebeam.report.words.column_notes import metric_notes
 from sparsebeam.report.words.header import scenario_line
 from sparsebeam.report.words.key_words import key_words, setting_words, value_words
@@ -18,10 +18,10 @@ from sparsebeam.report.words.tuning import best_settings
 
 _MOST_COLUMNS = 6
 """Of values, across a page."""
-_PARTIAL = "*"
+_INCOMPLETE_MARK = "*"
 
 
-class Blocks(NamedTuple):
+class TableGroup(NamedTuple):
     """Tables that stand under one caption."""
 
     caption: str
@@ -29,21 +29,21 @@ class Blocks(NamedTuple):
     notes: list[str]
 
 
-def multirun_table(analyses: Sequence[Analysis], key: str) -> Blocks:
+def multirun_table(analyses: Sequence[Analysis], key: str) -> TableGroup:
     """A block for each quantity, and for each setting of the other swept keys."""
     analyses = multirun.in_order(analyses)
     blocks = [
         block
         for quantity in available_quantities(analyses)
-        for group in multirun.slices(analyses, key).values()
+        for group in multirun.group_by_other_keys(analyses, key).values()
         for block in _blocks(group, key, quantity)
     ]
     rows = [row for block in blocks for row in block.rows]
     stores = [analysis.store for analysis in analyses]
     names = {label: common_title(analyses, label) for each in analyses for label in each.labels}
     notes = [
-        f"{' or '.join(dict.fromkeys(map(extent, analyses)))}; {MEANS[analyses[0].mean]}"
-        f"{averaged(analyses)}; ± 95% interval.",
+        f"{' or '.join(dict.fromkeys(map(sample_size, analyses)))}; {MEANS[analyses[0].mean]}"
+        f"{averaging_words(analyses)}; ± 95% interval.",
         multirun.other_differences(stores, multirun.swept_keys(stores)),
         *explain_marks("".join(row[0] for row in rows)),
         *best_settings(analyses),
@@ -55,38 +55,38 @@ def multirun_table(analyses: Sequence[Analysis], key: str) -> Blocks:
             for note in (*result_notes(a), *metric_notes(a))
         ),
     ]
-    if any(cell.endswith(_PARTIAL) for row in rows for cell in row[1:]):
-        notes.append(f"{_PARTIAL} lacks some trials. {CAUTION}")
-    return Blocks(scenario_line(analyses, key), blocks, [note for note in notes if note])
+    if any(cell.endswith(_INCOMPLETE_MARK) for row in rows for cell in row[1:]):
+        notes.append(f"{_INCOMPLETE_MARK} lacks some trials. {NOT_COMPARABLE}")
+    return TableGroup(scenario_line(analyses, key), blocks, [note for note in notes if note])
 
 
-def point_words(analysis: Analysis, but: str = "") -> str:
+def point_words(analysis: Analysis, excluding: str = "") -> str:
     """What a multirun chose for this run."""
     store = analysis.store
-    keys = [key for key in store.manifest.point if key != but]
+    keys = [key for key in store.manifest.point if key != excluding]
     return "; ".join(setting_words(key, multirun.coordinate(store, key), analysis) for key in keys)
 
 
 def _blocks(group: Sequence[Analysis], key: str, quantity: Quantity) -> Iterator[Table]:
-    points = multirun.along(group, key)
+    points = multirun.by_value(group, key)
     columns = list(zip(value_words(key, list(points)), points.values(), strict=True))
-    name = quantity.words(group, ", ")
+    name = quantity.axis_label(group, ", ")
     name += f", {quantity.mean_words(group[0])}" * (quantity.column.average != "sinr")
-    caption = "; ".join(filter(None, [name, point_words(group[0], but=key)]))
+    caption = "; ".join(filter(None, [name, point_words(group[0], excluding=key)]))
     count = -(-len(columns) // _MOST_COLUMNS)
     width = -(-len(columns) // count)
     for start in range(0, len(columns), width):
         headings, shown = zip(*columns[start : start + width], strict=True)
         rows = [
             [
-                flagged(
+                with_remarks(
                     common_title(group, label),
                     quantity.missing_trials(shown, label),
-                    often_rounded(shown, label),
+                    rounding_remark(shown, label),
                 ),
                 *(_cell(analysis, label, quantity) for analysis in shown),
             ]
-            for label in quantity.labels(shown)
+            for label in quantity.methods_with_values(shown)
         ]
         if rows:
             yield Table(caption, [key_words(key, group[0]), *headings], rows, [])
@@ -95,6 +95,8 @@ def _blocks(group: Sequence[Analysis], key: str, quantity: Quantity) -> Iterator
 def _cell(analysis: Analysis, label: str, quantity: Quantity) -> str:
     if label not in analysis.labels:
         return BLANK
-    mean = quantity.estimate(analysis, quantity.shown(analysis, label))
+    mean = quantity.estimate(analysis, quantity.curve_values(analysis, label))
     whole = len(analysis.store.doas) * len(analysis.store.manifest.trials)
-    return interval_of(quantity, mean.value, mean.half_width) + _PARTIAL * (0 < mean.trials < whole)
+    return interval_of(quantity, mean.value, mean.half_width) + _INCOMPLETE_MARK * (
+        0 < mean.trials < whole
+    )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from sparsebeam.report.statistics import summaries
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.statistics.coverage import CAUTION, flagged, shortfall
+from sparsebeam.report.statistics.coverage import NOT_COMPARABLE, shortfall, with_remarks
 from sparsebeam.report.statistics.means import MEANS
 from sparsebeam.report.statistics.quantities import (
     DESIGN_TIME,
@@ -24,7 +24,7 @@ from sparsebeam.wording import counted
 
 BLANK = "–"
 _COLUMNS_IN_A_TABLE = 4
-_NOTHING = re.compile(f"[0.%± {BLANK}]+")
+_ZERO_OR_BLANK = re.compile(f"[0.%± {BLANK}]+")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = 
     """
     ranking, name = summaries.ranking(analysis), legend_title if for_print else marked_label
     columns = {
-        "Method": [flagged(name(analysis, r["method"]), r["incomplete"]) for r in ranking],
+        "Method": [with_remarks(name(analysis, r["method"]), r["incomplete"]) for r in ranking],
         "SINR (dB)": [interval(row["sinr_db"], row["sinr_ci_db"]) for row in ranking],
         "Loss (dB)": [interval(row["loss_db"], row["loss_ci_db"]) for row in ranking],
         "Own weights (dB)": [
@@ -62,16 +62,19 @@ def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = 
         if not any(row["pending"] for row in ranking):
             del columns["Pending"]
     for heading in list(columns)[2:] if for_print else []:
-        if all(map(_NOTHING.fullmatch, columns[heading])):
+        if all(map(_ZERO_OR_BLANK.fullmatch, columns[heading])):
             del columns[heading]
-    caption = f"{extent(analysis)}; {MEANS[analysis.mean]}{averaged([analysis])}; ± 95% interval."
+    caption = (
+        f"{sample_size(analysis)}; {MEANS[analysis.mean]}{averaging_words([analysis])}; "
+        "± 95% interval."
+    )
     notes = footnotes(analysis)
     if analysis.reference:
         hits = " Hits are trials with no loss." * ("Hits" in columns)
         against = analysis.reference_name
         notes.insert(0, f"Loss is to {against}, on trials that both finished.{hits}")
     if any(row["incomplete"] and row["sinr_trials"] for row in ranking):
-        notes.append(CAUTION)
+        notes.append(NOT_COMPARABLE)
     if analysis.estimated:
         notes.append("SINR and loss are with ideal weights.")
     if "Own weights (dB)" in columns:
@@ -102,20 +105,22 @@ def column_tables(
     tables = []
     for start in range(0, len(quantities), _COLUMNS_IN_A_TABLE):
         shown = quantities[start : start + _COLUMNS_IN_A_TABLE]
-        rows = [[name(analysis, r["method"]), *(_mean(r, each) for each in shown)] for r in ranking]
+        rows = [
+            [name(analysis, r["method"]), *(_mean_cell(r, each) for each in shown)] for r in ranking
+        ]
         headings = ["Method", *(each.with_unit(each.heading) for each in shown)]
         rows = [row for row in rows if set(row[1:]) != {BLANK}]
-        caption = f"Arithmetic means{averaged([analysis])}; ± 95% interval."
+        caption = f"Arithmetic means{averaging_words([analysis])}; ± 95% interval."
         tables.append(Table(caption, headings, rows, []))
     if tables:
         tables[-1].notes.extend(metric_notes(analysis))
     return tables
 
 
-def _mean(row: summaries.Record, quantity: Quantity) -> str:
+def _mean_cell(row: summaries.Record, quantity: Quantity) -> str:
     name, count = quantity.column.name, row[f"{quantity.name}_trials"]
     text = interval_of(quantity, row[name], row[summaries.interval_key(name)])
-    return flagged(text, shortfall(row["trials"], count) * bool(count))
+    return with_remarks(text, shortfall(row["trials"], count) * bool(count))
 
 
 def switching_table(analysis: Analysis) -> Table:
@@ -142,14 +147,14 @@ def pairs_tables(analysis: Analysis, quantities: Sequence[Quantity] = ()) -> lis
         table.notes.extend(
             f"This is with ideal weights, and ignores methods' own. For those: {other.name}."
             for other in available
-            if other.otherwise == quantity.column
+            if other.fallback == quantity.column
         )
     return [table for table in tables if table.rows]
 
 
 def _pairs_table(analysis: Analysis, quantity: Quantity, ranked: list[str]) -> Table:
     key, column = summaries.difference_key(quantity.column), quantity.column
-    having = ranked if column.origin == "score" else quantity.labels([analysis])
+    having = ranked if column.origin == "score" else quantity.methods_with_values([analysis])
     pairs = summaries.pairs(analysis, quantity, [x for x in ranked if x in having])
     rows = [
         [
@@ -171,13 +176,13 @@ def _pairs_table(analysis: Analysis, quantity: Quantity, ranked: list[str]) -> T
     return Table(caption, headings, rows, few_trials([pair["paired_trials"] for pair in pairs]))
 
 
-def extent(analysis: Analysis) -> str:
+def sample_size(analysis: Analysis) -> str:
     trials, doas = len(analysis.store.manifest.trials), analysis.store.doas
     where = f"each of {len(doas)} DOAs" if len(doas) > 1 else f"DOA {doas[0]:g}°"
     return f"{counted(trials, 'trial')} at {where}"
 
 
-def averaged(analyses: Sequence[Analysis]) -> str:
+def averaging_words(analyses: Sequence[Analysis]) -> str:
     """The words to add if a mean is over several DOAs."""
     return ", DOAs averaged" * any(len(analysis.store.doas) > 1 for analysis in analyses)
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from sparsebeam.report.statistics.means import MEANS
 from sparsebeam.report.statistics.quantities import LOSS
 from sparsebeam.report.statistics.standings import Standings
-from sparsebeam.report.tables.multirun_table import Blocks
-from sparsebeam.report.tables.ranking import BLANK, Table, extent, interval
+from sparsebeam.report.tables.multirun_table import TableGroup
+from sparsebeam.report.tables.ranking import BLANK, Table, interval, sample_size
 from sparsebeam.report.words.caveats import (
     TAIL_DB,
     caveats,
     few_trials,
     hidden_tail,
-    often_rounded,
+    rounding_remark,
 )
 from sparsebeam.report.words.header import scenario_line
 from sparsebeam.report.words.naming import explain_marks, marks_of, own_settings
@@ -31,25 +31,25 @@ _CELL_MARKS = {
 }
 
 
-def suite_table(standings: Standings, *, for_print: bool = False) -> Blocks:
+def suite_table(standings: Standings, *, for_print: bool = False) -> TableGroup:
     """The losses, a few experiments to a block; then the user's methods against the best rival."""
     names, experiments = method_names(standings, for_print=for_print), list(standings.points)
     count = -(-len(experiments) // _MOST_COLUMNS)
     width = -(-len(experiments) // count)
     blocks = [
-        _losses(standings, names, experiments[start : start + width])
+        _loss_table(standings, names, experiments[start : start + width])
         for start in range(0, len(experiments), width)
     ]
-    blocks += [_duels(standings, names, label) for label in standings.entrants]
-    notes = [RANK_RULE, *shared_notes(standings, names), *_reasons(standings, names)]
+    blocks += [_rival_table(standings, names, label) for label in standings.entrants]
+    notes = [RANK_RULE, *shared_notes(standings, names), *_missing_result_notes(standings, names)]
     notes += [
-        f"{name}: {scenario_line([point], 'experiment')} {extent(point)}."
+        f"{name}: {scenario_line([point], 'experiment')} {sample_size(point)}."
         for name, point in standings.points.items()
     ]
-    return Blocks(f"{heading(standings)}; ± 95% interval.", blocks, notes)
+    return TableGroup(f"{suite_caption(standings)}; ± 95% interval.", blocks, notes)
 
 
-def heading(standings: Standings) -> str:
+def suite_caption(standings: Standings) -> str:
     """What the numbers are, and whether they are of the whole standard suite."""
     points, suite = standings.points.values(), standings.suite
     manifests = [point.store.manifest for point in points]
@@ -83,7 +83,7 @@ def cell_marks(standings: Standings, label: str, name: str) -> str:
     point, entry = standings.points[name], standings.entries[label][name]
     if not entry.loss.trials:
         return ""
-    holds = often_rounded([point], label), hidden_tail(point, label, LOSS), not entry.whole
+    holds = rounding_remark([point], label), hidden_tail(point, label, LOSS), not entry.complete
     return "".join(mark for mark, each in zip(_CELL_MARKS, holds, strict=True) if each)
 
 
@@ -107,7 +107,7 @@ def shared_notes(standings: Standings, names: dict[str, str]) -> Iterator[str]:
         yield f"On {' and '.join(loaded)}, rivals use diagonal loading where it helps them."
 
 
-def _losses(standings: Standings, names: dict[str, str], experiments: list[str]) -> Table:
+def _loss_table(standings: Standings, names: dict[str, str], experiments: list[str]) -> Table:
     def cell(label: str, name: str) -> str:
         loss = standings.entries[label][name].loss
         return (
@@ -125,10 +125,15 @@ def _losses(standings: Standings, names: dict[str, str], experiments: list[str])
     return Table("", ["Method", "Rank", *experiments], rows, [])
 
 
-def _duels(standings: Standings, names: dict[str, str], label: str) -> Table:
+def _rival_table(standings: Standings, names: dict[str, str], label: str) -> Table:
     rows = [
-        [name, names[duel.rival], interval(duel.lead.value, duel.lead.half_width), duel.verdict]
-        if (duel := standings.duel(label, name))
+        [
+            name,
+            names[comparison.rival],
+            interval(comparison.lead.value, comparison.lead.half_width),
+            comparison.verdict,
+        ]
+        if (comparison := standings.duel(label, name))
         else [name, BLANK, BLANK, BLANK]
         for name in standings.points
     ]
@@ -139,7 +144,7 @@ def _duels(standings: Standings, names: dict[str, str], label: str) -> Table:
     return Table(caption, ["Experiment", "Best rival", "Lead (dB)", "Verdict"], rows, [])
 
 
-def _reasons(standings: Standings, names: dict[str, str]) -> Iterator[str]:
+def _missing_result_notes(standings: Standings, names: dict[str, str]) -> Iterator[str]:
     """Why results are missing. Methods that miss the same ones, for one reason, share a line."""
     groups: dict[tuple[str, str], list[str]] = {}
     for label, entries in standings.entries.items():

@@ -28,7 +28,7 @@ _SKEWED_TIMES = 3
 class Finding(NamedTuple):
     """That a caveat applies to a method. Of several runs' findings, the gravest is told."""
 
-    gravity: float = 0
+    severity: float = 0
     detail: str = ""
 
 
@@ -39,12 +39,14 @@ def caveats(
     analyses: Sequence[Analysis], names: Mapping[str, str], shown: Sequence[Quantity]
 ) -> list[str]:
     """The caveats for these quantities of some methods, whose `names` are given by label."""
-    checks = _ALWAYS | (_OF_TIMES if DESIGN_TIME in shown else {})
+    checks = _GENERAL_CHECKS | (_TIME_CHECKS if DESIGN_TIME in shown else {})
     for quantity in (each for each in shown if each.column.average == "sinr"):
-        of_weights = " with own weights" * bool(quantity.otherwise)
+        of_weights = " with own weights" * bool(quantity.fallback)
         words = f"The linear mean hides losses of over {TAIL_DB} dB{of_weights}"
         checks[words] = functools.partial(hidden_tail, quantity=quantity)
-    found = {words: list(_named(check, analyses, names)) for words, check in checks.items()}
+    found = {
+        words: list(_affected_methods(check, analyses, names)) for words, check in checks.items()
+    }
     return [f"{words}: {'; '.join(each)}." for words, each in found.items() if each]
 
 
@@ -55,7 +57,7 @@ def few_trials(counts: Sequence[int]) -> list[str]:
     return [f"{which} on under {FEW_TRIALS} trials, and may be too narrow."] * bool(few)
 
 
-def often_rounded(analyses: Sequence[Analysis], label: str) -> str:
+def rounding_remark(analyses: Sequence[Analysis], label: str) -> str:
     """Words to go beside a method's name if many of its designs were rounded; else none."""
     status = [each.store.read("status", label) for each in analyses if label in each.labels]
     shares = [(each == Status.ROUNDED).sum() / max(has_result(each).sum(), 1) for each in status]
@@ -97,7 +99,9 @@ def result_notes(analysis: Analysis) -> list[str]:
     return notes + [f"{label} does not apply: {reason}." for label, reason in left_out]
 
 
-def _named(check: Check, analyses: Sequence[Analysis], names: Mapping[str, str]) -> Iterator[str]:
+def _affected_methods(
+    check: Check, analyses: Sequence[Analysis], names: Mapping[str, str]
+) -> Iterator[str]:
     for label, name in names.items():
         runs = [analysis for analysis in analyses if label in analysis.labels]
         if findings := [found for run in runs if (found := check(run, label)) is not None]:
@@ -105,7 +109,7 @@ def _named(check: Check, analyses: Sequence[Analysis], names: Mapping[str, str])
             yield name + f" ({detail}{' at worst' * (len(runs) > 1)})" * bool(detail)
 
 
-def _flagged_in(column: str) -> Check:
+def _trials_flagged_in(column: str) -> Check:
     """A check that counts the trials in which this column is above 0."""
 
     def check(analysis: Analysis, label: str) -> Finding | None:
@@ -141,12 +145,14 @@ def _skewed_times(analysis: Analysis, label: str) -> Finding | None:
     return Finding(ratio, f"{ratio:.0f} times") if ratio >= _SKEWED_TIMES else None
 
 
-_ALWAYS: dict[str, Check] = {
+_GENERAL_CHECKS: dict[str, Check] = {
     "Reconstructed from an outline": _reconstruction,
-    "The solver did not converge": _flagged_in(UNCONVERGED),
-    "The covariance is so ill-conditioned that rounding may mislead": _flagged_in(ILL_CONDITIONED),
+    "The solver did not converge": _trials_flagged_in(UNCONVERGED),
+    "The covariance is so ill-conditioned that rounding may mislead": _trials_flagged_in(
+        ILL_CONDITIONED
+    ),
 }
-_OF_TIMES: dict[str, Check] = {
+_TIME_CHECKS: dict[str, Check] = {
     "Timed with a rank-one solver, with no semidefinite program solved": _no_semidefinite_program,
     "The time leaves out the fit, which can take far longer": _fit_is_not_timed,
     "Slow trials or a busy machine put the mean time far over the median": _skewed_times,

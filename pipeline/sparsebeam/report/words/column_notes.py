@@ -33,7 +33,7 @@ def metric_notes(analysis: Analysis) -> Iterator[str]:
                 first = f"{place}: {without_absolute_paths(messages[row, index]).rstrip('.')}"
         if count:
             yield f"{name} failed on {counted(count, 'design')}; first on {first}."
-        if pending := unmeasured(store, column, analysis.labels):
+        if pending := count_unmeasured(store, column, analysis.labels):
             yield f"{name} is yet to be computed for {counted(pending, 'design')}."
     if without_weights:
         yield (
@@ -42,7 +42,7 @@ def metric_notes(analysis: Analysis) -> Iterator[str]:
         )
 
 
-def unmeasured(store: Store, metric: Column, labels: list[str]) -> int:
+def count_unmeasured(store: Store, metric: Column, labels: list[str]) -> int:
     """How many of these methods' designs have neither a value of the metric nor a reason."""
     count = 0
     for label in labels:

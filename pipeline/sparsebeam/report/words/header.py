@@ -20,16 +20,16 @@ _SIZE_KEYS = ("scenario.array.slots", "scenario.array.circle", "scenario.array.p
 
 
 def scenario_line(analyses: Sequence[Analysis], against: str | None = None) -> str:
-    return in_words(shared_facts(analyses, against))
+    return facts_sentence(shared_facts(analyses, against))
 
 
 def shared_facts(analyses: Sequence[Analysis], against: str | None = None) -> Facts:
     """What holds for all of the runs, and is not on the axis."""
-    facts = common(list(map(_facts, analyses)))
+    facts = common_facts(list(map(_facts, analyses)))
     return {key: facts[key] for key in facts if not (against and is_within(key, against))}
 
 
-def common(each: Sequence[Facts]) -> Facts:
+def common_facts(each: Sequence[Facts]) -> Facts:
     """The facts that all of these have."""
     return {
         key: phrase
@@ -38,7 +38,7 @@ def common(each: Sequence[Facts]) -> Facts:
     }
 
 
-def in_words(facts: Facts) -> str:
+def facts_sentence(facts: Facts) -> str:
     facts, size = facts.copy(), next((key for key in _SIZE_KEYS if key in facts), None)
     if size and "scenario.select" in facts:
         facts["scenario.select"] = f"{facts['scenario.select'].split()[0]} of {facts.pop(size)}"
@@ -48,7 +48,7 @@ def in_words(facts: Facts) -> str:
 def _facts(analysis: Analysis) -> Facts:
     setup, store = analysis.setup, analysis.store
     scenario, estimate = setup.scenario, setup.estimate
-    facts = _array(scenario) | _sources(scenario) | _jammers(scenario.jammers)
+    facts = _array_facts(scenario) | _source_facts(scenario) | _jammer_facts(scenario.jammers)
     facts["snapshots"] = f"{setup.snapshots:,} snapshots" if setup.snapshots else ""
     facts |= {f"estimate.{name}": words for name, words in estimate.phrases().items()}
     for name, size in scenario.errors:
@@ -64,7 +64,7 @@ def _facts(analysis: Analysis) -> Facts:
     return facts
 
 
-def _array(scenario: SweepScenario) -> Facts:
+def _array_facts(scenario: SweepScenario) -> Facts:
     array = scenario.array
     if array.slots:
         size = {"scenario.array.slots": f"{' × '.join(map(str, array.slots))} slots"}
@@ -83,7 +83,7 @@ def _array(scenario: SweepScenario) -> Facts:
     }
 
 
-def _sources(scenario: SweepScenario) -> Facts:
+def _source_facts(scenario: SweepScenario) -> Facts:
     count, spread = len(scenario.source_offsets), scenario.spread
     return {
         "scenario.source_offsets": f"{count} sources" * (count > 1),
@@ -92,19 +92,23 @@ def _sources(scenario: SweepScenario) -> Facts:
     }
 
 
-def _jammers(law: JammerSettings) -> Facts:
-    facts = {"scenario.jammers.count": counted(law.count, "jammer") if law.count else "no jammers"}
-    if not law.count:
+def _jammer_facts(jammers: JammerSettings) -> Facts:
+    facts = {
+        "scenario.jammers.count": counted(jammers.count, "jammer")
+        if jammers.count
+        else "no jammers"
+    }
+    if not jammers.count:
         return facts
-    powers = list(law.inr_db)
-    if law.placed:
-        given = ([each.inr_db] if each.inr_db is not None else powers for each in law.placed)
+    powers = list(jammers.inr_db)
+    if jammers.placed:
+        given = ([each.inr_db] if each.inr_db is not None else powers for each in jammers.placed)
         powers = [power for each in given for power in each]
-        key, whence = ("at", "") if law.at else ("offsets", " from the DOA")
-        angles = _numbers([each.doa[0] for each in law.placed], "°")
-        facts[f"scenario.jammers.{key}"] = f"placed at {angles}{whence}"
+        key, relative_to = ("at", "") if jammers.at else ("offsets", " from the DOA")
+        angles = _numbers([each.doa[0] for each in jammers.placed], "°")
+        facts[f"scenario.jammers.{key}"] = f"placed at {angles}{relative_to}"
     facts["scenario.jammers.inr_db"] = f"INR {_span(powers)} dB"
-    return facts | {"scenario.jammers.guard": f"guard {law.guard:g}°" * bool(law.guard)}
+    return facts | {"scenario.jammers.guard": f"guard {jammers.guard:g}°" * bool(jammers.guard)}
 
 
 def _numbers(values: Sequence[float], unit: str = "") -> str:

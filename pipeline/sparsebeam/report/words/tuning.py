@@ -7,7 +7,7 @@ from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.quantities import SINR_OF_SELECTION
 from sparsebeam.store.manifest import point_name
 
-_NOT_TRAINING = (
+_SELECTION_BIAS = (
     "That was chosen on the evaluation draws, so its result here flatters it. Choose with "
     "draws=training, and then run that one setting without."
 )
@@ -23,17 +23,19 @@ def best_settings(points: Sequence[Analysis]) -> list[str]:
     lines = [
         f"{label} does best with {words}{f' at {others}' * bool(others)}."
         for others, group in groups.items()
-        for label, words in _best_of(group, keys)
+        for label, words in _best_of_each_method(group, keys)
     ]
     biased = any(analysis.setup.draws != "training" for analysis in points)
-    return lines + [_NOT_TRAINING] * bool(lines and biased)
+    return lines + [_SELECTION_BIAS] * bool(lines and biased)
 
 
 def _is_parameter(key: str) -> bool:
     return key.startswith("method.")
 
 
-def _best_of(group: Sequence[Analysis], keys: Sequence[str]) -> Iterator[tuple[str, str]]:
+def _best_of_each_method(
+    group: Sequence[Analysis], keys: Sequence[str]
+) -> Iterator[tuple[str, str]]:
     """Only settings that finished all of the same trials are compared, by their mean SINR."""
     for label in dict.fromkeys(label for analysis in group for label in analysis.labels):
         runs = [analysis for analysis in group if label in analysis.labels]
