@@ -14,7 +14,7 @@ import zarr
 import sparsebeam
 from sparsebeam.cli.main import main
 from sparsebeam.report.pages import html
-from sparsebeam.report.tables.ranking import interval
+from sparsebeam.report.tables.table import interval
 from sparsebeam.store.status import Status
 from support import drawn, standing_cluster
 

@@ -10,8 +10,8 @@ from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.quantities import available_quantities, paired_quantity
 from sparsebeam.report.statistics.standings import Standings, is_suite
 from sparsebeam.report.tables.ranking import pairs_tables
-from sparsebeam.report.words.column_notes import count_unmeasured
 from sparsebeam.report.words.commands import plot_command, resume_command
+from sparsebeam.report.words.footnotes import count_unmeasured
 from sparsebeam.store.lock import live_holder
 from sparsebeam.store.status import Status
 

@@ -12,7 +12,7 @@ from sparsebeam.wording import counted
 
 if TYPE_CHECKING:
     from sparsebeam.report.statistics.analysis import Analysis
-    from sparsebeam.report.tables.ranking import Table
+    from sparsebeam.report.tables.table import Table
 
 
 def print_table(table: "Table") -> None:

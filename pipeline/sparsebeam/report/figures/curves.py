@@ -10,8 +10,8 @@ from sparsebeam.report.statistics import multirun
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import Estimate
 from sparsebeam.report.statistics.quantities import Quantity
-from sparsebeam.report.tables.ranking import averaging_words, sample_size
 from sparsebeam.report.words.caveats import few_trials
+from sparsebeam.report.words.header import averaging_words, sample_size
 from sparsebeam.report.words.key_words import key_words
 from sparsebeam.wording import counted
 

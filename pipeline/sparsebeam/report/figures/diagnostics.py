@@ -13,9 +13,8 @@ from sparsebeam.report.statistics.coverage import shortfall, with_remarks
 from sparsebeam.report.statistics.means import MEANS, TIE_DB
 from sparsebeam.report.statistics.quantities import DESIGN_TIME, LOSS, SINR_OF_SELECTION
 from sparsebeam.report.style import annotate, as_text, caption, log_scale
-from sparsebeam.report.tables.ranking import sample_size
 from sparsebeam.report.words.caveats import caveats, rounding_remark
-from sparsebeam.report.words.header import scenario_line
+from sparsebeam.report.words.header import sample_size, scenario_line
 from sparsebeam.report.words.naming import explain_marks, legend_title
 from sparsebeam.store.status import has_result
 

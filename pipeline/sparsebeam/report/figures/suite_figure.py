@@ -10,7 +10,6 @@ from matplotlib.colors import SymLogNorm
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.standings import Standings
 from sparsebeam.report.style import as_text
-from sparsebeam.report.tables.ranking import BLANK, number
 from sparsebeam.report.tables.suite_table import (
     RANK_RULE,
     cell_marks,
@@ -18,6 +17,7 @@ from sparsebeam.report.tables.suite_table import (
     shared_notes,
     suite_caption,
 )
+from sparsebeam.report.tables.table import BLANK, number
 
 WIDTH_INCHES = 7.16
 _SIGNS = {"ahead": "▲", "behind": "▼", "level": "="}

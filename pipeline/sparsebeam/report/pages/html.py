@@ -26,15 +26,14 @@ from sparsebeam.report.statistics.standings import Standings, is_suite
 from sparsebeam.report.style import laid_out, styled
 from sparsebeam.report.tables.multirun_table import multirun_table, point_words
 from sparsebeam.report.tables.ranking import (
-    Table,
     column_tables,
-    number,
     pairs_tables,
     ranking_table,
     switching_table,
 )
 from sparsebeam.report.tables.sources import sources_table
 from sparsebeam.report.tables.suite_table import suite_table
+from sparsebeam.report.tables.table import Table, number
 from sparsebeam.report.words.commands import replay_command, resume_command
 from sparsebeam.report.words.naming import marked_label
 from sparsebeam.report.words.paths import is_in_working_folder, relative, without_absolute_paths

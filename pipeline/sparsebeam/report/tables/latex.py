@@ -7,9 +7,10 @@ from pathlib import Path
 
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.standings import Standings, is_suite
-from sparsebeam.report.tables.multirun_table import TableGroup, multirun_table
-from sparsebeam.report.tables.ranking import Table, column_tables, ranking_table
+from sparsebeam.report.tables.multirun_table import multirun_table
+from sparsebeam.report.tables.ranking import column_tables, ranking_table
 from sparsebeam.report.tables.suite_table import suite_table
+from sparsebeam.report.tables.table import Table, TableGroup
 from sparsebeam.report.words.header import scenario_line
 
 _SYMBOLS = {

@@ -1,17 +1,16 @@
 """One table for a multirun: a row for each method, and a column for each value of a key."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from sparsebeam.report.statistics import multirun
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import NOT_COMPARABLE, with_remarks
 from sparsebeam.report.statistics.means import MEANS
 from sparsebeam.report.statistics.quantities import Quantity, available_quantities
-from sparsebeam.report.tables.ranking import BLANK, Table, averaging_words, interval_of, sample_size
-from sparsebeam.report.words.caveats import caveats, few_trials, result_notes, rounding_remark
-from sparsebeam.report.words.column_notes import metric_notes
-from sparsebeam.report.words.header import scenario_line
+from sparsebeam.report.tables.table import BLANK, Table, TableGroup, interval_of
+from sparsebeam.report.words.caveats import caveats, few_trials, rounding_remark
+from sparsebeam.report.words.footnotes import metric_notes, result_notes
+from sparsebeam.report.words.header import averaging_words, sample_size, scenario_line
 from sparsebeam.report.words.key_words import key_words, setting_words, value_words
 from sparsebeam.report.words.naming import common_title, explain_marks
 from sparsebeam.report.words.tuning import best_settings
@@ -19,14 +18,6 @@ from sparsebeam.report.words.tuning import best_settings
 _MOST_COLUMNS = 6
 """Of values, across a page."""
 _INCOMPLETE_MARK = "*"
-
-
-class TableGroup(NamedTuple):
-    """Tables that stand under one caption."""
-
-    caption: str
-    blocks: list[Table]
-    notes: list[str]
 
 
 def multirun_table(analyses: Sequence[Analysis], key: str) -> TableGroup:

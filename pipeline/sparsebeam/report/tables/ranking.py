@@ -1,9 +1,7 @@
 """Statistics as rows of text, shared by the terminal, the HTML page and LaTeX."""
 
-import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from sparsebeam.report.statistics import summaries
 from sparsebeam.report.statistics.analysis import Analysis
@@ -17,22 +15,22 @@ from sparsebeam.report.statistics.quantities import (
     all_quantities,
     available_quantities,
 )
+from sparsebeam.report.tables.table import (
+    BLANK,
+    Table,
+    duration,
+    interval,
+    interval_of,
+    number,
+    percent,
+)
 from sparsebeam.report.words.caveats import caveats, few_trials
-from sparsebeam.report.words.column_notes import metric_notes
-from sparsebeam.report.words.naming import footnotes, legend_title, marked_label
-from sparsebeam.wording import counted
+from sparsebeam.report.words.footnotes import footnotes, metric_notes
+from sparsebeam.report.words.header import averaging_words, sample_size
+from sparsebeam.report.words.naming import legend_title, marked_label
 
-BLANK = "–"
 _COLUMNS_IN_A_TABLE = 4
 _ZERO_OR_BLANK = re.compile(f"[0.%± {BLANK}]+")
-
-
-@dataclass(frozen=True)
-class Table:
-    caption: str
-    headings: list[str]
-    rows: list[list[str]]
-    notes: list[str]
 
 
 def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = False) -> Table:
@@ -174,59 +172,3 @@ def _pairs_table(analysis: Analysis, quantity: Quantity, ranked: list[str]) -> T
     heading = quantity.with_unit("Lead" if column.average == "sinr" else "Difference")
     headings = ["First", "Second", heading, "Wins", "Ties", "Loses", "Trials"]
     return Table(caption, headings, rows, few_trials([pair["paired_trials"] for pair in pairs]))
-
-
-def sample_size(analysis: Analysis) -> str:
-    trials, doas = len(analysis.store.manifest.trials), analysis.store.doas
-    where = f"each of {len(doas)} DOAs" if len(doas) > 1 else f"DOA {doas[0]:g}°"
-    return f"{counted(trials, 'trial')} at {where}"
-
-
-def averaging_words(analyses: Sequence[Analysis]) -> str:
-    """The words to add if a mean is over several DOAs."""
-    return ", DOAs averaged" * any(len(analysis.store.doas) > 1 for analysis in analyses)
-
-
-def interval(value: float, half_width: float) -> str:
-    """
-    >>> interval(1.5124, 0.0413), interval(0.0612, 0.0021)
-    ('1.51 ± 0.04', '0.061 ± 0.002')
-    """
-    digits = 3 if 0 < half_width < 0.0095 else 2
-    return (
-        number(value)
-        if math.isnan(half_width)
-        else f"{value:z.{digits}f} ± {half_width:.{digits}f}"
-    )
-
-
-def interval_of(quantity: Quantity, value: float, half_width: float) -> str:
-    """The same for any quantity, with an exponent if it is very small or very large."""
-    size = max(abs(value), 0 if math.isnan(half_width) else half_width)
-    if quantity.column.unit == "dB" or not (0 < size < 0.095 or size >= 1e6):
-        return interval(value, half_width)
-    return f"{value:z.3g}" + f" ± {half_width:.2g}" * (not math.isnan(half_width))
-
-
-def number(value: float) -> str:
-    return BLANK if math.isnan(value) else f"{value:z.2f}"
-
-
-def percent(share: float) -> str:
-    """A rare event is not rounded away.
-
-    >>> percent(0), percent(0.00001), percent(0.99999)
-    ('0.0%', '<0.1%', '>99.9%')
-    """
-    if math.isnan(share):
-        return BLANK
-    return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
-
-
-def duration(seconds: float) -> str:
-    if math.isnan(seconds):
-        return BLANK
-    scale, unit = (
-        (1e6, "µs") if seconds < 9.995e-4 else (1e3, "ms") if seconds < 0.9995 else (1, "s")
-    )
-    return f"{seconds * scale:.3g} {unit}" if seconds < 999 else f"{seconds:,.0f} s"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.tables.ranking import Table
+from sparsebeam.report.tables.table import Table
 from sparsebeam.report.words.naming import common_title
 from sparsebeam.report.words.origins import source_of
 

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from sparsebeam.report.statistics.means import MEANS
 from sparsebeam.report.statistics.quantities import LOSS
 from sparsebeam.report.statistics.standings import Standings
-from sparsebeam.report.tables.multirun_table import TableGroup
-from sparsebeam.report.tables.ranking import BLANK, Table, interval, sample_size
+from sparsebeam.report.tables.table import BLANK, Table, TableGroup, interval
 from sparsebeam.report.words.caveats import (
     TAIL_DB,
     caveats,
@@ -14,7 +13,7 @@ from sparsebeam.report.words.caveats import (
     hidden_tail,
     rounding_remark,
 )
-from sparsebeam.report.words.header import scenario_line
+from sparsebeam.report.words.header import sample_size, scenario_line
 from sparsebeam.report.words.naming import explain_marks, marks_of, own_settings
 from sparsebeam.report.words.paths import without_absolute_paths
 

@@ -79,26 +79,6 @@ def hidden_tail(analysis: Analysis, label: str, quantity: Quantity) -> Finding |
     return Finding(count / mean.trials, f"{count:,} of {mean.trials:,} trials")
 
 
-def result_notes(analysis: Analysis) -> list[str]:
-    """Notes on searches that fell short of a proof, on doubtful results, and on missing DOAs."""
-    labels, doas, notes = analysis.labels, len(analysis.store.doas), []
-    for label in dict.fromkeys(filter(None, [analysis.reference, *labels])):
-        if analysis.records[label].finds_optimum and not (proof := analysis.proof(label)).complete:
-            notes.append(
-                f"{label} proved the optimum in {proof.proved:,} of {proof.results:,} trials, "
-                f"and is within {proof.largest_gap_db:.3g} dB of it in all. Raise max_nodes."
-            )
-        if doubt := analysis.records[label].doubt:
-            notes.append(f"{label}'s results may be wrong: {doubt}. Recompute it.")
-        if 0 < (count := analysis.doas_with_results(label)) < doas:
-            notes.append(
-                f"{label} has results at only {count} of {doas} DOAs, so its averages cannot be "
-                "set beside the others'."
-            )
-    left_out = analysis.store.manifest.left_out.items()
-    return notes + [f"{label} does not apply: {reason}." for label, reason in left_out]
-
-
 def _affected_methods(
     check: Check, analyses: Sequence[Analysis], names: Mapping[str, str]
 ) -> Iterator[str]:

@@ -23,6 +23,17 @@ def scenario_line(analyses: Sequence[Analysis], against: str | None = None) -> s
     return facts_sentence(shared_facts(analyses, against))
 
 
+def sample_size(analysis: Analysis) -> str:
+    trials, doas = len(analysis.store.manifest.trials), analysis.store.doas
+    where = f"each of {len(doas)} DOAs" if len(doas) > 1 else f"DOA {doas[0]:g}°"
+    return f"{counted(trials, 'trial')} at {where}"
+
+
+def averaging_words(analyses: Sequence[Analysis]) -> str:
+    """The words to add if a mean is over several DOAs."""
+    return ", DOAs averaged" * any(len(analysis.store.doas) > 1 for analysis in analyses)
+
+
 def shared_facts(analyses: Sequence[Analysis], against: str | None = None) -> Facts:
     """What holds for all of the runs, and is not on the axis."""
     facts = common_facts(list(map(_facts, analyses)))

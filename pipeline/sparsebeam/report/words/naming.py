@@ -1,14 +1,12 @@
 """What methods are called in tables and legends, and the notes that a fair reading needs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.model.geometry import is_uniform_line
 from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.words.caveats import result_notes
-from sparsebeam.scenes.description import error_phrases, estimate_phrases
 from sparsebeam.scenes.settings import EstimateSettings
 
 _MARKS = {"jammers": "†", "truth": "‡"}
@@ -60,17 +58,6 @@ def own_settings(analysis: Analysis, label: str) -> list[str]:
     ]
 
 
-def _setting_notes(analysis: Analysis) -> Iterator[str]:
-    if rules := analysis.constraints.words(analysis.setup.scenario.select):
-        yield f"Rules: {rules}."
-    yield data_note(analysis)
-    for label in analysis.labels:
-        if analysis.records[label].use == "full":
-            yield f"{label} uses all {len(analysis.store.manifest.positions)} sensors."
-        if own := own_settings(analysis, label):
-            yield f"{label}: {', '.join(own)}."
-
-
 def common_title(analyses: Sequence[Analysis], label: str) -> str:
     """Where runs name a search differently, the humbler name holds, with the most marks."""
     names = {legend_title(each, label) for each in analyses if label in each.labels}
@@ -88,28 +75,6 @@ def _selects_a_ula(analysis: Analysis, label: str) -> bool:
 
 def explain_marks(text: str) -> list[str]:
     return [f"{mark} {meaning}." for mark, meaning in _MARK_MEANINGS.items() if mark in text]
-
-
-def data_note(analysis: Analysis) -> str:
-    """What the methods were given; empty if it was the exact covariances of an ideal array."""
-    setup = analysis.setup
-    parts = [*estimate_phrases(setup), *error_phrases(setup.scenario.errors)]
-    parts += [f"scene {setup.scenario.use}"] * bool(setup.scenario.use)
-    return f"Data: {', '.join(parts)}." if parts else ""
-
-
-def footnotes(analysis: Analysis) -> list[str]:
-    marks = "".join(marks_of(analysis, label) for label in analysis.labels)
-    notes = [
-        *_setting_notes(analysis),
-        *explain_marks(marks),
-        *result_notes(analysis),
-    ]
-    if analysis.reference is None:
-        notes.append(
-            "There are no losses: add exact, with no prefix or rules of its own, to the methods."
-        )
-    return [note for note in notes if note]
 
 
 def marks_of(analysis: Analysis, label: str) -> str:
