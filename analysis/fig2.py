@@ -23,6 +23,9 @@ if __name__ == "__main__":
     paths = [Path(argument) for argument in sys.argv[1:]]
     has_run = len(paths) > 1 or (paths and (paths[0] / "results.zarr").exists())
     try:
-        draw(*paths[1:], run=paths[0]) if has_run else draw(*paths)
+        if has_run:
+            draw(*paths[1:], run=paths[0])
+        else:
+            draw(*paths)
     except sparsebeam.InputError as error:
         sys.exit(f"error: {error}")

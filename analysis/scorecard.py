@@ -126,12 +126,8 @@ def mras(length: int, sensors: int) -> Iterator[list[int]]:
 def write(runs: Path = Path("runs"), out: Path = Path("figures")) -> str:
     values, lines = yaml.safe_load((HERE / "paper_values.yaml").read_text("utf-8")), []
     for name, rows in values["monte_carlo"].items():
-        lines += [
-            f"### Fig. {name.removeprefix('fig')}",
-            "",
-            *monte_carlo_lines(runs / name, rows),
-            "",
-        ]
+        table = monte_carlo_lines(runs / name, rows)
+        lines += [f"### Fig. {name.removeprefix('fig')}", "", *table, ""]
     lines += ["### Iterations in Fig. 2", "", *iteration_lines(values["iterations"]), ""]
     for name, rows in values["scenarios"].items():
         scenario = HERE / "scenarios" / f"{name}.yaml"

@@ -6,4 +6,4 @@ def counted(count: int, noun: str) -> str:
     >>> counted(1, "trial"), counted(2500, "trial")
     ('1 trial', '2,500 trials')
     """
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -105,7 +105,7 @@ def test_tables_and_exports_flag_the_row(cli, patchy, small_run, monkeypatch):
     ]
     for row in rows_of("pairs.csv"):
         assert row["incomplete"] == "37 of 60 trials" * ("nfsdr" in (row["first"], row["second"]))
-    runs = export_runs([Analysis(Store(r), methods="nfsdr") for r in (small_run, patchy)], Path())
+    runs = export_runs([Analysis(Store(r), methods=["nfsdr"]) for r in (small_run, patchy)], Path())
     assert [row["incomplete"] for row in rows_of(runs)] == ["", "37 of 60 trials"]
 
 

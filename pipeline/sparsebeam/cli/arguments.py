@@ -47,8 +47,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = _parser()
     options, others = parser.parse_known_args(arguments)
     # argparse cannot take overrides on both sides of an option.
-    if others and (not hasattr(options, "overrides") or any(o.startswith("-") for o in others)):
-        hint = "Settings are key=value, as in trials=10. " * hasattr(options, "overrides")
+    takes_overrides = hasattr(options, "overrides")
+    if others and (not takes_overrides or any(word.startswith("-") for word in others)):
+        hint = "Settings are key=value, as in trials=10. " if takes_overrides else ""
         parser.error(
             f"unrecognized arguments: {' '.join(others)}. {hint}"
             f"See sparsebeam {options.command} --help"

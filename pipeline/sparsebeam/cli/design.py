@@ -15,28 +15,15 @@ from sparsebeam.inputs.yaml_files import parse_yaml
 from sparsebeam.methods.contract import InvalidDesign
 from sparsebeam.scenes.own_scenes import InvalidScene
 
+_DATA_OPTIONS = "covariance snapshots variable sensors loading taper estimator count keep_offset"
+
 
 def design(options: Namespace) -> None:
-    data = (
-        "covariance",
-        "snapshots",
-        "variable",
-        "sensors",
-        "loading",
-        "taper",
-        "estimator",
-        "count",
-        "keep_offset",
-    )
+    data = {name: getattr(options, name) for name in _DATA_OPTIONS.split()}
     parameters = dict(map(_parse_parameter, options.set))
     try:
         with contextlib.redirect_stdout(sys.stderr):  # a plug-in's prints must not spoil the JSON
-            result = solve.design(
-                options.scenario,
-                options.method,
-                parameters=parameters,
-                **{name: getattr(options, name) for name in data},
-            )
+            result = solve.design(options.scenario, options.method, parameters=parameters, **data)
     except (InputError, RunError):
         raise
     except InvalidDesign as error:

@@ -21,21 +21,17 @@ _MOST_ARRIVALS = 16
 
 
 def as_json(result: Result) -> dict[str, Any]:
-    figures = {name: getattr(result, name) for name in _HEADINGS}
-    return {
-        "method": result.method,
-        "selection": result.selection,
-        "fixed": result.fixed,
-        **({"constraints": rules} if (rules := result.constraints.as_keys()) else {}),
-        "weights": [[weight.real, weight.imag] for weight in result.weights.tolist()],
-        **{
-            name: value for name, value in figures.items() if value is not None or name == "sinr_db"
-        },
-        **(
-            {}
-            if result.arrivals is None
-            else {"arrivals": result.arrivals, "excluded": result.excluded}
-        ),
+    fields: dict[str, Any] = {"method": result.method, "selection": result.selection}
+    fields["fixed"] = result.fixed
+    if rules := result.constraints.as_keys():
+        fields["constraints"] = rules
+    fields["weights"] = [[weight.real, weight.imag] for weight in result.weights.tolist()]
+    for name in _HEADINGS:
+        if (value := getattr(result, name)) is not None or name == "sinr_db":
+            fields[name] = value
+    if result.arrivals is not None:
+        fields |= {"arrivals": result.arrivals, "excluded": result.excluded}
+    return fields | {
         "source_gains_db": result.source_gains_db,
         "holes": result.holes,
         "rounded": result.rounded,
@@ -54,12 +50,12 @@ def as_text(result: Result) -> str:
             facts[heading] = f"{value:.4f} dB" if result.sinr_db is not None else f"{value:.1f} dB"
     if result.upper_bound_db is not None and result.sinr_db is not None:
         gap = result.upper_bound_db - result.sinr_db
-        limits = " under these rules" if rules else " with this prefix" * bool(result.fixed)
-        facts["Upper bound"] += (
-            f" (proved optimal{limits})"
-            if gap <= TIE_DB
-            else f" (not proved optimal; gap {gap:.2g} dB)"
-        )
+        proof = f"not proved optimal; gap {gap:.2g} dB"
+        if gap <= TIE_DB and rules:
+            proof = "proved optimal under these rules"
+        elif gap <= TIE_DB:
+            proof = "proved optimal with this prefix" if result.fixed else "proved optimal"
+        facts["Upper bound"] += f" ({proof})"
     if len(gains := result.source_gains_db) > 1:
         facts["Gains to the sources"] = " ".join(f"{gain:z.2f}" for gain in gains) + " dB"
     if result._coarray.on_grid:
@@ -97,8 +93,9 @@ def _arrivals(result: Result) -> list[str]:
     for arrival in result.arrivals[:_MOST_ARRIVALS]:
         direction = " ".join(f"{angle:6.1f}°" for angle in np.ravel(arrival["doa"]))
         lines.append(f"{direction} {arrival['power_db']:z7.1f} dB")
-    more = len(result.arrivals) - _MOST_ARRIVALS
-    return [*lines, *[f"and {more} weaker, which --json lists"] * (more > 0), ""]
+    if len(result.arrivals) > _MOST_ARRIVALS:
+        lines.append(f"and {len(result.arrivals) - _MOST_ARRIVALS} weaker, which --json lists")
+    return [*lines, ""]
 
 
 def _layout_picture(result: Result) -> list[str]:
@@ -117,7 +114,6 @@ def _layout_picture(result: Result) -> list[str]:
     picture = np.full((y.max() + 1, x.max() + 1), " ")
     picture[y, x] = marks
     picture[y[result.selection], x[result.selection]] = marks[result.selection]  # where two meet
-    key = (
-        f"{selected} selected  " + f"{prefixed} prefixed  " * bool(result.fixed) + f"{empty} empty"
-    )
+    prefix_key = f"{prefixed} prefixed  " if result.fixed else ""
+    key = f"{selected} selected  {prefix_key}{empty} empty"
     return [*(" ".join(row).rstrip() for row in picture[::-1]), f"({key})"]

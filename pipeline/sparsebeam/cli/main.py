@@ -28,18 +28,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     warnings.filterwarnings("ignore", "Glyph .* missing from font")
     module, function = options.handler.split(":")
     try:
-        return (
-            getattr(importlib.import_module(f"sparsebeam.cli.{module}"), function)(options) or DONE
-        )
+        command = getattr(importlib.import_module(f"sparsebeam.cli.{module}"), function)
+        return command(options) or DONE
     except (InputError, RunError) as error:
         return _fail(f"error: {error}", BAD_INPUT if isinstance(error, InputError) else FAILED)
     except KeyboardInterrupt:
-        resume = " What was saved is intact: the same command goes on from here."
-        return _fail(
-            "Interrupted."
-            + resume * (options.command in ("run", "resume", "suite", "paper", "merge")),
-            FAILED,
-        )
+        message = "Interrupted."
+        if options.command in ("run", "resume", "suite", "paper", "merge"):
+            message += " What was saved is intact: the same command goes on from here."
+        return _fail(message, FAILED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED

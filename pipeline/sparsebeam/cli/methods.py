@@ -32,11 +32,8 @@ def list_methods(_: Namespace) -> None:
         print(f"    knows:      {_KNOWLEDGE[method.knows]}")
         if defaults:
             text = " ".join(default.replace(" ", "").replace('"', "") for default in defaults)
-            print(
-                textwrap.fill(
-                    text, 96, initial_indent="    parameters: ", subsequent_indent=" " * 16
-                )
-            )
+            first = "    parameters: "
+            print(textwrap.fill(text, 96, initial_indent=first, subsequent_indent=" " * len(first)))
     print("\nDefined by config:")
     for file in files_matching(shipped_folder("conf"), "method/*.yaml"):
         for name, entry in read_yaml(file).items():
@@ -79,7 +76,8 @@ def check(options: Namespace) -> int:
     for finding in examine(
         method, scene, setup=config.setup(), doas=config.doas, timeout=config.timeout
     ):
-        verdict = "ok  " if finding.passed else "FAIL" if finding.matters else "note"
+        if_failed = "FAIL" if finding.matters else "note"
+        verdict = "ok  " if finding.passed else if_failed
         print(f"{verdict} {finding.check}: {finding.detail}", flush=True)
         passed &= verdict != "FAIL"
     print(f"{subject.label} {'is ready for a sweep' if passed else 'has faults'}.")

@@ -13,32 +13,23 @@ from sparsebeam.report.tables.ranking import pairs_tables
 from sparsebeam.report.words.commands import plot_command, resume_command
 from sparsebeam.report.words.footnotes import count_unmeasured
 from sparsebeam.store.lock import live_holder
+from sparsebeam.store.manifest import fitting_name
 from sparsebeam.store.status import Status
+
+_PLOT_OPTIONS = "against methods mean reference header bands out quantity doa doas trials"
 
 
 def status(options: Namespace) -> None:
     analyses = _open_analyses(options)
     quantities = [paired_quantity(analyses, name) for name in options.quantity or []]
     multiruns = multirun.points_by_folder(options.runs, analyses).values()
+    with_pairs = options.pairs or quantities
     for analysis in analyses:
-        store = analysis.store
-        in_suite = any(analysis in points and is_suite(points) for points in multiruns)
-        labels, holder = store.manifest.labels, live_holder(store.run)
-        total = len(labels) * len(store.doas) * len(store.manifest.trials)
-        done = sum(int((store.read("status", label) != Status.PENDING).sum()) for label in labels)
-        measured = not any(
-            count_unmeasured(store, each, labels) for each in store.manifest.metrics.values()
-        )
-        state = f"not running. To go on: {resume_command(store.run)}"
-        if holder:
-            state = f"running as process {holder['pid']} on {holder['host']}."
-        elif done == total and measured:
-            state = f"complete. To add to it: {resume_command(store.run)} KEY=VALUE"
-        print(f"{store.run}: {done:,} of {total:,} designs done; {state}")
-        if in_suite and not (options.pairs or quantities):
-            continue
+        print(_progress_line(analysis))
+        if not with_pairs and any(analysis in each and is_suite(each) for each in multiruns):
+            continue  # the suite's one table stands for its experiments' own
         print_ranking(analysis, brief=False)
-        for table in pairs_tables(analysis, quantities) if options.pairs or quantities else []:
+        for table in pairs_tables(analysis, quantities) if with_pairs else []:
             print()
             print_table(table)
         print()
@@ -46,56 +37,75 @@ def status(options: Namespace) -> None:
         print_overview(points)
 
 
+def _progress_line(analysis: Analysis) -> str:
+    store, labels = analysis.store, analysis.store.manifest.labels
+    total = len(labels) * analysis.total_trials
+    done = sum(int((store.read("status", label) != Status.PENDING).sum()) for label in labels)
+    unmeasured = (count_unmeasured(store, each, labels) for each in store.manifest.metrics.values())
+    if holder := live_holder(store.run):
+        state = f"running as process {holder['pid']} on {holder['host']}."
+    elif done == total and not any(unmeasured):
+        state = f"complete. To add to it: {resume_command(store.run)} KEY=VALUE"
+    else:
+        state = f"not running. To go on: {resume_command(store.run)}"
+    return f"{store.run}: {done:,} of {total:,} designs done; {state}"
+
+
 def plot(options: Namespace) -> None:
-    from sparsebeam.api.results import any_chart
-    from sparsebeam.report.figures.chart import show
-    from sparsebeam.report.figures.plots import SINGLE_RUN_PLOTS
-    from sparsebeam.report.style import figure, record_command
-    from sparsebeam.store.manifest import fitting_name
-
-    names = "against methods mean reference header bands out quantity doa doas trials"
-    command = plot_command(options.runs, **{name: getattr(options, name) for name in names.split()})
-
-    def save(stem: Path, shown: list[Analysis], name: str, key: str | None) -> None:
-        wanted = name == "beampattern" or "beampattern" not in (options.quantity or [])
-        chart = any_chart(
-            shown, name, key, bands=options.bands, doa=options.doa if wanted else None
-        )
-        stem = stem.with_name(fitting_name(stem.name, ".pdf"))
-        with figure(stem) as ax:
-            show(ax, chart, header=options.header)
-            record_command(ax, command)
-        print(f"Wrote {stem}.pdf and {stem}.png")
-
-    def save_all(folder: Path, shown: list[Analysis], key: str | None, suffix: str) -> None:
-        available = available_quantities(shown)
-        follow_mean = ["beampattern", *(q.name for q in available if q.column.average == "sinr")]
-        for name in options.quantity or [*(each.name for each in available), "distribution"]:
-            mean = "_db_mean" * (options.mean == "db" and name in follow_mean)
-            if name not in SINGLE_RUN_PLOTS:
-                save(folder / f"{name}{suffix}{mean}", shown, name, key)
-                continue
-            for analysis, point in zip(shown, _distinct_names(_runs(shown)), strict=True):
-                if analysis.reference or options.quantity:
-                    save(folder / (name + f"_{point}" * bool(key) + mean), [analysis], name, None)
-
     analyses = _open_analyses(options)
     if len(analyses) > 1 and is_suite(analyses) and not (options.quantity or options.against):
         from sparsebeam.report.pages.suite_files import save_suite_figure
 
         folder = options.out or analyses[0].store.run.parent / "figures"
-        stem = folder / ("suite" + "_db_mean" * (options.mean == "db"))
+        stem = folder / ("suite_db_mean" if options.mean == "db" else "suite")
         save_suite_figure(Standings(analyses), stem)
         print(f"Wrote {stem}.pdf and {stem}.png")
-        return
-    if key := options.against or multirun.default_key(analyses):
+    elif key := options.against or multirun.default_key(analyses):
         for others, group in multirun.group_by_other_keys(analyses, key).items():
             folder = options.out or group[0].store.run.parent / "figures"
-            save_all(folder, group, key, f"_vs_{key}" + f",{others}" * bool(others))
-        return
-    folders = _output_folders(_runs(analyses), options.out, "figures")
-    for analysis, folder in zip(analyses, folders, strict=True):
-        save_all(folder, [analysis], None, "")
+            suffix = f"_vs_{key},{others}" if others else f"_vs_{key}"
+            _save_figures(options, folder, group, key, suffix)
+    else:
+        folders = _output_folders(_runs(analyses), options.out, "figures")
+        for analysis, folder in zip(analyses, folders, strict=True):
+            _save_figures(options, folder, [analysis], None, "")
+
+
+def _save_figures(
+    options: Namespace, folder: Path, analyses: list[Analysis], key: str | None, suffix: str
+) -> None:
+    from sparsebeam.report.figures.plots import SINGLE_RUN_PLOTS
+
+    available = available_quantities(analyses)
+    depend_on_mean = ["beampattern", *(q.name for q in available if q.column.average == "sinr")]
+    for name in options.quantity or [*(each.name for each in available), "distribution"]:
+        mean = "_db_mean" if options.mean == "db" and name in depend_on_mean else ""
+        if name not in SINGLE_RUN_PLOTS:
+            _save_figure(options, folder / f"{name}{suffix}{mean}", analyses, name, key)
+            continue
+        for analysis, point in zip(analyses, _distinct_names(_runs(analyses)), strict=True):
+            if analysis.reference or options.quantity:
+                stem = f"{name}_{point}{mean}" if key else f"{name}{mean}"
+                _save_figure(options, folder / stem, [analysis], name, None)
+
+
+def _save_figure(
+    options: Namespace, stem: Path, analyses: list[Analysis], name: str, key: str | None
+) -> None:
+    from sparsebeam.api.results import any_chart
+    from sparsebeam.report.figures.chart import show
+    from sparsebeam.report.style import figure, record_command
+
+    # Where a beampattern is among the quantities, --doa is for it alone.
+    takes_doa = name == "beampattern" or "beampattern" not in (options.quantity or [])
+    doa = options.doa if takes_doa else None
+    chart = any_chart(analyses, name, key, bands=options.bands, doa=doa)
+    choices = {option: getattr(options, option) for option in _PLOT_OPTIONS.split()}
+    stem = stem.with_name(fitting_name(stem.name, ".pdf"))
+    with figure(stem) as ax:
+        show(ax, chart, header=options.header)
+        record_command(ax, plot_command(options.runs, **choices))
+    print(f"Wrote {stem}.pdf and {stem}.png")
 
 
 def report(options: Namespace) -> None:
@@ -103,8 +113,11 @@ def report(options: Namespace) -> None:
 
     analyses = _open_analyses(options)
     multiruns = multirun.points_by_folder(options.runs, analyses)
-    unnamed = [point for points in multiruns.values() for point in points]
-    named = [each for each in analyses if each not in unnamed or each.store.run in options.runs]
+    # A multirun's point gets figures of its own only if its folder is named too.
+    in_multiruns = [point for points in multiruns.values() for point in points]
+    named = [
+        each for each in analyses if each not in in_multiruns or each.store.run in options.runs
+    ]
 
     def write(path: Path, shown: list[Analysis], leading: dict[Path, list[Analysis]]) -> None:
         path = path / "report.html" if path.is_dir() else path
@@ -144,9 +157,8 @@ def export(options: Namespace) -> None:
         folders = _output_folders(list(multiruns), options.out, "export")
         for points, folder in zip(multiruns.values(), folders, strict=True):
             folder.mkdir(parents=True, exist_ok=True)
-            print(
-                f"Wrote {write_multirun(points, multirun.table_key(points), folder / 'runs.tex')}"
-            )
+            path = write_multirun(points, multirun.table_key(points), folder / "runs.tex")
+            print(f"Wrote {path}")
 
 
 def _open_analyses(options: Namespace) -> list[Analysis]:

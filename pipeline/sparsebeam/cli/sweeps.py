@@ -20,9 +20,8 @@ def run(options: Namespace) -> None:
     )
     launch(points, Console(), on_finish=_print_closing_table)
     if any(key.startswith("method.") for key in points[0].swept):
-        _print_overview(
-            [Path(p.config["out"]).expanduser() / p.name for p in points if not p.config["dry_run"]]
-        )
+        ran = [point for point in points if not point.config["dry_run"]]
+        _print_overview([Path(point.config["out"]).expanduser() / point.name for point in ran])
 
 
 def resume(options: Namespace) -> None:
@@ -61,15 +60,13 @@ def discard(options: Namespace) -> None:
     from sparsebeam.sweep.takeover import take_over
 
     stores = open_stores([options.run])
-    known = {
-        label for store in stores for label in [*store.manifest.labels, *store.manifest.metrics]
-    }
-    stores[0].require_labels(set(options.methods) - known)
+    stored = {store: [*store.manifest.labels, *store.manifest.metrics] for store in stores}
+    stores[0].require_labels(set(options.methods).difference(*stored.values()))
     for store in stores:
         with take_over(store.run) as held:
             writer = Writer(held)
             for label in dict.fromkeys(options.methods):
-                if label in [*store.manifest.labels, *store.manifest.metrics]:
+                if label in stored[store]:
                     writer.discard(label)
                     print(f"Discarded the results of {label} in {store.run}.")
 
@@ -113,7 +110,7 @@ def _print_overview(runs: list[Path]) -> None:
     from sparsebeam.report.statistics.multirun import open_analyses
 
     if runs:
-        print_overview(open_analyses(runs, methods=None, mean="linear", reference=None))
+        print_overview(open_analyses(runs))
 
 
 def _print_closing_table(run: Path) -> None:

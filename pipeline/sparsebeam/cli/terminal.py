@@ -21,13 +21,11 @@ def print_table(table: "Table") -> None:
         box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
     )
     for heading in table.headings:
-        grid.add_column(
-            Text(heading),
-            justify="left" if heading in ("Method", "First", "Second", "Experiment") else "right",
-        )
+        is_text = heading in ("Method", "First", "Second", "Experiment")
+        grid.add_column(Text(heading), justify="left" if is_text else "right")
     for row in table.rows:
         grid.add_row(*map(Text, row))
-    print(table.caption, end="\n" * bool(table.caption), flush=True)
+    print(table.caption, end="\n" if table.caption else "", flush=True)
     Console(width=1000, highlight=False).print(grid)
     for note in table.notes:
         print(note)
@@ -61,9 +59,8 @@ def print_ranking(analysis: "Analysis", *, brief: bool) -> None:
     for fault in summaries.faults(analysis):
         count = counted(fault["count"], "trial")
         print(f"{fault['method']} {endings[fault['status']]} on {count}, first: {fault['message']}")
-        print(
-            f"  {replay_command(analysis.store.run, fault['method'], fault['doa'], fault['trial'])}"
-        )
+        command = replay_command(analysis.store.run, fault["method"], fault["doa"], fault["trial"])
+        print(f"  {command}")
     for table in column_tables(analysis, brief=brief):
         print()
         print_table(table)

@@ -152,7 +152,7 @@ def legend_below(ax: Axes, handles: Sequence[Any], titles: Sequence[str], note: 
         ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.2), **layout)
         return
     page.legend(handles, labels, loc="outside lower center", **layout)
-    rows = -(-len(titles) // columns)
+    rows = math.ceil(len(titles) / columns)
     lines = len(f"{ax.get_title()}{layout['title']}".splitlines())
     page.set_figheight(page.get_figheight() + 0.13 * (max(rows - 4, 0) + max(lines - 3, 0)))
 

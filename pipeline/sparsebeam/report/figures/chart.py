@@ -108,9 +108,8 @@ def _draw(ax: Axes, charts: list[Chart], header: bool) -> None:
             handles += ax.plot(places, curve.values, **style)
             _draw_band(ax, places, curve, style["color"], logarithmic=chart.y_scale == "log")
             title = ", ".join(filter(None, [common_title(chart.analyses, curve.label), setting]))
-            titles.append(
-                with_remarks(title, curve.shortfall, rounding_remark(chart.analyses, curve.label))
-            )
+            rounded = rounding_remark(chart.analyses, curve.label)
+            titles.append(with_remarks(title, curve.shortfall, rounded))
     _set_y_axis(ax, charts)
     warnings = [warning for each in charts for warning in each.warnings]
     for chart in charts:
@@ -118,42 +117,35 @@ def _draw(ax: Axes, charts: list[Chart], header: bool) -> None:
         warnings += caveats(chart.analyses, names, chart.quantities)
         doubted = (r for each in chart.analyses for r in each.records.values() if r.doubt)
         warnings += [f"{names[r.label]} may be wrong." for r in doubted if r.label in names]
-    lines = [facts_sentence(scenario), "; ".join(basis.values()) + "." * bool(basis)] * header
+    lines = [facts_sentence(scenario), f"{'; '.join(basis.values())}." if basis else ""]
     remarks = [*dict.fromkeys(warnings), *explain_marks("".join(titles))]
-    annotate(ax, handles, titles, lines, remarks)
+    annotate(ax, handles, titles, lines if header else [], remarks)
 
 
 def _legend_suffixes(charts: list[Chart], scenarios: list[Facts], shared: Facts) -> list[str]:
     """For each chart, the words that tell it from the others; failing those, its run's name too."""
-    mixed = len({each.y_words for each in charts}) > 1
-    words = [
-        [" ".join(chart.y_words.split())] * mixed
-        + [phrase for key, phrase in (facts | chart.basis).items() if phrase and key not in shared]
-        for chart, facts in zip(charts, scenarios, strict=True)
-    ]
-    folders = [each.analyses[0].store.run.resolve() for each in charts]
-    folders = [
-        run.parent if each.against else run for each, run in zip(charts, folders, strict=True)
-    ]
+    mixed_quantities = len({each.y_words for each in charts}) > 1
+    phrases = []
+    for chart, facts in zip(charts, scenarios, strict=True):
+        own = [text for key, text in (facts | chart.basis).items() if text and key not in shared]
+        phrases.append((" ".join(chart.y_words.split()), *own) if mixed_quantities else tuple(own))
     runs = [tuple(analysis.store.run.resolve() for analysis in each.analyses) for each in charts]
-    if len({*map(tuple, words)}) < len({*zip(map(tuple, words), runs, strict=True)}):
-        names = value_words("out", list(map(str, folders)))
-        if len(set(names)) < len(set(runs)):
-            names = [
-                f"{name} ({runs.index(run) + 1})" for name, run in zip(names, runs, strict=True)
-            ]
-        words = [[*own, name.removeprefix("…/")] for own, name in zip(words, names, strict=True)]
-    return [", ".join(each) for each in words]
+    if len(set(phrases)) == len(set(zip(phrases, runs, strict=True))):
+        return [", ".join(own) for own in phrases]
+    folders = [
+        run[0].parent if chart.against else run[0] for chart, run in zip(charts, runs, strict=True)
+    ]
+    names = value_words("out", list(map(str, folders)))
+    if len(set(names)) < len(set(runs)):
+        names = [f"{name} ({runs.index(run) + 1})" for name, run in zip(names, runs, strict=True)]
+    names = [name.removeprefix("…/") for name in names]
+    return [", ".join([*own, name]) for own, name in zip(phrases, names, strict=True)]
 
 
 def _overlay_style(setting: int, colour: str) -> dict[str, Any]:
     """A method keeps its colour and marker, so dashes and filling tell the settings apart."""
-    fill = _FILLS[setting % len(_FILLS)]
-    return {
-        "linestyle": DASHES[setting % len(DASHES)],
-        "fillstyle": fill,
-        "markerfacecolor": colour,
-    }
+    dashes, fill = DASHES[setting % len(DASHES)], _FILLS[setting % len(_FILLS)]
+    return {"linestyle": dashes, "fillstyle": fill, "markerfacecolor": colour}
 
 
 def _spaced_markers(points: int, index: int) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from sparsebeam.wording import counted
 
 
 def mean_chart(
-    analyses: Sequence[Analysis], quantity: Quantity, against: str | None, *, bands: bool = True
+    analyses: Sequence[Analysis], quantity: Quantity, against: str | None, *, bands: bool
 ) -> Chart:
     """Against a key, each run is a point, with its DOAs averaged. Else there is one run."""
     first, warnings = analyses[0], []
@@ -41,10 +41,10 @@ def mean_chart(
         curves.append(Curve(label, curve.value, curve.half_width if bands else None, words))
     if len(counts) > 1 and quantity.column.average == "sinr" and not quantity.is_loss:
         warnings.append("Unequal trials: compare by loss.")
-    warnings += few_trials(list(counts)) * bands
-    amount = _trial_range_words(counts) + (
-        f" a point{_doa_words(analyses)}" if against else " at each DOA"
-    )
+    if bands:
+        warnings += few_trials(list(counts))
+    where = f"a point{_doa_words(analyses)}" if against else "at each DOA"
+    amount = f"{_trial_range_words(counts)} {where}"
     return Chart(
         analyses=analyses,
         places=places,
@@ -57,15 +57,14 @@ def mean_chart(
         against=against,
         warnings=warnings,
         y_scale="log" if quantity.column.unit == "s" and _all_positive(curves) else "linear",
-        y_reach=(0,) * quantity.is_loss,
+        y_reach=(0,) if quantity.is_loss else (),
     )
 
 
-def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool = True) -> Chart:
+def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool) -> Chart:
     """The mean of a sequence that methods report, at each of its steps."""
-    labels = quantity.methods_with_values([analysis])
     means = {}
-    for label in labels:
+    for label in quantity.methods_with_values([analysis]):
         steps = np.moveaxis(quantity.sequences(analysis, label), -1, 0)
         means[label] = Estimate(*np.array([quantity.estimate(analysis, x) for x in steps]).T)
     count = max((len(mean.value) for mean in means.values()), default=1)
@@ -83,6 +82,7 @@ def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool = T
         for label, mean in means.items()
     ]
     values = np.array([curve.values for curve in curves])
+    too_few = few_trials([analysis.total_trials]) if bands and curves else []
     wide = curves and _all_positive(curves) and np.nanmax(values) > 100 * np.nanmin(values)
     return Chart(
         analyses=[analysis],
@@ -92,17 +92,14 @@ def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool = T
         y_words=quantity.with_unit(quantity.column.title),
         unit=quantity.column.unit or quantity.name,
         basis=basis(sample_size(analysis), quantity.mean_words(analysis), bands=bands),
-        warnings=[
-            "A trial that has ended keeps its last value.",
-            *few_trials([analysis.sinr_db(x).size for x in labels]) * bands,
-        ],
+        warnings=["A trial that has ended keeps its last value.", *too_few],
         x_scale="whole",
         y_scale="log" if wide else "linear",
     )
 
 
 def basis(amount: str, mean: str, *, bands: bool) -> dict[str, str]:
-    return {"amount": amount, "mean": mean, "bands": "95% bands" * bands}
+    return {"amount": amount, "mean": mean, "bands": "95% bands" if bands else ""}
 
 
 def _all_positive(curves: Iterable[Curve]) -> bool:
@@ -116,4 +113,4 @@ def _doa_words(analyses: Sequence[Analysis]) -> str:
 
 def _trial_range_words(counts: set[int]) -> str:
     low, high = min(counts, default=0), max(counts, default=0)
-    return f"{low:,} to " * (low != high) + counted(high, "trial")
+    return counted(high, "trial") if low == high else f"{low:,} to {counted(high, 'trial')}"

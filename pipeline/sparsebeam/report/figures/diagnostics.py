@@ -23,7 +23,8 @@ def distribution_chart(analysis: Analysis) -> Chart:
     levels, curves = np.geomspace(0.001, 30, 226), []
     for label in LOSS.methods_with_values([analysis]):
         losses = (analysis.reference_db - analysis.sinr_db(label)).ravel()
-        if len(losses := np.sort(losses[~np.isnan(losses)])):
+        losses = np.sort(losses[~np.isnan(losses)])
+        if len(losses):
             shares = 100 * np.searchsorted(losses, levels + TIE_DB) / len(losses)
             curves.append(Curve(label, shares, None, LOSS.missing_trials([analysis], label)))
     return Chart(
@@ -44,11 +45,9 @@ def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
     names = {label: legend_title(analysis, label) for label in analysis.labels}
     styles, handles, titles = method_styles([analysis]), [], []
     for label in analysis.labels:
-        style = styles[label]
-        style.update(linestyle="none", markersize=5)
-        x, y = (
-            each.estimate(analysis, each.values(analysis, label)) for each in (DESIGN_TIME, quality)
-        )
+        style: dict[str, Any] = styles[label] | {"linestyle": "none", "markersize": 5}
+        x = DESIGN_TIME.estimate(analysis, DESIGN_TIME.values(analysis, label))
+        y = quality.estimate(analysis, quality.values(analysis, label))
         if x.value > 0:
             ax.errorbar(x.value, y.value, y.half_width, color=style["color"])
             handles += ax.plot(x.value, y.value, **style)
@@ -72,12 +71,10 @@ def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:
         chosen, trials = 0, 0
         for doa in store.doas:
             found = store.read_many(["selection"], label, doa)
-            chosen, trials = (
-                chosen + found["selection"].sum(axis=0),
-                trials + has_result(found["status"]).sum(),
-            )
+            chosen += found["selection"].sum(axis=0)
+            trials += has_result(found["status"]).sum()
         shares.append(100 * np.asarray(chosen) / (trials or np.nan))
-        words = shortfall(len(store.doas) * len(store.manifest.trials), trials)
+        words = shortfall(analysis.total_trials, trials)
         title = textwrap.fill(legend_title(analysis, label), 32, max_lines=2)
         titles.append(as_text(f"{title}\n({words})" if words else title))
     image = ax.imshow(shares, aspect="auto", cmap="cividis", vmin=0, vmax=100, interpolation="none")
@@ -87,7 +84,6 @@ def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:
     ax.locator_params(axis="x", integer=True)
     ax.set_xlabel("Slot")
     caption(
-        ax,
-        f"{scenario_line([analysis])}\nOf tied shifts and mirrors, searches name the lowest.",
+        ax, f"{scenario_line([analysis])}\nOf tied shifts and mirrors, searches name the lowest."
     )
     ax.grid(False)

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.analysis import Analysis, all_labels, runs_with
 from sparsebeam.report.style import COLOURS, DASHES
 
 _BLACK, _BLUE, _RED, _GREEN, _PINK, _AMBER, _SKY = COLOURS
@@ -60,8 +60,8 @@ def method_styles(analyses: Sequence[Analysis]) -> dict[str, dict[str, Any]]:
     Only when two labels hash to one look does the later in the alphabet take another.
     """
     styles, taken = {}, set()
-    for label in sorted({label for analysis in analyses for label in analysis.labels}):
-        optimum = all(each.seeks_the_optimum(label) for each in analyses if label in each.labels)
+    for label in sorted(all_labels(analyses)):
+        optimum = all(each.seeks_the_optimum(label) for each in runs_with(analyses, label))
         candidates = _preferred_styles(label)
         if optimum:
             candidates = [(_BLACK, marker, dashes) for _, marker, dashes in candidates]

@@ -21,6 +21,7 @@ from sparsebeam.report.tables.table import BLANK, number
 
 WIDTH_INCHES = 7.16
 _SIGNS = {"ahead": "▲", "behind": "▼", "level": "="}
+_SIGNS_NOTE = "▲ ahead of, ▼ behind or = level with the best rival that is told no more, at 5%."
 _SHADES = SymLogNorm(linthresh=0.3, vmin=0, vmax=10)
 _CHARACTERS_IN_AN_INCH = 23
 
@@ -34,21 +35,14 @@ def plot_suite(ax: Axes, standings: Standings) -> None:
     names, experiments = method_names(standings, for_print=True), list(standings.points)
     losses = np.array([[standings.entries[x][e].loss.value for e in experiments] for x in names])
     ax.imshow(losses, aspect="auto", cmap="Blues", norm=_SHADES, interpolation="none")
+    font: dict[str, Any] = {"fontsize": 6.5, "fontfamily": "DejaVu Sans"}
     for row, label in enumerate(names):
-        own = label in standings.entrants
         for column, name in enumerate(experiments):
-            comparison = standings.duel(label, name) if own else None
-            text = number(loss := losses[row, column]) + cell_marks(standings, label, name)
-            ax.text(
-                column,
-                row,
-                text + (_SIGNS[comparison.verdict] if comparison else ""),
-                color="white" if loss > 0.9 else "black",
-                ha="center",
-                va="center",
-                fontsize=6.5,
-                fontfamily="DejaVu Sans",
-            )
+            text = number(losses[row, column]) + cell_marks(standings, label, name)
+            if label in standings.entrants and (comparison := standings.duel(label, name)):
+                text += _SIGNS[comparison.verdict]
+            colour = "white" if losses[row, column] > 0.9 else "black"
+            ax.text(column, row, text, color=colour, ha="center", va="center", **font)
     ranked = (f"{standings.rank(x)}. {names[x]} ({standings.mean_place[x]:.1f})" for x in names)
     ax.set_yticks(range(len(names)), [as_text(textwrap.fill(text, 36)) for text in ranked])
     ax.set_xticks(
@@ -59,10 +53,10 @@ def plot_suite(ax: Axes, standings: Standings) -> None:
     ax.tick_params(length=0, labelsize=6.5)
     ax.grid(False)
     notes = [RANK_RULE, *shared_notes(standings, names)]
-    notes += [f"{BLANK}: it cannot take that scenario."] * bool(np.isnan(losses).any())
-    notes += [
-        "▲ ahead of, ▼ behind or = level with the best rival that is told no more, at 5%."
-    ] * bool(standings.entrants)
+    if np.isnan(losses).any():
+        notes.append(f"{BLANK}: it cannot take that scenario.")
+    if standings.entrants:
+        notes.append(_SIGNS_NOTE)
     page: Any = ax.figure
     across = int(_CHARACTERS_IN_AN_INCH * (page.get_figwidth() - 1.6))
     ax.set_title(textwrap.fill(f"{suite_caption(standings)}.", across * 5 // 6), color="0.25")

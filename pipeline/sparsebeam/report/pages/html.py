@@ -15,8 +15,9 @@ import jinja2
 import numpy as np
 from matplotlib.axes import Axes
 
-from sparsebeam.report.figures import diagnostics, suite_figure
+from sparsebeam.report.figures import suite_figure
 from sparsebeam.report.figures.chart import show
+from sparsebeam.report.figures.diagnostics import plot_quality_against_time, plot_sensor_use
 from sparsebeam.report.figures.plots import chart_of
 from sparsebeam.report.statistics import multirun, summaries
 from sparsebeam.report.statistics.analysis import Analysis
@@ -40,9 +41,6 @@ from sparsebeam.report.words.paths import is_in_working_folder, relative, withou
 from sparsebeam.scenes.description import describe
 
 _WORST_PER_METHOD = 3
-
-Figures = list[tuple[str, str]]
-"""Names and images."""
 
 
 def write_report(
@@ -99,7 +97,7 @@ def _multirun_section(folder: Path, points: Sequence[Analysis]) -> dict[str, Any
         table = suite_table(standings, for_print=True)
         return overview | {"figures": [("Loss", image)], "table": table}
     key = multirun.table_key(points)
-    figures: Figures = []
+    figures = []
     for group in multirun.group_by_other_keys(points, key).values():
         for quantity in available_quantities(group):
             name = "; ".join(filter(None, [quantity.heading, point_words(group[0], excluding=key)]))
@@ -116,6 +114,7 @@ def _run_section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[st
     shorten_paths = partial(without_absolute_paths, folders=folders)
     other_mean = next(mean for mean in MEANS if mean != analysis.mean)
     scenario = shorten_paths(describe(analysis.setup, store.doas, presumes=analysis.presumes))
+    records = [analysis.records[label] for label in analysis.labels]
     name = folder.name if run.startswith(".") else run
     return {
         "name": f"{folder.parent.name}: {point_words(analysis)}" if manifest.point else name,
@@ -132,32 +131,25 @@ def _run_section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[st
         "worst": _worst_trials(analysis, run),
         "faults": _faults(analysis, run, shorten_paths),
         "sources": sources_table([analysis]),
-        "methods": [
-            (record, shorten_paths(record.identity["parameters"]))
-            for record in map(analysis.records.__getitem__, analysis.labels)
-        ],
+        "methods": [(record, shorten_paths(record.identity["parameters"])) for record in records],
         "provenance": manifest.provenance,
         "config": json.dumps(shorten_paths(manifest.config), indent=2, ensure_ascii=False),
     }
 
 
 def _figures(analysis: Analysis) -> Iterator[tuple[str, str]]:
-    names = {
-        each.name: each.column.title + " at each step"
-        if each.column.steps
-        else f"{each.heading} against DOA"
-        for each in available_quantities([analysis])
-    }
+    def chart(name: str) -> str:
+        return _svg(partial(show, chart=chart_of([analysis], name)))
+
+    for quantity in available_quantities([analysis]):
+        if quantity.column.steps:
+            yield f"{quantity.column.title} at each step", chart(quantity.name)
+        else:
+            yield f"{quantity.heading} against DOA", chart(quantity.name)
     if analysis.reference:
-        names["distribution"] = "Distribution of loss"
-    for quantity, name in names.items():
-        yield name, _svg(partial(show, chart=chart_of([analysis], quantity)))
-    plots: dict[str, Callable[..., None]] = {
-        "Quality against time": diagnostics.plot_quality_against_time,
-        "How often each sensor is chosen": diagnostics.plot_sensor_use,
-    }
-    for name, plot in plots.items():
-        yield name, _svg(partial(plot, analysis=analysis))
+        yield "Distribution of loss", chart("distribution")
+    yield "Quality against time", _svg(partial(plot_quality_against_time, analysis=analysis))
+    yield "How often each sensor is chosen", _svg(partial(plot_sensor_use, analysis=analysis))
 
 
 def _svg(draw: Callable[[Axes], None], inches: tuple[float, float] = (4.2, 3.5)) -> str:
@@ -173,18 +165,17 @@ def _worst_trials(analysis: Analysis, run: str) -> Table:
     store, rows = analysis.store, []
     for label in analysis.labels:
         sinr_db = analysis.sinr_db(label)
-        loss = (
-            analysis.reference_db - sinr_db if analysis.reference else np.full_like(sinr_db, np.nan)
-        )
-        badness = np.where(loss > TIE_DB, loss, np.nan) if analysis.reference else -sinr_db
+        if analysis.reference:
+            loss = analysis.reference_db - sinr_db
+            badness = np.where(loss > TIE_DB, loss, np.nan)
+        else:
+            loss, badness = np.full_like(sinr_db, np.nan), -sinr_db
         for flat in np.argsort(-badness, axis=None)[:_WORST_PER_METHOD]:
             row, column = divmod(int(flat), sinr_db.shape[1])
             if not np.isnan(badness[row, column]):
                 command = replay_command(run, label, store.doas[row], store.manifest.trials[column])
-                name = marked_label(analysis, label)
-                rows.append(
-                    [name, number(loss[row, column]), number(sinr_db[row, column]), command]
-                )
+                values = number(loss[row, column]), number(sinr_db[row, column])
+                rows.append([marked_label(analysis, label), *values, command])
     caption = f"Each method's {'largest losses' if analysis.reference else 'lowest SINRs'}."
     return Table(caption, ["Method", "Loss (dB)", "SINR (dB)", "Replay"], rows, [])
 

@@ -12,7 +12,7 @@ from sparsebeam.report.tables.latex import write_multirun
 
 def write_suite_files(folder: Path) -> None:
     """Write report.html, suite.tex, and suite.pdf and .png, of every experiment in the folder."""
-    points = open_analyses([folder], methods=None, mean="linear", reference=None)
+    points = open_analyses([folder])
     write_report(points, folder / "report.html", {folder: points}, with_figures=[])
     write_multirun(points, "experiment", folder / "suite.tex")
     save_suite_figure(Standings(points), folder / "suite")

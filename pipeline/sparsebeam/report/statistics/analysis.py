@@ -45,7 +45,7 @@ class Analysis:
         store.remember_reads()
         self.store, self.mean = require_whole(store), mean
         self.records = store.manifest.records
-        self.labels = [methods] if isinstance(methods, str) else list(methods or self.records)
+        self.labels = list(methods or self.records)
         store.require_labels([*self.labels, *([reference] if reference else [])])
         searches = filter(self.seeks_the_optimum, self.records)
         self.reference = reference or max(searches, key=self._proof_counts, default=None)
@@ -53,6 +53,10 @@ class Analysis:
     @functools.cached_property
     def setup(self) -> SweepSetup:
         return SweepSetup.parse(self.store.manifest.setup)
+
+    @property
+    def total_trials(self) -> int:
+        return len(self.store.doas) * len(self.store.manifest.trials)
 
     @property
     def presumes(self) -> bool:
@@ -88,7 +92,7 @@ class Analysis:
             return self.reference or ""
         proved = self.proof(self.reference).complete
         if self.constraints.beyond_prefix:
-            return "the best allowed array" + " found" * (not proved)
+            return "the best allowed array" if proved else "the best allowed array found"
         return "the optimum" if proved else "the best array found"
 
     def seeks_the_optimum(self, label: str) -> bool:
@@ -112,3 +116,11 @@ class Analysis:
 
     def _proof_counts(self, label: str) -> tuple[int, int]:
         return self.proof(label)[:2]
+
+
+def all_labels(analyses: Sequence[Analysis]) -> list[str]:
+    return list(dict.fromkeys(label for analysis in analyses for label in analysis.labels))
+
+
+def runs_with(analyses: Sequence[Analysis], label: str) -> list[Analysis]:
+    return [analysis for analysis in analyses if label in analysis.labels]

@@ -44,10 +44,11 @@ def mean_of(values: Reals, mean: Mean, *, by_doa: bool = False) -> Estimate:
 
 def paired_difference(first: Reals, second: Reals, mean: Mean, *, by_doa: bool = False) -> Estimate:
     """First minus second, over the trials that both finished."""
-    pair = np.atleast_2d(first), np.atleast_2d(second)
-    both = ~np.isnan(pair[0] + pair[1])
-    (a, of_a), (b, of_b) = (_linearised(rows, both, mean) for rows in pair)
-    return _estimate(a - b, of_a - of_b, both, by_doa)
+    first, second = np.atleast_2d(first, second)
+    both = ~np.isnan(first + second)
+    first_mean, first_effects = _linearised(first, both, mean)
+    second_mean, second_effects = _linearised(second, both, mean)
+    return _estimate(first_mean - second_mean, first_effects - second_effects, both, by_doa)
 
 
 def win_tie_loss(

@@ -14,13 +14,15 @@ from sparsebeam.store.reader import PathLike, Store, open_stores
 
 Coordinate = float | str
 
+_KEYS_THAT_CHANGE_METHODS = ("method", "backend", "scenario.fixed", "estimate")
+
 
 def open_analyses(
     runs: Iterable[PathLike],
     *,
-    methods: Sequence[str] | None,
-    mean: Mean,
-    reference: str | None,
+    methods: Sequence[str] | None = None,
+    mean: Mean = "linear",
+    reference: str | None = None,
     doas: Sequence[float] | None = None,
     trials: int | None = None,
 ) -> list[Analysis]:
@@ -127,11 +129,11 @@ def by_value(analyses: Sequence[Analysis], key: str) -> dict[Coordinate, Analysi
     return {value: of_store[store] for (value,), store in by_coordinates(of_store, [key]).items()}
 
 
-def group_by_other_keys(analyses: Sequence[Analysis], key: str) -> dict[str, list[Analysis]]:
+def group_by_other_keys(analyses: Sequence[Analysis], *keys: str) -> dict[str, list[Analysis]]:
     """The runs for each setting of the other swept keys, by that setting's name."""
     groups: dict[str, list[Analysis]] = {}
     for analysis in in_order(analyses):
-        others = {k: v for k, v in analysis.store.manifest.point.items() if k != key}
+        others = {k: v for k, v in analysis.store.manifest.point.items() if k not in keys}
         groups.setdefault(point_name(others), []).append(analysis)
     return groups
 
@@ -141,12 +143,13 @@ def other_differences(stores: Sequence[Store], keys: Sequence[str]) -> str:
     if all(store.manifest.config.get("suite") for store in stores):
         return ""  # its experiments are meant to differ in everything
     first, *others = (store.manifest for store in stores)
-    of_methods = ("method", "backend", "scenario.fixed", "estimate")
+    methods_vary = any(key.startswith(_KEYS_THAT_CHANGE_METHODS) for key in keys)
     differing: set[str] = set()
     for other in others:
         differing |= first.setup_changes(other).keys()
-        differing |= {"doas"} if set(first.doas) != set(other.doas) else set()
-        if not any(key.startswith(of_methods) for key in keys):
+        if set(first.doas) != set(other.doas):
+            differing.add("doas")
+        if not methods_vary:
             changed = first.method_changes(other)
             differing |= {label for label in changed if not _only_rules_changed(changed[label])}
     names = sorted(name for name in differing if not any(is_within(name, key) for key in keys))

@@ -8,9 +8,9 @@ import numpy as np
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.metrics.columns import SINR, TIME, WEIGHTS_SINR, Column
 from sparsebeam.numpy_types import Reals
-from sparsebeam.report.statistics.analysis import Analysis
-from sparsebeam.report.statistics.coverage import shortfall
-from sparsebeam.report.statistics.means import MEANS, Estimate, Mean, mean_of, paired_difference
+from sparsebeam.report.statistics.analysis import Analysis, all_labels, runs_with
+from sparsebeam.report.statistics.coverage import shortfall, with_remarks
+from sparsebeam.report.statistics.means import MEANS, Estimate, mean_of, paired_difference
 from sparsebeam.store.status import has_result
 
 
@@ -29,20 +29,17 @@ class Quantity:
     """The column that has its value for a design that has none in its own."""
 
     def with_unit(self, words: str) -> str:
-        return words + f" ({self.column.unit})" * bool(self.column.unit)
-
-    def kind_of_mean(self, analysis: Analysis) -> Mean:
-        return analysis.mean if self.column.average == "sinr" else "db"
+        return with_remarks(words, self.column.unit)
 
     def mean_words(self, analysis: Analysis) -> str:
         return MEANS[analysis.mean] if self.column.average == "sinr" else "arithmetic mean"
 
     def axis_label(self, analyses: Sequence[Analysis], separator: str = "\n") -> str:
         """Its name on an axis."""
-        name = self.column.title + ", final" * bool(self.column.steps)
+        name = _title(self.column)
         if self.is_loss:
             name = f"Loss to {max((each.reference_name for each in analyses), key=len)}"
-        remark = self.estimated_remark * any(analysis.estimated for analysis in analyses)
+        remark = self.estimated_remark if any(each.estimated for each in analyses) else ""
         return separator.join(filter(None, [self.with_unit(name), remark]))
 
     def sequences(self, analysis: Analysis, label: str) -> Reals:
@@ -71,7 +68,7 @@ class Quantity:
         if self.is_loss:
             values, minus = analysis.reference_db, values
         shape = (1, -1) if self.column.average == "trials" and not by_doa else values.shape
-        rows, mean = values.reshape(shape), self.kind_of_mean(analysis)
+        rows, mean = values.reshape(shape), analysis.mean if self.column.average == "sinr" else "db"
         if minus is None:
             return mean_of(rows, mean, by_doa=by_doa)
         return paired_difference(rows, minus.reshape(shape), mean, by_doa=by_doa)
@@ -83,20 +80,23 @@ class Quantity:
     def methods_with_values(self, analyses: Sequence[Analysis]) -> list[str]:
         """The methods that have a curve. Each has one of what all designs have, even if empty."""
 
-        def has_it(analysis: Analysis, label: str) -> bool:
+        def has_values(analysis: Analysis, label: str) -> bool:
             if self.column in (SINR, TIME):
                 return not (self.is_loss and label == analysis.reference)
             # The reference for SINR is the reference for weights too.
             values = self.values(analysis, label, fall_back=analysis.records[label].finds_optimum)
             return not np.isnan(values).all()
 
-        labels = dict.fromkeys(label for analysis in analyses for label in analysis.labels)
-        return [x for x in labels if any(has_it(each, x) for each in analyses if x in each.labels)]
+        return [
+            label
+            for label in all_labels(analyses)
+            if any(has_values(analysis, label) for analysis in runs_with(analyses, label))
+        ]
 
     def missing_trials(self, analyses: Sequence[Analysis], label: str) -> str:
         """Words for a whole curve: its points' trials are counted together."""
         trials = results = drawn = 0
-        for analysis in (each for each in analyses if label in each.labels):
+        for analysis in runs_with(analyses, label):
             finished, values = (
                 ~np.isnan(analysis.sinr_db(label)),
                 self.curve_values(analysis, label),
@@ -125,7 +125,7 @@ def all_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
         if column.steps >= others.setdefault(column.name, column).steps:
             others[column.name] = column
     return [SINR_OF_SELECTION, LOSS, OWN_WEIGHTS, DESIGN_TIME] + [
-        Quantity(column.name, column, column.title + ", final" * bool(column.steps))
+        Quantity(column.name, column, _title(column))
         for column in others.values()
         if column.origin != "score"
     ]
@@ -146,8 +146,9 @@ def available_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
 def find_quantity(analyses: Sequence[Analysis], name: str, others: Sequence[str] = ()) -> Quantity:
     """The quantity of this name, or of this column. `others` are further names to suggest."""
     quantities = all_quantities(analyses)
-    if found := next((each for each in quantities if name in (each.name, each.column.name)), None):
-        return found
+    for quantity in quantities:
+        if name in (quantity.name, quantity.column.name):
+            return quantity
     raise InputError(
         f"{analyses[0].store.run} has no quantity {name!r}. "
         f"{suggest(str(name), [*(each.name for each in quantities), *others])} "
@@ -160,6 +161,10 @@ def paired_quantity(analyses: Sequence[Analysis], name: str) -> Quantity:
     if (quantity := find_quantity(analyses, name)).is_loss:
         raise InputError("Two methods' losses differ just as their SINRs do. Compare by sinr.")
     return quantity
+
+
+def _title(column: Column) -> str:
+    return f"{column.title}, final" if column.steps else column.title
 
 
 def _read_column(analysis: Analysis, column: Column, label: str) -> Reals:

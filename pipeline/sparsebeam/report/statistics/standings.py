@@ -104,10 +104,9 @@ def _entry(point: Analysis, label: str) -> Entry:
     if label not in point.labels:
         return Entry(Estimate(), reason=point.store.manifest.left_out.get(label, "it was not run"))
     own, rules = point.records[label].constraints, point.constraints
-    keeps_rules = rules.as_keys().items() <= own.as_keys().items() and {*rules.fixed} <= {
-        *own.fixed
-    }
-    if not keeps_rules or point.records[label].use == "full":
+    keeps_rules = rules.as_keys().items() <= own.as_keys().items()
+    keeps_prefix = set(rules.fixed) <= set(own.fixed)
+    if not (keeps_rules and keeps_prefix) or point.records[label].use == "full":
         return Entry(Estimate(), reason="it does not keep the scenario's rules")
     values = point.sinr_db(label)
     loss = LOSS.estimate(point, values) if point.reference else Estimate()

@@ -57,23 +57,23 @@ def interval_key(name: str) -> str:
     >>> interval_key("sinr_db"), interval_key("holes")
     ('sinr_ci_db', 'holes_ci')
     """
-    return f"{name.removesuffix('_db')}_ci" + "_db" * name.endswith("_db")
+    return f"{name.removesuffix('_db')}_ci_db" if name.endswith("_db") else f"{name}_ci"
 
 
 def difference_key(column: Column) -> str:
-    return "difference" + "_db" * (column.unit == "dB")
+    return "difference_db" if column.unit == "dB" else "difference"
 
 
 def pairs(analysis: Analysis, quantity: Quantity, labels: list[str]) -> list[Record]:
     """Each of these methods minus each later one, on the trials where both have a value."""
-    values = [quantity.values(analysis, label, fall_back=True) for label in labels]
+    values = {label: quantity.values(analysis, label, fall_back=True) for label in labels}
     column, records = quantity.column, []
-    for (first, ours), (second, theirs) in itertools.combinations(
-        zip(labels, values, strict=True), 2
-    ):
+    for first, second in itertools.combinations(labels, 2):
+        ours, theirs = values[first], values[second]
         difference = quantity.estimate(analysis, ours, minus=theirs)
         tie = TIE_DB if column.unit == "dB" else _RELATIVE_TIE * abs(ours)
-        rates = win_tie_loss(ours, theirs, tie)[:: 1 if column.better == "higher" else -1]
+        higher, equal, lower = win_tie_loss(ours, theirs, tie)
+        wins, losses = (higher, lower) if column.better == "higher" else (lower, higher)
         records.append(
             {
                 "first": first,
@@ -81,7 +81,9 @@ def pairs(analysis: Analysis, quantity: Quantity, labels: list[str]) -> list[Rec
                 "mean": analysis.mean if column.average == "sinr" else "arithmetic",
                 difference_key(column): difference.value,
                 interval_key(difference_key(column)): difference.half_width,
-                **dict(zip(("win_rate", "tie_rate", "loss_rate"), rates, strict=True)),
+                "win_rate": wins,
+                "tie_rate": equal,
+                "loss_rate": losses,
                 "paired_trials": difference.trials,
                 "trials": ours.size,
                 "incomplete": shortfall(ours.size, difference.trials),
@@ -128,9 +130,8 @@ def _summarise(analysis: Analysis, label: str, *, by_doa: bool) -> list[Record]:
     loss = paired_difference(reference_db, sinr_db, analysis.mean, by_doa=by_doa)
     status, sinr_db, reference_db = (x.reshape(groups, -1) for x in (status, sinr_db, reference_db))
     counts = {state.name.lower(): (status == state).sum(axis=1) for state in Status}
-    finished = np.where(
-        counts["pending"] < status.shape[1], status.shape[1] - counts["pending"], np.nan
-    )
+    trials = status.shape[1]
+    finished = np.where(counts["pending"] < trials, trials - counts["pending"], np.nan)
     table: dict[str, Any] = dict.fromkeys(_FIRST_KEYS.split()) | {
         "method": label,
         "knows": analysis.records[label].identity["knows"],
@@ -143,7 +144,7 @@ def _summarise(analysis: Analysis, label: str, *, by_doa: bool) -> list[Record]:
         "percentile_5_db": _fifth_percentiles(sinr_db),
         "rounded_rate": counts["rounded"] / finished,
         "failure_rate": went_wrong(status).sum(axis=1) / finished,
-        "trials": status.shape[1],
+        "trials": trials,
         **counts,
     }
     for quantity in (each for each in all_quantities([analysis]) if not each.is_loss):

@@ -12,6 +12,7 @@ from sparsebeam.errors import InputError
 from sparsebeam.report.statistics import summaries
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import MEANS
+from sparsebeam.report.statistics.multirun import swept_keys
 from sparsebeam.report.statistics.quantities import (
     DESIGN_TIME,
     LOSS,
@@ -31,11 +32,8 @@ _SHARED_PAIR_KEYS = ("first", "second", "mean", "trials", "incomplete")
 def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
     """The summaries have rows for both kinds of mean."""
     both = [analysis.with_mean(mean) for mean in MEANS]
-    for name, rows_of in {
-        "summary": _summary_rows,
-        "by_doa": summaries.by_doa,
-        "pairs": _pair_rows,
-    }.items():
+    tables = {"summary": _summary_rows, "by_doa": summaries.by_doa, "pairs": _pair_rows}
+    for name, rows_of in tables.items():
         if rows := [row for each in both for row in rows_of(each)]:
             yield _write_csv(folder / f"{name}.csv", rows)
     yield _write_csv(folder / "trials.csv", _trial_rows(analysis))
@@ -50,7 +48,7 @@ def _summary_rows(analysis: Analysis) -> Iterator[Record]:
 
 def export_runs(analyses: Sequence[Analysis], folder: Path) -> Path:
     """Every run's summary in one file, with a column for each key that a multirun swept."""
-    keys = dict.fromkeys(key for analysis in analyses for key in analysis.store.manifest.point)
+    keys = dict.fromkeys(swept_keys(analysis.store for analysis in analyses))
 
     def swept(analysis: Analysis) -> Record:
         # The summary has a column `trials` of its own, which counts those of all the DOAs.
@@ -88,11 +86,10 @@ def export_mat(analysis: Analysis, folder: Path) -> Iterator[Path]:
         name: np.stack([store.read(name, label) for label in analysis.labels]) for name in numeric
     }
     content |= {name: store.read_draws(name) for name in DRAWS}
+    knows = [analysis.records[label].identity["knows"] for label in analysis.labels]
     content |= {
         "algorithm": np.array(analysis.labels, object),
-        "knows": np.array(
-            [analysis.records[label].identity["knows"] for label in analysis.labels], object
-        ),
+        "knows": np.array(knows, object),
         "status_meanings": np.array([status.name.lower() for status in Status], object),
         "doa": np.array(store.doas),
         "trial": np.array(manifest.trials, float),
@@ -129,12 +126,8 @@ def _trial_rows(analysis: Analysis) -> Iterator[Record]:
             columns = {name: _as_cells(found[name]) for name in store.layout.results}
             columns["status"] = [states[code] for code in columns["status"]]
             for trial, *values in zip(store.manifest.trials, *columns.values(), strict=True):
-                yield {
-                    "method": label,
-                    "doa": doa,
-                    "trial": trial,
-                    **dict(zip(columns, values, strict=True)),
-                }
+                cells = dict(zip(columns, values, strict=True))
+                yield {"method": label, "doa": doa, "trial": trial, **cells}
 
 
 def _as_cells(values: np.ndarray) -> list[Any]:
@@ -142,9 +135,8 @@ def _as_cells(values: np.ndarray) -> list[Any]:
     if values.ndim == 1:
         return values.tolist()
     if values.dtype == bool:
-        return [
-            " ".join([str(slot) for slot, on in enumerate(row) if on]) for row in values.tolist()
-        ]
+        slots = ([str(slot) for slot, on in enumerate(row) if on] for row in values.tolist())
+        return list(map(" ".join, slots))
     ends = np.where(np.isnan(values), 0, 1 + np.arange(values.shape[1])).max(axis=1)
     rows = (row[:end].tolist() for row, end in zip(values, ends, strict=True))
     return [_NumericText(" ".join(repr(each).strip("()") for each in row)) for row in rows]

@@ -13,6 +13,9 @@ from sparsebeam.report.tables.suite_table import suite_table
 from sparsebeam.report.tables.table import Table, TableGroup
 from sparsebeam.report.words.header import scenario_line
 
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+_GREEK_NAMES = """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho
+    sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"""
 _SYMBOLS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*`"},  # they would join what is before
@@ -39,19 +42,7 @@ _SYMBOLS = {
     "’": "'",
     "ß": r"\ss{}",
     "ø": r"\o{}",
-    **{
-        letter: f"$\\{name}$"
-        for letter, name in zip(
-            "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-            re.findall(
-                r"\w+",
-                "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi "
-                "rho sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi "
-                "Psi Omega",
-            ),
-            strict=True,
-        )
-    },
+    **{letter: f"$\\{name}$" for letter, name in zip(_GREEK, _GREEK_NAMES.split(), strict=True)},
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 # Longer text is wrapped, so that the widest table stays on the page: (characters, share of it).
@@ -69,11 +60,10 @@ def write_ranking(analysis: Analysis, path: Path) -> Path:
 
 
 def write_multirun(analyses: Sequence[Analysis], key: str, path: Path) -> Path:
-    table = (
-        suite_table(Standings(analyses), for_print=True)
-        if is_suite(analyses)
-        else multirun_table(analyses, key)
-    )
+    if is_suite(analyses):
+        table = suite_table(Standings(analyses), for_print=True)
+    else:
+        table = multirun_table(analyses, key)
     return _write(table, analyses[0].store.run.resolve().parent.name, path)
 
 
@@ -84,8 +74,8 @@ def escaped(text: str) -> str:
     \'{e}\_$\mu$ -{}-5 at $-$5$^\circ$ {[}U+4E2D{]}
     """
     text = re.sub(r"(?<![\w-])-(?=\d)", "−", unicodedata.normalize("NFC", text))
-    pairs = zip(text, f"{text[1:]} ", strict=False)
-    return "".join(_character(this) + "{}" * (this == after == "-") for this, after in pairs)
+    pieces = re.split("(?<=-)(?=-)", text)  # LaTeX would join two hyphens into a dash
+    return "{}".join("".join(map(_character, piece)) for piece in pieces)
 
 
 def _character(character: str) -> str:

@@ -3,20 +3,20 @@
 from collections.abc import Iterator, Sequence
 
 from sparsebeam.report.statistics import multirun
-from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.analysis import Analysis, all_labels
 from sparsebeam.report.statistics.coverage import NOT_COMPARABLE, with_remarks
-from sparsebeam.report.statistics.means import MEANS
 from sparsebeam.report.statistics.quantities import Quantity, available_quantities
-from sparsebeam.report.tables.table import BLANK, Table, TableGroup, interval_of
+from sparsebeam.report.tables.table import BLANK, Table, TableGroup, interval_of, split_columns
 from sparsebeam.report.words.caveats import caveats, few_trials, rounding_remark
 from sparsebeam.report.words.footnotes import metric_notes, result_notes
-from sparsebeam.report.words.header import averaging_words, sample_size, scenario_line
+from sparsebeam.report.words.header import (
+    scenario_line,
+    statistics_line,
+)
 from sparsebeam.report.words.key_words import key_words, setting_words, value_words
 from sparsebeam.report.words.naming import common_title, explain_marks
 from sparsebeam.report.words.tuning import best_settings
 
-_MOST_COLUMNS = 6
-"""Of values, across a page."""
 _INCOMPLETE_MARK = "*"
 
 
@@ -31,15 +31,14 @@ def multirun_table(analyses: Sequence[Analysis], key: str) -> TableGroup:
     ]
     rows = [row for block in blocks for row in block.rows]
     stores = [analysis.store for analysis in analyses]
-    names = {label: common_title(analyses, label) for each in analyses for label in each.labels}
+    names = {label: common_title(analyses, label) for label in all_labels(analyses)}
     notes = [
-        f"{' or '.join(dict.fromkeys(map(sample_size, analyses)))}; {MEANS[analyses[0].mean]}"
-        f"{averaging_words(analyses)}; ± 95% interval.",
+        statistics_line(analyses),
         multirun.other_differences(stores, multirun.swept_keys(stores)),
         *explain_marks("".join(row[0] for row in rows)),
         *best_settings(analyses),
         *caveats(analyses, names, available_quantities(analyses)),
-        *few_trials([len(each.doas) * len(each.manifest.trials) for each in stores]),
+        *few_trials([analysis.total_trials for analysis in analyses]),
         *(
             f"At {point_words(a)}: {note}"
             for a in analyses
@@ -62,23 +61,16 @@ def _blocks(group: Sequence[Analysis], key: str, quantity: Quantity) -> Iterator
     points = multirun.by_value(group, key)
     columns = list(zip(value_words(key, list(points)), points.values(), strict=True))
     name = quantity.axis_label(group, ", ")
-    name += f", {quantity.mean_words(group[0])}" * (quantity.column.average != "sinr")
+    if quantity.column.average != "sinr":
+        name += f", {quantity.mean_words(group[0])}"
     caption = "; ".join(filter(None, [name, point_words(group[0], excluding=key)]))
-    count = -(-len(columns) // _MOST_COLUMNS)
-    width = -(-len(columns) // count)
-    for start in range(0, len(columns), width):
-        headings, shown = zip(*columns[start : start + width], strict=True)
-        rows = [
-            [
-                with_remarks(
-                    common_title(group, label),
-                    quantity.missing_trials(shown, label),
-                    rounding_remark(shown, label),
-                ),
-                *(_cell(analysis, label, quantity) for analysis in shown),
-            ]
-            for label in quantity.methods_with_values(shown)
-        ]
+    for block in split_columns(columns):
+        headings, runs = zip(*block, strict=True)
+        rows = []
+        for label in quantity.methods_with_values(runs):
+            remarks = quantity.missing_trials(runs, label), rounding_remark(runs, label)
+            title = with_remarks(common_title(group, label), *remarks)
+            rows.append([title, *(_cell(analysis, label, quantity) for analysis in runs)])
         if rows:
             yield Table(caption, [key_words(key, group[0]), *headings], rows, [])
 
@@ -87,7 +79,5 @@ def _cell(analysis: Analysis, label: str, quantity: Quantity) -> str:
     if label not in analysis.labels:
         return BLANK
     mean = quantity.estimate(analysis, quantity.curve_values(analysis, label))
-    whole = len(analysis.store.doas) * len(analysis.store.manifest.trials)
-    return interval_of(quantity, mean.value, mean.half_width) + _INCOMPLETE_MARK * (
-        0 < mean.trials < whole
-    )
+    mark = _INCOMPLETE_MARK if 0 < mean.trials < analysis.total_trials else ""
+    return interval_of(quantity, mean.value, mean.half_width) + mark

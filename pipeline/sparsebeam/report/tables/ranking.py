@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from sparsebeam.report.statistics import summaries
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import NOT_COMPARABLE, shortfall, with_remarks
-from sparsebeam.report.statistics.means import MEANS
 from sparsebeam.report.statistics.quantities import (
     DESIGN_TIME,
     LOSS,
     OWN_WEIGHTS,
+    SINR_OF_SELECTION,
     Quantity,
     all_quantities,
     available_quantities,
@@ -26,7 +26,7 @@ from sparsebeam.report.tables.table import (
 )
 from sparsebeam.report.words.caveats import caveats, few_trials
 from sparsebeam.report.words.footnotes import footnotes, metric_notes
-from sparsebeam.report.words.header import averaging_words, sample_size
+from sparsebeam.report.words.header import averaging_words, statistics_line
 from sparsebeam.report.words.naming import legend_title, marked_label
 
 _COLUMNS_IN_A_TABLE = 4
@@ -59,16 +59,12 @@ def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = 
         del columns["Hits"], columns["5th pct. (dB)"]
         if not any(row["pending"] for row in ranking):
             del columns["Pending"]
-    for heading in list(columns)[2:] if for_print else []:
-        if all(map(_ZERO_OR_BLANK.fullmatch, columns[heading])):
+    for heading in list(columns)[2:]:
+        if for_print and all(map(_ZERO_OR_BLANK.fullmatch, columns[heading])):
             del columns[heading]
-    caption = (
-        f"{sample_size(analysis)}; {MEANS[analysis.mean]}{averaging_words([analysis])}; "
-        "± 95% interval."
-    )
     notes = footnotes(analysis)
     if analysis.reference:
-        hits = " Hits are trials with no loss." * ("Hits" in columns)
+        hits = " Hits are trials with no loss." if "Hits" in columns else ""
         against = analysis.reference_name
         notes.insert(0, f"Loss is to {against}, on trials that both finished.{hits}")
     if any(row["incomplete"] and row["sinr_trials"] for row in ranking):
@@ -80,9 +76,8 @@ def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = 
     names = {row["method"]: name(analysis, row["method"]) for row in ranking}
     notes += caveats([analysis], names, [LOSS, OWN_WEIGHTS, DESIGN_TIME])
     notes += few_trials([row["sinr_trials"] for row in ranking])
-    return Table(
-        caption, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes
-    )
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(statistics_line([analysis]), list(columns), rows, notes)
 
 
 def column_tables(
@@ -92,12 +87,11 @@ def column_tables(
 
     `brief` leaves out what methods report.
     """
-    origins = ["metric"] + ["method"] * (not brief)
-    available = available_quantities([analysis])
+    reported = [] if brief else available_quantities([analysis])
     quantities = [
         each
         for each in all_quantities([analysis])
-        if each.column.origin in origins and (each in available or each.column.origin == "metric")
+        if each.column.origin == "metric" or (each.column.origin == "method" and each in reported)
     ]
     ranking, name = summaries.ranking(analysis), legend_title if for_print else marked_label
     tables = []
@@ -118,7 +112,7 @@ def column_tables(
 def _mean_cell(row: summaries.Record, quantity: Quantity) -> str:
     name, count = quantity.column.name, row[f"{quantity.name}_trials"]
     text = interval_of(quantity, row[name], row[summaries.interval_key(name)])
-    return with_remarks(text, shortfall(row["trials"], count) * bool(count))
+    return with_remarks(text, shortfall(row["trials"], count)) if count else text
 
 
 def switching_table(analysis: Analysis) -> Table:
@@ -140,13 +134,13 @@ def pairs_tables(analysis: Analysis, quantities: Sequence[Quantity] = ()) -> lis
     """A table for each of these quantities, or of all that there are, if it has a pair."""
     available = [each for each in available_quantities([analysis]) if not each.is_loss]
     ranked = [row["method"] for row in summaries.ranking(analysis)]
-    tables = [_pairs_table(analysis, each, ranked) for each in quantities or available]
-    for quantity, table in zip(quantities or available, tables, strict=True):
-        table.notes.extend(
-            f"This is with ideal weights, and ignores methods' own. For those: {other.name}."
-            for other in available
-            if other.fallback == quantity.column
-        )
+    tables = []
+    for quantity in quantities or available:
+        tables.append(_pairs_table(analysis, quantity, ranked))
+        if quantity == SINR_OF_SELECTION and OWN_WEIGHTS in available:
+            tables[-1].notes.append(
+                "This is with ideal weights, and ignores methods' own. For those: weights."
+            )
     return [table for table in tables if table.rows]
 
 
@@ -160,7 +154,8 @@ def _pairs_table(analysis: Analysis, quantity: Quantity, ranked: list[str]) -> T
             marked_label(analysis, pair["second"]),
             interval_of(quantity, pair[key], pair[summaries.interval_key(key)]),
             *(percent(pair[rate]) for rate in ("win_rate", "tie_rate", "loss_rate")),
-            f"{pair['paired_trials']:,}" + f" of {pair['trials']:,}" * bool(pair["incomplete"]),
+            f"{pair['paired_trials']:,}"
+            + (f" of {pair['trials']:,}" if pair["incomplete"] else ""),
         ]
         for pair in pairs
     ]

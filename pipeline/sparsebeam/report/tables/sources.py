@@ -24,7 +24,9 @@ def sources_table(analyses: Sequence[Analysis]) -> Table:
         for label in analysis.labels
     )
     rows = [[label, common_title(analyses, label), source] for label, source in found]
-    reconstructed = any(source.startswith("reconstruction") for _, source in found)
-    notes = [_RECONSTRUCTIONS] * reconstructed
-    notes += [_PAPER] * any("Hamza" in source or "paper's" in source for _, source in found)
+    notes = []
+    if any(source.startswith("reconstruction") for _, source in found):
+        notes.append(_RECONSTRUCTIONS)
+    if any("Hamza" in source or "paper's" in source for _, source in found):
+        notes.append(_PAPER)
     return Table("", ["Method", "In figures", "Source"], rows, notes)

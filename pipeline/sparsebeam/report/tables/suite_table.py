@@ -1,11 +1,12 @@
 """The suite's table, and the words that its figure shares with it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from sparsebeam.report.statistics.coverage import with_remarks
 from sparsebeam.report.statistics.means import MEANS
 from sparsebeam.report.statistics.quantities import LOSS
 from sparsebeam.report.statistics.standings import Standings
-from sparsebeam.report.tables.table import BLANK, Table, TableGroup, interval
+from sparsebeam.report.tables.table import BLANK, Table, TableGroup, interval, split_columns
 from sparsebeam.report.words.caveats import (
     TAIL_DB,
     caveats,
@@ -21,7 +22,6 @@ RANK_RULE = (
     "The rank goes by the mean of a method's places, which is in brackets. It takes the last "
     "place wherever it lacks a result."
 )
-_MOST_COLUMNS = 6
 _LONGEST_REASON = 160
 _CELL_MARKS = {
     "r": "a tenth or more of its designs were rounded or repaired",
@@ -32,13 +32,8 @@ _CELL_MARKS = {
 
 def suite_table(standings: Standings, *, for_print: bool = False) -> TableGroup:
     """The losses, a few experiments to a block; then the user's methods against the best rival."""
-    names, experiments = method_names(standings, for_print=for_print), list(standings.points)
-    count = -(-len(experiments) // _MOST_COLUMNS)
-    width = -(-len(experiments) // count)
-    blocks = [
-        _loss_table(standings, names, experiments[start : start + width])
-        for start in range(0, len(experiments), width)
-    ]
+    names = method_names(standings, for_print=for_print)
+    blocks = [_loss_table(standings, names, each) for each in split_columns([*standings.points])]
     blocks += [_rival_table(standings, names, label) for label in standings.entrants]
     notes = [RANK_RULE, *shared_notes(standings, names), *_missing_result_notes(standings, names)]
     notes += [
@@ -51,20 +46,16 @@ def suite_table(standings: Standings, *, for_print: bool = False) -> TableGroup:
 def suite_caption(standings: Standings) -> str:
     """What the numbers are, and whether they are of the whole standard suite."""
     points, suite = standings.points.values(), standings.suite
-    manifests = [point.store.manifest for point in points]
-    departures = {
-        f"{len(points)} of its {len(suite['experiments'])} experiments": len(points)
-        < len(suite["experiments"]),
-        "not its usual number of trials": any(
-            each.trials != range(each.config["suite"]["trials"]) for each in manifests
-        ),
-        "training draws": any(point.setup.draws == "training" for point in points),
-    }
-    words = ", ".join(words for words, holds in departures.items() if holds)
-    return (
-        f"The sparsebeam suite, version {suite['version']}{f' ({words})' * bool(words)}: loss to "
-        f"the best array in dB, with ideal weights; {MEANS[next(iter(points)).mean]}"
-    )
+    manifests, departures = [point.store.manifest for point in points], []
+    if len(points) < len(suite["experiments"]):
+        departures.append(f"{len(points)} of its {len(suite['experiments'])} experiments")
+    if any(each.trials != range(each.config["suite"]["trials"]) for each in manifests):
+        departures.append("not its usual number of trials")
+    if any(point.setup.draws == "training" for point in points):
+        departures.append("training draws")
+    name = with_remarks(f"The sparsebeam suite, version {suite['version']}", ", ".join(departures))
+    mean = MEANS[next(iter(points)).mean]
+    return f"{name}: loss to the best array in dB, with ideal weights; {mean}"
 
 
 def method_names(standings: Standings, *, for_print: bool) -> dict[str, str]:
@@ -93,9 +84,7 @@ def shared_notes(standings: Standings, names: dict[str, str]) -> Iterator[str]:
     yield from (f"{mark}: {meaning}." for mark, meaning in _CELL_MARKS.items() if mark in used)
     yield from explain_marks("".join(names.values()))
     yield from caveats(list(points.values()), names, [])
-    yield from few_trials(
-        [len(p.store.doas) * len(p.store.manifest.trials) for p in points.values()]
-    )
+    yield from few_trials([point.total_trials for point in points.values()])
     for name, point in points.items():
         if point.reference and not (proof := point.proof(point.reference)).complete:
             yield (
@@ -106,12 +95,10 @@ def shared_notes(standings: Standings, names: dict[str, str]) -> Iterator[str]:
         yield f"On {' and '.join(loaded)}, rivals use diagonal loading where it helps them."
 
 
-def _loss_table(standings: Standings, names: dict[str, str], experiments: list[str]) -> Table:
+def _loss_table(standings: Standings, names: dict[str, str], experiments: Sequence[str]) -> Table:
     def cell(label: str, name: str) -> str:
-        loss = standings.entries[label][name].loss
-        return (
-            f"{interval(loss.value, loss.half_width)} {cell_marks(standings, label, name)}".strip()
-        )
+        loss, marks = standings.entries[label][name].loss, cell_marks(standings, label, name)
+        return f"{interval(loss.value, loss.half_width)} {marks}".strip()
 
     rows = [
         [
@@ -125,17 +112,13 @@ def _loss_table(standings: Standings, names: dict[str, str], experiments: list[s
 
 
 def _rival_table(standings: Standings, names: dict[str, str], label: str) -> Table:
-    rows = [
-        [
-            name,
-            names[comparison.rival],
-            interval(comparison.lead.value, comparison.lead.half_width),
-            comparison.verdict,
-        ]
-        if (comparison := standings.duel(label, name))
-        else [name, BLANK, BLANK, BLANK]
-        for name in standings.points
-    ]
+    rows = []
+    for name in standings.points:
+        if comparison := standings.duel(label, name):
+            rival, lead, verdict = comparison
+            rows.append([name, names[rival], interval(lead.value, lead.half_width), verdict])
+        else:
+            rows.append([name, BLANK, BLANK, BLANK])
     caption = (
         f"{names[label]} against the best rival that is told no more than it is. Ahead and behind "
         "are significant at 5%, paired, and corrected for the number of experiments."

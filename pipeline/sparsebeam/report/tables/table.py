@@ -1,16 +1,18 @@
 """A table as rows of text, and the formats of the numbers in its cells."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 from sparsebeam.report.statistics.quantities import Quantity
 
 BLANK = "–"
+_COLUMNS_ACROSS_A_PAGE = 6
+
+_Column = TypeVar("_Column")
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     caption: str
     headings: list[str]
     rows: list[list[str]]
@@ -25,17 +27,22 @@ class TableGroup(NamedTuple):
     notes: list[str]
 
 
+def split_columns(columns: Sequence[_Column]) -> list[Sequence[_Column]]:
+    """Split columns into the fewest blocks that fit across a page, of about equal width."""
+    count = math.ceil(len(columns) / _COLUMNS_ACROSS_A_PAGE)
+    width = math.ceil(len(columns) / count)
+    return [columns[start : start + width] for start in range(0, len(columns), width)]
+
+
 def interval(value: float, half_width: float) -> str:
     """
     >>> interval(1.5124, 0.0413), interval(0.0612, 0.0021)
     ('1.51 ± 0.04', '0.061 ± 0.002')
     """
+    if math.isnan(half_width):
+        return number(value)
     digits = 3 if 0 < half_width < 0.0095 else 2
-    return (
-        number(value)
-        if math.isnan(half_width)
-        else f"{value:z.{digits}f} ± {half_width:.{digits}f}"
-    )
+    return f"{value:z.{digits}f} ± {half_width:.{digits}f}"
 
 
 def interval_of(quantity: Quantity, value: float, half_width: float) -> str:
@@ -43,7 +50,7 @@ def interval_of(quantity: Quantity, value: float, half_width: float) -> str:
     size = max(abs(value), 0 if math.isnan(half_width) else half_width)
     if quantity.column.unit == "dB" or not (0 < size < 0.095 or size >= 1e6):
         return interval(value, half_width)
-    return f"{value:z.3g}" + f" ± {half_width:.2g}" * (not math.isnan(half_width))
+    return f"{value:z.3g}" if math.isnan(half_width) else f"{value:z.3g} ± {half_width:.2g}"
 
 
 def number(value: float) -> str:
@@ -58,13 +65,15 @@ def percent(share: float) -> str:
     """
     if math.isnan(share):
         return BLANK
-    return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
 
 
 def duration(seconds: float) -> str:
     if math.isnan(seconds):
         return BLANK
-    scale, unit = (
-        (1e6, "µs") if seconds < 9.995e-4 else (1e3, "ms") if seconds < 0.9995 else (1, "s")
-    )
-    return f"{seconds * scale:.3g} {unit}" if seconds < 999 else f"{seconds:,.0f} s"
+    for scale, unit, limit in ((1e6, "µs", 9.995e-4), (1e3, "ms", 0.9995), (1, "s", 999)):
+        if seconds < limit:
+            return f"{seconds * scale:.3g} {unit}"
+    return f"{seconds:,.0f} s"

@@ -11,7 +11,8 @@ import numpy as np
 
 from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.metrics.columns import ILL_CONDITIONED, UNCONVERGED
-from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.analysis import Analysis, runs_with
+from sparsebeam.report.statistics.coverage import with_remarks
 from sparsebeam.report.statistics.quantities import DESIGN_TIME, SINR_OF_SELECTION, Quantity
 from sparsebeam.report.words.origins import RELAXATIONS, is_reconstruction
 from sparsebeam.store.status import Status, has_result
@@ -41,7 +42,7 @@ def caveats(
     """The caveats for these quantities of some methods, whose `names` are given by label."""
     checks = _GENERAL_CHECKS | (_TIME_CHECKS if DESIGN_TIME in shown else {})
     for quantity in (each for each in shown if each.column.average == "sinr"):
-        of_weights = " with own weights" * bool(quantity.fallback)
+        of_weights = " with own weights" if quantity.fallback else ""
         words = f"The linear mean hides losses of over {TAIL_DB} dB{of_weights}"
         checks[words] = functools.partial(hidden_tail, quantity=quantity)
     found = {
@@ -54,16 +55,16 @@ def few_trials(counts: Sequence[int]) -> list[str]:
     """The caveat for intervals that rest on these numbers of trials, if one of them is too few."""
     few = [count for count in counts if 1 < count < FEW_TRIALS]
     which = "The intervals rest" if len(few) == len(counts) else "Some intervals rest"
-    return [f"{which} on under {FEW_TRIALS} trials, and may be too narrow."] * bool(few)
+    return [f"{which} on under {FEW_TRIALS} trials, and may be too narrow."] if few else []
 
 
 def rounding_remark(analyses: Sequence[Analysis], label: str) -> str:
     """Words to go beside a method's name if many of its designs were rounded; else none."""
-    status = [each.store.read("status", label) for each in analyses if label in each.labels]
+    status = [each.store.read("status", label) for each in runs_with(analyses, label)]
     shares = [(each == Status.ROUNDED).sum() / max(has_result(each).sum(), 1) for each in status]
     if (most := max(shares, default=0)) < _OFTEN_ROUNDED:
         return ""
-    return f"{'up to ' * int(most - min(shares) > 0.005)}{most:.0%} rounded"
+    return f"up to {most:.0%} rounded" if most - min(shares) > 0.005 else f"{most:.0%} rounded"
 
 
 def hidden_tail(analysis: Analysis, label: str, quantity: Quantity) -> Finding | None:
@@ -83,10 +84,10 @@ def _affected_methods(
     check: Check, analyses: Sequence[Analysis], names: Mapping[str, str]
 ) -> Iterator[str]:
     for label, name in names.items():
-        runs = [analysis for analysis in analyses if label in analysis.labels]
+        runs = runs_with(analyses, label)
         if findings := [found for run in runs if (found := check(run, label)) is not None]:
             detail = max(findings).detail
-            yield name + f" ({detail}{' at worst' * (len(runs) > 1)})" * bool(detail)
+            yield with_remarks(name, f"{detail} at worst" if detail and len(runs) > 1 else detail)
 
 
 def _trials_flagged_in(column: str) -> Check:
@@ -119,7 +120,8 @@ def _fit_is_not_timed(analysis: Analysis, label: str) -> Finding | None:
 
 def _skewed_times(analysis: Analysis, label: str) -> Finding | None:
     seconds = DESIGN_TIME.values(analysis, label)
-    if not len(seconds := seconds[seconds > 0]):
+    seconds = seconds[seconds > 0]
+    if not len(seconds):
         return None
     ratio = seconds.mean() / np.median(seconds)
     return Finding(ratio, f"{ratio:.0f} times") if ratio >= _SKEWED_TIMES else None

@@ -16,7 +16,7 @@ def replay_command(run: Path | str, label: str, doa: float, trial: int) -> str:
 
 def resume_command(run: Path | str) -> str:
     path = str(run)
-    return shlex.join(["sparsebeam", "resume", "./" * path.startswith("-") + path])
+    return shlex.join(["sparsebeam", "resume", f"./{path}" if path.startswith("-") else path])
 
 
 def plot_command(
@@ -49,7 +49,8 @@ def plot_command(
     }
     for name, value in options.items():
         words += _option(name, [value] if value else [])
-    return shlex.join(words + ["--no-header"] * (not header) + ["--no-bands"] * (not bands))
+    words += [flag for flag, on in (("--no-header", header), ("--no-bands", bands)) if not on]
+    return shlex.join(words)
 
 
 def _option(name: str, values: Sequence[str]) -> list[str]:

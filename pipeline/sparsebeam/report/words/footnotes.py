@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparsebeam.metrics.columns import WEIGHTS_NOT_KEPT, Column
+from sparsebeam.numpy_types import Mask
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.words.naming import explain_marks, marks_of, own_settings
 from sparsebeam.report.words.paths import without_absolute_paths
@@ -17,35 +18,28 @@ from sparsebeam.wording import counted
 
 def footnotes(analysis: Analysis) -> list[str]:
     marks = "".join(marks_of(analysis, label) for label in analysis.labels)
-    notes = [
-        *_setting_notes(analysis),
-        *explain_marks(marks),
-        *result_notes(analysis),
-    ]
+    notes = [*_setting_notes(analysis), *explain_marks(marks), *result_notes(analysis)]
     if analysis.reference is None:
         notes.append(
             "There are no losses: add exact, with no prefix or rules of its own, to the methods."
         )
-    return [note for note in notes if note]
+    return notes
 
 
 def _setting_notes(analysis: Analysis) -> Iterator[str]:
-    if rules := analysis.constraints.words(analysis.setup.scenario.select):
+    setup, scenario = analysis.setup, analysis.setup.scenario
+    if rules := analysis.constraints.words(scenario.select):
         yield f"Rules: {rules}."
-    yield data_note(analysis)
+    data = [*estimate_phrases(setup), *error_phrases(scenario.errors)]
+    if scenario.use:
+        data.append(f"scene {scenario.use}")
+    if data:
+        yield f"Data: {', '.join(data)}."
     for label in analysis.labels:
         if analysis.records[label].use == "full":
             yield f"{label} uses all {len(analysis.store.manifest.positions)} sensors."
         if own := own_settings(analysis, label):
             yield f"{label}: {', '.join(own)}."
-
-
-def data_note(analysis: Analysis) -> str:
-    """What the methods were given; empty if it was the exact covariances of an ideal array."""
-    setup = analysis.setup
-    parts = [*estimate_phrases(setup), *error_phrases(setup.scenario.errors)]
-    parts += [f"scene {setup.scenario.use}"] * bool(setup.scenario.use)
-    return f"Data: {', '.join(parts)}." if parts else ""
 
 
 def result_notes(analysis: Analysis) -> list[str]:
@@ -74,16 +68,15 @@ def metric_notes(analysis: Analysis) -> Iterator[str]:
     for name, column in store.manifest.metrics.items():
         first, count = "", 0
         for label in analysis.labels:
-            if not (
-                has_result(store.read("status", label)) & np.isnan(store.read(name, label))
-            ).any():
+            if not _lacks_value(store, column, label).any():
                 continue
             messages = store.read(column.message_name, label)
             if (lost := messages == WEIGHTS_NOT_KEPT).any():
                 without_weights[label] = True
             faulty = (messages != "") & ~lost
             count += int(faulty.sum())
-            for row, index in np.argwhere(faulty)[: not first]:
+            if faulty.any() and not first:
+                row, index = np.argwhere(faulty)[0]
                 place = f"{label} at DOA {store.doas[row]:g}, trial {store.manifest.trials[index]}"
                 first = f"{place}: {without_absolute_paths(messages[row, index]).rstrip('.')}"
         if count:
@@ -101,7 +94,11 @@ def count_unmeasured(store: Store, metric: Column, labels: list[str]) -> int:
     """How many of these methods' designs have neither a value of the metric nor a reason."""
     count = 0
     for label in labels:
-        lacking = has_result(store.read("status", label)) & np.isnan(store.read(metric.name, label))
+        lacking = _lacks_value(store, metric, label)
         if lacking.any():
             count += int((store.read(metric.message_name, label)[lacking] == "").sum())
     return count
+
+
+def _lacks_value(store: Store, metric: Column, label: str) -> Mask:
+    return has_result(store.read("status", label)) & np.isnan(store.read(metric.name, label))

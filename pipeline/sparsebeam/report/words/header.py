@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.means import MEANS
 from sparsebeam.report.statistics.multirun import coordinate, is_within
 from sparsebeam.report.words.key_words import setting_words
 from sparsebeam.report.words.paths import without_absolute_paths
@@ -23,6 +24,12 @@ def scenario_line(analyses: Sequence[Analysis], against: str | None = None) -> s
     return facts_sentence(shared_facts(analyses, against))
 
 
+def statistics_line(analyses: Sequence[Analysis]) -> str:
+    """Return a table's sentence on its number of trials, its kind of mean and its intervals."""
+    sizes = " or ".join(dict.fromkeys(map(sample_size, analyses)))
+    return f"{sizes}; {MEANS[analyses[0].mean]}{averaging_words(analyses)}; ± 95% interval."
+
+
 def sample_size(analysis: Analysis) -> str:
     trials, doas = len(analysis.store.manifest.trials), analysis.store.doas
     where = f"each of {len(doas)} DOAs" if len(doas) > 1 else f"DOA {doas[0]:g}°"
@@ -31,7 +38,7 @@ def sample_size(analysis: Analysis) -> str:
 
 def averaging_words(analyses: Sequence[Analysis]) -> str:
     """The words to add if a mean is over several DOAs."""
-    return ", DOAs averaged" * any(len(analysis.store.doas) > 1 for analysis in analyses)
+    return ", DOAs averaged" if any(len(each.store.doas) > 1 for each in analyses) else ""
 
 
 def shared_facts(analyses: Sequence[Analysis], against: str | None = None) -> Facts:
@@ -53,7 +60,7 @@ def facts_sentence(facts: Facts) -> str:
     facts, size = facts.copy(), next((key for key in _SIZE_KEYS if key in facts), None)
     if size and "scenario.select" in facts:
         facts["scenario.select"] = f"{facts['scenario.select'].split()[0]} of {facts.pop(size)}"
-    return ", ".join(facts.values()) + "." * bool(facts)
+    return f"{', '.join(facts.values())}." if facts else ""
 
 
 def _facts(analysis: Analysis) -> Facts:
@@ -65,10 +72,10 @@ def _facts(analysis: Analysis) -> Facts:
     for name, size in scenario.errors:
         alone = ErrorSettings.model_construct(**{name: size})
         facts[f"scenario.errors.{name}"] = "".join(error_phrases(alone))
-    facts["scenario.use"] = f"scene {scenario.use}" * bool(scenario.use)
+    facts["scenario.use"] = f"scene {scenario.use}" if scenario.use else ""
     for name, value in without_absolute_paths(scenario.parameters).items():
         facts[f"scenario.parameters.{name}"] = f"{name} = {value}"[:40]
-    facts["draws"] = "training draws" * (setup.draws == "training")
+    facts["draws"] = "training draws" if setup.draws == "training" else ""
     for key in store.manifest.point:
         if not facts.get(key):
             facts[key] = setting_words(key, coordinate(store, key), analysis)
@@ -88,8 +95,8 @@ def _array_facts(scenario: SweepScenario) -> Facts:
     return {
         "scenario.select": f"{scenario.select} sensors selected",
         **size,
-        "scenario.array.spacing": f"spacing {array.spacing:g} λ" * spaced,
-        "scenario.fixed": f"{len(scenario.fixed)} prefixed" * bool(scenario.fixed),
+        "scenario.array.spacing": f"spacing {array.spacing:g} λ" if spaced else "",
+        "scenario.fixed": f"{len(scenario.fixed)} prefixed" if scenario.fixed else "",
         **{f"scenario.constraints.{name}": phrase for name, phrase in rules.items()},
     }
 
@@ -97,20 +104,16 @@ def _array_facts(scenario: SweepScenario) -> Facts:
 def _source_facts(scenario: SweepScenario) -> Facts:
     count, spread = len(scenario.source_offsets), scenario.spread
     return {
-        "scenario.source_offsets": f"{count} sources" * (count > 1),
+        "scenario.source_offsets": f"{count} sources" if count > 1 else "",
         "scenario.snr_db": f"SNR {_numbers(scenario.snr_db)} dB",
         "scenario.spread.width": f"spread {spread.width:g}°" if spread else "",
     }
 
 
 def _jammer_facts(jammers: JammerSettings) -> Facts:
-    facts = {
-        "scenario.jammers.count": counted(jammers.count, "jammer")
-        if jammers.count
-        else "no jammers"
-    }
     if not jammers.count:
-        return facts
+        return {"scenario.jammers.count": "no jammers"}
+    facts = {"scenario.jammers.count": counted(jammers.count, "jammer")}
     powers = list(jammers.inr_db)
     if jammers.placed:
         given = ([each.inr_db] if each.inr_db is not None else powers for each in jammers.placed)
@@ -119,7 +122,8 @@ def _jammer_facts(jammers: JammerSettings) -> Facts:
         angles = _numbers([each.doa[0] for each in jammers.placed], "°")
         facts[f"scenario.jammers.{key}"] = f"placed at {angles}{relative_to}"
     facts["scenario.jammers.inr_db"] = f"INR {_span(powers)} dB"
-    return facts | {"scenario.jammers.guard": f"guard {jammers.guard:g}°" * bool(jammers.guard)}
+    facts["scenario.jammers.guard"] = f"guard {jammers.guard:g}°" if jammers.guard else ""
+    return facts
 
 
 def _numbers(values: Sequence[float], unit: str = "") -> str:

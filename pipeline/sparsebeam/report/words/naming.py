@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.model.geometry import is_uniform_line
-from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.analysis import Analysis, runs_with
 from sparsebeam.scenes.settings import EstimateSettings
 
 _MARKS = {"jammers": "†", "truth": "‡"}
@@ -52,15 +52,13 @@ def own_settings(analysis: Analysis, label: str) -> list[str]:
     phrases = [words[key] or f"no {key.replace('_', ' ')}" for key in estimate]
     if record.use == "full" or record.constraints.as_keys() == analysis.constraints.as_keys():
         return phrases
-    return [
-        record.constraints.words(analysis.setup.scenario.select) or "free of the rules",
-        *phrases,
-    ]
+    rules = record.constraints.words(analysis.setup.scenario.select)
+    return [rules or "free of the rules", *phrases]
 
 
 def common_title(analyses: Sequence[Analysis], label: str) -> str:
     """Where runs name a search differently, the humbler name holds, with the most marks."""
-    names = {legend_title(each, label) for each in analyses if label in each.labels}
+    names = {legend_title(each, label) for each in runs_with(analyses, label)}
     return min(
         names, key=lambda name: (name.startswith("Optimum"), -len(explain_marks(name)), name)
     )
@@ -80,4 +78,5 @@ def explain_marks(text: str) -> list[str]:
 def marks_of(analysis: Analysis, label: str) -> str:
     identity = analysis.records[label].identity
     estimator = ESTIMATORS[identity["estimator"]]
-    return _MARKS.get(identity["knows"], "") + "§" * estimator.prefix_only + "¶" * estimator.fits
+    marks = _MARKS.get(identity["knows"], "")
+    return marks + ("§" if estimator.prefix_only else "") + ("¶" if estimator.fits else "")
