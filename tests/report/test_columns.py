@@ -171,3 +171,10 @@ def test_a_multirun_has_every_points_columns(cli, folder, monkeypatch):
     assert "<figcaption>Peak sidelobe<" in page
     assert "against DOA" not in page
     assert page.count("For this point's own figures") == 2
+
+
+def test_in_latex_the_metrics_do_not_widen_the_rankings_columns(cli, run):
+    cli("export", run, "--out", ".", "--format=latex")
+    _, ranking, metrics, *_ = Path("summary.tex").read_text().split(r"\begin{tabular}")
+    assert "sidelobe" not in ranking
+    assert "Method & Peak sidelobe (dB) & " in metrics

@@ -46,7 +46,7 @@ _SYMBOLS = {
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 # Longer text is wrapped, so that the widest table stays on the page: (characters, share of it).
-_NAME_LIMIT, _VALUE_LIMIT = (30, 0.24), (16, 0.095)
+_NAME_LIMIT, _VALUE_LIMIT, _METRIC_LIMIT = (30, 0.24), (16, 0.095), (22, 0.16)
 _ROWS_ON_A_PAGE = 54
 
 
@@ -56,7 +56,7 @@ def write_ranking(analysis: Analysis, path: Path) -> Path:
     more = column_tables(analysis, for_print=True)
     blocks = [Table("", table.headings, table.rows, []), *more]
     notes = [table.caption, *table.notes, *(note for each in more for note in each.notes)]
-    return _write(TableGroup(scenario_line([analysis]), blocks, notes), name, path)
+    return _write(TableGroup(scenario_line([analysis]), blocks, notes), name, path, aligned=False)
 
 
 def write_multirun(analyses: Sequence[Analysis], key: str, path: Path) -> Path:
@@ -64,7 +64,7 @@ def write_multirun(analyses: Sequence[Analysis], key: str, path: Path) -> Path:
         table = suite_table(Standings(analyses), for_print=True)
     else:
         table = multirun_table(analyses, key)
-    return _write(table, analyses[0].store.run.resolve().parent.name, path)
+    return _write(table, analyses[0].store.run.resolve().parent.name, path, aligned=True)
 
 
 def escaped(text: str) -> str:
@@ -87,18 +87,17 @@ def _character(character: str) -> str:
     return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
-def _write(table: TableGroup, name: str, path: Path) -> Path:
+def _write(table: TableGroup, name: str, path: Path, *, aligned: bool) -> Path:
     """A float cannot break across pages, so a long table goes on in another."""
     pages: list[list[Table]] = [[]]
     for block in table.blocks:
         if pages[-1] and sum(map(_height, [*pages[-1], block])) > _ROWS_ON_A_PAGE:
             pages.append([])
         pages[-1].append(block)
+    names = [name, *(f"{name}-{number}" for number in range(2, len(pages) + 1))]
     floats = [
-        _table_environment(
-            table._replace(blocks=blocks), f"{name}-{number}" if number > 1 else name
-        )
-        for number, blocks in enumerate(pages, 1)
+        _table_environment(table._replace(blocks=blocks), page_name, aligned)
+        for blocks, page_name in zip(pages, names, strict=True)
     ]
     path.write_text("\n".join(floats), "utf-8")
     return path
@@ -108,33 +107,39 @@ def _height(block: Table) -> int:
     return 2 + sum(1 + len(row[0]) // (_NAME_LIMIT[0] + 1) for row in block.rows)
 
 
-def _table_environment(table: TableGroup, name: str) -> str:
-    columns = max(len(block.headings) for block in table.blocks)
+def _table_environment(table: TableGroup, name: str, aligned: bool) -> str:
+    lines = [
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.1}",
+        rf"\caption{{{escaped(table.caption)}}}",
+        rf"\label{{tab:{re.sub(r'[^A-Za-z0-9.]', '-', name)}}}",
+    ]
+    if aligned:
+        lines += _tabular(table.blocks, _VALUE_LIMIT)
+    else:
+        for block in table.blocks:  # the ranking has no caption, and the metrics' blocks have
+            lines += _tabular([block], _METRIC_LIMIT if block.caption else _VALUE_LIMIT)
+    lines.append(rf"\parbox{{0.8\textwidth}}{{\centering {escaped(' '.join(table.notes))}}}")
+    return "\n".join([r"\begin{table*}", *(f"  {line}" for line in lines), r"\end{table*}", ""])
+
+
+def _tabular(blocks: Sequence[Table], limit: tuple[int, float]) -> list[str]:
+    columns = max(len(block.headings) for block in blocks)
     body = [r"\hline"]
-    for block in table.blocks:
+    for block in blocks:
         if block.caption:
             title = rf"\rule{{0pt}}{{2.6ex}}\itshape {escaped(block.caption)}"
             kind = "l" if len(block.caption) < 120 else r"p{0.9\textwidth}"
             body.append(rf"\multicolumn{{{columns}}}{{{kind}}}{{{title}}} \\")
-        body += [_row(block.headings), r"\hline", *map(_row, block.rows), r"\hline"]
-    lines = [
-        r"\begin{table*}",
-        r"  \centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.1}",
-        rf"  \caption{{{escaped(table.caption)}}}",
-        rf"  \label{{tab:{re.sub(r'[^A-Za-z0-9.]', '-', name)}}}",
-        rf"  \begin{{tabular}}{{l{'r' * (columns - 1)}}}",
-        *(f"    {line}" for line in body),
-        r"  \end{tabular}\par\smallskip",
-        rf"  \parbox{{0.8\textwidth}}{{\centering {escaped(' '.join(table.notes))}}}",
-        r"\end{table*}",
-    ]
-    return "\n".join(lines) + "\n"
+        headings, *rows = (_row(cells, limit) for cells in (block.headings, *block.rows))
+        body += [headings, r"\hline", *rows, r"\hline"]
+    begin = rf"\begin{{tabular}}{{l{'r' * (columns - 1)}}}"
+    return [begin, *(f"  {line}" for line in body), r"\end{tabular}\par\smallskip"]
 
 
-def _row(cells: Sequence[str]) -> str:
+def _row(cells: Sequence[str], limit: tuple[int, float]) -> str:
     name, *values = cells
     texts = [_cell(name, *_NAME_LIMIT, r"\raggedright")]
-    texts += [_cell(value, *_VALUE_LIMIT, r"\raggedleft") for value in values]
+    texts += [_cell(value, *limit, r"\raggedleft") for value in values]
     return " & ".join(texts) + r" \\"
 
 
