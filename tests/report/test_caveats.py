@@ -64,6 +64,7 @@ def test_conditioning_is_judged_on_every_trial(cli):
     assert 0 < sum(beyond) < 40
     for text in (*tables_of(cli, run), words_of(drawn(run))):
         assert f"rounding may mislead: nfsdr ({sum(beyond)} trials)." in text.lower()
+    assert "ill_conditioned" not in cli("status", run)  # its mean would always be 1
 
 
 def test_a_tail_that_the_linear_mean_hides_is_counted(cli):

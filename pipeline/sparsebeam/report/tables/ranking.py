@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from sparsebeam.metrics.columns import ILL_CONDITIONED, UNCONVERGED
 from sparsebeam.report.statistics import summaries
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import NOT_COMPARABLE, shortfall, with_remarks
@@ -87,7 +88,9 @@ def column_tables(
 
     `brief` leaves out what methods report.
     """
-    reported = [] if brief else available_quantities([analysis])
+    # The two flags have a value only where they are raised, so their means would mislead.
+    available = [] if brief else available_quantities([analysis])
+    reported = [each for each in available if each.name not in (UNCONVERGED, ILL_CONDITIONED)]
     quantities = [
         each
         for each in all_quantities([analysis])
