@@ -18,6 +18,7 @@ from sparsebeam.report.pages import html
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import NOT_COMPARABLE
 from sparsebeam.report.tables.export import export_runs
+from sparsebeam.report.tables.ranking import switching_table
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import Status
 from support import SMALL
@@ -107,6 +108,12 @@ def test_tables_and_exports_flag_the_row(cli, patchy, small_run, monkeypatch):
         assert row["incomplete"] == "37 of 60 trials" * ("nfsdr" in (row["first"], row["second"]))
     runs = export_runs([Analysis(Store(r), methods=["nfsdr"]) for r in (small_run, patchy)], Path())
     assert [row["incomplete"] for row in rows_of(runs)] == ["", "37 of 60 trials"]
+
+
+def test_the_table_of_switched_sensors_flags_the_row_and_follows_the_ranking(patchy):
+    table = switching_table(Analysis(Store(patchy), methods=["random", "nfsdr"]))
+    assert [name for name, _ in table.rows] == ["nfsdr (37 of 60 trials)", "random"]
+    assert "under 100 trials" in table.notes[0]
 
 
 def test_every_legend_flags_the_entry(patchy):

@@ -120,17 +120,19 @@ def _mean_cell(row: summaries.Record, quantity: Quantity) -> str:
 
 def switching_table(analysis: Analysis) -> Table:
     """How much of the array each method changes, which is what a prefix saves. It may be empty."""
-    labels = analysis.labels if len(analysis.store.manifest.trials) > 1 else []
-    switched = {label: summaries.switched_sensors(analysis, label) for label in labels}
-    rows = [
-        [marked_label(analysis, label), interval(mean.value, mean.half_width)]
-        for label, mean in switched.items()
-    ]
+    ranking = summaries.ranking(analysis) if len(analysis.store.manifest.trials) > 1 else []
+    rows = []
+    for row in ranking:
+        mean = summaries.switched_sensors(analysis, row["method"])
+        missing = shortfall(row["trials"], row["sinr_trials"])
+        name = with_remarks(marked_label(analysis, row["method"]), missing)
+        rows.append([name, interval(mean.value, mean.half_width)])
     caption = (
         f"How many of the {analysis.setup.scenario.select} sensors each method switches from one "
         "trial to the next; mean ± 95% interval."
     )
-    return Table(caption, ["Method", "Sensors switched"], rows, [])
+    notes = few_trials([row["sinr_trials"] for row in ranking])
+    return Table(caption, ["Method", "Sensors switched"], rows, notes)
 
 
 def pairs_tables(analysis: Analysis, quantities: Sequence[Quantity] = ()) -> list[Table]:
