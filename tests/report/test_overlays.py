@@ -1,5 +1,7 @@
 """Several calls of `plot` on one axes."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -44,6 +46,12 @@ def test_runs_that_the_header_cannot_tell_apart_go_by_their_names():
     ax = drawn(sweep("near", **METHODS), "loss")
     sparsebeam.plot(ax, sweep("far", "scenario.jammers.doa=[0,10]", **METHODS), "loss")
     assert entries(ax) == ["Random array, near", "Random array, far"]
+
+
+def test_runs_of_one_name_inside_and_outside_the_working_folder_are_numbered(small_run):
+    ax = drawn(small_run, methods=["random"])
+    sparsebeam.plot(ax, shutil.copytree(small_run, "run"), methods=["random"])
+    assert entries(ax) == ["Random array, run (1)", "Random array, run (2)"]
 
 
 def test_one_setting_in_two_calls_is_as_in_one_and_the_users_own_lines_stay(small_run):

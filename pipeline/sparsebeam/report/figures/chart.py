@@ -135,10 +135,9 @@ def _legend_suffixes(charts: list[Chart], scenarios: list[Facts], shared: Facts)
     folders = [
         run[0].parent if chart.against else run[0] for chart, run in zip(charts, runs, strict=True)
     ]
-    names = value_words("out", list(map(str, folders)))
+    names = [name.removeprefix("…/") for name in value_words("out", list(map(str, folders)))]
     if len(set(names)) < len(set(runs)):
         names = [f"{name} ({runs.index(run) + 1})" for name, run in zip(names, runs, strict=True)]
-    names = [name.removeprefix("…/") for name in names]
     return [", ".join([*own, name]) for own, name in zip(phrases, names, strict=True)]
 
 
