@@ -1,8 +1,8 @@
-"""The paper's numbers beside those computed now. Usage: python scorecard.py [RUNS [OUT]]
+"""Compare the paper's numbers with those computed now. Usage: python scorecard.py [RUNS [OUT]]
 
-A value is reproduced if it is within one unit of the paper's last digit (0.1 dB at most), plus
-our 95% half-width where there is one. `sparsebeam paper` checks that RUNS holds the paper's
-scenarios; this script takes that on trust.
+A value is reproduced if it is within one unit of the paper's last digit (0.1 dB at most), plus our
+95% half-width where there is one. `sparsebeam paper` checks that RUNS holds the paper's scenarios;
+this script takes that on trust.
 """
 
 import itertools
@@ -19,11 +19,13 @@ import sparsebeam
 
 HERE = Path(__file__).parent
 WIDEST_INTERVAL_DB = 0.15
-MOST_SOLVES = 12  # twice the listing's
+MOST_SOLVES = 12  # twice as many as in the paper's Algorithm 1
 Row = dict[str, Any]
+"""One entry of paper_values.yaml, whose header explains the keys."""
 
 
 def verdict(row: Row, ours: float, half_width: float = 0.0) -> str:
+    """Judge our value against the paper's, and return the Markdown cells "verdict | reason"."""
     if "unlike" in row:
         return f"not comparable | {row['unlike']}"
     if math.isnan(ours) or not half_width <= WIDEST_INTERVAL_DB:
@@ -41,6 +43,7 @@ def verdict(row: Row, ours: float, half_width: float = 0.0) -> str:
 
 
 def stated(row: Row) -> str:
+    """Return the paper's value as the scorecard shows it."""
     return f"under {row['at_most']}" if "at_most" in row else row.get("paper", "–")
 
 
@@ -65,6 +68,7 @@ def scenario_lines(scenario: Path, rows: list[Row]) -> Iterator[str]:
 
 
 def compute(scenario: Path, row: Row) -> float:
+    """Compute our value, in dB, of the quantity that a row describes."""
     if "rectangle" in row:
         full = {"array": {"slots": row["rectangle"]}, "select": math.prod(row["rectangle"])}
         return sparsebeam.design(scenario, overrides=full).sinr_db
@@ -95,10 +99,10 @@ def iteration_lines(rows: list[Row]) -> Iterator[str]:
 
 
 def iteration_counts() -> Iterator[dict[str, int]]:
-    """Three counts for each design of Fig. 2.
+    """Yield three counts for each design of Fig. 2: `settled`, `steps` and `solves`.
 
     The number of solves at each μ is a setting, so counting them would prove nothing. `settled` is
-    the least setting from which on, up to MOST_SOLVES, the design gives one and the same array.
+    the least value of that setting from which the array stays the same, up to MOST_SOLVES.
     """
     for trial in sparsebeam.trials(experiment="fig2"):
         for method in ("nfsdr", "perturbed_nfsdr"):
@@ -116,7 +120,7 @@ def iteration_counts() -> Iterator[dict[str, int]]:
 
 
 def mras(length: int, sensors: int) -> Iterator[list[int]]:
-    """Every hole-free line of this length and size."""
+    """Yield every hole-free linear array that spans `length` spacings with this many sensors."""
     for inner in itertools.combinations(range(1, length), sensors - 2):
         marks = [0, *inner, length]
         if len({b - a for a, b in itertools.combinations(marks, 2)}) == length:
@@ -124,6 +128,7 @@ def mras(length: int, sensors: int) -> Iterator[list[int]]:
 
 
 def write(runs: Path = Path("runs"), out: Path = Path("figures")) -> str:
+    """Write OUT/scorecard.md, and return its text."""
     values, lines = yaml.safe_load((HERE / "paper_values.yaml").read_text("utf-8")), []
     for name, rows in values["monte_carlo"].items():
         table = monte_carlo_lines(runs / name, rows)

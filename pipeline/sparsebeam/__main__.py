@@ -1,3 +1,5 @@
+"""The entry point for `python -m sparsebeam`."""
+
 import sys
 
 from sparsebeam.cli.main import main

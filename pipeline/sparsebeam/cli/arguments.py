@@ -1,4 +1,4 @@
-"""Every command's arguments."""
+"""The arguments and the help text of every command."""
 
 import argparse
 from collections.abc import Sequence
@@ -38,12 +38,15 @@ example:
 
 
 class _Version(argparse.Action):
+    """The --version option, which looks the version up only when it is asked for."""
+
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         print(f"sparsebeam {sparsebeam.__version__}")
         parser.exit()
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line. The result's `handler` names the function that runs the command."""
     parser = _parser()
     options, others = parser.parse_known_args(arguments)
     # argparse cannot take overrides on both sides of an option.
@@ -195,6 +198,7 @@ def _parser() -> argparse.ArgumentParser:
 def _add_config(
     parser: argparse.ArgumentParser, name: str = "KEY=VALUE", meaning: str = "Hydra overrides"
 ) -> None:
+    """Add the arguments of a command that composes a sweep's config."""
     parser.add_argument("overrides", nargs="*", default=[], metavar=name, help=meaning)
     parser.add_argument(
         "--config-dir", type=Path, metavar="DIR", help="with your own experiment/ or cluster/ files"
@@ -202,6 +206,7 @@ def _add_config(
 
 
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of a command that reads results: which runs, and which part of them."""
     parser.add_argument("runs", nargs="+", type=Path, metavar="RUN")
     parser.add_argument(
         "--mean",

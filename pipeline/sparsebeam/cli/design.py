@@ -1,4 +1,4 @@
-"""design."""
+"""The `design` command, which designs one array from a scenario or from measured data."""
 
 import contextlib
 import json

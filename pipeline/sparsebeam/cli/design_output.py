@@ -83,6 +83,7 @@ def as_text(result: Result) -> str:
 
 
 def _arrivals(result: Result) -> list[str]:
+    """Return the lines that list the arrivals found in measured data, if there were any data."""
     if result.arrivals is None:
         return []
     if not result.arrivals:
@@ -99,7 +100,7 @@ def _arrivals(result: Result) -> list[str]:
 
 
 def _layout_picture(result: Result) -> list[str]:
-    """One mark for each slot, in the order of the positions, with y upward."""
+    """Return lines that picture the array: a mark for each slot, with y upward, and a key."""
     aperture = result._aperture
     slots = aperture.slots if aperture.planar else np.outer(aperture.slots, [1, 0])
     if aperture.planar and not aperture.on_grid:

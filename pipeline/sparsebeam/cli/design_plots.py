@@ -1,4 +1,4 @@
-"""--plot, of design and of replay."""
+"""The figures that `design --plot` and `replay --plot` save."""
 
 import sys
 from pathlib import Path
@@ -7,7 +7,10 @@ from sparsebeam.designer.result import Result
 
 
 def save_plots(result: Result, folder: Path, *, beside: Result | None = None) -> None:
-    """The beampattern of `beside` is drawn too, where patterns are curves."""
+    """Save a design's layout, co-array, beampattern and any spectrum in `folder`.
+
+    The beampattern of the design `beside` is drawn on the same axes, unless patterns are maps.
+    """
     from sparsebeam.report.style import figure
 
     aperture = result._aperture

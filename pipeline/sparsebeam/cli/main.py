@@ -16,9 +16,10 @@ DONE, FAILED, BAD_INPUT = 0, 1, 2
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command in `arguments`, by default the process's own, and return its exit status."""
     options = parse(sys.argv[1:] if arguments is None else arguments)
     gc.set_threshold(GC_THRESHOLD)
-    atexit.register(gc.freeze)  # or collecting all that was imported delays the exit by 0.3 s
+    atexit.register(gc.freeze)  # otherwise a last garbage collection delays the exit by 0.3 s
     # The matrices are small, and a login node's many BLAS threads only slow the start.
     for name, value in thread_limits(1).items():
         os.environ.setdefault(name, value)

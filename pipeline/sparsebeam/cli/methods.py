@@ -1,4 +1,4 @@
-"""methods and check."""
+"""The `methods` command, which lists the built-ins, and `check`, which tries out a user's code."""
 
 import inspect
 import json
@@ -85,7 +85,7 @@ def check(options: Namespace) -> int:
 
 
 def _takes_a_scene(name: str) -> bool:
-    """Going by what the function calls its input."""
+    """Return whether `name` is a user's function whose first parameter is called `scene`."""
     from sparsebeam.plugins.edits.copies import take_copy
 
     if ":" not in name:

@@ -1,4 +1,4 @@
-"""paper: runs the three sweeps if need be, then the scripts in analysis/."""
+"""The `paper` command: it runs what is missing of three sweeps, then the scripts in analysis/."""
 
 import runpy
 from argparse import Namespace
@@ -30,4 +30,5 @@ def paper(options: Namespace) -> None:
 
 
 def _load_script(name: str) -> dict[str, Any]:
+    """Load a script in analysis/, and return its global names."""
     return runpy.run_path(str(shipped_folder("analysis") / f"{name}.py"))

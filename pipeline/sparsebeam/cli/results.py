@@ -1,4 +1,4 @@
-"""status, plot, report and export."""
+"""The commands that read results: `status`, `plot`, `report` and `export`."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -74,6 +74,10 @@ def plot(options: Namespace) -> None:
 def _save_figures(
     options: Namespace, folder: Path, analyses: list[Analysis], key: str | None, suffix: str
 ) -> None:
+    """Save a figure of each quantity that was asked for, by default all, in `folder`.
+
+    The x axis is `key`, or the DOA if that is None. `suffix` follows the quantity in a file's name.
+    """
     from sparsebeam.report.figures.plots import SINGLE_RUN_PLOTS
 
     available = available_quantities(analyses)
@@ -177,13 +181,17 @@ def _runs(analyses: Sequence[Analysis]) -> list[Path]:
 
 
 def _output_folders(runs: Sequence[Path], out: Path | None, default: str) -> list[Path]:
-    """One for each run, so that no run's files replace another's."""
+    """Return a folder for each run, so that no run's files replace another's.
+
+    It is RUN/`default`, or else `out`, which has a subfolder for each run if there are several.
+    """
     if out is None:
         return [run / default for run in runs]
     return [out / name for name in _distinct_names(runs)] if len(runs) > 1 else [out]
 
 
 def _distinct_names(runs: Sequence[Path]) -> list[str]:
+    """Return the names of the runs' folders, numbered if any two are the same."""
     names = [run.resolve().name for run in runs]
     if len(set(names)) < len(names):
         return [f"{index}_{name}" for index, name in enumerate(names, 1)]

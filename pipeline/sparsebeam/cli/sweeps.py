@@ -1,4 +1,4 @@
-"""run, resume, suite, merge, discard and replay."""
+"""The commands that run or change sweeps: run, resume, suite, merge, discard and replay."""
 
 import functools
 import traceback

@@ -1,4 +1,4 @@
-"""Printing. No text is ever read as Rich markup."""
+"""Printing tables in the terminal. No text is ever read as Rich markup."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def print_table(table: "Table") -> None:
-    """At its natural width: squeezed into a narrow window, a number would lose digits."""
+    """Print a table at its natural width, since in a narrow window numbers would lose digits."""
     grid = rich.table.Table(
         box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
     )
@@ -32,7 +32,7 @@ def print_table(table: "Table") -> None:
 
 
 def print_overview(points: Sequence["Analysis"]) -> None:
-    """What a multirun's points say together: the suite's table, or the best of the settings."""
+    """Print the conclusion of a multirun: the suite's table, or each method's best setting."""
     from sparsebeam.report.statistics.standings import Standings, is_suite
     from sparsebeam.report.tables.suite_table import suite_table
     from sparsebeam.report.words.tuning import best_settings
@@ -50,6 +50,7 @@ def print_overview(points: Sequence["Analysis"]) -> None:
 
 
 def print_ranking(analysis: "Analysis", *, brief: bool) -> None:
+    """Print a run's ranking, the first trial of each kind of fault, and its metrics."""
     from sparsebeam.report.statistics import summaries
     from sparsebeam.report.tables.ranking import column_tables, ranking_table
     from sparsebeam.report.words.commands import replay_command

@@ -1,4 +1,4 @@
-"""Figures for an IEEE column, whose curves can be told apart in grey and by any eye."""
+"""The style of every figure: an IEEE column, legible in grey and to colour-blind readers."""
 
 import contextlib
 import math
@@ -24,7 +24,7 @@ _MARKERS = "osD^vx+<>*hp"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 _SETTINGS: Any = {
-    "figure.autolayout": False,  # `laid_out` turns the layout off, which falls back on these two
+    "figure.autolayout": False,  # with no layout engine, Matplotlib consults these two settings
     "figure.constrained_layout.use": False,
     "font.family": "STIXGeneral",
     "font.size": 8,
@@ -48,11 +48,12 @@ _SETTINGS: Any = {
     "text.usetex": False,
 }
 _COMMANDS: weakref.WeakKeyDictionary[Any, list[str]] = weakref.WeakKeyDictionary()
+"""For each open figure, the commands that would draw it again."""
 
 
 @contextlib.contextmanager
 def styled(width: float, height: float) -> Iterator[Figure]:
-    """Drawing and saving must both happen inside."""
+    """Yield an empty figure of this size in inches. Draw and save it inside the context."""
     with matplotlib.rc_context(_SETTINGS):
         yield Figure(figsize=(width, height), layout="constrained")
 
@@ -61,7 +62,26 @@ def styled(width: float, height: float) -> Iterator[Figure]:
 def figure(
     stem: PathLike, *, rows: int = 1, width: float = COLUMN_INCHES, height: float = 3.3
 ) -> Iterator[Any]:
-    """Axes to draw on (an array of them if `rows` > 1), saved as STEM.pdf and STEM.png."""
+    """Give axes styled for an IEEE paper, and save them as STEM.pdf and STEM.png.
+
+    Use it as a context manager. The files are written when the block ends, unless it raises:
+
+        with sparsebeam.figure("figures/loss") as ax:
+            sparsebeam.plot(ax, "runs/fig3", "loss")
+
+    The style applies only inside the block. The PDF embeds its fonts, and the PNG has 300 dots an
+    inch. If `sparsebeam.plot` drew on the axes, the files' metadata hold the command that plots the
+    same runs.
+
+    Args:
+        stem:    the files' path without a suffix. Missing folders are created.
+        rows:    the number of axes, one above another.
+        width:   the figure's width in inches. The default is one IEEE column.
+        height:  the figure's height in inches. A long legend or header adds to it.
+
+    Yields:
+        A Matplotlib Axes, or an array of them of shape (rows,) if `rows` > 1.
+    """
     with styled(width, height) as page:
         yield page.subplots(rows)
         Path(stem).parent.mkdir(parents=True, exist_ok=True)
@@ -74,7 +94,10 @@ def figure(
 
 @contextlib.contextmanager
 def laid_out(page: Figure) -> Iterator[None]:
-    """Lay the figure out once. Left to itself, each `savefig` does so again, and draws twice."""
+    """Lay the figure out once, and keep that layout while it is saved inside the context.
+
+    Otherwise each `savefig` would lay it out again, which draws it twice.
+    """
     engine, dpi = page.get_layout_engine(), page.get_dpi()
     try:
         page.set_dpi(_DPI)  # on a screen's coarse pixels, text has other widths than in print
@@ -88,12 +111,15 @@ def laid_out(page: Figure) -> Iterator[None]:
 
 
 def record_command(ax: Axes, command: str) -> None:
-    """For `figure` to put in the files' metadata."""
+    """Note a command that redraws these axes, for `figure` to put in the files' metadata."""
     _COMMANDS.setdefault(ax.figure, []).append(command)
 
 
 def line_style(index: int, **changes: Any) -> dict[str, Any]:
-    """Colour, marker and dashes all change together, so none has to be relied on."""
+    """Return keywords for `Axes.plot` that give curve number `index` its own style.
+
+    Colour, marker and dashes all change together, so that a reader need not rely on any one.
+    """
     return {
         "color": COLOURS[index % len(COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
@@ -104,12 +130,15 @@ def line_style(index: int, **changes: Any) -> dict[str, Any]:
 
 
 def as_text(label: str) -> str:
-    """Matplotlib would read what stands between dollar signs as mathematics."""
+    """Escape dollar signs, between which Matplotlib would otherwise read mathematics."""
     return label.replace("$", r"\$")
 
 
 def log_scale(ax: Axes, axis: Literal["x", "y"]) -> None:
-    """Only powers of ten have labels, which cannot overlap, and at least two are in view."""
+    """Make an axis logarithmic, with at least two powers of ten in view.
+
+    Only powers of ten are labelled, so that the labels cannot overlap.
+    """
     ax.set(**{f"{axis}scale": "log"})
     scaled = ax.xaxis if axis == "x" else ax.yaxis
     low, high = map(math.log10, ax.get_xlim() if axis == "x" else ax.get_ylim())
@@ -126,7 +155,10 @@ def annotate(
     header: Sequence[str],
     warnings: Sequence[str],
 ) -> None:
-    """The header and the legend. With no header, the warnings move to the legend."""
+    """Add the header's lines above the axes, and the legend below them.
+
+    The warnings follow the header, or head the legend if there is no header.
+    """
     remarks = " ".join(filter(None, warnings))
     if header:
         caption(ax, "\n".join(filter(None, [*header, remarks])))
@@ -134,12 +166,15 @@ def annotate(
 
 
 def caption(ax: Axes, text: str) -> None:
-    """Above the axes, wrapped to the figure's width."""
+    """Put text above the axes, wrapped to the figure's width."""
     ax.set_title(_wrapped(ax, text), color="0.25")
 
 
 def legend_below(ax: Axes, handles: Sequence[Any], titles: Sequence[str], note: str = "") -> None:
-    """Outside the axes, where it can hide no curve."""
+    """Put a legend, headed by `note`, below the axes, where it can hide no curve.
+
+    A figure with one axes grows taller if its legend or header is long.
+    """
     if not titles:
         return
     page: Any = ax.figure
@@ -158,7 +193,7 @@ def legend_below(ax: Axes, handles: Sequence[Any], titles: Sequence[str], note: 
 
 
 def _wrapped(ax: Axes, text: str) -> str:
-    """Lines break between phrases where they can, so that a number stays with its name."""
+    """Wrap text to the figure's width, between phrases if it can, to keep numbers with names."""
     page: Any = ax.figure
     width, lines = int(page.get_figwidth() * 20), []
     for paragraph in text.splitlines():

@@ -1,7 +1,7 @@
-"""Drawing methods' curves on axes that may already hold others.
+"""Charts, which hold methods' curves as data, and the drawing of one or several on an axes.
 
-Each call's chart is kept with the axes, and all are drawn afresh. The header then states what they
-share, and each legend entry what is its own.
+The axes remember their charts, and all are drawn afresh when one is added. The header then states
+what the charts share, and each legend entry what sets its own chart apart.
 """
 
 import textwrap
@@ -32,46 +32,56 @@ _FILLS = ("none", "full", "left", "top")
 
 
 class Curve(NamedTuple):
+    """One method's values along the x axis, with the half-widths of its band, if it has one."""
+
     label: str
     values: Reals
     half_widths: Reals | None
     shortfall: str
-    """Words for the trials that it lacks."""
+    """A remark for the legend on the trials that the curve lacks, or ""."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
+    """The curves of one plot, with all that is needed to label and scale its axes."""
+
     analyses: Sequence[Analysis]
     places: Sequence[Any]
-    """Where the curves' values stand along the x axis. Those of a swept key may be text."""
+    """The curves' x values. Those of a swept key may be text."""
     curves: list[Curve]
     x_words: str
     y_words: str
     unit: str
-    """Charts may share axes if they have the same `x_words` and this is the same too."""
+    """The unit of the y axis. Charts may share axes only if this and `x_words` agree."""
     basis: Facts
-    """How the curves were made: from how many trials, and by which mean."""
+    """Phrases for the header on how the curves were made: from how many trials, by which mean."""
     quantities: Sequence[Quantity] = ()
-    """What the curves are means of, which decides the caveats that they need."""
+    """The quantities that the curves are means of, which decide the caveats that they need."""
     against: str | None = None
+    """The config key on the x axis, if each x value is a run."""
     warnings: Sequence[str] = ()
     x_scale: Literal["linear", "log", "whole", "angle"] = "linear"
     y_scale: Literal["linear", "log"] = "linear"
     y_reach: tuple[float, ...] = ()
     """Values that the y axis must include."""
     y_floor: float | None = None
-    """A value below which nothing is worth showing."""
+    """The lowest value that the y axis may reach, if lower ones are not worth showing."""
 
 
 @dataclass
 class _Drawn:
+    """What `show` has put on an axes, so that it can be removed and drawn again."""
+
     charts: list[Chart] = field(default_factory=list)
     artists: list[Any] = field(default_factory=list)
     added_inches: float = 0.0
 
 
 def show(ax: Axes, chart: Chart, *, header: bool = True) -> None:
-    """Add the chart to those that the axes hold."""
+    """Draw the chart together with those that the axes already hold.
+
+    Raise InputError if its x axis or its unit is not theirs.
+    """
     page: Any = ax.figure
     drawn = vars(ax).get("_sparsebeam", _Drawn())
     present = [each for each in drawn.artists if each in ax.get_children() or each in page.legends]
@@ -123,7 +133,11 @@ def _draw(ax: Axes, charts: list[Chart], header: bool) -> None:
 
 
 def _legend_suffixes(charts: list[Chart], scenarios: list[Facts], shared: Facts) -> list[str]:
-    """For each chart, the words that tell it from the others; failing those, its run's name too."""
+    """Return, for each chart, the words that tell its legend entries from other charts'.
+
+    These are its facts that are not `shared`. If different runs would still read alike, the
+    folders' names are added, and then numbers.
+    """
     mixed_quantities = len({each.y_words for each in charts}) > 1
     phrases = []
     for chart, facts in zip(charts, scenarios, strict=True):
@@ -142,18 +156,25 @@ def _legend_suffixes(charts: list[Chart], scenarios: list[Facts], shared: Facts)
 
 
 def _overlay_style(setting: int, colour: str) -> dict[str, Any]:
-    """A method keeps its colour and marker, so dashes and filling tell the settings apart."""
+    """Return the dashes and marker filling that tell overlaid charts apart.
+
+    Colour and marker cannot do that, since a method keeps its own in every chart.
+    """
     dashes, fill = DASHES[setting % len(DASHES)], _FILLS[setting % len(_FILLS)]
     return {"linestyle": dashes, "fillstyle": fill, "markerfacecolor": colour}
 
 
 def _spaced_markers(points: int, index: int) -> dict[str, Any]:
+    """Return keywords that thin out a long curve's markers, at an offset that varies by curve."""
     gap = points // 9
     return {"markevery": (index * gap // 7 % gap, gap)} if points > _MOST_MARKERS else {}
 
 
 def _set_x_axis(ax: Axes, charts: list[Chart]) -> dict[Any, float]:
-    """Sets its name, scale and ticks. If the places are text, returns where each stands."""
+    """Set the x axis's label, scale and ticks.
+
+    Return the position of each x value if any of them is text, and else an empty dict.
+    """
     first = charts[0]
     ax.set_xlabel(as_text(first.x_words))
     values = sorted({place for each in charts for place in each.places}, key=rank)
@@ -179,7 +200,7 @@ def _set_x_axis(ax: Axes, charts: list[Chart]) -> dict[Any, float]:
 
 
 def _set_y_axis(ax: Axes, charts: list[Chart]) -> None:
-    """The limits stay automatic, so that they can follow the next chart too."""
+    """Set the y axis's label, scale and limits, which stay automatic to follow a later chart."""
     names = {each.y_words for each in charts}
     ax.set_ylabel(as_text(names.pop() if len(names) == 1 else charts[0].unit))
     has_values = any(np.isfinite(curve.values).any() for each in charts for curve in each.curves)
@@ -197,6 +218,7 @@ def _set_y_axis(ax: Axes, charts: list[Chart]) -> None:
 def _draw_band(
     ax: Axes, places: list[Any], curve: Curve, colour: str, *, logarithmic: bool
 ) -> None:
+    """Draw a curve's 95% interval as a band, or as an error bar if it has only one point."""
     if (reach := curve.half_widths) is None:
         return
     value: np.ndarray = curve.values

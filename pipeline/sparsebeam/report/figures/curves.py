@@ -19,7 +19,11 @@ from sparsebeam.wording import counted
 def mean_chart(
     analyses: Sequence[Analysis], quantity: Quantity, against: str | None, *, bands: bool
 ) -> Chart:
-    """Against a key, each run is a point, with its DOAs averaged. Else there is one run."""
+    """Return the chart of a quantity's mean against the DOA, or `against` a config key.
+
+    Against the DOA there must be one run. Against a key, each run is a point, with its DOAs
+    averaged.
+    """
     first, warnings = analyses[0], []
     places: Sequence[Any] = first.store.doas
     x_words = f"Source {first.setup.scenario.array.aperture().doa_name} (degrees)"
@@ -62,7 +66,7 @@ def mean_chart(
 
 
 def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool) -> Chart:
-    """The mean of a sequence that methods report, at each of its steps."""
+    """Return the chart of the mean, at each step, of a sequence that methods report."""
     means = {}
     for label in quantity.methods_with_values([analysis]):
         steps = np.moveaxis(quantity.sequences(analysis, label), -1, 0)
@@ -99,6 +103,7 @@ def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool) ->
 
 
 def basis(amount: str, mean: str, *, bands: bool) -> dict[str, str]:
+    """Return a `Chart.basis` from the words for the number of trials and for the kind of mean."""
     return {"amount": amount, "mean": mean, "bands": "95% bands" if bands else ""}
 
 

@@ -1,4 +1,4 @@
-"""Plots that look behind the means: the spread of loss, its price in time, and favoured slots."""
+"""Plots of one run that go beyond its means: the spread of loss, its cost in time, slots used."""
 
 import textwrap
 from typing import Any
@@ -20,6 +20,7 @@ from sparsebeam.store.status import has_result
 
 
 def distribution_chart(analysis: Analysis) -> Chart:
+    """Return the chart of each method's cumulative distribution of loss, over all DOAs."""
     levels, curves = np.geomspace(0.001, 30, 226), []
     for label in LOSS.methods_with_values([analysis]):
         losses = (analysis.reference_db - analysis.sinr_db(label)).ravel()
@@ -41,6 +42,7 @@ def distribution_chart(analysis: Analysis) -> Chart:
 
 
 def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
+    """Draw each method's mean loss, or SINR if there is no reference, against its mean time."""
     quality = LOSS if analysis.reference else SINR_OF_SELECTION
     names = {label: legend_title(analysis, label) for label in analysis.labels}
     styles, handles, titles = method_styles([analysis]), [], []
@@ -66,6 +68,7 @@ def plot_quality_against_time(ax: Axes, analysis: Analysis) -> None:
 
 
 def plot_sensor_use(ax: Axes, analysis: Analysis) -> None:
+    """Draw a heat map of how often each method selects each slot."""
     store, shares, titles = analysis.store, [], []
     for label in analysis.labels:
         chosen, trials = 0, 0

@@ -13,8 +13,8 @@ _PURPLE, _WINE, _OLIVE, _BROWN, _GREY = "#7B4FC0", "#A02860", "#999933", "#9C652
 _NAVY, _MINT = "#1B2A6B", "#44AA99"
 _SOLID, _DASHED, _DASH_DOT, _DOTTED, _DASH_DOTS = DASHES
 
-# Methods that share an experiment differ in colour. A search's colour here is for when it is not
-# the optimum, as on estimated data.
+# Methods that share an experiment differ in colour. A search has its colour from here only when
+# it is not the optimum, as on estimated data.
 STYLES: dict[str, tuple[str, str, Any]] = {
     "exact": (_BROWN, "o", _SOLID),
     "exact_true": (_GREY, "h", _SOLID),
@@ -55,9 +55,10 @@ _OTHER_LOOKS = [(colour, marker) for marker in "osD^v<>*pPX" for colour in _OTHE
 
 
 def method_styles(analyses: Sequence[Analysis]) -> dict[str, dict[str, Any]]:
-    """Keywords for `Axes.plot`, by label.
+    """Return each method's keywords for `Axes.plot`, by label. The optimum is black.
 
-    Only when two labels hash to one look does the later in the alphabet take another.
+    A label that is not in `STYLES` gets its style from its hash, so it is the same in every figure.
+    Only if two labels would look alike does the later in the alphabet take another.
     """
     styles, taken = {}, set()
     for label in sorted(all_labels(analyses)):
@@ -79,10 +80,11 @@ def method_styles(analyses: Sequence[Analysis]) -> dict[str, dict[str, Any]]:
 
 
 def _preferred_styles(label: str) -> list[tuple[str, str, Any]]:
+    """Return the (colour, marker, dashes) that a label may have, in order of preference."""
     if label in STYLES:
         return [STYLES[label]]
     number = int.from_bytes(hashlib.sha256(label.encode()).digest()[:8])
     dashes, first = divmod(number, len(_OTHER_LOOKS))
-    # Seven places on, both the colour and the marker are others.
+    # A step of seven through the list changes both the colour and the marker.
     looks = itertools.islice(itertools.cycle(_OTHER_LOOKS), first, first + 7 * len(_OTHER_LOOKS), 7)
     return [(*look, DASHES[dashes % len(DASHES)]) for look in looks]

@@ -1,4 +1,4 @@
-"""The figures for print, by the name of what they show."""
+"""The choice of a chart by the name that a user gives, such as "loss" or "distribution"."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ SINGLE_RUN_PLOTS = ("distribution", "beampattern")
 def chart_of(
     analyses: Sequence[Analysis], name: str, against: str | None = None, *, bands: bool = True
 ) -> Chart:
-    """The chart of a quantity, or the distribution of loss."""
+    """Return the chart of the quantity called `name`, or of the "distribution" of loss."""
     if name == "distribution":
         return distribution_chart(only_run(analyses, name, against))
     quantity = find_quantity(analyses, name, SINGLE_RUN_PLOTS)
@@ -27,6 +27,7 @@ def chart_of(
 
 
 def only_run(analyses: Sequence[Analysis], name: str, against: str | None) -> Analysis:
+    """Return the one run that the plot `name` needs. Raise InputError for several, or a key."""
     if against or len(analyses) > 1:
         raise InputError(
             f"The {name} is of one run, and against no key. Give one run's folder, such as "

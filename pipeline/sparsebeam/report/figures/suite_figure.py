@@ -27,11 +27,11 @@ _CHARACTERS_IN_AN_INCH = 23
 
 
 def height_inches(standings: Standings) -> float:
-    """The inches that the figure needs."""
     return 2.2 + 0.24 * len(standings.labels)
 
 
 def plot_suite(ax: Axes, standings: Standings) -> None:
+    """Draw the grid of losses, with the methods in order of rank and the notes beneath."""
     names, experiments = method_names(standings, for_print=True), list(standings.points)
     losses = np.array([[standings.entries[x][e].loss.value for e in experiments] for x in names])
     ax.imshow(losses, aspect="auto", cmap="Blues", norm=_SHADES, interpolation="none")

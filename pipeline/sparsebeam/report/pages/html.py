@@ -1,4 +1,4 @@
-"""One page that needs no network and no other file."""
+"""The HTML report: one page that needs no network and no other file."""
 
 import base64
 import functools
@@ -50,9 +50,10 @@ def write_report(
     *,
     with_figures: Sequence[Analysis],
 ) -> None:
-    """The figures and the table of each multirun come first, and then every run.
+    """Write a page with a section for each multirun, and then one for each run.
 
-    Figures take far longer than all else, so a run has its own only if it is among `with_figures`.
+    `multiruns` gives the points in each multirun's folder. Figures take far longer than all else,
+    so a run has figures of its own only if it is among `with_figures`.
     """
     start, start_words = _starting_folder(analyses, path)
     page = _template().render(
@@ -79,7 +80,7 @@ def _template() -> jinja2.Template:
 
 
 def _starting_folder(analyses: Sequence[Analysis], page: Path) -> tuple[Path, str]:
-    """Where the page's commands are to be run, and that in words."""
+    """Return the folder from which the page's commands are to be run, and words that name it."""
     runs = [analysis.store.run.resolve() for analysis in analyses]
     if all(map(is_in_working_folder, runs)):
         return Path.cwd(), "the folder in which the report was made"
@@ -89,6 +90,7 @@ def _starting_folder(analyses: Sequence[Analysis], page: Path) -> tuple[Path, st
 
 
 def _multirun_section(folder: Path, points: Sequence[Analysis]) -> dict[str, Any]:
+    """Return the template's values for a multirun's section."""
     overview = {"name": folder.resolve().name, "sources": sources_table(points)}
     if is_suite(points):
         standings = Standings(points)
@@ -106,7 +108,7 @@ def _multirun_section(folder: Path, points: Sequence[Analysis]) -> dict[str, Any
 
 
 def _run_section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[str, Any]:
-    """`run` is the path that commands give."""
+    """Return the template's values for a run's section, whose commands give its path as `run`."""
     store, manifest = analysis.store, analysis.store.manifest
     folder = store.run.resolve()
     places = [each.use for each in manifest.methods] + [(manifest.scene or {}).get("use", "")]
@@ -138,6 +140,8 @@ def _run_section(analysis: Analysis, run: str, *, with_figures: bool) -> dict[st
 
 
 def _figures(analysis: Analysis) -> Iterator[tuple[str, str]]:
+    """Yield the caption and the image of each of a run's figures."""
+
     def chart(name: str) -> str:
         return _svg(partial(show, chart=chart_of([analysis], name)))
 
@@ -153,6 +157,7 @@ def _figures(analysis: Analysis) -> Iterator[tuple[str, str]]:
 
 
 def _svg(draw: Callable[[Axes], None], inches: tuple[float, float] = (4.2, 3.5)) -> str:
+    """Call `draw` on new axes, and return the figure as an SVG in a data URL."""
     content = io.BytesIO()
     with styled(*inches) as page:
         draw(page.subplots())
@@ -162,6 +167,7 @@ def _svg(draw: Callable[[Axes], None], inches: tuple[float, float] = (4.2, 3.5))
 
 
 def _worst_trials(analysis: Analysis, run: str) -> Table:
+    """Return a table of each method's worst trials, with the commands that replay them."""
     store, rows = analysis.store, []
     for label in analysis.labels:
         sinr_db = analysis.sinr_db(label)

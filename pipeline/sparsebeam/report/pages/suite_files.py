@@ -1,4 +1,4 @@
-"""The three files in which the suite's result is handed on."""
+"""The files that present the suite's result: its report, its LaTeX table and its figure."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from sparsebeam.report.tables.latex import write_multirun
 
 
 def write_suite_files(folder: Path) -> None:
-    """Write report.html, suite.tex, and suite.pdf and .png, of every experiment in the folder."""
+    """Write report.html, suite.tex, suite.pdf and suite.png for the experiments in `folder`."""
     points = open_analyses([folder])
     write_report(points, folder / "report.html", {folder: points}, with_figures=[])
     write_multirun(points, "experiment", folder / "suite.tex")

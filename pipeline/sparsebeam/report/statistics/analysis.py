@@ -1,4 +1,4 @@
-"""A store seen through one choice of methods, kind of mean and reference."""
+"""The view of one run from which every table and figure is made."""
 
 import functools
 import math
@@ -18,7 +18,7 @@ from sparsebeam.store.status import has_result
 
 
 class Proof(NamedTuple):
-    """How many of a search's results are proved optimal."""
+    """How many of a search's results are proved optimal, and the largest gap to its bound."""
 
     proved: int
     results: int
@@ -30,7 +30,19 @@ class Proof(NamedTuple):
 
 
 class Analysis:
-    """Making one raises Damaged unless the store is whole."""
+    """One run's store, with a choice of methods, kind of mean and reference.
+
+    Creating one raises Damaged if the store is damaged, and InputError for an unknown mean or
+    label.
+
+    Attributes:
+        store:      the run's results.
+        mean:       "linear" or "db", as `means.py` defines them.
+        records:    the manifest's record of every method in the run, by label.
+        labels:     the methods to show, by default all of them.
+        reference:  the label that losses are counted from. By default it is the search for the
+                    optimum that proved most trials, or None if the run has no such search.
+    """
 
     def __init__(
         self,
@@ -56,16 +68,17 @@ class Analysis:
 
     @property
     def total_trials(self) -> int:
+        """The number of trials at all the DOAs together, finished or not."""
         return len(self.store.doas) * len(self.store.manifest.trials)
 
     @property
     def presumes(self) -> bool:
-        """Whether the user's scene tells methods of a signature beside the true one."""
+        """Whether the user's scene gives methods a presumed signature in place of the true one."""
         return bool(self.store.manifest.scene and self.store.manifest.scene["presumes"])
 
     @property
     def estimated(self) -> bool:
-        """Whether weights from what methods were given can fall short of the ideal ones."""
+        """Whether methods saw inexact data, so that own weights can fall short of ideal ones."""
         own = any("estimate" in self.records[label].identity for label in self.labels)
         return self.setup.inexact or self.presumes or own
 
@@ -73,11 +86,12 @@ class Analysis:
         return Analysis(self.store, methods=self.labels, mean=mean, reference=self.reference)
 
     def sinr_db(self, label: str) -> Reals:
-        """(doa, trial), with NaN where there is no result."""
+        """Return a method's SINR in dB, of shape (doa, trial), with NaN for a missing result."""
         return self.store.read("sinr_db", label)
 
     @functools.cached_property
     def reference_db(self) -> Reals:
+        """The reference's SINR in dB, (doa, trial). Raises InputError if there is no reference."""
         if self.reference is None:
             raise InputError(
                 f"{self.store.run} has no optimum to take losses from. Run it again with exact "
@@ -87,7 +101,7 @@ class Analysis:
 
     @functools.cached_property
     def reference_name(self) -> str:
-        """Nothing unproved is called the optimum."""
+        """The reference's name in a sentence: "the optimum" only if every result is proved."""
         if self.reference is None or not self.seeks_the_optimum(self.reference):
             return self.reference or ""
         proved = self.proof(self.reference).complete
@@ -96,16 +110,17 @@ class Analysis:
         return "the optimum" if proved else "the best array found"
 
     def seeks_the_optimum(self, label: str) -> bool:
-        """Whether it searches the true covariances under the scenario's own rules and prefix."""
+        """Return whether a method searches the true covariances under the scenario's own rules."""
         record = self.records[label]
         return record.finds_optimum and record.constraints == self.constraints
 
     @functools.cached_property
     def constraints(self) -> Constraints:
-        """The scenario's."""
+        """The scenario's prefix and rules. A method may have others of its own."""
         return self.setup.scenario.rules()
 
     def proof(self, label: str) -> Proof:
+        """Count a method's results whose upper bound is within `TIE_DB` of their SINR."""
         found = self.store.read_many(["sinr_db", "upper_bound_db"], label)
         gaps = (found["upper_bound_db"] - found["sinr_db"])[has_result(found["status"])]
         largest = float(gaps.max()) if len(gaps) else math.nan
@@ -115,12 +130,15 @@ class Analysis:
         return int(has_result(self.store.read("status", label)).any(axis=1).sum())
 
     def _proof_counts(self, label: str) -> tuple[int, int]:
+        """Return the numbers of proved results and of all results, to choose a reference by."""
         return self.proof(label)[:2]
 
 
 def all_labels(analyses: Sequence[Analysis]) -> list[str]:
+    """Return the labels shown in any of these runs, in order of first appearance."""
     return list(dict.fromkeys(label for analysis in analyses for label in analysis.labels))
 
 
 def runs_with(analyses: Sequence[Analysis], label: str) -> list[Analysis]:
+    """Return those of the runs that show this method."""
     return [analysis for analysis in analyses if label in analysis.labels]

@@ -1,4 +1,4 @@
-"""Words for a mean that rests on fewer trials than its run has."""
+"""Remarks for a mean that rests on fewer trials than its run has."""
 
 from collections.abc import Mapping
 
@@ -8,9 +8,10 @@ NOT_COMPARABLE = (
 
 
 def shortfall(trials: int, results: int, fewer: Mapping[str, int] | None = None) -> str:
-    """Empty if none of the `trials` is missing.
+    """Return a remark on how many of the `trials` have `results`, or "" if none is missing.
 
-    `fewer` counts the trials behind other means, by their names, which may be fewer than `results`.
+    `fewer` gives, by name, the numbers of trials behind other means in the same row. Each is
+    mentioned only if it is below `results`.
 
     >>> shortfall(80, 80), shortfall(80, 37, {"loss": 37}), shortfall(80, 0)
     ('', '37 of 80 trials', 'no results')
@@ -27,6 +28,6 @@ def shortfall(trials: int, results: int, fewer: Mapping[str, int] | None = None)
 
 
 def with_remarks(name: str, *remarks: str) -> str:
-    """The name, with those of the remarks that are not empty in brackets."""
+    """Return the name, followed in brackets by those of the remarks that are not empty."""
     words = "; ".join(filter(None, remarks))
     return f"{name} ({words})" if words else name

@@ -1,8 +1,19 @@
-"""Means and paired differences, with 95% intervals. NaN marks a missing trial.
+"""Means and paired differences, with Student's 95% intervals.
 
-The `linear` mean, which the paper's figures use, averages linear SINR and then converts to dB.
-Its interval comes from the delta method. The `db` mean is the plain average of the values.
-Values are (doa, trial), or (trial,) for one DOA.
+Values have shape (doa, trial), or (trial,) for one DOA, and NaN marks a missing trial. Each DOA is
+averaged by itself. Its n values x have the mean m, on which each has the first-order effect e:
+
+    "db":      m = Σ x / n                               e = x − m
+    "linear":  m = 10 log₁₀ ḡ, with g = 10^(x/10)        e = (10 / ln 10) (g − ḡ) / ḡ
+               and ḡ = Σ g / n
+
+The variance of m is v = Σ e² / (n (n − 1)), with ν = n − 1 degrees of freedom. For the linear mean,
+which the paper's figures use, that is the delta method. The "db" mean is the plain average, and so
+also serves for values in other units.
+
+The D DOAs that have any values are then averaged with equal weight, as independent estimates:
+
+    m = Σ m_d / D        v = Σ v_d / D²        ν = (Σ v_d)² / Σ (v_d² / ν_d)    (Welch)
 """
 
 import math
@@ -17,11 +28,18 @@ Mean = Literal["linear", "db"]
 MEANS: dict[Mean, str] = {"linear": "mean of linear SINR", "db": "mean of SINR in dB"}
 
 TIE_DB = 1e-6
-"""SINRs this close are equal, and a bound this close is a proof."""
+"""Two SINRs this close count as equal, and an upper bound this close proves a design optimal."""
 
 
 class Estimate(NamedTuple):
-    """Each field is a number, or an array with one for each DOA."""
+    """A mean or a difference of means. Each field is a number, or an array with one for each DOA.
+
+    Attributes:
+        value:     the mean m, or NaN if there are no trials.
+        variance:  the variance v of that mean, or NaN if a DOA has only one trial.
+        freedom:   the degrees of freedom ν of that variance.
+        trials:    the number of trials behind it.
+    """
 
     value: Any = math.nan
     variance: Any = math.nan
@@ -30,20 +48,27 @@ class Estimate(NamedTuple):
 
     @property
     def half_width(self) -> Any:
-        """The half-width of Student's 95% interval."""
+        """The half-width of the 95% interval: t(0.975, ν) √v, where t is Student's quantile."""
         width = stdtrit(self.freedom, 0.975) * np.sqrt(self.variance)
         return width if width.ndim else float(width)
 
 
 def mean_of(values: Reals, mean: Mean, *, by_doa: bool = False) -> Estimate:
-    """The mean at each DOA, or the average of those."""
+    """Return the average of the DOAs' means, or with `by_doa` the mean at each DOA."""
     rows = np.atleast_2d(values)
     counted = ~np.isnan(rows)
     return _estimate(*_linearised(rows, counted, mean), counted, by_doa)
 
 
 def paired_difference(first: Reals, second: Reals, mean: Mean, *, by_doa: bool = False) -> Estimate:
-    """First minus second, over the trials that both finished."""
+    """Return the mean of `first` minus that of `second`, over the trials that both finished.
+
+    The effects are subtracted trial by trial, so what the two have in common cancels. At each DOA:
+
+        m = m₁ − m₂        v = Σ (e₁ − e₂)² / (n (n − 1))
+
+    The DOAs are then averaged, unless `by_doa` is set.
+    """
     first, second = np.atleast_2d(first, second)
     both = ~np.isnan(first + second)
     first_mean, first_effects = _linearised(first, both, mean)
@@ -54,7 +79,11 @@ def paired_difference(first: Reals, second: Reals, mean: Mean, *, by_doa: bool =
 def win_tie_loss(
     first: Reals, second: Reals, tie: Reals | float = TIE_DB, axis: int | None = None
 ) -> tuple[Any, Any, Any]:
-    """The shares of the trials that both finished in which the first is higher, equal and lower."""
+    """Return the shares of trials in which `first` is higher than, equal to and below `second`.
+
+    Values are equal if |first − second| ≤ `tie`. Only trials that both finished count, and the
+    shares are NaN if there are none. They are taken along `axis`, or over all the trials.
+    """
     lead = first - second
     counts = np.array([each.sum(axis) for each in (lead > tie, abs(lead) <= tie, lead < -tie)])
     win, equal, loss = _ratio(counts, counts.sum(axis=0)).tolist()
@@ -62,7 +91,7 @@ def win_tie_loss(
 
 
 def _linearised(rows: Reals, counted: Mask, mean: Mean) -> tuple[Reals, Reals]:
-    """Each row's mean, and each trial's first-order effect on it, which is 0 if it is missing."""
+    """Return each row's mean m, and each trial's effect e on it, which is 0 if not `counted`."""
     values = np.where(counted, rows if mean == "db" else np.exp(rows * (math.log(10) / 10)), 0)
     average = _ratio(values.sum(axis=1), counted.sum(axis=1))
     deviations = np.where(counted, values - average[:, None], 0)
@@ -72,6 +101,7 @@ def _linearised(rows: Reals, counted: Mask, mean: Mean) -> tuple[Reals, Reals]:
 
 
 def _estimate(value: Reals, effects: Reals, counted: Mask, by_doa: bool) -> Estimate:
+    """Return the estimate whose means at each DOA are `value`, with variances from `effects`."""
     count = counted.sum(axis=1)
     freedom = np.maximum(count - 1, 0)
     each = Estimate(value, _ratio((effects**2).sum(axis=1), count * freedom), freedom, count)
@@ -79,7 +109,7 @@ def _estimate(value: Reals, effects: Reals, counted: Mask, by_doa: bool) -> Esti
 
 
 def _pooled(values: Reals, variances: Reals, freedoms: Reals, trials: Reals) -> Estimate:
-    """The average of independent estimates, with Welch's degrees of freedom."""
+    """Return the average of independent estimates, with Welch's degrees of freedom."""
     if not len(values):
         return Estimate()
     spread = (variances**2 / np.maximum(freedoms, 1)).sum()
@@ -89,4 +119,5 @@ def _pooled(values: Reals, variances: Reals, freedoms: Reals, trials: Reals) -> 
 
 
 def _ratio(total: np.ndarray, count: np.ndarray) -> Reals:
+    """Return total / count, with NaN where the count is 0."""
     return total / np.where(count > 0, count, np.nan)

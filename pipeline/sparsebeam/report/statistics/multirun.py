@@ -1,4 +1,4 @@
-"""Runs as the points of a sweep over config keys: their values, order and differences."""
+"""Opening several runs, and ordering and grouping them by the config keys that were swept."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -13,6 +13,7 @@ from sparsebeam.store.manifest import point_name
 from sparsebeam.store.reader import PathLike, Store, open_stores
 
 Coordinate = float | str
+"""A run's value of a config key: a number, or else text such as "mra", "[4,4]" or "null"."""
 
 _KEYS_THAT_CHANGE_METHODS = ("method", "backend", "scenario.fixed", "estimate")
 
@@ -26,9 +27,10 @@ def open_analyses(
     doas: Sequence[float] | None = None,
     trials: int | None = None,
 ) -> list[Analysis]:
-    """A run may lack some of the methods, as long as another has them.
+    """Return an analysis of each run, where a multirun's folder stands for all its points.
 
-    With `doas` or `trials`, only those DOAs or so many of the first trials are seen.
+    A run may lack some of the `methods`, as long as another run has them. `doas` and `trials` limit
+    every analysis to those DOAs, and to that many of the first trials.
     """
     stores = open_stores(runs)
     if doas or trials is not None:
@@ -54,31 +56,35 @@ def swept_keys(stores: Iterable[Store]) -> list[str]:
 
 
 def default_key(analyses: Sequence[Analysis]) -> str | None:
-    """The first key that every run swept, and in which they differ."""
+    """Return the first key that every run swept and in which they differ, or None."""
     points = [analysis.store.manifest.point for analysis in analyses]
     shared = (key for key in points[0] if all(key in point for point in points))
     return next((key for key in shared if any(p[key] != points[0][key] for p in points)), None)
 
 
 def table_key(points: Sequence[Analysis]) -> str:
-    """A multirun of which one point is left still has a table."""
+    """Return the key for a multirun's columns: the default, or else the first that it swept.
+
+    The second case gives a table even to a multirun of which only one point is left.
+    """
     return default_key(points) or next(iter(points[0].store.manifest.point))
 
 
 def is_point_of(store: Store, folder: Path) -> bool:
+    """Return whether the store is a point of the multirun in `folder`."""
     return bool(store.manifest.point) and store.run.parent == folder != store.run
 
 
 def points_by_folder(
     runs: Iterable[Path], analyses: Sequence[Analysis]
 ) -> dict[Path, list[Analysis]]:
-    """The points of each of these paths that is a multirun's folder."""
+    """Return the points in each multirun's folder among `runs`, leaving out other paths."""
     folders = {run: [each for each in analyses if is_point_of(each.store, run)] for run in runs}
     return {folder: inside for folder, inside in folders.items() if inside}
 
 
 def coordinate(store: Store, key: str) -> Coordinate:
-    """A run's value of a key: a number, or else text such as `mra`, `[4,4]` or `null`."""
+    """Return a run's value of a dotted config key, swept or not, or raise InputError."""
     manifest = store.manifest
     value: Any = manifest.point.get(key)
     if key not in manifest.point:
@@ -95,12 +101,12 @@ def coordinate(store: Store, key: str) -> Coordinate:
 
 
 def rank(value: Coordinate) -> tuple[bool, Coordinate]:
-    """For sorting: numbers first."""
+    """Return a sort key that puts numbers before text."""
     return isinstance(value, str), value
 
 
 def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
-    """By their swept values, whatever their folders are called."""
+    """Return the runs sorted by their swept values, whatever their folders are called."""
 
     def place(analysis: Analysis) -> list[Any]:
         return [(k, rank(coordinate(analysis.store, k))) for k in analysis.store.manifest.point]
@@ -109,7 +115,10 @@ def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
 
 
 def by_coordinates(stores: Iterable[Store], keys: Sequence[str]) -> dict[tuple, Store]:
-    """In rising order. No two runs may have the same values."""
+    """Return the stores by their values of `keys`, in rising order.
+
+    Raise InputError if two stores have the same values.
+    """
     found: dict[tuple, Store] = {}
     for store in stores:
         place = tuple(coordinate(store, key) for key in keys)
@@ -124,13 +133,16 @@ def by_coordinates(stores: Iterable[Store], keys: Sequence[str]) -> dict[tuple, 
 
 
 def by_value(analyses: Sequence[Analysis], key: str) -> dict[Coordinate, Analysis]:
-    """The points of one curve, in rising order."""
+    """Return the runs by their value of `key`, in rising order, as the points of one curve."""
     of_store = {analysis.store: analysis for analysis in analyses}
     return {value: of_store[store] for (value,), store in by_coordinates(of_store, [key]).items()}
 
 
 def group_by_other_keys(analyses: Sequence[Analysis], *keys: str) -> dict[str, list[Analysis]]:
-    """The runs for each setting of the other swept keys, by that setting's name."""
+    """Group the runs that agree in every swept key except `keys`.
+
+    Each group is named for the values that it shares, as in "scenario.snr_db=10".
+    """
     groups: dict[str, list[Analysis]] = {}
     for analysis in in_order(analyses):
         others = {k: v for k, v in analysis.store.manifest.point.items() if k not in keys}
@@ -139,9 +151,9 @@ def group_by_other_keys(analyses: Sequence[Analysis], *keys: str) -> dict[str, l
 
 
 def other_differences(stores: Sequence[Store], keys: Sequence[str]) -> str:
-    """A warning if the runs differ in more than these keys, and else nothing."""
+    """Return a warning if the runs differ in anything besides `keys`, and else ""."""
     if all(store.manifest.config.get("suite") for store in stores):
-        return ""  # its experiments are meant to differ in everything
+        return ""  # the suite's experiments are meant to differ in everything
     first, *others = (store.manifest for store in stores)
     methods_vary = any(key.startswith(_KEYS_THAT_CHANGE_METHODS) for key in keys)
     differing: set[str] = set()
@@ -157,9 +169,13 @@ def other_differences(stores: Sequence[Store], keys: Sequence[str]) -> str:
 
 
 def _only_rules_changed(changes: dict[str, str]) -> bool:
-    """A method inherits the scenario's rules, whose changes are counted there."""
+    """Return whether a method changed only in its prefix or rules.
+
+    A method inherits those from the scenario, whose own changes are already counted.
+    """
     return all(key == "fixed" or is_within(key, "constraints") for key in changes)
 
 
 def is_within(key: str, section: str) -> bool:
+    """Return whether a dotted config key is `section` itself, or lies under it."""
     return f"{key}.".startswith(f"{section}.")

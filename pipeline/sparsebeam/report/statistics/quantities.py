@@ -1,4 +1,4 @@
-"""What can be averaged of a method: any column of its run, or its loss to the reference."""
+"""The quantities that can be averaged: any column of a run, and the loss to the reference."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,17 +16,19 @@ from sparsebeam.store.status import has_result
 
 @dataclass(frozen=True)
 class Quantity:
+    """Something that each design has, with the ways to read, average and name it."""
+
     name: str
-    """What users call it when they ask for it."""
+    """The name by which users ask for it, as in `--quantity loss`."""
     column: Column
     heading: str
-    """A short name for a table."""
+    """Its short name in a table."""
     estimated_remark: str = ""
-    """What a reader must be told of it where methods were given estimated data."""
+    """Words to add to its axis label if methods were given estimated data."""
     is_loss: bool = False
-    """It is how far a method's column lies below the reference's."""
+    """Whether it is the reference's SINR minus the method's, and not the column itself."""
     fallback: Column | None = None
-    """The column that has its value for a design that has none in its own."""
+    """The column to use for a method that has no values at all in `column`."""
 
     def with_unit(self, words: str) -> str:
         return with_remarks(words, self.column.unit)
@@ -35,7 +37,7 @@ class Quantity:
         return MEANS[analysis.mean] if self.column.average == "sinr" else "arithmetic mean"
 
     def axis_label(self, analyses: Sequence[Analysis], separator: str = "\n") -> str:
-        """Its name on an axis."""
+        """Return its name and unit, with `separator` before any remark on the weights."""
         name = _title(self.column)
         if self.is_loss:
             name = f"Loss to {max((each.reference_name for each in analyses), key=len)}"
@@ -43,16 +45,20 @@ class Quantity:
         return separator.join(filter(None, [self.with_unit(name), remark]))
 
     def sequences(self, analysis: Analysis, label: str) -> Reals:
-        """(doa, trial, step). A sequence that has ended holds its last value."""
+        """Return a method's sequences, of shape (doa, trial, step).
+
+        A sequence that ends before the longest one repeats its last value.
+        """
         stored = np.atleast_3d(_read_column(analysis, self.column, label))
         steps = np.where(np.isnan(stored), 0, np.arange(stored.shape[-1], dtype=np.int16))
         latest = np.maximum.accumulate(steps, axis=-1)
         return np.take_along_axis(stored, latest[..., : latest.max() + 1], axis=-1)
 
     def values(self, analysis: Analysis, label: str, *, fall_back: bool = False) -> Reals:
-        """(doa, trial), with NaN where there is none. Of a sequence, it is the last value.
+        """Return a method's values, of shape (doa, trial), with NaN where there is none.
 
-        `fall_back` takes the column `fallback` for a method that has no value at all in its own.
+        A sequence counts by its last value. The values for the loss are the method's SINRs, which
+        `estimate` subtracts. With `fall_back`, a method with no values gets those of `fallback`.
         """
         if self.column.steps:
             return self.sequences(analysis, label)[..., -1]
@@ -64,7 +70,12 @@ class Quantity:
     def estimate(
         self, analysis: Analysis, values: Reals, *, minus: Reals | None = None, by_doa: bool = False
     ) -> Estimate:
-        """The mean of these values of it, or their paired difference from others."""
+        """Return the mean of `values`, or their paired difference from `minus`.
+
+        For the loss, return the paired difference of the reference's SINR from `values`. SINRs get
+        the analysis's kind of mean, and other columns the arithmetic mean. DOAs have equal weight,
+        unless the column is averaged over all trials alike, as time is.
+        """
         if self.is_loss:
             values, minus = analysis.reference_db, values
         shape = (1, -1) if self.column.average == "trials" and not by_doa else values.shape
@@ -74,16 +85,20 @@ class Quantity:
         return paired_difference(rows, minus.reshape(shape), mean, by_doa=by_doa)
 
     def curve_values(self, analysis: Analysis, label: str) -> Reals:
-        """The values behind a curve. A method that has no weights here gets the ideal ones."""
+        """Return the values to plot, in which ideal weights stand in for missing own weights."""
         return self.values(analysis, label, fall_back=True)
 
     def methods_with_values(self, analyses: Sequence[Analysis]) -> list[str]:
-        """The methods that have a curve. Each has one of what all designs have, even if empty."""
+        """Return the labels of the methods that get a curve or a row for this quantity.
+
+        For SINR, loss and time that is every method, even one with no results, except that the
+        reference has no loss.
+        """
 
         def has_values(analysis: Analysis, label: str) -> bool:
             if self.column in (SINR, TIME):
                 return not (self.is_loss and label == analysis.reference)
-            # The reference for SINR is the reference for weights too.
+            # The optimum is drawn among own weights too, with its ideal ones, as their limit.
             values = self.values(analysis, label, fall_back=analysis.records[label].finds_optimum)
             return not np.isnan(values).all()
 
@@ -94,7 +109,7 @@ class Quantity:
         ]
 
     def missing_trials(self, analyses: Sequence[Analysis], label: str) -> str:
-        """Words for a whole curve: its points' trials are counted together."""
+        """Return a remark on the trials that a method's curve lacks, counted over all its runs."""
         trials = results = drawn = 0
         for analysis in runs_with(analyses, label):
             finished, values = (
@@ -118,7 +133,7 @@ OWN_WEIGHTS = Quantity(
 
 
 def all_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
-    """Loss, and a quantity for every column of these runs."""
+    """Return the four standard quantities, and one for each other column of these runs."""
     columns = (column for each in analyses for column in each.store.manifest.columns)
     others: dict[str, Column] = {}
     for column in columns:
@@ -132,7 +147,7 @@ def all_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
 
 
 def available_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
-    """The quantities of which there is something to show."""
+    """Return the quantities for which these runs have something to show."""
 
     def is_available(quantity: Quantity) -> bool:
         if quantity.column in (SINR, TIME):
@@ -144,7 +159,10 @@ def available_quantities(analyses: Sequence[Analysis]) -> list[Quantity]:
 
 
 def find_quantity(analyses: Sequence[Analysis], name: str, others: Sequence[str] = ()) -> Quantity:
-    """The quantity of this name, or of this column. `others` are further names to suggest."""
+    """Return the quantity that has this name, or whose column has it.
+
+    Raise InputError if there is none, with a suggestion from the quantities' names and `others`.
+    """
     quantities = all_quantities(analyses)
     for quantity in quantities:
         if name in (quantity.name, quantity.column.name):
@@ -157,7 +175,7 @@ def find_quantity(analyses: Sequence[Analysis], name: str, others: Sequence[str]
 
 
 def paired_quantity(analyses: Sequence[Analysis], name: str) -> Quantity:
-    """The quantity of this name, for a comparison of two methods."""
+    """Return the named quantity for comparing two methods. Raise InputError for the loss."""
     if (quantity := find_quantity(analyses, name)).is_loss:
         raise InputError("Two methods' losses differ just as their SINRs do. Compare by sinr.")
     return quantity
@@ -168,7 +186,7 @@ def _title(column: Column) -> str:
 
 
 def _read_column(analysis: Analysis, column: Column, label: str) -> Reals:
-    """A column as floats. It is NaN where there is no result, and if the run lacks it."""
+    """Return a column as floats, with NaN for no result, an infinity or a column the run lacks."""
     store = analysis.store
     results = has_result(store.read("status", label))
     if column.name not in store.layout.results:

@@ -1,4 +1,7 @@
-"""How methods stand over the experiments of the standard suite."""
+"""The ranking of methods over the experiments of the standard suite.
+
+The rivals are the built-in methods that the suite always runs. The entrants are all the others.
+"""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -12,20 +15,21 @@ from sparsebeam.report.statistics.means import TIE_DB, Estimate, paired_differen
 from sparsebeam.report.statistics.quantities import LOSS
 
 _KNOWLEDGE = ("data", "jammers", "truth")
+"""What a method may be told of a trial, from the least to the most."""
 
 
 class Entry(NamedTuple):
-    """One method on one experiment."""
+    """One method's result on one experiment."""
 
     loss: Estimate
     complete: bool = False
-    """It has a result on every trial, without which it takes the last place."""
+    """Whether the method has a result on every trial. If not, it takes the last place."""
     reason: str = ""
-    """If it is not whole, why."""
+    """Why the entry is not complete, or "" if it is."""
 
 
 class RivalComparison(NamedTuple):
-    """One of the user's methods against the best rival on one experiment."""
+    """An entrant's paired lead in SINR, in dB, over the best rival on one experiment."""
 
     rival: str
     lead: Estimate
@@ -33,7 +37,7 @@ class RivalComparison(NamedTuple):
 
 
 def is_suite(points: Sequence[Analysis]) -> bool:
-    """Whether these are the points of one version of the suite."""
+    """Return whether these runs are different experiments of one version of the suite."""
     parts = [point.store.manifest.config.get("suite") or {} for point in points]
     names = {point.store.manifest.point.get("experiment") for point in points} - {None}
     versions = {part.get("version") for part in parts}
@@ -41,7 +45,24 @@ def is_suite(points: Sequence[Analysis]) -> bool:
 
 
 class Standings:
-    """Each method's place on each experiment, and its mean place over them all."""
+    """Each method's loss on each experiment, and its mean place over them all.
+
+    On one experiment, a method's place goes by its mean loss, and ties share the mean of their
+    places:
+
+        place = (methods with less loss) + (methods with the same loss, itself included, + 1) / 2
+
+    Losses within `TIE_DB` are the same. A method that lacks any trial takes the last place, which
+    is the number of methods. The reference is not ranked.
+
+    Attributes:
+        suite:       the suite's config, with its version, experiments and rivals.
+        points:      the analysis of each experiment, by name, in the suite's order.
+        entries:     the results, by label and then by experiment.
+        mean_place:  each method's place, averaged over the experiments, by label.
+        labels:      the methods, the best first.
+        entrants:    those of `labels` that are not rivals.
+    """
 
     def __init__(self, points: Sequence[Analysis]) -> None:
         by_name = {point.store.manifest.point["experiment"]: point for point in points}
@@ -63,13 +84,18 @@ class Standings:
         self.entrants = [label for label in self.labels if label not in self.suite["rivals"]]
 
     def rank(self, label: str) -> int:
-        """From 1. Methods with the same mean place share it."""
+        """Return a method's rank, from 1. Methods with the same mean place share a rank."""
         return 1 + sum(each < self.mean_place[label] - 1e-9 for each in self.mean_place.values())
 
     def duel(self, label: str, name: str) -> RivalComparison | None:
-        """Against the best rival that is told no more than it is. None if either lacks trials.
+        """Compare a method, on experiment `name`, with the best rival that is told no more.
 
-        The level of 5% is shared out among the experiments, as Bonferroni's rule has it.
+        The test is paired and two-sided, at 5% shared among the E experiments (Bonferroni). With v
+        and ν the lead's variance and degrees of freedom, the method is ahead or behind if
+
+            |lead| > t(1 − 0.025 / E, ν) √v + TIE_DB
+
+        and level otherwise. Return None if the method, or every such rival, lacks trials.
         """
         point = self.points[name]
         if not self.entries[label][name].complete:
@@ -91,7 +117,7 @@ class Standings:
         return RivalComparison(best, lead, "ahead" if lead.value > 0 else "behind")
 
     def _places(self) -> np.ndarray:
-        """(method, experiment). Methods that tie share the mean of their places."""
+        """Return every place, in an array of shape (method, experiment)."""
         rows = [list(entries.values()) for entries in self.entries.values()]
         losses = np.array([[e.loss.value if e.complete else np.nan for e in row] for row in rows])
         losses = losses.reshape(len(rows), len(self.points))

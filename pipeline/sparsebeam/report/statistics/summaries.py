@@ -1,4 +1,4 @@
-"""A run's statistics as plain records. DOAs are weighted equally."""
+"""One run's statistics as plain dicts, with the keys that docs/statistics.md lists."""
 
 import itertools
 import math
@@ -24,14 +24,18 @@ from sparsebeam.store.status import Status, went_wrong
 Record = dict[str, Any]
 
 _RELATIVE_TIE = 1e-9
-# Scripts may pick a CSV file's columns by place, so these keep theirs, and others follow.
+# Scripts may pick a CSV file's columns by position, so these always come first, in this order.
 _FIRST_KEYS = """method knows mean sinr_db sinr_ci_db loss_to loss_db loss_ci_db paired_trials
     hit_rate percentile_5_db weights_sinr_db weights_sinr_ci_db seconds rounded_rate failure_rate
     trials pending ok rounded failed timeout invalid sinr_trials weights_trials incomplete"""
 
 
 def ranking(analysis: Analysis) -> list[Record]:
-    """One record for each method: the best first, and those that lack a DOA last."""
+    """Return a record for each method, the best first.
+
+    Methods go by their loss, or by their SINR if there is no reference. Those with results at fewer
+    DOAs come last, since their averages are not comparable.
+    """
 
     def place(row: Record) -> tuple[int, float]:
         behind = row["loss_db"] if analysis.reference else -row["sinr_db"]
@@ -42,6 +46,7 @@ def ranking(analysis: Analysis) -> list[Record]:
 
 
 def by_doa(analysis: Analysis) -> list[Record]:
+    """Return a record for each method at each DOA."""
     return [
         {"doa": doa} | row
         for label in analysis.labels
@@ -52,7 +57,7 @@ def by_doa(analysis: Analysis) -> list[Record]:
 
 
 def interval_key(name: str) -> str:
-    """The key of the half-width that goes with a mean.
+    """Return the key of the half-width that goes with the mean called `name`.
 
     >>> interval_key("sinr_db"), interval_key("holes")
     ('sinr_ci_db', 'holes_ci')
@@ -65,7 +70,12 @@ def difference_key(column: Column) -> str:
 
 
 def pairs(analysis: Analysis, quantity: Quantity, labels: list[str]) -> list[Record]:
-    """Each of these methods minus each later one, on the trials where both have a value."""
+    """Return a record that compares each of these methods with each later one.
+
+    It holds the paired difference, first minus second, and the first's rates of wins, ties and
+    losses, on the trials where both have a value. Intervals are not corrected for the number of
+    pairs.
+    """
     values = {label: quantity.values(analysis, label, fall_back=True) for label in labels}
     column, records = quantity.column, []
     for first, second in itertools.combinations(labels, 2):
@@ -93,19 +103,24 @@ def pairs(analysis: Analysis, quantity: Quantity, labels: list[str]) -> list[Rec
 
 
 def switched_sensors(analysis: Analysis, label: str) -> Estimate:
-    """How many of a trial's sensors the trial before it, at the same DOA, did not select."""
+    """Return the mean number of sensors that a method switches in from one trial to the next.
+
+    With S_t the selection in trial t, that is the mean of |S_t − S_(t−1)|, the size of their set
+    difference, over consecutive trials at one DOA that both have a result.
+    """
     store, counts = analysis.store, []
     for doa in store.doas:
         masks = store.read("selection", label, doa)
         both = masks[1:].any(axis=1) & masks[:-1].any(axis=1)
         counts.append(np.where(both, (masks[1:] & ~masks[:-1]).sum(axis=1), np.nan))
-    # Neighbouring switches share a trial. Every second one is independent, as an interval needs.
+    # Neighbouring counts share a trial, so the interval is from every second one: those are
+    # independent.
     switches = np.array(counts)
     return mean_of(switches[:, ::2], "db")._replace(value=mean_of(switches, "db").value)
 
 
 def faults(analysis: Analysis) -> Iterator[Record]:
-    """For each method and kind of fault: how many trials, and the first of them."""
+    """Yield a record for each method and kind of fault, with its count and its first trial."""
     store = analysis.store
     for label in analysis.labels:
         status = store.read("status", label)
@@ -123,7 +138,7 @@ def faults(analysis: Analysis) -> Iterator[Record]:
 
 
 def _summarise(analysis: Analysis, label: str, *, by_doa: bool) -> list[Record]:
-    """A record for each DOA, or one for them all."""
+    """Return one method's records: one for each DOA if `by_doa`, and else one for the whole run."""
     groups = len(analysis.store.doas) if by_doa else 1
     status, sinr_db = analysis.store.read("status", label), analysis.sinr_db(label)
     reference_db = analysis.reference_db if analysis.reference else np.full_like(sinr_db, np.nan)
@@ -162,6 +177,7 @@ def _summarise(analysis: Analysis, label: str, *, by_doa: bool) -> list[Record]:
 
 
 def _fifth_percentiles(rows: Reals) -> Reals:
+    """Return the fifth percentile of each row, ignoring NaN."""
     if not np.isnan(rows).any():
         return np.percentile(rows, 5, axis=1)
     present = (row[~np.isnan(row)] for row in rows)

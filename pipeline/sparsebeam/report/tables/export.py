@@ -1,4 +1,7 @@
-"""A run as CSV, as a LaTeX table and as a MAT file. Labels stay text in each."""
+"""The export of a run as CSV files, a LaTeX table and a MAT file.
+
+A label is never read as a formula or as markup in any of them.
+"""
 
 import csv
 import math
@@ -30,7 +33,7 @@ _SHARED_PAIR_KEYS = ("first", "second", "mean", "trials", "incomplete")
 
 
 def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
-    """The summaries have rows for both kinds of mean."""
+    """Write a run's CSV files, and yield their paths. Summaries have rows for both means."""
     both = [analysis.with_mean(mean) for mean in MEANS]
     tables = {"summary": _summary_rows, "by_doa": summaries.by_doa, "pairs": _pair_rows}
     for name, rows_of in tables.items():
@@ -47,7 +50,7 @@ def _summary_rows(analysis: Analysis) -> Iterator[Record]:
 
 
 def export_runs(analyses: Sequence[Analysis], folder: Path) -> Path:
-    """Every run's summary in one file, with a column for each key that a multirun swept."""
+    """Write every run's summary to runs.csv, with a column for each swept key. Return its path."""
     keys = dict.fromkeys(swept_keys(analysis.store for analysis in analyses))
 
     def swept(analysis: Analysis) -> Record:
@@ -71,7 +74,7 @@ def export_latex(analysis: Analysis, folder: Path) -> Iterator[Path]:
 
 
 def export_mat(analysis: Analysis, folder: Path) -> Iterator[Path]:
-    """The store's arrays, with the same order of dimensions."""
+    """Write the store's numeric arrays to results.mat, in their own order of dimensions."""
     from scipy.io import savemat
 
     store, manifest = analysis.store, analysis.store.manifest
@@ -107,7 +110,7 @@ FORMATS: dict[str, Callable[[Analysis, Path], Iterator[Path]]] = {
 
 
 def _pair_rows(analysis: Analysis) -> list[Record]:
-    """A row for each pair. Its figures for any quantity but SINR have that name in front."""
+    """Return a row for each pair of methods. Keys start with the quantity's name, but for SINR."""
     ranked = [row["method"] for row in summaries.ranking(analysis)]
     sinr, *others = (each for each in available_quantities([analysis]) if not each.is_loss)
     rows = summaries.pairs(analysis, sinr, ranked)
@@ -131,7 +134,10 @@ def _trial_rows(analysis: Analysis) -> Iterator[Record]:
 
 
 def _as_cells(values: np.ndarray) -> list[Any]:
-    """One for each trial. A mask gives its slots, and any other row its numbers, with spaces."""
+    """Return a CSV cell for each trial's value.
+
+    A mask becomes its selected slots, and any other vector its numbers, separated by spaces.
+    """
     if values.ndim == 1:
         return values.tolist()
     if values.dtype == bool:
@@ -143,7 +149,7 @@ def _as_cells(values: np.ndarray) -> list[Any]:
 
 
 class _NumericText(str):
-    """Text that we made of numbers, which needs no guard if it starts with a minus sign."""
+    """Text made only of numbers, which `_cell` need not escape if it starts with a minus sign."""
 
 
 def _write_csv(path: Path, rows: Iterable[Record]) -> Path:
@@ -157,6 +163,7 @@ def _write_csv(path: Path, rows: Iterable[Record]) -> Path:
 
 
 def _cell(value: Any) -> Any:
+    """Return a value for the CSV writer: NaN is left empty, and text like a formula is escaped."""
     if isinstance(value, str) and type(value) is not _NumericText:
         # A spreadsheet would run this as a formula; the apostrophe marks it as text.
         return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value

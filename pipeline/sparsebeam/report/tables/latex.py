@@ -1,4 +1,4 @@
-"""Tables for a two-column paper. They are plain ASCII, and need no package."""
+"""LaTeX tables for a two-column paper. They are plain ASCII, and need no package."""
 
 import re
 import unicodedata
@@ -18,7 +18,7 @@ _GREEK_NAMES = """alpha beta gamma delta varepsilon zeta eta theta iota kappa la
     sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"""
 _SYMBOLS = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{character: f"{{{character}}}" for character in "[]*`"},  # they would join what is before
+    **{character: f"{{{character}}}" for character in "[]*`"},  # or they would join what precedes
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -45,12 +45,14 @@ _SYMBOLS = {
     **{letter: f"$\\{name}$" for letter, name in zip(_GREEK, _GREEK_NAMES.split(), strict=True)},
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
-# Longer text is wrapped, so that the widest table stays on the page: (characters, share of it).
+# To keep a table on the page, a cell with more characters than the first number is wrapped, to the
+# share of the page's width that the second gives.
 _NAME_LIMIT, _VALUE_LIMIT, _METRIC_LIMIT = (30, 0.24), (16, 0.095), (22, 0.16)
 _ROWS_ON_A_PAGE = 54
 
 
 def write_ranking(analysis: Analysis, path: Path) -> Path:
+    """Write one run's ranking and metrics to `path`, and return the path."""
     table, run = ranking_table(analysis, for_print=True), analysis.store.run.resolve()
     name = f"{run.parent.name}-{run.name}" if analysis.store.manifest.point else run.name
     more = column_tables(analysis, for_print=True)
@@ -60,6 +62,7 @@ def write_ranking(analysis: Analysis, path: Path) -> Path:
 
 
 def write_multirun(analyses: Sequence[Analysis], key: str, path: Path) -> Path:
+    """Write a multirun's table against `key`, or the suite's table, and return the path."""
     if is_suite(analyses):
         table = suite_table(Standings(analyses), for_print=True)
     else:
@@ -68,7 +71,7 @@ def write_multirun(analyses: Sequence[Analysis], key: str, path: Path) -> Path:
 
 
 def escaped(text: str) -> str:
-    r"""What LaTeX's own fonts lack is given by its code point.
+    r"""Return text as ASCII LaTeX. A character that LaTeX's fonts lack becomes its code point.
 
     >>> print(escaped("é_μ --5 at -5° 中"))
     \'{e}\_$\mu$ -{}-5 at $-$5$^\circ$ {[}U+4E2D{]}
@@ -88,7 +91,10 @@ def _character(character: str) -> str:
 
 
 def _write(table: TableGroup, name: str, path: Path, *, aligned: bool) -> Path:
-    """A float cannot break across pages, so a long table goes on in another."""
+    """Write the table as a float labelled tab:NAME, continued in others if it overfills a page.
+
+    If `aligned`, the blocks share their columns. Otherwise each is as wide as it needs to be.
+    """
     pages: list[list[Table]] = [[]]
     for block in table.blocks:
         if pages[-1] and sum(map(_height, [*pages[-1], block])) > _ROWS_ON_A_PAGE:
@@ -104,6 +110,7 @@ def _write(table: TableGroup, name: str, path: Path, *, aligned: bool) -> Path:
 
 
 def _height(block: Table) -> int:
+    """Estimate the number of lines that a block takes, allowing for wrapped names."""
     return 2 + sum(1 + len(row[0]) // (_NAME_LIMIT[0] + 1) for row in block.rows)
 
 
@@ -116,7 +123,7 @@ def _table_environment(table: TableGroup, name: str, aligned: bool) -> str:
     if aligned:
         lines += _tabular(table.blocks, _VALUE_LIMIT)
     else:
-        for block in table.blocks:  # the ranking has no caption, and the metrics' blocks have
+        for block in table.blocks:  # only the metrics' blocks have captions
             lines += _tabular([block], _METRIC_LIMIT if block.caption else _VALUE_LIMIT)
     lines.append(rf"\parbox{{0.8\textwidth}}{{\centering {escaped(' '.join(table.notes))}}}")
     return "\n".join([r"\begin{table*}", *(f"  {line}" for line in lines), r"\end{table*}", ""])
@@ -144,6 +151,7 @@ def _row(cells: Sequence[str], limit: tuple[int, float]) -> str:
 
 
 def _cell(text: str, characters: int, share: float, alignment: str) -> str:
+    """Return a cell, wrapped to `share` of the text's width if it is longer than `characters`."""
     if len(text) <= characters:
         return escaped(text)
     words = (re.findall(".{1,10}", word) for word in text.split())

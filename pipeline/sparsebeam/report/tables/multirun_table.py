@@ -21,7 +21,7 @@ _INCOMPLETE_MARK = "*"
 
 
 def multirun_table(analyses: Sequence[Analysis], key: str) -> TableGroup:
-    """A block for each quantity, and for each setting of the other swept keys."""
+    """Return a table with a block for each quantity and each setting of the other swept keys."""
     analyses = multirun.in_order(analyses)
     blocks = [
         block
@@ -51,13 +51,14 @@ def multirun_table(analyses: Sequence[Analysis], key: str) -> TableGroup:
 
 
 def point_words(analysis: Analysis, excluding: str = "") -> str:
-    """What a multirun chose for this run."""
+    """Return a point's swept settings in words, as in "Slots, N = 9; Jammers = 2"."""
     store = analysis.store
     keys = [key for key in store.manifest.point if key != excluding]
     return "; ".join(setting_words(key, multirun.coordinate(store, key), analysis) for key in keys)
 
 
 def _blocks(group: Sequence[Analysis], key: str, quantity: Quantity) -> Iterator[Table]:
+    """Yield one quantity's table against `key`, in several blocks if it is too wide for a page."""
     points = multirun.by_value(group, key)
     columns = list(zip(value_words(key, list(points)), points.values(), strict=True))
     name = quantity.axis_label(group, ", ")

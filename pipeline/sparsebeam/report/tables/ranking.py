@@ -1,4 +1,4 @@
-"""Statistics as rows of text, shared by the terminal, the HTML page and LaTeX."""
+"""The tables of one run: its ranking, its metrics, its switched sensors and its pairs."""
 
 import re
 from collections.abc import Sequence
@@ -35,8 +35,9 @@ _ZERO_OR_BLANK = re.compile(f"[0.%± {BLANK}]+")
 
 
 def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = False) -> Table:
-    """`brief` leaves out what would not fit in 80 columns. Failed and pending trials stay.
+    """Return the main table of a run, with a row for each method, the best first.
 
+    `brief` leaves out what would not fit in 80 columns, though never failed or pending trials.
     `for_print` names methods as figures do, and leaves out the columns that are all zero.
     """
     ranking, name = summaries.ranking(analysis), legend_title if for_print else marked_label
@@ -84,9 +85,9 @@ def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = 
 def column_tables(
     analysis: Analysis, *, brief: bool = False, for_print: bool = False
 ) -> list[Table]:
-    """The means of the metrics and of what methods report, a few columns to a table.
+    """Return tables of the means of metrics and of numbers that methods report, a few to each.
 
-    `brief` leaves out what methods report.
+    `brief` leaves out what methods report, and `for_print` names methods as figures do.
     """
     # The two flags have a value only where they are raised, so their means would mislead.
     available = [] if brief else available_quantities([analysis])
@@ -119,7 +120,10 @@ def _mean_cell(row: summaries.Record, quantity: Quantity) -> str:
 
 
 def switching_table(analysis: Analysis) -> Table:
-    """How much of the array each method changes, which is what a prefix saves. It may be empty."""
+    """Return the table of how many sensors each method switches between trials.
+
+    This is the cost that a prefix saves. The table has no rows if there is one trial at each DOA.
+    """
     ranking = summaries.ranking(analysis) if len(analysis.store.manifest.trials) > 1 else []
     rows = []
     for row in ranking:
@@ -136,7 +140,10 @@ def switching_table(analysis: Analysis) -> Table:
 
 
 def pairs_tables(analysis: Analysis, quantities: Sequence[Quantity] = ()) -> list[Table]:
-    """A table for each of these quantities, or of all that there are, if it has a pair."""
+    """Return a table of paired comparisons for each of `quantities`, by default all there are.
+
+    A quantity that fewer than two methods have gets no table.
+    """
     available = [each for each in available_quantities([analysis]) if not each.is_loss]
     ranked = [row["method"] for row in summaries.ranking(analysis)]
     tables = []

@@ -31,7 +31,10 @@ _CELL_MARKS = {
 
 
 def suite_table(standings: Standings, *, for_print: bool = False) -> TableGroup:
-    """The losses, a few experiments to a block; then the user's methods against the best rival."""
+    """Return the suite's losses, a few experiments to a block, and a block for each entrant.
+
+    An entrant's block compares it with the best rival on each experiment.
+    """
     names = method_names(standings, for_print=for_print)
     blocks = [_loss_table(standings, names, each) for each in split_columns([*standings.points])]
     blocks += [_rival_table(standings, names, label) for label in standings.entrants]
@@ -44,7 +47,7 @@ def suite_table(standings: Standings, *, for_print: bool = False) -> TableGroup:
 
 
 def suite_caption(standings: Standings) -> str:
-    """What the numbers are, and whether they are of the whole standard suite."""
+    """Return a caption that says what the numbers are, and how the run departs from the suite."""
     points, suite = standings.points.values(), standings.suite
     manifests, departures = [point.store.manifest for point in points], []
     if len(points) < len(suite["experiments"]):
@@ -59,7 +62,7 @@ def suite_caption(standings: Standings) -> str:
 
 
 def method_names(standings: Standings, *, for_print: bool) -> dict[str, str]:
-    """By label, the best first."""
+    """Return the name to show for each method, by label, the best first."""
     names = {label: label for label in standings.labels}
     for point in standings.points.values():
         for label in names.keys() & point.labels:
@@ -70,6 +73,7 @@ def method_names(standings: Standings, *, for_print: bool) -> dict[str, str]:
 
 
 def cell_marks(standings: Standings, label: str, name: str) -> str:
+    """Return those of `_CELL_MARKS` that apply to a method's loss on experiment `name`."""
     point, entry = standings.points[name], standings.entries[label][name]
     if not entry.loss.trials:
         return ""
@@ -78,7 +82,7 @@ def cell_marks(standings: Standings, label: str, name: str) -> str:
 
 
 def shared_notes(standings: Standings, names: dict[str, str]) -> Iterator[str]:
-    """The meanings of the marks, and the caveats."""
+    """Yield the notes that both table and figure need: the marks' meanings, and the caveats."""
     points = standings.points
     used = "".join(cell_marks(standings, label, name) for label in names for name in points)
     yield from (f"{mark}: {meaning}." for mark, meaning in _CELL_MARKS.items() if mark in used)
@@ -127,7 +131,7 @@ def _rival_table(standings: Standings, names: dict[str, str], label: str) -> Tab
 
 
 def _missing_result_notes(standings: Standings, names: dict[str, str]) -> Iterator[str]:
-    """Why results are missing. Methods that miss the same ones, for one reason, share a line."""
+    """Yield why results are missing, in one line for methods that miss the same for one reason."""
     groups: dict[tuple[str, str], list[str]] = {}
     for label, entries in standings.entries.items():
         for reason in dict.fromkeys(entry.reason for entry in entries.values() if entry.reason):

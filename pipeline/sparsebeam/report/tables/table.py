@@ -13,6 +13,8 @@ _Column = TypeVar("_Column")
 
 
 class Table(NamedTuple):
+    """A table whose cells are already text, for the terminal, the HTML page or LaTeX to show."""
+
     caption: str
     headings: list[str]
     rows: list[list[str]]
@@ -20,7 +22,7 @@ class Table(NamedTuple):
 
 
 class TableGroup(NamedTuple):
-    """Tables that stand under one caption."""
+    """Several tables, called blocks, that share one caption and one set of notes."""
 
     caption: str
     blocks: list[Table]
@@ -35,7 +37,8 @@ def split_columns(columns: Sequence[_Column]) -> list[Sequence[_Column]]:
 
 
 def interval(value: float, half_width: float) -> str:
-    """
+    """Format a mean with the half-width of its interval, or alone if that is NaN.
+
     >>> interval(1.5124, 0.0413), interval(0.0612, 0.0021)
     ('1.51 ± 0.04', '0.061 ± 0.002')
     """
@@ -46,7 +49,10 @@ def interval(value: float, half_width: float) -> str:
 
 
 def interval_of(quantity: Quantity, value: float, half_width: float) -> str:
-    """The same for any quantity, with an exponent if it is very small or very large."""
+    """Format a mean like `interval`, or to three significant digits if it is tiny or huge.
+
+    Values in dB always have a fixed number of decimals.
+    """
     size = max(abs(value), 0 if math.isnan(half_width) else half_width)
     if quantity.column.unit == "dB" or not (0 < size < 0.095 or size >= 1e6):
         return interval(value, half_width)
@@ -58,7 +64,7 @@ def number(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """A rare event is not rounded away.
+    """Format a share as a percentage, without rounding a rare event away.
 
     >>> percent(0), percent(0.00001), percent(0.99999)
     ('0.0%', '<0.1%', '>99.9%')
@@ -71,6 +77,7 @@ def percent(share: float) -> str:
 
 
 def duration(seconds: float) -> str:
+    """Format a time in µs, ms or s, to three significant digits or the nearest second."""
     if math.isnan(seconds):
         return BLANK
     for scale, unit, limit in ((1e6, "µs", 9.995e-4), (1e3, "ms", 0.9995), (1, "s", 999)):

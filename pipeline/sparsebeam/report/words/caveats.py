@@ -1,6 +1,7 @@
-"""What a reader must know of the numbers in a table or a figure, if they see nothing else.
+"""The caveats that a table or a figure must carry, since it may be read by itself.
 
-Each caveat is one short sentence, and is given only where it applies.
+Each caveat is one short sentence, and is given only where it applies. To add one, write a `Check`
+and list it, with its sentence, at the end of this module.
 """
 
 import functools
@@ -19,7 +20,7 @@ from sparsebeam.store.status import Status, has_result
 from sparsebeam.wording import counted
 
 FEW_TRIALS = 100
-"""With fewer, SINR's long lower tail makes a 95% interval too narrow."""
+"""With fewer trials than this, SINR's long lower tail makes a 95% interval too narrow."""
 TAIL_DB = 10
 _TAIL_SHARE = 0.02
 _OFTEN_ROUNDED = 0.1
@@ -27,19 +28,23 @@ _SKEWED_TIMES = 3
 
 
 class Finding(NamedTuple):
-    """That a caveat applies to a method. Of several runs' findings, the gravest is told."""
+    """Evidence that a caveat applies to a method. Of several runs', the most severe is reported."""
 
     severity: float = 0
     detail: str = ""
 
 
 Check = Callable[[Analysis, str], Finding | None]
+"""A function that returns a Finding if its caveat applies to this run and label, or else None."""
 
 
 def caveats(
     analyses: Sequence[Analysis], names: Mapping[str, str], shown: Sequence[Quantity]
 ) -> list[str]:
-    """The caveats for these quantities of some methods, whose `names` are given by label."""
+    """Return the caveats that apply to the quantities `shown`, each naming the methods affected.
+
+    `names` gives the methods to check, and the name to show for each, by label.
+    """
     checks = _GENERAL_CHECKS | (_TIME_CHECKS if DESIGN_TIME in shown else {})
     for quantity in (each for each in shown if each.column.average == "sinr"):
         of_weights = " with own weights" if quantity.fallback else ""
@@ -52,14 +57,14 @@ def caveats(
 
 
 def few_trials(counts: Sequence[int]) -> list[str]:
-    """The caveat for intervals that rest on these numbers of trials, if one of them is too few."""
+    """Return a list with the caveat on narrow intervals, if any of these trial counts needs it."""
     few = [count for count in counts if 1 < count < FEW_TRIALS]
     which = "The intervals rest" if len(few) == len(counts) else "Some intervals rest"
     return [f"{which} on under {FEW_TRIALS} trials, and may be too narrow."] if few else []
 
 
 def rounding_remark(analyses: Sequence[Analysis], label: str) -> str:
-    """Words to go beside a method's name if many of its designs were rounded; else none."""
+    """Return a remark such as "35% rounded" if a tenth or more of a method's designs were."""
     status = [each.store.read("status", label) for each in runs_with(analyses, label)]
     shares = [(each == Status.ROUNDED).sum() / max(has_result(each).sum(), 1) for each in status]
     if (most := max(shares, default=0)) < _OFTEN_ROUNDED:
@@ -68,7 +73,10 @@ def rounding_remark(analyses: Sequence[Analysis], label: str) -> str:
 
 
 def hidden_tail(analysis: Analysis, label: str, quantity: Quantity) -> Finding | None:
-    """Found if one trial in fifty loses 10 dB more than the linear mean says."""
+    """Return a Finding if the linear mean hides a tail of large losses.
+
+    It does so if at least one trial in fifty loses over `TAIL_DB` more than the mean loss.
+    """
     if analysis.mean != "linear" or analysis.reference is None:
         return None
     values = quantity.values(analysis, label)
@@ -83,6 +91,7 @@ def hidden_tail(analysis: Analysis, label: str, quantity: Quantity) -> Finding |
 def _affected_methods(
     check: Check, analyses: Sequence[Analysis], names: Mapping[str, str]
 ) -> Iterator[str]:
+    """Yield the name of each method for which `check` finds something, with the worst detail."""
     for label, name in names.items():
         runs = runs_with(analyses, label)
         if findings := [found for run in runs if (found := check(run, label)) is not None]:
@@ -91,7 +100,7 @@ def _affected_methods(
 
 
 def _trials_flagged_in(column: str) -> Check:
-    """A check that counts the trials in which this column is above 0."""
+    """Return a check that counts the trials in which this column is above 0."""
 
     def check(analysis: Analysis, label: str) -> Finding | None:
         if column not in analysis.store.manifest.gives.get(label, ()):

@@ -1,4 +1,4 @@
-"""Commands that we give users to paste into a shell."""
+"""Commands for users to paste into a shell, quoted as the shell needs."""
 
 import shlex
 from collections.abc import Iterable, Sequence
@@ -34,7 +34,7 @@ def plot_command(
     doas: Sequence[float] | None = None,
     trials: int | None = None,
 ) -> str:
-    """With paths from the working folder."""
+    """Return the `sparsebeam plot` command for these options, to run in the working folder."""
     words = ["sparsebeam", "plot", *map(relative, runs)]
     words += _option("--methods", [methods] if isinstance(methods, str) else methods or [])
     words += _option("--quantity", quantity or [])
@@ -54,6 +54,7 @@ def plot_command(
 
 
 def _option(name: str, values: Sequence[str]) -> list[str]:
+    """Return the words for an option, as NAME=VALUE if a value could be taken for an option."""
     if any(value.startswith("-") for value in values):
         return [f"{name}={value}" for value in values]
     return [name, *values] if values else []

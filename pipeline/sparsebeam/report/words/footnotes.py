@@ -1,4 +1,4 @@
-"""Notes on metrics that lack values."""
+"""The notes under a run's tables: on its settings, on doubtful results and on missing metrics."""
 
 from collections.abc import Iterator
 
@@ -17,6 +17,7 @@ from sparsebeam.wording import counted
 
 
 def footnotes(analysis: Analysis) -> list[str]:
+    """Return the notes for a run's ranking, other than the caveats."""
     marks = "".join(marks_of(analysis, label) for label in analysis.labels)
     notes = [*_setting_notes(analysis), *explain_marks(marks), *result_notes(analysis)]
     if analysis.reference is None:
@@ -27,6 +28,7 @@ def footnotes(analysis: Analysis) -> list[str]:
 
 
 def _setting_notes(analysis: Analysis) -> Iterator[str]:
+    """Yield notes on the run's rules and data, and on each method whose own differ from them."""
     setup, scenario = analysis.setup, analysis.setup.scenario
     if rules := analysis.constraints.words(scenario.select):
         yield f"Rules: {rules}."
@@ -43,7 +45,7 @@ def _setting_notes(analysis: Analysis) -> Iterator[str]:
 
 
 def result_notes(analysis: Analysis) -> list[str]:
-    """Notes on searches that fell short of a proof, on doubtful results, and on missing DOAs."""
+    """Return notes on unproved searches, doubtful results, missing DOAs and methods left out."""
     labels, doas, notes = analysis.labels, len(analysis.store.doas), []
     for label in dict.fromkeys(filter(None, [analysis.reference, *labels])):
         if analysis.records[label].finds_optimum and not (proof := analysis.proof(label)).complete:
@@ -63,7 +65,7 @@ def result_notes(analysis: Analysis) -> list[str]:
 
 
 def metric_notes(analysis: Analysis) -> Iterator[str]:
-    """Why each metric lacks values, and what would give them."""
+    """Yield notes on why metrics lack values, and on how to get them."""
     store, without_weights = analysis.store, {}
     for name, column in store.manifest.metrics.items():
         first, count = "", 0
@@ -91,7 +93,7 @@ def metric_notes(analysis: Analysis) -> Iterator[str]:
 
 
 def count_unmeasured(store: Store, metric: Column, labels: list[str]) -> int:
-    """How many of these methods' designs have neither a value of the metric nor a reason."""
+    """Count these methods' designs that have neither a value of the metric nor a reason why not."""
     count = 0
     for label in labels:
         lacking = _lacks_value(store, metric, label)
@@ -101,4 +103,5 @@ def count_unmeasured(store: Store, metric: Column, labels: list[str]) -> int:
 
 
 def _lacks_value(store: Store, metric: Column, label: str) -> Mask:
+    """Return a mask, of shape (doa, trial), of the designs that have no value of the metric."""
     return has_result(store.read("status", label)) & np.isnan(store.read(metric.name, label))

@@ -1,4 +1,4 @@
-"""The scenario of a figure or a table, in a line or two."""
+"""The lines that head a figure or a table: its scenario, and the trials behind its numbers."""
 
 from collections.abc import Sequence
 
@@ -14,13 +14,14 @@ from sparsebeam.scenes.scenario import SweepScenario
 from sparsebeam.wording import counted
 
 Facts = dict[str, str]
-"""A phrase for each config key, or an empty one if there is nothing to say."""
+"""A phrase for each config key, such as "8 jammers", or "" if there is nothing to say of it."""
 
 _MOST_LISTED = 4
 _SIZE_KEYS = ("scenario.array.slots", "scenario.array.circle", "scenario.array.positions")
 
 
 def scenario_line(analyses: Sequence[Analysis], against: str | None = None) -> str:
+    """Return a sentence on the settings that all the runs share, except the key `against`."""
     return facts_sentence(shared_facts(analyses, against))
 
 
@@ -31,24 +32,25 @@ def statistics_line(analyses: Sequence[Analysis]) -> str:
 
 
 def sample_size(analysis: Analysis) -> str:
+    """Return a phrase such as "200 trials at each of 11 DOAs"."""
     trials, doas = len(analysis.store.manifest.trials), analysis.store.doas
     where = f"each of {len(doas)} DOAs" if len(doas) > 1 else f"DOA {doas[0]:g}°"
     return f"{counted(trials, 'trial')} at {where}"
 
 
 def averaging_words(analyses: Sequence[Analysis]) -> str:
-    """The words to add if a mean is over several DOAs."""
+    """Return the words to add if a mean is over several DOAs, and else ""."""
     return ", DOAs averaged" if any(len(each.store.doas) > 1 for each in analyses) else ""
 
 
 def shared_facts(analyses: Sequence[Analysis], against: str | None = None) -> Facts:
-    """What holds for all of the runs, and is not on the axis."""
+    """Return the facts that hold for all the runs, except those of the key `against`."""
     facts = common_facts(list(map(_facts, analyses)))
     return {key: facts[key] for key in facts if not (against and is_within(key, against))}
 
 
 def common_facts(each: Sequence[Facts]) -> Facts:
-    """The facts that all of these have."""
+    """Return the facts that have the same phrase, and not an empty one, in all of these."""
     return {
         key: phrase
         for key, phrase in each[0].items()
@@ -57,6 +59,7 @@ def common_facts(each: Sequence[Facts]) -> Facts:
 
 
 def facts_sentence(facts: Facts) -> str:
+    """Join facts into a sentence, in which P and N become one phrase, as in "8 of 16 slots"."""
     facts, size = facts.copy(), next((key for key in _SIZE_KEYS if key in facts), None)
     if size and "scenario.select" in facts:
         facts["scenario.select"] = f"{facts['scenario.select'].split()[0]} of {facts.pop(size)}"
@@ -127,10 +130,12 @@ def _jammer_facts(jammers: JammerSettings) -> Facts:
 
 
 def _numbers(values: Sequence[float], unit: str = "") -> str:
+    """Return a few numbers as "40/70", or many as their range."""
     if len(values) > _MOST_LISTED:
         return _span(values, unit)
     return "/".join(f"{value:g}{unit}" for value in values)
 
 
 def _span(values: Sequence[float], unit: str = "") -> str:
+    """Return the range of some numbers as "10 to 15", or as one number if they are all equal."""
     return " to ".join(f"{end:g}{unit}" for end in sorted({min(values), max(values)}))

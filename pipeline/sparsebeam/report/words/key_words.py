@@ -78,6 +78,7 @@ _PARAMETERS = {
 
 
 def key_words(key: str, analysis: Analysis) -> str:
+    """Return the name of a config key for an axis or a heading, such as "Snapshots, T"."""
     if key in KEYS:
         return KEYS[key]
     section, _, name = key.rpartition(".")
@@ -95,7 +96,7 @@ def key_words(key: str, analysis: Analysis) -> str:
 
 
 def value_words(key: str, values: Sequence[Coordinate]) -> list[str]:
-    """Different values get different words."""
+    """Return the words for each value of a key, keeping enough of paths to tell them apart."""
     if len(set(texts := [_value_words(key, value) for value in values])) == len(set(values)):
         return texts
     shared = os.path.commonpath([f"/{value}" for value in values])
@@ -103,6 +104,7 @@ def value_words(key: str, values: Sequence[Coordinate]) -> list[str]:
 
 
 def setting_words(key: str, value: Coordinate, analysis: Analysis) -> str:
+    """Return a key and its value in words, such as "Jammers = 4"."""
     return f"{key_words(key, analysis)} = {_value_words(key, value)}"
 
 

@@ -1,4 +1,4 @@
-"""What methods are called in tables and legends, and the notes that a fair reading needs."""
+"""What methods are called in tables and legends, and the marks that follow their names."""
 
 from collections.abc import Sequence
 
@@ -28,7 +28,11 @@ def marked_label(analysis: Analysis, label: str) -> str:
 
 
 def legend_title(analysis: Analysis, label: str) -> str:
-    """A search or a fixed layout is named for what it turned out to give."""
+    """Return a method's title for figures and print, with its own settings and its marks.
+
+    A search or a fixed layout is named for what it turned out to give: "Optimum" only if that was
+    proved, and "ULA" only if its sensors are evenly spaced on a line.
+    """
     record = analysis.records[label]
     title = record.title
     if record.identity["function"] == "exact" and title.split(",")[0] == _SEARCH:
@@ -45,7 +49,7 @@ def legend_title(analysis: Analysis, label: str) -> str:
 
 
 def own_settings(analysis: Analysis, label: str) -> list[str]:
-    """Phrases for a method's rules and keys of `estimate`, where they are not the run's."""
+    """Return phrases for a method's rules and `estimate` settings that differ from the run's."""
     record = analysis.records[label]
     estimate = record.identity.get("estimate", {})
     words = EstimateSettings.model_construct(**estimate).phrases()
@@ -57,7 +61,11 @@ def own_settings(analysis: Analysis, label: str) -> list[str]:
 
 
 def common_title(analyses: Sequence[Analysis], label: str) -> str:
-    """Where runs name a search differently, the humbler name holds, with the most marks."""
+    """Return one title for a method in several runs.
+
+    If the runs' titles differ, choose the one that claims least: not "Optimum", and with most
+    marks.
+    """
     names = {legend_title(each, label) for each in runs_with(analyses, label)}
     return min(
         names, key=lambda name: (name.startswith("Optimum"), -len(explain_marks(name)), name)
@@ -72,10 +80,12 @@ def _selects_a_ula(analysis: Analysis, label: str) -> bool:
 
 
 def explain_marks(text: str) -> list[str]:
+    """Return a sentence that explains each mark that occurs in `text`."""
     return [f"{mark} {meaning}." for mark, meaning in _MARK_MEANINGS.items() if mark in text]
 
 
 def marks_of(analysis: Analysis, label: str) -> str:
+    """Return the marks that say what a method was given, such as "†" for the true jammers."""
     identity = analysis.records[label].identity
     estimator = ESTIMATORS[identity["estimator"]]
     marks = _MARKS.get(identity["knows"], "")

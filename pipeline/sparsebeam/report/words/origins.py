@@ -1,4 +1,7 @@
-"""Where each method comes from. A test holds this table to the catalogue of methods."""
+"""The publication or the technique that each built-in method comes from.
+
+This repeats the methods' own `origin`, which report/ may not import. A test keeps the two equal.
+"""
 
 from sparsebeam.store.manifest import MethodRecord
 

@@ -1,4 +1,4 @@
-"""Paths for files that people send on, which should say nothing of the sender's disk."""
+"""Short paths for files that people send on, which should reveal nothing of the sender's disk."""
 
 import os
 import re
@@ -12,15 +12,16 @@ _ABSOLUTE = re.compile(r"""(?<![\w./~…<-])(?:/[^\s/'",:;]+){2,}""")
 
 
 def relative(path: PathLike, start: PathLike = ".") -> str:
-    """As an argument of a command that is run in `start`."""
+    """Return `path` relative to `start`, in a form that a command cannot take for an option."""
     text = os.path.relpath(Path(path).resolve(), Path(start).resolve())
     return f"./{text}" if text.startswith("-") else text
 
 
 def without_absolute_paths(value: Any, folders: Iterable[Path] = ()) -> Any:
-    """Text, or lists and dicts of it, with paths from the working folder, or else as …/name.
+    """Shorten every absolute path in some text, or in lists and dicts of text.
 
-    Inside a sentence, only `folders` can be told from the words around them if they have spaces.
+    A path in the working folder becomes relative, and any other becomes …/name. Inside a sentence,
+    a path with spaces is recognised only if it is in the working folder or in one of `folders`.
 
     >>> without_absolute_paths({"use": ["/far/far away/a.py:f"], "why": "no '/far/b.npy' in a/b/c"})
     {'use': ['…/a.py:f'], 'why': "no '…/b.npy' in a/b/c"}
@@ -40,7 +41,10 @@ def without_absolute_paths(value: Any, folders: Iterable[Path] = ()) -> Any:
 
 
 def is_in_working_folder(path: Path) -> bool:
-    """From the root, a relative path would spell out the absolute one."""
+    """Return whether `path` is under the working folder, provided that folder is not the root.
+
+    From the root, a relative path would spell out the absolute one.
+    """
     return len(Path.cwd().parts) > 1 and path.is_relative_to(Path.cwd())
 
 

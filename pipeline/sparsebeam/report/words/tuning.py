@@ -1,4 +1,4 @@
-"""Which setting of a method's parameters did best in a multirun."""
+"""Sentences on which setting of a method's parameters did best in a multirun."""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,7 +13,11 @@ _SELECTION_BIAS = (
 
 
 def best_settings(points: Sequence[Analysis]) -> list[str]:
-    """A sentence for each method whose parameters were swept, and each value of the other keys."""
+    """Return a sentence on the best setting of each method whose parameters were swept.
+
+    There is one for each setting of the other swept keys. A warning follows if the choice was not
+    made on training draws.
+    """
     swept = multirun.swept_keys(each.store for each in points)
     keys = [key for key in swept if key.startswith("method.")]
     if not keys:
@@ -30,7 +34,10 @@ def best_settings(points: Sequence[Analysis]) -> list[str]:
 def _best_of_each_method(
     group: Sequence[Analysis], keys: Sequence[str]
 ) -> Iterator[tuple[str, str]]:
-    """Only settings that finished all of the same trials are compared, by their mean SINR."""
+    """Yield each tuned method's label, and words for its setting with the highest mean SINR.
+
+    Only the settings that finished the most trials are compared.
+    """
     for label in all_labels(group):
         runs = runs_with(group, label)
         means = {run: SINR_OF_SELECTION.estimate(run, run.sinr_db(label)) for run in runs}
@@ -39,7 +46,7 @@ def _best_of_each_method(
         if len({run.records[label].fingerprint for run in runs}) < 2:
             continue
         best = max(runs, key=lambda run: means[run].value)
-        # A key is the method's only if some other value of it makes this another method.
+        # A key belongs to this method only if changing it changes the method's record.
         same = [run for run in runs if run.records[label] == best.records[label]]
         own = [key for key in keys if len({multirun.coordinate(r.store, key) for r in same}) == 1]
         setting = " ".join(f"{key}={multirun.coordinate(best.store, key)}" for key in own)
