@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
+import pytest
 import yaml
 from PIL import Image
 
@@ -24,13 +25,14 @@ from support import ROOT, drawn, sweep
 
 
 def looks(ax):
+    """Return the colour and marker of each entry in the legend, by its name."""
     names = (text.get_text() for text in ax.figure.legends[0].texts)
     lines = ax.figure.legends[0].legend_handles
     return {n: (line.get_color(), line.get_marker()) for n, line in zip(names, lines, strict=True)}
 
 
 class Labels:
-    """Stands for an analysis with no optimum."""
+    """A stand-in for an Analysis that has these labels and no optimum."""
 
     def __init__(self, *labels):
         self.labels = labels
@@ -39,7 +41,7 @@ class Labels:
         return False
 
 
-def test_switches_drop_the_header_and_the_bands_but_no_warning(small_run):
+def test_options_drop_the_header_and_the_bands_but_no_warning(small_run):
     whole, bare = drawn(small_run), drawn(small_run, header=False, bands=False)
     assert whole.get_title().startswith("8 of 16 slots, SNR 10 dB, 8 jammers, INR 10 to 15 dB.\n")
     assert (len(whole.collections), len(bare.collections), bare.get_title()) == (4, 0, "")
@@ -48,18 +50,32 @@ def test_switches_drop_the_header_and_the_bands_but_no_warning(small_run):
     assert whole.get_ylabel() == "Output SINR (dB)"
 
 
-def test_with_estimated_data_the_axis_says_which_weights_and_no_search_on_it_is_black():
+@pytest.fixture(scope="module")
+def estimated(tmp_path_factory):
     keys = {"snapshots": 20, "trials": 2, "doas": [60], "methods": ["exact"]}
-    run = sweep("run", "scenario.errors.phase=5", "scenario.jammers.at=[40,70]", **keys)
-    ax = drawn(run)
-    assert " ".join(ax.get_title().split()).startswith(
+    out = tmp_path_factory.mktemp("figures") / "run"
+    return sweep(out, "scenario.errors.phase=5", "scenario.jammers.at=[40,70]", **keys)
+
+
+@pytest.mark.xdist_group("figures")
+def test_the_header_states_placed_jammers_snapshots_and_errors(estimated):
+    assert " ".join(drawn(estimated).get_title().split()).startswith(
         "8 of 16 slots, SNR 10 dB, 2 jammers, placed at 40°/70°, INR 10 to 15 dB, 20 snapshots, "
         "phase errors of 5°."
     )
-    assert ax.get_ylabel() == "Output SINR (dB)\nwith ideal weights"
-    assert drawn(run, "loss").get_ylabel().endswith("with ideal weights")
-    assert drawn(run, "weights").get_ylabel().endswith("not ideal")
-    assert [name for name, (colour, _) in looks(ax).items() if colour == "#000000"] == ["Optimum‡"]
+
+
+@pytest.mark.xdist_group("figures")
+def test_with_estimated_data_the_axis_says_which_weights(estimated):
+    assert drawn(estimated).get_ylabel() == "Output SINR (dB)\nwith ideal weights"
+    assert drawn(estimated, "loss").get_ylabel().endswith("with ideal weights")
+    assert drawn(estimated, "weights").get_ylabel().endswith("not ideal")
+
+
+@pytest.mark.xdist_group("figures")
+def test_only_the_search_on_the_true_covariances_is_black(estimated):
+    styles = looks(drawn(estimated))
+    assert [name for name, (colour, _) in styles.items() if colour == "#000000"] == ["Optimum‡"]
 
 
 def test_the_files_hold_the_command_that_makes_them(cli, small_run):
@@ -88,6 +104,9 @@ def test_a_method_looks_the_same_in_every_figure(small_run):
     for quantity in ("loss", "time", "distribution"):
         some = looks(drawn(small_run, quantity, methods=["random", "nfsdr"]))
         assert some == {name: everything[name] for name in ("Random array", "NFSDR")}
+
+
+def test_a_users_method_keeps_its_look_among_others():
     alone = method_styles([Labels("mine")])["mine"]
     assert method_styles([Labels("a", "nfsdr", "mine")])["mine"] == alone
 
@@ -104,7 +123,7 @@ def test_every_shipped_method_has_a_look():
     assert set(STYLES) == set(built_ins()).union(*variants)
 
 
-def test_every_key_has_words(small_run):
+def test_every_config_key_has_words():
     def leaves(section, prefix=""):
         for key, value in section.items():
             nested = isinstance(value, dict) and value
@@ -112,9 +131,15 @@ def test_every_key_has_words(small_run):
 
     config = yaml.safe_load((ROOT / "conf/config.yaml").read_text())
     assert set(leaves(config)) - {"defaults"} <= set(KEYS)
+
+
+def test_parameters_of_methods_and_scenes_have_words(small_run):
     analysis = Analysis(Store(small_run))
     assert key_words("method.nfsdr.epsilon", analysis) == "Re-weighting constant ε of NFSDR"
     assert key_words("scenario.parameters.tilt_angle", analysis) == "Tilt angle of the scene"
+
+
+def test_swept_values_have_distinct_words():
     assert value_words("snapshots", [1000, "null"]) == ["1,000", "exact"]
     assert value_words("scenario.use", ["/x/a/s.py:f", "/x/b/s.py:f"]) == ["a/s.py:f", "b/s.py:f"]
 

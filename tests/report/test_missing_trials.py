@@ -27,7 +27,7 @@ FAULTS = [Status.FAILED, Status.TIMEOUT, Status.INVALID, Status.PENDING]
 
 
 def edited(run, out, *, point=None, **missing):
-    """A copy in which each named method lacks the trials at that index of (doa, trial)."""
+    """Copy a run to `out`, where each named method lacks the trials at its (doa, trial) index."""
     shutil.copytree(run, out)
     group = zarr.open_group(Path(out) / "results.zarr", mode="r+", use_consolidated=False)
     status = group["status"][:]
@@ -54,7 +54,7 @@ def rows_of(path):
 
 
 def flags(draw):
-    """What follows each name in the legend, or on the axis if there is no legend."""
+    """Return the remark on missing trials after each name in the legend, or else on the y axis."""
     ax = Figure(layout="constrained").subplots()
     draw(ax)
     texts = ax.figure.legends[0].texts if ax.figure.legends else ax.get_yticklabels()
@@ -87,10 +87,10 @@ def test_summaries_count_the_trials_behind_each_mean(patchy, small_run):
     assert sparsebeam.compare(patchy, "exact", "nfsdr")["incomplete"] == "37 of 60 trials"
 
 
-def test_tables_and_exports_flag_the_row(cli, patchy, small_run, monkeypatch):
+def test_tables_flag_the_row(cli, patchy, monkeypatch):
     said = cli("status", patchy, "--quantity=sinr")
     assert sum(line.rstrip().endswith("37 of 60") for line in said.splitlines()) == 3
-    cli("export", patchy, "--out", ".", "--format=csv", "--format=latex")
+    cli("export", patchy, "--out", ".", "--format=latex")
     monkeypatch.setattr(html, "_figures", lambda _: [])  # slow, and tested below
     cli("report", patchy, "--out", "page.html")
     closing = cli("merge", "merged", patchy)
@@ -99,6 +99,10 @@ def test_tables_and_exports_flag_the_row(cli, patchy, small_run, monkeypatch):
         assert "nfsdr (37 of 60 trials)" in text
         assert "(own weights on 10 of 60 trials)" in text
         assert NOT_COMPARABLE in text
+
+
+def test_csv_files_flag_the_row(cli, patchy):
+    cli("export", patchy, "--out", ".", "--format=csv")
     by_doa = [row for row in rows_of("by_doa.csv") if row["method"] == "nfsdr"]
     assert [(r["sinr_trials"], r["incomplete"]) for r in by_doa] == [
         ("7", "7 of 30 trials"),
@@ -106,6 +110,9 @@ def test_tables_and_exports_flag_the_row(cli, patchy, small_run, monkeypatch):
     ]
     for row in rows_of("pairs.csv"):
         assert row["incomplete"] == "37 of 60 trials" * ("nfsdr" in (row["first"], row["second"]))
+
+
+def test_the_csv_of_several_runs_flags_the_row(patchy, small_run):
     runs = export_runs([Analysis(Store(r), methods=["nfsdr"]) for r in (small_run, patchy)], Path())
     assert [row["incomplete"] for row in rows_of(runs)] == ["", "37 of 60 trials"]
 

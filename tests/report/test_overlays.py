@@ -65,7 +65,7 @@ def test_one_setting_in_two_calls_is_as_in_one_and_the_users_own_lines_stay(smal
     assert entries(ax) == ["Baseline (SLP)†"]
 
 
-def test_other_means_and_quantities_are_named_and_other_units_refused(small_run):
+def test_other_means_and_quantities_are_named(small_run):
     ax = drawn(small_run, methods=["nfsdr"])
     sparsebeam.plot(ax, small_run, "loss", methods=["nfsdr"], mean="db")
     assert entries(ax) == [
@@ -73,6 +73,10 @@ def test_other_means_and_quantities_are_named_and_other_units_refused(small_run)
         "NFSDR, Loss to the optimum (dB), mean of SINR in dB",
     ]
     assert ax.get_ylabel() == "dB"
+
+
+def test_another_unit_is_refused(small_run):
+    ax = drawn(small_run, methods=["nfsdr"])
     with pytest.raises(sparsebeam.InputError, match="Draw it on other axes"):
         sparsebeam.plot(ax, small_run, "time")
 

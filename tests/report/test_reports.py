@@ -1,3 +1,5 @@
+"""One run's summary, tables, exports, plots and page, and the `paper` command."""
+
 import csv
 import html.parser
 import re
@@ -11,9 +13,10 @@ import scipy.io
 
 import sparsebeam
 from sparsebeam.cli import paper
+from sparsebeam.cli.main import main
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.report.words.origins import SOURCES
-from support import ROOT, made_once, on_the_standing_cluster, results, sweep
+from support import ROOT, drawn, made_once, on_the_standing_cluster, results, sweep
 
 LABELS = ["<b>x</b>", "=1+1", "a_b%", r"_$\frac$ [/red]"]
 
@@ -24,7 +27,25 @@ def labelled_run(tmp_path_factory):
     return made_once(tmp_path_factory, "labels", lambda out: sweep(out, methods=methods))
 
 
+@pytest.fixture(scope="module")
+def estimated_run(tmp_path_factory):
+    hybrid = {"use": "exact", "fixed": "mra", "estimator": "coarray"}
+    out = tmp_path_factory.mktemp("estimated") / "run"
+    return sweep(out, "estimate.look_error=2", snapshots=50, methods=["nfsdr", hybrid])
+
+
+@pytest.fixture(scope="module")
+def paper_folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("paper")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(paper, "run", on_the_standing_cluster(paper.run))
+        assert main(["paper", "--out", str(out), "--trials", "20"]) == 0
+    return out
+
+
 class Page(html.parser.HTMLParser):
+    """The tags, texts and links of an HTML file."""
+
     def __init__(self, path):
         super().__init__()
         self.tags, self.texts, self.links = set(), [], []
@@ -53,6 +74,11 @@ def test_the_summary_matches_xarray(small_run):
         assert row.loss_db == pytest.approx(expected.sel(algorithm="exact") - row.sinr_db)
         assert row.percentile_5_db == pytest.approx(ours.quantile(0.05))
         assert row.hit_rate == (best - ours < 1e-6).mean()
+
+
+def test_the_win_rate_matches_xarray(small_run):
+    sinr_db = results(small_run).sinr_db
+    ours = sinr_db.sel(algorithm="nfsdr")
     pair = sparsebeam.compare(small_run, "nfsdr", "random")
     assert pair["win_rate"] == (ours > sinr_db.sel(algorithm="random") + 1e-6).mean()
 
@@ -72,38 +98,56 @@ def test_the_page_is_self_contained_and_labels_stay_text(cli, labelled_run):
 
 
 @pytest.mark.xdist_group("labels")
-def test_exports_hold_the_numbers_and_labels_stay_text(cli, labelled_run):
-    cli("export", labelled_run, "--out", ".")
+def test_the_csv_holds_the_numbers_and_labels_stay_text(cli, labelled_run):
+    cli("export", labelled_run, "--out", ".", "--format=csv")
     stored = sparsebeam.load(labelled_run)
     with Path("trials.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert {row["method"] for row in rows} == {"exact", *LABELS} - {"=1+1"} | {"'=1+1"}
     assert [float(row["sinr_db"]) for row in rows] == stored.sinr_db.values.ravel().tolist()
+
+
+@pytest.mark.xdist_group("labels")
+def test_labels_stay_text_in_latex(cli, labelled_run):
+    cli("export", labelled_run, "--out", ".", "--format=latex")
     latex = Path("summary.tex").read_text()
     assert r"\textless{}b\textgreater{}x" in latex
     assert r"a\_b\% &" in latex
     assert latex.isascii()
     assert not re.search(r"(?<!\\)[%_]", latex)
-    mat = scipy.io.loadmat("results.mat", simplify_cells=True)
-    assert mat["algorithm"].tolist() == ["exact", *LABELS]
-    np.testing.assert_array_equal(mat["sinr_db"], stored.sinr_db)
 
 
 @pytest.mark.xdist_group("labels")
-def test_labels_stay_text_in_the_terminal_and_in_plots(cli, labelled_run):
+def test_the_mat_file_holds_the_numbers_and_the_labels(cli, labelled_run):
+    cli("export", labelled_run, "--out", ".", "--format=mat")
+    mat = scipy.io.loadmat("results.mat", simplify_cells=True)
+    assert mat["algorithm"].tolist() == ["exact", *LABELS]
+    np.testing.assert_array_equal(mat["sinr_db"], sparsebeam.load(labelled_run).sinr_db)
+
+
+@pytest.mark.xdist_group("labels")
+def test_labels_stay_text_in_the_terminal(cli, labelled_run):
     said = cli("status", labelled_run, "--pairs")
     assert all(label in said for label in LABELS)
+
+
+@pytest.mark.xdist_group("labels")
+def test_labels_stay_text_in_plots(labelled_run):
     with sparsebeam.figure("figure") as ax:
         sparsebeam.plot(ax, labelled_run)
     assert len(ax.figure.legends[0].texts) == 5
 
 
 def test_a_plot_shows_the_stored_means_and_says_what_they_are(small_run):
-    with sparsebeam.figure("figure") as ax:
-        sparsebeam.plot(ax, small_run, "loss", mean="db", methods=["nfsdr"])
+    ax = drawn(small_run, "loss", mean="db", methods=["nfsdr"])
     expected = sparsebeam.summary(small_run, mean="db", by_doa=True).loc["nfsdr"]
     np.testing.assert_allclose(ax.lines[0].get_xydata(), expected.loss_db.reset_index())
     assert "\n30 trials at each DOA; mean of SINR in dB; 95% bands.\n" in ax.get_title()
+
+
+def test_a_saved_figure_is_fit_for_print(small_run):
+    with sparsebeam.figure("figure") as ax:
+        sparsebeam.plot(ax, small_run, "loss", mean="db", methods=["nfsdr"])
     assert not ax.figure.legends[0].get_window_extent().overlaps(ax.get_window_extent())
     assert b"/Type3" not in Path("figure.pdf").read_bytes()
 
@@ -122,18 +166,26 @@ def test_nothing_unproved_is_called_the_optimum(cli):
     assert ax.figure.legends[0].texts[0].get_text() == "Best found"
 
 
-def test_tables_and_plots_say_what_the_methods_were_given(cli):
-    hybrid = {"use": "exact", "fixed": "mra", "estimator": "coarray"}
-    sweep("run", "estimate.look_error=2", snapshots=50, methods=["nfsdr", hybrid])
-    said = cli("status", "run")
+@pytest.mark.xdist_group("estimated")
+def test_tables_say_what_the_methods_were_given(cli, estimated_run):
+    said = cli("status", estimated_run)
     for text in ("Data: 50 snapshots, look error 2°.", "exact§", "exact_true‡"):
         assert text in said
+
+
+@pytest.mark.xdist_group("estimated")
+def test_a_plot_shows_own_weights_and_says_what_the_methods_were_given(estimated_run):
     with sparsebeam.figure("figure") as ax:
-        sparsebeam.plot(ax, "run", "weights", reference="nfsdr")
-    table = sparsebeam.summary("run", reference="nfsdr", by_doa=True)
+        sparsebeam.plot(ax, estimated_run, "weights", reference="nfsdr")
+    table = sparsebeam.summary(estimated_run, reference="nfsdr", by_doa=True)
     np.testing.assert_allclose(ax.lines[1].get_ydata(), table.weights_sinr_db["nfsdr"])
     assert ax.figure.legends[0].texts[2].get_text() == "Search on estimate, own prefix§"
     assert "50 snapshots" in ax.get_title()
+
+
+@pytest.mark.xdist_group("estimated")
+def test_beating_the_reference_counts_as_a_hit(estimated_run):
+    table = sparsebeam.summary(estimated_run, reference="nfsdr", by_doa=True)
     assert (table.hit_rate["exact_true"] == 1).all()
 
 
@@ -149,15 +201,21 @@ def test_every_command_copes_with_one_trial_and_no_optimum(cli):
     assert "no losses" in cli("status", "run")
     for command in ("plot", "report", "export"):
         assert "Wrote" in cli(command, "run")
+
+
+def test_a_run_that_is_absent_is_refused(cli):
     assert "no run at absent" in cli("plot", "absent", status=2)
 
 
-def test_paper_draws_every_figure_and_judges_every_value(cli, monkeypatch):
-    monkeypatch.setattr(paper, "run", on_the_standing_cluster(paper.run))
-    cli("paper", "--out", "out", "--trials", "20")
+@pytest.mark.xdist_group("paper")
+def test_paper_draws_every_figure(paper_folder):
     for number in range(2, 14):
-        assert Path(f"out/fig{number}.pdf").stat().st_size > 5000
-    card = Path("out/scorecard.md").read_text()
+        assert (paper_folder / f"fig{number}.pdf").stat().st_size > 5000
+
+
+@pytest.mark.xdist_group("paper")
+def test_the_scorecard_judges_every_value(paper_folder):
+    card = (paper_folder / "scorecard.md").read_text()
     assert "| Optimum | 21.32 | 21.3257 | reproduced |" in card
     assert "| Rectangle 6 × 4 | 7.8 | 10.5353 | **not reproduced** |" in card
     assert "| Hybrid optimum, worst MRA | – | 11.3057 | not comparable |" in card

@@ -1,3 +1,5 @@
+"""Means, paired differences and their intervals, on made-up values."""
+
 import math
 
 import numpy as np
@@ -10,12 +12,13 @@ NEPERS = math.log(10) / 10
 
 
 def skewed_pair(rng, shape):
-    """Like real results: a ceiling less a gamma shortfall, and a rival that loses some more."""
+    """Draw SINRs like real ones: a ceiling minus a gamma variate, and a rival's that are lower."""
     first = 19 - rng.gamma(1.5, 2.0, shape)
     return first, first - rng.gamma(0.8, 1.5, shape)
 
 
 def true_shortfall(shape, scale, mean):
+    """Return how far subtracting a gamma variate, in dB, lowers this kind of mean."""
     return shape * scale if mean == "db" else shape * math.log1p(scale * NEPERS) / NEPERS
 
 
