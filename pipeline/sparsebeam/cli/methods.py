@@ -51,6 +51,7 @@ def list_methods(_: Namespace) -> None:
 
 
 def check(options: Namespace) -> int:
+    """Try a method or a scene on a few trials, print the findings, and return 1 if any fails."""
     from sparsebeam.config.composition import compose_points
     from sparsebeam.config.schema import SweepConfig
     from sparsebeam.plugins.check import examine

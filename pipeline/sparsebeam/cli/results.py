@@ -52,6 +52,7 @@ def _progress_line(analysis: Analysis) -> str:
 
 
 def plot(options: Namespace) -> None:
+    """Save the suite's figure, or figures against a key, or else each run's against the DOA."""
     analyses = _open_analyses(options)
     if len(analyses) > 1 and is_suite(analyses) and not (options.quantity or options.against):
         from sparsebeam.report.pages.suite_files import save_suite_figure
@@ -113,6 +114,7 @@ def _save_figure(
 
 
 def report(options: Namespace) -> None:
+    """Write one page for all the runs at --out, or else one in each run's and multirun's folder."""
     from sparsebeam.report.pages.html import write_report
 
     analyses = _open_analyses(options)
@@ -138,6 +140,7 @@ def report(options: Namespace) -> None:
 
 
 def export(options: Namespace) -> None:
+    """Export each run, and then the files that join several: runs.csv and runs.tex."""
     from sparsebeam.report.tables.export import FORMATS, export_runs
     from sparsebeam.report.tables.latex import write_multirun
 

@@ -72,6 +72,7 @@ def discard(options: Namespace) -> None:
 
 
 def replay(options: Namespace) -> int:
+    """Run one stored trial again in this process, and return 1 if its method or scene fails."""
     from sparsebeam.methods.contract import InvalidDesign
     from sparsebeam.scenes.own_scenes import InvalidScene
     from sparsebeam.store.damage import require_whole

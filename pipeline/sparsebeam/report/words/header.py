@@ -67,6 +67,7 @@ def facts_sentence(facts: Facts) -> str:
 
 
 def _facts(analysis: Analysis) -> Facts:
+    """Return a run's facts, in the order in which a header states them."""
     setup, store = analysis.setup, analysis.store
     scenario, estimate = setup.scenario, setup.estimate
     facts = _array_facts(scenario) | _source_facts(scenario) | _jammer_facts(scenario.jammers)
