@@ -38,9 +38,9 @@ _guards: dict[int, subprocess.Popen] = {}
 """By the process id of the child."""
 
 
-def thread_limits(threads: int) -> dict[str, str]:
+def thread_limits(blas_threads: int) -> dict[str, str]:
     """The environment in which BLAS and OpenMP use this many."""
-    return dict.fromkeys(_THREAD_VARIABLES, str(threads))
+    return dict.fromkeys(_THREAD_VARIABLES, str(blas_threads))
 
 
 def start_child(

@@ -152,7 +152,7 @@ def test_jobs_are_followed_on_the_cluster_that_the_shell_names(cli, monkeypatch)
 
 
 def test_a_worker_that_freezes_beside_another_gets_a_job_in_its_place(cli, monkeypatch):
-    monkeypatch.setattr(fleet, "_RETURN_SECONDS", 1)
+    monkeypatch.setattr(fleet, "_REJOIN_SECONDS", 1)
     monkeypatch.setenv("PACED_PLACES", "places")
 
     def freeze_one():

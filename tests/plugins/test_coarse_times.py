@@ -47,12 +47,12 @@ def test_a_programs_output_does_not_count_but_a_model_saved_just_before_does(lus
     watch = FileWatch(take_copy("net.py:select"))
     lustre.sleep(0.3)
     lustre.write("named.txt", "0")
-    watch.ran(["solver", "named.txt"])
+    watch.note_command(["solver", "named.txt"])
     for name in ("output.txt", "named.txt"):
         lustre.write(name, "1")
     for name in ("output.txt", "named.txt", "model.txt"):
-        watch.read(name)
-    assert [name for name, value in watch.news(after_a_call=True).items() if value] == [
+        watch.note_read(name)
+    assert [name for name, value in watch.take_new_hashes(after_a_call=True).items() if value] == [
         "./model.txt"
     ]
 

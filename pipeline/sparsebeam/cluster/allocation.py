@@ -35,50 +35,55 @@ _NOT_FOR_ONE_NODE = re.compile(
 
 class AllocationFleet(ProcessFleet):
     def __init__(self, settings: AllocationSettings, keys: Path) -> None:
-        if (held := JobCores.by_this_job()) is None:
+        if (held := JobCores.from_environment()) is None:
             raise InputError(
                 "cluster=allocation needs a SLURM allocation, and this command is in none. Start "
                 "it under sbatch or salloc, as slurm/allocation.sbatch does; or use cluster=slurm."
             )
-        threads = settings.threads or held.cores_per_task
+        blas_threads = settings.threads or held.cores_per_task
         self.interface = settings.interface
-        self.keys, self.shares = keys, _shares(held, threads, settings.workers)
-        super().__init__(sum(self.shares), threads, keys.parent)
+        self.keys, self.workers_per_node = (
+            keys,
+            _workers_per_node(held, blas_threads, settings.workers),
+        )
+        super().__init__(sum(self.workers_per_node), blas_threads, keys.parent)
         if not self.size:
             raise InputError(
-                f"cluster.threads: no node of this allocation has {threads} cores. Ask SLURM for "
-                f"--cpus-per-task={threads}, or use fewer threads."
+                f"cluster.threads: no node of this allocation has {blas_threads} cores. Ask SLURM "
+                f"for --cpus-per-task={blas_threads}, or use fewer threads."
             )
-        if (used := self.size * threads) < sum(held.cores):
+        if (used := self.size * blas_threads) < sum(held.cores):
             self.advice.append(
                 f"This allocation holds {sum(held.cores)} cores, and its "
                 f"{counted(self.size, 'worker')} will use {used}. Ask SLURM for more tasks or "
                 "fewer cores, or check cluster.workers and cluster.threads."
             )
-        self._nodes: dict[str, int] = {}
+        self._workers_by_node: dict[str, int] = {}
         """The workers that each should have."""
 
     def describe(self) -> str:
-        nodes = counted(sum(map(bool, self.shares)), "node")
+        nodes = counted(sum(map(bool, self.workers_per_node)), "node")
         return f"# Would start {counted(self.size, 'worker')} on {nodes} of this allocation."
 
     def require_reachable(self) -> None:
-        nodes = ",".join(itertools.compress(self._node_names(), self.shares))
+        nodes = ",".join(itertools.compress(self._node_names(), self.workers_per_node))
         loopback.require_reachable(self.interface, ["--all", f"--nodes={nodes}"])
 
     def start_jobs(self, address: str, workers: int) -> dict[str, Job]:
-        self._nodes = self._nodes or dict(zip(self._node_names(), self.shares, strict=True))
+        self._workers_by_node = self._workers_by_node or dict(
+            zip(self._node_names(), self.workers_per_node, strict=True)
+        )
         busy = set(map(_node_of, self.jobs))
         return {
             self.start_job(address, node): Job(count)
-            for node, count in self._nodes.items()
+            for node, count in self._workers_by_node.items()
             if count and node not in busy
         }
 
     def start_process(self, address: str, job: str, log: IO[bytes]) -> subprocess.Popen:
-        count = str(self._nodes[node := _node_of(job)])
+        count = str(self._workers_by_node[node := _node_of(job)])
         step = [f"--nodelist={node}", "--nodes=1", f"--ntasks={count}", "--export=ALL"]
-        step += [f"--ntasks-per-node={count}", f"--cpus-per-task={self.threads}"]
+        step += [f"--ntasks-per-node={count}", f"--cpus-per-task={self.blas_threads}"]
         step += ["--kill-on-bad-exit", "--mpi=none", "--job-name=sparsebeam"]
         worker = node_command(address, self.keys, "--workers", count, "--step", job)
         # The driver may be in a step itself. An older SLURM ignores this, and overlaps anyway.
@@ -96,14 +101,14 @@ class AllocationFleet(ProcessFleet):
 
     def _node_names(self) -> list[str]:
         listed = run_command([_program("scontrol"), "show", "hostnames"])
-        if len(names := listed.stdout.split()) != len(self.shares):
+        if len(names := listed.stdout.split()) != len(self.workers_per_node):
             raise ClusterError(f"Cannot list this allocation's nodes:\n{last_lines(listed.stderr)}")
         return names
 
 
-def _shares(held: JobCores, threads: int, most: int | None) -> list[int]:
+def _workers_per_node(held: JobCores, blas_threads: int, most: int | None) -> list[int]:
     """How many workers each node gets: one for each task that has the cores, dealt out in turn."""
-    room = [min(t, cores // threads) for t, cores in zip(held.tasks, held.cores, strict=True)]
+    room = [min(t, cores // blas_threads) for t, cores in zip(held.tasks, held.cores, strict=True)]
     turns = (node for turn in range(max(room)) for node, left in enumerate(room) if left > turn)
     dealt = collections.Counter(itertools.islice(turns, most))
     return [dealt[node] for node in range(len(room))]

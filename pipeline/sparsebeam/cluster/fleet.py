@@ -19,11 +19,11 @@ from sparsebeam.errors import RunError
 from sparsebeam.processes import MORE_MEMORY
 
 if TYPE_CHECKING:
-    from sparsebeam.cluster.relay import Change
+    from sparsebeam.cluster.relay import WorkerChange
 
-_FAILED_STARTS = 3
+_MOST_FAILED_STARTS = 3
 _PAUSE_SECONDS = 30.0
-_RETURN_SECONDS = 30.0
+_REJOIN_SECONDS = 30.0
 
 
 class ClusterError(RunError):
@@ -34,32 +34,32 @@ class ClusterError(RunError):
 class Job:
     workers: int
     connected: int = 0
-    lost_one_at: float = math.inf
+    worker_lost_at: float = math.inf
     """Its own node starts that worker again, if it can."""
 
 
-class Ended(NamedTuple):
+class EndedJob(NamedTuple):
     job: str
-    complaint: str | None
+    failure: str | None
     """How it ended, in the system's own words; None if someone else stopped it."""
 
 
 class Fleet(abc.ABC):
     """It is tended by a thread of its own, so that a slow SLURM never holds up results."""
 
-    def __init__(self, size: int, threads: int) -> None:
-        self.size, self.threads = size, threads
+    def __init__(self, size: int, blas_threads: int) -> None:
+        self.size, self.blas_threads = size, blas_threads
         self.advice: list[str] = []
         """To be said before anything starts."""
         self.jobs: dict[str, Job] = {}
-        self.changes: queue.SimpleQueue[Change] = queue.SimpleQueue()
+        self.changes: queue.SimpleQueue[WorkerChange] = queue.SimpleQueue()
         self.error: BaseException | None = None
         self.lost_without_progress = 0
         self.stopping = threading.Event()
-        self.has_worked = False
+        self.ever_connected = False
         self._failed_starts: list[tuple[Job, str | None]] = []
         """Since a worker last came or went, each with its complaint."""
-        self._given_up: set[str] = set()
+        self._lost_jobs: set[str] = set()
         self._resume_at = 0.0
 
     @abc.abstractmethod
@@ -67,7 +67,7 @@ class Fleet(abc.ABC):
         """For up to this many workers, by the names that those will give."""
 
     @abc.abstractmethod
-    def ended_jobs(self, unconnected: list[str]) -> list[Ended]: ...
+    def ended_jobs(self, unconnected: list[str]) -> list[EndedJob]: ...
 
     @abc.abstractmethod
     def end_jobs(self, jobs: list[str]) -> None: ...
@@ -82,7 +82,7 @@ class Fleet(abc.ABC):
     def stop(self) -> None:
         self.end_jobs(list(self.jobs))
 
-    def welcome(self, name: WorkerName) -> str | None:
+    def note_connected(self, name: WorkerName) -> str | None:
         """Anything that the user should know of the job that has connected."""
         return None
 
@@ -92,17 +92,17 @@ class Fleet(abc.ABC):
 
     @contextmanager
     def running(self, address: str, say: Callable[[str], None]) -> Iterator[None]:
-        def tend() -> None:
+        def supervise() -> None:
             try:
                 while not self.stopping.is_set():
-                    self._tend(address, say)
+                    self._supervise_once(address, say)
                     self.stopping.wait(0.1)
             except BaseException as error:
                 self.error = error
             self.stopping.wait()  # a child is killed when the thread that started it ends
             self.stop()
 
-        thread = threading.Thread(target=tend, daemon=True)
+        thread = threading.Thread(target=supervise, daemon=True)
         thread.start()
         try:
             yield
@@ -110,26 +110,26 @@ class Fleet(abc.ABC):
             self.stopping.set()
             thread.join()
 
-    def _tend(self, address: str, say: Callable[[str], None]) -> None:
-        self._read_changes(say)
+    def _supervise_once(self, address: str, say: Callable[[str], None]) -> None:
+        self._apply_changes(say)
         ended = self.ended_jobs([name for name, job in self.jobs.items() if not job.connected])
-        self._read_changes(say)  # asking may have taken a while
+        self._apply_changes(say)  # asking may have taken a while
         for each in ended:
             if each.job in self.jobs and not self.jobs[each.job].connected:
-                self._failed_starts.append((self.jobs.pop(each.job), each.complaint))
-                if self.has_worked and len(self._failed_starts) >= _FAILED_STARTS:
+                self._failed_starts.append((self.jobs.pop(each.job), each.failure))
+                if self.ever_connected and len(self._failed_starts) >= _MOST_FAILED_STARTS:
                     self._resume_at = time.monotonic() + _PAUSE_SECONDS
-                    if len(self._failed_starts) == _FAILED_STARTS:
-                        say(f"Some workers do not start. {each.complaint or 'Their jobs vanish.'}")
-        self._require_hope()
+                    if len(self._failed_starts) == _MOST_FAILED_STARTS:
+                        say(f"Some workers do not start. {each.failure or 'Their jobs vanish.'}")
+        self._raise_if_workers_keep_failing()
         for job in self.jobs.values():
-            if time.monotonic() > job.lost_one_at + _RETURN_SECONDS:
-                job.workers, job.lost_one_at = job.connected, math.inf
+            if time.monotonic() > job.worker_lost_at + _REJOIN_SECONDS:
+                job.workers, job.worker_lost_at = job.connected, math.inf
         missing = self.size - sum(job.workers for job in self.jobs.values())
         if missing > 0 and self._may_start():
             self.jobs |= self.start_jobs(address, missing)
 
-    def _read_changes(self, say: Callable[[str], None]) -> None:
+    def _apply_changes(self, say: Callable[[str], None]) -> None:
         """A job lives while it has workers, whatever the system says of it."""
         lost = []
         while not self.changes.empty():
@@ -138,47 +138,47 @@ class Fleet(abc.ABC):
                 name = WorkerName.parse(change.name)
             except ValueError:  # one that the user has added
                 continue
-            if name.job in self._given_up:
+            if name.job in self._lost_jobs:
                 continue
-            self.has_worked, self._failed_starts, self._resume_at = True, [], 0.0
+            self.ever_connected, self._failed_starts, self._resume_at = True, [], 0.0
             job = self.jobs.setdefault(name.job, Job(name.workers))
             if change.kind == "joined":
                 job.workers, job.connected = name.workers, job.connected + 1
-                if remark := self.welcome(name):
+                if remark := self.note_connected(name):
                     say(remark)
                 continue
-            job.connected, job.lost_one_at = job.connected - 1, time.monotonic()
+            job.connected, job.worker_lost_at = job.connected - 1, time.monotonic()
             self.lost_without_progress += 1
             if not job.connected:
                 del self.jobs[name.job]
-                self._given_up.add(name.job)
+                self._lost_jobs.add(name.job)
                 lost.append(name.job)
         if lost:
             self.end_jobs(lost)
 
     def _may_start(self) -> bool:
         """Whatever the system says, the fleet is asked for only twice with no one connecting."""
-        if not self.has_worked and self._complaints():
+        if not self.ever_connected and self._failure_messages():
             return False  # the rest would fail in the same way
-        return not self._exhausted and time.monotonic() >= self._resume_at
+        return not self._has_tried_enough and time.monotonic() >= self._resume_at
 
     @property
-    def _exhausted(self) -> bool:
+    def _has_tried_enough(self) -> bool:
         wasted = sum(job.workers for job, _ in self._failed_starts)
-        return wasted >= 2 * self.size and len(self._failed_starts) >= _FAILED_STARTS
+        return wasted >= 2 * self.size and len(self._failed_starts) >= _MOST_FAILED_STARTS
 
-    def _complaints(self) -> list[str]:
-        return [complaint for _, complaint in self._failed_starts if complaint]
+    def _failure_messages(self) -> list[str]:
+        return [failure for _, failure in self._failed_starts if failure]
 
-    def _require_hope(self) -> None:
-        complaints = self._complaints()
-        hopeless = self._exhausted and not self.jobs
-        if not self.has_worked and complaints:
+    def _raise_if_workers_keep_failing(self) -> None:
+        failures = self._failure_messages()
+        must_stop = self._has_tried_enough and not self.jobs
+        if not self.ever_connected and failures:
             # Once a worker has connected the set-up is sound, and a failure may be one node's.
-            hopeless = len(complaints) >= _FAILED_STARTS or not self.jobs
-        if hopeless and complaints:
-            raise ClusterError(f"Workers die on starting. {complaints[-1]}")
-        if hopeless:
+            must_stop = len(failures) >= _MOST_FAILED_STARTS or not self.jobs
+        if must_stop and failures:
+            raise ClusterError(f"Workers die on starting. {failures[-1]}")
+        if must_stop:
             raise ClusterError(
                 f"{len(self._failed_starts)} jobs in a row were stopped before their workers "
                 "started, so no more are asked for. Run the same command again to go on."

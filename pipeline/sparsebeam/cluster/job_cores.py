@@ -17,12 +17,12 @@ class JobCores(NamedTuple):
     cores_per_task: int
 
     @classmethod
-    def by_this_job(cls) -> Self | None:
+    def from_environment(cls) -> Self | None:
         variable = os.environ.get
-        cores = by_node(variable("SLURM_JOB_CPUS_PER_NODE", ""))
+        cores = _expand_counts(variable("SLURM_JOB_CPUS_PER_NODE", ""))
         if not (cores and variable("SLURM_JOB_ID")):
             return None
-        tasks = by_node(variable("SLURM_TASKS_PER_NODE", ""))
+        tasks = _expand_counts(variable("SLURM_TASKS_PER_NODE", ""))
         return cls(
             cores=cores,
             tasks=tasks if len(tasks) == len(cores) else cores,
@@ -31,9 +31,9 @@ class JobCores(NamedTuple):
         )
 
 
-def by_node(counts: str) -> list[int]:
+def _expand_counts(counts: str) -> list[int]:
     """
-    >>> by_node("4(x2),1")
+    >>> _expand_counts("4(x2),1")
     [4, 4, 1]
     """
     groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", counts)

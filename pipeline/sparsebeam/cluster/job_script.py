@@ -12,7 +12,7 @@ from sparsebeam.cluster.workers import node_command
 from sparsebeam.errors import InputError
 
 # The options that we write or read ourselves, with the spellings of each.
-_KNOWN = {
+_SPELLINGS = {
     "name": ["--job-name", "-J"],
     "time": ["--time", "-t"],
     "partition": ["--partition", "-p"],
@@ -37,19 +37,21 @@ class JobScript:
             raise InputError("out: SLURM cannot log to a path with a quote or a backslash in it.")
         lines = (line.strip().removeprefix("#SBATCH") for line in settings.directives)
         self._directives = [words for line in lines if (words := shlex.split(line, comments=True))]
-        self.given = _known_options([word for words in self._directives for word in words])
+        self.from_directives = _known_options(
+            [word for words in self._directives for word in words]
+        )
         """What `directives` set, and so take from the other keys."""
-        self.partition = self.given.get("partition", settings.partition)
-        self.account = self.given.get("account", settings.account)
-        self.walltime = self.given.get("time", settings.walltime)
+        self.partition = self.from_directives.get("partition", settings.partition)
+        self.account = self.from_directives.get("account", settings.account)
+        self.walltime = self.from_directives.get("time", settings.walltime)
         variable = os.environ.get
-        self.clusters = self.given.get("clusters") or (
+        self.clusters = self.from_directives.get("clusters") or (
             variable("SBATCH_CLUSTERS") or variable("SLURM_CLUSTERS")
         )
 
     def options(self, *, jobs: int, workers: int) -> list[list[str]]:
         """For this many jobs of this many workers each: the words of each option."""
-        settings, given = self.settings, self.given
+        settings, from_directives = self.settings, self.from_directives
         log = f"{str(self.logs).replace('%', '%%')}/{'%A_%a' if jobs > 1 else '%j'}.log"
         ours = {
             "partition": settings.partition and ["-p", settings.partition],
@@ -58,12 +60,12 @@ class JobScript:
             "time": ["-t", settings.walltime],
             "nodes": ["--nodes=1"],
             "tasks": ["--ntasks=1"],
-            "cores": "cores_per_gpu" not in given and [self._cores(workers)],
-            "memory": settings.memory and [self._memory(settings.memory, workers)],
+            "cores": "cores_per_gpu" not in from_directives and [self._cores_option(workers)],
+            "memory": settings.memory and [self._memory_option(settings.memory, workers)],
             "output": [f"--output={log}"],
         }
         return [
-            *(words for key, words in ours.items() if words and key not in given),
+            *(words for key, words in ours.items() if words and key not in from_directives),
             ["--no-requeue"],  # the driver replaces a pre-empted job itself
             *self._directives,
             *([[f"--array=0-{jobs - 1}"]] if jobs > 1 else []),
@@ -81,23 +83,23 @@ class JobScript:
         ]
         return "\n".join(lines) + "\n"
 
-    def _cores(self, workers: int) -> str:
+    def _cores_option(self, workers: int) -> str:
         whole = self.settings.workers_per_job == "node"
         return "--exclusive" if whole else f"--cpus-per-task={workers * self.settings.threads}"
 
-    def _memory(self, each: str, workers: int) -> str:
-        amount, unit = int(each[:-1]), each[-1]
+    def _memory_option(self, per_worker: str, workers: int) -> str:
+        amount, unit = int(per_worker[:-1]), per_worker[-1]
         if self.settings.workers_per_job == "node":
-            if not self.given.keys() & {"cores", "cores_per_gpu"}:
-                return "--mem=0"  # all of the node's, which may be less than `each` for every core
+            if not self.from_directives.keys() & {"cores", "cores_per_gpu"}:
+                return "--mem=0"  # all of the node's, which may be less than `per_worker` a core
             return f"--mem-per-cpu={math.ceil(amount * _MEBIBYTES[unit] / self.settings.threads)}M"
         return f"--mem={amount * workers}{unit}"
 
 
-def seconds_of(walltime: str) -> float:
+def walltime_seconds(walltime: str) -> float:
     """In any of SLURM's forms, where 0 means no limit.
 
-    >>> [seconds_of(each) for each in ("5", "5:30", "1:00:00", "1-12", "0", "UNLIMITED")]
+    >>> [walltime_seconds(each) for each in ("5", "5:30", "1:00:00", "1-12", "0", "UNLIMITED")]
     [300, 330, 3600, 129600, inf, inf]
     """
     if not (found := re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", walltime)):
@@ -109,7 +111,7 @@ def seconds_of(walltime: str) -> float:
 
 def _known_options(words: list[str]) -> dict[str, str]:
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
-    for key, spellings in _KNOWN.items():
+    for key, spellings in _SPELLINGS.items():
         parser.add_argument(*spellings, dest=key, default=argparse.SUPPRESS)
     try:
         return vars(parser.parse_known_args(words)[0])

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import IO
 
-from sparsebeam.cluster.fleet import Ended, Fleet, Job, last_lines
+from sparsebeam.cluster.fleet import EndedJob, Fleet, Job, last_lines
 from sparsebeam.cluster.job_cores import JobCores
 from sparsebeam.cluster.settings import LocalSettings
 from sparsebeam.cluster.workers import start_on_loopback
@@ -19,12 +19,12 @@ _START_SECONDS = 300.0  # hundreds of Pythons may be importing from one file ser
 class ProcessFleet(Fleet):
     """Each job is a child process, with a log."""
 
-    def __init__(self, size: int, threads: int, logs: Path) -> None:
-        super().__init__(size, threads)
+    def __init__(self, size: int, blas_threads: int, logs: Path) -> None:
+        super().__init__(size, blas_threads)
         self.logs = logs
         self.processes: dict[str, subprocess.Popen] = {}
         self._started_at: dict[str, float] = {}
-        self._slowest = ""
+        self._slow_start = ""
 
     @abc.abstractmethod
     def start_process(self, address: str, job: str, log: IO[bytes]) -> subprocess.Popen: ...
@@ -38,24 +38,30 @@ class ProcessFleet(Fleet):
 
     @property
     def waiting_for(self) -> str:
-        return self._slowest
+        return self._slow_start
 
-    def ended_jobs(self, unconnected: list[str]) -> list[Ended]:
-        ended, slowest = [], ""
+    def ended_jobs(self, unconnected: list[str]) -> list[EndedJob]:
+        ended, slow_start = [], ""
         for job in unconnected:
             waited = time.monotonic() - self._started_at[job]
             if (code := self.processes[job].poll()) is not None:
                 self.end_jobs([job])
-                ended.append(Ended(job, f"One {describe_exit(code)}:\n{self._log(job, 12)}"))
+                ended.append(
+                    EndedJob(job, f"One {describe_exit(code)}:\n{self._log_tail(job, 12)}")
+                )
             elif waited > _START_SECONDS:
                 self.end_jobs([job])
-                ended.append(Ended(job, f"One hung for {waited:.0f} s:\n{self._log(job, 12)}"))
-            elif waited > _START_SECONDS / 10 and not slowest:
-                slowest = f"{job} is slow to start ({self._log(job, 1).strip() or 'no word'})"
-        self._slowest = slowest
+                ended.append(
+                    EndedJob(job, f"One hung for {waited:.0f} s:\n{self._log_tail(job, 12)}")
+                )
+            elif waited > _START_SECONDS / 10 and not slow_start:
+                slow_start = (
+                    f"{job} is slow to start ({self._log_tail(job, 1).strip() or 'no word'})"
+                )
+        self._slow_start = slow_start
         return ended
 
-    def _log(self, job: str, lines: int) -> str:
+    def _log_tail(self, job: str, lines: int) -> str:
         return last_lines((self.logs / f"{job}.log").read_text(errors="replace"), lines)
 
 
@@ -63,18 +69,18 @@ class LocalFleet(ProcessFleet):
     def __init__(self, settings: LocalSettings, scratch: Path) -> None:
         from dask.system import CPU_COUNT
 
-        held, threads = JobCores.by_this_job(), settings.threads
-        given = held.cores_here if held else None
-        size = settings.workers or max(min(CPU_COUNT, given or CPU_COUNT) // threads, 1)
-        super().__init__(size, threads, scratch)
-        if given and size * threads > given:
-            self.threads = min(threads, given)
-            self.size = given // self.threads
+        held, blas_threads = JobCores.from_environment(), settings.threads
+        cores_here = held.cores_here if held else None
+        size = settings.workers or max(min(CPU_COUNT, cores_here or CPU_COUNT) // blas_threads, 1)
+        super().__init__(size, blas_threads, scratch)
+        if cores_here and size * blas_threads > cores_here:
+            self.blas_threads = min(blas_threads, cores_here)
+            self.size = cores_here // self.blas_threads
             self.advice.append(
-                f"This SLURM job has {counted(given, 'core')} here, so the run keeps to "
-                f"{counted(self.size, 'worker')} of {counted(self.threads, 'thread')}."
+                f"This SLURM job has {counted(cores_here, 'core')} here, so the run keeps to "
+                f"{counted(self.size, 'worker')} of {counted(self.blas_threads, 'thread')}."
             )
-        if held and (idle := len(held.cores) - bool(given)):
+        if held and (idle := len(held.cores) - bool(cores_here)):
             self.advice.append(
                 f"A local run leaves {counted(idle, 'node')} of this SLURM job idle. To use them "
                 "all, add cluster=allocation."

@@ -45,12 +45,12 @@ class Pool:
         self._fleet = self._choose_fleet(timeout)
         self._stack = contextlib.ExitStack()
         self._client: Any = None
-        self._numbers = itertools.count()
+        self._task_numbers = itertools.count()
         self._running: dict[str, tuple[Any, Any]] = {}
         """By key: the caller's ticket, and Dask's future."""
         self._results: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
         self._remarks: dict[str, None] = {}
-        self._remarks_made = self._quiet = 0
+        self._remarks_made = self._nearly_silent = 0
         self._checked_at = 0.0
 
     def __enter__(self) -> Self:
@@ -61,7 +61,7 @@ class Pool:
 
     @property
     def threads(self) -> int:
-        return self._fleet.threads if self._fleet else self.settings.threads or 1
+        return self._fleet.blas_threads if self._fleet else self.settings.threads or 1
 
     @property
     def advice(self) -> list[str]:
@@ -78,8 +78,10 @@ class Pool:
             missing = self._fleet.waiting_for
         else:
             missing = "" if self.workers else "waiting for the scheduler to get workers"
-        quiet = f"{counted(self._quiet, 'worker')} silent" if self._quiet else ""
-        return ", ".join(filter(None, (quiet, missing)))
+        nearly_silent = (
+            f"{counted(self._nearly_silent, 'worker')} silent" if self._nearly_silent else ""
+        )
+        return ", ".join(filter(None, (nearly_silent, missing)))
 
     def new_remarks(self) -> list[str]:
         """What the user should be told, each thing once."""
@@ -117,27 +119,27 @@ class Pool:
         try:
             client.register_plugin(Relay(self.name, client.id), name=self.name)
         except Exception as error:
-            raise self._failure(error) from error
+            raise self._as_cluster_error(error) from error
         self._client = client
-        self._listening = listen(client, self.name, self._hear)
-        self._stack.callback(self._listening.cancel)
+        self._listener = listen(client, self.name, self._receive)
+        self._stack.callback(self._listener.cancel)
         if self._fleet:
             enter(self._fleet.running(client.scheduler.address, self._remarks.setdefault))
 
-    def submit(self, function: Callable[..., Any], shared: Any, tickets: Sequence[Any]) -> None:
+    def submit(self, function: Callable[..., Any], shared: Any, items: Sequence[Any]) -> None:
         """Call `function(shared, ticket)` on some worker, for each ticket."""
         from sparsebeam.cluster.relay import run_and_send
 
-        keys = [f"{self.name}-{next(self._numbers)}" for _ in tickets]
-        calls = [pickle.dumps((function, shared, ticket)) for ticket in tickets]
+        keys = [f"{self.name}-{next(self._task_numbers)}" for _ in items]
+        calls = [pickle.dumps((function, shared, item)) for item in items]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a method that holds a model
             futures = self._client.map(run_and_send, calls, key=keys, relay=self.name)
-        self._running |= zip(keys, zip(tickets, futures, strict=True), strict=True)
+        self._running |= zip(keys, zip(items, futures, strict=True), strict=True)
 
     def collect(self, seconds: float) -> list[tuple[Any, Any]]:
         """Each ticket and result that has arrived. If there is none, waits this long for one."""
-        self._require_health()
+        self._raise_if_failed()
         arrived = []
         with contextlib.suppress(queue.Empty):
             arrived.append(self._results.get(timeout=seconds))
@@ -146,9 +148,9 @@ class Pool:
         results = []
         for key, result in arrived:
             if key in self._running:  # a worker that was lost may have had its call repeated
-                ticket, future = self._running.pop(key)
+                item, future = self._running.pop(key)
                 future.release()
-                results.append((ticket, pickle.loads(result)))
+                results.append((item, pickle.loads(result)))
         if results and self._fleet:
             self._fleet.lost_without_progress = 0
         return results
@@ -168,10 +170,10 @@ class Pool:
                 return AllocationFleet(self.settings, self._keys)
         return None
 
-    def _hear(self, news: "News") -> None:
+    def _receive(self, news: "News") -> None:
         """Take in what the relay has to tell. This runs in Dask's thread."""
         for change in news.changes:
-            self.workers += change.threads if change.kind == "joined" else -change.threads
+            self.workers += change.task_slots if change.kind == "joined" else -change.task_slots
             if change.kind == "silenced":
                 self._remarks.setdefault(
                     f"Worker {change.name.split('/')[0]} at {change.host} has gone silent. "
@@ -181,15 +183,15 @@ class Pool:
                 self._fleet.changes.put(change)
         for result in news.results:
             self._results.put(result)
-        self._quiet = news.quiet
+        self._nearly_silent = news.nearly_silent
 
-    def _require_health(self) -> None:
+    def _raise_if_failed(self) -> None:
         if time.monotonic() - self._checked_at < _CHECK_SECONDS:
             return
         self._checked_at = time.monotonic()
         if self._fleet and self._fleet.error:
             raise self._fleet.error
-        if self._client.status != "running" or self._listening.done():
+        if self._client.status != "running" or self._listener.done():
             raise ClusterError(f"The connection to the scheduler was lost. {_RESUME}")
         for _, future in self._running.values():
             if future.status in ("error", "cancelled"):
@@ -198,9 +200,9 @@ class Pool:
                 except RunError:
                     raise
                 except Exception as error:
-                    raise self._failure(error) from error
+                    raise self._as_cluster_error(error) from error
 
-    def _failure(self, error: BaseException) -> ClusterError:
+    def _as_cluster_error(self, error: BaseException) -> ClusterError:
         return ClusterError(
             f"A block could not be run: {type(error).__name__}: {error}\n{_RESUME}"
             + " Its scheduler and workers need this same sparsebeam." * (self._fleet is None)

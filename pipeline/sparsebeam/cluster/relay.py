@@ -22,18 +22,18 @@ SILENT_SECONDS = 25.0
 _LONGEST_WAIT = 0.5
 
 
-class Change(NamedTuple):
+class WorkerChange(NamedTuple):
     kind: Literal["joined", "left", "silenced"]
     name: str
     host: str
-    threads: int
+    task_slots: int
 
 
 class News(NamedTuple):
     results: list[tuple[str, bytes]]
     """Each task's key, and its pickled result."""
-    changes: list[Change]
-    quiet: int
+    changes: list[WorkerChange]
+    nearly_silent: int
     """How many workers are well on their way to counting as silent."""
 
 
@@ -44,12 +44,12 @@ def dask_worker() -> None:
     main()
 
 
-def workers_keys(security: distributed.Security) -> dict[str, str]:
+def worker_credentials(security: distributed.Security) -> dict[str, str]:
     """Return the texts of a worker's temporary certificate and key, as `cert` and `key`."""
     return security.get_tls_config_for_role("worker")
 
 
-def listen(client: Any, relay: str, hear: Callable[[News], None]) -> concurrent.futures.Future:
+def listen(client: Any, relay: str, receive: Callable[[News], None]) -> concurrent.futures.Future:
     """Pass all the news of the Relay with this name to `hear`, until the result is cancelled.
 
     That happens in Dask's thread, so that it goes on while the driver writes.
@@ -57,7 +57,7 @@ def listen(client: Any, relay: str, hear: Callable[[News], None]) -> concurrent.
 
     async def keep_listening() -> None:
         while True:
-            hear(pickle.loads(await getattr(client.scheduler, relay)()))
+            receive(pickle.loads(await getattr(client.scheduler, relay)()))
 
     return asyncio.run_coroutine_threadsafe(keep_listening(), client.loop.asyncio_loop)
 
@@ -76,14 +76,14 @@ class Relay(distributed.SchedulerPlugin):
     def __init__(self, name: str, client: str) -> None:
         self.name, self.client = name, client
         self._results: list[tuple[str, bytes]] = []
-        self._changes: list[Change] = []
-        self._present: dict[str, Change] = {}
+        self._changes: list[WorkerChange] = []
+        self._connected: dict[str, WorkerChange] = {}
         self._silences: dict[str, tuple[float, float]] = {}
         """By address: the latest heartbeat, and for how many seconds it has been the latest."""
 
     async def start(self, scheduler: Any) -> None:
         self._scheduler, self._has_news = scheduler, asyncio.Event()
-        self._listened_at = time.monotonic()
+        self._checked_at = time.monotonic()
         scheduler.handlers[self.name] = self._collect
         for address in scheduler.workers:
             self.add_worker(scheduler, address)
@@ -95,13 +95,15 @@ class Relay(distributed.SchedulerPlugin):
 
     def add_worker(self, scheduler: Any, worker: str) -> None:
         state = scheduler.workers[worker]
-        self._present[worker] = Change("joined", str(state.name), state.host, state.nthreads)
-        self._changes.append(self._present[worker])
+        self._connected[worker] = WorkerChange(
+            "joined", str(state.name), state.host, state.nthreads
+        )
+        self._changes.append(self._connected[worker])
         self._has_news.set()
 
     def remove_worker(self, scheduler: Any, worker: str, *, stimulus_id: str, **_: Any) -> None:
         self._silences.pop(worker, None)
-        if joined := self._present.pop(worker, None):
+        if joined := self._connected.pop(worker, None):
             silenced = stimulus_id == self.name
             self._changes.append(joined._replace(kind="silenced" if silenced else "left"))
             self._has_news.set()
@@ -109,7 +111,7 @@ class Relay(distributed.SchedulerPlugin):
     def log_event(self, topic: str, msg: Any) -> None:
         if topic == self.name:
             result = msg.pop("result")  # or it would stay in the scheduler's log of events
-            if msg["worker"] in self._present:
+            if msg["worker"] in self._connected:
                 self._results.append((msg["key"], result))
                 self._has_news.set()
 
@@ -117,28 +119,34 @@ class Relay(distributed.SchedulerPlugin):
         """The pickled News, as soon as there is any."""
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self._has_news.wait(), _LONGEST_WAIT)
-        if time.monotonic() - self._listened_at >= _LONGEST_WAIT:
+        if time.monotonic() - self._checked_at >= _LONGEST_WAIT:
             await self._drop_silent_workers()
-        quiet = sum(seconds > self._patience / 2 for _, seconds in self._silences.values())
-        news, self._results, self._changes = News(self._results, self._changes, quiet), [], []
+        nearly_silent = sum(
+            seconds > self._silence_limit / 2 for _, seconds in self._silences.values()
+        )
+        news, self._results, self._changes = (
+            News(self._results, self._changes, nearly_silent),
+            [],
+            [],
+        )
         self._has_news.clear()
         return pickle.dumps(news)
 
     @property
-    def _patience(self) -> float:
+    def _silence_limit(self) -> float:
         """Dask spaces heartbeats out to 200 a second. Allow for four."""
-        return max(SILENT_SECONDS, 4 * (len(self._present) / 200 + 1))
+        return max(SILENT_SECONDS, 4 * (len(self._connected) / 200 + 1))
 
     async def _drop_silent_workers(self) -> None:
         """Dask then runs their tasks elsewhere, and turns them away if they wake."""
         # While the scheduler was suspended or busy, it could not have heard anyone.
-        elapsed = min(time.monotonic() - self._listened_at, 4 * _LONGEST_WAIT)
-        self._listened_at = time.monotonic()
+        elapsed = min(time.monotonic() - self._checked_at, 4 * _LONGEST_WAIT)
+        self._checked_at = time.monotonic()
         for address, state in list(self._scheduler.workers.items()):
             beat, seconds = self._silences.get(address, (None, 0.0))
             seconds = seconds + elapsed if beat == state.last_seen else 0.0
             self._silences[address] = state.last_seen, seconds
-            if seconds > self._patience and any(
+            if seconds > self._silence_limit and any(
                 str(task.key).startswith(self.name) for task in state.processing
             ):
                 await self._scheduler.remove_worker(address, stimulus_id=self.name)

@@ -13,11 +13,11 @@ import dask.config
 import distributed
 
 from sparsebeam.cluster.fleet import ClusterError
-from sparsebeam.cluster.relay import workers_keys
+from sparsebeam.cluster.relay import worker_credentials
 from sparsebeam.cluster.settings import ExistingSettings, LocalSettings, OwnSettings
 from sparsebeam.errors import InputError
 
-_SETTINGS = {
+_DASK_CONFIG = {
     # Pre-emption is no fault of a block's. `Fleet` notices when nothing gets done.
     "distributed.scheduler.allowed-failures": 1000,
     "distributed.scheduler.worker-ttl": None,  # `Relay` is quicker, and allows for our own pauses
@@ -34,13 +34,13 @@ def own_scheduler(settings: OwnSettings, scratch: Path, keys: Path) -> Iterator[
     security = None if isinstance(settings, LocalSettings) else distributed.Security.temporary()
     _allow_many_connections()
     options = {
-        **_listening(settings),
+        **_listen_options(settings),
         "port": 0,
         "security": security,
         "dashboard": settings.dashboard is not None,
         "dashboard_address": settings.dashboard or "127.0.0.1:0",
     }
-    with _quiet(), dask.config.set(_SETTINGS, temporary_directory=str(scratch)):
+    with _logs_silenced(), dask.config.set(_DASK_CONFIG, temporary_directory=str(scratch)):
         try:
             scheduler = {"cls": distributed.Scheduler, "options": options}
             cluster = distributed.SpecCluster(scheduler=scheduler, security=security)
@@ -51,7 +51,7 @@ def own_scheduler(settings: OwnSettings, scratch: Path, keys: Path) -> Iterator[
             ) from None
         with (
             cluster,
-            _shared(security, keys) if security else contextlib.nullcontext(),
+            _keys_on_disk(security, keys) if security else contextlib.nullcontext(),
             contextlib.closing(distributed.Client(cluster, set_as_default=False)) as client,
         ):
             yield client
@@ -60,7 +60,7 @@ def own_scheduler(settings: OwnSettings, scratch: Path, keys: Path) -> Iterator[
 @contextlib.contextmanager
 def existing_scheduler(settings: ExistingSettings) -> Iterator[Any]:
     """A client of it."""
-    with _quiet():
+    with _logs_silenced():
         try:
             security = None
             if tls := settings.tls:
@@ -79,7 +79,7 @@ def existing_scheduler(settings: ExistingSettings) -> Iterator[Any]:
             yield client
 
 
-def _listening(settings: OwnSettings) -> dict[str, str]:
+def _listen_options(settings: OwnSettings) -> dict[str, str]:
     if isinstance(settings, LocalSettings):
         return {"protocol": "tcp", "host": "127.0.0.1"}
     if settings.interface:
@@ -88,12 +88,12 @@ def _listening(settings: OwnSettings) -> dict[str, str]:
 
 
 @contextlib.contextmanager
-def _shared(security: distributed.Security, keys: Path) -> Iterator[None]:
+def _keys_on_disk(security: distributed.Security, keys: Path) -> Iterator[None]:
     """Put the temporary TLS keys where jobs can read them, and other users cannot."""
     keys.parent.mkdir(parents=True, exist_ok=True)
     keys.mkdir(mode=0o700)
     try:
-        pem = workers_keys(security)
+        pem = worker_credentials(security)
         for file in ("cert", "key"):
             (keys / file).touch(mode=0o600)
             (keys / file).write_text(pem[file])
@@ -110,7 +110,7 @@ def _allow_many_connections() -> None:
 
 
 @contextlib.contextmanager
-def _quiet() -> Iterator[None]:
+def _logs_silenced() -> Iterator[None]:
     """Faults reach the user as our errors. Dask's log would add noise, above all on closing."""
     with contextlib.ExitStack() as stack:
         for name in ("distributed", "tornado", "asyncio", "bokeh"):

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from sparsebeam.inputs.validation import OneLine, Settings, Whole
 
 Workers = Annotated[Whole, Field(ge=1, le=10_000)]
-Threads = Annotated[Whole, Field(ge=1, le=1024)]
+BlasThreads = Annotated[Whole, Field(ge=1, le=1024)]
 Name = Annotated[str, BeforeValidator(str), Field(pattern=r"^[\w.,:@+-]+$")]
 Address = Annotated[str, BeforeValidator(str), Field(pattern=r"^[\w.:/\[\]-]+$")]
 
@@ -26,7 +26,7 @@ def _memory(given: Any) -> str:
     return match[1] + match[2].upper()
 
 
-def _followable(directive: str) -> str:
+def _directive(directive: str) -> str:
     if re.search(r"(^|\s)(--array\b|--wait(\s|$)|--test-only|--wrap\b|-[aW])", directive):
         raise ValueError(f"with {directive!r} the driver could not follow its jobs. Leave it out")
     try:
@@ -47,7 +47,7 @@ def _workers_per_job(given: Any) -> Any:
 class LocalSettings(Settings):
     kind: Literal["local"]
     workers: Workers | None = None
-    threads: Threads = 1
+    threads: BlasThreads = 1
     dashboard: Address | None = None
 
 
@@ -55,7 +55,7 @@ class SlurmSettings(Settings):
     kind: Literal["slurm"]
     workers: Workers
     workers_per_job: Annotated[int | Literal["node"], BeforeValidator(_workers_per_job)] = 1
-    threads: Threads = 1
+    threads: BlasThreads = 1
     walltime: Annotated[str, BeforeValidator(_walltime)]
     memory: Annotated[str, BeforeValidator(_memory)] | None
     partition: Name | None = None
@@ -63,14 +63,14 @@ class SlurmSettings(Settings):
     qos: Name | None = None
     interface: Name | None = None
     prologue: list[str] = Field(default_factory=list)
-    directives: list[Annotated[OneLine, AfterValidator(_followable)]] = Field(default_factory=list)
+    directives: list[Annotated[OneLine, AfterValidator(_directive)]] = Field(default_factory=list)
     dashboard: Address | None = None
 
 
 class AllocationSettings(Settings):
     kind: Literal["allocation"]
     workers: Workers | None = None
-    threads: Threads | None = None
+    threads: BlasThreads | None = None
     interface: Name | None = None
     dashboard: Address | None = None
 
@@ -85,7 +85,7 @@ class ExistingSettings(Settings):
     kind: Literal["existing"]
     address: Address | None = None
     tls: TlsFiles | None = None
-    threads: Threads = 1
+    threads: BlasThreads = 1
 
     @model_validator(mode="after")
     def _has_address(self) -> Self:

@@ -15,26 +15,26 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sparsebeam.cluster import loopback
-from sparsebeam.cluster.fleet import ClusterError, Ended, Fleet, Job, last_lines
-from sparsebeam.cluster.job_script import JobScript, seconds_of
+from sparsebeam.cluster.fleet import ClusterError, EndedJob, Fleet, Job, last_lines
+from sparsebeam.cluster.job_script import JobScript, walltime_seconds
 from sparsebeam.cluster.settings import SlurmSettings
 from sparsebeam.cluster.slurm_commands import run_command
-from sparsebeam.cluster.slurm_queue import FINISHED, FROZEN, TOO_OFTEN, Listed, Queue
+from sparsebeam.cluster.slurm_queue import FINISHED, FROZEN, RATE_LIMITED, ListedJob, Queue
 from sparsebeam.cluster.workers import WorkerName
 from sparsebeam.wording import counted
 
 _LARGEST_ARRAY = 1000  # SLURM's default limit
 _FIRST_PAUSE, _LONGEST_PAUSE, _PAUSE_WHILE_STARTING = 3.0, 60.0, 12.0
 _SLOW_SECONDS = 5.0
-_PATIENCE_SECONDS = 3600.0
+_MOST_JOBLESS_SECONDS = 3600.0
 """With a controller that is away or a queue that is full, while there is no job at all."""
 
-_FORGOTTEN = Listed("COMPLETED", "no longer listed")
+_FORGOTTEN = ListedJob("COMPLETED", "no longer listed")
 _NO_ANSWER = re.compile(
     r"timed out|did not answer|unable to contact|zero bytes|connection re|standby mode", re.I
 )
-_NO_ROOM = re.compile(r"temporarily|retrying|MaxSubmit|GrpSubmit", re.I)
-_OWN_LIMIT = re.compile(r"AssocMaxSubmitJobLimit|QOSMaxSubmitJobPerUserLimit")
+_QUEUE_FULL = re.compile(r"temporarily|retrying|MaxSubmit|GrpSubmit", re.I)
+_USER_LIMIT = re.compile(r"AssocMaxSubmitJobLimit|QOSMaxSubmitJobPerUserLimit")
 _REFUSALS_WITH_NO_JOBS = 3  # a job that has just ended may still count against the limit
 
 
@@ -46,13 +46,13 @@ class SlurmFleet(Fleet):
         self.advice += _advice(self.script, timeout)
         self._per_job = settings.workers_per_job if settings.workers_per_job != "node" else 0
         """0 until the size of a node is known."""
-        self._array, self._array_limit = _LARGEST_ARRAY, _LARGEST_ARRAY
-        self._known: set[str] = set()
-        self._look, self._submission = _Pause(), _Pause()
-        self._unsure = False
+        self._array_size, self._array_limit = _LARGEST_ARRAY, _LARGEST_ARRAY
+        self._known_jobs: set[str] = set()
+        self._poll_backoff, self._submit_backoff = _Backoff(), _Backoff()
+        self._may_have_unknown_jobs = False
         """An sbatch did not answer, so there may be jobs that we do not know of."""
-        self._queued = self._refusal = ""
-        self._asking: tuple[str, float] | None = None
+        self._queue_summary = self._refusal = ""
+        self._running_command: tuple[str, float] | None = None
         self._jobless_since: float | None = None
         self._refusals_with_no_jobs = 0
 
@@ -68,30 +68,32 @@ class SlurmFleet(Fleet):
             for name, value in sorted(os.environ.items())
             if name.startswith("SBATCH_") and "\n" not in value
         ]
-        script = self.script.text("tls://HOST:PORT", jobs=min(jobs, self._array), workers=per_job)
+        script = self.script.text(
+            "tls://HOST:PORT", jobs=min(jobs, self._array_size), workers=per_job
+        )
         return "\n".join([*lines, script])
 
     @property
     def waiting_for(self) -> str:
-        command, since = self._asking or ("", math.inf)
+        command, since = self._running_command or ("", math.inf)
         slow = time.monotonic() - since > _SLOW_SECONDS
-        parts = self._queued, self._refusal, f"{command} is slow to answer" * slow
+        parts = self._queue_summary, self._refusal, f"{command} is slow to answer" * slow
         return ", ".join(filter(None, parts))
 
     def require_reachable(self) -> None:
         place = {
             "partition": self.script.partition or os.environ.get("SBATCH_PARTITION"),
-            "nodes": self.script.given.get("node_list"),
+            "nodes": self.script.from_directives.get("node_list"),
             "clusters": self.script.clusters,
         }
         options = [f"--{key}={value}" for key, value in place.items() if value]
         loopback.require_reachable(self.settings.interface, options)
 
     def start_jobs(self, address: str, workers: int) -> dict[str, Job]:
-        if self._unsure or not self._submission.is_over:
+        if self._may_have_unknown_jobs or not self._submit_backoff.is_over:
             return {}
         per_job = min(self._per_job or self._guess_per_job(), workers)
-        jobs = min(workers // per_job, self._array)
+        jobs = min(workers // per_job, self._array_size)
         # Repeated here because SBATCH_ variables in the user's shell outrank a script's directives.
         options = [w for words in self.script.options(jobs=jobs, workers=per_job) for w in words]
         with self._timed("sbatch"):
@@ -99,57 +101,59 @@ class SlurmFleet(Fleet):
                 ["sbatch", "--parsable", *options],
                 script=self.script.text(address, jobs=jobs, workers=per_job),
                 # With a full queue, sbatch sleeps and tries the same again for minutes.
-                give_up=lambda said: "retrying" in said or self.stopping.is_set(),
+                give_up=lambda message: "retrying" in message or self.stopping.is_set(),
             )
         if not (answer.ok and (found := re.search(r"(?m)^(\d+)(;\S+)?$", answer.stdout))):
-            self._refused(answer.stderr or answer.stdout, jobs)
+            self._handle_refusal(answer.stderr or answer.stdout, jobs)
             return {}
         names = [f"{found[1]}_{task}" for task in range(jobs)] if jobs > 1 else [found[1]]
-        self._known.update(names)
+        self._known_jobs.update(names)
         self._refusal, self._jobless_since = "", None
-        self._array = min(2 * self._array, self._array_limit)
-        self._submission.reset(0)
-        self._look.reset(_FIRST_PAUSE)
+        self._array_size = min(2 * self._array_size, self._array_limit)
+        self._submit_backoff.reset(0)
+        self._poll_backoff.reset(_FIRST_PAUSE)
         return {name: Job(per_job) for name in names}
 
-    def ended_jobs(self, unconnected: list[str]) -> list[Ended]:
-        if not (unconnected or self._unsure):
-            self._queued = ""
+    def ended_jobs(self, unconnected: list[str]) -> list[EndedJob]:
+        if not (unconnected or self._may_have_unknown_jobs):
+            self._queue_summary = ""
             return []
-        if not self._look.is_over:
+        if not self._poll_backoff.is_over:
             return []
         with self._timed("squeue"):
             listed = self.queue.list_jobs(lambda _: self.stopping.is_set())
-        self._look.lengthen()
+        self._poll_backoff.lengthen()
         if listed is None:
-            self._queued = "SLURM's controller does not answer"
-            self._require_patience(self._refusal)
+            self._queue_summary = "SLURM's controller does not answer"
+            self._raise_if_jobless_too_long(self._refusal)
             return []
-        if self._unsure:
-            self._adopt([job for job in listed.keys() - self._known if not listed[job].is_over])
+        if self._may_have_unknown_jobs:
+            self._adopt(
+                [job for job in listed.keys() - self._known_jobs if not listed[job].is_over]
+            )
         jobs = {job: listed.get(job, _FORGOTTEN) for job in unconnected}
         over = {job: each for job, each in jobs.items() if each.is_over}
-        self._note_waiting([each for job, each in jobs.items() if job not in over])
+        self._summarise_queue([each for job, each in jobs.items() if job not in over])
         self.end_jobs([job for job, each in over.items() if each.state in FROZEN])
-        return [Ended(job, self._complaint(job, each)) for job, each in over.items()]
+        return [EndedJob(job, self._failure_of(job, each)) for job, each in over.items()]
 
-    def welcome(self, name: WorkerName) -> str | None:
-        self._known.add(name.job)
-        room = name.cores // self.threads
+    def note_connected(self, name: WorkerName) -> str | None:
+        self._known_jobs.add(name.job)
+        room = name.cores // self.blas_threads
         cure = f"Set cluster.workers_per_job={room}, or node."
         if self.settings.workers_per_job == "node":
             self._per_job = max(self._per_job, room)
             cure = f"Make cluster.workers a multiple of {room}."
         if room <= name.workers:
             cure = f"Choose cluster.threads to divide {name.cores}."
-        if (used := name.workers * self.threads) < name.cores:
+        if (used := name.workers * self.blas_threads) < name.cores:
             return f"A SLURM job holds {name.cores} cores and uses {used}. {cure}"
         return None
 
     def end_jobs(self, jobs: list[str]) -> None:
         if jobs:
             self.queue.cancel(jobs)
-            self._submission.reset(0)
+            self._submit_backoff.reset(0)
 
     def stop(self) -> None:
         if not self.queue.cancel_all() and self.jobs:
@@ -158,73 +162,73 @@ class SlurmFleet(Fleet):
 
     def _guess_per_job(self) -> int:
         """Too large a guess does no harm: a job starts no more workers than it has cores for."""
-        asked = self.script.given.get("cores", "")
+        asked = self.script.from_directives.get("cores", "")
         partition = self.script.partition or os.environ.get("SBATCH_PARTITION")
         with self._timed("sinfo"):
             cores = int(asked) if asked.isdigit() else None
             cores = cores or self.queue.most_cores(partition, lambda _: self.stopping.is_set())
-        self._per_job = max(cores // self.threads, 1) if cores else self.size
+        self._per_job = max(cores // self.blas_threads, 1) if cores else self.size
         return self._per_job
 
-    def _refused(self, said: str, jobs: int) -> None:
-        no_answer = bool(_NO_ANSWER.search(said))
-        passing = no_answer or TOO_OFTEN.search(said)
-        if jobs > 1 and not passing:  # fewer may fit
-            self._array = jobs // 2
-            if "job array" in said.lower():
-                self._array_limit = self._array
+    def _handle_refusal(self, message: str, jobs: int) -> None:
+        no_answer = bool(_NO_ANSWER.search(message))
+        temporary = no_answer or RATE_LIMITED.search(message)
+        if jobs > 1 and not temporary:  # fewer may fit
+            self._array_size = jobs // 2
+            if "job array" in message.lower():
+                self._array_limit = self._array_size
             return
-        if not (self.has_worked or self.jobs):
-            if not (passing or _NO_ROOM.search(said)):
-                raise _refusal(said)
-            self._require_a_limit_that_can_lift(said)
-        self._require_patience(said)
-        self._refusal = f"no more jobs for now ({' '.join(last_lines(said, 2).split())})"
-        self._submission.lengthen()
+        if not (self.ever_connected or self.jobs):
+            if not (temporary or _QUEUE_FULL.search(message)):
+                raise _refusal_error(message)
+            self._raise_if_limit_cannot_lift(message)
+        self._raise_if_jobless_too_long(message)
+        self._refusal = f"no more jobs for now ({' '.join(last_lines(message, 2).split())})"
+        self._submit_backoff.lengthen()
         if no_answer:
-            self._unsure = True
-            self._look.reset(_FIRST_PAUSE)
+            self._may_have_unknown_jobs = True
+            self._poll_backoff.reset(_FIRST_PAUSE)
 
-    def _require_a_limit_that_can_lift(self, said: str) -> None:
+    def _raise_if_limit_cannot_lift(self, message: str) -> None:
         """A limit on the user's own jobs is worth waiting for only if some of them can end."""
         account = self.script.account or os.environ.get("SBATCH_ACCOUNT")
-        in_vain = _OWN_LIMIT.search(said) and self.queue.user_has_no_jobs(
-            account if "Assoc" in said else None, lambda _: self.stopping.is_set()
+        in_vain = _USER_LIMIT.search(message) and self.queue.user_has_no_jobs(
+            account if "Assoc" in message else None, lambda _: self.stopping.is_set()
         )
         self._refusals_with_no_jobs = self._refusals_with_no_jobs + 1 if in_vain else 0
         if self._refusals_with_no_jobs >= _REFUSALS_WITH_NO_JOBS:
-            raise _refusal(
-                said,
+            raise _refusal_error(
+                message,
                 "No other job of yours counts against that limit, so waiting will not help. Set "
                 "a cluster.account or cluster.qos that may submit jobs, or use cluster=allocation "
                 "if the driver's own job is all that you may have.",
             )
 
-    def _require_patience(self, said: str) -> None:
+    def _raise_if_jobless_too_long(self, message: str) -> None:
         if self.jobs or self._jobless_since is None:
             self._jobless_since = None if self.jobs else time.monotonic()
-        elif time.monotonic() - self._jobless_since > _PATIENCE_SECONDS:
-            raise _refusal(said)
+        elif time.monotonic() - self._jobless_since > _MOST_JOBLESS_SECONDS:
+            raise _refusal_error(message)
 
     def _adopt(self, jobs: list[str]) -> None:
         """From an sbatch that never answered."""
         self.jobs |= {job: Job(self._per_job) for job in jobs}
-        self._known.update(jobs)
-        self._unsure = False
+        self._known_jobs.update(jobs)
+        self._may_have_unknown_jobs = False
         if jobs:
             self._refusal = ""
 
-    def _note_waiting(self, jobs: list[Listed]) -> None:
+    def _summarise_queue(self, jobs: list[ListedJob]) -> None:
         pending = collections.Counter(job.reason for job in jobs if job.state == "PENDING")
         parts = [f"{counted(n, 'SLURM job')} pending ({why})" for why, n in sorted(pending.items())]
         if elsewhere := sum(job.state == "REVOKED" for job in jobs):
             parts.append(f"{counted(elsewhere, 'SLURM job')} on another cluster")
         if starting := len(jobs) - pending.total() - elsewhere:
             parts.append(f"{counted(starting, 'SLURM job')} starting")
-            self._look.shorten_to(_PAUSE_WHILE_STARTING)
-        self._queued = ", ".join(parts)
+            self._poll_backoff.shorten_to(_PAUSE_WHILE_STARTING)
+        self._queue_summary = ", ".join(parts)
 
-    def _complaint(self, job: str, listed: Listed) -> str | None:
+    def _failure_of(self, job: str, listed: ListedJob) -> str | None:
         if listed.state not in FINISHED:
             return None
         log, text = self.script.logs / f"{job}.log", "(no log: can the nodes write to `out`?)"
@@ -239,12 +243,12 @@ class SlurmFleet(Fleet):
 
     @contextlib.contextmanager
     def _timed(self, command: str) -> Iterator[None]:
-        self._asking = command, time.monotonic()
+        self._running_command = command, time.monotonic()
         yield
-        self._asking = None
+        self._running_command = None
 
 
-class _Pause:
+class _Backoff:
     """Doubles with each turn, up to a limit."""
 
     def __init__(self) -> None:
@@ -264,19 +268,19 @@ class _Pause:
         self._seconds = min(self._seconds, seconds)
 
 
-def _refusal(
-    said: str, cure: str = "Check the cluster's settings; dry_run=true prints the job script."
+def _refusal_error(
+    message: str, cure: str = "Check the cluster's settings; dry_run=true prints the job script."
 ) -> ClusterError:
-    return ClusterError(f"SLURM refused the workers' job:\n{last_lines(said)}\n{cure}")
+    return ClusterError(f"SLURM refused the workers' job:\n{last_lines(message)}\n{cure}")
 
 
 def _advice(script: JobScript, timeout: float) -> Iterator[str]:
-    if timeout > seconds_of(script.walltime):
+    if timeout > walltime_seconds(script.walltime):
         limit = "null" if math.isinf(timeout) else f"{timeout:g} s"
         yield (
             f"The timeout ({limit}) is above the wall time ({script.walltime}): a design that "
             "outlasts its job would start again and again. Lower `timeout`, or raise "
             "cluster.walltime."
         )
-    if "name" in script.given:
+    if "name" in script.from_directives:
         yield "The job name in cluster.directives is not used: the driver finds jobs by its own."

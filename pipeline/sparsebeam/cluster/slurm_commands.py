@@ -12,7 +12,7 @@ from sparsebeam.processes import kill_group
 
 COMMAND_SECONDS = 60.0
 
-_MISLEADING = re.compile(
+_HIDDEN_VARIABLES = re.compile(
     # Defaults that could hide our jobs, prompt before cancelling, or change what sbatch returns.
     r"SQUEUE_|SCANCEL_|SINFO_|SBATCH_(ARRAY_INX|WAIT$)"
     # If the driver is a job, these describe it, and its workers would take them for their own.
@@ -20,7 +20,7 @@ _MISLEADING = re.compile(
 )
 
 
-class Answer(NamedTuple):
+class CommandResult(NamedTuple):
     ok: bool
     stdout: str
     stderr: str
@@ -32,27 +32,29 @@ def run_command(
     script: str = "",
     limit: float = COMMAND_SECONDS,
     give_up: Callable[[str], bool] = lambda _: False,
-) -> Answer:
+) -> CommandResult:
     """`give_up` is shown what the command has complained of so far."""
-    environment = {key: value for key, value in os.environ.items() if not _MISLEADING.match(key)}
+    environment = {
+        key: value for key, value in os.environ.items() if not _HIDDEN_VARIABLES.match(key)
+    }
     temporary = tempfile.TemporaryFile
-    with temporary() as given, temporary() as out, temporary() as err:
-        os.pwrite(given.fileno(), script.encode(), 0)
+    with temporary() as stdin, temporary() as out, temporary() as err:
+        os.pwrite(stdin.fileno(), script.encode(), 0)
         try:
             process = subprocess.Popen(
-                command, stdin=given, stdout=out, stderr=err, env=environment, process_group=0
+                command, stdin=stdin, stdout=out, stderr=err, env=environment, process_group=0
             )
         except OSError as error:
             cure = "Run on a machine with SLURM, or use cluster=local."
-            return Answer(False, "", f"{command[0]}: {error.strerror}. {cure}")
+            return CommandResult(False, "", f"{command[0]}: {error.strerror}. {cure}")
         deadline = time.monotonic() + limit
         while process.poll() is None:
             if time.monotonic() > deadline or give_up(_text(err)):
                 kill_group(process)
                 silence = f"{command[0]} did not answer within {limit:g} s"
-                return Answer(False, "", _text(err) or silence)
+                return CommandResult(False, "", _text(err) or silence)
             time.sleep(0.02)
-        return Answer(process.returncode == 0, _text(out), _text(err))
+        return CommandResult(process.returncode == 0, _text(out), _text(err))
 
 
 def _text(file: IO[bytes]) -> str:

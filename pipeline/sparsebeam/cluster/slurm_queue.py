@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sparsebeam.cluster.slurm_commands import COMMAND_SECONDS, Answer, run_command
+from sparsebeam.cluster.slurm_commands import COMMAND_SECONDS, CommandResult, run_command
 
 FINISHED = {"COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_MEMORY", "BOOT_FAIL", "DEADLINE"}
 FROZEN = {"SUSPENDED", "STOPPED"}
 STOPPED_BY_OTHERS = {"CANCELLED", "PREEMPTED", "NODE_FAIL", *FROZEN}
 
-TOO_OFTEN = re.compile(r"rate limit exceeded", re.I)
+RATE_LIMITED = re.compile(r"rate limit exceeded", re.I)
 """A controller's answer to a user who asks too often. The same request will do a little later."""
 
 _LEAVING_SECONDS = 8.0
@@ -25,7 +25,7 @@ def keys_folder(out: Path, name: str) -> Path:
     return out.absolute() / "logs" / f".{name}"
 
 
-class Listed(NamedTuple):
+class ListedJob(NamedTuple):
     state: str
     reason: str
 
@@ -37,42 +37,42 @@ class Listed(NamedTuple):
 
 class Queue:
     def __init__(self, name: str, clusters: str | None) -> None:
-        self._where = [f"--clusters={clusters}"] if clusters else []
-        self._mine = [f"--name={name}", f"--user={os.getuid()}", *self._where]
-        self.cancel_command = " ".join(["scancel", f"--name={name}", *self._where])
+        self._cluster_options = [f"--clusters={clusters}"] if clusters else []
+        self._our_jobs_options = [f"--name={name}", f"--user={os.getuid()}", *self._cluster_options]
+        self.cancel_command = " ".join(["scancel", f"--name={name}", *self._cluster_options])
 
-    def list_jobs(self, give_up: Callable[[str], bool]) -> dict[str, Listed] | None:
+    def list_jobs(self, give_up: Callable[[str], bool]) -> dict[str, ListedJob] | None:
         """None if the controller does not answer."""
         answer = self._squeue("--states=all", "--format=%i|%T|%r", give_up=give_up)
-        jobs: dict[str, Listed] = {}
+        jobs: dict[str, ListedJob] = {}
         for line in answer.stdout.splitlines():
             if line.count("|") >= 2:
                 job, state, reason = line.strip().split("|", 2)
                 if job not in jobs or jobs[job].state == "REVOKED":  # a row for each cluster
-                    jobs[job] = Listed(state, reason)
+                    jobs[job] = ListedJob(state, reason)
         return jobs if answer.ok else None
 
     def user_has_no_jobs(self, account: str | None, give_up: Callable[[str], bool]) -> bool:
         """Whether the user surely has no job of any name, but the one that we may be running in."""
         command = ["squeue", "--noheader", "--all", "--format=|%A", f"--user={os.getuid()}"]
-        command += [*self._where, *([f"--account={account}"] if account else [])]
+        command += [*self._cluster_options, *([f"--account={account}"] if account else [])]
         answer = run_command(command, give_up=give_up)
         jobs = set(re.findall(r"\|(\d+)", answer.stdout))
         return answer.ok and jobs <= {os.environ.get("SLURM_JOB_ID")}
 
     def cancel(self, jobs: Sequence[str]) -> None:
-        _scancel(*self._where, *jobs, limit=10)
+        _scancel(*self._cluster_options, *jobs, limit=10)
 
     def cancel_all(self) -> bool:
         """Waits a little for them to go. False if some may stay."""
-        if not _scancel(*self._mine):
+        if not _scancel(*self._our_jobs_options):
             return False
         deadline, pause = time.monotonic() + _LEAVING_SECONDS, 0.2
         while time.monotonic() + pause < deadline:
             time.sleep(pause)
             left = self._squeue("--format=|%T", give_up=lambda _: time.monotonic() > deadline)
             if "|PENDING" in left.stdout:  # an sbatch that we gave up on has come through
-                _scancel(*self._mine)
+                _scancel(*self._our_jobs_options)
             if "|" not in left.stdout:
                 break
             pause *= 2
@@ -81,14 +81,28 @@ class Queue:
     def most_cores(self, partition: str | None, give_up: Callable[[str], bool]) -> int | None:
         """On any node that a job could get."""
         chosen = [f"--partition={partition}"] if partition else []
-        command = ["sinfo", "--noheader", "--exact", "--format=%P|%c", *chosen, *self._where]
+        command = [
+            "sinfo",
+            "--noheader",
+            "--exact",
+            "--format=%P|%c",
+            *chosen,
+            *self._cluster_options,
+        ]
         rows = [line.split("|") for line in run_command(command, give_up=give_up).stdout.split()]
         usable = [row for row in rows if len(row) == 2 and (partition or row[0].endswith("*"))]
         return max((int(cores) for _, cores in usable if cores.isdigit()), default=None)
 
-    def _squeue(self, *options: str, give_up: Callable[[str], bool]) -> Answer:
-        everywhere = ["--all"] if self._where else ["--all", "--federation"]
-        command = ["squeue", "--noheader", "--array", *everywhere, *options, *self._mine]
+    def _squeue(self, *options: str, give_up: Callable[[str], bool]) -> CommandResult:
+        everywhere = ["--all"] if self._cluster_options else ["--all", "--federation"]
+        command = [
+            "squeue",
+            "--noheader",
+            "--array",
+            *everywhere,
+            *options,
+            *self._our_jobs_options,
+        ]
         return run_command(command, give_up=give_up)
 
 
@@ -97,6 +111,6 @@ def _scancel(*options: str, limit: float = COMMAND_SECONDS) -> bool:
     for pause in (0, *_RETRY_SECONDS):
         time.sleep(pause)
         answer = run_command(["scancel", *options], limit=limit)
-        if not TOO_OFTEN.search(answer.stderr):
+        if not RATE_LIMITED.search(answer.stderr):
             return answer.ok
     return False

@@ -86,20 +86,20 @@ def main() -> int:
     parser.add_argument("address")
     parser.add_argument("--keys", type=Path, required=True)
     parser.add_argument("--workers", type=int, required=True, help="at most, in this job")
-    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--threads", dest="blas_threads", type=int, default=1)
     parser.add_argument("--step", help="this is one task of the step with this name")
-    given = parser.parse_args()
-    if given.step:
-        name, count = WorkerName(given.step, given.workers, 0), 1
+    arguments = parser.parse_args()
+    if arguments.step:
+        name, count = WorkerName(arguments.step, arguments.workers, 0), 1
     else:
-        held = JobCores.by_this_job()
+        held = JobCores.from_environment()
         assert held and held.cores_here
-        count = max(min(given.workers, held.cores_here // given.threads), 1)
+        count = max(min(arguments.workers, held.cores_here // arguments.blas_threads), 1)
         name = WorkerName(_job_id(), count, sum(held.cores))
-    certificate, key = str(given.keys / "cert"), str(given.keys / "key")
+    certificate, key = str(arguments.keys / "cert"), str(arguments.keys / "key")
     options = ["--tls-ca-file", certificate, "--tls-cert", certificate, "--tls-key", key]
-    code = _keep_running(given.address, name, options, count)
-    return 1 if given.step else code  # so that srun ends the whole step, which is then replaced
+    code = _keep_running(arguments.address, name, options, count)
+    return 1 if arguments.step else code  # so that srun ends the whole step, which is then replaced
 
 
 def _keep_running(address: str, name: WorkerName, options: Sequence[str], count: int) -> int:

@@ -105,7 +105,7 @@ def _examine_method(
             finding = Finding(finding.check, False, advice)
         yield finding
         if not method.constraints.fixed and scenario.select > 1:
-            prefix = _trial_prefix(batches[0].problems(method.view).rules)
+            prefix = _example_prefix(batches[0].problems(method.view).rules)
             constraints = dataclasses.replace(method.constraints, fixed=prefix)
             hybrid = dataclasses.replace(method, prefix=Prefix(prefix), constraints=constraints)
             finding, _ = attempt(f"keeps the prefix {list(prefix)}", hybrid, batches[:3])
@@ -115,7 +115,7 @@ def _examine_method(
             yield finding
 
 
-def _trial_prefix(rules: Rules) -> tuple[int, ...]:
+def _example_prefix(rules: Rules) -> tuple[int, ...]:
     """One or two slots, from near the ends of the array, that the rules let a selection keep."""
     slots = list(range(len(rules.points)))
     if rules.constraints.beyond_prefix:
@@ -130,7 +130,7 @@ def _attempt(
     for trials in batches:
         problems = trials.problems(method.view)
         budget = _SECONDS_PER_CHECK / len(batches)
-        request = Request(method=method, problems=problems, seconds=budget, audit=True)
+        request = Request(method=method, problems=problems, seconds=budget, forbid_writes=True)
         replies = run_trials(sandbox, request, timeout)
         if replies.load_error:
             return Finding(check, False, f"cannot be loaded: {replies.load_error}"), []

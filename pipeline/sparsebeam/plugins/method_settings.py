@@ -35,12 +35,12 @@ class Entry(Settings):
     estimator: EstimatorName | None = None
     depends: OneOrMore[str] | None = None
 
-    def estimation(self, of_the_run: EstimateSettings) -> tuple[str, dict[str, Any]]:
+    def estimation(self, run_settings: EstimateSettings) -> tuple[str, dict[str, Any]]:
         """The method's estimator, and the other keys of `estimate` in which it differs."""
         given = self.estimate.model_dump(exclude_unset=True) if self.estimate else {}
-        estimator = given.pop("estimator", self.estimator or of_the_run.estimator)
+        estimator = given.pop("estimator", self.estimator or run_settings.estimator)
         return estimator, {
-            key: given[key] for key in given if given[key] != getattr(of_the_run, key)
+            key: given[key] for key in given if given[key] != getattr(run_settings, key)
         }
 
 

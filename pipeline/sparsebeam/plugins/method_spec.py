@@ -90,7 +90,7 @@ class MethodSpec:
         return json.dumps([code, self.revision, self.parameters], sort_keys=True)
 
     @functools.cached_property
-    def advice(self) -> str:
+    def exception_hint(self) -> str:
         """A likely cure for an exception, if there is one."""
         if self.knows == "data" and self.plugin and self.plugin.mentions("jammers"):
             example = f"'method.mine={{use:{Path(self.use).name},knows:jammers}}'"
@@ -108,8 +108,8 @@ class MethodSpec:
 
     def objection(self, problem: Problem) -> str | None:
         """Why the method cannot take problems like this one, if it cannot."""
-        object_to = None if self.plugin else built_ins()[self.use].objection
-        return object_to(problem) if object_to else None
+        find_objection = None if self.plugin else built_ins()[self.use].objection
+        return find_objection(problem) if find_objection else None
 
     def load(self, watch: FileWatch | None = None) -> Callable[[Problem], Any]:
         """Import and compile, so that a call is the method's own work and nothing else."""

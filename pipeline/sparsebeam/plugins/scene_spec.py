@@ -57,16 +57,17 @@ class SceneSpec:
         """Raises InvalidScene, or whatever the function raises."""
         built_in = draw_scenes(setup, doa, trials)
         ideal = built_in.as_presumed() if setup.scenario.errors else built_in
-        given, flawless = (as_scenes(each, setup, doa, trials) for each in (built_in, ideal))
-        for row, (scene, twin) in enumerate(zip(given, flawless, strict=True)):
+        scenes, ideal_scenes = (as_scenes(each, setup, doa, trials) for each in (built_in, ideal))
+        for row, (scene, ideal_scene) in enumerate(zip(scenes, ideal_scenes, strict=True)):
             seed_global_generators(scene.seed)
             found = checked_scene(function(scene), built_in, row)
             if setup.scenario.errors and not found.presumed:
                 # Methods are told what the function makes of the array without its errors.
-                seed_global_generators(twin.seed)
-                told = checked_scene(function(twin), ideal, row)
+                seed_global_generators(ideal_scene.seed)
+                nominal = checked_scene(function(ideal_scene), ideal, row)
                 found = found._replace(
-                    presumed=told.presumed or told.sources, presumed_jammers=told.jammers
+                    presumed=nominal.presumed or nominal.sources,
+                    presumed_jammers=nominal.jammers,
                 )
             if found.presumed and self.presumes is False:
                 raise InvalidScene(

@@ -11,7 +11,7 @@ from typing import Any
 from sparsebeam.inputs.validation import Settings
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.python.loading import ANY_KEYWORD
-from sparsebeam.plugins.sandbox.messages import KeywordsRequest, Unbound
+from sparsebeam.plugins.sandbox.messages import KeywordsRequest, UnboundFunction
 from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.scenes.constraint_settings import ConstraintSettings
 from sparsebeam.scenes.settings import EstimateSettings
@@ -21,7 +21,7 @@ SHARED: dict[str, type[Settings]] = {
     "estimate": EstimateSettings,
 }
 _IMPORT_SECONDS = 600
-_KEYWORDS: dict[str, list[str]] = {}
+_keywords_by_load_key: dict[str, list[str]] = {}
 
 
 def functions_own(given: Mapping[str, Any], keywords: Callable[[], list[str]]) -> set[str]:
@@ -45,9 +45,9 @@ def plugin_keywords(plugin: PluginCopy) -> list[str]:
     """The keywords that a plug-in takes. It is imported in a sandbox to find out, once."""
     if plugin.octave:
         return [ANY_KEYWORD]
-    if (code := Unbound(plugin)).load_key not in _KEYWORDS:
+    if (code := UnboundFunction(plugin)).load_key not in _keywords_by_load_key:
         with Sandbox(plugin, quiet=True) as sandbox:
             if sandbox.submit(KeywordsRequest(code), _IMPORT_SECONDS):
                 return [ANY_KEYWORD]  # the fault is reported when the method itself is loaded
-            _KEYWORDS[code.load_key] = sandbox.next_message(math.inf).names
-    return _KEYWORDS[code.load_key]
+            _keywords_by_load_key[code.load_key] = sandbox.next_message(math.inf).names
+    return _keywords_by_load_key[code.load_key]

@@ -24,7 +24,7 @@ IN_MEMORY = "in memory:"
 """Starts the name of a method that was given as a Python object, and so has no file."""
 
 
-class Packed(NamedTuple):
+class PackedCallable(NamedTuple):
     pickled: bytes
     hash: str
     path: tuple[str, ...]
@@ -43,7 +43,7 @@ class PluginCopy:
     sources: dict[str, str]
     data_hashes: dict[str, str]
     """Of the other files that the user says it depends on, by path from the entry's folder."""
-    packed: Packed | None = None
+    packed: PackedCallable | None = None
     """A Python object, in place of an entry and sources."""
     litter: dict[str, str] = dataclasses.field(default_factory=dict)
     """The files of macOS's own that were among the sources and the data, and are set aside."""
@@ -70,15 +70,15 @@ class PluginCopy:
 
     @property
     def code(self) -> str:
-        return fingerprint(self._hashed)
+        return fingerprint(self._hash_inputs)
 
     @property
     def code_with_litter(self) -> str:
         """The `code` that earlier releases gave it."""
-        return fingerprint(self._hashed | self.litter)
+        return fingerprint(self._hash_inputs | self.litter)
 
     @property
-    def _hashed(self) -> dict[str, str]:
+    def _hash_inputs(self) -> dict[str, str]:
         code = {"": self.packed.hash} if self.packed else self.sources
         return code | {f"data {k}": v for k, v in self.data_hashes.items()}
 
@@ -99,7 +99,7 @@ class PluginCopy:
     def depending_on(self, depends: Sequence[str]) -> "PluginCopy":
         """The same code, with these files of data as they are now."""
         folder = Path(self.root, self.entry.rpartition("/")[0])
-        return dataclasses.replace(self, data_hashes=hash_declared(folder, depends))
+        return dataclasses.replace(self, data_hashes=_hash_declared(folder, depends))
 
     def mentions(self, field: str) -> bool:
         return any(re.search(rf"[.']{field}\b", text) for text in self.texts)
@@ -133,7 +133,7 @@ def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
         file, root = _find_module(target)
     try:
         if file.suffix == ".m":
-            function, sources = file.stem, _octave_closure(file)
+            function, sources = file.stem, _octave_sources(file)
         elif not function:
             raise InputError(f"Name the function too, as in {target}:select.")
         else:
@@ -153,11 +153,11 @@ def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
         function=function,
         place=place,
         sources=sources,
-        data_hashes=hash_declared(file.parent, depends),
+        data_hashes=_hash_declared(file.parent, depends),
     )
 
 
-def hash_declared(folder: Path, depends: Sequence[str]) -> dict[str, str]:
+def _hash_declared(folder: Path, depends: Sequence[str]) -> dict[str, str]:
     try:
         return {name: hash_file(folder / name) for name in _files_in(folder, depends)}
     except OSError as error:
@@ -187,7 +187,7 @@ def _find_module(name: str) -> tuple[Path, Path]:
     raise InputError(f"There is no Python module {name!r}. Install it, or give a .py file's path.")
 
 
-def _octave_closure(file: Path) -> dict[str, str]:
+def _octave_sources(file: Path) -> dict[str, str]:
     """The file, and the function files and folders beside it whose names it mentions."""
     if not file.stem.isidentifier():
         raise InputError(f"{file.name} cannot name a function. Use letters, digits and _.")

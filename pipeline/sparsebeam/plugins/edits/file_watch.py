@@ -38,57 +38,57 @@ class FileWatch:
         self._written: set[Path] = set()
         self._maybe_written: set[Path] = set()
         self._listed: set[Path] = set()
-        self._kinds: set[Path] = set()
+        self._patterns: set[Path] = set()
         self._unreported: set[Path] = set()
         self._program_started: int | None = None
-        _outwait_coarse_stamps(self._root, self._working_folder)
+        _wait_for_next_second(self._root, self._working_folder)
 
-    def read(self, path: str | Path, *, maybe_written: bool = False) -> None:
+    def note_read(self, path: str | Path, *, maybe_written: bool = False) -> None:
         """With `maybe_written`, the file is the plug-in's own if this very call changes it."""
         file = _absolute(path)
         if file in self._readings or file in self._written or file in self._ignored:
             return
         version = version_of(file)
-        if not self._counts(file) or (version is None and os.access(file, os.F_OK)):
+        if not self._is_watched(file) or (version is None and os.access(file, os.F_OK)):
             self._ignored.add(file)
         elif self._is_programs_output(version):
             self._written.add(file)
         else:
-            name = self._name(Path(path))
+            name = self._name_of(Path(path))
             self._readings[file] = _Reading(name, version)
             (self._maybe_written if maybe_written else self._unreported).add(file)
             if version and file.suffix != ".py":
-                self._note_its_kind(file, name)
+                self._note_pattern(file, name)
 
-    def missed(self, path: str | Path) -> None:
+    def note_missing(self, path: str | Path) -> None:
         """It looked for a file of its own folder or of the working one, and found none."""
         if not Path(path).is_absolute() or _absolute(path).is_relative_to(self._root):
-            self.read(path, maybe_written=True)
+            self.note_read(path, maybe_written=True)
 
-    def wrote(self, path: str | Path) -> None:
+    def note_write(self, path: str | Path) -> None:
         if (file := _absolute(path)) not in self._written:
-            own = {file, *(kind for kind in self._kinds if file.match(str(kind)))}
+            own = {file, *(pattern for pattern in self._patterns if file.match(str(pattern)))}
             self._unreported |= (own - self._written) & self._readings.keys()
             self._written |= own
 
-    def listed(self, folder: str) -> None:
+    def note_listing(self, folder: str) -> None:
         self._listed.add(_absolute(folder))
 
-    def ran(self, words: list[str], folder: str = "") -> None:
+    def note_command(self, words: list[str], folder: str = "") -> None:
         """A program, and the files that its command line names. What else it reads is not seen."""
         for word in words:
             path = os.path.join(folder, word.rpartition("=")[2])  # noqa: PTH118
             if program := shutil.which(path):
-                self.read(program)
+                self.note_read(program)
             elif version_of(Path(path)):
-                self.read(path, maybe_written=not path.endswith(_SCRIPT_SUFFIXES))
-        self.started_a_program()
+                self.note_read(path, maybe_written=not path.endswith(_SCRIPT_SUFFIXES))
+        self.note_program_start()
 
-    def started_a_program(self) -> None:
+    def note_program_start(self) -> None:
         """What is written from now until the call ends is taken for that program's output."""
         self._program_started = self._program_started or time.time_ns()
 
-    def news(self, *, after_a_call: bool) -> Files:
+    def take_new_hashes(self, *, after_a_call: bool) -> Files:
         """The files that have come into use since this was last asked."""
         found = Files()
         while after_a_call and self._maybe_written:
@@ -110,20 +110,20 @@ class FileWatch:
         started = self._program_started
         return bool(version and started and stamped_since(version, started))
 
-    def _note_its_kind(self, file: Path, name: str) -> None:
+    def _note_pattern(self, file: Path, name: str) -> None:
         """A file found by listing folders may have been picked as the newest of its kind."""
         parts, named = list(file.parts), name.split("/")
         for depth, folder in enumerate(file.parents[: len(Path(name).parts)], start=1):
             if folder in self._listed and named[-depth] != "..":
                 parts[-depth] = named[-depth] = "*" + file.suffix * (depth == 1)
-        if (kind := Path(*parts)) not in self._readings:
-            self._kinds.add(kind)
-            self._readings[kind] = _Reading("/".join(named), None)
-            self._unreported.add(kind)
-            if any(each.match(str(kind)) for each in self._written):
-                self._written.add(kind)
+        if (pattern := Path(*parts)) not in self._readings:
+            self._patterns.add(pattern)
+            self._readings[pattern] = _Reading("/".join(named), None)
+            self._unreported.add(pattern)
+            if any(each.match(str(pattern)) for each in self._written):
+                self._written.add(pattern)
 
-    def _counts(self, file: Path) -> bool:
+    def _is_watched(self, file: Path) -> bool:
         """Installed files do not, but for those of a plug-in that is itself installed."""
         entry = Path(self.plugin.entry)
         home = self._root / entry.parts[0] if len(entry.parts) > 1 else self._root
@@ -131,14 +131,14 @@ class FileWatch:
         installed = is_installed(file) or is_installed(file.resolve())
         return not is_bookkeeping(file) and (own or not installed)
 
-    def _name(self, path: Path) -> str:
+    def _name_of(self, path: Path) -> str:
         if not path.is_absolute() and Path.cwd() == self._working_folder:
             return f"./{os.path.normpath(path)}"
         file = _absolute(path)
         return str(file.relative_to(self._root) if file.is_relative_to(self._root) else file)
 
 
-def _outwait_coarse_stamps(*folders: Path) -> None:
+def _wait_for_next_second(*folders: Path) -> None:
     """Where files' times are whole seconds, wait for the next second to begin.
 
     A model that was saved just before the run could otherwise pass for a program's output, and

@@ -39,7 +39,7 @@ def value_hash(value: Any) -> tuple[str, dict[str, types.ModuleType]]:
     return hasher.digest(value).hex()[:16], hasher.imported
 
 
-def global_generator(value: Any) -> Callable[[], Any] | None:
+def global_generator_getter(value: Any) -> Callable[[], Any] | None:
     """If it is NumPy's or Python's global generator, a function that gives a process's own."""
     return next((getter for getter in (_numpys, _pythons) if value is getter()), None)
 
@@ -52,7 +52,7 @@ def _pythons() -> Any:
     return vars(random)["_inst"]
 
 
-def is_users(module_name: str | None) -> bool:
+def is_user_module(module_name: str | None) -> bool:
     """Whether it is the script or notebook, or Python source outside the installed libraries."""
     module = sys.modules.get(module_name or "")
     if module is None or module_name == "__main__":
@@ -64,10 +64,10 @@ def is_users(module_name: str | None) -> bool:
 def written_by_user(function: Any) -> bool:
     """Whether a function's code is the user's. `functools.wraps` gives it another's module name."""
     home = getattr(function, "__globals__", {}).get("__name__", function.__module__)
-    return is_users(function.__module__) or (home in sys.modules and is_users(home))
+    return is_user_module(function.__module__) or (home in sys.modules and is_user_module(home))
 
 
-def _borrows_its_name(value: Any) -> bool:
+def _has_borrowed_name(value: Any) -> bool:
     """Whether it wraps a library's function or class, and is not itself found under that name."""
     try:
         found = operator.attrgetter(value.__qualname__)(sys.modules.get(value.__module__))
@@ -115,17 +115,19 @@ class _Hasher:
             inputs = value.co_argcount, value.co_kwonlyargcount
             return value.co_code, value.co_consts, value.co_exceptiontable, names, inputs
         if isinstance(value, types.ModuleType):
-            return _members(value) if is_users(value.__name__) else [value.__name__]
+            return _members(value) if is_user_module(value.__name__) else [value.__name__]
         if isinstance(value, type):
-            own = is_users(value.__module__) or _borrows_its_name(value)
-            return (value.__bases__, *_members(value)) if own else _name(value)
+            own = is_user_module(value.__module__) or _has_borrowed_name(value)
+            return (value.__bases__, *_members(value)) if own else _qualified_name(value)
         if isinstance(value, types.FunctionType):
             return [*_function_parts(value), self._imports_of(value)]
         return _object_parts(value)
 
     def _imports_of(self, function: types.FunctionType) -> list[types.ModuleType]:
         """They are imported now, so that the hash is the same before and after a first call."""
-        names = _names(function.__code__, "IMPORT_NAME") if written_by_user(function) else set()
+        names = (
+            _names_used_by(function.__code__, "IMPORT_NAME") if written_by_user(function) else set()
+        )
         modules = {}
         for name in sorted(names):
             with contextlib.suppress(ImportError, ValueError):  # a relative one, say
@@ -140,7 +142,7 @@ class _Hasher:
         return list(modules.values())
 
 
-def _name(value: Any) -> tuple[str, str]:
+def _qualified_name(value: Any) -> tuple[str, str]:
     return value.__module__, value.__qualname__
 
 
@@ -167,12 +169,13 @@ def _function_parts(function: types.FunctionType) -> Iterator[Any]:
     if written_by_user(function):
         yield function.__code__
         names = sorted(
-            _names(function.__code__, "LOAD_GLOBAL", "LOAD_NAME") & function.__globals__.keys()
+            _names_used_by(function.__code__, "LOAD_GLOBAL", "LOAD_NAME")
+            & function.__globals__.keys()
         )
         yield [(name, function.__globals__[name]) for name in names]
     else:
-        yield _name(function)
-        if "<" not in function.__qualname__ and not _borrows_its_name(function):
+        yield _qualified_name(function)
+        if "<" not in function.__qualname__ and not _has_borrowed_name(function):
             return  # any other was made by a library's code, perhaps of the user's data
     yield function.__defaults__, function.__kwdefaults__, vars(function)
     for cell in function.__closure__ or ():
@@ -180,17 +183,17 @@ def _function_parts(function: types.FunctionType) -> Iterator[Any]:
             yield cell.cell_contents
 
 
-def _names(code: types.CodeType, *operations: str) -> set[str]:
+def _names_used_by(code: types.CodeType, *operations: str) -> set[str]:
     """What these operations name, in the code and in the functions inside it."""
     inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
     names = {each.argval for each in dis.get_instructions(code) if each.opname in operations}
-    return names.union(*(_names(each, *operations) for each in inner))
+    return names.union(*(_names_used_by(each, *operations) for each in inner))
 
 
 def _object_parts(value: Any) -> list[Any]:
     """What pickling would save of it, but for those whose pickle differs every time."""
     kind = type(value)
-    if getter := global_generator(value):  # each trial seeds it afresh
+    if getter := global_generator_getter(value):  # each trial seeds it afresh
         return [getter.__name__]
     if kind is functools.cached_property:
         return [value.func]

@@ -47,22 +47,22 @@ class OctaveMethod:
         # The copy stands among links to all round the original, so that paths such as ../lib work.
         root = Path(copy.root)
         mirrored = [root, *root.parents][:_MIRRORED_LEVELS][-1]
-        self.code = self.folder / "mirror" / root.relative_to(mirrored)
+        self.code_folder = self.folder / "mirror" / root.relative_to(mirrored)
         for name, text in copy.sources.items():
-            (self.code / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.code / name).write_text(text, "latin-1")
+            (self.code_folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.code_folder / name).write_text(text, "latin-1")
         _link_the_rest(mirrored, self.folder / "mirror")
         self.files = watch and OctaveFiles(watch, self.folder, mirrored, parameters)
         self._start()
 
     def __call__(self, problem: Problem) -> Design:
-        self._write(problem)
+        self._write_problem(problem)
         if self.files:
-            self.files.watch.started_a_program()
+            self.files.watch.note_program_start()
         # Once more after a death: a signal from outside is not the method's fault.
-        answer = self._ask() or self._ask()
+        answer = self._request_answer() or self._request_answer()
         if self.files:
-            self.files.catch_up()
+            self.files.read_log()
         if answer is None:
             raise OctaveError(describe_crash(self.process.wait(), "Octave"))
         if answer["error"].size:
@@ -79,10 +79,10 @@ class OctaveMethod:
             selection.size == size and np.isin(selection, (0, 1)).all()
         ):
             return Design(selection.astype(bool), **more)
-        if len(strays := selection[(selection.real < 1) | (selection.real > size)]):
+        if len(out_of_range := selection[(selection.real < 1) | (selection.real > size)]):
             raise InvalidDesign(
-                f"index {strays[0]:g} is out of range: in Octave, use 1 to {size}, or a mask of "
-                "exactly 0 and 1"
+                f"index {out_of_range[0]:g} is out of range: in Octave, use 1 to {size}, or a "
+                "mask of exactly 0 and 1"
             )
         return Design(selection.astype(np.result_type(selection, float)) - 1, **more)
 
@@ -92,8 +92,8 @@ class OctaveMethod:
             raise InputError(f"{self.copy.entry} needs GNU Octave. Install it, or add it to PATH.")
         (theirs_in, ours_out), (ours_in, theirs_out) = os.pipe(), os.pipe()
         # Names travel in the environment, so none of them is ever read as Octave code.
-        values = [self.copy.function, self.folder, self.code]
-        values += [f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}", _third_output(self.copy)]
+        values = [self.copy.function, self.folder, self.code_folder]
+        values += [f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}", _third_output_name(self.copy)]
         names = {f"SPARSEBEAM_{n}": str(value) for n, value in enumerate(values)}
         call = "octave_server({})".format(", ".join(f"getenv('{name}')" for name in names))
         options = ["--quiet", "--no-history", "--no-init-file", "--no-window-system"]
@@ -107,12 +107,12 @@ class OctaveMethod:
         os.close(theirs_out)
         self.requests, self.replies = os.fdopen(ours_out, "wb", 0), os.fdopen(ours_in, "rb", 0)
         weakref.finalize(self, _stop, self.process, self.requests, self.replies)
-        answer = self._read()
+        answer = self._read_answer()
         if answer is None or answer["error"].size:
             reason = _text(answer["error"]) if answer else describe_exit(self.process.wait())
             raise InputError(f"Octave cannot load {self.copy.entry} as a function: {reason}")
 
-    def _write(self, problem: Problem) -> None:
+    def _write_problem(self, problem: Problem) -> None:
         from scipy.io import savemat
 
         fields = {name: getattr(problem, name) for name in ("rxx", "rs", "positions", "steering")}
@@ -126,14 +126,14 @@ class OctaveMethod:
         content = {"problem": fields, "parameters": self.parameters, "seed": seed}
         savemat(self.folder / "problem.mat", content, oned_as="column", long_field_names=True)
 
-    def _ask(self) -> dict[str, np.ndarray] | None:
+    def _request_answer(self) -> dict[str, np.ndarray] | None:
         if self.process.poll() is not None:
             self._start()
         with contextlib.suppress(BrokenPipeError):  # the read will find it dead
             self.requests.write(b"\1")
-        return self._read()
+        return self._read_answer()
 
-    def _read(self) -> dict[str, np.ndarray] | None:
+    def _read_answer(self) -> dict[str, np.ndarray] | None:
         from scipy.io import loadmat
 
         if self.replies.read(1):
@@ -153,7 +153,7 @@ def _rules_for_octave(given: Constraints) -> dict[str, Any]:
     }
 
 
-def _third_output(copy: PluginCopy) -> str:
+def _third_output_name(copy: PluginCopy) -> str:
     """Its name, if there is one. Other people's code may return anything there, or nothing."""
     code = re.sub(r"\.\.\..*\n", " ", copy.sources[copy.entry])
     first = re.search(r"^\s*function\b\s*(\[[^]]*\])?", code, re.MULTILINE)

@@ -30,39 +30,39 @@ class OctaveFiles:
         self.watch, self.scratch, self.mirrored = watch, scratch, mirrored
         self.folders: set[Path] = set()
         self.texts = [*watch.plugin.sources.values(), repr(parameters)]
-        self.counted: set[Path] = set()
+        self.noted: set[Path] = set()
         template = Path(__file__).with_name("octave_shadow.m").read_text()
         (scratch / "shadows").mkdir()
         for name in _SHADOWED.split():
             (scratch / "shadows" / f"{name}.m").write_text(template.replace("octave_shadow", name))
         self.log = scratch / "used.txt"
         self.log.touch()
-        self.position = 0
+        self.log_offset = 0
         self._follow_calls([watch.plugin.root, *os.environ.get("OCTAVE_PATH", "").split(":")])
 
-    def catch_up(self) -> None:
+    def read_log(self) -> None:
         """Tell the watch of what has been logged."""
         with self.log.open("rb") as log:
-            log.seek(self.position)
+            log.seek(self.log_offset)
             entries = [os.fsdecode(line).rstrip("\n").partition(" ") for line in log]
-            self.position = log.tell()
+            self.log_offset = log.tell()
         folders = []
         for kind, _, text in entries:
             if kind == "command":
                 with contextlib.suppress(ValueError):
-                    self.watch.ran(shlex.split(text), self.watch.plugin.root)
+                    self.watch.note_command(shlex.split(text), self.watch.plugin.root)
             elif kind == "folder":
-                folders.append(str(self._original(text) or ""))
+                folders.append(str(self._original_path(text) or ""))
             elif kind == "listed":
-                self.watch.listed(str(self._original(text) or self.scratch))
-            elif path := self._original(text):
-                (self.watch.wrote if kind == "write" else self.watch.read)(path)
+                self.watch.note_listing(str(self._original_path(text) or self.scratch))
+            elif path := self._original_path(text):
+                (self.watch.note_write if kind == "write" else self.watch.note_read)(path)
                 if path.suffix == ".m" and kind == "read":
-                    self._count(path)
+                    self._note_function_file(path)
         if entries:
             self._follow_calls(folders)
 
-    def _original(self, text: str) -> Path | None:
+    def _original_path(self, text: str) -> Path | None:
         """Octave works in a copy of the plug-in's folder. None for what exists only there."""
         path = Path(text)
         if path.is_relative_to(mirror := self.scratch / "mirror"):
@@ -73,16 +73,16 @@ class OctaveFiles:
     def _follow_calls(self, folders: list[str]) -> None:
         self.folders |= {Path(folder) for folder in folders if folder and Path(folder).is_dir()}
         candidates = {file for folder in self.folders for file in _function_files(folder)}
-        while named := _named(candidates - self.counted, "\n".join(self.texts)):
+        while named := _named_in(candidates - self.noted, "\n".join(self.texts)):
             for file in named:
-                self._count(file)
+                self._note_function_file(file)
 
-    def _count(self, file: Path) -> None:
-        if file not in self.counted and not is_installed(file):
-            self.watch.read(file)
+    def _note_function_file(self, file: Path) -> None:
+        if file not in self.noted and not is_installed(file):
+            self.watch.note_read(file)
             if file.suffix == ".m" and file.is_file():
                 self.texts.append(file.read_text("latin-1"))
-        self.counted.add(file)
+        self.noted.add(file)
 
 
 def _function_files(folder: Path) -> list[Path]:
@@ -93,7 +93,7 @@ def _function_files(folder: Path) -> list[Path]:
     return files
 
 
-def _named(files: set[Path], code: str) -> list[Path]:
+def _named_in(files: set[Path], code: str) -> list[Path]:
     """Code that calls by text may put a name together, so there a quoted start of one will do."""
     words = words_in(code)
     starts = tuple(re.findall(r"""['"]@?([A-Za-z]\w+)""", code)) if words & _CALLS_BY_TEXT else ()

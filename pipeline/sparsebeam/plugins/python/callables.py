@@ -13,11 +13,11 @@ from typing import Any
 import cloudpickle
 
 from sparsebeam.errors import InputError
-from sparsebeam.plugins.edits.copies import IN_MEMORY, Packed, PluginCopy
+from sparsebeam.plugins.edits.copies import IN_MEMORY, PackedCallable, PluginCopy
 from sparsebeam.plugins.edits.files import is_installed
 from sparsebeam.plugins.edits.value_hash import (
-    global_generator,
-    is_users,
+    global_generator_getter,
+    is_user_module,
     value_hash,
     written_by_user,
 )
@@ -41,9 +41,9 @@ def pack(method: Callable[..., Any]) -> PluginCopy:
     name, content = name_of(method), io.BytesIO()
     try:
         code, imported = value_hash(method)
-        with _users_modules_by_value():
+        with _user_modules_by_value():
             _Pickler(content).dump((method, imported))
-        packed = Packed(content.getvalue(), code, _users_path())
+        packed = PackedCallable(content.getvalue(), code, _user_folders())
     except Exception as error:  # an object's own __reduce__ may raise anything
         raise InputError(
             f"{name} cannot be sent to the workers: {error}. Make what it holds of that kind, such "
@@ -66,27 +66,27 @@ def pack(method: Callable[..., Any]) -> PluginCopy:
     )
 
 
-def unpack(packed: Packed) -> Callable[..., Any]:
+def unpack(packed: PackedCallable) -> Callable[..., Any]:
     sys.path += [folder for folder in packed.path if folder not in sys.path]
     method, imported = pickle.loads(packed.pickled)
     sys.modules.update(imported)
     return method
 
 
-def _users_path() -> tuple[str, ...]:
+def _user_folders() -> tuple[str, ...]:
     """For what the function imports in ways that cannot be foreseen."""
     folders = (Path(folder).resolve() for folder in sys.path)
     return tuple(str(folder) for folder in folders if not is_installed(folder))
 
 
 @contextlib.contextmanager
-def _users_modules_by_value() -> Iterator[None]:
+def _user_modules_by_value() -> Iterator[None]:
     """A worker would import them afresh, and so miss what was set or reloaded in memory."""
     already = cloudpickle.list_registry_pickle_by_value()
     with contextlib.ExitStack() as stack:
         for name, module in list(sys.modules.items()):
             named = isinstance(module, ModuleType) and vars(module).get("__name__") == name
-            if named and name not in already and is_users(name):
+            if named and name not in already and is_user_module(name):
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         yield
@@ -96,13 +96,13 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # A cached function is pickled by its name, which means nothing on a worker.
         if isinstance(value, _CACHED_FUNCTION) and written_by_user(value.__wrapped__):
-            return _cached, (value.__wrapped__, value.cache_parameters())
+            return _with_lru_cache, (value.__wrapped__, value.cache_parameters())
         if type(value) is functools.cached_property:  # it holds a lock
             return type(value), (value.func,), {"attrname": value.attrname}
-        if getter := global_generator(value):  # a copy would miss the seeding for each trial
+        if getter := global_generator_getter(value):  # a copy would miss the seeding for each trial
             return getter, ()
         return super().reducer_override(value)
 
 
-def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+def _with_lru_cache(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
     return functools.lru_cache(**parameters)(function)

@@ -25,7 +25,7 @@ from sparsebeam.plugins.python.watch import watch_python
 
 ANY_KEYWORD = "**"
 _IMPORTING = "SPARSEBEAM_IMPORTING"  # in the environment, so that it reaches a command too
-_GLOBAL_GENERATORS = threading.RLock()
+_GENERATOR_LOCK = threading.RLock()
 
 
 def load_python(
@@ -37,7 +37,7 @@ def load_python(
     """Run the user's module, and return its function of `inputs` with the parameters bound."""
     if watch:
         watch_python(watch, parameters)
-    function = python_function(copy)
+    function = import_function(copy)
     try:
         _signature(function).bind(*inputs, **parameters)
     except ValueError:  # compiled code may not say what it takes
@@ -51,13 +51,13 @@ def load_python(
     return functools.partial(function, **parameters)
 
 
-def python_function(copy: PluginCopy) -> Callable[..., Any]:
+def import_function(copy: PluginCopy) -> Callable[..., Any]:
     """Run the user's module, or unpack their object, and return the function as it is."""
     if copy.packed:
         from sparsebeam.plugins.python.callables import unpack
 
         return unpack(copy.packed)
-    return _imported(copy)
+    return _import_from_copy(copy)
 
 
 def keywords_of(function: Callable[..., Any]) -> list[str]:
@@ -78,7 +78,7 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature:
     return inspect.signature(function)
 
 
-def _imported(copy: PluginCopy) -> Callable[..., Any]:
+def _import_from_copy(copy: PluginCopy) -> Callable[..., Any]:
     with _importing(copy):
         module = _CopyImporter(copy).install_and_import()
     function = getattr(module, copy.function, None)
@@ -122,13 +122,13 @@ def seed_global_generators(seed: tuple[int, ...]) -> None:
 @contextlib.contextmanager
 def own_global_generators() -> Iterator[None]:
     """Seeding them for a trial must not disturb the notebook or script that we run in."""
-    with _GLOBAL_GENERATORS:
-        numpys, pythons = np.random.get_state(), random.getstate()  # noqa: NPY002
+    with _GENERATOR_LOCK:
+        numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
         try:
             yield
         finally:
-            np.random.set_state(numpys)  # noqa: NPY002
-            random.setstate(pythons)
+            np.random.set_state(numpy_state)  # noqa: NPY002
+            random.setstate(python_state)
 
 
 class _CopyImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):

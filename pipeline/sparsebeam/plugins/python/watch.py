@@ -38,67 +38,67 @@ def watch_python(watch: FileWatch, parameters: dict[str, Any]) -> None:
     sys.addaudithook(hook)
     for owner, names in (os.path, ("exists", "isfile")), (Path, ("exists", "is_file")):
         for name in names:
-            setattr(owner, name, _telling_of_misses(getattr(owner, name)))
+            setattr(owner, name, _auditing_misses(getattr(owner, name)))
     # Python would take byte code for current after an edit within the same second.
     sys.dont_write_bytecode = True
 
 
-def _telling_of_misses(test: Callable[..., bool]) -> Callable[..., bool]:
+def _auditing_misses(test: Callable[..., bool]) -> Callable[..., bool]:
     """A model that is used only if it exists is a change when it appears."""
 
     @functools.wraps(test)
-    def telling(path: Any, *more: Any, **keywords: Any) -> bool:
+    def audited(path: Any, *more: Any, **keywords: Any) -> bool:
         if not (found := test(path, *more, **keywords)):
             sys.audit("sparsebeam.missed", path)
         return found
 
-    return telling
+    return audited
 
 
-def _imported(watch: FileWatch, _name: str, extension: Any, *_: Any) -> None:
+def _on_import(watch: FileWatch, _name: str, extension: Any, *_: Any) -> None:
     # h5py opens files in C, so make it tell. It imports more after this class is defined.
     file_class = getattr(sys.modules.get("h5py._hl.files"), "File", None)
     if file_class and not hasattr(file_class.__init__, "__wrapped__"):
         original = file_class.__init__
 
         @functools.wraps(original)
-        def telling(self: Any, name: Any, mode: str = "r", *more: Any, **keywords: Any) -> None:
+        def audited(self: Any, name: Any, mode: str = "r", *more: Any, **keywords: Any) -> None:
             flags = {"r": os.O_RDONLY, "r+": os.O_RDWR, "a": os.O_RDWR}.get(mode, os.O_WRONLY)
             sys.audit("sparsebeam.open", name, mode, flags)
             original(self, name, mode, *more, **keywords)
 
-        file_class.__init__ = telling
-    _loaded_library(watch, extension)
+        file_class.__init__ = audited
+    _on_library_load(watch, extension)
 
 
-def _opened(watch: FileWatch, path: Any, _mode: Any, flags: int) -> None:
+def _on_open(watch: FileWatch, path: Any, _mode: Any, flags: int) -> None:
     path = os.fsdecode(path)
     if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL):
-        watch.wrote(path)
+        watch.note_write(path)
     elif path.endswith(".pyc") and (sys.pycache_prefix or "__pycache__") in path:
-        watch.read(importlib.util.source_from_cache(path))
+        watch.note_read(importlib.util.source_from_cache(path))
     else:
-        watch.read(path, maybe_written=bool(flags & os.O_RDWR))
+        watch.note_read(path, maybe_written=bool(flags & os.O_RDWR))
 
 
-def _listed(watch: FileWatch, folder: Any) -> None:
+def _on_listing(watch: FileWatch, folder: Any) -> None:
     # The import system lists every folder on sys.path, whatever the plug-in does.
     if "importlib" not in sys._getframe(2).f_code.co_filename:
-        watch.listed(os.fsdecode(folder or "."))
+        watch.note_listing(os.fsdecode(folder or "."))
 
 
-def _loaded_library(watch: FileWatch, path: Any) -> None:
+def _on_library_load(watch: FileWatch, path: Any) -> None:
     if os.path.isfile(path):  # noqa: PTH113
-        watch.read(os.fsdecode(path))
+        watch.note_read(os.fsdecode(path))
 
 
-def _ran(watch: FileWatch, command: Any, folder: Any = None) -> None:
+def _on_command(watch: FileWatch, command: Any, folder: Any = None) -> None:
     parts = [command] if isinstance(command, str | bytes | os.PathLike) else command
     words = [os.fsdecode(part) for part in parts]
     if len(words) == 1 or "-c" in words:
         with contextlib.suppress(ValueError):
             words += shlex.split(words[-1])
-    watch.ran(words, os.fsdecode(folder or ""))
+    watch.note_command(words, os.fsdecode(folder or ""))
 
 
 def _note_named_files(watch: FileWatch, texts: list[str]) -> None:
@@ -108,20 +108,20 @@ def _note_named_files(watch: FileWatch, texts: list[str]) -> None:
         found = [path for path in (beside / name, Path(name)) if version_of(path)]
         ending = glob.escape(Path(name).name)
         for path in found or [p for place in _NEARBY for p in beside.glob(f"{place}*{ending}")]:
-            watch.read(path, maybe_written=True)
+            watch.note_read(path, maybe_written=True)
 
 
 _HANDLERS: dict[str, Callable[..., None]] = {
-    "open": _opened,
-    "os.rename": lambda watch, _, target, *__: watch.wrote(os.fsdecode(target)),
-    "os.listdir": _listed,
-    "os.scandir": _listed,
-    "import": _imported,
-    "sparsebeam.open": _opened,
-    "sparsebeam.missed": lambda watch, path: watch.missed(os.fsdecode(path)),
-    "ctypes.dlopen": _loaded_library,
-    "sqlite3.connect": lambda watch, path: watch.read(os.fsdecode(path), maybe_written=True),
-    "subprocess.Popen": lambda watch, _, command, folder, __: _ran(watch, command, folder),
-    "os.posix_spawn": lambda watch, _, command, __: _ran(watch, command),
-    "os.system": _ran,
+    "open": _on_open,
+    "os.rename": lambda watch, _, target, *__: watch.note_write(os.fsdecode(target)),
+    "os.listdir": _on_listing,
+    "os.scandir": _on_listing,
+    "import": _on_import,
+    "sparsebeam.open": _on_open,
+    "sparsebeam.missed": lambda watch, path: watch.note_missing(os.fsdecode(path)),
+    "ctypes.dlopen": _on_library_load,
+    "sqlite3.connect": lambda watch, path: watch.note_read(os.fsdecode(path), maybe_written=True),
+    "subprocess.Popen": lambda watch, _, command, folder, __: _on_command(watch, command, folder),
+    "os.posix_spawn": lambda watch, _, command, __: _on_command(watch, command),
+    "os.system": _on_command,
 }

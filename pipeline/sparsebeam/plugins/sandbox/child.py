@@ -39,7 +39,7 @@ from sparsebeam.plugins.sandbox.messages import (
     Request,
     SceneRequest,
 )
-from sparsebeam.plugins.sandbox.shared_memory import BYTES, RUNNING, Reports, records_for
+from sparsebeam.plugins.sandbox.shared_memory import MEMORY_BYTES, RUNNING, Reports, records_for
 from sparsebeam.processes import GC_THRESHOLD
 from sparsebeam.source_files import PACKAGE
 from sparsebeam.store.status import Status
@@ -49,17 +49,17 @@ _LONGEST_MESSAGE = 500
 
 
 @dataclasses.dataclass
-class _Code:
+class _LoadedCode:
     function: Callable[..., Any]
     watch: FileWatch | None
     has_been_called: bool = False
 
     def report_files(self, parent: Connection, *, after_a_call: bool) -> None:
         self.has_been_called |= after_a_call
-        if self.watch and (files := self.watch.news(after_a_call=after_a_call)):
+        if self.watch and (files := self.watch.take_new_hashes(after_a_call=after_a_call)):
             parent.send(FilesUsed(files))
 
-    def end_if_it_leaked(self, error: BaseException) -> None:
+    def exit_if_memory_leaked(self, error: BaseException) -> None:
         """If earlier calls may have used the memory up, die. The parent tries again afresh."""
         in_octave = isinstance(error, OctaveError) and "out of memory" in str(error)
         if self.has_been_called and (in_octave or isinstance(error, MemoryError)):
@@ -67,7 +67,7 @@ class _Code:
 
 
 def serve(parent: Connection, memory: mmap.mmap) -> None:
-    loaded: dict[str, _Code] = {}
+    loaded: dict[str, _LoadedCode] = {}
     while parent.poll(_IDLE_SECONDS):
         request: AnyRequest = parent.recv()
         key, plugin = request.code.load_key, request.code.plugin
@@ -76,7 +76,7 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
         try:
             if key not in loaded:
                 watch = FileWatch(plugin) if plugin else None
-                loaded[key] = _Code(request.code.load(watch), watch)
+                loaded[key] = _LoadedCode(request.code.load(watch), watch)
         except (InputError, RunError) as error:
             parent.send(Loaded(str(error), fatal=isinstance(error, RunError)))
         except BaseException as error:
@@ -85,17 +85,17 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
             loaded[key].report_files(parent, after_a_call=False)
             parent.send(Loaded())
             if isinstance(request, SceneRequest):
-                _draw(loaded[key], request, parent)
+                _draw_scenes(loaded[key], request, parent)
             elif isinstance(request, MetricRequest):
-                _measure(loaded[key], request, memory, parent)
+                _run_metric(loaded[key], request, memory, parent)
             elif isinstance(request, Request):
-                _run(loaded[key], request, memory, parent)
+                _run_method(loaded[key], request, memory, parent)
             elif isinstance(request, KeywordsRequest):
                 parent.send(Keywords(keywords_of(loaded[key].function)))
             parent.send(Finished())
 
 
-def _draw(loaded: _Code, request: SceneRequest, parent: Connection) -> None:
+def _draw_scenes(loaded: _LoadedCode, request: SceneRequest, parent: Connection) -> None:
     from sparsebeam.scenes.own_scenes import InvalidScene  # slow, and only scenes need it
 
     scenes = request.code.draw_each(loaded.function, request.setup, request.doa, request.trials)
@@ -103,7 +103,7 @@ def _draw(loaded: _Code, request: SceneRequest, parent: Connection) -> None:
         try:
             scene = next(scenes)
         except BaseException as error:
-            loaded.end_if_it_leaked(error)
+            loaded.exit_if_memory_leaked(error)
             invalid = isinstance(error, InvalidScene)
             parent.send(Fault(index, str(error)) if invalid else _fault(index, error))
             return
@@ -111,7 +111,9 @@ def _draw(loaded: _Code, request: SceneRequest, parent: Connection) -> None:
         parent.send(scene)
 
 
-def _run(loaded: _Code, request: Request, memory: mmap.mmap, parent: Connection) -> None:
+def _run_method(
+    loaded: _LoadedCode, request: Request, memory: mmap.mmap, parent: Connection
+) -> None:
     records = records_for(request.problems, memory)
     reports, taken = Reports(records, memory), request.taken
     problems = dataclasses.replace(request.problems, rxx=records["rxx"])
@@ -134,16 +136,16 @@ def _run(loaded: _Code, request: Request, memory: mmap.mmap, parent: Connection)
             answer = method(problem)
             ended = clock()
             design = problems.checked(answer)
-            if taken and (both := [name for name in design.metrics if name.lower() in taken]):
+            if taken and (clashes := [name for name in design.metrics if name.lower() in taken]):
                 raise InvalidDesign(
-                    f"it reports {both[0]}, which is a metric of this run. Rename it"
+                    f"it reports {clashes[0]}, which is a metric of this run. Rename it"
                 )
-            if request.audit:
-                _require_untouched(problem, problems[index])
+            if request.forbid_writes:
+                _require_unmodified(problem, problems[index])
         except BaseException as error:
-            loaded.end_if_it_leaked(error)
+            loaded.exit_if_memory_leaked(error)
             ended, invalid = clock(), isinstance(error, InvalidDesign)
-            parent.send(_fault(index, error, request.method.advice))
+            parent.send(_fault(index, error, request.method.exception_hint))
             seconds[index] = ended - started
             outcome = int(Status.INVALID if invalid else Status.FAILED)
         else:
@@ -163,7 +165,9 @@ def _run(loaded: _Code, request: Request, memory: mmap.mmap, parent: Connection)
             return
 
 
-def _measure(loaded: _Code, request: MetricRequest, memory: mmap.mmap, parent: Connection) -> None:
+def _run_metric(
+    loaded: _LoadedCode, request: MetricRequest, memory: mmap.mmap, parent: Connection
+) -> None:
     records = records_for(request.problems, memory)
     problems = dataclasses.replace(request.problems, rxx=records["rxx"])
     deadline = time.perf_counter() + request.seconds
@@ -182,7 +186,7 @@ def _measure(loaded: _Code, request: MetricRequest, memory: mmap.mmap, parent: C
         except WeightsNotKept:
             parent.send(Fault(index, WEIGHTS_NOT_KEPT))  # no fault of the metric's
         except BaseException as error:
-            loaded.end_if_it_leaked(error)
+            loaded.exit_if_memory_leaked(error)
             parent.send(_fault(index, error))
             outcome = Status.FAILED
         records["seconds"][index] = time.perf_counter() - started
@@ -192,7 +196,7 @@ def _measure(loaded: _Code, request: MetricRequest, memory: mmap.mmap, parent: C
             return
 
 
-def _require_untouched(problem: Problem, original: Problem) -> None:
+def _require_unmodified(problem: Problem, original: Problem) -> None:
     for name in ("rxx", "rs", "n_select", "fixed", "positions", "steering", "factor"):
         if not np.array_equal(getattr(problem, name), getattr(original, name)):
             raise InvalidDesign(
@@ -201,20 +205,20 @@ def _require_untouched(problem: Problem, original: Problem) -> None:
             )
 
 
-def _fault(index: int, error: BaseException, advice: str = "") -> Fault:
+def _fault(index: int, error: BaseException, hint: str = "") -> Fault:
     if isinstance(error, InvalidDesign):
         return Fault(index, str(error))
     message, trace = _describe(error)
-    return Fault(index, message + advice, f"{trace.rstrip()}\n{advice.strip()}")
+    return Fault(index, message + hint, f"{trace.rstrip()}\n{hint.strip()}")
 
 
 def _describe(error: BaseException) -> tuple[str, str]:
     """One line, and the traceback from the method's own frames on."""
     report = traceback.TracebackException.from_exception(error)
-    theirs = [f for f in report.stack if not f.filename.startswith((str(PACKAGE), "<frozen"))]
+    user_frames = [f for f in report.stack if not f.filename.startswith((str(PACKAGE), "<frozen"))]
     message = " ".join(f"{type(error).__name__}: {report}".split())[:_LONGEST_MESSAGE]
-    if theirs:
-        report.stack[:] = theirs
+    if user_frames:
+        report.stack[:] = user_frames
     text = (
         "\n".join([message, *getattr(error, "__notes__", [])])
         if isinstance(error, OctaveError)
@@ -230,6 +234,6 @@ if __name__ == "__main__":
     del sys.argv[1:]  # a user's script may parse them
     os.set_inheritable(socket_descriptor, False)
     try:
-        serve(Connection(socket_descriptor), mmap.mmap(memory_descriptor, BYTES))
+        serve(Connection(socket_descriptor), mmap.mmap(memory_descriptor, MEMORY_BYTES))
     except (EOFError, ConnectionError):
         sys.exit()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.plugins.sandbox.messages import Fault, Finished, MetricRequest, Request
-from sparsebeam.plugins.sandbox.process import LONGEST_TICK, Died, Sandbox, ticks
+from sparsebeam.plugins.sandbox.process import LONGEST_TICK, Sandbox, SandboxDied, ticks
 from sparsebeam.plugins.sandbox.shared_memory import RUNNING, records_for
 from sparsebeam.processes import describe_crash
 from sparsebeam.scenes.scoring import Answers
@@ -30,7 +30,7 @@ class Replies:
         return Answers(rows, *(self.records[name][rows] for name in Answers._fields[1:]))
 
 
-class _TooSlow(Exception):
+class _TimedOut(Exception):
     pass
 
 
@@ -43,26 +43,26 @@ def run_trials(
     records["weights"], records["gap_db"], records["seconds"] = 0, np.nan, np.nan
     records["metric"], records["report_end"] = np.nan, 0
     problems = dataclasses.replace(request.problems, rxx=np.empty(0, complex))
-    replies, crashed_once, left = Replies(records), set(), request.seconds
-    while left >= 0 and (index := _first_open(records)) < len(records):
-        rest = dataclasses.replace(request, problems=problems, seconds=left)
+    replies, crashed_once, seconds_left = Replies(records), set(), request.seconds
+    while seconds_left >= 0 and (index := _first_unfinished(records)) < len(records):
+        rest = dataclasses.replace(request, problems=problems, seconds=seconds_left)
         if error := sandbox.submit(rest, timeout):
             replies.load_error = error
             break
         started, unread = time.monotonic(), list[Any]()
         try:
-            _watch(sandbox, replies, timeout or math.inf)
+            _wait_until_finished(sandbox, replies, timeout or math.inf)
             break
-        except (Died, _TooSlow) as event:
-            slow = event.args[0] if isinstance(event, _TooSlow) else None
-            code, index = sandbox.kill(unread), _first_open(records)
+        except (SandboxDied, _TimedOut) as event:
+            timed_out = event.args[0] if isinstance(event, _TimedOut) else None
+            code, index = sandbox.kill(unread), _first_unfinished(records)
         replies.faults |= {each.index: each for each in unread if isinstance(each, Fault)}
         if index == len(records):
             break
-        if index == slow:
+        if index == timed_out:
             records["status"][index], records["seconds"][index] = Status.TIMEOUT, timeout
             replies.faults[index] = Fault(index, f"no answer within the timeout of {timeout:g} s")
-        elif slow is None and index in crashed_once:
+        elif timed_out is None and index in crashed_once:
             records["status"][index] = Status.FAILED
             replies.faults[index] = Fault(index, f"crashed: {describe_crash(code)}")
         else:
@@ -71,15 +71,15 @@ def run_trials(
             records["status"][index] = Status.PENDING
             crashed_once.add(index)
             continue
-        left -= time.monotonic() - started
-    replies.records = records[: _first_open(records)]
+        seconds_left -= time.monotonic() - started
+    replies.records = records[: _first_unfinished(records)]
     return replies
 
 
-def _watch(sandbox: Sandbox, replies: Replies, limit: float) -> None:
+def _wait_until_finished(sandbox: Sandbox, replies: Replies, limit: float) -> None:
     tick, status = min(limit / 10, LONGEST_TICK), replies.records["status"]
     while True:
-        index = _first_open(replies.records)
+        index = _first_unfinished(replies.records)
         for _ in ticks(limit, tick):
             if isinstance(message := sandbox.poll(tick), Finished):
                 return
@@ -88,9 +88,9 @@ def _watch(sandbox: Sandbox, replies: Replies, limit: float) -> None:
             if index == len(status) or status[index] != RUNNING:
                 break
         else:
-            raise _TooSlow(index)
+            raise _TimedOut(index)
 
 
-def _first_open(records: np.ndarray) -> int:
-    still_open = records["status"] <= Status.PENDING
-    return int(still_open.argmax()) if still_open.any() else len(records)
+def _first_unfinished(records: np.ndarray) -> int:
+    unfinished = records["status"] <= Status.PENDING
+    return int(unfinished.argmax()) if unfinished.any() else len(records)

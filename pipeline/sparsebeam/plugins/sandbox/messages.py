@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.plugins.python.loading import python_function
+from sparsebeam.plugins.python.loading import import_function
 from sparsebeam.scenes.problems import Problems
 
 if TYPE_CHECKING:  # a sandbox that only runs methods starts sooner without the scenario's schema
@@ -29,7 +29,7 @@ class Request:
     problems: Problems
     seconds: float
     """Start no trial after this long."""
-    audit: bool = False
+    forbid_writes: bool = False
     """Count it as invalid if the method writes into its problem."""
     taken: frozenset[str] = frozenset()
     """The names of the run's metrics, in lower case, which the method may not report too."""
@@ -70,7 +70,7 @@ class LoadRequest:
 
 
 @dataclass(frozen=True)
-class Unbound:
+class UnboundFunction:
     """A user's Python function, before it is given any parameters."""
 
     plugin: PluginCopy
@@ -84,14 +84,14 @@ class Unbound:
         return f"{self.plugin.label} {self.plugin.code}"
 
     def load(self, watch: object) -> Callable[..., Any]:
-        return python_function(self.plugin)
+        return import_function(self.plugin)
 
 
 @dataclass(frozen=True)
 class KeywordsRequest:
     """Send the Keywords that the function takes."""
 
-    code: Unbound
+    code: UnboundFunction
 
 
 AnyRequest = LoadRequest | KeywordsRequest | Request | MetricRequest | SceneRequest

@@ -17,7 +17,7 @@ from sparsebeam.errors import RunError
 from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.sandbox.messages import AnyRequest, FilesUsed, Loaded
-from sparsebeam.plugins.sandbox.shared_memory import BYTES
+from sparsebeam.plugins.sandbox.shared_memory import MEMORY_BYTES
 from sparsebeam.processes import (
     SCRATCH_VARIABLE,
     describe_crash,
@@ -30,7 +30,7 @@ LONGEST_TICK = 0.25
 _LEAST_LOAD_SECONDS = 60.0
 
 
-class Died(Exception):
+class SandboxDied(Exception):
     pass
 
 
@@ -41,7 +41,7 @@ class Sandbox:
     """
 
     def __init__(self, plugin: PluginCopy | None, *, threads: int = 1, quiet: bool = False) -> None:
-        self.threads = threads
+        self._blas_threads = threads
         self.plugin, self._log = plugin, subprocess.DEVNULL if quiet else None
         self.files: Files = {}
         """All that the plug-in has used here."""
@@ -49,8 +49,8 @@ class Sandbox:
             self._file: Any = os.fdopen(os.memfd_create("sparsebeam"), "r+b")
         else:
             self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._file.truncate(BYTES)
-        self.memory = mmap.mmap(self._file.fileno(), BYTES)
+        self._file.truncate(MEMORY_BYTES)
+        self.memory = mmap.mmap(self._file.fileno(), MEMORY_BYTES)
         self._process: subprocess.Popen | None = None
         self._scratch: tempfile.TemporaryDirectory | None = None
 
@@ -67,15 +67,15 @@ class Sandbox:
     def submit(self, request: AnyRequest, timeout: float | None) -> str | None:
         """Send the request, and wait until its code is loaded. Returns the reason if it is not."""
         # Our own kernels may take a while to compile, or wait for another worker to.
-        patience = max(timeout, _LEAST_LOAD_SECONDS) if self.plugin and timeout else math.inf
+        limit = max(timeout, _LEAST_LOAD_SECONDS) if self.plugin and timeout else math.inf
         for _ in range(2):
             try:
                 self._send(request)
-                if (loaded := self.next_message(patience)) is None:
+                if (loaded := self.next_message(limit)) is None:
                     self.kill()
-                    return f"importing it took more than {patience:g} s"
+                    return f"importing it took more than {limit:g} s"
                 break
-            except Died:
+            except SandboxDied:
                 loaded = Loaded(describe_crash(self.kill()), fatal=not self.plugin)
         if loaded.fatal:
             raise RunError(f"{request.code.label}: {loaded.error}")
@@ -94,13 +94,13 @@ class Sandbox:
                 if not isinstance(message := self._connection.recv(), FilesUsed):
                     return message
                 # The first hash stands, so that a change between two processes is noticed.
-                own = {name: None for name, value in message.files.items() if value is None}
-                self.files = message.files | self.files | own
+                written = {name: None for name, value in message.files.items() if value is None}
+                self.files = message.files | self.files | written
         except (EOFError, OSError):
-            raise Died from None
+            raise SandboxDied from None
         # A process that the plug-in forked can hold the socket open after a crash.
         if self._process is None or self._process.poll() is not None:
-            raise Died
+            raise SandboxDied
         return None
 
     def kill(self, unread: list[Any] | None = None) -> int:
@@ -108,7 +108,7 @@ class Sandbox:
         if self._process is None:
             return 0
         code, self._process = kill_group(self._process), None
-        with contextlib.suppress(Died), self._connection:
+        with contextlib.suppress(SandboxDied), self._connection:
             while unread is not None:
                 unread.append(self.poll(0))
         if self._scratch:
@@ -121,10 +121,14 @@ class Sandbox:
         try:
             self._connection.send(request)
         except OSError:
-            raise Died from None
+            raise SandboxDied from None
 
     def _start(self) -> None:
-        environment = {"PYTHONUNBUFFERED": "1", "MPLBACKEND": "agg", **thread_limits(self.threads)}
+        environment = {
+            "PYTHONUNBUFFERED": "1",
+            "MPLBACKEND": "agg",
+            **thread_limits(self._blas_threads),
+        }
         if self.plugin and self.plugin.octave:
             self._scratch = tempfile.TemporaryDirectory(dir=os.environ.get(SCRATCH_VARIABLE))
             environment[SCRATCH_VARIABLE] = self._scratch.name

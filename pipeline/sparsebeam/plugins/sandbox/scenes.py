@@ -4,7 +4,7 @@ import math
 
 from sparsebeam.errors import RunError
 from sparsebeam.plugins.sandbox.messages import Fault, SceneRequest
-from sparsebeam.plugins.sandbox.process import Died, Sandbox
+from sparsebeam.plugins.sandbox.process import Sandbox, SandboxDied
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.processes import describe_crash
 from sparsebeam.scenes.own_scenes import Checked, joined
@@ -36,7 +36,7 @@ def in_sandbox(sandbox: Sandbox, spec: SceneSpec, timeout: float | None) -> Draw
                 )
             try:
                 cause = _collect(sandbox, scenes, len(trials), timeout or math.inf)
-            except Died:
+            except SandboxDied:
                 # A cancelled job kills the process too. A second death there is the scene's.
                 ending = f"{describe_crash(sandbox.kill())}."
                 cause, crashed_at = ending if crashed_at == len(scenes) else None, len(scenes)

@@ -13,7 +13,7 @@ import numpy as np
 from sparsebeam.scenes.problems import Problems
 
 _RECORD_BYTES = 2**25
-BYTES = _RECORD_BYTES + 2**23
+MEMORY_BYTES = _RECORD_BYTES + 2**23
 """After the records come the numbers that methods report, one design's after another's."""
 _LONGEST_REPORT = 2**18  # ample for the most that a design may report
 RUNNING = -1
@@ -54,7 +54,7 @@ class Reports:
 
     @property
     def full(self) -> bool:
-        return self._free > BYTES - _LONGEST_REPORT
+        return self._free > MEMORY_BYTES - _LONGEST_REPORT
 
     def put(self, index: int, metrics: dict[str, Any]) -> None:
         content, start = marshal.dumps(metrics), self._free
