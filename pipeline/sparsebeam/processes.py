@@ -91,7 +91,8 @@ def kill_group(process: subprocess.Popen) -> int:
 
 def describe_crash(code: int, who: str = "its process") -> str:
     """Of a process that ran a user's code."""
-    return f"{who} {describe_exit(code)}" + f", {OUT_OF_MEMORY}" * (code == -signal.SIGKILL)
+    ending = f"{who} {describe_exit(code)}"
+    return f"{ending}, {OUT_OF_MEMORY}" if code == -signal.SIGKILL else ending
 
 
 def describe_exit(code: int) -> str:
@@ -101,4 +102,5 @@ def describe_exit(code: int) -> str:
     """
     if code >= 0:
         return f"exited with status {code}"
-    return f"was killed by {getattr(signal.Signals._value2member_map_.get(-code), 'name', -code)}"
+    names = {number.value: number.name for number in signal.Signals}
+    return f"was killed by {names.get(-code, -code)}"

@@ -5,6 +5,7 @@ Each node has a step of its own, so that one can be lost and started again witho
 
 import collections
 import contextlib
+import functools
 import itertools
 import os
 import re
@@ -41,11 +42,8 @@ class AllocationFleet(ProcessFleet):
                 "it under sbatch or salloc, as slurm/allocation.sbatch does; or use cluster=slurm."
             )
         blas_threads = settings.threads or held.cores_per_task
-        self.interface = settings.interface
-        self.keys, self.workers_per_node = (
-            keys,
-            _workers_per_node(held, blas_threads, settings.workers),
-        )
+        self.interface, self.keys = settings.interface, keys
+        self.workers_per_node = _workers_per_node(held, blas_threads, settings.workers)
         super().__init__(sum(self.workers_per_node), blas_threads, keys.parent)
         if not self.size:
             raise InputError(
@@ -58,30 +56,26 @@ class AllocationFleet(ProcessFleet):
                 f"{counted(self.size, 'worker')} will use {used}. Ask SLURM for more tasks or "
                 "fewer cores, or check cluster.workers and cluster.threads."
             )
-        self._workers_by_node: dict[str, int] = {}
-        """The workers that each should have."""
 
     def describe(self) -> str:
         nodes = counted(sum(map(bool, self.workers_per_node)), "node")
         return f"# Would start {counted(self.size, 'worker')} on {nodes} of this allocation."
 
     def require_reachable(self) -> None:
-        nodes = ",".join(itertools.compress(self._node_names(), self.workers_per_node))
+        nodes = ",".join(self._workers_by_node)
         loopback.require_reachable(self.interface, ["--all", f"--nodes={nodes}"])
 
     def start_jobs(self, address: str, workers: int) -> dict[str, Job]:
-        self._workers_by_node = self._workers_by_node or dict(
-            zip(self._node_names(), self.workers_per_node, strict=True)
-        )
         busy = set(map(_node_of, self.jobs))
         return {
             self.start_job(address, node): Job(count)
             for node, count in self._workers_by_node.items()
-            if count and node not in busy
+            if node not in busy
         }
 
     def start_process(self, address: str, job: str, log: IO[bytes]) -> subprocess.Popen:
-        count = str(self._workers_by_node[node := _node_of(job)])
+        node = _node_of(job)
+        count = str(self._workers_by_node[node])
         step = [f"--nodelist={node}", "--nodes=1", f"--ntasks={count}", "--export=ALL"]
         step += [f"--ntasks-per-node={count}", f"--cpus-per-task={self.blas_threads}"]
         step += ["--kill-on-bad-exit", "--mpi=none", "--job-name=sparsebeam"]
@@ -99,11 +93,12 @@ class AllocationFleet(ProcessFleet):
                 self.processes[job].wait(2)
             kill_group(self.processes[job])
 
-    def _node_names(self) -> list[str]:
+    @functools.cached_property
+    def _workers_by_node(self) -> dict[str, int]:
         listed = run_command([_program("scontrol"), "show", "hostnames"])
         if len(names := listed.stdout.split()) != len(self.workers_per_node):
             raise ClusterError(f"Cannot list this allocation's nodes:\n{last_lines(listed.stderr)}")
-        return names
+        return {name: n for name, n in zip(names, self.workers_per_node, strict=True) if n}
 
 
 def _workers_per_node(held: JobCores, blas_threads: int, most: int | None) -> list[int]:

@@ -116,11 +116,7 @@ class Fleet(abc.ABC):
         self._apply_changes(say)  # asking may have taken a while
         for each in ended:
             if each.job in self.jobs and not self.jobs[each.job].connected:
-                self._failed_starts.append((self.jobs.pop(each.job), each.failure))
-                if self.ever_connected and len(self._failed_starts) >= _MOST_FAILED_STARTS:
-                    self._resume_at = time.monotonic() + _PAUSE_SECONDS
-                    if len(self._failed_starts) == _MOST_FAILED_STARTS:
-                        say(f"Some workers do not start. {each.failure or 'Their jobs vanish.'}")
+                self._note_failed_start(each, say)
         self._raise_if_workers_keep_failing()
         for job in self.jobs.values():
             if time.monotonic() > job.worker_lost_at + _REJOIN_SECONDS:
@@ -128,6 +124,13 @@ class Fleet(abc.ABC):
         missing = self.size - sum(job.workers for job in self.jobs.values())
         if missing > 0 and self._may_start():
             self.jobs |= self.start_jobs(address, missing)
+
+    def _note_failed_start(self, ended: EndedJob, say: Callable[[str], None]) -> None:
+        self._failed_starts.append((self.jobs.pop(ended.job), ended.failure))
+        if self.ever_connected and len(self._failed_starts) >= _MOST_FAILED_STARTS:
+            self._resume_at = time.monotonic() + _PAUSE_SECONDS
+            if len(self._failed_starts) == _MOST_FAILED_STARTS:
+                say(f"Some workers do not start. {ended.failure or 'Their jobs vanish.'}")
 
     def _apply_changes(self, say: Callable[[str], None]) -> None:
         """A job lives while it has workers, whatever the system says of it."""

@@ -7,7 +7,7 @@ import re
 import shlex
 from pathlib import Path
 
-from sparsebeam.cluster.settings import SlurmSettings
+from sparsebeam.cluster.settings import SlurmSettings, directive_words
 from sparsebeam.cluster.workers import node_command
 from sparsebeam.errors import InputError
 
@@ -35,23 +35,20 @@ class JobScript:
         self.settings, self.name, self.keys, self.logs = settings, name, keys, keys.parent
         if set(str(self.logs)) & set('"\\'):
             raise InputError("out: SLURM cannot log to a path with a quote or a backslash in it.")
-        lines = (line.strip().removeprefix("#SBATCH") for line in settings.directives)
-        self._directives = [words for line in lines if (words := shlex.split(line, comments=True))]
-        self.from_directives = _known_options(
-            [word for words in self._directives for word in words]
-        )
+        self._directives = list(filter(None, map(directive_words, settings.directives)))
+        self.overrides = _known_options([word for words in self._directives for word in words])
         """What `directives` set, and so take from the other keys."""
-        self.partition = self.from_directives.get("partition", settings.partition)
-        self.account = self.from_directives.get("account", settings.account)
-        self.walltime = self.from_directives.get("time", settings.walltime)
-        variable = os.environ.get
-        self.clusters = self.from_directives.get("clusters") or (
-            variable("SBATCH_CLUSTERS") or variable("SLURM_CLUSTERS")
+        given, variable = self.overrides.get, os.environ.get
+        self.partition = given("partition", settings.partition) or variable("SBATCH_PARTITION")
+        self.account = given("account", settings.account) or variable("SBATCH_ACCOUNT")
+        self.walltime = given("time", settings.walltime)
+        self.clusters = (
+            given("clusters") or variable("SBATCH_CLUSTERS") or variable("SLURM_CLUSTERS")
         )
 
     def options(self, *, jobs: int, workers: int) -> list[list[str]]:
         """For this many jobs of this many workers each: the words of each option."""
-        settings, from_directives = self.settings, self.from_directives
+        settings, overrides = self.settings, self.overrides
         log = f"{str(self.logs).replace('%', '%%')}/{'%A_%a' if jobs > 1 else '%j'}.log"
         ours = {
             "partition": settings.partition and ["-p", settings.partition],
@@ -60,17 +57,16 @@ class JobScript:
             "time": ["-t", settings.walltime],
             "nodes": ["--nodes=1"],
             "tasks": ["--ntasks=1"],
-            "cores": "cores_per_gpu" not in from_directives and [self._cores_option(workers)],
+            "cores": "cores_per_gpu" not in overrides and [self._cores_option(workers)],
             "memory": settings.memory and [self._memory_option(settings.memory, workers)],
             "output": [f"--output={log}"],
         }
-        return [
-            *(words for key, words in ours.items() if words and key not in from_directives),
-            ["--no-requeue"],  # the driver replaces a pre-empted job itself
-            *self._directives,
-            *([[f"--array=0-{jobs - 1}"]] if jobs > 1 else []),
-            [f"--job-name={self.name}"],  # last, since the driver finds its jobs by it
-        ]
+        options = [words for key, words in ours.items() if words and key not in overrides]
+        options.append(["--no-requeue"])  # the driver replaces a pre-empted job itself
+        options += self._directives
+        if jobs > 1:
+            options.append([f"--array=0-{jobs - 1}"])
+        return [*options, [f"--job-name={self.name}"]]  # last: the driver finds its jobs by it
 
     def text(self, address: str, *, jobs: int, workers: int) -> str:
         options = self.options(jobs=jobs, workers=workers)
@@ -90,7 +86,7 @@ class JobScript:
     def _memory_option(self, per_worker: str, workers: int) -> str:
         amount, unit = int(per_worker[:-1]), per_worker[-1]
         if self.settings.workers_per_job == "node":
-            if not self.from_directives.keys() & {"cores", "cores_per_gpu"}:
+            if not self.overrides.keys() & {"cores", "cores_per_gpu"}:
                 return "--mem=0"  # all of the node's, which may be less than `per_worker` a core
             return f"--mem-per-cpu={math.ceil(amount * _MEBIBYTES[unit] / self.settings.threads)}M"
         return f"--mem={amount * workers}{unit}"
@@ -106,7 +102,8 @@ def walltime_seconds(walltime: str) -> float:
         return math.inf
     days, parts = found[1], [int(part) for part in found[2].split(":")]
     units = (3600, 60, 1) if days or len(parts) == 3 else (60, 1)
-    return int(days or 0) * 86400 + sum(map(int.__mul__, parts, units)) or math.inf
+    seconds = sum(part * unit for part, unit in zip(parts, units, strict=False))
+    return (int(days or 0) * 86400 + seconds) or math.inf
 
 
 def _known_options(words: list[str]) -> dict[str, str]:

@@ -44,25 +44,19 @@ class ProcessFleet(Fleet):
         ended, slow_start = [], ""
         for job in unconnected:
             waited = time.monotonic() - self._started_at[job]
-            if (code := self.processes[job].poll()) is not None:
+            code = self.processes[job].poll()
+            if code is not None or waited > _START_SECONDS:
                 self.end_jobs([job])
-                ended.append(
-                    EndedJob(job, f"One {describe_exit(code)}:\n{self._log_tail(job, 12)}")
-                )
-            elif waited > _START_SECONDS:
-                self.end_jobs([job])
-                ended.append(
-                    EndedJob(job, f"One hung for {waited:.0f} s:\n{self._log_tail(job, 12)}")
-                )
+                ending = f"hung for {waited:.0f} s" if code is None else describe_exit(code)
+                ended.append(EndedJob(job, f"One {ending}:\n{last_lines(self._log(job))}"))
             elif waited > _START_SECONDS / 10 and not slow_start:
-                slow_start = (
-                    f"{job} is slow to start ({self._log_tail(job, 1).strip() or 'no word'})"
-                )
+                last_line = last_lines(self._log(job), 1).strip()
+                slow_start = f"{job} is slow to start ({last_line or 'no word'})"
         self._slow_start = slow_start
         return ended
 
-    def _log_tail(self, job: str, lines: int) -> str:
-        return last_lines((self.logs / f"{job}.log").read_text(errors="replace"), lines)
+    def _log(self, job: str) -> str:
+        return (self.logs / f"{job}.log").read_text(errors="replace")
 
 
 class LocalFleet(ProcessFleet):

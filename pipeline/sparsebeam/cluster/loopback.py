@@ -17,14 +17,16 @@ def require_reachable(interface: str | None, nodes: Sequence[str]) -> None:
     say, the run goes ahead.
     """
     host = socket.gethostname()
-    if not (interface in _LOOPBACK_INTERFACES if interface else _is_loopback(host)):
+    on_loopback = (interface in _LOOPBACK_INTERFACES) if interface else _is_loopback(host)
+    if not on_loopback:
         return
     command = ["sinfo", "--noheader", "--Node", "--format=%P|%n|%o", *nodes]
     rows = [line.split("|") for line in run_command(command, limit=10).stdout.split()]
     chosen = any(option.startswith(("--partition", "--nodes")) for option in nodes)
     for partition, name, address in (row for row in rows if len(row) == 3):
         is_here = name.partition(".")[0] == host.partition(".")[0]
-        if (chosen or partition.endswith("*")) and not (is_here or _is_loopback(address)):
+        may_get_a_job = chosen or partition.endswith("*")  # sinfo stars the default partition
+        if may_get_a_job and not (is_here or _is_loopback(address)):
             cause = f"cluster.interface={interface} is" if interface else f"The name {host} gives"
             others = [each for _, each in socket.if_nameindex() if each not in _LOOPBACK_INTERFACES]
             raise InputError(

@@ -61,7 +61,7 @@ class Pool:
 
     @property
     def threads(self) -> int:
-        return self._fleet.blas_threads if self._fleet else self.settings.threads or 1
+        return self._fleet.blas_threads if self._fleet else (self.settings.threads or 1)
 
     @property
     def advice(self) -> list[str]:
@@ -78,10 +78,8 @@ class Pool:
             missing = self._fleet.waiting_for
         else:
             missing = "" if self.workers else "waiting for the scheduler to get workers"
-        nearly_silent = (
-            f"{counted(self._nearly_silent, 'worker')} silent" if self._nearly_silent else ""
-        )
-        return ", ".join(filter(None, (nearly_silent, missing)))
+        silent = f"{counted(self._nearly_silent, 'worker')} silent" if self._nearly_silent else ""
+        return ", ".join(filter(None, (silent, missing)))
 
     def new_remarks(self) -> list[str]:
         """What the user should be told, each thing once."""
@@ -157,8 +155,9 @@ class Pool:
 
     def abandon(self) -> None:
         """Forget the calls that have not been collected."""
-        while self._running:
-            self._running.popitem()[1][1].release()
+        for _, future in self._running.values():
+            future.release()
+        self._running.clear()
 
     def _choose_fleet(self, timeout: float) -> Fleet | None:
         match self.settings:
@@ -203,7 +202,7 @@ class Pool:
                     raise self._as_cluster_error(error) from error
 
     def _as_cluster_error(self, error: BaseException) -> ClusterError:
-        return ClusterError(
-            f"A block could not be run: {type(error).__name__}: {error}\n{_RESUME}"
-            + " Its scheduler and workers need this same sparsebeam." * (self._fleet is None)
-        )
+        message = f"A block could not be run: {type(error).__name__}: {error}\n{_RESUME}"
+        if self._fleet is None:
+            message += " Its scheduler and workers need this same sparsebeam."
+        return ClusterError(message)

@@ -95,10 +95,9 @@ class Relay(distributed.SchedulerPlugin):
 
     def add_worker(self, scheduler: Any, worker: str) -> None:
         state = scheduler.workers[worker]
-        self._connected[worker] = WorkerChange(
-            "joined", str(state.name), state.host, state.nthreads
-        )
-        self._changes.append(self._connected[worker])
+        joined = WorkerChange("joined", str(state.name), state.host, state.nthreads)
+        self._connected[worker] = joined
+        self._changes.append(joined)
         self._has_news.set()
 
     def remove_worker(self, scheduler: Any, worker: str, *, stimulus_id: str, **_: Any) -> None:
@@ -121,14 +120,9 @@ class Relay(distributed.SchedulerPlugin):
             await asyncio.wait_for(self._has_news.wait(), _LONGEST_WAIT)
         if time.monotonic() - self._checked_at >= _LONGEST_WAIT:
             await self._drop_silent_workers()
-        nearly_silent = sum(
-            seconds > self._silence_limit / 2 for _, seconds in self._silences.values()
-        )
-        news, self._results, self._changes = (
-            News(self._results, self._changes, nearly_silent),
-            [],
-            [],
-        )
+        nearly_silent = sum(s > self._silence_limit / 2 for _, s in self._silences.values())
+        news = News(self._results, self._changes, nearly_silent)
+        self._results, self._changes = [], []
         self._has_news.clear()
         return pickle.dumps(news)
 

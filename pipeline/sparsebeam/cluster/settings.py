@@ -26,11 +26,15 @@ def _memory(given: Any) -> str:
     return match[1] + match[2].upper()
 
 
+def directive_words(directive: str) -> list[str]:
+    return shlex.split(directive.strip().removeprefix("#SBATCH"), comments=True)
+
+
 def _directive(directive: str) -> str:
     if re.search(r"(^|\s)(--array\b|--wait(\s|$)|--test-only|--wrap\b|-[aW])", directive):
         raise ValueError(f"with {directive!r} the driver could not follow its jobs. Leave it out")
     try:
-        words = shlex.split(directive.strip().removeprefix("#SBATCH"), comments=True)
+        words = directive_words(directive)
     except ValueError:
         raise ValueError(f"{directive!r} has a quote that is not closed") from None
     if words and not words[0].startswith("-"):

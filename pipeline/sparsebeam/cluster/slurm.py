@@ -42,7 +42,7 @@ class SlurmFleet(Fleet):
     def __init__(self, settings: SlurmSettings, name: str, keys: Path, timeout: float) -> None:
         super().__init__(settings.workers, settings.threads)
         self.settings, self.script = settings, JobScript(settings, name, keys)
-        self.queue = Queue(name, self.script.clusters)
+        self.queue = Queue(name, self.script.clusters, lambda _: self.stopping.is_set())
         self.advice += _advice(self.script, timeout)
         self._per_job = settings.workers_per_job if settings.workers_per_job != "node" else 0
         """0 until the size of a node is known."""
@@ -62,28 +62,29 @@ class SlurmFleet(Fleet):
         what = f"{counted(jobs, 'job')} of {counted(per_job, 'worker')}"
         if not self._per_job:
             what = f"as many jobs as {counted(self.size, 'worker')} need"
-        lines = [f"# Would submit {what}{f', and one of {rest}' * bool(rest)}:"]
+        if rest:
+            what += f", and one of {rest}"
+        lines = [f"# Would submit {what}:"]
         lines += [
             f"# sbatch also reads {name}={shlex.quote(value)}, where the script is silent."
             for name, value in sorted(os.environ.items())
             if name.startswith("SBATCH_") and "\n" not in value
         ]
-        script = self.script.text(
-            "tls://HOST:PORT", jobs=min(jobs, self._array_size), workers=per_job
-        )
-        return "\n".join([*lines, script])
+        jobs = min(jobs, self._array_size)
+        return "\n".join([*lines, self.script.text("tls://HOST:PORT", jobs=jobs, workers=per_job)])
 
     @property
     def waiting_for(self) -> str:
         command, since = self._running_command or ("", math.inf)
-        slow = time.monotonic() - since > _SLOW_SECONDS
-        parts = self._queue_summary, self._refusal, f"{command} is slow to answer" * slow
+        parts = [self._queue_summary, self._refusal]
+        if time.monotonic() - since > _SLOW_SECONDS:
+            parts.append(f"{command} is slow to answer")
         return ", ".join(filter(None, parts))
 
     def require_reachable(self) -> None:
         place = {
-            "partition": self.script.partition or os.environ.get("SBATCH_PARTITION"),
-            "nodes": self.script.from_directives.get("node_list"),
+            "partition": self.script.partition,
+            "nodes": self.script.overrides.get("node_list"),
             "clusters": self.script.clusters,
         }
         options = [f"--{key}={value}" for key, value in place.items() if value]
@@ -121,16 +122,14 @@ class SlurmFleet(Fleet):
         if not self._poll_backoff.is_over:
             return []
         with self._timed("squeue"):
-            listed = self.queue.list_jobs(lambda _: self.stopping.is_set())
+            listed = self.queue.list_jobs()
         self._poll_backoff.lengthen()
         if listed is None:
             self._queue_summary = "SLURM's controller does not answer"
             self._raise_if_jobless_too_long(self._refusal)
             return []
         if self._may_have_unknown_jobs:
-            self._adopt(
-                [job for job in listed.keys() - self._known_jobs if not listed[job].is_over]
-            )
+            self._adopt_unknown_jobs(listed)
         jobs = {job: listed.get(job, _FORGOTTEN) for job in unconnected}
         over = {job: each for job, each in jobs.items() if each.is_over}
         self._summarise_queue([each for job, each in jobs.items() if job not in over])
@@ -162,11 +161,11 @@ class SlurmFleet(Fleet):
 
     def _guess_per_job(self) -> int:
         """Too large a guess does no harm: a job starts no more workers than it has cores for."""
-        asked = self.script.from_directives.get("cores", "")
-        partition = self.script.partition or os.environ.get("SBATCH_PARTITION")
-        with self._timed("sinfo"):
-            cores = int(asked) if asked.isdigit() else None
-            cores = cores or self.queue.most_cores(partition, lambda _: self.stopping.is_set())
+        asked = self.script.overrides.get("cores", "")
+        cores = int(asked) if asked.isdigit() else None
+        if not cores:
+            with self._timed("sinfo"):
+                cores = self.queue.most_cores(self.script.partition)
         self._per_job = max(cores // self.blas_threads, 1) if cores else self.size
         return self._per_job
 
@@ -191,10 +190,8 @@ class SlurmFleet(Fleet):
 
     def _raise_if_limit_cannot_lift(self, message: str) -> None:
         """A limit on the user's own jobs is worth waiting for only if some of them can end."""
-        account = self.script.account or os.environ.get("SBATCH_ACCOUNT")
-        in_vain = _USER_LIMIT.search(message) and self.queue.user_has_no_jobs(
-            account if "Assoc" in message else None, lambda _: self.stopping.is_set()
-        )
+        account = self.script.account if "Assoc" in message else None
+        in_vain = _USER_LIMIT.search(message) and self.queue.user_has_no_jobs(account)
         self._refusals_with_no_jobs = self._refusals_with_no_jobs + 1 if in_vain else 0
         if self._refusals_with_no_jobs >= _REFUSALS_WITH_NO_JOBS:
             raise _refusal_error(
@@ -205,13 +202,16 @@ class SlurmFleet(Fleet):
             )
 
     def _raise_if_jobless_too_long(self, message: str) -> None:
-        if self.jobs or self._jobless_since is None:
-            self._jobless_since = None if self.jobs else time.monotonic()
+        if self.jobs:
+            self._jobless_since = None
+        elif self._jobless_since is None:
+            self._jobless_since = time.monotonic()
         elif time.monotonic() - self._jobless_since > _MOST_JOBLESS_SECONDS:
             raise _refusal_error(message)
 
-    def _adopt(self, jobs: list[str]) -> None:
+    def _adopt_unknown_jobs(self, listed: dict[str, ListedJob]) -> None:
         """From an sbatch that never answered."""
+        jobs = [job for job in listed.keys() - self._known_jobs if not listed[job].is_over]
         self.jobs |= {job: Job(self._per_job) for job in jobs}
         self._known_jobs.update(jobs)
         self._may_have_unknown_jobs = False
@@ -235,10 +235,11 @@ class SlurmFleet(Fleet):
         with contextlib.suppress(OSError):
             text = log.read_text(errors="replace")
         cure = "Check cluster.prologue, and set cluster.interface if nodes cannot reach this host."
+        if listed.state == "OUT_OF_MEMORY":
+            cure = "Raise cluster.memory."
         return (
             f"SLURM job {job} ended as {listed.state} ({listed.reason}). The end of {log}:\n"
-            f"{last_lines(text)}\n"
-            + ("Raise cluster.memory." if listed.state == "OUT_OF_MEMORY" else cure)
+            f"{last_lines(text)}\n{cure}"
         )
 
     @contextlib.contextmanager
@@ -282,5 +283,5 @@ def _advice(script: JobScript, timeout: float) -> Iterator[str]:
             "outlasts its job would start again and again. Lower `timeout`, or raise "
             "cluster.walltime."
         )
-    if "name" in script.from_directives:
+    if "name" in script.overrides:
         yield "The job name in cluster.directives is not used: the driver finds jobs by its own."

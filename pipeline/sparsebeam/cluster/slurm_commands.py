@@ -3,14 +3,16 @@
 import os
 import re
 import subprocess
-import tempfile
 import time
 from collections.abc import Callable, Sequence
+from tempfile import TemporaryFile
 from typing import IO, NamedTuple
 
 from sparsebeam.processes import kill_group
 
 COMMAND_SECONDS = 60.0
+
+GiveUp = Callable[[str], bool]
 
 _HIDDEN_VARIABLES = re.compile(
     # Defaults that could hide our jobs, prompt before cancelling, or change what sbatch returns.
@@ -31,14 +33,13 @@ def run_command(
     *,
     script: str = "",
     limit: float = COMMAND_SECONDS,
-    give_up: Callable[[str], bool] = lambda _: False,
+    give_up: GiveUp | None = None,
 ) -> CommandResult:
     """`give_up` is shown what the command has complained of so far."""
     environment = {
         key: value for key, value in os.environ.items() if not _HIDDEN_VARIABLES.match(key)
     }
-    temporary = tempfile.TemporaryFile
-    with temporary() as stdin, temporary() as out, temporary() as err:
+    with TemporaryFile() as stdin, TemporaryFile() as out, TemporaryFile() as err:
         os.pwrite(stdin.fileno(), script.encode(), 0)
         try:
             process = subprocess.Popen(
@@ -49,7 +50,7 @@ def run_command(
             return CommandResult(False, "", f"{command[0]}: {error.strerror}. {cure}")
         deadline = time.monotonic() + limit
         while process.poll() is None:
-            if time.monotonic() > deadline or give_up(_text(err)):
+            if time.monotonic() > deadline or (give_up and give_up(_text(err))):
                 kill_group(process)
                 silence = f"{command[0]} did not answer within {limit:g} s"
                 return CommandResult(False, "", _text(err) or silence)

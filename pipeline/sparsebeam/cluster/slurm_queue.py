@@ -3,11 +3,11 @@
 import os
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sparsebeam.cluster.slurm_commands import COMMAND_SECONDS, CommandResult, run_command
+from sparsebeam.cluster.slurm_commands import COMMAND_SECONDS, CommandResult, GiveUp, run_command
 
 FINISHED = {"COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_MEMORY", "BOOT_FAIL", "DEADLINE"}
 FROZEN = {"SUSPENDED", "STOPPED"}
@@ -36,14 +36,15 @@ class ListedJob(NamedTuple):
 
 
 class Queue:
-    def __init__(self, name: str, clusters: str | None) -> None:
-        self._cluster_options = [f"--clusters={clusters}"] if clusters else []
-        self._our_jobs_options = [f"--name={name}", f"--user={os.getuid()}", *self._cluster_options]
-        self.cancel_command = " ".join(["scancel", f"--name={name}", *self._cluster_options])
+    def __init__(self, name: str, clusters: str | None, give_up: GiveUp | None = None) -> None:
+        self._give_up = give_up
+        self._clusters = [f"--clusters={clusters}"] if clusters else []
+        self._our_jobs = [f"--name={name}", f"--user={os.getuid()}", *self._clusters]
+        self.cancel_command = " ".join(["scancel", f"--name={name}", *self._clusters])
 
-    def list_jobs(self, give_up: Callable[[str], bool]) -> dict[str, ListedJob] | None:
+    def list_jobs(self) -> dict[str, ListedJob] | None:
         """None if the controller does not answer."""
-        answer = self._squeue("--states=all", "--format=%i|%T|%r", give_up=give_up)
+        answer = self._squeue("--states=all", "--format=%i|%T|%r", give_up=self._give_up)
         jobs: dict[str, ListedJob] = {}
         for line in answer.stdout.splitlines():
             if line.count("|") >= 2:
@@ -52,57 +53,44 @@ class Queue:
                     jobs[job] = ListedJob(state, reason)
         return jobs if answer.ok else None
 
-    def user_has_no_jobs(self, account: str | None, give_up: Callable[[str], bool]) -> bool:
+    def user_has_no_jobs(self, account: str | None) -> bool:
         """Whether the user surely has no job of any name, but the one that we may be running in."""
         command = ["squeue", "--noheader", "--all", "--format=|%A", f"--user={os.getuid()}"]
-        command += [*self._cluster_options, *([f"--account={account}"] if account else [])]
-        answer = run_command(command, give_up=give_up)
+        command += [*self._clusters, *([f"--account={account}"] if account else [])]
+        answer = run_command(command, give_up=self._give_up)
         jobs = set(re.findall(r"\|(\d+)", answer.stdout))
         return answer.ok and jobs <= {os.environ.get("SLURM_JOB_ID")}
 
     def cancel(self, jobs: Sequence[str]) -> None:
-        _scancel(*self._cluster_options, *jobs, limit=10)
+        _scancel(*self._clusters, *jobs, limit=10)
 
     def cancel_all(self) -> bool:
         """Waits a little for them to go. False if some may stay."""
-        if not _scancel(*self._our_jobs_options):
+        if not _scancel(*self._our_jobs):
             return False
         deadline, pause = time.monotonic() + _LEAVING_SECONDS, 0.2
         while time.monotonic() + pause < deadline:
             time.sleep(pause)
             left = self._squeue("--format=|%T", give_up=lambda _: time.monotonic() > deadline)
             if "|PENDING" in left.stdout:  # an sbatch that we gave up on has come through
-                _scancel(*self._our_jobs_options)
+                _scancel(*self._our_jobs)
             if "|" not in left.stdout:
                 break
             pause *= 2
         return True
 
-    def most_cores(self, partition: str | None, give_up: Callable[[str], bool]) -> int | None:
+    def most_cores(self, partition: str | None) -> int | None:
         """On any node that a job could get."""
         chosen = [f"--partition={partition}"] if partition else []
-        command = [
-            "sinfo",
-            "--noheader",
-            "--exact",
-            "--format=%P|%c",
-            *chosen,
-            *self._cluster_options,
-        ]
-        rows = [line.split("|") for line in run_command(command, give_up=give_up).stdout.split()]
+        command = ["sinfo", "--noheader", "--exact", "--format=%P|%c", *chosen, *self._clusters]
+        answer = run_command(command, give_up=self._give_up)
+        rows = [line.split("|") for line in answer.stdout.split()]
         usable = [row for row in rows if len(row) == 2 and (partition or row[0].endswith("*"))]
         return max((int(cores) for _, cores in usable if cores.isdigit()), default=None)
 
-    def _squeue(self, *options: str, give_up: Callable[[str], bool]) -> CommandResult:
-        everywhere = ["--all"] if self._cluster_options else ["--all", "--federation"]
-        command = [
-            "squeue",
-            "--noheader",
-            "--array",
-            *everywhere,
-            *options,
-            *self._our_jobs_options,
-        ]
+    def _squeue(self, *options: str, give_up: GiveUp | None) -> CommandResult:
+        everywhere = ["--all"] if self._clusters else ["--all", "--federation"]
+        command = ["squeue", "--noheader", "--array", *everywhere, *options, *self._our_jobs]
         return run_command(command, give_up=give_up)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -61,9 +62,8 @@ def examine(
     with contextlib.ExitStack() as stack:
         draw = None
         if scene:
-            draw = in_sandbox(
-                stack.enter_context(Sandbox(scene.plugin, quiet=True)), scene, timeout
-            )
+            sandbox = stack.enter_context(Sandbox(scene.plugin, quiet=True))
+            draw = in_sandbox(sandbox, scene, timeout)
         try:
             batches = [Trials(setup, doa, range(count), own_scenes=draw) for doa in doas]
             again = Trials(setup, doas[-1], range(1), own_scenes=draw)
@@ -86,15 +86,9 @@ def _examine_method(
     scenario = batches[0].setup.scenario
     rules = method.constraints.words(scenario.select)
     with Sandbox(method.plugin, quiet=True) as sandbox:
-
-        def attempt(
-            check: str, spec: MethodSpec, these: list[Trials]
-        ) -> tuple[Finding, list[np.ndarray]]:
-            return _attempt(check, sandbox, spec, these, timeout)
-
-        finding, first = attempt(
-            f"gives valid selections{f' ({rules})' * bool(rules)}", method, batches
-        )
+        attempt = functools.partial(_attempt, sandbox, timeout)
+        check = f"gives valid selections ({rules})" if rules else "gives valid selections"
+        finding, first = attempt(check, method, batches)
         yield finding
         if not finding.passed:
             return
@@ -124,7 +118,7 @@ def _example_prefix(rules: Rules) -> tuple[int, ...]:
 
 
 def _attempt(
-    check: str, sandbox: Sandbox, method: MethodSpec, batches: list[Trials], timeout: float | None
+    sandbox: Sandbox, timeout: float | None, check: str, method: MethodSpec, batches: list[Trials]
 ) -> tuple[Finding, list[np.ndarray]]:
     selections, seconds, sinr_db = [], list[float](), list[float]()
     for trials in batches:
@@ -136,10 +130,9 @@ def _attempt(
             return Finding(check, False, f"cannot be loaded: {replies.load_error}"), []
         for index, fault in replies.faults.items():
             status = Status(replies.records["status"][index]).name.lower()
-            detail = (fault.traceback or fault.message).strip()
-            return Finding(
-                check, False, f"{status} at DOA {trials.doa:g}, trial {index}: {detail}"
-            ), []
+            cause = (fault.traceback or fault.message).strip()
+            detail = f"{status} at DOA {trials.doa:g}, trial {index}: {cause}"
+            return Finding(check, False, detail), []
         selections.append(replies.answers().chosen)
         seconds.extend(replies.records["seconds"])
         sinr_db.extend(score(trials.scenes, problems, replies.answers()).sinr_db)

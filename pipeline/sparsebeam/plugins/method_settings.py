@@ -39,9 +39,8 @@ class Entry(Settings):
         """The method's estimator, and the other keys of `estimate` in which it differs."""
         given = self.estimate.model_dump(exclude_unset=True) if self.estimate else {}
         estimator = given.pop("estimator", self.estimator or run_settings.estimator)
-        return estimator, {
-            key: given[key] for key in given if given[key] != getattr(run_settings, key)
-        }
+        differing = {key: given[key] for key in given if given[key] != getattr(run_settings, key)}
+        return estimator, differing
 
 
 class _PluginParameters(Settings):
@@ -100,7 +99,7 @@ def resolve_method(
     elif use in built_ins():
         method, label = built_ins()[use], entry.label or names[0]
         parameters = _built_in_parameters(use, parameters, backend, where)
-        title, revision = method.title if label == use else label, method.revision
+        title, revision = (method.title if label == use else label), method.revision
         knows = method.knows if entry.knows in (None, "data") else entry.knows
     else:
         raise InputError(
@@ -108,10 +107,8 @@ def resolve_method(
             "Your own is named as file.py:function or file.m."
         )
     try:
-        prefix, constraints = (
-            scenario.prefix(entry.fixed),
-            scenario.rules(entry.fixed, entry.constraints),
-        )
+        prefix = scenario.prefix(entry.fixed)
+        constraints = scenario.rules(entry.fixed, entry.constraints)
     except InputError as error:
         raise DoesNotApply(f"{where}: {error}", label, str(error)) from None
     estimator, own_estimate = entry.estimation(estimate or EstimateSettings())

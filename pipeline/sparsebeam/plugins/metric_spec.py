@@ -55,7 +55,8 @@ def resolve_metric(
 ) -> MetricSpec:
     """An item is a built-in's name, a plug-in, or an entry that has one of those as `use`."""
     given = {"use": item} if isinstance(item, str) else dict(item)
-    ours = {key: given.pop(key) for key in _Entry.model_fields.keys() - {"parameters"} & {*given}}
+    our_keys = _Entry.model_fields.keys() - {"parameters"}
+    ours = {key: given.pop(key) for key in our_keys if key in given}
     entry = _Entry.parse(ours | {"parameters": given}, where="metrics")
     if entry.use in NAMES:
         if given or len(ours) > 1:
@@ -74,7 +75,6 @@ def resolve_metric(
     if reason := objection_to_name(name):
         raise InputError(f"metrics: {reason}. Rename it, or write {{use:…,label:NAME}}.")
     function = {"function": plugin.label, "parameters": entry.parameters, "code": plugin.code}
-    unit = entry.unit or "dB" * name.endswith("_db")
-    return MetricSpec(
-        Column(name, entry.title or name, unit, function=function), plugin, given, entry.use
-    )
+    unit = entry.unit or ("dB" if name.endswith("_db") else "")
+    column = Column(name, entry.title or name, unit, function=function)
+    return MetricSpec(column, plugin, given, entry.use)

@@ -36,9 +36,8 @@ class SceneSpec:
                 f"scenario.use: name a Python function, as in scene.py:draw; got {use}."
             )
         depends = scenario.depends or ()
-        return cls(
-            copy.depending_on(depends) if copy else take_copy(use, depends), scenario.parameters
-        )
+        plugin = copy.depending_on(depends) if copy else take_copy(use, depends)
+        return cls(plugin, scenario.parameters)
 
     @property
     def label(self) -> str:

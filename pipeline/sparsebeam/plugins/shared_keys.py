@@ -31,8 +31,10 @@ def functions_own(given: Mapping[str, Any], keywords: Callable[[], list[str]]) -
     """
 
     def is_ours(key: str, value: Any) -> bool:
-        if key in keywords() or ANY_KEYWORD not in keywords():
-            return key not in keywords()
+        if key in keywords():
+            return False
+        if ANY_KEYWORD not in keywords():
+            return True
         names = SHARED[key].model_fields
         return isinstance(value, Mapping) and (
             not value or any(difflib.get_close_matches(str(x), names, cutoff=0.8) for x in value)
@@ -49,5 +51,5 @@ def plugin_keywords(plugin: PluginCopy) -> list[str]:
         with Sandbox(plugin, quiet=True) as sandbox:
             if sandbox.submit(KeywordsRequest(code), _IMPORT_SECONDS):
                 return [ANY_KEYWORD]  # the fault is reported when the method itself is loaded
-            _keywords_by_load_key[code.load_key] = sandbox.next_message(math.inf).names
+            _keywords_by_load_key[code.load_key] = sandbox.next_message(math.inf)
     return _keywords_by_load_key[code.load_key]

@@ -22,6 +22,7 @@ from sparsebeam.source_files import fingerprint, import_closure, is_litter
 
 IN_MEMORY = "in memory:"
 """Starts the name of a method that was given as a Python object, and so has no file."""
+_SUFFIXES = (".py", ".m")
 
 
 class PackedCallable(NamedTuple):
@@ -118,13 +119,14 @@ def module_name(relative_path: str) -> str:
 
 
 def is_plugin(use: str) -> bool:
-    return ":" in use or use.endswith((".py", ".m"))
+    return ":" in use or use.endswith(_SUFFIXES)
 
 
 def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
     """`use` is file.py:function, package.module:function or file.m. No user code is run."""
-    target, function = (use, "") if use.endswith((".py", ".m")) else use.rsplit(":", 1)
-    if target.endswith((".py", ".m")):
+    target, function = (use, "") if use.endswith(_SUFFIXES) else use.rsplit(":", 1)
+    names_a_file = target.endswith(_SUFFIXES)
+    if names_a_file:
         file = Path(target).expanduser().resolve()
         if not file.is_file():
             raise InputError(f"There is no file {target}. Paths start from {Path.cwd()}.")
@@ -146,12 +148,11 @@ def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
         raise InputError(f"{file} or a file that it imports is not UTF-8. Save it so.") from None
     except OSError as error:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
-    place = use.replace(target, str(file), 1) if target.endswith((".py", ".m")) else use
     return PluginCopy(
         root=str(root),
         entry=file.relative_to(root).as_posix(),
         function=function,
-        place=place,
+        place=use.replace(target, str(file), 1) if names_a_file else use,
         sources=sources,
         data_hashes=_hash_declared(file.parent, depends),
     )
@@ -201,9 +202,8 @@ def _octave_sources(file: Path) -> dict[str, str]:
             found[name] = (file.parent / name).read_text("latin-1")
             words = words_in(found[name])
             waiting += [f"{folder}{word}.m" for word in words for folder in ("", "private/")]
-            for folder in [
-                each for each in unread if "genpath" in words or words_in(each.name) <= words
-            ]:
+            named = [each for each in unread if "genpath" in words or words_in(each.name) <= words]
+            for folder in named:
                 unread.remove(folder)
                 waiting += [str(inner.relative_to(file.parent)) for inner in folder.rglob("*.m")]
     return found

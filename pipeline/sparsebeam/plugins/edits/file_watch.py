@@ -92,7 +92,8 @@ class FileWatch:
         """The files that have come into use since this was last asked."""
         found = Files()
         while after_a_call and self._maybe_written:
-            self._unreported.add(file := self._maybe_written.pop())
+            file = self._maybe_written.pop()
+            self._unreported.add(file)
             version = version_of(file)
             # With whole seconds, a file that is written again may keep its version.
             unsure = version and version[1] % SECOND_NS == 0 and self._is_programs_output(version)
@@ -100,7 +101,8 @@ class FileWatch:
                 self._written.add(file)
         self._program_started = None
         while self._unreported:
-            name, version = self._readings[file := self._unreported.pop()]
+            file = self._unreported.pop()
+            name, version = self._readings[file]
             value = current_hash(file)
             as_read = value if version == version_of(file) else "changed since it was read"
             found[name] = None if file in self._written else as_read
@@ -115,7 +117,7 @@ class FileWatch:
         parts, named = list(file.parts), name.split("/")
         for depth, folder in enumerate(file.parents[: len(Path(name).parts)], start=1):
             if folder in self._listed and named[-depth] != "..":
-                parts[-depth] = named[-depth] = "*" + file.suffix * (depth == 1)
+                parts[-depth] = named[-depth] = f"*{file.suffix}" if depth == 1 else "*"
         if (pattern := Path(*parts)) not in self._readings:
             self._patterns.add(pattern)
             self._readings[pattern] = _Reading("/".join(named), None)

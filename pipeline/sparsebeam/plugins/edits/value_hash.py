@@ -125,18 +125,13 @@ class _Hasher:
 
     def _imports_of(self, function: types.FunctionType) -> list[types.ModuleType]:
         """They are imported now, so that the hash is the same before and after a first call."""
-        names = (
-            _names_used_by(function.__code__, "IMPORT_NAME") if written_by_user(function) else set()
-        )
+        if not written_by_user(function):
+            return []
         modules = {}
-        for name in sorted(names):
+        for name in sorted(_names_used_by(function.__code__, "IMPORT_NAME")):
             with contextlib.suppress(ImportError, ValueError):  # a relative one, say
                 spec = importlib.util.find_spec(name.partition(".")[0])
-                if (
-                    spec
-                    and spec.has_location
-                    and not is_installed(Path(str(spec.origin)).resolve())
-                ):
+                if spec and spec.has_location and not _is_installed(str(spec.origin)):
                     modules[name] = importlib.import_module(name)
         self.imported |= modules
         return list(modules.values())
@@ -147,10 +142,7 @@ def _qualified_name(value: Any) -> tuple[str, str]:
 
 
 def _members(owner: Any) -> list[tuple[str, Any]]:
-    return sorted(
-        (item for item in vars(owner).items() if item[0] not in _INCIDENTAL),
-        key=lambda item: item[0],
-    )
+    return [(name, vars(owner)[name]) for name in sorted(vars(owner).keys() - _INCIDENTAL)]
 
 
 def _array_parts(array: np.ndarray) -> list[Any]:
@@ -158,21 +150,16 @@ def _array_parts(array: np.ndarray) -> list[Any]:
         return [(name, array[name]) for name in array.dtype.names]
     if array.dtype.char in "gG":  # and so do the spare bytes of a long double
         return [array.astype(str)]
-    return [
-        str(array.dtype),
-        array.shape,
-        array.tolist() if array.dtype.hasobject else array.tobytes(),
-    ]
+    content = array.tolist() if array.dtype.hasobject else array.tobytes()
+    return [str(array.dtype), array.shape, content]
 
 
 def _function_parts(function: types.FunctionType) -> Iterator[Any]:
     if written_by_user(function):
         yield function.__code__
-        names = sorted(
-            _names_used_by(function.__code__, "LOAD_GLOBAL", "LOAD_NAME")
-            & function.__globals__.keys()
-        )
-        yield [(name, function.__globals__[name]) for name in names]
+        used = _names_used_by(function.__code__, "LOAD_GLOBAL", "LOAD_NAME")
+        namespace = function.__globals__
+        yield [(name, namespace[name]) for name in sorted(used & namespace.keys())]
     else:
         yield _qualified_name(function)
         if "<" not in function.__qualname__ and not _has_borrowed_name(function):

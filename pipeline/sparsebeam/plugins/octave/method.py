@@ -75,9 +75,8 @@ class OctaveMethod:
         selection, size = answer["selection"], len(problem.rxx)
         more = _weights_and_metrics(answer)
         # Counting from 1, N zeros and ones can only be a mask.
-        if answer["is_mask"].item() or (
-            selection.size == size and np.isin(selection, (0, 1)).all()
-        ):
+        looks_like_mask = selection.size == size and np.isin(selection, (0, 1)).all()
+        if answer["is_mask"].item() or looks_like_mask:
             return Design(selection.astype(bool), **more)
         if len(out_of_range := selection[(selection.real < 1) | (selection.real > size)]):
             raise InvalidDesign(

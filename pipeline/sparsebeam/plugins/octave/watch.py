@@ -56,7 +56,8 @@ class OctaveFiles:
             elif kind == "listed":
                 self.watch.note_listing(str(self._original_path(text) or self.scratch))
             elif path := self._original_path(text):
-                (self.watch.note_write if kind == "write" else self.watch.note_read)(path)
+                note = self.watch.note_write if kind == "write" else self.watch.note_read
+                note(path)
                 if path.suffix == ".m" and kind == "read":
                     self._note_function_file(path)
         if entries:

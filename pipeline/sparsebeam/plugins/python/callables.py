@@ -22,7 +22,7 @@ from sparsebeam.plugins.edits.value_hash import (
     written_by_user,
 )
 
-MOST_BYTES = 2**28
+_MOST_BYTES = 2**28
 _CACHED_FUNCTION: Any = type(functools.cache(id))
 
 
@@ -50,10 +50,10 @@ def pack(method: Callable[..., Any]) -> PluginCopy:
             "as a lock, an open file or a generator, inside the function; or put the function in "
             "a file, and name it as 'file.py:function'."
         ) from None
-    if len(packed.pickled) > MOST_BYTES:
+    if len(packed.pickled) > _MOST_BYTES:
         raise InputError(
             f"{name} holds {len(packed.pickled) / 2**20:,.0f} MiB, and at most "
-            f"{MOST_BYTES // 2**20} can be sent to the workers. Have it load its data from a file."
+            f"{_MOST_BYTES // 2**20} can be sent to the workers. Have it load its data from a file."
         )
     return PluginCopy(
         root=str(Path.cwd()),

@@ -56,6 +56,11 @@ def _auditing_misses(test: Callable[..., bool]) -> Callable[..., bool]:
 
 
 def _on_import(watch: FileWatch, _name: str, extension: Any, *_: Any) -> None:
+    _audit_h5py()
+    _on_library_load(watch, extension)
+
+
+def _audit_h5py() -> None:
     # h5py opens files in C, so make it tell. It imports more after this class is defined.
     file_class = getattr(sys.modules.get("h5py._hl.files"), "File", None)
     if file_class and not hasattr(file_class.__init__, "__wrapped__"):
@@ -68,7 +73,6 @@ def _on_import(watch: FileWatch, _name: str, extension: Any, *_: Any) -> None:
             original(self, name, mode, *more, **keywords)
 
         file_class.__init__ = audited
-    _on_library_load(watch, extension)
 
 
 def _on_open(watch: FileWatch, path: Any, _mode: Any, flags: int) -> None:

@@ -20,11 +20,7 @@ from sparsebeam.methods.contract import Design, InvalidDesign, Problem
 from sparsebeam.methods.exact.within_rules import prepare
 from sparsebeam.metrics.columns import WEIGHTS_NOT_KEPT
 from sparsebeam.plugins.edits.file_watch import FileWatch
-from sparsebeam.plugins.metric_calls import (
-    WeightsNotKept,
-    WithoutWeights,
-    as_number,
-)
+from sparsebeam.plugins.metric_calls import WeightsNotKept, WithoutWeights, as_number
 from sparsebeam.plugins.octave.method import OctaveError, OctaveMethod
 from sparsebeam.plugins.python.loading import keywords_of, seed_global_generators
 from sparsebeam.plugins.sandbox.messages import (
@@ -32,7 +28,6 @@ from sparsebeam.plugins.sandbox.messages import (
     Fault,
     FilesUsed,
     Finished,
-    Keywords,
     KeywordsRequest,
     Loaded,
     MetricRequest,
@@ -91,33 +86,31 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
             elif isinstance(request, Request):
                 _run_method(loaded[key], request, memory, parent)
             elif isinstance(request, KeywordsRequest):
-                parent.send(Keywords(keywords_of(loaded[key].function)))
+                parent.send(keywords_of(loaded[key].function))
             parent.send(Finished())
 
 
-def _draw_scenes(loaded: _LoadedCode, request: SceneRequest, parent: Connection) -> None:
+def _draw_scenes(code: _LoadedCode, request: SceneRequest, parent: Connection) -> None:
     from sparsebeam.scenes.own_scenes import InvalidScene  # slow, and only scenes need it
 
-    scenes = request.code.draw_each(loaded.function, request.setup, request.doa, request.trials)
+    scenes = request.code.draw_each(code.function, request.setup, request.doa, request.trials)
     for index in range(len(request.trials)):
         try:
             scene = next(scenes)
         except BaseException as error:
-            loaded.exit_if_memory_leaked(error)
+            code.exit_if_memory_leaked(error)
             invalid = isinstance(error, InvalidScene)
             parent.send(Fault(index, str(error)) if invalid else _fault(index, error))
             return
-        loaded.report_files(parent, after_a_call=True)
+        code.report_files(parent, after_a_call=True)
         parent.send(scene)
 
 
-def _run_method(
-    loaded: _LoadedCode, request: Request, memory: mmap.mmap, parent: Connection
-) -> None:
+def _run_method(code: _LoadedCode, request: Request, memory: mmap.mmap, parent: Connection) -> None:
     records = records_for(request.problems, memory)
     reports, taken = Reports(records, memory), request.taken
     problems = dataclasses.replace(request.problems, rxx=records["rxx"])
-    method, is_plugin = loaded.function, request.method.plugin is not None
+    method, is_plugin = code.function, request.method.plugin is not None
     status, seconds, chosen = (records[name] for name in ("status", "seconds", "chosen"))
     ok, rounded = int(Status.OK), int(Status.ROUNDED)
     if problems.constraints.beyond_prefix and not is_plugin:
@@ -143,7 +136,7 @@ def _run_method(
             if request.forbid_writes:
                 _require_unmodified(problem, problems[index])
         except BaseException as error:
-            loaded.exit_if_memory_leaked(error)
+            code.exit_if_memory_leaked(error)
             ended, invalid = clock(), isinstance(error, InvalidDesign)
             parent.send(_fault(index, error, request.method.exception_hint))
             seconds[index] = ended - started
@@ -159,14 +152,14 @@ def _run_method(
                 reports.put(index, design.metrics)
             outcome = rounded if design.rounded else ok
         if is_plugin:
-            loaded.report_files(parent, after_a_call=True)
+            code.report_files(parent, after_a_call=True)
         status[index] = outcome
         if ended > deadline:
             return
 
 
 def _run_metric(
-    loaded: _LoadedCode, request: MetricRequest, memory: mmap.mmap, parent: Connection
+    code: _LoadedCode, request: MetricRequest, memory: mmap.mmap, parent: Connection
 ) -> None:
     records = records_for(request.problems, memory)
     problems = dataclasses.replace(request.problems, rxx=records["rxx"])
@@ -181,16 +174,16 @@ def _run_metric(
         seed_global_generators(problems[index].seed)
         records["status"][index], outcome, started = RUNNING, Status.OK, time.perf_counter()
         try:
-            value = loaded.function(request.scenes[index], problems[index], design)
+            value = code.function(request.scenes[index], problems[index], design)
             records["metric"][index] = as_number(value)
         except WeightsNotKept:
             parent.send(Fault(index, WEIGHTS_NOT_KEPT))  # no fault of the metric's
         except BaseException as error:
-            loaded.exit_if_memory_leaked(error)
+            code.exit_if_memory_leaked(error)
             parent.send(_fault(index, error))
             outcome = Status.FAILED
         records["seconds"][index] = time.perf_counter() - started
-        loaded.report_files(parent, after_a_call=True)
+        code.report_files(parent, after_a_call=True)
         records["status"][index] = outcome
         if time.perf_counter() > deadline:
             return
@@ -219,13 +212,10 @@ def _describe(error: BaseException) -> tuple[str, str]:
     message = " ".join(f"{type(error).__name__}: {report}".split())[:_LONGEST_MESSAGE]
     if user_frames:
         report.stack[:] = user_frames
-    text = (
-        "\n".join([message, *getattr(error, "__notes__", [])])
-        if isinstance(error, OctaveError)
-        else None
-    )
     storable = message.encode(errors="replace").decode().replace("\0", "")
-    return storable, text or "".join(report.format())
+    if isinstance(error, OctaveError):  # its note has Octave's stack
+        return storable, "\n".join([message, *getattr(error, "__notes__", [])])
+    return storable, "".join(report.format())
 
 
 if __name__ == "__main__":

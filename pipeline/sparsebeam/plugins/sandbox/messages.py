@@ -98,11 +98,6 @@ AnyRequest = LoadRequest | KeywordsRequest | Request | MetricRequest | SceneRequ
 
 
 @dataclass(frozen=True)
-class Keywords:
-    names: list[str]
-
-
-@dataclass(frozen=True)
 class Fault:
     index: int
     message: str

@@ -84,7 +84,10 @@ class Sandbox:
     def next_message(self, limit: float) -> Any:
         """None if there is none within `limit` seconds. Raises Died."""
         tick = min(limit / 10, LONGEST_TICK)
-        return next(filter(None, (self.poll(tick) for _ in ticks(limit, tick))), None)
+        for _ in ticks(limit, tick):
+            if (message := self.poll(tick)) is not None:
+                return message
+        return None
 
     def poll(self, seconds: float) -> Any:
         """The next message, or None after waiting this long. Raises Died."""
@@ -124,11 +127,8 @@ class Sandbox:
             raise SandboxDied from None
 
     def _start(self) -> None:
-        environment = {
-            "PYTHONUNBUFFERED": "1",
-            "MPLBACKEND": "agg",
-            **thread_limits(self._blas_threads),
-        }
+        environment = {"PYTHONUNBUFFERED": "1", "MPLBACKEND": "agg"}
+        environment |= thread_limits(self._blas_threads)
         if self.plugin and self.plugin.octave:
             self._scratch = tempfile.TemporaryDirectory(dir=os.environ.get(SCRATCH_VARIABLE))
             environment[SCRATCH_VARIABLE] = self._scratch.name

@@ -39,10 +39,12 @@ def in_sandbox(sandbox: Sandbox, spec: SceneSpec, timeout: float | None) -> Draw
             except SandboxDied:
                 # A cancelled job kills the process too. A second death there is the scene's.
                 ending = f"{describe_crash(sandbox.kill())}."
-                cause, crashed_at = ending if crashed_at == len(scenes) else None, len(scenes)
+                cause = ending if crashed_at == len(scenes) else None
+                crashed_at = len(scenes)
             if cause:
                 sandbox.kill()
-                place = f"at DOA {doa:g}, trial {(trial := trials[len(scenes)])}"
+                trial = trials[len(scenes)]
+                place = f"at DOA {doa:g}, trial {trial}"
                 raise SceneFailed(f"The scene {spec.label} failed {place}: {cause}", doa, trial)
         spec.plugin.require_unchanged(sandbox.files)
         return joined(scenes)

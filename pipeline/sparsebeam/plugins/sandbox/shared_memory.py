@@ -65,10 +65,8 @@ class Reports:
     def as_columns(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """What these records report, as (records,) or (records, steps), padded with NaN."""
         rows, found = rows[self._ends[rows] > 0], dict[str, dict[int, Any]]()
-        places = zip(
-            rows.tolist(), self._starts[rows].tolist(), self._ends[rows].tolist(), strict=True
-        )
-        for row, start, end in places:
+        starts, ends = self._starts[rows].tolist(), self._ends[rows].tolist()
+        for row, start, end in zip(rows.tolist(), starts, ends, strict=True):
             for name, value in marshal.loads(self._memory[start:end]).items():
                 found.setdefault(name, {})[row] = value
         return {name: _padded(values, len(self._ends)) for name, values in found.items()}
