@@ -4,8 +4,8 @@
 #   sbatch --ntasks=64 slurm/allocation.sbatch experiment=fig3 trials=6000 out=runs/fig3
 #
 # The arguments are those of `sparsebeam run`, or start with `resume` or `suite`. SLURM's options go
-# before the script's name: --cpus-per-task gives each worker that many threads. If the job ends
-# early, submit it again.
+# before the script's name: --cpus-per-task gives each worker that many BLAS threads. If the job
+# ends early, submit it again.
 #
 #SBATCH --job-name=sparsebeam
 #SBATCH --time=01:00:00

@@ -1,4 +1,9 @@
-"""Child processes that do not outlive their parent."""
+"""Starting and killing child processes, so that none outlives its parent.
+
+A child is tied to its parent in two ways. On Linux, the kernel kills it when the thread that
+started it ends. And on every system, a child with a process group of its own gets a guard: a shell
+in that group which kills the whole group when the parent ends, however that happens.
+"""
 
 import contextlib
 import os
@@ -9,13 +14,13 @@ from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
 SCRATCH_VARIABLE = "SPARSEBEAM_SCRATCH"
-"""Names a folder that the parent deletes, however the child ends."""
+"""The environment variable that names a scratch folder, which a child's parent deletes."""
 
 MORE_MEMORY = "raise cluster.memory or your allocation's --mem, or run fewer workers on a machine"
 OUT_OF_MEMORY = f"most likely for lack of memory: {MORE_MEMORY}"
 
 GC_THRESHOLD = 10_000
-"""For our own processes. At Python's 700, collecting garbage takes a tenth of their start."""
+"""The garbage collector's threshold in our processes. Python's 700 costs a tenth of start-up."""
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -24,22 +29,21 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
 )
 
-# Run by a bare Python, which then becomes the command. PR_SET_PDEATHSIG survives the exec, and
-# `preexec_fn`, the other way to set it, is unsafe in a program with threads.
+# A bare Python runs this to set PR_SET_PDEATHSIG to SIGKILL, and then becomes the command. The
+# setting survives the exec. `preexec_fn`, the other way to set it, is unsafe beside other threads.
 _DIE_WITH_PARENT = (
     "import ctypes,os,sys; ctypes.CDLL(None).prctl(1,9); os.execv(sys.argv[1],sys.argv[1:])"
 )
 
-# A guard joins a child's process group and reads a pipe that only the parent holds. When the parent
-# ends, however that happens, the guard kills the group. macOS has no parent-death signal, and
-# Linux's does not reach the programs that the child has started.
+# A guard reads a pipe that only the parent holds, and kills its process group when that closes. It
+# is needed since macOS has no parent-death signal, and Linux's misses the child's own children.
 _GUARD = ("/bin/sh", "-c", "read -r _; kill -s KILL 0")
 _guards: dict[int, subprocess.Popen] = {}
-"""By the process id of the child."""
+"""Each child's guard, by the child's process id."""
 
 
 def thread_limits(blas_threads: int) -> dict[str, str]:
-    """The environment in which BLAS and OpenMP use this many."""
+    """Return the environment variables that limit BLAS and OpenMP to this many threads."""
     return dict.fromkeys(_THREAD_VARIABLES, str(blas_threads))
 
 
@@ -51,10 +55,15 @@ def start_child(
     log: IO[Any] | int | None = None,
     own_group: bool = True,
 ) -> subprocess.Popen:
-    """Start a command, given by its full path. In its own group, Ctrl-C does not reach it.
+    """Start a command as a child that ends when this process does.
 
-    Call `kill_group` on a child that has its own group, even if it has ended by itself.
-    `environment` adds to this process's, and removes the variables that it sets to None.
+    Args:
+        command:     the program, by its full path, and its arguments.
+        environment: variables to add to this process's. One that is set to None is removed.
+        pass_fds:    file descriptors for the child to inherit.
+        log:         where its output and errors go. By default, to the same place as ours.
+        own_group:   whether it gets a process group of its own, which Ctrl-C does not reach.
+                     If so, call `kill_group` on it, even after it has ended by itself.
     """
     variables = {**os.environ, **(environment or {})}
     if sys.platform == "linux":
@@ -81,7 +90,7 @@ def start_child(
 
 
 def kill_group(process: subprocess.Popen) -> int:
-    """End a child that has its own group, with all that it started. Returns its exit code."""
+    """Kill a child's process group, and so all that it started. Return the child's exit code."""
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     if guard := _guards.pop(process.pid, None):
@@ -90,13 +99,14 @@ def kill_group(process: subprocess.Popen) -> int:
 
 
 def describe_crash(code: int, who: str = "its process") -> str:
-    """Of a process that ran a user's code."""
+    """Say how a process that ran a user's code ended. For SIGKILL, suggest a lack of memory."""
     ending = f"{who} {describe_exit(code)}"
     return f"{ending}, {OUT_OF_MEMORY}" if code == -signal.SIGKILL else ending
 
 
 def describe_exit(code: int) -> str:
-    """
+    """Put a process's return code into words.
+
     >>> describe_exit(-11)
     'was killed by SIGSEGV'
     """

@@ -1,1 +1,24 @@
-"""Where blocks run: local processes, SLURM jobs, or a scheduler that already exists."""
+"""Running a sweep's tasks on Dask workers: local ones, SLURM's, or an existing scheduler's.
+
+Read `pool.py` first, since `Pool` is what a sweep uses. This package knows nothing of arrays.
+
+    settings                             the config's `cluster` section
+    scheduler                            starts Dask's scheduler in the driver, or joins one
+    relay                                brings results, and news of workers, to the driver
+    fleet                                keeps the right number of workers alive, by way of:
+      local                              child processes
+      allocation                         steps of the SLURM job that we are in
+      slurm                              SLURM jobs of their own
+    job_script, slurm_queue,
+    slurm_commands, job_cores, loopback  help the fleets to deal with SLURM
+    workers                              the command that starts a worker
+
+Words used here:
+    driver:       the process of the user's command, which hands out tasks and saves results.
+    job:          workers that start and end together: a process, a SLURM job, or a SLURM step.
+    fleet:        all the jobs that a driver has started.
+    keys:         the folder of temporary TLS keys with which workers on other nodes connect.
+    task slots:   a Dask worker's threads, each of which runs one block of trials at a time. Our
+                  own workers have one. Those of an existing scheduler may have more.
+    BLAS threads: the threads that BLAS or OpenMP use inside one method: `cluster.threads`.
+"""

@@ -1,6 +1,7 @@
-"""Dask workers on the tasks of the SLURM allocation that the command runs in.
+"""Dask workers on the tasks of the SLURM allocation that the driver runs in.
 
-Each node has a step of its own, so that one can be lost and started again without the others.
+Each node has an srun step of its own, so that one can be lost and started again without the others.
+A job of this fleet is one such step, and is named NODE-NUMBER.
 """
 
 import collections
@@ -25,7 +26,7 @@ from sparsebeam.errors import InputError
 from sparsebeam.processes import kill_group, start_child
 from sparsebeam.wording import counted
 
-# srun would apply to our steps what describes the driver's step, or the whole job.
+# Variables that describe the driver's step or the whole job, which srun would apply to our steps.
 _NOT_FOR_ONE_NODE = re.compile(
     r"SLURM_(CPU_BIND|MEM_BIND|DISTRIBUTION|GPUS$)"
     # srun refuses two kinds of memory, which a job inherits from the job that submitted it, and
@@ -35,6 +36,8 @@ _NOT_FOR_ONE_NODE = re.compile(
 
 
 class AllocationFleet(ProcessFleet):
+    """The fleet of `cluster=allocation`."""
+
     def __init__(self, settings: AllocationSettings, keys: Path) -> None:
         if (held := JobCores.from_environment()) is None:
             raise InputError(
@@ -80,7 +83,7 @@ class AllocationFleet(ProcessFleet):
         step += [f"--ntasks-per-node={count}", f"--cpus-per-task={self.blas_threads}"]
         step += ["--kill-on-bad-exit", "--mpi=none", "--job-name=sparsebeam"]
         worker = node_command(address, self.keys, "--workers", count, "--step", job)
-        # The driver may be in a step itself. An older SLURM ignores this, and overlaps anyway.
+        # Our steps must overlap the driver's, if it is in one. An older SLURM does that anyway.
         environment: dict[str, str | None] = {"SLURM_OVERLAP": "1"}
         environment |= dict.fromkeys(filter(_NOT_FOR_ONE_NODE.match, os.environ))
         return start_child([_program("srun"), *step, *worker], environment=environment, log=log)
@@ -95,6 +98,7 @@ class AllocationFleet(ProcessFleet):
 
     @functools.cached_property
     def _workers_by_node(self) -> dict[str, int]:
+        """The number of workers that each node should have, by name, leaving out idle nodes."""
         listed = run_command([_program("scontrol"), "show", "hostnames"])
         if len(names := listed.stdout.split()) != len(self.workers_per_node):
             raise ClusterError(f"Cannot list this allocation's nodes:\n{last_lines(listed.stderr)}")
@@ -102,7 +106,11 @@ class AllocationFleet(ProcessFleet):
 
 
 def _workers_per_node(held: JobCores, blas_threads: int, most: int | None) -> list[int]:
-    """How many workers each node gets: one for each task that has the cores, dealt out in turn."""
+    """Return how many workers each node gets, with at most `most` in all.
+
+    A node has room for one on each of its tasks, so far as its cores give each `blas_threads`.
+    Workers are dealt to the nodes in turn, so a smaller number is spread evenly.
+    """
     room = [min(t, cores // blas_threads) for t, cores in zip(held.tasks, held.cores, strict=True)]
     turns = (node for turn in range(max(room)) for node, left in enumerate(room) if left > turn)
     dealt = collections.Counter(itertools.islice(turns, most))
@@ -114,6 +122,7 @@ def _node_of(job: str) -> str:
 
 
 def _program(name: str) -> str:
+    """Return the full path of a SLURM program, or raise ClusterError."""
     if (path := shutil.which(name)) is None:
         raise ClusterError(f"cluster=allocation needs {name}. Add SLURM's programs to PATH.")
     return path

@@ -1,7 +1,11 @@
 """Keeping a set number of workers alive, and noticing when they cannot start.
 
-Dask's own scaling does not replace a lost worker, and only logs one that cannot start. Workers come
-in jobs, which start and end as one: a local process, a SLURM job, or a step on one node.
+We start workers ourselves because Dask's own scaling does not replace a lost worker, and only logs
+one that cannot start. dask-jobqueue, besides, adds a user's own Dask settings to every job.
+
+Workers come in jobs, which start and end as one: a local process, a SLURM job, or a step on one
+node. Until a job's first worker connects, we ask the system what has become of the job. From then
+on it lives for as long as it has a connected worker, whatever the system says.
 """
 
 import abc
@@ -22,8 +26,11 @@ if TYPE_CHECKING:
     from sparsebeam.cluster.relay import WorkerChange
 
 _MOST_FAILED_STARTS = 3
+"""How many jobs in a row must fail to start before we pause or give up."""
 _PAUSE_SECONDS = 30.0
+"""How long we then start no jobs, if workers have connected before."""
 _REJOIN_SECONDS = 30.0
+"""How long a job has to restart a lost worker, before another job is started in its place."""
 
 
 class ClusterError(RunError):
@@ -32,49 +39,64 @@ class ClusterError(RunError):
 
 @dataclass
 class Job:
+    """A job's workers: how many it should have, and how many are connected."""
+
     workers: int
     connected: int = 0
     worker_lost_at: float = math.inf
-    """Its own node starts that worker again, if it can."""
+    """When it last lost a worker, which it will restart itself if it can."""
 
 
 class EndedJob(NamedTuple):
+    """A job that ended before any of its workers connected."""
+
     job: str
     failure: str | None
-    """How it ended, in the system's own words; None if someone else stopped it."""
+    """How it failed, in the system's own words; None if someone else stopped it."""
 
 
 class Fleet(abc.ABC):
-    """It is tended by a thread of its own, so that a slow SLURM never holds up results."""
+    """Keeps `size` workers alive. A subclass says how to start, check and end its kind of job.
+
+    It is supervised in a background thread, so that a slow SLURM never holds up results.
+    """
 
     def __init__(self, size: int, blas_threads: int) -> None:
         self.size, self.blas_threads = size, blas_threads
         self.advice: list[str] = []
-        """To be said before anything starts."""
+        """Warnings about the settings, to be shown before anything starts."""
         self.jobs: dict[str, Job] = {}
         self.changes: queue.SimpleQueue[WorkerChange] = queue.SimpleQueue()
+        """The workers that have joined or left. The pool puts them here."""
         self.error: BaseException | None = None
+        """What ended the supervising thread, for the pool to raise."""
         self.lost_without_progress = 0
+        """How many workers were lost since the last result. The pool resets it."""
         self.stopping = threading.Event()
         self.ever_connected = False
         self._failed_starts: list[tuple[Job, str | None]] = []
-        """Since a worker last came or went, each with its complaint."""
+        """The jobs that failed to start since a worker last joined or left, and their failures."""
         self._lost_jobs: set[str] = set()
         self._resume_at = 0.0
 
     @abc.abstractmethod
     def start_jobs(self, address: str, workers: int) -> dict[str, Job]:
-        """For up to this many workers, by the names that those will give."""
+        """Start jobs for up to this many workers, which will connect to `address`.
+
+        Return the jobs, by the names that their workers will give as `WorkerName.job`.
+        """
 
     @abc.abstractmethod
-    def ended_jobs(self, unconnected: list[str]) -> list[EndedJob]: ...
+    def ended_jobs(self, unconnected: list[str]) -> list[EndedJob]:
+        """Return which of these jobs, none of whose workers has connected yet, have ended."""
 
     @abc.abstractmethod
-    def end_jobs(self, jobs: list[str]) -> None: ...
+    def end_jobs(self, jobs: list[str]) -> None:
+        """Kill or cancel these jobs."""
 
     @abc.abstractmethod
     def describe(self) -> str:
-        """What a dry run prints."""
+        """Return what a dry run prints."""
 
     def require_reachable(self) -> None:  # noqa: B027
         """Raise InputError if it is clear beforehand that workers could not reach the driver."""
@@ -83,15 +105,21 @@ class Fleet(abc.ABC):
         self.end_jobs(list(self.jobs))
 
     def note_connected(self, name: WorkerName) -> str | None:
-        """Anything that the user should know of the job that has connected."""
+        """Take note of a new worker. Return a remark on its job for the user, if there is one."""
         return None
 
     @property
     def waiting_for(self) -> str:
+        """A phrase for the progress display on why workers are missing, or ""."""
         return ""
 
     @contextmanager
     def running(self, address: str, say: Callable[[str], None]) -> Iterator[None]:
+        """Keep workers connected to `address` during the `with` block, and then end all jobs.
+
+        `say` is called, in the supervising thread, with each remark for the user.
+        """
+
         def supervise() -> None:
             try:
                 while not self.stopping.is_set():
@@ -111,9 +139,10 @@ class Fleet(abc.ABC):
             thread.join()
 
     def _supervise_once(self, address: str, say: Callable[[str], None]) -> None:
+        """Bring `jobs` up to date, and start more if workers are missing."""
         self._apply_changes(say)
         ended = self.ended_jobs([name for name, job in self.jobs.items() if not job.connected])
-        self._apply_changes(say)  # asking may have taken a while
+        self._apply_changes(say)  # workers may have joined while we asked the system
         for each in ended:
             if each.job in self.jobs and not self.jobs[each.job].connected:
                 self._note_failed_start(each, say)
@@ -133,13 +162,13 @@ class Fleet(abc.ABC):
                 say(f"Some workers do not start. {ended.failure or 'Their jobs vanish.'}")
 
     def _apply_changes(self, say: Callable[[str], None]) -> None:
-        """A job lives while it has workers, whatever the system says of it."""
+        """Count the workers that have joined and left, and end the jobs that have none left."""
         lost = []
         while not self.changes.empty():
             change = self.changes.get()
             try:
                 name = WorkerName.parse(change.name)
-            except ValueError:  # one that the user has added
+            except ValueError:  # a worker that the user has added, and that is not ours
                 continue
             if name.job in self._lost_jobs:
                 continue
@@ -160,13 +189,17 @@ class Fleet(abc.ABC):
             self.end_jobs(lost)
 
     def _may_start(self) -> bool:
-        """Whatever the system says, the fleet is asked for only twice with no one connecting."""
+        """Return whether more jobs may be started now, given those that failed to start."""
         if not self.ever_connected and self._failure_messages():
             return False  # the rest would fail in the same way
         return not self._has_tried_enough and time.monotonic() >= self._resume_at
 
     @property
     def _has_tried_enough(self) -> bool:
+        """Whether twice the fleet's size has been asked for with no worker connecting.
+
+        This bounds our submissions, whatever the system says of the jobs.
+        """
         wasted = sum(job.workers for job, _ in self._failed_starts)
         return wasted >= 2 * self.size and len(self._failed_starts) >= _MOST_FAILED_STARTS
 
@@ -174,6 +207,7 @@ class Fleet(abc.ABC):
         return [failure for _, failure in self._failed_starts if failure]
 
     def _raise_if_workers_keep_failing(self) -> None:
+        """Raise ClusterError if workers cannot start, or keep dying before they finish a task."""
         failures = self._failure_messages()
         must_stop = self._has_tried_enough and not self.jobs
         if not self.ever_connected and failures:
@@ -195,4 +229,5 @@ class Fleet(abc.ABC):
 
 
 def last_lines(text: str, count: int = 12) -> str:
+    """Return the last lines of a text, indented for quoting in a message."""
     return "\n".join(f"  {line}" for line in text.strip().splitlines()[-count:])

@@ -1,4 +1,4 @@
-"""What the SLURM job that this process runs in has been given."""
+"""The cores and tasks of the SLURM job that this process runs in."""
 
 import os
 import re
@@ -6,18 +6,19 @@ from typing import NamedTuple, Self
 
 
 class JobCores(NamedTuple):
-    """SLURM's CPUs count as cores."""
+    """What a SLURM job holds. SLURM's CPUs count as cores."""
 
     cores: list[int]
-    """On each node."""
+    """The number of cores on each node."""
     tasks: list[int]
-    """On each node."""
+    """The number of tasks on each node."""
     cores_here: int | None
-    """None where salloc has opened a shell on a login node."""
+    """The number of cores on this host; None where salloc has opened a shell on a login node."""
     cores_per_task: int
 
     @classmethod
     def from_environment(cls) -> Self | None:
+        """Read SLURM's environment variables. Return None outside a job."""
         variable = os.environ.get
         cores = _expand_counts(variable("SLURM_JOB_CPUS_PER_NODE", ""))
         if not (cores and variable("SLURM_JOB_ID")):
@@ -32,7 +33,8 @@ class JobCores(NamedTuple):
 
 
 def _expand_counts(counts: str) -> list[int]:
-    """
+    """Expand SLURM's compressed list into one count for each node.
+
     >>> _expand_counts("4(x2),1")
     [4, 4, 1]
     """

@@ -1,4 +1,4 @@
-"""The script and the sbatch options of the workers' jobs: the config's, and nothing else."""
+"""The batch script and the sbatch options of the workers' jobs, made from the config alone."""
 
 import argparse
 import math
@@ -31,13 +31,19 @@ _MEBIBYTES = {"M": 1, "G": 2**10, "T": 2**20}
 
 
 class JobScript:
+    """The script of one driver's jobs, which all have the same name.
+
+    `partition`, `account`, `walltime` and `clusters` are the values that will take effect: those of
+    `cluster.directives`, or else of the other keys, or else of the shell's variables.
+    """
+
     def __init__(self, settings: SlurmSettings, name: str, keys: Path) -> None:
         self.settings, self.name, self.keys, self.logs = settings, name, keys, keys.parent
         if set(str(self.logs)) & set('"\\'):
             raise InputError("out: SLURM cannot log to a path with a quote or a backslash in it.")
         self._directives = list(filter(None, map(directive_words, settings.directives)))
         self.overrides = _known_options([word for words in self._directives for word in words])
-        """What `directives` set, and so take from the other keys."""
+        """The options in `cluster.directives` that outrank our own, by their key in _SPELLINGS."""
         given, variable = self.overrides.get, os.environ.get
         self.partition = given("partition", settings.partition) or variable("SBATCH_PARTITION")
         self.account = given("account", settings.account) or variable("SBATCH_ACCOUNT")
@@ -47,7 +53,7 @@ class JobScript:
         )
 
     def options(self, *, jobs: int, workers: int) -> list[list[str]]:
-        """For this many jobs of this many workers each: the words of each option."""
+        """Return sbatch's options, each as a list of words, for `jobs` jobs of `workers` each."""
         settings, overrides = self.settings, self.overrides
         log = f"{str(self.logs).replace('%', '%%')}/{'%A_%a' if jobs > 1 else '%j'}.log"
         ours = {
@@ -69,6 +75,7 @@ class JobScript:
         return [*options, [f"--job-name={self.name}"]]  # last: the driver finds its jobs by it
 
     def text(self, address: str, *, jobs: int, workers: int) -> str:
+        """Return the script, whose workers will connect to the scheduler at `address`."""
         options = self.options(jobs=jobs, workers=workers)
         sizes = "--workers", str(workers), "--threads", str(self.settings.threads)
         lines = [
@@ -93,7 +100,7 @@ class JobScript:
 
 
 def walltime_seconds(walltime: str) -> float:
-    """In any of SLURM's forms, where 0 means no limit.
+    """Convert a time limit in any of SLURM's forms to seconds. A limit of 0 means none.
 
     >>> [walltime_seconds(each) for each in ("5", "5:30", "1:00:00", "1-12", "0", "UNLIMITED")]
     [300, 330, 3600, 129600, inf, inf]
@@ -107,6 +114,7 @@ def walltime_seconds(walltime: str) -> float:
 
 
 def _known_options(words: list[str]) -> dict[str, str]:
+    """Return the values that these sbatch arguments give to the options in _SPELLINGS."""
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
     for key, spellings in _SPELLINGS.items():
         parser.add_argument(*spellings, dest=key, default=argparse.SUPPRESS)
@@ -117,7 +125,7 @@ def _known_options(words: list[str]) -> dict[str, str]:
 
 
 def _quoted(word: str) -> str:
-    """As sbatch reads a directive, which is not as a shell would."""
+    """Quote a word for an #SBATCH line, which sbatch does not read as a shell would."""
     if not re.search(r"[\s#'\"]", word):
         return word
     return f"'{word}'" if '"' in word else f'"{word}"'

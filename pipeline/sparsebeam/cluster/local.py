@@ -17,7 +17,7 @@ _START_SECONDS = 300.0  # hundreds of Pythons may be importing from one file ser
 
 
 class ProcessFleet(Fleet):
-    """Each job is a child process, with a log."""
+    """A fleet in which each job is a child process, with a log file in `logs`."""
 
     def __init__(self, size: int, blas_threads: int, logs: Path) -> None:
         super().__init__(size, blas_threads)
@@ -27,9 +27,11 @@ class ProcessFleet(Fleet):
         self._slow_start = ""
 
     @abc.abstractmethod
-    def start_process(self, address: str, job: str, log: IO[bytes]) -> subprocess.Popen: ...
+    def start_process(self, address: str, job: str, log: IO[bytes]) -> subprocess.Popen:
+        """Start the process of the job with this name, with its output going to `log`."""
 
     def start_job(self, address: str, prefix: str) -> str:
+        """Start one job, and return its name, which is PREFIX-NUMBER."""
         job = f"{prefix}-{len(self.processes)}"
         with (self.logs / f"{job}.log").open("wb") as log:
             self.processes[job] = self.start_process(address, job, log)
@@ -60,6 +62,8 @@ class ProcessFleet(Fleet):
 
 
 class LocalFleet(ProcessFleet):
+    """The fleet of `cluster=local`. By default it fills the cores that we may use here."""
+
     def __init__(self, settings: LocalSettings, scratch: Path) -> None:
         from dask.system import CPU_COUNT
 

@@ -1,4 +1,4 @@
-"""Refusing to give jobs on other hosts an address that leads only to the host that uses it."""
+"""Refusing to listen on a loopback address when jobs on other hosts would have to reach it."""
 
 import ipaddress
 import socket

@@ -1,4 +1,4 @@
-"""A Dask client and its workers, started when the first block needs them."""
+"""The driver's way to run tasks on a cluster: submit calls, and collect their results."""
 
 import contextlib
 import itertools
@@ -36,10 +36,16 @@ _CHECK_SECONDS = 0.2
 
 
 class Pool:
+    """A Dask client and its workers. Nothing starts until `start`, and all ends with the `with`.
+
+    `name` is unique to the pool, and marks its tasks, its SLURM jobs and its folders. `out` is the
+    run's folder, and `timeout` is a design's time limit, to be checked against a job's wall time.
+    """
+
     def __init__(self, settings: ClusterSettings, out: Path, *, timeout: float) -> None:
         self.settings, self.name = settings, f"sparsebeam-{uuid.uuid4().hex[:10]}"
         self.workers = 0
-        """How many designs can run at once."""
+        """The task slots of all connected workers: how many blocks can run at once."""
         self._keys = keys_folder(out, self.name)
         self._scratch = Path(tempfile.gettempdir(), self.name)
         self._fleet = self._choose_fleet(timeout)
@@ -47,9 +53,10 @@ class Pool:
         self._client: Any = None
         self._task_numbers = itertools.count()
         self._running: dict[str, tuple[Any, Any]] = {}
-        """By key: the caller's ticket, and Dask's future."""
+        """The item and the Dask future of each call that has not been collected, by task key."""
         self._results: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
         self._remarks: dict[str, None] = {}
+        """The remarks for the user, as an ordered set."""
         self._remarks_made = self._nearly_silent = 0
         self._checked_at = 0.0
 
@@ -61,19 +68,22 @@ class Pool:
 
     @property
     def threads(self) -> int:
+        """How many threads BLAS and OpenMP may use inside one method."""
         return self._fleet.blas_threads if self._fleet else (self.settings.threads or 1)
 
     @property
     def advice(self) -> list[str]:
+        """Warnings about the settings, to be shown before anything starts."""
         return self._fleet.advice if self._fleet else []
 
     @property
     def busy(self) -> int:
-        """How many calls have not been collected."""
+        """The number of calls that have been submitted and not yet collected."""
         return len(self._running)
 
     @property
     def waiting_for(self) -> str:
+        """A phrase for the progress display on why workers are missing or silent, or ""."""
         if self._fleet:
             missing = self._fleet.waiting_for
         else:
@@ -82,23 +92,23 @@ class Pool:
         return ", ".join(filter(None, (silent, missing)))
 
     def new_remarks(self) -> list[str]:
-        """What the user should be told, each thing once."""
+        """Return the remarks for the user that have not been returned before."""
         remarks = list(self._remarks)[self._remarks_made :]
         self._remarks_made += len(remarks)
         return remarks
 
     def describe(self) -> str:
-        """What a dry run prints."""
+        """Return what a dry run prints."""
         return self._fleet.describe() if self._fleet else "# Would use the existing cluster."
 
     @property
     def notes(self) -> dict[str, str]:
-        """What another command needs to cancel this pool's jobs, should the driver be killed."""
+        """What the run's lock should record, so that a killed driver's jobs can be cancelled."""
         clusters = self._fleet.script.clusters if isinstance(self._fleet, SlurmFleet) else None
         return {"jobs": self.name, "clusters": clusters or ""}
 
     def start(self) -> None:
-        """Workers then come, and are replaced, in the background."""
+        """Start or join the scheduler, unless that is done. Workers come in the background."""
         if self._client is not None:
             return
         from sparsebeam.cluster.relay import Relay, listen
@@ -110,7 +120,7 @@ class Pool:
         if isinstance(self.settings, ExistingSettings):
             client = enter(existing_scheduler(self.settings))
         else:
-            shutil.rmtree(self._scratch, ignore_errors=True)  # an earlier point's failed start
+            shutil.rmtree(self._scratch, ignore_errors=True)  # left by a start that failed
             self._scratch.mkdir(mode=0o700, exist_ok=False)
             self._stack.callback(shutil.rmtree, self._scratch, ignore_errors=True)
             client = enter(own_scheduler(self.settings, self._scratch, self._keys))
@@ -125,18 +135,21 @@ class Pool:
             enter(self._fleet.running(client.scheduler.address, self._remarks.setdefault))
 
     def submit(self, function: Callable[..., Any], shared: Any, items: Sequence[Any]) -> None:
-        """Call `function(shared, ticket)` on some worker, for each ticket."""
+        """Call `function(shared, item)` on some worker, for each item."""
         from sparsebeam.cluster.relay import run_and_send
 
         keys = [f"{self.name}-{next(self._task_numbers)}" for _ in items]
         calls = [pickle.dumps((function, shared, item)) for item in items]
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")  # a method that holds a model
+            warnings.filterwarnings("ignore", "Sending large graph")  # a method may hold a model
             futures = self._client.map(run_and_send, calls, key=keys, relay=self.name)
         self._running |= zip(keys, zip(items, futures, strict=True), strict=True)
 
     def collect(self, seconds: float) -> list[tuple[Any, Any]]:
-        """Each ticket and result that has arrived. If there is none, waits this long for one."""
+        """Return the (item, result) of each finished call, waiting up to `seconds` for the first.
+
+        Raises RunError if a call raised an exception, or the cluster can do no more work.
+        """
         self._raise_if_failed()
         arrived = []
         with contextlib.suppress(queue.Empty):
@@ -160,6 +173,7 @@ class Pool:
         self._running.clear()
 
     def _choose_fleet(self, timeout: float) -> Fleet | None:
+        """Return the fleet for the settings; None for an existing scheduler, which has its own."""
         match self.settings:
             case LocalSettings():
                 return LocalFleet(self.settings, self._scratch)
@@ -170,7 +184,7 @@ class Pool:
         return None
 
     def _receive(self, news: "News") -> None:
-        """Take in what the relay has to tell. This runs in Dask's thread."""
+        """Take in the relay's results and changes of workers. This runs in Dask's thread."""
         for change in news.changes:
             self.workers += change.task_slots if change.kind == "joined" else -change.task_slots
             if change.kind == "silenced":
@@ -185,6 +199,7 @@ class Pool:
         self._nearly_silent = news.nearly_silent
 
     def _raise_if_failed(self) -> None:
+        """Raise RunError if the fleet, the connection to the scheduler, or a task has failed."""
         if time.monotonic() - self._checked_at < _CHECK_SECONDS:
             return
         self._checked_at = time.monotonic()

@@ -1,8 +1,9 @@
-"""Results and news of workers, from the scheduler to the driver.
+"""Passing results, and news of workers, from the scheduler to the driver.
 
 Dask would have the scheduler connect to a worker to fetch each result. A node's firewall may forbid
-that, and a frozen worker would never answer. So workers send results along the connection that they
-opened themselves, and the driver collects them here.
+that, and a frozen worker would never answer. So a worker sends each result as an event, along the
+connection that it opened itself (`run_and_send`). A plug-in of the scheduler holds the results
+(`Relay`) until the driver asks for them (`listen`).
 
 That needs private parts of `distributed`, and all our uses of those are in this module.
 """
@@ -18,11 +19,16 @@ from typing import Any, Literal, NamedTuple
 import distributed
 
 SILENT_SECONDS = 25.0
-"""A worker's heartbeat goes on however slow a design is, since methods run in another process."""
+"""How long a worker may send no heartbeat before it is dropped.
+
+Heartbeats go on however slow a design is, since methods run in another process.
+"""
 _LONGEST_WAIT = 0.5
 
 
 class WorkerChange(NamedTuple):
+    """A worker that has joined, has left, or has been dropped for its silence."""
+
     kind: Literal["joined", "left", "silenced"]
     name: str
     host: str
@@ -30,15 +36,17 @@ class WorkerChange(NamedTuple):
 
 
 class News(NamedTuple):
+    """What has happened since the driver last asked."""
+
     results: list[tuple[str, bytes]]
-    """Each task's key, and its pickled result."""
+    """The key and the pickled result of each task that has finished."""
     changes: list[WorkerChange]
     nearly_silent: int
-    """How many workers are well on their way to counting as silent."""
+    """How many workers have been silent for over half the time that is allowed."""
 
 
 def dask_worker() -> None:
-    """Run Dask's worker on this process's arguments."""
+    """Run Dask's worker command with this process's arguments."""
     from distributed.cli.dask_worker import main
 
     main()
@@ -50,9 +58,9 @@ def worker_credentials(security: distributed.Security) -> dict[str, str]:
 
 
 def listen(client: Any, relay: str, receive: Callable[[News], None]) -> concurrent.futures.Future:
-    """Pass all the news of the Relay with this name to `hear`, until the result is cancelled.
+    """Pass all News from the Relay of this name to `receive`, until the future is cancelled.
 
-    That happens in Dask's thread, so that it goes on while the driver writes.
+    `receive` is called in Dask's thread, so that results arrive while the driver is writing.
     """
 
     async def keep_listening() -> None:
@@ -63,7 +71,7 @@ def listen(client: Any, relay: str, receive: Callable[[News], None]) -> concurre
 
 
 def run_and_send(call: bytes, relay: str) -> None:
-    """On a worker."""
+    """On a worker, make a pickled call, and send its result to the Relay of this name."""
     function, *arguments = pickle.loads(call)
     result = pickle.dumps(function(*arguments))
     worker = distributed.get_worker()
@@ -71,7 +79,11 @@ def run_and_send(call: bytes, relay: str) -> None:
 
 
 class Relay(distributed.SchedulerPlugin):
-    """Serves one driver, whose tasks' keys start with `name`, and leaves when it does."""
+    """The scheduler's plug-in for one driver, which holds its News and drops silent workers.
+
+    The keys of the driver's tasks start with `name`. The plug-in removes itself when the driver's
+    client leaves, since an existing scheduler lives on.
+    """
 
     def __init__(self, name: str, client: str) -> None:
         self.name, self.client = name, client
@@ -79,7 +91,7 @@ class Relay(distributed.SchedulerPlugin):
         self._changes: list[WorkerChange] = []
         self._connected: dict[str, WorkerChange] = {}
         self._silences: dict[str, tuple[float, float]] = {}
-        """By address: the latest heartbeat, and for how many seconds it has been the latest."""
+        """The time of each worker's last heartbeat, and its seconds of silence, by address."""
 
     async def start(self, scheduler: Any) -> None:
         self._scheduler, self._has_news = scheduler, asyncio.Event()
@@ -115,7 +127,7 @@ class Relay(distributed.SchedulerPlugin):
                 self._has_news.set()
 
     async def _collect(self) -> bytes:
-        """The pickled News, as soon as there is any."""
+        """Return the pickled News as soon as there is any, or after _LONGEST_WAIT seconds."""
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self._has_news.wait(), _LONGEST_WAIT)
         if time.monotonic() - self._checked_at >= _LONGEST_WAIT:
@@ -128,11 +140,17 @@ class Relay(distributed.SchedulerPlugin):
 
     @property
     def _silence_limit(self) -> float:
-        """Dask spaces heartbeats out to 200 a second. Allow for four."""
+        """The seconds of silence that are allowed, which are at least four heartbeats' worth.
+
+        Dask spaces heartbeats out, so that the scheduler gets at most 200 a second.
+        """
         return max(SILENT_SECONDS, 4 * (len(self._connected) / 200 + 1))
 
     async def _drop_silent_workers(self) -> None:
-        """Dask then runs their tasks elsewhere, and turns them away if they wake."""
+        """Remove from the scheduler each worker that has a task of ours and is silent too long.
+
+        Dask then runs its tasks elsewhere, and turns it away if it wakes.
+        """
         # While the scheduler was suspended or busy, it could not have heard anyone.
         elapsed = min(time.monotonic() - self._checked_at, 4 * _LONGEST_WAIT)
         self._checked_at = time.monotonic()

@@ -18,7 +18,7 @@ from sparsebeam.cluster.settings import ExistingSettings, LocalSettings, OwnSett
 from sparsebeam.errors import InputError
 
 _DASK_CONFIG = {
-    # Pre-emption is no fault of a block's. `Fleet` notices when nothing gets done.
+    # A pre-empted worker is not its task's fault. `Fleet` stops the run if nothing gets done.
     "distributed.scheduler.allowed-failures": 1000,
     "distributed.scheduler.worker-ttl": None,  # `Relay` is quicker, and allows for our own pauses
     "distributed.worker.profile.enabled": False,
@@ -30,7 +30,10 @@ _DASK_CONFIG = {
 
 @contextlib.contextmanager
 def own_scheduler(settings: OwnSettings, scratch: Path, keys: Path) -> Iterator[Any]:
-    """A client of a scheduler with no workers yet. Workers on other nodes need `keys`."""
+    """Start a scheduler with no workers in this process, and yield a client of it.
+
+    A local one listens on loopback. Any other uses TLS, with keys for its workers in `keys`.
+    """
     security = None if isinstance(settings, LocalSettings) else distributed.Security.temporary()
     _allow_many_connections()
     options = {
@@ -59,7 +62,7 @@ def own_scheduler(settings: OwnSettings, scratch: Path, keys: Path) -> Iterator[
 
 @contextlib.contextmanager
 def existing_scheduler(settings: ExistingSettings) -> Iterator[Any]:
-    """A client of it."""
+    """Yield a client of the scheduler at `settings.address`, or raise ClusterError."""
     with _logs_silenced():
         try:
             security = None
@@ -103,7 +106,7 @@ def _keys_on_disk(security: distributed.Security, keys: Path) -> Iterator[None]:
 
 
 def _allow_many_connections() -> None:
-    """Each worker has two, and the usual soft limit on open files is 1,024."""
+    """Raise the soft limit on open files, which is often 1,024. Each worker takes two."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     with contextlib.suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 2**15)), hard))
@@ -111,7 +114,7 @@ def _allow_many_connections() -> None:
 
 @contextlib.contextmanager
 def _logs_silenced() -> Iterator[None]:
-    """Faults reach the user as our errors. Dask's log would add noise, above all on closing."""
+    """Silence Dask's logs, which add noise, above all on closing. Faults reach users as errors."""
     with contextlib.ExitStack() as stack:
         for name in ("distributed", "tornado", "asyncio", "bokeh"):
             logger = logging.getLogger(name)

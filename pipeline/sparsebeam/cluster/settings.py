@@ -27,10 +27,12 @@ def _memory(given: Any) -> str:
 
 
 def directive_words(directive: str) -> list[str]:
+    """Split an item of `cluster.directives` into words, without its #SBATCH or its comment."""
     return shlex.split(directive.strip().removeprefix("#SBATCH"), comments=True)
 
 
 def _directive(directive: str) -> str:
+    """Refuse what is no sbatch option, or would keep the driver from following its jobs."""
     if re.search(r"(^|\s)(--array\b|--wait(\s|$)|--test-only|--wrap\b|-[aW])", directive):
         raise ValueError(f"with {directive!r} the driver could not follow its jobs. Leave it out")
     try:

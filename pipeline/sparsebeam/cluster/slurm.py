@@ -1,6 +1,7 @@
 """Dask workers as SLURM jobs, submitted in arrays. Faults reach the user in SLURM's own words.
 
-The queue is looked at only while some job has yet to connect, and ever more rarely.
+To spare the controller, the queue is polled only while some job has yet to connect, and at growing
+intervals.
 """
 
 import collections
@@ -26,8 +27,9 @@ from sparsebeam.wording import counted
 _LARGEST_ARRAY = 1000  # SLURM's default limit
 _FIRST_PAUSE, _LONGEST_PAUSE, _PAUSE_WHILE_STARTING = 3.0, 60.0, 12.0
 _SLOW_SECONDS = 5.0
+"""How long a SLURM command may take before the progress display names it."""
 _MOST_JOBLESS_SECONDS = 3600.0
-"""With a controller that is away or a queue that is full, while there is no job at all."""
+"""How long we wait for an absent controller or a full queue, while we have no job at all."""
 
 _FORGOTTEN = ListedJob("COMPLETED", "no longer listed")
 _NO_ANSWER = re.compile(
@@ -39,20 +41,23 @@ _REFUSALS_WITH_NO_JOBS = 3  # a job that has just ended may still count against 
 
 
 class SlurmFleet(Fleet):
+    """The fleet of `cluster=slurm`."""
+
     def __init__(self, settings: SlurmSettings, name: str, keys: Path, timeout: float) -> None:
         super().__init__(settings.workers, settings.threads)
         self.settings, self.script = settings, JobScript(settings, name, keys)
         self.queue = Queue(name, self.script.clusters, lambda _: self.stopping.is_set())
         self.advice += _advice(self.script, timeout)
         self._per_job = settings.workers_per_job if settings.workers_per_job != "node" else 0
-        """0 until the size of a node is known."""
+        """Workers in each job. For whole nodes, it is 0 until the size of a node is known."""
         self._array_size, self._array_limit = _LARGEST_ARRAY, _LARGEST_ARRAY
         self._known_jobs: set[str] = set()
         self._poll_backoff, self._submit_backoff = _Backoff(), _Backoff()
         self._may_have_unknown_jobs = False
-        """An sbatch did not answer, so there may be jobs that we do not know of."""
+        """Whether an sbatch gave no answer, so that it may have submitted jobs all the same."""
         self._queue_summary = self._refusal = ""
         self._running_command: tuple[str, float] | None = None
+        """The SLURM command that we are waiting for, and when it started."""
         self._jobless_since: float | None = None
         self._refusals_with_no_jobs = 0
 
@@ -95,7 +100,7 @@ class SlurmFleet(Fleet):
             return {}
         per_job = min(self._per_job or self._guess_per_job(), workers)
         jobs = min(workers // per_job, self._array_size)
-        # Repeated here because SBATCH_ variables in the user's shell outrank a script's directives.
+        # The script's options are repeated as arguments, or SBATCH_ variables would outrank them.
         options = [w for words in self.script.options(jobs=jobs, workers=per_job) for w in words]
         with self._timed("sbatch"):
             answer = run_command(
@@ -137,6 +142,7 @@ class SlurmFleet(Fleet):
         return [EndedJob(job, self._failure_of(job, each)) for job, each in over.items()]
 
     def note_connected(self, name: WorkerName) -> str | None:
+        """Learn a node's size from a new worker. Return a remark if its job leaves cores idle."""
         self._known_jobs.add(name.job)
         room = name.cores // self.blas_threads
         cure = f"Set cluster.workers_per_job={room}, or node."
@@ -160,7 +166,10 @@ class SlurmFleet(Fleet):
             print(f"Some worker jobs may still be queued. Run: {command}", file=sys.stderr)
 
     def _guess_per_job(self) -> int:
-        """Too large a guess does no harm: a job starts no more workers than it has cores for."""
+        """Guess how many workers fill a node, from the directives or else from the largest node.
+
+        Too large a guess does no harm: a job starts no more workers than it has cores for.
+        """
         asked = self.script.overrides.get("cores", "")
         cores = int(asked) if asked.isdigit() else None
         if not cores:
@@ -170,9 +179,10 @@ class SlurmFleet(Fleet):
         return self._per_job
 
     def _handle_refusal(self, message: str, jobs: int) -> None:
+        """After sbatch has refused this many jobs, ask for fewer, wait, or raise ClusterError."""
         no_answer = bool(_NO_ANSWER.search(message))
         temporary = no_answer or RATE_LIMITED.search(message)
-        if jobs > 1 and not temporary:  # fewer may fit
+        if jobs > 1 and not temporary:  # a smaller array may be accepted
             self._array_size = jobs // 2
             if "job array" in message.lower():
                 self._array_limit = self._array_size
@@ -189,7 +199,10 @@ class SlurmFleet(Fleet):
             self._poll_backoff.reset(_FIRST_PAUSE)
 
     def _raise_if_limit_cannot_lift(self, message: str) -> None:
-        """A limit on the user's own jobs is worth waiting for only if some of them can end."""
+        """Raise ClusterError if we keep meeting a limit on the user's jobs, and they have none.
+
+        Such a limit is worth waiting for only if some job that counts against it can end.
+        """
         account = self.script.account if "Assoc" in message else None
         in_vain = _USER_LIMIT.search(message) and self.queue.user_has_no_jobs(account)
         self._refusals_with_no_jobs = self._refusals_with_no_jobs + 1 if in_vain else 0
@@ -210,7 +223,7 @@ class SlurmFleet(Fleet):
             raise _refusal_error(message)
 
     def _adopt_unknown_jobs(self, listed: dict[str, ListedJob]) -> None:
-        """From an sbatch that never answered."""
+        """Add to the fleet any live jobs that were submitted by an sbatch that never answered."""
         jobs = [job for job in listed.keys() - self._known_jobs if not listed[job].is_over]
         self.jobs |= {job: Job(self._per_job) for job in jobs}
         self._known_jobs.update(jobs)
@@ -219,6 +232,7 @@ class SlurmFleet(Fleet):
             self._refusal = ""
 
     def _summarise_queue(self, jobs: list[ListedJob]) -> None:
+        """Put these jobs' states into words for `waiting_for`. Poll sooner if some are starting."""
         pending = collections.Counter(job.reason for job in jobs if job.state == "PENDING")
         parts = [f"{counted(n, 'SLURM job')} pending ({why})" for why, n in sorted(pending.items())]
         if elsewhere := sum(job.state == "REVOKED" for job in jobs):
@@ -229,6 +243,7 @@ class SlurmFleet(Fleet):
         self._queue_summary = ", ".join(parts)
 
     def _failure_of(self, job: str, listed: ListedJob) -> str | None:
+        """Return how a job failed, with the end of its log; None if someone else stopped it."""
         if listed.state not in FINISHED:
             return None
         log, text = self.script.logs / f"{job}.log", "(no log: can the nodes write to `out`?)"
@@ -244,13 +259,14 @@ class SlurmFleet(Fleet):
 
     @contextlib.contextmanager
     def _timed(self, command: str) -> Iterator[None]:
+        """Note that this command is running, so that `waiting_for` can say if it is slow."""
         self._running_command = command, time.monotonic()
         yield
         self._running_command = None
 
 
 class _Backoff:
-    """Doubles with each turn, up to a limit."""
+    """A pause between attempts, which doubles each time that it is lengthened, up to a limit."""
 
     def __init__(self) -> None:
         self._seconds = self._since = 0.0
@@ -276,6 +292,7 @@ def _refusal_error(
 
 
 def _advice(script: JobScript, timeout: float) -> Iterator[str]:
+    """Yield warnings about settings that are allowed, but are probably mistakes."""
     if timeout > walltime_seconds(script.walltime):
         limit = "null" if math.isinf(timeout) else f"{timeout:g} s"
         yield (

@@ -13,6 +13,7 @@ from sparsebeam.processes import kill_group
 COMMAND_SECONDS = 60.0
 
 GiveUp = Callable[[str], bool]
+"""Given a running command's standard error so far, returns whether to stop waiting for it."""
 
 _HIDDEN_VARIABLES = re.compile(
     # Defaults that could hide our jobs, prompt before cancelling, or change what sbatch returns.
@@ -35,7 +36,11 @@ def run_command(
     limit: float = COMMAND_SECONDS,
     give_up: GiveUp | None = None,
 ) -> CommandResult:
-    """`give_up` is shown what the command has complained of so far."""
+    """Run a SLURM command with `script` as its input, and without the variables that mislead it.
+
+    It is killed after `limit` seconds, or when `give_up` says so. That, like a command that is not
+    installed, gives a result that is not `ok`, with the reason in `stderr`.
+    """
     environment = {
         key: value for key, value in os.environ.items() if not _HIDDEN_VARIABLES.match(key)
     }
@@ -59,5 +64,5 @@ def run_command(
 
 
 def _text(file: IO[bytes]) -> str:
-    """Read without moving the offset, which the command shares."""
+    """Return a file's text without moving its offset, which the running command shares."""
     return os.pread(file.fileno(), os.fstat(file.fileno()).st_size, 0).decode(errors="replace")

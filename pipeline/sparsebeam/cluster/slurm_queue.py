@@ -1,4 +1,4 @@
-"""One driver's jobs in SLURM's queue. They all share one random name."""
+"""Listing and cancelling one driver's jobs in SLURM's queue."""
 
 import os
 import re
@@ -14,7 +14,7 @@ FROZEN = {"SUSPENDED", "STOPPED"}
 STOPPED_BY_OTHERS = {"CANCELLED", "PREEMPTED", "NODE_FAIL", *FROZEN}
 
 RATE_LIMITED = re.compile(r"rate limit exceeded", re.I)
-"""A controller's answer to a user who asks too often. The same request will do a little later."""
+"""Matches a controller's answer to a user who asks too often. The request will work later."""
 
 _LEAVING_SECONDS = 8.0
 _RETRY_SECONDS = (1, 2, 4)
@@ -26,16 +26,23 @@ def keys_folder(out: Path, name: str) -> Path:
 
 
 class ListedJob(NamedTuple):
+    """A job's state, and the reason for it, as squeue lists them."""
+
     state: str
     reason: str
 
     @property
     def is_over(self) -> bool:
-        """REVOKED is not: in a federation, it means that another cluster runs the job."""
+        """Whether the job will give us no worker. A REVOKED one may: another cluster runs it."""
         return self.state in FINISHED | STOPPED_BY_OTHERS
 
 
 class Queue:
+    """The user's jobs of one name, which is random and so is one driver's alone.
+
+    `clusters` is the value of SLURM's --clusters, if any. `give_up` can cut a slow query short.
+    """
+
     def __init__(self, name: str, clusters: str | None, give_up: GiveUp | None = None) -> None:
         self._give_up = give_up
         self._clusters = [f"--clusters={clusters}"] if clusters else []
@@ -43,7 +50,7 @@ class Queue:
         self.cancel_command = " ".join(["scancel", f"--name={name}", *self._clusters])
 
     def list_jobs(self) -> dict[str, ListedJob] | None:
-        """None if the controller does not answer."""
+        """Return the jobs in any state by their ids, or None if the controller does not answer."""
         answer = self._squeue("--states=all", "--format=%i|%T|%r", give_up=self._give_up)
         jobs: dict[str, ListedJob] = {}
         for line in answer.stdout.splitlines():
@@ -54,7 +61,7 @@ class Queue:
         return jobs if answer.ok else None
 
     def user_has_no_jobs(self, account: str | None) -> bool:
-        """Whether the user surely has no job of any name, but the one that we may be running in."""
+        """Return whether the user surely has no job of any name, apart from the one we run in."""
         command = ["squeue", "--noheader", "--all", "--format=|%A", f"--user={os.getuid()}"]
         command += [*self._clusters, *([f"--account={account}"] if account else [])]
         answer = run_command(command, give_up=self._give_up)
@@ -65,7 +72,7 @@ class Queue:
         _scancel(*self._clusters, *jobs, limit=10)
 
     def cancel_all(self) -> bool:
-        """Waits a little for them to go. False if some may stay."""
+        """Cancel all the jobs, and wait briefly for them to go. Return whether scancel worked."""
         if not _scancel(*self._our_jobs):
             return False
         deadline, pause = time.monotonic() + _LEAVING_SECONDS, 0.2
@@ -80,7 +87,7 @@ class Queue:
         return True
 
     def most_cores(self, partition: str | None) -> int | None:
-        """On any node that a job could get."""
+        """Return the cores of the largest node of a partition, or of the default one, if known."""
         chosen = [f"--partition={partition}"] if partition else []
         command = ["sinfo", "--noheader", "--exact", "--format=%P|%c", *chosen, *self._clusters]
         answer = run_command(command, give_up=self._give_up)

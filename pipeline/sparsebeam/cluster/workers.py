@@ -1,6 +1,8 @@
 """Starting Dask workers. As a program, this is what a SLURM job or task runs.
 
 Workers are commands, not `multiprocessing` children, so a user's script needs no __main__ guard.
+Each has one task slot and one BLAS thread: `cluster.threads` applies in its sandboxes, where
+methods run.
 """
 
 import argparse
@@ -49,15 +51,16 @@ _ENVIRONMENT = {
 
 
 class WorkerName(NamedTuple):
-    """What a worker tells the driver by its name."""
+    """The facts that a worker passes to the driver in its Dask name."""
 
     job: str
     workers: int
-    """In that job."""
+    """The number of workers in its job."""
     cores: int
-    """That the job holds, or 0 if that does not matter."""
+    """The number of cores that its job holds, or 0 if the driver has no use for that."""
 
     def unique(self) -> str:
+        """Return a Dask name that holds these facts and that no other worker has."""
         return f"{self.job}/{self.workers}/{self.cores}/{uuid.uuid4().hex[:8]}"
 
     @classmethod
@@ -67,6 +70,7 @@ class WorkerName(NamedTuple):
 
 
 def start_on_loopback(address: str, job: str, scratch: Path, log: IO[bytes]) -> subprocess.Popen:
+    """Start a local worker, as a job of its own, for the scheduler at `address`."""
     options = ["--host", "127.0.0.1", "--local-directory", str(scratch)]
     return start_child(
         _command(address, WorkerName(job, 1, 0), options),
@@ -76,12 +80,13 @@ def start_on_loopback(address: str, job: str, scratch: Path, log: IO[bytes]) -> 
 
 
 def node_command(address: str, keys: Path, *options: str) -> list[str]:
-    """Runs `main`."""
+    """Return the command that runs `main` on a node, with these further options."""
     program = [sys.executable, "-P", "-m", "sparsebeam.cluster.workers"]
     return [*program, address, "--keys", str(keys), *options]
 
 
 def main() -> int:
+    """Run the workers of a SLURM job, or the one worker of a step's task, until they end."""
     parser = argparse.ArgumentParser()
     parser.add_argument("address")
     parser.add_argument("--keys", type=Path, required=True)
@@ -103,7 +108,11 @@ def main() -> int:
 
 
 def _keep_running(address: str, name: WorkerName, options: Sequence[str], count: int) -> int:
-    """A worker that ends beside others is started again, which saves the job a new wait."""
+    """Run `count` workers until all have ended. Return 1 if the last to end failed, or else 0.
+
+    One that ends while others still run is restarted, a limited number of times and only if the
+    driver still listens. That saves a new job's wait in the queue.
+    """
 
     def start() -> subprocess.Popen:
         command = _command(address, name, options)
@@ -137,7 +146,7 @@ def _command(address: str, name: WorkerName, options: Sequence[str]) -> list[str
 
 
 def _job_id() -> str:
-    """As squeue spells it."""
+    """Return this SLURM job's id, as squeue spells it."""
     if task := os.environ.get("SLURM_ARRAY_TASK_ID"):
         return f"{os.environ['SLURM_ARRAY_JOB_ID']}_{task}"
     return os.environ["SLURM_JOB_ID"]

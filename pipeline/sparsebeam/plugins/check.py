@@ -31,15 +31,17 @@ _SECONDS_PER_CHECK = 3.0
 
 @dataclass(frozen=True)
 class Finding:
+    """The outcome of one check: what was checked, whether it passed, and the details."""
+
     check: str
     passed: bool
     detail: str
     matters: bool = True
-    """If not, it is only a limit on the scenarios that the method can take."""
+    """Whether failing is a fault. If not, it only limits the scenarios that the method can take."""
 
 
 def same_scene(first: Trials, second: Trials) -> bool:
-    """Whether their first trials are the same, but for rounding error."""
+    """Return whether the first scene of each of two Trials is the same, but for rounding error."""
 
     def matrices(trials: Trials) -> tuple[np.ndarray, ...]:
         return trials.scenes.rn[0], trials.scenes.sources[0].rs, trials.scenes.presumed[0].rs
@@ -56,7 +58,10 @@ def examine(
     doas: list[float],
     timeout: float | None,
 ) -> Iterator[Finding]:
-    """Later checks are left out once one has failed."""
+    """Yield the findings on a user's scene, if there is one, and then on the method, if any.
+
+    If the scenes or the selections are not valid, the checks that would need them are left out.
+    """
     count = min(_TRIALS_PER_DOA, capacity(setup.scenario.array.aperture().size))
     doas, started = doas[:: max(len(doas) // 11, 1)], time.perf_counter()
     with contextlib.ExitStack() as stack:
@@ -83,6 +88,7 @@ def examine(
 def _examine_method(
     method: MethodSpec, batches: list[Trials], timeout: float | None
 ) -> Iterator[Finding]:
+    """Check that a method gives valid selections, repeats them, and keeps a prefix."""
     scenario = batches[0].setup.scenario
     rules = method.constraints.words(scenario.select)
     with Sandbox(method.plugin, quiet=True) as sandbox:
@@ -110,7 +116,7 @@ def _examine_method(
 
 
 def _example_prefix(rules: Rules) -> tuple[int, ...]:
-    """One or two slots, from near the ends of the array, that the rules let a selection keep."""
+    """Return one or two slots, near the ends of the array, that the rules let a selection keep."""
     slots = list(range(len(rules.points)))
     if rules.constraints.beyond_prefix:
         slots = example(rules).nonzero()[0].tolist()
@@ -120,6 +126,10 @@ def _example_prefix(rules: Rules) -> tuple[int, ...]:
 def _attempt(
     sandbox: Sandbox, timeout: float | None, check: str, method: MethodSpec, batches: list[Trials]
 ) -> tuple[Finding, list[np.ndarray]]:
+    """Run the method on these batches for a few seconds, as the check with this name.
+
+    Return the finding and, if it passed, the selections for each batch that was reached.
+    """
     selections, seconds, sinr_db = [], list[float](), list[float]()
     for trials in batches:
         problems = trials.problems(method.view)

@@ -1,4 +1,4 @@
-"""From the `methods` list and the `method` section of a config to MethodSpecs."""
+"""Turning the `methods` list and the `method` section of a config into MethodSpecs."""
 
 from collections.abc import Mapping, Set
 from typing import Annotated, Any
@@ -20,10 +20,11 @@ from sparsebeam.scenes.settings import EstimateSettings
 
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Section = Mapping[str, Mapping[str, Any]]
+"""The config's `method` section: each method's entry, by its name."""
 
 
 class Entry(Settings):
-    """The keys of a method's entry that are ours. All others are the method's parameters."""
+    """The keys of a method's entry that sparsebeam reads. All others are its parameters."""
 
     use: str
     label: Text | None = None
@@ -36,7 +37,7 @@ class Entry(Settings):
     depends: OneOrMore[str] | None = None
 
     def estimation(self, run_settings: EstimateSettings) -> tuple[str, dict[str, Any]]:
-        """The method's estimator, and the other keys of `estimate` in which it differs."""
+        """Return the method's estimator, and its other `estimate` keys that are not the run's."""
         given = self.estimate.model_dump(exclude_unset=True) if self.estimate else {}
         estimator = given.pop("estimator", self.estimator or run_settings.estimator)
         differing = {key: given[key] for key in given if given[key] != getattr(run_settings, key)}
@@ -48,7 +49,10 @@ class _PluginParameters(Settings):
 
 
 def check_section(section: Section) -> None:
-    """Catch a misspelt name, whose parameters would otherwise be dropped without a word."""
+    """Raise InputError for an entry that is no built-in's and has no `use`.
+
+    Its name is probably misspelt, and its parameters would otherwise be dropped without a word.
+    """
     for name, entry in section.items():
         if "use" not in entry and name not in built_ins():
             hint = suggest(name, {*built_ins(), *section} - {name})
@@ -59,7 +63,10 @@ def check_section(section: Section) -> None:
 
 
 def lineage(item: str | Mapping[str, Any], section: Section) -> list[str]:
-    """The entries that an item of `methods` inherits from, nearest first, and what it runs."""
+    """Return the names that an item of `methods` leads to by following `use`, nearest first.
+
+    The last is what it runs: a built-in's name, or a plug-in's place.
+    """
     names = [item if isinstance(item, str) else str(item.get("use", ""))]
     while (parent := str(section.get(names[-1], {}).get("use", names[-1]))) not in names:
         names.append(parent)
@@ -75,14 +82,23 @@ def resolve_method(
     estimate: EstimateSettings | None = None,
     in_memory: Mapping[str, PluginCopy] | None = None,
 ) -> MethodSpec:
-    """An item is a built-in's name, a name in `section`, a plug-in, or an entry of its own.
+    """Decide everything about an item of `methods`. A plug-in's source is copied now.
 
-    `in_memory` has the code that is not to be read from its file, as `Point.in_memory` does.
+    Args:
+        item:      a built-in's name, a name in `section`, a plug-in's place, or a whole entry.
+        section:   the config's `method` section.
+        scenario:  gives the prefix and the constraints, unless the method has its own.
+        backend:   the solver for a built-in that has a choice, unless its entry names one.
+        estimate:  the run's `estimate` section.
+        in_memory: copies to use in place of reading files, by name, as in `Point.in_memory`.
+
+    Raises InputError, which is DoesNotApply if the method's prefix or rules do not fit the
+    scenario.
     """
     names = lineage(item, section)
     given = _inherited_keys(item, names, section)
     use, where = names[-1], f"method.{names[0]}"
-    # Whose the shared keys are depends on the function, and finding that needs the other keys.
+    # Only the function can say who gets the shared keys, and copying it needs `depends` first.
     entry, _ = split_entry(given | {"use": use}, where, theirs=SHARED.keys())
     copies = in_memory or {}
     stored = copies.get(item) if isinstance(item, str) and is_plugin(use) else None
@@ -135,7 +151,11 @@ def resolve_method(
 def split_entry(
     given: Mapping[str, Any], where: str, *, theirs: Set[str]
 ) -> tuple[Entry, dict[str, Any]]:
-    """Our keys, and the function's parameters, among which are the shared keys in `theirs`."""
+    """Split a method's keys into sparsebeam's Entry and the function's parameters.
+
+    `theirs` has the keys that go to the function although Entry has them too (see `shared_keys`).
+    `where` is the entry's place in the config, for error messages.
+    """
     keys = Entry.model_fields.keys() - theirs
     entry = Entry.parse({key: given[key] for key in given if key in keys}, where=where)
     return entry, {key: value for key, value in given.items() if key not in keys}
@@ -144,6 +164,7 @@ def split_entry(
 def _inherited_keys(
     item: str | Mapping[str, Any], names: list[str], section: Section
 ) -> dict[str, Any]:
+    """Merge the entries of an item's lineage, and then its own keys. The nearest wins."""
     given: dict[str, Any] = {}
     for name in reversed(names):
         for own in ("label", "title"):  # a variant is not called by its parent's name
@@ -161,12 +182,12 @@ def _inherited_keys(
 def _built_in_parameters(
     name: str, given: Mapping[str, Any], backend: Backend, where: str
 ) -> dict[str, Any]:
-    """Checked against the function's annotations, with the defaults filled in."""
+    """Check parameters against a built-in's annotations, and return them with its defaults."""
     fields: dict[str, Any] = parameters_of(built_ins()[name])
     if "backend" in fields:
         given = {"backend": backend, **given}
     model = create_model(name, __base__=Settings, **fields)
     parameters = model.parse(given, where=where).model_dump(mode="json")
-    if not parameters.get("record_objective"):  # stores from before that key are of the same method
+    if not parameters.get("record_objective"):  # older stores lack the key, and must still match
         parameters.pop("record_objective", None)
     return parameters

@@ -24,11 +24,11 @@ from sparsebeam.scenes.problems import View
 from sparsebeam.source_files import fingerprint
 
 EVERY_SLOT = "full"
-"""The built-in method that is asked for all N sensors."""
+"""The name of the built-in method that keeps all N sensors, whatever P is."""
 
 
 def view_of(label: str, identity: dict[str, Any]) -> View:
-    """What is shown to a method with this `MethodSpec.identity`."""
+    """Return the View, which decides what problems a method is shown, for a method's `identity`."""
     return View(
         label=label,
         constraints=Constraints.from_keys(identity["fixed"], identity.get("constraints", {})),
@@ -41,21 +41,23 @@ def view_of(label: str, identity: dict[str, Any]) -> View:
 
 @dataclass(frozen=True)
 class MethodSpec:
+    """A built-in method or a plug-in, with its parameters, its rules and what it is shown."""
+
     label: str
     title: str
     use: str
-    """A built-in's name, or where a plug-in is."""
+    """A built-in's name, or a plug-in's place, such as file.py:function."""
     parameters: dict[str, Any]
     prefix: Prefix
     constraints: Constraints
-    """Its own or the scenario's, with that prefix among them."""
+    """The method's own constraints, or else the scenario's. They include its prefix."""
     knows: Knowledge
     estimator: str
     estimate: dict[str, Any]
-    """The other keys of `estimate` in which it differs from the run."""
+    """The keys of `estimate`, other than the estimator, in which it differs from the run."""
     estimator_revision: int
     revision: int | None = None
-    """Of a built-in. A plug-in is known by its code."""
+    """A built-in's revision number. A plug-in has none, and is known by the hash of its code."""
     plugin: PluginCopy | None = None
 
     @functools.cached_property
@@ -64,10 +66,10 @@ class MethodSpec:
 
     @property
     def identity(self) -> dict[str, Any]:
-        """All that decides the method's results. Moving a plug-in's folder changes none of it."""
+        """All that decides the method's results, as stored. Moving a plug-in changes none of it."""
         function = self.plugin.label if self.plugin else self.use
         later = {"constraints": self.constraints.as_keys(), "estimate": self.estimate}
-        # Those are left out if they are empty, as in the stores of the first releases.
+        # These two are left out if they are empty, to match the stores of the first releases.
         return {key: value for key, value in later.items() if value} | {
             "function": function,
             "parameters": self.parameters,
@@ -85,13 +87,13 @@ class MethodSpec:
 
     @functools.cached_property
     def load_key(self) -> str:
-        """Methods with the same one share an import, whatever their rules and data."""
+        """A text that is equal for methods that share an import: same code, same parameters."""
         code = (self.plugin.root, self.plugin.label, self.plugin.code) if self.plugin else self.use
         return json.dumps([code, self.revision, self.parameters], sort_keys=True)
 
     @functools.cached_property
     def exception_hint(self) -> str:
-        """A likely cure for an exception, if there is one."""
+        """A sentence for its exceptions if it seems to use jammers that it is not told, or ""."""
         if self.knows == "data" and self.plugin and self.plugin.mentions("jammers"):
             example = f"'method.mine={{use:{Path(self.use).name},knows:jammers}}'"
             if self.plugin.packed:
@@ -101,18 +103,21 @@ class MethodSpec:
 
     @property
     def reliable_to(self) -> float:
-        """The condition number of Rxx beyond which rounding is known to lead it astray."""
+        """The condition number of Rxx beyond which rounding is known to mislead the method."""
         if self.plugin or self.parameters.get("backend") == "cvxpy":
             return math.inf
         return built_ins()[self.use].reliable_to
 
     def objection(self, problem: Problem) -> str | None:
-        """Why the method cannot take problems like this one, if it cannot."""
+        """Return why the method cannot take problems like this one, or None if it can."""
         find_objection = None if self.plugin else built_ins()[self.use].objection
         return find_objection(problem) if find_objection else None
 
     def load(self, watch: FileWatch | None = None) -> Callable[[Problem], Any]:
-        """Import and compile, so that a call is the method's own work and nothing else."""
+        """Return the method as a function of a problem. `watch` is told of a plug-in's files.
+
+        All importing and compiling is done now, so that a call's time is the method's own work.
+        """
         if self.plugin is not None:
             load_plugin = OctaveMethod if self.plugin.octave else load_python
             return load_plugin(self.plugin, self.parameters, watch)

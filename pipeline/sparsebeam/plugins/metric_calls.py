@@ -1,4 +1,4 @@
-"""What goes into a user's metric besides the scene and the problem, and what may come out."""
+"""The design that a user's metric is given if its weights are lost, and the check on its value."""
 
 from typing import Any
 
@@ -8,7 +8,10 @@ from sparsebeam.methods.contract import Design, InvalidDesign
 
 
 class WeightsNotKept(BaseException):
-    """Not an Exception, so that a metric's own `except Exception` cannot turn it into a value."""
+    """Raised when a metric reads weights that were not stored.
+
+    It is no Exception, so that the metric's own `except Exception` cannot turn it into a value.
+    """
 
 
 class WithoutWeights(Design):
@@ -24,7 +27,7 @@ class WithoutWeights(Design):
 
 
 def as_number(value: Any) -> float:
-    """Raises InvalidDesign unless it is one real number."""
+    """Return a metric's value as a float. Raise InvalidDesign unless it is one real number."""
     values = np.asarray(value)
     if values.dtype.kind not in "iubf" or values.size != 1:
         raise InvalidDesign(f"it returned {value!r:.60}, and a metric must give one real number")

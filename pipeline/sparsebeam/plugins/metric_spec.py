@@ -18,7 +18,7 @@ from sparsebeam.plugins.python.loading import load_python
 
 
 class _Entry(Settings):
-    """The keys of an item of `metrics` that are ours, and all others as `parameters`."""
+    """The keys of an item of `metrics` that sparsebeam reads, and all others as `parameters`."""
 
     use: str
     label: str | None = None
@@ -30,11 +30,13 @@ class _Entry(Settings):
 
 @dataclass(frozen=True)
 class MetricSpec:
+    """A metric's column in the store and, unless it is built in, its code and parameters."""
+
     column: Column
     plugin: PluginCopy | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
     use: str = ""
-    """What the user called the plug-in."""
+    """The plug-in's place as the user wrote it, such as file.py:function."""
 
     @property
     def label(self) -> str:
@@ -45,7 +47,7 @@ class MetricSpec:
         return f"metric {self.plugin and self.plugin.root} {self.column.identity}"
 
     def load(self, watch: FileWatch | None = None) -> Callable[..., Any]:
-        """The user's function of a scene, a problem and a design."""
+        """Import the user's metric, and return it as a function of (scene, problem, design)."""
         assert self.plugin is not None
         return load_python(self.plugin, self.parameters, watch, ("scene", "problem", "design"))
 
@@ -53,7 +55,11 @@ class MetricSpec:
 def resolve_metric(
     item: str | Mapping[str, Any], in_memory: Mapping[str, PluginCopy]
 ) -> MetricSpec:
-    """An item is a built-in's name, a plug-in, or an entry that has one of those as `use`."""
+    """Decide everything about an item of `metrics`, or raise InputError.
+
+    An item is a built-in's name, a plug-in's place, or an entry that has one of those as `use`.
+    `in_memory` has copies to use in place of reading files, by label or by place.
+    """
     given = {"use": item} if isinstance(item, str) else dict(item)
     our_keys = _Entry.model_fields.keys() - {"parameters"}
     ours = {key: given.pop(key) for key in our_keys if key in given}

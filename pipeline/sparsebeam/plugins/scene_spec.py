@@ -21,14 +21,19 @@ from sparsebeam.scenes.truth import Scenes, draw_scenes
 
 @dataclass(frozen=True)
 class SceneSpec:
+    """A user's scene function, with its parameters."""
+
     plugin: PluginCopy
     parameters: dict[str, Any]
     presumes: bool | None = None
-    """Whether its scenes say what is presumed, once that is known from the first."""
+    """Whether its scenes set `presumed`, which methods are told. None until one has been drawn."""
 
     @classmethod
     def of(cls, scenario: Scenario, copy: PluginCopy | None = None) -> Self | None:
-        """The scenario's function, if it has one: this copy of it, or else today's."""
+        """Return the spec of the scenario's scene function, or None if it has none.
+
+        The code is `copy` if that is given, and is otherwise read from its file now.
+        """
         if (use := scenario.use) is None:
             return None
         if use.endswith(".m") or not is_plugin(use):
@@ -48,12 +53,16 @@ class SceneSpec:
         return f"scene {self.plugin.root} {self.label} {self.plugin.code} {self.parameters}"
 
     def load(self, watch: FileWatch | None = None) -> Callable[[Scene], Any]:
+        """Import the user's function, and return it with its parameters bound."""
         return load_python(self.plugin, self.parameters, watch)
 
     def draw_each(
         self, function: Callable[[Scene], Any], setup: Setup, doa: float, trials: range
     ) -> Iterator[Checked]:
-        """Raises InvalidScene, or whatever the function raises."""
+        """Pass each trial's built-in scene through the loaded `function`, and yield it, checked.
+
+        Raises InvalidScene, or whatever the function raises.
+        """
         built_in = draw_scenes(setup, doa, trials)
         ideal = built_in.as_presumed() if setup.scenario.errors else built_in
         scenes, ideal_scenes = (as_scenes(each, setup, doa, trials) for each in (built_in, ideal))
@@ -77,7 +86,7 @@ class SceneSpec:
             yield found
 
     def in_this_process(self) -> Callable[[Setup, float, range], Scenes]:
-        """With no time limit, and where a debugger can reach it."""
+        """Return a function that draws scenes with no sandbox or time limit, for debugging."""
         function = self.load()
 
         def draw(setup: Setup, doa: float, trials: range) -> Scenes:

@@ -1,6 +1,7 @@
-"""Whether a method's `constraints` and `estimate` are our keys, or parameters of its function.
+"""Deciding whether a method's `constraints` and `estimate` are our keys or its own parameters.
 
-Every key that is not ours goes to the function, and these were not ours in the first releases.
+Every key that sparsebeam does not read goes to the user's function. The first releases did not read
+these two, so a function that takes a parameter of either name must still get it.
 """
 
 import difflib
@@ -20,14 +21,17 @@ SHARED: dict[str, type[Settings]] = {
     "constraints": ConstraintSettings,
     "estimate": EstimateSettings,
 }
+"""The keys that may be either ours or the function's, with the schema of ours."""
 _IMPORT_SECONDS = 600
 _keywords_by_load_key: dict[str, list[str]] = {}
 
 
 def functions_own(given: Mapping[str, Any], keywords: Callable[[], list[str]]) -> set[str]:
-    """The shared keys that the function is to get. `keywords` gives the names that it takes.
+    """Return the shared keys in `given` that go to the function as parameters.
 
-    If it takes any name at all, a key is ours only if its value has one of our own keys, or none.
+    `keywords` returns the names that the function takes, and is called only if a shared key is
+    given. A function that names a key gets it. One that takes any keyword gets it too, unless the
+    value is an empty mapping, or has a key that is one of ours or nearly so.
     """
 
     def is_ours(key: str, value: Any) -> bool:
@@ -44,7 +48,7 @@ def functions_own(given: Mapping[str, Any], keywords: Callable[[], list[str]]) -
 
 
 def plugin_keywords(plugin: PluginCopy) -> list[str]:
-    """The keywords that a plug-in takes. It is imported in a sandbox to find out, once."""
+    """Return the keywords that a plug-in takes. It is imported once, in a sandbox, to find out."""
     if plugin.octave:
         return [ANY_KEYWORD]
     if (code := UnboundFunction(plugin)).load_key not in _keywords_by_load_key:

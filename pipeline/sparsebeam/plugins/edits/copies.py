@@ -21,33 +21,38 @@ from sparsebeam.plugins.edits.files import Files, changed_files, hash_file, is_i
 from sparsebeam.source_files import fingerprint, import_closure, is_litter
 
 IN_MEMORY = "in memory:"
-"""Starts the name of a method that was given as a Python object, and so has no file."""
+"""The start of the `place` of a plug-in that was given as a Python object, and has no file."""
 _SUFFIXES = (".py", ".m")
 
 
 class PackedCallable(NamedTuple):
+    """A user's function or object: its pickle, and its `value_hash`."""
+
     pickled: bytes
     hash: str
     path: tuple[str, ...]
-    """The user's folders on sys.path."""
+    """The user's own folders on sys.path, for what it imports when it runs."""
 
 
 @dataclass(frozen=True)
 class PluginCopy:
+    """A plug-in's code at one moment. The names of its fields are written into runs' folders."""
+
     root: str
     """The folder that imports start from."""
     entry: str
     """The file with the function, relative to `root`."""
     function: str
     place: str
-    """How to name it again from any folder."""
+    """The plug-in's name in a form that works from any folder, such as /path/file.py:function."""
     sources: dict[str, str]
+    """The text of the entry and of the user's files that it imports, by path from `root`."""
     data_hashes: dict[str, str]
-    """Of the other files that the user says it depends on, by path from the entry's folder."""
+    """The hash of each file in `depends`, by path from the entry's folder."""
     packed: PackedCallable | None = None
-    """A Python object, in place of an entry and sources."""
+    """The pickled object, for a plug-in that was given in memory and has no entry or sources."""
     litter: dict[str, str] = dataclasses.field(default_factory=dict)
-    """The files of macOS's own that were among the sources and the data, and are set aside."""
+    """The items of `sources` and `data_hashes` that were macOS's litter, and are set aside."""
 
     def __post_init__(self) -> None:
         litter = dict(self.litter)
@@ -71,11 +76,12 @@ class PluginCopy:
 
     @property
     def code(self) -> str:
+        """The hash by which a store knows the plug-in: of its code, and of its declared files."""
         return fingerprint(self._hash_inputs)
 
     @property
     def code_with_litter(self) -> str:
-        """The `code` that earlier releases gave it."""
+        """The `code` that earlier releases computed, which counted macOS's litter."""
         return fingerprint(self._hash_inputs | self.litter)
 
     @property
@@ -85,28 +91,29 @@ class PluginCopy:
 
     @property
     def declared_files(self) -> Files:
-        """The files of `depends`, which are not copied."""
+        """The hashes of the files in `depends`, by path from `root`. Those files are not copied."""
         folder = Path(self.entry).parent
         return {os.path.normpath(folder / name): value for name, value in self.data_hashes.items()}
 
     @functools.cached_property
     def texts(self) -> list[str]:
-        """Its sources; or, of an object, each name and string in it, in quotes."""
+        """The texts to search for names: the sources, or each string of the pickle, in quotes."""
         if self.packed is None:
             return list(self.sources.values())
         operands = (operand for _, operand, _ in pickletools.genops(self.packed.pickled))
         return [repr(each) for each in operands if isinstance(each, str)]
 
     def depending_on(self, depends: Sequence[str]) -> "PluginCopy":
-        """The same code, with these files of data as they are now."""
+        """Return a copy of the same code, with the present hashes of these declared files."""
         folder = Path(self.root, self.entry.rpartition("/")[0])
         return dataclasses.replace(self, data_hashes=_hash_declared(folder, depends))
 
     def mentions(self, field: str) -> bool:
+        """Return whether the code seems to use an attribute of this name."""
         return any(re.search(rf"[.']{field}\b", text) for text in self.texts)
 
     def require_unchanged(self, files: Files) -> None:
-        """Raises RunError unless these files, and the declared ones, are as they were."""
+        """Raise RunError unless these files, and the declared ones, still have their hashes."""
         for name in changed_files(self.declared_files | files, self.root):
             raise RunError(
                 f"{locate(name, self.root)} changed during the run, or a worker cannot see it. "
@@ -119,11 +126,15 @@ def module_name(relative_path: str) -> str:
 
 
 def is_plugin(use: str) -> bool:
+    """Return whether a `use` names a user's code, rather than a built-in or another entry."""
     return ":" in use or use.endswith(_SUFFIXES)
 
 
 def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
-    """`use` is file.py:function, package.module:function or file.m. No user code is run."""
+    """Copy a plug-in's source, and hash the files in `depends`, without running any of it.
+
+    `use` is file.py:function, package.module:function or file.m. Raises InputError.
+    """
     target, function = (use, "") if use.endswith(_SUFFIXES) else use.rsplit(":", 1)
     names_a_file = target.endswith(_SUFFIXES)
     if names_a_file:
@@ -166,6 +177,7 @@ def _hash_declared(folder: Path, depends: Sequence[str]) -> dict[str, str]:
 
 
 def _files_in(folder: Path, names: Sequence[str]) -> Iterator[str]:
+    """Yield these files, and all files inside those that are folders, by path from `folder`."""
     for name in names:
         inside = sorted((folder / name).rglob("*")) if (folder / name).is_dir() else [folder / name]
         for path in inside:
@@ -174,6 +186,7 @@ def _files_in(folder: Path, names: Sequence[str]) -> Iterator[str]:
 
 
 def _find_module(name: str) -> tuple[Path, Path]:
+    """Return a module's file and the folder that its imports start from, without importing it."""
     top, *inner = name.split(".")
     spec = importlib.machinery.PathFinder.find_spec(top, [str(Path.cwd()), *sys.path])
     for finder in sys.meta_path:  # editable installs have finders of their own
@@ -189,7 +202,11 @@ def _find_module(name: str) -> tuple[Path, Path]:
 
 
 def _octave_sources(file: Path) -> dict[str, str]:
-    """The file, and the function files and folders beside it whose names it mentions."""
+    """Return the text of a .m file and of those beside it that it may call, by relative path.
+
+    A function's file counts if the code mentions its name. All the .m files in a folder count if
+    the code mentions the folder's name, or genpath.
+    """
     if not file.stem.isidentifier():
         raise InputError(f"{file.name} cannot name a function. Use letters, digits and _.")
     found: dict[str, str] = {}
@@ -210,4 +227,5 @@ def _octave_sources(file: Path) -> dict[str, str]:
 
 
 def words_in(text: str) -> set[str]:
+    """Return the words of a text that could be MATLAB names, which have up to 63 characters."""
     return set(re.findall(r"\w{1,63}", text, re.ASCII))

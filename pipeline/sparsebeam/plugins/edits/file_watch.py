@@ -1,4 +1,8 @@
-"""Keeping track, inside a sandbox, of the files that a plug-in uses."""
+"""Keeping track, inside a sandbox, of the files that a plug-in uses.
+
+A file that it reads or runs is an input, and its hash goes to the store. A file that it writes,
+such as a log or a cache, is its own output, and changes to that do not count.
+"""
 
 import contextlib
 import os
@@ -23,12 +27,18 @@ _SCRIPT_SUFFIXES = (".py", ".m", ".sh", ".jl", ".r", ".R", ".jar")
 
 
 class _Reading(NamedTuple):
+    """A file's name for the store, and its version when it was first read (None if absent)."""
+
     name: str
     version: tuple[int, ...] | None
 
 
 class FileWatch:
-    """Is told of each use as it happens, and hashes between calls, where it is not timed."""
+    """The files that one plug-in has used.
+
+    The `note_` methods are called at each use, and are quick. Hashing waits for `take_new_hashes`,
+    which is called between designs, so that it is no part of a method's time.
+    """
 
     def __init__(self, plugin: PluginCopy) -> None:
         self.plugin, self._root, self._working_folder = plugin, Path(plugin.root), Path.cwd()
@@ -37,14 +47,19 @@ class FileWatch:
         self._readings: dict[Path, _Reading] = {}
         self._written: set[Path] = set()
         self._maybe_written: set[Path] = set()
+        """Files whose version at the end of the call will show if they were read or written."""
         self._listed: set[Path] = set()
         self._patterns: set[Path] = set()
         self._unreported: set[Path] = set()
         self._program_started: int | None = None
+        """When this call first started a program, in nanoseconds, if it has."""
         _wait_for_next_second(self._root, self._working_folder)
 
     def note_read(self, path: str | Path, *, maybe_written: bool = False) -> None:
-        """With `maybe_written`, the file is the plug-in's own if this very call changes it."""
+        """Note that the plug-in reads this file, or tries to.
+
+        With `maybe_written`, the file counts as its output if it changes during this same call.
+        """
         file = _absolute(path)
         if file in self._readings or file in self._written or file in self._ignored:
             return
@@ -61,11 +76,12 @@ class FileWatch:
                 self._note_pattern(file, name)
 
     def note_missing(self, path: str | Path) -> None:
-        """It looked for a file of its own folder or of the working one, and found none."""
+        """Note a file that was looked for in vain, if it is relative or in the plug-in's folder."""
         if not Path(path).is_absolute() or _absolute(path).is_relative_to(self._root):
             self.note_read(path, maybe_written=True)
 
     def note_write(self, path: str | Path) -> None:
+        """Note that this file is the plug-in's output. No pattern that it matches counts either."""
         if (file := _absolute(path)) not in self._written:
             own = {file, *(pattern for pattern in self._patterns if file.match(str(pattern)))}
             self._unreported |= (own - self._written) & self._readings.keys()
@@ -75,7 +91,7 @@ class FileWatch:
         self._listed.add(_absolute(folder))
 
     def note_command(self, words: list[str], folder: str = "") -> None:
-        """A program, and the files that its command line names. What else it reads is not seen."""
+        """Note a command's program, and the files that it names. What else it reads is not seen."""
         for word in words:
             path = os.path.join(folder, word.rpartition("=")[2])  # noqa: PTH118
             if program := shutil.which(path):
@@ -85,17 +101,21 @@ class FileWatch:
         self.note_program_start()
 
     def note_program_start(self) -> None:
-        """What is written from now until the call ends is taken for that program's output."""
+        """Take whatever is written from now until the call ends for a program's output."""
         self._program_started = self._program_started or time.time_ns()
 
     def take_new_hashes(self, *, after_a_call: bool) -> Files:
-        """The files that have come into use since this was last asked."""
+        """Return the hashes of the files that came into use, or became output, since the last time.
+
+        `after_a_call` is False if the plug-in has only been loaded. Then the files that it may yet
+        write are held back until after its next call.
+        """
         found = Files()
         while after_a_call and self._maybe_written:
             file = self._maybe_written.pop()
             self._unreported.add(file)
             version = version_of(file)
-            # With whole seconds, a file that is written again may keep its version.
+            # Where times are whole seconds, a file that is written again may keep its version.
             unsure = version and version[1] % SECOND_NS == 0 and self._is_programs_output(version)
             if unsure or version != self._readings[file].version:
                 self._written.add(file)
@@ -113,7 +133,11 @@ class FileWatch:
         return bool(version and started and stamped_since(version, started))
 
     def _note_pattern(self, file: Path, name: str) -> None:
-        """A file found by listing folders may have been picked as the newest of its kind."""
+        """If the file was found by listing folders, watch the list of files like it too.
+
+        It may have been picked as the newest, so a new saved/2.pkl beside saved/1.pkl is a change.
+        Each part of its path that came from a listing becomes a *.
+        """
         parts, named = list(file.parts), name.split("/")
         for depth, folder in enumerate(file.parents[: len(Path(name).parts)], start=1):
             if folder in self._listed and named[-depth] != "..":
@@ -126,7 +150,7 @@ class FileWatch:
                 self._written.add(pattern)
 
     def _is_watched(self, file: Path) -> bool:
-        """Installed files do not, but for those of a plug-in that is itself installed."""
+        """Return whether a file is no cache, and is either not installed or the plug-in's own."""
         entry = Path(self.plugin.entry)
         home = self._root / entry.parts[0] if len(entry.parts) > 1 else self._root
         own = file.parent == home or (home != self._root and file.is_relative_to(home))
@@ -134,6 +158,7 @@ class FileWatch:
         return not is_bookkeeping(file) and (own or not installed)
 
     def _name_of(self, path: Path) -> str:
+        """Return the file's name for the store, in one of the forms that `Files` describes."""
         if not path.is_absolute() and Path.cwd() == self._working_folder:
             return f"./{os.path.normpath(path)}"
         file = _absolute(path)
@@ -147,12 +172,12 @@ def _wait_for_next_second(*folders: Path) -> None:
     then no change to it would ever be noticed.
     """
     for folder in folders:
-        with contextlib.suppress(OSError):  # a node may not see it
+        with contextlib.suppress(OSError):  # a node may not see the folder
             if folder.stat().st_ctime_ns % SECOND_NS == 0:
                 time.sleep((SECOND_NS - time.time_ns() % SECOND_NS + CLOCK_SLACK_NS) / SECOND_NS)
                 return
 
 
 def _absolute(path: str | Path) -> Path:
-    """Links are not followed, so that pointing one elsewhere is a change."""
+    """Return the absolute path without following links, so that redirecting one is a change."""
     return Path(os.path.abspath(path))  # noqa: PTH100

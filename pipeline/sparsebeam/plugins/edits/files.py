@@ -13,16 +13,17 @@ from pathlib import Path
 from sparsebeam.source_files import PACKAGE, fingerprint, is_litter
 
 Files = dict[str, str | None]
-"""Hashes by name. None marks a file that the plug-in itself writes, which is not held against it.
+"""The hashes of files, by name. None marks the plug-in's own output, whose changes do not count.
 
-A name is absolute, or starts from the plug-in's folder, or with ./ from the working folder. One
-such as models/*.pkl stands for the list of the files that match it.
+A name is absolute, or starts from the plug-in's folder, or starts with ./ from the working folder.
+A pattern, such as models/*.pkl, stands for the list of the files that match it.
 """
 
 ABSENT = "absent"
+"""What stands for the hash of a file that does not exist, or cannot be read."""
 
 SECOND_NS = 10**9
-CLOCK_SLACK_NS = 20_000_000  # files are stamped by a coarser clock
+CLOCK_SLACK_NS = 20_000_000  # files are stamped by a coarser clock than time.time_ns
 
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 _SYSTEM_FOLDERS = (
@@ -39,31 +40,34 @@ _CACHE_FOLDERS = {"__pycache__", "matplotlib", ".matplotlib", "fontconfig"}
 
 
 def is_installed(file: Path) -> bool:
-    """Whether it belongs to the system, to Python, to an installed library or to this package."""
+    """Return whether a file belongs to the system, Python, an installed library or sparsebeam."""
     in_library = not _LIBRARY_FOLDERS.isdisjoint(file.parts)
     return in_library or any(map(file.is_relative_to, _SYSTEM_FOLDERS))
 
 
 def is_bookkeeping(file: Path) -> bool:
-    """Whether it is a library's cache, a package's metadata, or macOS's litter."""
+    """Return whether a file is a library's cache, a package's metadata, or macOS's litter."""
     metadata = any(part.endswith((".egg-info", ".dist-info")) for part in file.parts)
     return metadata or is_litter(file) or not _CACHE_FOLDERS.isdisjoint(file.parts)
 
 
 def locate(name: str, root: str) -> Path:
+    """Return the path for a name in `Files`, given the plug-in's folder."""
     return Path(name).absolute() if name.startswith("./") else Path(root, name)
 
 
 def changed_files(files: Files, root: str) -> Iterator[str]:
+    """Yield the names of the files that no longer have these hashes."""
     for name, expected in files.items():
         if expected is not None and current_hash(locate(name, root), expected) != expected:
             yield name
 
 
 def current_hash(path: Path, recorded: str | None = None) -> str:
-    """Hash a file, or the list of files that a name with * matches.
+    """Return the hash of a file, or of the list of files that a pattern matches; or ABSENT.
 
-    Earlier releases counted macOS's litter. A hash that they `recorded` stands if it still holds.
+    Earlier releases counted macOS's litter. So the `recorded` hash, if given, is returned for a
+    file that is litter, and for a pattern whose list has that hash with the litter in it.
     """
     if recorded and is_litter(path):
         return recorded
@@ -82,6 +86,7 @@ def current_hash(path: Path, recorded: str | None = None) -> str:
 
 
 def hash_file(path: Path) -> str:
+    """Return a file's SHA-256, which is computed once for each version of the file."""
     version = version_of(path)
     # Where times are whole seconds, a file can change unseen until its second is over.
     if version and version[1] % SECOND_NS == 0 and stamped_since(version, time.time_ns()):
@@ -90,7 +95,7 @@ def hash_file(path: Path) -> str:
 
 
 def stamped_since(version: tuple[int, ...], moment_ns: int) -> bool:
-    """Whether a file of this version may have been written at that moment or later.
+    """Return whether a file of this version may have been written at that moment or later.
 
     Some file systems, such as Lustre, round a file's times down to whole seconds.
     """
@@ -100,7 +105,10 @@ def stamped_since(version: tuple[int, ...], moment_ns: int) -> bool:
 
 
 def version_of(path: Path) -> tuple[int, ...] | None:
-    """Changes whenever the file does, even if its time is set back. None if there is no file."""
+    """Return a regular file's (mtime, ctime, size, inode), or None if there is no such file.
+
+    Times are in nanoseconds. The ctime shows a change even if the mtime is set back.
+    """
     try:
         status = os.stat(path)  # noqa: PTH116
     except (OSError, ValueError):

@@ -21,6 +21,7 @@ import numpy as np
 
 from sparsebeam.plugins.edits.files import is_installed
 
+# Attributes of modules and classes that have no bearing on what they do.
 _INCIDENTAL = {
     *("__builtins__", "__cached__", "__file__", "__loader__", "__path__", "__spec__"),
     *("__dict__", "__doc__", "__firstlineno__", "__slotnames__", "__weakref__", "_abc_impl"),
@@ -31,19 +32,23 @@ _INCIDENTAL = {
 
 
 def value_hash(value: Any) -> tuple[str, dict[str, types.ModuleType]]:
-    """Covers the user's functions that it reaches, and their data. Libraries count by name.
+    """Hash a value, with the user's functions and data that it reaches. Libraries count by name.
 
-    Also gives the user's modules that those functions import when they are called.
+    Return the hash, and the user's modules that those functions import when they are called.
     """
     hasher = _Hasher()
     return hasher.digest(value).hex()[:16], hasher.imported
 
 
 def global_generator_getter(value: Any) -> Callable[[], Any] | None:
-    """If it is NumPy's or Python's global generator, a function that gives a process's own."""
+    """If the value is NumPy's or Python's global generator, return a function that fetches it.
+
+    Called in another process, that function gives the generator of that process.
+    """
     return next((getter for getter in (_numpys, _pythons) if value is getter()), None)
 
 
+# The names of these two functions go into hashes, so they must stay as they are.
 def _numpys() -> Any:
     return np.random.mtrand._rand
 
@@ -53,7 +58,7 @@ def _pythons() -> Any:
 
 
 def is_user_module(module_name: str | None) -> bool:
-    """Whether it is the script or notebook, or Python source outside the installed libraries."""
+    """Return whether a module is the script or notebook, or source outside installed libraries."""
     module = sys.modules.get(module_name or "")
     if module is None or module_name == "__main__":
         return True
@@ -62,13 +67,13 @@ def is_user_module(module_name: str | None) -> bool:
 
 
 def written_by_user(function: Any) -> bool:
-    """Whether a function's code is the user's. `functools.wraps` gives it another's module name."""
+    """Return whether a function's code is the user's, even if `functools.wraps` has renamed it."""
     home = getattr(function, "__globals__", {}).get("__name__", function.__module__)
     return is_user_module(function.__module__) or (home in sys.modules and is_user_module(home))
 
 
 def _has_borrowed_name(value: Any) -> bool:
-    """Whether it wraps a library's function or class, and is not itself found under that name."""
+    """Return whether a function or class wraps another, and has taken that one's name."""
     try:
         found = operator.attrgetter(value.__qualname__)(sys.modules.get(value.__module__))
     except AttributeError:
@@ -78,14 +83,16 @@ def _has_borrowed_name(value: Any) -> bool:
 
 @functools.cache
 def _is_installed(file: str) -> bool:
-    """Asked of each of the thousands of modules in a notebook, for each method."""
+    """Return `is_installed`, cached: each method asks it of a notebook's thousands of modules."""
     return is_installed(Path(file).resolve())
 
 
 class _Hasher:
+    """Hashes a value by its type's name and, recursively, its parts. It copes with cycles."""
+
     def __init__(self) -> None:
         self._seen: dict[int, tuple[bytes, Any]] = {}
-        """By id. The object is kept too, so that its id is not given to another."""
+        """Each object's digest, by id. The object is kept too, so that its id is not reused."""
         self.imported: dict[str, types.ModuleType] = {}
 
     def digest(self, value: Any) -> bytes:
@@ -102,6 +109,7 @@ class _Hasher:
         return self._seen[id(value)][0]
 
     def _parts(self, value: Any) -> Any:
+        """Return the values that make up this one, in an order that is the same in any process."""
         if type(value) in (list, tuple):
             return value
         if type(value) is dict:
@@ -124,12 +132,15 @@ class _Hasher:
         return _object_parts(value)
 
     def _imports_of(self, function: types.FunctionType) -> list[types.ModuleType]:
-        """They are imported now, so that the hash is the same before and after a first call."""
+        """Import and return the user's modules that a function imports when it is called.
+
+        Importing them now makes the hash the same before and after the function's first call.
+        """
         if not written_by_user(function):
             return []
         modules = {}
         for name in sorted(_names_used_by(function.__code__, "IMPORT_NAME")):
-            with contextlib.suppress(ImportError, ValueError):  # a relative one, say
+            with contextlib.suppress(ImportError, ValueError):  # a relative import, say
                 spec = importlib.util.find_spec(name.partition(".")[0])
                 if spec and spec.has_location and not _is_installed(str(spec.origin)):
                     modules[name] = importlib.import_module(name)
@@ -155,6 +166,10 @@ def _array_parts(array: np.ndarray) -> list[Any]:
 
 
 def _function_parts(function: types.FunctionType) -> Iterator[Any]:
+    """Yield a function's code and the globals that it uses, or its name if it is a library's.
+
+    Then yield its defaults, attributes and closure, unless its name says all there is to say.
+    """
     if written_by_user(function):
         yield function.__code__
         used = _names_used_by(function.__code__, "LOAD_GLOBAL", "LOAD_NAME")
@@ -163,28 +178,28 @@ def _function_parts(function: types.FunctionType) -> Iterator[Any]:
     else:
         yield _qualified_name(function)
         if "<" not in function.__qualname__ and not _has_borrowed_name(function):
-            return  # any other was made by a library's code, perhaps of the user's data
+            return  # whereas a library's closure or wrapper may hold the user's data
     yield function.__defaults__, function.__kwdefaults__, vars(function)
     for cell in function.__closure__ or ():
-        with contextlib.suppress(ValueError):  # an empty one
+        with contextlib.suppress(ValueError):  # an empty cell
             yield cell.cell_contents
 
 
 def _names_used_by(code: types.CodeType, *operations: str) -> set[str]:
-    """What these operations name, in the code and in the functions inside it."""
+    """Return the names that these bytecode operations use, in the code and its inner functions."""
     inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
     names = {each.argval for each in dis.get_instructions(code) if each.opname in operations}
     return names.union(*(_names_used_by(each, *operations) for each in inner))
 
 
 def _object_parts(value: Any) -> list[Any]:
-    """What pickling would save of it, but for those whose pickle differs every time."""
+    """Return what pickling would save of an object, or a stable stand-in where that varies."""
     kind = type(value)
     if getter := global_generator_getter(value):  # each trial seeds it afresh
         return [getter.__name__]
     if kind is functools.cached_property:
         return [value.func]
-    if hasattr(kind, "detach") and hasattr(kind, "numpy"):  # a tensor's holds its address
+    if hasattr(kind, "detach") and hasattr(kind, "numpy"):  # a tensor's pickle holds its address
         return [value.detach().cpu().numpy()]
     if hasattr(kind, "cache_info") or kind.__module__.startswith("numba."):
         with contextlib.suppress(AttributeError):

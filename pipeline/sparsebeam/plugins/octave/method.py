@@ -21,6 +21,7 @@ from sparsebeam.plugins.octave.watch import OctaveFiles
 from sparsebeam.processes import SCRATCH_VARIABLE, describe_crash, describe_exit, start_child
 
 _MIRRORED_LEVELS = 3
+"""How many folders, from the plug-in's own upwards, have their contents linked into the mirror."""
 
 
 class OctaveError(Exception):
@@ -28,10 +29,10 @@ class OctaveError(Exception):
 
 
 class OctaveMethod:
-    """Calls `selection = name(problem)`, with indices from 1 on Octave's side.
+    """A .m file's function as a method. Octave calls `selection = name(problem)`, counting from 1.
 
-    A second input receives the parameters as a struct, and a second output may give weights.
-    A third that is called `metrics` may give a struct of the method's own numbers.
+    A second input receives the parameters as a struct, and a second output may give weights. A
+    third output, if it is called `metrics`, may give a struct of the method's own numbers.
     """
 
     def __init__(
@@ -40,11 +41,12 @@ class OctaveMethod:
         self.copy = copy
         self.parameters = _for_octave(parameters)
         self.own_seconds = 0.0
-        """The last design's time inside Octave, without the hand-over."""
+        """The last design's time inside Octave, without that of passing files to and fro."""
         scratch = os.environ.get(SCRATCH_VARIABLE)
         self.folder = Path(tempfile.mkdtemp(prefix="octave-", dir=scratch)).resolve()
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
-        # The copy stands among links to all round the original, so that paths such as ../lib work.
+        # Octave runs the copy in a mirror of the folders around the original, in which all else is
+        # a link. So relative paths, such as ../lib, still work.
         root = Path(copy.root)
         mirrored = [root, *root.parents][:_MIRRORED_LEVELS][-1]
         self.code_folder = self.folder / "mirror" / root.relative_to(mirrored)
@@ -59,7 +61,7 @@ class OctaveMethod:
         self._write_problem(problem)
         if self.files:
             self.files.watch.note_program_start()
-        # Once more after a death: a signal from outside is not the method's fault.
+        # Ask again if Octave dies, since a signal from outside is not the method's fault.
         answer = self._request_answer() or self._request_answer()
         if self.files:
             self.files.read_log()
@@ -86,6 +88,7 @@ class OctaveMethod:
         return Design(selection.astype(np.result_type(selection, float)) - 1, **more)
 
     def _start(self) -> None:
+        """Start Octave's server. Raise InputError if Octave is missing or cannot load the file."""
         program = shutil.which("octave-cli") or shutil.which("octave")
         if program is None:
             raise InputError(f"{self.copy.entry} needs GNU Octave. Install it, or add it to PATH.")
@@ -126,6 +129,7 @@ class OctaveMethod:
         savemat(self.folder / "problem.mat", content, oned_as="column", long_field_names=True)
 
     def _request_answer(self) -> dict[str, np.ndarray] | None:
+        """Have Octave, restarted if need be, answer problem.mat. Return None if it dies."""
         if self.process.poll() is not None:
             self._start()
         with contextlib.suppress(BrokenPipeError):  # the read will find it dead
@@ -133,6 +137,7 @@ class OctaveMethod:
         return self._read_answer()
 
     def _read_answer(self) -> dict[str, np.ndarray] | None:
+        """Wait for answer.mat, and return its variables; or None if Octave dies first."""
         from scipy.io import loadmat
 
         if self.replies.read(1):
@@ -142,7 +147,7 @@ class OctaveMethod:
 
 
 def _rules_for_octave(given: Constraints) -> dict[str, Any]:
-    """Slots count from 1, and the groups are a cell array."""
+    """Return constraints as a struct's fields, with slots from 1 and groups as a cell array."""
     return {
         "fixed": np.add(given.fixed, 1.0),
         "hole_free": given.hole_free,
@@ -153,14 +158,17 @@ def _rules_for_octave(given: Constraints) -> dict[str, Any]:
 
 
 def _third_output_name(copy: PluginCopy) -> str:
-    """Its name, if there is one. Other people's code may return anything there, or nothing."""
+    """Return the name of the function's third output, or "" if it has none.
+
+    Only the name shows that it holds metrics: other people's code may return anything there.
+    """
     code = re.sub(r"\.\.\..*\n", " ", copy.sources[copy.entry])
     first = re.search(r"^\s*function\b\s*(\[[^]]*\])?", code, re.MULTILINE)
     return "".join(re.findall(r"\w+", first[1] or "")[2:3]) if first else ""
 
 
 def _weights_and_metrics(answer: dict[str, np.ndarray]) -> dict[str, Any]:
-    """The keywords of a Design. Octave gives [] for no weights, and 1 × 1 matrices for numbers."""
+    """Return a Design's keywords. Octave gives [] for no weights, and numbers as 1 × 1."""
     weights, metrics = answer.get("weights", np.zeros(0)), {}
     if (struct := answer.get("metrics")) is not None:
         if struct.dtype.names is None or struct.size != 1:
@@ -171,10 +179,10 @@ def _weights_and_metrics(answer: dict[str, np.ndarray]) -> dict[str, Any]:
 
 
 def _link_the_rest(original: Path, copy: Path) -> None:
-    """Let the copy find data files beside it, as the original would."""
+    """Add to a folder's copy a link to each item that it lacks, so that code finds its data."""
     for folder in (each for each in list(copy.iterdir()) if each.is_dir()):
         _link_the_rest(original / folder.name, folder)
-    with contextlib.suppress(OSError):  # a node may not see it, or not be allowed to list it
+    with contextlib.suppress(OSError):  # a node may not see the folder, or may not list it
         for item in original.iterdir():
             if not os.path.lexists(copy / item.name):
                 (copy / item.name).symlink_to(item)
@@ -192,7 +200,7 @@ def _text(codes: np.ndarray) -> str:
 
 
 def _for_octave(value: Any) -> Any:
-    """A parameter as it is to be saved for Octave.
+    """Convert a parameter to the form in which it is saved for Octave.
 
     Numbers become doubles, since Octave's integer types would round every result they touch. Text
     travels as its UTF-8 bytes, since Octave cuts a MAT file's text short if it is not ASCII.

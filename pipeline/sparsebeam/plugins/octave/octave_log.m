@@ -1,4 +1,6 @@
 % Adds a line to used.txt for each folder, file or command that a built-in function was given.
+% `name` is that function's, and `texts` are its text arguments. A line is a kind (folder, listed,
+% command, write or read), a space, and the path or command. watch.py reads them.
 function octave_log(name, texts)
   persistent logged = {};
   switch name
@@ -36,6 +38,7 @@ function path = absolute(name)
   path = make_absolute_filename(tilde_expand(name));
 end
 
+% Returns the file that a name leads to, as load finds it: perhaps with .mat, or on Octave's path.
 function path = on_the_path(name)
   path = absolute(name);
   for option = {path, [path, '.mat'], file_in_loadpath(name), file_in_loadpath([name, '.mat'])}

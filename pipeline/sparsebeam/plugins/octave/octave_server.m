@@ -1,5 +1,6 @@
-% Serves one method. A byte on the request pipe says that problem.mat is ready, and a byte on the
-% reply pipe that answer.mat is. The first answer says only whether the method could be read.
+% Calls the method `name`, which is in the folder `code`, on each problem that method.py sends.
+% A byte on the request pipe says that problem.mat is ready in `folder`, and a byte on the reply
+% pipe that answer.mat is. The first answer says only whether the method could be loaded.
 function octave_server(name, folder, code, request_pipe, reply_pipe, third_output)
   crash_dumps_octave_core(false);
   warning('off', 'Octave:shadowed-function');
@@ -55,6 +56,7 @@ function octave_server(name, folder, code, request_pipe, reply_pipe, third_outpu
   end
 end
 
+% Signals that the answer is ready, and waits. Returns whether another request has come.
 % The pipes are open only while the method is not running, since it may call fclose('all').
 function asked = reply_and_wait(reply_pipe, request_pipe)
   replies = builtin('fopen', reply_pipe, 'w');
@@ -65,7 +67,7 @@ function asked = reply_and_wait(reply_pipe, request_pipe)
   fclose(requests);
 end
 
-% Text arrives as bytes, and every number as a double.
+% Turns the bytes in a parameter back into text. They cannot be numbers, which all come as doubles.
 function value = with_text(value)
   if isa(value, 'uint8') && isempty(value)
     value = '';
@@ -80,7 +82,8 @@ function value = with_text(value)
   end
 end
 
-% What a MAT file cannot hold, such as a function, becomes text, which is then refused as no number.
+% Converts a method's metrics to doubles. Anything else, such as a function, which a MAT file cannot
+% hold, becomes the name of its class, and is then refused as not being a number.
 function value = storable(value)
   if isstruct(value) && isscalar(value)
     value = structfun(@storable, value, 'UniformOutput', false);

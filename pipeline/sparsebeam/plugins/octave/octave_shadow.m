@@ -1,5 +1,5 @@
-% Stands in front of a built-in function, and logs the files that it is given. It is copied under
-% the name of each such function.
+% A template for shadowing a built-in function: it calls the built-in, and logs the files that it
+% was given. watch.py copies it under the name of each function that takes a path.
 function varargout = octave_shadow(varargin)
   if nargout
     [varargout{1:nargout}] = builtin('octave_shadow', varargin{:});

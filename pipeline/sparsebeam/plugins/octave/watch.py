@@ -1,7 +1,7 @@
-"""Which files an Octave plug-in uses.
+"""Seeing which files an Octave plug-in uses.
 
-Octave has no audit events. So each built-in function that takes a path is shadowed by one that
-logs it, and a function file counts if it is in a logged folder and the plug-in's code names it.
+Octave has no audit events. So each built-in function that takes a path is shadowed by one that logs
+it, and a function file counts if it is in a logged folder and the plug-in's code names it.
 """
 
 import contextlib
@@ -23,10 +23,12 @@ _CALLS_BY_TEXT = {"eval", "evalc", "evalin", "feval", "str2func"}
 
 
 class OctaveFiles:
+    """Sets up Octave's log of the files that it uses, and passes the entries to a FileWatch."""
+
     def __init__(
         self, watch: FileWatch, scratch: Path, mirrored: Path, parameters: dict[str, Any]
     ) -> None:
-        """Octave sees the folder `mirrored` as scratch/mirror."""
+        """Write the shadows into `scratch`. Octave sees the folder `mirrored` as scratch/mirror."""
         self.watch, self.scratch, self.mirrored = watch, scratch, mirrored
         self.folders: set[Path] = set()
         self.texts = [*watch.plugin.sources.values(), repr(parameters)]
@@ -41,7 +43,7 @@ class OctaveFiles:
         self._follow_calls([watch.plugin.root, *os.environ.get("OCTAVE_PATH", "").split(":")])
 
     def read_log(self) -> None:
-        """Tell the watch of what has been logged."""
+        """Tell the watch of what Octave has logged since the last time."""
         with self.log.open("rb") as log:
             log.seek(self.log_offset)
             entries = [os.fsdecode(line).rstrip("\n").partition(" ") for line in log]
@@ -64,7 +66,7 @@ class OctaveFiles:
             self._follow_calls(folders)
 
     def _original_path(self, text: str) -> Path | None:
-        """Octave works in a copy of the plug-in's folder. None for what exists only there."""
+        """Map a path in the mirror back to the user's. Return None for one of our scratch files."""
         path = Path(text)
         if path.is_relative_to(mirror := self.scratch / "mirror"):
             path = self.mirrored / path.relative_to(mirror)
@@ -72,6 +74,7 @@ class OctaveFiles:
         return None if path.is_relative_to(self.scratch) else path
 
     def _follow_calls(self, folders: list[str]) -> None:
+        """Add folders to the search, and note each function file that known code may call."""
         self.folders |= {Path(folder) for folder in folders if folder and Path(folder).is_dir()}
         candidates = {file for folder in self.folders for file in _function_files(folder)}
         while named := _named_in(candidates - self.noted, "\n".join(self.texts)):
@@ -79,6 +82,7 @@ class OctaveFiles:
                 self._note_function_file(file)
 
     def _note_function_file(self, file: Path) -> None:
+        """Note a function's file as read, and add its text to the code to search for calls."""
         if file not in self.noted and not is_installed(file):
             self.watch.note_read(file)
             if file.suffix == ".m" and file.is_file():
@@ -87,7 +91,7 @@ class OctaveFiles:
 
 
 def _function_files(folder: Path) -> list[Path]:
-    """All that having this folder on the path makes callable."""
+    """Return the files that become callable when this folder is on Octave's path."""
     files = [file for suffix in _FUNCTION_SUFFIXES for file in folder.glob(f"*{suffix}")]
     for inner in (*folder.glob("[+@]*/"), *folder.glob("private/")):
         files += _function_files(inner)
@@ -95,7 +99,10 @@ def _function_files(folder: Path) -> list[Path]:
 
 
 def _named_in(files: set[Path], code: str) -> list[Path]:
-    """Code that calls by text may put a name together, so there a quoted start of one will do."""
+    """Return the function files that the code names.
+
+    Code that uses eval or feval may put a name together, so there a quoted start of one will do.
+    """
     words = words_in(code)
     starts = tuple(re.findall(r"""['"]@?([A-Za-z]\w+)""", code)) if words & _CALLS_BY_TEXT else ()
     return [

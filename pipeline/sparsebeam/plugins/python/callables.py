@@ -1,4 +1,4 @@
-"""A function or object from a script or notebook as a method: packing it, and unpacking it."""
+"""Pickling a function or object from a script or notebook, so that workers can run it."""
 
 import contextlib
 import functools
@@ -27,7 +27,8 @@ _CACHED_FUNCTION: Any = type(functools.cache(id))
 
 
 def name_of(method: Callable[..., Any]) -> str:
-    """
+    """Return a callable's name, which is its default label.
+
     >>> name_of(sorted), name_of(lambda problem: []), name_of(functools.partial(max, 1))
     ('sorted', 'lambda', 'max')
     """
@@ -37,7 +38,10 @@ def name_of(method: Callable[..., Any]) -> str:
 
 
 def pack(method: Callable[..., Any]) -> PluginCopy:
-    """As it is in memory now, with all of the user's code and data that it reaches."""
+    """Copy a callable as it is in memory now, with all the user's code and data that it reaches.
+
+    Raises InputError if it cannot be pickled, or is too large to send.
+    """
     name, content = name_of(method), io.BytesIO()
     try:
         code, imported = value_hash(method)
@@ -67,6 +71,7 @@ def pack(method: Callable[..., Any]) -> PluginCopy:
 
 
 def unpack(packed: PackedCallable) -> Callable[..., Any]:
+    """Return the callable, after restoring the folders and modules that it imports from."""
     sys.path += [folder for folder in packed.path if folder not in sys.path]
     method, imported = pickle.loads(packed.pickled)
     sys.modules.update(imported)
@@ -74,14 +79,17 @@ def unpack(packed: PackedCallable) -> Callable[..., Any]:
 
 
 def _user_folders() -> tuple[str, ...]:
-    """For what the function imports in ways that cannot be foreseen."""
+    """Return the user's own folders on sys.path, for imports that cannot be foreseen."""
     folders = (Path(folder).resolve() for folder in sys.path)
     return tuple(str(folder) for folder in folders if not is_installed(folder))
 
 
 @contextlib.contextmanager
 def _user_modules_by_value() -> Iterator[None]:
-    """A worker would import them afresh, and so miss what was set or reloaded in memory."""
+    """Have cloudpickle save the contents of the user's modules, and not just their names.
+
+    A worker would otherwise import them afresh, and miss what was set or reloaded in memory.
+    """
     already = cloudpickle.list_registry_pickle_by_value()
     with contextlib.ExitStack() as stack:
         for name, module in list(sys.modules.items()):
@@ -93,6 +101,8 @@ def _user_modules_by_value() -> Iterator[None]:
 
 
 class _Pickler(cloudpickle.Pickler):
+    """A cloudpickle that also handles cached functions and properties, and global generators."""
+
     def reducer_override(self, value: Any) -> Any:
         # A cached function is pickled by its name, which means nothing on a worker.
         if isinstance(value, _CACHED_FUNCTION) and written_by_user(value.__wrapped__):

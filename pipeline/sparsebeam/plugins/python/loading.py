@@ -24,7 +24,9 @@ from sparsebeam.plugins.edits.file_watch import FileWatch
 from sparsebeam.plugins.python.watch import watch_python
 
 ANY_KEYWORD = "**"
-_IMPORTING = "SPARSEBEAM_IMPORTING"  # in the environment, so that it reaches a command too
+"""Stands for **kwargs in a list of a function's keywords."""
+_IMPORTING = "SPARSEBEAM_IMPORTING"
+"""The environment variable that names the plug-in being imported. Child processes see it too."""
 _GENERATOR_LOCK = threading.RLock()
 
 
@@ -34,7 +36,11 @@ def load_python(
     watch: FileWatch | None = None,
     inputs: Sequence[str] = ("one input",),
 ) -> Callable[..., Any]:
-    """Run the user's module, and return its function of `inputs` with the parameters bound."""
+    """Import a plug-in, and return its function with the parameters bound.
+
+    `inputs` names its positional arguments, and `watch` is told of the files that it uses from now
+    on. Raises InputError if the function is missing, or cannot take those inputs and parameters.
+    """
     if watch:
         watch_python(watch, parameters)
     function = import_function(copy)
@@ -61,7 +67,7 @@ def import_function(copy: PluginCopy) -> Callable[..., Any]:
 
 
 def keywords_of(function: Callable[..., Any]) -> list[str]:
-    """The names of the function's parameters, with ANY_KEYWORD if it may take others too."""
+    """Return the names of a function's parameters, with ANY_KEYWORD if it may take others too."""
     try:
         parameters = _signature(function).parameters.values()
     except ValueError:
@@ -70,7 +76,7 @@ def keywords_of(function: Callable[..., Any]) -> list[str]:
 
 
 def _signature(function: Callable[..., Any]) -> inspect.Signature:
-    """What it takes. A wrapper that passes all its inputs on takes those of what it wraps."""
+    """Return a function's own signature or, if it is a wrapper with *args, the wrapped one's."""
     with contextlib.suppress(ValueError):
         own = inspect.signature(function, follow_wrapped=False)
         if not any(each.kind is each.VAR_POSITIONAL for each in own.parameters.values()):
@@ -91,7 +97,10 @@ def _import_from_copy(copy: PluginCopy) -> Callable[..., Any]:
 
 
 def require_not_importing() -> None:
-    """A script that names itself as a plug-in would otherwise start itself without end."""
+    """Raise InputError if sparsebeam is being called by a plug-in that it is importing.
+
+    A script that names itself as a plug-in would otherwise start itself without end.
+    """
     if file := os.environ.get(_IMPORTING):
         raise InputError(
             f"{file} calls sparsebeam when it is imported, and we import it to get at its "
@@ -102,6 +111,7 @@ def require_not_importing() -> None:
 
 @contextlib.contextmanager
 def _importing(copy: PluginCopy) -> Iterator[None]:
+    """Mark this plug-in as being imported. Raise InputError if it is importing itself."""
     file, outer = str(Path(copy.root, copy.entry)), os.environ.get(_IMPORTING, "")
     if outer == file:
         require_not_importing()
@@ -113,7 +123,10 @@ def _importing(copy: PluginCopy) -> Iterator[None]:
 
 
 def seed_global_generators(seed: tuple[int, ...]) -> None:
-    """Much code ignores the generator that we give it. It should still repeat on any worker."""
+    """Seed NumPy's and Python's global generators for a trial.
+
+    Much code ignores the generator that we give it, and should still repeat on any worker.
+    """
     words = np.random.SeedSequence(seed, spawn_key=(1,)).generate_state(4)
     np.random.seed(words)  # noqa: NPY002
     random.seed(words.tobytes())
@@ -121,7 +134,7 @@ def seed_global_generators(seed: tuple[int, ...]) -> None:
 
 @contextlib.contextmanager
 def own_global_generators() -> Iterator[None]:
-    """Seeding them for a trial must not disturb the notebook or script that we run in."""
+    """Restore the global generators afterwards, so that seeding them spares the user's script."""
     with _GENERATOR_LOCK:
         numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
         try:
@@ -132,11 +145,14 @@ def own_global_generators() -> Iterator[None]:
 
 
 class _CopyImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """An import hook that takes a plug-in's modules from its copy, and not from the disk."""
+
     def __init__(self, copy: PluginCopy) -> None:
         self.copy = copy
         self.files = {module_name(file): file for file in copy.sources}
 
     def install_and_import(self) -> ModuleType:
+        """Put this hook in place of any earlier one, and import the plug-in's entry."""
         # A notebook may have loaded an earlier copy of the same files.
         for name, module in list(sys.modules.items()):
             if isinstance(vars(module).get("__loader__") if module else None, _CopyImporter):

@@ -1,4 +1,4 @@
-"""Which files a Python plug-in uses, as Python's audit events tell."""
+"""Seeing which files a Python plug-in uses, by way of Python's audit events."""
 
 import contextlib
 import functools
@@ -16,7 +16,7 @@ from typing import Any
 from sparsebeam.plugins.edits.file_watch import FileWatch
 from sparsebeam.plugins.edits.files import version_of
 
-# Compiled libraries open these themselves, which raises no event.
+# Compiled libraries open files of these formats themselves, which raises no audit event.
 _NATIVE_FILE = re.compile(
     r"""[^'"{}\s]{1,255}\.(?:h5|hdf5|keras|nc|onnx|parquet|pth?|safetensors|tflite|ubj)(?=['"])"""
 )
@@ -24,14 +24,19 @@ _NEARBY = ("", "*/", "*/*/")
 
 
 def watch_python(watch: FileWatch, parameters: dict[str, Any]) -> None:
-    """For the rest of this process's life: an audit hook cannot be removed."""
+    """Tell `watch` of every file that this process uses, for the rest of its life.
+
+    An audit hook cannot be removed, so this is for a sandbox that serves one plug-in.
+    """
     _note_named_files(watch, [*watch.plugin.texts, repr(parameters)])
     state = threading.local()
 
     def hook(event: str, arguments: tuple) -> None:
         if (handler := _HANDLERS.get(event)) and not getattr(state, "busy", False):
             state.busy = True
-            with contextlib.suppress(OSError, TypeError, ValueError):  # a descriptor, say
+            with contextlib.suppress(
+                OSError, TypeError, ValueError
+            ):  # a descriptor for a path, say
                 handler(watch, *arguments)
             state.busy = False
 
@@ -44,7 +49,10 @@ def watch_python(watch: FileWatch, parameters: dict[str, Any]) -> None:
 
 
 def _auditing_misses(test: Callable[..., bool]) -> Callable[..., bool]:
-    """A model that is used only if it exists is a change when it appears."""
+    """Wrap a test for a file's existence, so that it raises an audit event if there is no file.
+
+    If a model is used only when it exists, then its appearing later is a change.
+    """
 
     @functools.wraps(test)
     def audited(path: Any, *more: Any, **keywords: Any) -> bool:
@@ -61,7 +69,10 @@ def _on_import(watch: FileWatch, _name: str, extension: Any, *_: Any) -> None:
 
 
 def _audit_h5py() -> None:
-    # h5py opens files in C, so make it tell. It imports more after this class is defined.
+    """Make h5py, once it is imported, raise an audit event for each file, which it opens in C.
+
+    This is tried at every import, and h5py imports more modules after it has defined `File`.
+    """
     file_class = getattr(sys.modules.get("h5py._hl.files"), "File", None)
     if file_class and not hasattr(file_class.__init__, "__wrapped__"):
         original = file_class.__init__
@@ -106,7 +117,11 @@ def _on_command(watch: FileWatch, command: Any, folder: Any = None) -> None:
 
 
 def _note_named_files(watch: FileWatch, texts: list[str]) -> None:
-    """Those in a compiled library's format. A name may be the end of one that is put together."""
+    """Note the files in a compiled library's format whose names appear in these texts.
+
+    A name that is not found may be the end of one that the code puts together. Then each file that
+    ends so counts, in the plug-in's folder or up to two levels below.
+    """
     beside = Path(watch.plugin.root, watch.plugin.entry.rpartition("/")[0])
     for name in {match for text in texts for match in _NATIVE_FILE.findall(text)}:
         found = [path for path in (beside / name, Path(name)) if version_of(path)]

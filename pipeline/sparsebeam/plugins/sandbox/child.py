@@ -45,23 +45,27 @@ _LONGEST_MESSAGE = 500
 
 @dataclasses.dataclass
 class _LoadedCode:
+    """A method, scene or metric that is ready to call, with the watch on its files."""
+
     function: Callable[..., Any]
     watch: FileWatch | None
     has_been_called: bool = False
 
     def report_files(self, parent: Connection, *, after_a_call: bool) -> None:
+        """Send the parent the hashes of any files that the code has newly used."""
         self.has_been_called |= after_a_call
         if self.watch and (files := self.watch.take_new_hashes(after_a_call=after_a_call)):
             parent.send(FilesUsed(files))
 
     def exit_if_memory_leaked(self, error: BaseException) -> None:
-        """If earlier calls may have used the memory up, die. The parent tries again afresh."""
+        """Exit if memory ran out and earlier calls may have leaked it. The parent then retries."""
         in_octave = isinstance(error, OctaveError) and "out of memory" in str(error)
         if self.has_been_called and (in_octave or isinstance(error, MemoryError)):
             os._exit(1)
 
 
 def serve(parent: Connection, memory: mmap.mmap) -> None:
+    """Answer the parent's requests, until it has sent none for _IDLE_SECONDS."""
     loaded: dict[str, _LoadedCode] = {}
     while parent.poll(_IDLE_SECONDS):
         request: AnyRequest = parent.recv()
@@ -91,7 +95,8 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
 
 
 def _draw_scenes(code: _LoadedCode, request: SceneRequest, parent: Connection) -> None:
-    from sparsebeam.scenes.own_scenes import InvalidScene  # slow, and only scenes need it
+    """Send each trial's scene, or a Fault for the first that goes wrong."""
+    from sparsebeam.scenes.own_scenes import InvalidScene  # slow to import, and rarely needed
 
     scenes = request.code.draw_each(code.function, request.setup, request.doa, request.trials)
     for index in range(len(request.trials)):
@@ -107,6 +112,10 @@ def _draw_scenes(code: _LoadedCode, request: SceneRequest, parent: Connection) -
 
 
 def _run_method(code: _LoadedCode, request: Request, memory: mmap.mmap, parent: Connection) -> None:
+    """Run the method on each pending record, until time or the room for its metrics runs out.
+
+    A record's status is written last, so that a kill never leaves half an answer that counts.
+    """
     records = records_for(request.problems, memory)
     reports, taken = Reports(records, memory), request.taken
     problems = dataclasses.replace(request.problems, rxx=records["rxx"])
@@ -114,7 +123,7 @@ def _run_method(code: _LoadedCode, request: Request, memory: mmap.mmap, parent: 
     status, seconds, chosen = (records[name] for name in ("status", "seconds", "chosen"))
     ok, rounded = int(Status.OK), int(Status.ROUNDED)
     if problems.constraints.beyond_prefix and not is_plugin:
-        prepare(problems.rules)  # it is done once, and no one design should be timed with that
+        prepare(problems.rules)  # now, so that the first design's time does not include it
     clock = time.perf_counter
     deadline = clock() + request.seconds
     for index in np.flatnonzero(status == Status.PENDING).tolist():
@@ -161,6 +170,7 @@ def _run_method(code: _LoadedCode, request: Request, memory: mmap.mmap, parent: 
 def _run_metric(
     code: _LoadedCode, request: MetricRequest, memory: mmap.mmap, parent: Connection
 ) -> None:
+    """Compute the user's metric for each pending record, until time runs out."""
     records = records_for(request.problems, memory)
     problems = dataclasses.replace(request.problems, rxx=records["rxx"])
     deadline = time.perf_counter() + request.seconds
@@ -190,6 +200,7 @@ def _run_metric(
 
 
 def _require_unmodified(problem: Problem, original: Problem) -> None:
+    """Raise InvalidDesign if the method has written into its problem."""
     for name in ("rxx", "rs", "n_select", "fixed", "positions", "steering", "factor"):
         if not np.array_equal(getattr(problem, name), getattr(original, name)):
             raise InvalidDesign(
@@ -206,7 +217,7 @@ def _fault(index: int, error: BaseException, hint: str = "") -> Fault:
 
 
 def _describe(error: BaseException) -> tuple[str, str]:
-    """One line, and the traceback from the method's own frames on."""
+    """Return an exception as one storable line, and as a traceback of the user's own frames."""
     report = traceback.TracebackException.from_exception(error)
     user_frames = [f for f in report.stack if not f.filename.startswith((str(PACKAGE), "<frozen"))]
     message = " ".join(f"{type(error).__name__}: {report}".split())[:_LONGEST_MESSAGE]

@@ -1,4 +1,4 @@
-"""Watching users' code from outside, where a time limit can be hard and a crash is only news."""
+"""Running a method or a metric in a sandbox, with a hard time limit, and surviving its crashes."""
 
 import dataclasses
 import math
@@ -18,26 +18,34 @@ from sparsebeam.store.status import Status, has_result
 
 @dataclass
 class Replies:
-    """The records of the trials that were reached, which are the first ones."""
+    """What came of a request to run a method or a metric."""
 
     records: np.ndarray
+    """The shared-memory records of the trials that were reached, which are the first ones."""
     faults: dict[int, Fault] = field(default_factory=dict)
+    """What went wrong, by the index of the record."""
     load_error: str | None = None
+    """Why the code could not be loaded, if it could not."""
 
     def answers(self) -> Answers:
-        """The valid ones."""
+        """Return the answers of the trials that have a valid one."""
         rows = np.flatnonzero(has_result(self.records["status"]))
         return Answers(rows, *(self.records[name][rows] for name in Answers._fields[1:]))
 
 
 class _TimedOut(Exception):
-    pass
+    """The trial whose index is the argument has run for longer than the timeout."""
 
 
 def run_trials(
     sandbox: Sandbox, request: Request | MetricRequest, timeout: float | None
 ) -> Replies:
-    """Answer the trials in order: all of them, or as many as fit in `request.seconds`."""
+    """Run the request's trials in order: all of them, or as many as start within its `seconds`.
+
+    If a trial outlasts `timeout` seconds, or crashes the sandbox twice, it gets a fault and the
+    rest go on in a new process. The records returned are a view of the sandbox's memory, which the
+    next request overwrites.
+    """
     records = records_for(request.problems, sandbox.memory)
     records["rxx"], records["status"] = request.problems.rxx, Status.PENDING
     records["weights"], records["gap_db"], records["seconds"] = 0, np.nan, np.nan
@@ -67,7 +75,7 @@ def run_trials(
             replies.faults[index] = Fault(index, f"crashed: {describe_crash(code)}")
         else:
             # A cancelled job, or a lack of memory, kills the process too. Only a second
-            # death on the same trial is laid at the method's door.
+            # death on the same trial is blamed on the method.
             records["status"][index] = Status.PENDING
             crashed_once.add(index)
             continue
@@ -77,6 +85,7 @@ def run_trials(
 
 
 def _wait_until_finished(sandbox: Sandbox, replies: Replies, limit: float) -> None:
+    """Add faults to `replies` until the request is finished. Raises _TimedOut or SandboxDied."""
     tick, status = min(limit / 10, LONGEST_TICK), replies.records["status"]
     while True:
         index = _first_unfinished(replies.records)
@@ -92,5 +101,6 @@ def _wait_until_finished(sandbox: Sandbox, replies: Replies, limit: float) -> No
 
 
 def _first_unfinished(records: np.ndarray) -> int:
+    """Return the index of the first record that is pending or running, or else their number."""
     unfinished = records["status"] <= Status.PENDING
     return int(unfinished.argmax()) if unfinished.any() else len(records)

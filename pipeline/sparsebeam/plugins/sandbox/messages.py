@@ -1,4 +1,8 @@
-"""What a sandbox and its parent say to each other."""
+"""The requests that a sandbox is sent, and its replies.
+
+The reply to every request is Loaded and then, unless that has an error, the request's own replies
+and Finished. FilesUsed may come before any of them.
+"""
 
 from __future__ import annotations
 
@@ -23,14 +27,14 @@ if TYPE_CHECKING:  # a sandbox that only runs methods starts sooner without the 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """Run the method on the pending records of the shared memory, which has their covariances."""
+    """A request to run a method on the pending records in shared memory, which hold their Rxx."""
 
     method: MethodSpec
     problems: Problems
     seconds: float
-    """Start no trial after this long."""
+    """The time after which no further trial is started."""
     forbid_writes: bool = False
-    """Count it as invalid if the method writes into its problem."""
+    """Whether a design counts as invalid if the method writes into its problem."""
     taken: frozenset[str] = frozenset()
     """The names of the run's metrics, in lower case, which the method may not report too."""
 
@@ -41,7 +45,7 @@ class Request:
 
 @dataclass(frozen=True, kw_only=True)
 class MetricRequest:
-    """Compute a user's metric for the pending records, each of which has an answer here."""
+    """A request to compute a user's metric of these designs, for the pending records."""
 
     code: MetricSpec
     problems: Problems
@@ -50,11 +54,12 @@ class MetricRequest:
     answers: Answers
     rounded: Mask
     lacks_weights: Mask
+    """Which designs had weights that were not stored."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SceneRequest:
-    """Send each trial's scene, or a Fault for the first that goes wrong."""
+    """A request for each trial's scene. A Fault in place of one ends the series."""
 
     code: SceneSpec
     setup: Setup
@@ -64,14 +69,14 @@ class SceneRequest:
 
 @dataclass(frozen=True)
 class LoadRequest:
-    """Only import the code."""
+    """A request to import the code, and not to call it."""
 
     code: MethodSpec | MetricSpec | SceneSpec
 
 
 @dataclass(frozen=True)
 class UnboundFunction:
-    """A user's Python function, before it is given any parameters."""
+    """A stand-in for a spec, which loads a user's Python function without any parameters."""
 
     plugin: PluginCopy
 
@@ -89,7 +94,7 @@ class UnboundFunction:
 
 @dataclass(frozen=True)
 class KeywordsRequest:
-    """Send the Keywords that the function takes."""
+    """A request for the list of the keywords that a function takes."""
 
     code: UnboundFunction
 
@@ -99,6 +104,8 @@ AnyRequest = LoadRequest | KeywordsRequest | Request | MetricRequest | SceneRequ
 
 @dataclass(frozen=True)
 class Fault:
+    """What went wrong with one trial. `index` counts from the request's first trial."""
+
     index: int
     message: str
     traceback: str = ""
@@ -106,16 +113,16 @@ class Fault:
 
 @dataclass(frozen=True)
 class Loaded:
-    """The code is imported and compiled; or it cannot be, for this reason."""
+    """The reply that the code is imported and compiled, or else why it cannot be."""
 
     error: str | None = None
     fatal: bool = False
-    """The fault is the installation's, not the plug-in's."""
+    """Whether the fault is the installation's and not the plug-in's, and so stops the run."""
 
 
 @dataclass(frozen=True)
 class FilesUsed:
-    """Sent before the answers that rest on them."""
+    """The files that a plug-in has newly used. It is sent before the answers that rest on them."""
 
     files: Files
 

@@ -27,24 +27,26 @@ from sparsebeam.processes import (
 )
 
 LONGEST_TICK = 0.25
+"""The most seconds that we wait for a message before checking on the process and the time."""
 _LEAST_LOAD_SECONDS = 60.0
 
 
 class SandboxDied(Exception):
-    pass
+    """The sandbox's process has ended, or has closed its socket."""
 
 
 class Sandbox:
-    """Serves one plug-in, or all the built-in methods.
+    """A child process that runs one plug-in or, if `plugin` is None, all the built-in methods.
 
-    The process is started on first use, and again whenever it has died.
+    The process is started on first use, and again whenever it has died. BLAS and OpenMP use
+    `threads` threads in it. With `quiet`, what it prints is thrown away.
     """
 
     def __init__(self, plugin: PluginCopy | None, *, threads: int = 1, quiet: bool = False) -> None:
         self._blas_threads = threads
         self.plugin, self._log = plugin, subprocess.DEVNULL if quiet else None
         self.files: Files = {}
-        """All that the plug-in has used here."""
+        """The hashes of all the files that the plug-in has used in this sandbox."""
         if hasattr(os, "memfd_create"):
             self._file: Any = os.fdopen(os.memfd_create("sparsebeam"), "r+b")
         else:
@@ -65,8 +67,12 @@ class Sandbox:
         self._file.close()
 
     def submit(self, request: AnyRequest, timeout: float | None) -> str | None:
-        """Send the request, and wait until its code is loaded. Returns the reason if it is not."""
-        # Our own kernels may take a while to compile, or wait for another worker to.
+        """Send a request, and wait until its code is loaded. Return None, or why it cannot be.
+
+        A process that dies meanwhile gets one more try. Raises RunError if the fault is not a
+        plug-in's.
+        """
+        # Built-ins get no limit: their kernels may have to compile, or wait for another worker's.
         limit = max(timeout, _LEAST_LOAD_SECONDS) if self.plugin and timeout else math.inf
         for _ in range(2):
             try:
@@ -82,7 +88,10 @@ class Sandbox:
         return loaded.error
 
     def next_message(self, limit: float) -> Any:
-        """None if there is none within `limit` seconds. Raises Died."""
+        """Return the next message, or None if `limit` seconds pass, not counting any suspension.
+
+        Raises SandboxDied.
+        """
         tick = min(limit / 10, LONGEST_TICK)
         for _ in ticks(limit, tick):
             if (message := self.poll(tick)) is not None:
@@ -90,7 +99,10 @@ class Sandbox:
         return None
 
     def poll(self, seconds: float) -> Any:
-        """The next message, or None after waiting this long. Raises Died."""
+        """Return the next message, or None after one wait of this length. Raises SandboxDied.
+
+        FilesUsed messages are not returned, but are added to `files`.
+        """
         try:
             while self._connection.poll(seconds):
                 seconds = 0
@@ -107,12 +119,15 @@ class Sandbox:
         return None
 
     def kill(self, unread: list[Any] | None = None) -> int:
-        """Returns the exit code. Messages that were sent but not yet read go into `unread`."""
+        """Kill the process and all that it started, and return its exit code.
+
+        Messages that it had sent and we had not read are added to `unread`, if that is given.
+        """
         if self._process is None:
             return 0
         code, self._process = kill_group(self._process), None
         with contextlib.suppress(SandboxDied), self._connection:
-            while unread is not None:
+            while unread is not None:  # until `poll` runs out of messages, and raises
                 unread.append(self.poll(0))
         if self._scratch:
             self._scratch.cleanup()

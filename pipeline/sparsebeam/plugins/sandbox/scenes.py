@@ -14,6 +14,8 @@ from sparsebeam.scenes.truth import Scenes
 
 
 class SceneFailed(RunError):
+    """A user's scene function gave no valid scene for this DOA and trial."""
+
     def __init__(self, message: str, doa: float, trial: int) -> None:
         super().__init__(message, doa, trial)
         self.doa, self.trial = doa, trial
@@ -23,7 +25,7 @@ class SceneFailed(RunError):
 
 
 def in_sandbox(sandbox: Sandbox, spec: SceneSpec, timeout: float | None) -> DrawScenes:
-    """The function raises SceneFailed, with the trial and the cause."""
+    """Return a function that draws the user's scenes in this sandbox, or raises SceneFailed."""
 
     def draw(setup: Setup, doa: float, trials: range) -> Scenes:
         scenes: list[Checked] = []
@@ -37,7 +39,7 @@ def in_sandbox(sandbox: Sandbox, spec: SceneSpec, timeout: float | None) -> Draw
             try:
                 cause = _collect(sandbox, scenes, len(trials), timeout or math.inf)
             except SandboxDied:
-                # A cancelled job kills the process too. A second death there is the scene's.
+                # A cancelled job kills the process too, so only a second death on a trial counts.
                 ending = f"{describe_crash(sandbox.kill())}."
                 cause = ending if crashed_at == len(scenes) else None
                 crashed_at = len(scenes)
@@ -53,12 +55,12 @@ def in_sandbox(sandbox: Sandbox, spec: SceneSpec, timeout: float | None) -> Draw
 
 
 def _collect(sandbox: Sandbox, scenes: list[Checked], count: int, limit: float) -> str | None:
-    """Add to `scenes` until there are `count`. Returns the cause if that cannot be done."""
+    """Add the sandbox's scenes to `scenes` until there are `count`. Return None, or why not."""
     while len(scenes) < count:
         if (message := sandbox.next_message(limit)) is None:
             return f"no answer within the timeout of {limit:g} s."
         if isinstance(message, Fault):
             return f"{message.message.rstrip('.')}.\n{message.traceback}".replace("?.", "?").strip()
         scenes.append(message)
-    sandbox.next_message(math.inf)  # the one that says it has finished
+    sandbox.next_message(math.inf)  # Finished
     return None

@@ -14,13 +14,18 @@ from sparsebeam.scenes.problems import Problems
 
 _RECORD_BYTES = 2**25
 MEMORY_BYTES = _RECORD_BYTES + 2**23
-"""After the records come the numbers that methods report, one design's after another's."""
+"""The size of the memory: the records, and then the metrics that methods report, end to end."""
 _LONGEST_REPORT = 2**18  # ample for the most that a design may report
 RUNNING = -1
-"""In place of a Status, while the method works on the trial."""
+"""The value of a record's status while the code is working on that trial."""
 
 
 def record_type(size: int, n_select: int) -> np.dtype:
+    """Return the layout of one trial's record, for N = `size` slots and P = `n_select` sensors.
+
+    `metric` is the value of a user's metric. The metrics that the design itself reports are in the
+    bytes from `report_at` to `report_end` of the memory.
+    """
     fields = [
         ("rxx", "c16", (size, size)),
         ("weights", "c16", (size,)),
@@ -36,17 +41,18 @@ def record_type(size: int, n_select: int) -> np.dtype:
 
 
 def capacity(size: int) -> int:
-    """How many trials on N slots there is room for, however many sensors they select."""
+    """Return how many trials on `size` slots fit in the memory, whatever P is."""
     return _RECORD_BYTES // record_type(size, size).itemsize
 
 
 def records_for(problems: Problems, memory: mmap.mmap) -> np.ndarray:
+    """Return the start of the memory as an array with one record for each problem."""
     layout = record_type(len(problems.positions), problems.n_select)
     return np.frombuffer(memory, layout, len(problems))
 
 
 class Reports:
-    """The `metrics` of the records' designs."""
+    """The `Design.metrics` of the records' designs, which are kept after the records."""
 
     def __init__(self, records: np.ndarray, memory: mmap.mmap) -> None:
         self._memory, self._starts, self._ends = memory, records["report_at"], records["report_end"]
@@ -54,6 +60,7 @@ class Reports:
 
     @property
     def full(self) -> bool:
+        """Whether another design's metrics might not fit."""
         return self._free > MEMORY_BYTES - _LONGEST_REPORT
 
     def put(self, index: int, metrics: dict[str, Any]) -> None:
@@ -63,7 +70,10 @@ class Reports:
         self._starts[index], self._ends[index] = start, self._free
 
     def as_columns(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        """What these records report, as (records,) or (records, steps), padded with NaN."""
+        """Return each metric that these rows report, as a column over all records, padded with NaN.
+
+        A number's column has the shape (records,), and a sequence's (records, steps).
+        """
         rows, found = rows[self._ends[rows] > 0], dict[str, dict[int, Any]]()
         starts, ends = self._starts[rows].tolist(), self._ends[rows].tolist()
         for row, start, end in zip(rows.tolist(), starts, ends, strict=True):

@@ -1,4 +1,4 @@
-% Stands in front of Octave's own, since no one can answer it.
+% Shadows Octave's keyboard with an error, since no one is there to answer.
 function varargout = keyboard(varargin)
   error('keyboard waits for someone to type, and a method has no terminal. Remove that call.');
 end

@@ -1,4 +1,4 @@
-% Stands in front of Octave's own, and refuses only a pause that would wait for a key.
+% Shadows Octave's pause, and refuses only a pause that would wait for a key.
 function varargout = pause(varargin)
   endless = nargin == 0 || isequal(varargin{1}, Inf);
   if endless && strcmp(builtin('pause', 'query'), 'on')
