@@ -1,4 +1,4 @@
-"""Ways to watch and to spoil the real SLURM that slurm/local-slurm.sh starts."""
+"""Ways to watch and to disturb the real SLURM that slurm/local-slurm.sh starts."""
 
 import collections
 import contextlib
@@ -23,18 +23,24 @@ SLURM = [
     "cluster.workers=1",
     "out=run",
 ]
+REAL = 'real "$@"'
+"""In the lines given to `wrap`, runs the true command."""
 _SQUEUE = shutil.which("squeue")
 
 
 def jobs(states="PENDING,RUNNING,COMPLETING", field="%i"):
-    """This test's jobs: those submitted from its folder."""
+    """Return one squeue field of each of this test's jobs, which were submitted from its folder."""
     command = [_SQUEUE, "-h", "-r", "-o", f"{field}|%Z", "-t", states]
     listed = subprocess.check_output(command, text=True)
     return [line.split("|")[0] for line in listed.splitlines() if line.endswith(f"|{Path.cwd()}")]
 
 
 def wrap(monkeypatch, **scripts):
-    """Put shell lines in place of commands, with the true one as `real`. Calls are noted."""
+    """Replace commands with shell lines. Return a function that lists a command's calls so far.
+
+    In the lines, `real` is the true command and $call counts the calls from 1. None in place of
+    lines runs the true command.
+    """
     folder = Path("wrappers").absolute()
     folder.mkdir()
     for name, lines in scripts.items():
@@ -48,18 +54,15 @@ def wrap(monkeypatch, **scripts):
     return lambda name: (folder / f"{name}.calls").read_text().splitlines()
 
 
-REAL = 'real "$@"'
-
-
-def workers_by_node(places="places"):
-    """From what paced.py notes under PACED_PLACES."""
-    path = Path(places)
+def workers_by_node():
+    """Count the workers that have run paced.py on each node, from its PACED_PLACES file."""
+    path = Path("places")
     workers = {tuple(line.split()[:2]) for line in path.open()} if path.exists() else ()
     return collections.Counter(node for node, _ in workers)
 
 
 def processes_on(node):
-    """Its slurmd, and all that runs in this SLURM's jobs there."""
+    """Return a node's slurmd, and the processes of this test's jobs on that node."""
     folder = Path(os.environ["SLURM_CONF"]).parent
     found = [psutil.Process(int((folder / f"{node}.id").read_text().split()[0]))]
     for job in jobs("RUNNING", "%A"):
@@ -71,7 +74,10 @@ def processes_on(node):
 
 @contextlib.contextmanager
 def private_slurm(extra=""):
-    """For a test that would spoil the shared one. Yields a function that runs the script."""
+    """Start a SLURM for a test that would spoil the shared one, with `extra` in its slurm.conf.
+
+    Yield a function that runs a command of local-slurm.sh on it.
+    """
 
     def script(command):
         subprocess.run([ROOT / "slurm/local-slurm.sh", command], check=True, capture_output=True)

@@ -1,4 +1,4 @@
-"""The libraries whose private parts we use."""
+"""The libraries whose private parts we use are pinned, and each is confined to one module."""
 
 import re
 import tomllib
@@ -14,7 +14,7 @@ LINUX = {"sys_platform": "linux", "platform_machine": "x86_64"}
 
 
 def requirements(name, machine):
-    """Return what pyproject.toml allows of a library on this machine, and the version we pin."""
+    """Return a test of whether a library's version is allowed on this machine, and its pin."""
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     pinned = re.findall(r"(?m)^\w.*", (ROOT / "constraints.txt").read_text())
     *allowed, pin = (

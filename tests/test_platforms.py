@@ -1,4 +1,4 @@
-"""Windows, macOS and other Pythons, as far as Linux can play them."""
+"""Windows, macOS and other Pythons, as far as they can be imitated on Linux."""
 
 import errno
 import fcntl

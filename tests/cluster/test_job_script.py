@@ -1,9 +1,11 @@
 """What would be asked of SLURM, as a dry run shows it."""
 
-from pathlib import Path
+import io
+from contextlib import redirect_stderr, redirect_stdout
 
 import pytest
 
+from sparsebeam.cli.main import main
 from support import ROOT
 
 
@@ -11,22 +13,48 @@ def directives(said):
     return [line.removeprefix("#SBATCH ") for line in said.splitlines() if "#SBATCH" in line]
 
 
-def test_a_dry_run_prints_the_job_script_and_makes_nothing(cli, monkeypatch):
-    monkeypatch.setenv("SBATCH_RESERVATION", "night")
-    site = ROOT / "examples" / "site"
-    more = ["cluster.qos=long", "cluster.directives=['--constraint=avx2']", "out='a b;$x'"]
-    script = cli("run", "cluster=mysite", "--config-dir", site, "dry_run=true", *more)
+@pytest.fixture(scope="module")
+def dry_run(tmp_path_factory):
+    """The empty folder of a dry run with the example site's settings, and what it printed."""
+    arguments = ["run", "cluster=mysite", f"--config-dir={ROOT}/examples/site", "dry_run=true"]
+    arguments += ["cluster.qos=long", "cluster.directives=['--constraint=avx2']", "out='a b;$x'"]
+    folder, said = tmp_path_factory.mktemp("dry"), io.StringIO()
+    with pytest.MonkeyPatch.context() as patch, redirect_stdout(said), redirect_stderr(said):
+        patch.chdir(folder)
+        patch.setenv("SBATCH_RESERVATION", "night")
+        assert main(arguments) == 0
+    return folder, said.getvalue()
+
+
+@pytest.mark.xdist_group("dry")
+def test_a_sites_settings_become_directives(dry_run):
+    folder, script = dry_run
     assert directives(script)[:-1] == [
         *("-p compute", "-A radar", "--qos=long", "-t 04:00:00"),
         *("--nodes=1", "--ntasks=1", "--cpus-per-task=1", "--mem=2G"),
-        f'"--output={Path.cwd()}/a b;$x/logs/%A_%a.log"',
+        f'"--output={folder}/a b;$x/logs/%A_%a.log"',
         *("--no-requeue", "--constraint=avx2", "--array=0-7"),
     ]
+
+
+@pytest.mark.xdist_group("dry")
+def test_the_script_runs_the_prologue_and_tells_workers_their_keys_but_no_interface(dry_run):
+    folder, script = dry_run
     assert "\nmodule load octave\n" in script
+    assert f"--keys '{folder}/a b;$x/logs/" in script
     assert "ib0" not in script  # nodes may call it something else
+
+
+@pytest.mark.xdist_group("dry")
+def test_a_dry_run_names_the_shells_sbatch_variables(dry_run):
+    _, script = dry_run
     assert "SBATCH_RESERVATION=night" in script
-    assert f"--keys '{Path.cwd()}/a b;$x/logs/" in script
-    assert not list(Path().iterdir())
+
+
+@pytest.mark.xdist_group("dry")
+def test_a_dry_run_makes_no_file(dry_run):
+    folder, _ = dry_run
+    assert not list(folder.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,13 @@
-"""Against the real SLURM that slurm/local-slurm.sh starts. Never against a site's own."""
+"""Sweeps on the real SLURM that slurm/local-slurm.sh starts, and never on a site's own."""
 
+import contextlib
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
+import types
 from pathlib import Path
 
 import psutil
@@ -32,28 +34,46 @@ pytestmark = needs_slurm
 
 
 def in_a_job(*arguments):
-    """Returns its id. It prints to the file `said`."""
+    """Submit a job with these sbatch arguments, and return its id. It prints to the file `said`."""
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     command = ["sbatch", "--parsable", "--output=said", *arguments]
     return subprocess.check_output(command, env=environment, text=True).strip()
 
 
-def test_a_cancelled_worker_is_replaced_and_all_traffic_is_private(reference):
-    with background("run", *SWEEP, *SLURM, "cluster.workers=2") as driver:
-        under_way()
-        (keys,) = Path("run/logs").glob(".sparsebeam-*")
-        assert keys.stat().st_mode & 0o077 == 0
-        first = jobs()
-        subprocess.run(["scancel", *first], check=True)
-        assert driver.wait(120) == 0
-    log = Path(f"run/logs/{first[0]}.log").read_text()
+@pytest.fixture(scope="module")
+def cancelled(tmp_path_factory):
+    """SWEEP with its first two jobs cancelled, and what was seen of its keys and its jobs."""
+    seen = types.SimpleNamespace(run=tmp_path_factory.mktemp("cancelled") / "run")
+    with contextlib.chdir(seen.run.parent):
+        with background("run", *SWEEP, *SLURM, "cluster.workers=2") as driver:
+            under_way()
+            (seen.keys,) = seen.run.glob("logs/.sparsebeam-*")
+            seen.keys_mode, seen.first_jobs = seen.keys.stat().st_mode, jobs()
+            subprocess.run(["scancel", *seen.first_jobs], check=True)
+            assert driver.wait(120) == 0
+        seen.jobs_left = jobs()
+    return seen
+
+
+@pytest.mark.xdist_group("cancelled")
+def test_a_cancelled_worker_is_replaced(cancelled, reference):
+    assert len(list(cancelled.run.glob("logs/*.log"))) > 2
+    assert_same_results(cancelled.run, reference)
+
+
+@pytest.mark.xdist_group("cancelled")
+def test_all_traffic_uses_tls_with_keys_that_only_the_user_can_read(cancelled):
+    log = (cancelled.run / f"logs/{cancelled.first_jobs[0]}.log").read_text()
     assert "Start worker at:" in log
     assert "tcp://" not in log
     assert "tls://127.0.0.1" in log
-    assert len(list(Path("run/logs").glob("*.log"))) > 2
-    assert not keys.exists()
-    assert not jobs()
-    assert_same_results("run", reference)
+    assert cancelled.keys_mode & 0o077 == 0
+
+
+@pytest.mark.xdist_group("cancelled")
+def test_a_finished_run_leaves_no_keys_and_no_jobs(cancelled):
+    assert not cancelled.keys.exists()
+    assert not cancelled.jobs_left
 
 
 def test_a_scene_its_method_and_a_metric_run_on_the_nodes():

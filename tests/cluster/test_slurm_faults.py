@@ -93,7 +93,7 @@ def test_results_are_saved_while_the_controller_is_away(cli, reference):
 
 
 def test_commands_that_hang_hold_nothing_up(cli, monkeypatch, reference):
-    """The second sbatch would outlast the test, and every squeue."""
+    """The second sbatch and every squeue hang for longer than the test lasts."""
     wrap(monkeypatch, sbatch=f"((call > 1)) && sleep 9999; {REAL}", squeue="sleep 9999")
     monkeypatch.setattr(slurm, "_FIRST_PAUSE", 60)
     monkeypatch.setattr(slurm, "_SLOW_SECONDS", 1)

@@ -1,15 +1,19 @@
-"""Workers that go silent, cannot be reached, or start late; and their threads and memory."""
+"""Workers that go silent, cannot be reached, or start late; their BLAS threads, and memory."""
 
 import contextlib
+import io
 import os
 import shutil
 import signal
 import socket
 import threading
+import types
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
 
+from sparsebeam.cli.main import main
 from sparsebeam.cluster import local, relay, workers
 from sparsebeam.config.composition import compose_points
 from sparsebeam.processes import start_child
@@ -31,18 +35,9 @@ from support import (
 )
 
 
-@pytest.fixture
-def scheduler():
-    with dask_scheduler() as both:
-        yield both
-
-
-def test_a_frozen_workers_blocks_run_elsewhere_and_it_wakes_to_no_effect(
-    cli, monkeypatch, reference, scheduler
-):
-    monkeypatch.setattr(relay, "SILENT_SECONDS", 5)
-    scheduler, start_worker = scheduler
-    first = start_worker("--host=127.0.0.1")
+@pytest.fixture(scope="module")
+def frozen(tmp_path_factory):
+    """SWEEP on an existing scheduler, whose worker froze until it was dropped, and then woke."""
 
     def freeze_and_wake():
         under_way()
@@ -52,12 +47,27 @@ def test_a_frozen_workers_blocks_run_elsewhere_and_it_wakes_to_no_effect(
         start_worker("--host=127.0.0.1")
         first.wait(60)
 
-    with meanwhile(freeze_and_wake):
-        said = cli(
-            "run", *SWEEP, "cluster=existing", f"cluster.address={scheduler.address}", "out=run"
-        )
-    assert "has gone silent" in said
-    assert_same_results("run", reference)
+    folder = tmp_path_factory.mktemp("frozen")
+    with dask_scheduler() as (scheduler, start_worker):
+        with contextlib.chdir(folder), pytest.MonkeyPatch.context() as patch:
+            patch.setattr(relay, "SILENT_SECONDS", 5)
+            first = start_worker("--host=127.0.0.1")
+            cluster = "cluster=existing", f"cluster.address={scheduler.address}"
+            said = io.StringIO()
+            with meanwhile(freeze_and_wake), redirect_stdout(said), redirect_stderr(said):
+                assert main(["run", *SWEEP, *cluster, "out=run"]) == 0
+        yield types.SimpleNamespace(run=folder / "run", said=said.getvalue(), scheduler=scheduler)
+
+
+@pytest.mark.xdist_group("frozen")
+def test_a_frozen_workers_blocks_run_elsewhere_and_it_wakes_to_no_effect(frozen, reference):
+    assert "has gone silent" in frozen.said
+    assert_same_results(frozen.run, reference)
+
+
+@pytest.mark.xdist_group("frozen")
+def test_a_driver_leaves_no_plugin_or_result_on_an_existing_scheduler(frozen):
+    scheduler = frozen.scheduler
     wait_for(
         lambda: not any("sparsebeam" in name for name in [*scheduler.plugins, *scheduler.handlers])
     )
@@ -73,10 +83,12 @@ def test_a_slow_design_is_no_dead_worker(cli, monkeypatch):
     assert len(Path("calls").read_text().splitlines()) == 1
 
 
-def test_no_one_has_to_connect_to_a_worker(small_run, scheduler):
-    """As behind a node's firewall: its address leads to a socket that never answers."""
-    scheduler, start_worker = scheduler
-    with socket.create_server(("127.0.0.1", 0)) as wall:
+def test_no_one_has_to_connect_to_a_worker(small_run):
+    """The worker's address leads to a socket that never answers, as behind a node's firewall."""
+    with (
+        dask_scheduler() as (scheduler, start_worker),
+        socket.create_server(("127.0.0.1", 0)) as wall,
+    ):
         contact = f"--contact-address=tcp://127.0.0.1:{wall.getsockname()[1]}"
         start_worker("--listen-address=tcp://127.0.0.1:0", contact)
         sweep("run", "cluster=existing", f"cluster.address={scheduler.address}")
@@ -105,16 +117,16 @@ def test_all_workers_start_while_the_store_is_made(monkeypatch, small_run, new):
 
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="BLAS keeps to the cores there are")
-@pytest.mark.parametrize("threads", [1, 2])
-def test_a_method_has_the_threads_that_were_set(threads):
+@pytest.mark.parametrize("blas_threads", [1, 2])
+def test_a_method_has_the_blas_threads_that_were_set(blas_threads):
     Path("mine.py").write_text(
         "import threadpoolctl\n"
         "def select(problem):\n"
         "    threads = threadpoolctl.threadpool_info()[0]['num_threads']\n"
         "    return range(threads, threads + 8)\n"
     )
-    keys = {"cluster.threads": threads, "trials": 1, "methods": ["mine.py:select"]}
-    assert (results(sweep("run", **keys)).selection.argmax("sensor") == threads).all()
+    keys = {"cluster.threads": blas_threads, "trials": 1, "methods": ["mine.py:select"]}
+    assert (results(sweep("run", **keys)).selection.argmax("sensor") == blas_threads).all()
 
 
 def test_a_design_that_is_killed_names_memory_and_the_cure(cli):
@@ -136,7 +148,7 @@ def test_a_worker_that_hangs_on_starting_is_named_and_given_up(cli, monkeypatch)
     assert "Workers die on starting. One hung for" in said
 
 
-def test_a_job_restarts_its_workers_only_so_often_and_only_for_a_living_driver(monkeypatch):
+def test_a_job_restarts_its_workers_only_so_often(monkeypatch):
     def short_lived(*_):
         lives.append(0.1 if lives else 2.5)
         return [shutil.which("sleep"), str(lives[-1])]
@@ -146,7 +158,12 @@ def test_a_job_restarts_its_workers_only_so_often_and_only_for_a_living_driver(m
     with socket.create_server(("127.0.0.1", 0)) as listener:
         lives, address = [], f"tls://127.0.0.1:{listener.getsockname()[1]}"
         workers._keep_running(address, None, [], 2)
-        assert len(lives) == 4
+    assert len(lives) == 4
+
+
+def test_a_job_can_tell_that_its_driver_has_gone():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        address = f"tls://127.0.0.1:{listener.getsockname()[1]}"
     assert not workers._is_listening(address)
 
 

@@ -69,24 +69,41 @@ CHANGES = {
 }
 
 
-def test_a_change_to_anything_that_it_reaches_is_noticed_and_nothing_else_is():
-    Path("helpers.py").write_text("LEVEL = 1\ndef pick(): return LEVEL\n")
-    Path("late.py").write_text("LEVEL = 1\n")
-    Path("runner.py").write_text(
+@pytest.fixture(scope="module")
+def hashes(tmp_path_factory):
+    """The hash of SCRIPT's method, by the name of each variant of the script."""
+    folder = tmp_path_factory.mktemp("hashes")
+    (folder / "helpers.py").write_text("LEVEL = 1\ndef pick(): return LEVEL\n")
+    (folder / "late.py").write_text("LEVEL = 1\n")
+    (folder / "runner.py").write_text(
         "import sys\nfor text in sys.argv[1:]:\n    exec(text, {'__name__': '__main__'})\n"
     )
 
-    def hashes(*scripts, seed):
+    def in_one_process(scripts, seed):
         environment = os.environ | {"PYTHONHASHSEED": seed}
-        command = [sys.executable, "runner.py", *scripts]
-        return subprocess.check_output(command, env=environment, text=True).split()
+        command = [sys.executable, "runner.py", *scripts.values()]
+        printed = subprocess.check_output(command, cwd=folder, env=environment, text=True)
+        return dict(zip(scripts, printed.split(), strict=True))
 
-    moved = "# a comment\n\n" + SCRIPT.replace(', "dog"}, 1', ', "dog"}, 2')
-    first, again, *changed = hashes(
-        SCRIPT, moved, *(SCRIPT.replace(*c) for c in CHANGES.values()), seed="1"
-    )
-    assert [first, first] == [again, *hashes(SCRIPT, seed="2")]
-    assert len({first, *changed}) == 1 + len(CHANGES)
+    harmless = "# a comment\n\n" + SCRIPT.replace(', "dog"}, 1', ', "dog"}, 2')
+    scripts = {"original": SCRIPT, "harmless edit": harmless}
+    scripts |= {name: SCRIPT.replace(*change) for name, change in CHANGES.items()}
+    return in_one_process(scripts, seed="1") | in_one_process({"other process": SCRIPT}, seed="2")
+
+
+@pytest.mark.xdist_group("hashes")
+def test_a_change_to_anything_that_a_callable_reaches_changes_its_hash(hashes):
+    assert len({hashes[name] for name in ("original", *CHANGES)}) == 1 + len(CHANGES)
+
+
+@pytest.mark.xdist_group("hashes")
+def test_line_numbers_and_unused_globals_are_no_part_of_a_hash(hashes):
+    assert hashes["harmless edit"] == hashes["original"]
+
+
+@pytest.mark.xdist_group("hashes")
+def test_a_hash_is_the_same_in_another_process(hashes):
+    assert hashes["other process"] == hashes["original"]
 
 
 class Shifted:
@@ -101,7 +118,13 @@ def strongest_jammer(problem, shift=0):
     return Shifted(problem.jammers.powers.argmax() + shift)(problem)
 
 
-def test_every_kind_of_callable_runs_isolated_and_in_time():
+TINY = {"trials": 3, "doas": [90], "timeout": 1}
+
+
+@pytest.fixture(scope="module")
+def callables_run(tmp_path_factory):
+    """A run with every kind of callable among its methods."""
+
     def stuck_once(problem):
         return sum(range(10**15)) if problem.seed[1] == 1 else range(8)
 
@@ -112,14 +135,35 @@ def test_every_kind_of_callable_runs_isolated_and_in_time():
         {"object": Shifted(2), "partial": functools.partial(Shifted.__call__, Shifted(3))},
         {"use": strongest_jammer, "knows": "jammers", "shift": 1},
     ]
-    keys = {"trials": 3, "doas": [90], "timeout": 1}
-    stored = results(sweep("run", methods=methods, **keys)).sel(doa=90)
-    first = stored.selection.argmax("sensor").to_pandas().T.to_dict("list")
-    assert (first["lambda"], first["object"], first["partial"]) == ([0] * 3, [2] * 3, [3] * 3)
-    assert first["strongest_jammer"] == (stored.jammer_inr_db.argmax("jammer") + 1).values.tolist()
-    assert stored.status.sel(algorithm="stuck_once").values.tolist() == [1, 4, 1]
+    return sweep(tmp_path_factory.mktemp("callables") / "run", methods=methods, **TINY)
+
+
+def first_sensors(run, label):
+    return results(run).selection.sel(algorithm=label, doa=90).argmax("sensor").values.tolist()
+
+
+@pytest.mark.xdist_group("callables")
+@pytest.mark.parametrize(("label", "first"), [("lambda", 0), ("object", 2), ("partial", 3)])
+def test_every_kind_of_callable_runs(callables_run, label, first):
+    assert first_sensors(callables_run, label) == [first] * 3
+
+
+@pytest.mark.xdist_group("callables")
+def test_a_callable_takes_our_keys_and_its_own_parameters(callables_run):
+    strongest = results(callables_run).jammer_inr_db.sel(doa=90).argmax("jammer")
+    assert first_sensors(callables_run, "strongest_jammer") == (strongest + 1).values.tolist()
+
+
+@pytest.mark.xdist_group("callables")
+def test_a_callable_that_hangs_loses_only_that_trial(callables_run):
+    status = results(callables_run).status.sel(algorithm="stuck_once", doa=90)
+    assert status.values.tolist() == [1, 4, 1]
+
+
+@pytest.mark.xdist_group("callables")
+def test_an_object_with_other_data_is_another_method(callables_run):
     with pytest.raises(InputError, match="object: its code differs"):
-        sweep("run", methods={"object": Shifted(4)}, **keys)
+        sweep(callables_run, methods={"object": Shifted(4)}, **TINY)
 
 
 def test_a_callable_sees_what_is_in_memory_and_the_workers_own_generator(monkeypatch, tmp_path):
@@ -141,20 +185,28 @@ def test_a_callable_sees_what_is_in_memory_and_the_workers_own_generator(monkeyp
         )
 
 
-def test_what_cannot_be_sent_is_refused():
+def test_a_callable_that_cannot_be_pickled_is_refused():
     lock = threading.Lock()
     with pytest.raises(
         InputError, match=r"lambda cannot be sent.*'_thread\.lock'.*inside the function"
     ):
         sweep("run", methods=[lambda problem: lock])
+    assert not Path("run").exists()
+
+
+def test_two_callables_of_one_name_are_refused():
     with pytest.raises(InputError, match="two are labelled 'lambda'"):
         sweep("run", methods=[lambda problem: 1, lambda problem: 2])
+    assert not Path("run").exists()
+
+
+def test_a_callable_is_refused_as_a_scene():
     with pytest.raises(InputError, match="Only a method or a metric can be given as"):
         sweep("run", scenario={"use": lambda scene: scene})
     assert not Path("run").exists()
 
 
-def test_cells_of_a_real_notebook():
+def test_running_a_notebooks_cell_again_is_no_change_but_editing_a_helper_is():
     Path("helpers.py").write_text("def first(): return 1\n")
     define = "def mine(problem):\n    return range(start(), start() + 8)"
     run = "sparsebeam.run(methods=[mine], trials=2, doas=[90], out='run', **{'cluster.workers': 1})"

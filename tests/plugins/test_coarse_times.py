@@ -12,6 +12,8 @@ from sparsebeam.plugins.edits.file_watch import FileWatch
 
 
 class Lustre:
+    """Stands in for the `time` module and for `os.stat`, and rounds files' times down."""
+
     def __init__(self):
         self.now, self.stamps = 1_000_500_000_000, {}
 

@@ -1,4 +1,4 @@
-"""The ._NAME and .DS_Store files that macOS leaves in folders, made here by hand."""
+"""Litter: the ._NAME and .DS_Store files that macOS leaves in folders, made here by hand."""
 
 import json
 import shutil
@@ -26,7 +26,8 @@ KEYS = {
 }
 
 
-def litter(*folders, content=b"\0\5\26\7Mac OS X\xb0\xff"):
+def add_litter(*folders, content=b"\0\5\26\7Mac OS X\xb0\xff"):
+    """Put a .DS_Store in each folder, and a ._NAME beside each of its files."""
     for folder in map(Path, folders):
         names = [f"._{file.name}" for file in folder.glob("[!.]*")]
         for name in (*names, ".DS_Store"):
@@ -41,33 +42,39 @@ def _net():
         Path(folder, "1.txt").write_text("0")
 
 
-def test_a_folder_of_settings_may_hold_it(cli):
+def test_a_folder_of_settings_may_hold_litter(cli):
     shutil.copytree(ROOT / "examples/site", "site")
-    litter("site", "site/cluster")
+    add_litter("site", "site/cluster")
     assert "-A radar" in cli("run", "--config-dir=site", "cluster=mysite", "dry_run=true")
 
 
-def test_it_is_no_part_of_our_source_or_of_an_octave_library(monkeypatch):
+def test_litter_is_no_part_of_an_octave_librarys_hash():
     Path("lib").mkdir()
     Path("lib/helper.m").touch()
-    Path("lib/ours.py").touch()
     Path("mine.m").write_text("addpath('lib')")
-    monkeypatch.setattr(source_files, "PACKAGE", Path("lib"))
-    before = take_copy("mine.m").code, source_files.package_fingerprint.__wrapped__()
-    litter("lib")
-    assert (take_copy("mine.m").code, source_files.package_fingerprint.__wrapped__()) == before
+    before = take_copy("mine.m").code
+    add_litter("lib")
+    assert take_copy("mine.m").code == before
+
+
+def test_litter_is_no_part_of_our_packages_fingerprint(monkeypatch):
+    Path("ours.py").touch()
+    monkeypatch.setattr(source_files, "PACKAGE", Path())
+    before = source_files.package_fingerprint.__wrapped__()
+    add_litter(".")
+    assert source_files.package_fingerprint.__wrapped__() == before
 
 
 @pytest.mark.usefixtures("_net")
-def test_it_makes_no_result_stale():
+def test_litter_makes_no_result_stale():
     sweep("run", trials=1, **KEYS)
-    litter(".", "data", "saved", "run", "run/results.zarr", "run/results.zarr/status")
+    add_litter(".", "data", "saved", "run", "run/results.zarr", "run/results.zarr/status")
     assert sparsebeam.load(sweep("run", trials=2, **KEYS)).status.values.tolist() == [[[1, 1]]]
 
 
 @pytest.mark.usefixtures("_net")
-def test_a_store_whose_hashes_counted_it_still_grows_and_still_notices_edits():
-    litter("data", "saved")
+def test_a_store_whose_hashes_counted_litter_still_grows_and_still_notices_edits():
+    add_litter("data", "saved")
     root = sweep("run", trials=1, **KEYS) / "results.zarr/zarr.json"
     plugin, text = take_copy("net.py:select", ["data"]), root.read_text()
     counted = {
@@ -79,7 +86,7 @@ def test_a_store_whose_hashes_counted_it_still_grows_and_still_notices_edits():
         root.write_text(text := text.replace(today, earlier))
     shutil.copytree("run", "spare")
     sweep("run", trials=2, **KEYS)
-    litter("data", "saved", content=b"shown again")
+    add_litter("data", "saved", content=b"shown again")
     sweep("run", trials=3, **KEYS)
     Path("data/1.txt").write_text("1")
     with pytest.raises(InputError, match="its code differs"):

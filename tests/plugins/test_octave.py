@@ -1,5 +1,6 @@
 """Methods in MATLAB's language, run by a real Octave."""
 
+import contextlib
 from pathlib import Path
 
 import numpy as np
@@ -71,7 +72,7 @@ def test_the_two_examples_agree():
 
 
 def test_octave_faults_spoil_only_their_own_trials(small_run):
-    """Each strikes on one trial, which it knows by the power in the data."""
+    """Each fault happens on one trial, which the method recognises by the power in its data."""
     inr_db = results(small_run).jammer_inr_db.sel(doa=60)
     levels = ((10 ** (inr_db / 10)).sum("jammer") + 11).values.tolist()
     cases = "".join(
@@ -88,25 +89,49 @@ def test_octave_faults_spoil_only_their_own_trials(small_run):
     assert_same_results("run", small_run, SMALL["methods"])
 
 
-def test_octave_stays_alive_takes_masks_and_sees_files_beside_it(cli):
-    Path("mine.m").write_text(
-        "function mask = mine(p)\npersistent calls = 0;\ncalls++;\nmask = beside(calls > 1);\nend\n"
-    )
-    Path("beside.m").write_text("function m = beside(late)\nm = ((1:16) > 8) == late;\nend\n")
-    stored = results(sweep("run", methods=["mine.m"]))
-    assert stored.selection.sel(sensor=15).sum() == 59
+@pytest.fixture(scope="module")
+def mask_folder(tmp_path_factory):
+    """A folder with mine.m and its run. After its first call, mine.m keeps the last 8 slots."""
+    with contextlib.chdir(folder := tmp_path_factory.mktemp("mask")):
+        Path("mine.m").write_text(
+            "function mask = mine(p)\npersistent calls = 0;\ncalls++;\n"
+            "mask = beside(calls > 1);\nend\n"
+        )
+        Path("beside.m").write_text("function m = beside(late)\nm = ((1:16) > 8) == late;\nend\n")
+        sweep("run", methods=["mine.m"])
+    return folder
+
+
+@pytest.mark.xdist_group("mask")
+def test_one_octave_gives_the_masks_of_all_trials(mask_folder):
+    assert results(mask_folder / "run").selection.sel(sensor=15).sum() == 59
+
+
+@pytest.mark.xdist_group("mask")
+def test_an_edit_to_a_function_beside_the_file_is_noticed(mask_folder, monkeypatch):
+    monkeypatch.chdir(mask_folder)
     Path("beside.m").write_text("function m = beside(late)\nm = 1:8;\nend\n")
     with pytest.raises(InputError, match="mine: its code differs"):
         sweep("run", methods=["mine.m"])
+
+
+def test_check_finds_a_syntax_error(cli):
     Path("broken.m").write_text("function s = broken(p)\ns = (;\nend\n")
     assert "cannot be loaded" in cli("check", "broken.m", status=1)
 
 
-def test_other_peoples_matlab_code_gets_the_hints_that_it_needs(cli):
-    Path("theirs.m").write_text(
-        "function z = theirs(p)\nz = zeros(16, 1);\nz(numel(p.jammers.powers) + (1:8)) = 1;\nend\n"
-    )
+NEEDS_JAMMERS = (
+    "function z = theirs(p)\nz = zeros(16, 1);\nz(numel(p.jammers.powers) + (1:8)) = 1;\nend\n"
+)
+
+
+def test_check_says_how_to_give_a_method_the_jammers(cli):
+    Path("theirs.m").write_text(NEEDS_JAMMERS)
     assert "method.mine={use:theirs.m,knows:jammers}" in cli("check", "theirs.m", status=1)
+
+
+def test_check_passes_a_method_that_ignores_the_prefix_with_a_note(cli):
+    Path("theirs.m").write_text(NEEDS_JAMMERS)
     said = cli("check", "mine", "method.mine={use:theirs.m,knows:jammers}")
     assert "note keeps the prefix [1, 14]: no, which matters only if" in said
     assert "mine is ready" in said
@@ -132,5 +157,9 @@ def test_parameters_reach_octave_whole_and_its_errors_come_back_whole():
     entry = {"use": "mine.m"} | {name: value for name, (value, _) in PARAMETERS.items()}
     stored = results(sweep("run", trials=1, doas=[90], methods=[entry]))
     assert stored.message.item() == "OctaveError: données/modèle.mat"
+
+
+def test_a_parameter_whose_name_octave_cannot_take_is_refused():
+    Path("mine.m").write_text("function s = mine(p, given)\ns = 1:8;\nend\n")
     with pytest.raises(RunError, match="'_hidden' cannot name a field in Octave"):
-        sweep("other", methods=[{"use": "mine.m", "_hidden": 1}])
+        sweep("run", methods=[{"use": "mine.m", "_hidden": 1}])

@@ -1,3 +1,6 @@
+"""Python plug-ins in files: their faults, `check`, loading them, and edits to their source."""
+
+import contextlib
 import shutil
 from pathlib import Path
 
@@ -46,6 +49,7 @@ FAULTS = {
 
 @pytest.fixture(scope="module")
 def spoilt_run(tmp_path_factory):
+    """A run in which `bad` has each of FAULTS once, and `scribble` overwrites its problem."""
     in_turn = {"use": f"{PLUGINS}/misbehaving.py:in_turn", "label": "bad", "faults": [*FAULTS]}
     scribble = {"use": MISBEHAVING, "label": "scribble", "fault": "scribble"}
     methods = [in_turn | {"fixed": [1]}, scribble, *SMALL["methods"]]
@@ -65,8 +69,12 @@ def test_a_fault_spoils_only_its_own_trial(spoilt_run, turn, fault):
 
 
 @pytest.mark.xdist_group("spoilt")
-def test_faults_and_writing_into_the_problem_harm_nobody(spoilt_run, small_run):
+def test_faults_and_writing_into_the_problem_harm_no_other_method(spoilt_run, small_run):
     assert_same_results(spoilt_run, small_run, SMALL["methods"])
+
+
+@pytest.mark.xdist_group("spoilt")
+def test_writing_into_the_problem_does_not_change_a_methods_own_score(spoilt_run):
     stored = results(spoilt_run)
     assert (stored.status.sel(algorithm="scribble") == 1).all()
     sound = stored.sinr_db.sel(algorithm=["scribble", "bad"]).dropna("trial")
@@ -75,13 +83,25 @@ def test_faults_and_writing_into_the_problem_harm_nobody(spoilt_run, small_run):
 
 
 @pytest.mark.xdist_group("spoilt")
-def test_faults_stay_in_every_table(cli, spoilt_run):
+def test_the_summary_counts_faults(spoilt_run):
     row = sparsebeam.summary(spoilt_run).loc["bad"]
     assert (row.failed, row.timeout, row.invalid) == (8, 4, 16)
     assert (row.paired_trials, row.failure_rate) == (32, 28 / 60)
+
+
+@pytest.mark.xdist_group("spoilt")
+def test_status_counts_faults(cli, spoilt_run):
     assert "bad failed on 8 trials" in cli("status", spoilt_run)
+
+
+@pytest.mark.xdist_group("spoilt")
+def test_a_report_quotes_a_faults_message_as_text(cli, spoilt_run):
     cli("report", spoilt_run, "--out", "page.html")
     assert "a &lt;b&gt;fault&lt;/b&gt;" in Path("page.html").read_text()
+
+
+@pytest.mark.xdist_group("spoilt")
+def test_replay_shows_a_faults_traceback(cli, spoilt_run):
     replayed = cli("replay", spoilt_run, "--doa=60", "--trial=1", "--method=bad", status=1)
     assert 'misbehaving.py", line' in replayed
 
@@ -105,11 +125,14 @@ def test_check_finds_each_fault(cli, fault):
     assert FAULTS.get(fault, (0, "writes into problem.rxx"))[1] in said
 
 
-def test_check_finds_hidden_state_and_passes_a_sound_method(cli):
+def test_check_finds_hidden_state(cli):
     Path("drift.py").write_text(
         "import random\nR = random.Random()\ndef f(p): return R.sample(range(16), 8)"
     )
     assert "FAIL gives the same answer twice" in cli("check", "drift.py:f", status=1)
+
+
+def test_check_passes_a_sound_method(cli):
     assert "my_algo.select is ready" in cli("check", f"{ROOT}/examples/my_algo.py:select")
 
 
@@ -141,23 +164,39 @@ def test_a_plugin_that_cannot_load_is_refused_before_the_run(cli, source, messag
     assert not Path("run").exists()
 
 
-def test_a_plugin_joins_a_finished_run_and_an_edit_beside_it_is_noticed(small_run):
-    shutil.copytree(small_run, "run")
-    Path("code").mkdir()
-    Path("code/select.py").write_text(
-        "def f(problem):\n    import helper\n    return helper.FIRST\n"
-    )
-    Path("code/helper.py").write_text("FIRST = range(8)\n")
-    Path("code/notes.py").write_text("")
-    methods = [*SMALL["methods"], "ula", "code/select.py:f"]
-    stored = sparsebeam.load(sweep("run", methods=methods))
+WITH_PLUGIN = [*SMALL["methods"], "ula", "code/select.py:f"]
+
+
+@pytest.fixture(scope="module")
+def joined_folder(tmp_path_factory, small_run):
+    """A folder with a plug-in that acts as `ula`, and the small run with both of those added."""
+    with contextlib.chdir(folder := tmp_path_factory.mktemp("joined")):
+        shutil.copytree(small_run, "run")
+        Path("code").mkdir()
+        Path("code/select.py").write_text(
+            "def f(problem):\n    import helper\n    return helper.FIRST\n"
+        )
+        Path("code/helper.py").write_text("FIRST = range(8)\n")
+        Path("code/notes.py").write_text("")
+        sweep("run", methods=WITH_PLUGIN)
+    return folder
+
+
+@pytest.mark.xdist_group("joined")
+def test_a_plugin_joins_a_finished_run(joined_folder, small_run):
+    stored = sparsebeam.load(joined_folder / "run")
     assert stored.seconds.sel(algorithm=SMALL["methods"]).equals(sparsebeam.load(small_run).seconds)
     np.testing.assert_array_equal(*stored.sinr_db.sel(algorithm=["select.f", "ula"]))
+
+
+@pytest.mark.xdist_group("joined")
+def test_an_edit_beside_a_plugin_counts_only_if_it_imports_that_file(joined_folder, monkeypatch):
+    monkeypatch.chdir(joined_folder)
     Path("code/notes.py").write_text("# not imported, so of no account\n")
-    sweep("run", methods=methods)
+    sweep("run", methods=WITH_PLUGIN)
     Path("code/helper.py").write_text("FIRST = range(0, 16, 2)\n")
     with pytest.raises(InputError, match=r"select\.f: its code differs"):
-        sweep("run", methods=methods)
+        sweep("run", methods=WITH_PLUGIN)
 
 
 def test_an_edit_during_a_run_does_not_reach_the_workers():
@@ -175,26 +214,48 @@ def test_an_edit_during_a_run_does_not_reach_the_workers():
     assert results("run").selection.sel(trial=39, sensor=0).all()
 
 
-def test_a_module_with_a_data_file_weights_and_global_randomness():
-    Path("pack").mkdir()
-    Path("pack/__init__.py").write_text("")
-    Path("pack/count.txt").write_text("8")
-    Path("pack/algo.py").write_text(
-        "import pathlib, numpy, sparsebeam\n"
-        "COUNT = int(pathlib.Path(__file__).with_name('count.txt').read_text())\n"
-        "def f(problem):\n"
-        "    assert problem.jammers is None\n"
-        "    chosen = numpy.random.permutation(16)[:COUNT]\n"
-        "    r, a = problem.rxx[chosen][:, chosen], problem.steering[chosen, 0]\n"
-        "    weights = numpy.linalg.solve(r, a)\n"
-        "    return sparsebeam.Design(chosen, weights=weights)\n"
-    )
-    methods = [{"use": "pack.algo:f", "depends": ["count.txt"]}]
-    assert_same_results(sweep("one", methods=methods), sweep("two", methods=methods, workers=2))
-    np.testing.assert_allclose(results("one").weights_sinr_db, results("one").sinr_db)
+RANDOM_CAPON = """
+import pathlib, numpy, sparsebeam
+COUNT = int(pathlib.Path(__file__).with_name('count.txt').read_text())
+def f(problem):
+    assert problem.jammers is None
+    chosen = numpy.random.permutation(16)[:COUNT]
+    r, a = problem.rxx[chosen][:, chosen], problem.steering[chosen, 0]
+    return sparsebeam.Design(chosen, weights=numpy.linalg.solve(r, a))
+"""
+IN_A_PACKAGE = [{"use": "pack.algo:f", "depends": ["count.txt"]}]
+
+
+@pytest.fixture(scope="module")
+def package_folder(tmp_path_factory):
+    """A folder with RANDOM_CAPON in a package, and its runs on `one` worker and on `two`."""
+    with contextlib.chdir(folder := tmp_path_factory.mktemp("package")):
+        Path("pack").mkdir()
+        Path("pack/__init__.py").write_text("")
+        Path("pack/count.txt").write_text("8")
+        Path("pack/algo.py").write_text(RANDOM_CAPON)
+        sweep("one", methods=IN_A_PACKAGE)
+        sweep("two", methods=IN_A_PACKAGE, workers=2)
+    return folder
+
+
+@pytest.mark.xdist_group("package")
+def test_the_global_generator_gives_the_same_results_on_any_workers(package_folder):
+    assert_same_results(package_folder / "one", package_folder / "two")
+
+
+@pytest.mark.xdist_group("package")
+def test_a_plugins_capon_weights_reach_the_sinr_of_its_selection(package_folder):
+    stored = results(package_folder / "one")
+    np.testing.assert_allclose(stored.weights_sinr_db, stored.sinr_db)
+
+
+@pytest.mark.xdist_group("package")
+def test_an_edit_to_a_declared_file_is_noticed(package_folder, monkeypatch):
+    monkeypatch.chdir(package_folder)
     Path("pack/count.txt").write_text("08")
     with pytest.raises(InputError, match=r"pack\.algo\.f: its code differs"):
-        sweep("one", methods=methods)
+        sweep("one", methods=IN_A_PACKAGE)
 
 
 def test_a_data_file_that_changes_during_a_run_stops_it():

@@ -1,4 +1,4 @@
-"""Whatever a plug-in reads or runs is part of what it is."""
+"""Results of an old version of a plug-in, or of a file that it uses, are never mixed with new."""
 
 import shutil
 import subprocess
@@ -10,14 +10,23 @@ import pytest
 
 import sparsebeam
 from sparsebeam import InputError
-from support import PLUGINS, assert_same_results, needs_octave, results, standing_cluster, sweep
+from support import (
+    PLUGINS,
+    SMALL,
+    assert_same_results,
+    needs_octave,
+    results,
+    standing_cluster,
+    sweep,
+)
 
-HEAD = """
+PLUGIN_TEMPLATE = """
 import glob, os, pathlib, subprocess, sys, tempfile
 HERE = pathlib.Path(__file__).parent
 def start(): return int({})
 def select(problem): return range(start(), start() + 8)
 """
+"""A method whose first sensor is the value of the expression that is put in."""
 ROUTES = {
     "model.txt": "(HERE / 'model.txt').read_text()",
     "../relative.txt": "open('relative.txt').read()",
@@ -27,6 +36,7 @@ ROUTES = {
     "tuned.txt": "(HERE / 'tuned.txt').read_text() if (HERE / 'tuned.txt').exists() else 0",
     "saved/1/w.ckpt": "open(max(glob.glob(f'{HERE}/saved/*/*.ckpt'))).read()",
 }
+"""For each file, an expression that reads a number from it in a way of its own."""
 TINY = {"trials": 2, "doas": [90]}
 
 
@@ -36,6 +46,7 @@ def write(name, text):
 
 
 def train(name, start):
+    """Write a file of ROUTES so that it holds the number `start`."""
     path = Path("code", name)
     if path.suffix == ".h5":
         with h5py.File(path, "w") as file:
@@ -49,7 +60,10 @@ def first_sensors(run, label):
 
 
 def test_every_route_to_a_file_is_noticed():
-    write("code/net.py", HEAD.format(" + ".join(f"int({route})" for route in ROUTES.values())))
+    write(
+        "code/net.py",
+        PLUGIN_TEMPLATE.format(" + ".join(f"int({route})" for route in ROUTES.values())),
+    )
     for name in ROUTES.keys() - {"tuned.txt"}:
         train(name, 0)
     keys = TINY | {"methods": ["code/net.py:select"]}
@@ -66,8 +80,8 @@ def test_every_route_to_a_file_is_noticed():
     assert first_sensors("run", "net.select") == {len(ROUTES)}
 
 
-def test_a_retrained_model_on_a_cluster_that_outlives_the_run(cli):
-    source = HEAD.format("START") + "START = max(HERE.glob('*.txt')).read_text()\n"
+def test_a_retrained_model_is_never_mixed_with_the_old_on_a_cluster_that_outlives_the_run(cli):
+    source = PLUGIN_TEMPLATE.format("START") + "START = max(HERE.glob('*.txt')).read_text()\n"
     write("code/net.py", source)
     command = "run", *standing_cluster(), "trials=2", "doas=[90]", "methods=[code/net.py:select]"
     train("model.txt", 0)
@@ -87,7 +101,7 @@ def test_a_retrained_model_on_a_cluster_that_outlives_the_run(cli):
 def test_what_a_plugin_writes_does_not_count():
     write(
         "net.py",
-        HEAD.format(0)
+        PLUGIN_TEMPLATE.format(0)
         + """
 MEMO = open('memo.txt').read() if os.path.exists('memo.txt') else ''
 def chatty(problem):
@@ -117,7 +131,7 @@ def chatty(problem):
 def test_a_file_that_changes_under_a_running_plugin_stops_the_run():
     write("model.txt", "0")
     retrain = "os.system('echo 1 > model.txt') * 0 + START"
-    write("net.py", HEAD.format(retrain) + "START = int(open('model.txt').read())\n")
+    write("net.py", PLUGIN_TEMPLATE.format(retrain) + "START = int(open('model.txt').read())\n")
     with pytest.raises(sparsebeam.RunError, match=r"model\.txt changed during the run"):
         sweep("run", methods=["net.py:select"])
     assert (results("run").status == 0).all()
@@ -155,17 +169,31 @@ def test_octave_libraries_and_data_anywhere_are_noticed(tmp_path):
     assert str(refusal.value).count("which it reads, differs") == len(used) + 1
 
 
-def test_discarding_a_method_leaves_the_rest_and_frees_its_label(cli, small_run):
+def test_discarding_a_misspelt_method_discards_nothing(cli, small_run):
     shutil.copytree(small_run, "run")
     assert "Did you mean 'nfsdr'" in cli("discard", "run", "slp", "nfsrd", status=2)
+    assert sparsebeam.load("run").algorithm.values.tolist() == SMALL["methods"]
+
+
+def test_discarding_a_method_leaves_the_rest(cli, small_run):
+    shutil.copytree(small_run, "run")
     cli("discard", "run", "nfsdr")
     assert sparsebeam.load("run").algorithm.values.tolist() == ["exact", "slp", "random"]
     assert "180 of 180 designs done; complete" in cli("status", "run")
     cli("merge", "copy", "run")
     assert_same_results("copy", small_run, ["exact", "slp", "random"])
+
+
+def test_discarding_a_method_frees_its_label(cli, small_run):
+    shutil.copytree(small_run, "run")
+    cli("discard", "run", "nfsdr")
     for out in ("run", "fresh"):
         sweep(out, "method.nfsdr.epsilon=1")
     assert_same_results("run", "fresh")
+
+
+def test_discarding_every_method_leaves_an_empty_run(cli, small_run):
+    shutil.copytree(small_run, "run")
     cli("discard", "run", "exact", "nfsdr", "slp", "random")
     assert "0 of 0 designs" in cli("status", "run")
 
