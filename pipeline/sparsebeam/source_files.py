@@ -1,4 +1,9 @@
-"""The source files that a piece of code depends on, and their fingerprint."""
+"""Finding the source files that a piece of code depends on, and hashing them.
+
+Nothing on a Dask worker may call `ast.parse`, other than through `import_closure`, which holds a
+lock. A worker with several task slots runs blocks in several threads, and Python 3.11's `ast.parse`
+fails if two threads are in it at once, since they share one count of its depth.
+"""
 
 import ast
 import functools
@@ -10,17 +15,16 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
 
-# Python 3.11's `ast.parse` keeps one count of its depth for all threads, and fails if two meet.
 _PARSING = threading.Lock()
 
 
 def shipped_folder(name: str) -> Path:
-    """conf/ or analysis/: inside the package in a wheel, at the top of a checkout."""
+    """Return the path of conf/ or analysis/: inside a wheel's package, or in the checkout."""
     return PACKAGE / name if (PACKAGE / name).is_dir() else PACKAGE.parents[1] / name
 
 
 def is_litter(path: str | Path) -> bool:
-    """Whether it is one of the files that macOS leaves in a folder that it has copied or shown."""
+    """Return whether a file is a ._NAME or .DS_Store, which macOS leaves in folders."""
     name = Path(path).name
     return name == ".DS_Store" or name.startswith("._")
 
@@ -31,27 +35,30 @@ def files_matching(folder: Path, pattern: str) -> list[Path]:
 
 
 def fingerprint(sources: Mapping[str, str]) -> str:
-    """A short hash of named texts."""
+    """Return a hash of texts and their names, as 16 hex digits. Stores hold such hashes."""
     return hashlib.sha256(ascii(sorted(sources.items())).encode()).hexdigest()[:16]
 
 
 @functools.cache
 def package_fingerprint() -> str:
-    """Tells a worker whether it has the driver's sparsebeam. Nothing is parsed."""
+    """Return a hash of sparsebeam's source, by which a worker checks that it has the driver's."""
     files = (file for file in files_matching(PACKAGE, "**/*.py") if file.parent.name != "analysis")
     return fingerprint({str(file.relative_to(PACKAGE)): file.read_text("utf-8") for file in files})
 
 
 @functools.cache
 def package_sources(module: str) -> dict[str, str]:
-    """One of our modules, and those of ours that it imports."""
+    """Return the text of one of our modules and of those that it imports, by relative path.
+
+    Packages' __init__.py files are left out.
+    """
     root = PACKAGE.parent
     files = import_closure(root / f"{module.replace('.', '/')}.py", root, within="sparsebeam.")
     return {name: text for name, text in files.items() if not name.endswith("__init__.py")}
 
 
 def import_closure(file: Path, root: Path, *, within: str = "") -> dict[str, str]:
-    """The text of `file` and of all it imports from under `root`, by relative path.
+    """Return the text of `file` and of all that it imports from under `root`, by relative path.
 
     Nothing is run. Only modules whose names start with `within` are followed.
     """
@@ -73,7 +80,7 @@ def import_closure(file: Path, root: Path, *, within: str = "") -> dict[str, str
 
 @functools.cache
 def _imported_names(text: str, filename: str, package: tuple[str, ...]) -> frozenset[str]:
-    """Every dotted name that the text may import, with its parent packages."""
+    """Return every dotted name that a module of this package may import, with its parents."""
     targets = [package]
     with _PARSING:
         tree = ast.parse(text, filename)
@@ -88,6 +95,7 @@ def _imported_names(text: str, filename: str, package: tuple[str, ...]) -> froze
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Yield the nodes below this one, skipping expressions, which cannot hold an import."""
     for child in ast.iter_child_nodes(node):
         if not isinstance(child, ast.expr):
             yield child

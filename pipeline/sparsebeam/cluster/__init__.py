@@ -2,16 +2,14 @@
 
 Read `pool.py` first, since `Pool` is what a sweep uses. This package knows nothing of arrays.
 
-    settings                             the config's `cluster` section
-    scheduler                            starts Dask's scheduler in the driver, or joins one
-    relay                                brings results, and news of workers, to the driver
-    fleet                                keeps the right number of workers alive, by way of:
-      local                              child processes
-      allocation                         steps of the SLURM job that we are in
-      slurm                              SLURM jobs of their own
-    job_script, slurm_queue,
-    slurm_commands, job_cores, loopback  help the fleets to deal with SLURM
-    workers                              the command that starts a worker
+    settings   the config's `cluster` section
+    scheduler  starts Dask's scheduler in the driver, or joins one
+    relay      brings results, and news of workers, to the driver
+    workers    the command that starts a worker
+    fleet      keeps the right number of workers alive
+
+A fleet's workers are child processes (`local`), steps of the SLURM job that we are in
+(`allocation`), or SLURM jobs of their own (`slurm`). The other modules help to deal with SLURM.
 
 Words used here:
     driver:       the process of the user's command, which hands out tasks and saves results.

@@ -110,7 +110,7 @@ class Fleet(abc.ABC):
 
     @property
     def waiting_for(self) -> str:
-        """A phrase for the progress display on why workers are missing, or ""."""
+        """A phrase for the progress display on why workers are missing; empty if none is."""
         return ""
 
     @contextmanager

@@ -83,7 +83,7 @@ class Pool:
 
     @property
     def waiting_for(self) -> str:
-        """A phrase for the progress display on why workers are missing or silent, or ""."""
+        """A phrase for the progress display on workers that are missing or silent, if any."""
         if self._fleet:
             missing = self._fleet.waiting_for
         else:

@@ -11,6 +11,7 @@ sends it to a sandbox, which loads and calls it. Scenes and metrics take the sam
 
 Words used here:
     plug-in:  a user's method, scene function or metric.
+    place:    where a plug-in is: file.py:function, package.module:function or file.m.
     spec:     a method, scene or metric with all its settings decided. It can be pickled.
     copy:     a plug-in's source as it was when the run started. That is what workers run.
     entry:    a method's or a metric's keys in the config; or, of a copy, its main file.

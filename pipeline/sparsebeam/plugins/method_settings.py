@@ -92,8 +92,7 @@ def resolve_method(
         estimate:  the run's `estimate` section.
         in_memory: copies to use in place of reading files, by name, as in `Point.in_memory`.
 
-    Raises InputError, which is DoesNotApply if the method's prefix or rules do not fit the
-    scenario.
+    Raises InputError, or DoesNotApply if the method's prefix or rules do not fit the scenario.
     """
     names = lineage(item, section)
     given = _inherited_keys(item, names, section)

@@ -93,7 +93,7 @@ class MethodSpec:
 
     @functools.cached_property
     def exception_hint(self) -> str:
-        """A sentence for its exceptions if it seems to use jammers that it is not told, or ""."""
+        """Advice to add to its exceptions, if it seems to use jammers that it is not told of."""
         if self.knows == "data" and self.plugin and self.plugin.mentions("jammers"):
             example = f"'method.mine={{use:{Path(self.use).name},knows:jammers}}'"
             if self.plugin.packed:
