@@ -6,23 +6,61 @@ and the diagonal of Q for the sensors that may still go; the rest of Q is rebuil
 the pivot columns of the deletions above it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from sparsebeam.jit import helper, kernel, leaf
+from sparsebeam.jit import helper, inlined, kernel
 from sparsebeam.methods.exact.equivalents import SAME_SINR
-from sparsebeam.methods.exact.rule_kernel import can_spare, keeps_rules, tally
 from sparsebeam.methods.exact.swap_kernel import delete_greedily, table_for, tabu_search
-from sparsebeam.methods.shared.linalg_kernel import (
-    entry_scale,
-    power,
-    sort_descending,
-    subset_value,
-    times,
+from sparsebeam.methods.exact.tree_kernel import (
+    Tree,
+    deleted_at,
+    deletions_after,
+    keep_if_better,
+    leaf_order,
+    new_tree,
+    next_child,
+    open_node,
+    rounding_slack,
+    still_meets_needs,
+    unavoidable_cost,
 )
+from sparsebeam.methods.shared.linalg_kernel import entry_scale, power, subset_value, times
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices, Mask, Reals
 
 _FIRST_EXCHANGES = 6
+
+
+class _Path(NamedTuple):
+    """The SINR, w and Q at the nodes of a `Tree`. A row belongs to the node at that depth."""
+
+    root: Complexes
+    """The full array's table from `table_for`: −Q, and in row N the conjugate of w."""
+    values: Reals
+    """(N − P,): the SINR."""
+    weights: Complexes
+    """(N − P, N): the conjugate of w."""
+    diagonals: Reals
+    """(N − P, N): the diagonal of Q."""
+    columns: Complexes
+    """(N, N − P): for each depth, the conjugate of Q's column at the sensor k deleted there."""
+    reciprocals: Reals
+    """(N − P,): 1/Q_kk for that sensor."""
+    multipliers: Complexes
+    """(N − P,): working space, for how much of each earlier column the newest one loses."""
+
+
+class _Shortcuts(NamedTuple):
+    """What is known beforehand of branches that need no visit."""
+
+    n_mirrored: int
+    """How many of the root's first candidates stand beside their mirror images."""
+    contenders: Mask
+    """A row for each selection of interest, or no rows if all selections are."""
+    followed: Indices
+    """For each contender, the depth down to which it agrees with the path."""
 
 
 @kernel("(c16[:, ::1], c16[::1], i8[::1], i8, i8, f8, i8, f8, b1[:, ::1], i8[:, ::1], i8[::1], b1)")
@@ -40,125 +78,161 @@ def search_by_deletion(
     needs: Indices,
     may_mirror: bool,
 ) -> tuple[float, float, int]:
-    """Leave the best selection found in order[:P]; return its value, a bound and the nodes used.
+    """Leave the best selection found in order[:P]; return its SINR, a bound and the nodes used.
 
-    order[:n_fixed] is the prefix. Nodes within `ratio` of the best so far are not explored.
-    A selection whose value is `enough` ends the search. If `contenders` has rows, they are all
-    the selections of interest, and the search goes straight to those, in its usual order.
-
-    Under the rules of `rule_kernel`, it starts from the allowed array in order[:P]. It skips mirror
-    images only if the rules treat them alike, which is what `may_mirror` says.
+    Args:
+        covariance:      R, (N, N).
+        a:               the source's signature, (N,).
+        order:           all the slots, with the `n_fixed` of the prefix first. Under rules,
+                         order[:P] must be an allowed array, and the search starts from it.
+        ratio:           a node whose bound is within this factor of the best SINR is not explored.
+        budget:          the most nodes to visit.
+        enough:          an SINR that ends the search.
+        contenders:      if it has rows, they are all the selections of interest, as masks, and the
+                         search goes straight to those, in its usual order.
+        supplies, needs: the rules, as `rule_kernel` describes them.
+        may_mirror:      whether the rules treat mirror images alike, so that some may be skipped.
     """
-    size, depths = len(a), len(a) - n_select
-    table = table_for(covariance, a, order, size)
-    root = table.copy()  # −Q, with the conjugate of w as its last row, up to signs
+    table = table_for(covariance, a, order, len(a))
+    path = _new_path(table, len(a), n_select)
     if len(needs):
         best = subset_value(covariance, a, order, n_select, table)
     else:
         delete_greedily(table, order, n_fixed, n_select)
         best = tabu_search(table, covariance, a, order, n_fixed, n_select, _FIRST_EXCHANGES, enough)
-    surplus = np.zeros((depths + 1, len(needs)), np.int64)
-    tally(supplies, needs, order, surplus[0])
 
-    weights = np.zeros((depths, size), np.complex128)
-    columns = np.zeros((size, depths), np.complex128)
-    diagonals, costs, values = np.zeros((depths, size)), np.zeros(size), np.zeros(depths)
-    reciprocals, ratios = np.zeros(depths), np.zeros(depths, np.complex128)
-    candidates = np.zeros((depths, size), np.int64)
-    counts, cursors = np.zeros(depths, np.int64), np.zeros(depths, np.int64)
-    counts[0], values[0] = size - n_fixed, -root[size, size].real
-    for i in range(counts[0]):
-        n = candidates[0, i] = order[n_fixed + i]
-        weights[0, n], diagonals[0, n] = root[size, n], -root[n, n].real
-        costs[n] = power(weights[0, n]) / diagonals[0, n]
-    sort_descending(candidates[0], counts[0], costs)
-    cursors[0] = counts[0] - depths
-    slack = rounding_slack(covariance, diagonals[0], values[0])
-    root_bound = values[0] - costs[candidates[0, cursors[0]]] + slack
+    tree = new_tree(order, n_fixed, n_select, supplies, needs)
+    _open_root(tree, path)
+    slack = rounding_slack(covariance, path.diagonals[0], path.values[0])
+    root_bound = path.values[0] - unavoidable_cost(tree) + slack
+    mirrored = may_mirror and _is_mirrored(covariance, a, path.diagonals[0])
+    n_mirrored = _count_mirrored(tree.candidates[0], tree.counts[0], len(a) - 1) if mirrored else 0
+    shortcuts = _Shortcuts(n_mirrored, contenders, np.zeros(len(contenders), np.int64))
 
-    mirrored = may_mirror and _is_mirrored(covariance, a, diagonals[0])
-    mirror_images = _count_mirrored(candidates[0], counts[0], size - 1) if mirrored else 0
-
-    nodes, depth = 0, 0
-    level = best * ratio * (1 + TIE) - slack
-    followed = np.zeros(len(contenders), np.int64)
-    guided = len(contenders) + len(needs) > 0  # one test a node, for the usual search with neither
+    nodes = depth = 0
     while depth >= 0 and best < enough:
-        # A child deletes one candidate, and may go on to delete only the cheaper ones after it.
-        here, below = np.uint64(depth), np.uint64(depth + 1)  # unsigned indices are quicker
-        place = cursors[here]
-        if place < 0:
+        if not _next_useful_child(tree, shortcuts, depth):
             depth -= 1
             continue
-        cursors[here] -= 1
-        k = np.uint64(candidates[here, place])
-        if depth == 0 and 0 < place < mirror_images and candidates[0, place - 1] + k == size - 1:
-            continue  # all that keeps k's image and deletes k mirrors part of the next branch
-        if guided:
-            if len(contenders) and not _leads_to_one(
-                contenders, followed, candidates, depth, place
-            ):
-                continue
-            if len(needs) and not can_spare(supplies, surplus, candidates, cursors, depth):
-                continue
-        reciprocal = 1 / diagonals[here, k]
-        value = values[here] - power(weights[here, k]) * reciprocal
-        if value <= level:
+        value, level = _child_value(tree, path, depth), best * ratio * (1 + TIE) - slack
+        if value <= level:  # the children still to come delete costlier sensors
             depth -= 1
             continue
         nodes += 1
         if nodes > budget:
             return best, max(root_bound, best * ratio), budget
-        needed = depths - depth - 1
-        if needed == 0:
-            leaf = remaining_order(order, candidates, cursors, n_select)
+        if deletions_after(tree, depth) == 0:
+            leaf = leaf_order(tree, order)
             value = subset_value(covariance, a, leaf, n_select, table)
-            if value > best * (1 + TIE) and keeps_rules(supplies, needs, leaf[:n_select]):
-                best, level = value, value * ratio * (1 + TIE) - slack
-                for i in range(size):
-                    order[i] = leaf[i]
-            continue
-        step, reciprocals[here] = times(weights[here, k], reciprocal), reciprocal
-        for above in range(depth):
-            ratios[above] = times(columns[k, above].conjugate(), reciprocals[above])
-        count, spare = 0, counts[here] - place - 1 - needed
-        for i in range(place + 1, counts[here]):
-            n = np.uint64(candidates[here, np.uint64(i)])
-            entry = -root[k, n]
-            for above in range(depth):
-                entry -= columns[n, above] * ratios[above]
-            columns[n, here] = entry
-            weight = weights[below, n] = weights[here, n] - entry * step
-            diagonal = diagonals[below, n] = diagonals[here, n] - power(entry) * reciprocal
-            # The test waits for no division. A diagonal that rounding has ruined proves nothing.
-            if power(weight) < (value - level) * diagonal or diagonal <= 0:
-                candidates[below, count], costs[n] = n, power(weight) / diagonal
-                count += 1
-            else:
-                spare -= 1
-                if spare < 0:
-                    break
-        if spare >= 0:
+            best = keep_if_better(tree, leaf, value, order, best)
+        elif _open_child(tree, path, depth, value, level):
             depth += 1
-            sort_descending(candidates[below], count, costs)
-            counts[below], cursors[below], values[below] = count, spare, value
     return best, best * ratio, nodes
 
 
-@leaf
-def _leads_to_one(
-    contenders: Mask, followed: Indices, candidates: Indices, depth: int, place: int
-) -> bool:
-    """Whether a contender lies below the child that deletes the candidate at this place.
+@helper
+def _new_path(table: Complexes, size: int, n_select: int) -> _Path:
+    depths = size - n_select
+    return _Path(
+        root=table.copy(),
+        values=np.zeros(depths),
+        weights=np.zeros((depths, size), np.complex128),
+        diagonals=np.zeros((depths, size)),
+        columns=np.zeros((size, depths), np.complex128),
+        reciprocals=np.zeros(depths),
+        multipliers=np.zeros(depths, np.complex128),
+    )
 
-    `followed` holds, and is brought up to date with, the depth to which each agrees with the path.
+
+@helper
+def _open_root(tree: Tree, path: _Path) -> None:
+    """Read the full array's SINR, w and Q from its table, and rank the root's candidates."""
+    size, root = len(tree.costs), path.root
+    path.values[0] = -root[size, size].real
+    for i in range(tree.counts[0]):
+        n = tree.candidates[0, i]
+        path.weights[0, n], path.diagonals[0, n] = root[size, n], -root[n, n].real
+        tree.costs[n] = power(path.weights[0, n]) / path.diagonals[0, n]
+    open_node(tree, 0, tree.counts[0])
+
+
+@inlined
+def _child_value(tree: Tree, path: _Path, depth: int) -> float:
+    """Return the SINR of the current child of the node at this depth."""
+    here, k = np.uint64(depth), deleted_at(tree, depth)
+    path.reciprocals[here] = 1 / path.diagonals[here, k]
+    return path.values[here] - power(path.weights[here, k]) * path.reciprocals[here]
+
+
+@inlined
+def _open_child(tree: Tree, path: _Path, depth: int, value: float, level: float) -> bool:
+    """Work out w, Q and the candidates of the current child, whose SINR is `value`.
+
+    A sensor stays a candidate if the SINR is above `level` without it. Return whether enough of
+    them do for the child to have a leaf.
     """
-    found = False
+    root, values, weights, diagonals, columns, reciprocals, multipliers = path
+    here, below, k = np.uint64(depth), np.uint64(depth + 1), deleted_at(tree, depth)
+    reciprocal = reciprocals[here]
+    step = times(weights[here, k], reciprocal)
+    for above in range(depth):
+        multipliers[above] = times(columns[k, above].conjugate(), reciprocals[above])
+    first, end = tree.places[here] + 1, tree.counts[here]
+    count, spare = 0, end - first - deletions_after(tree, depth)
+    for i in range(first, end):
+        n = np.uint64(tree.candidates[here, np.uint64(i)])
+        entry = -root[k, n]
+        for above in range(depth):
+            entry -= columns[n, above] * multipliers[above]
+        columns[n, here] = entry
+        weight = weights[below, n] = weights[here, n] - entry * step
+        diagonal = diagonals[below, n] = diagonals[here, n] - power(entry) * reciprocal
+        # The test waits for no division. A diagonal that rounding has ruined proves nothing.
+        if power(weight) < (value - level) * diagonal or diagonal <= 0:
+            tree.candidates[below, count], tree.costs[n] = n, power(weight) / diagonal
+            count += 1
+        else:
+            spare -= 1
+            if spare < 0:
+                return False
+    values[below] = value
+    open_node(tree, depth + 1, count)
+    return True
+
+
+@inlined
+def _next_useful_child(tree: Tree, shortcuts: _Shortcuts, depth: int) -> bool:
+    """Move on to the next child that needs a visit, and return whether there is one."""
+    while next_child(tree, depth):
+        if depth == 0 and _mirrors_next_child(tree, shortcuts.n_mirrored):
+            continue
+        if len(shortcuts.contenders) and not _leads_to_contender(tree, shortcuts, depth):
+            continue
+        if not len(tree.needs) or still_meets_needs(tree, depth):
+            return True
+    return False
+
+
+@inlined
+def _mirrors_next_child(tree: Tree, n_mirrored: int) -> bool:
+    """Return whether the root's next child deletes the mirror image of what this one deletes.
+
+    Every selection below this child then mirrors one below the next.
+    """
+    place, last = tree.places[0], len(tree.costs) - 1
+    candidates = tree.candidates[0]
+    return 0 < place < n_mirrored and candidates[place - 1] + candidates[place] == last
+
+
+@inlined
+def _leads_to_contender(tree: Tree, shortcuts: _Shortcuts, depth: int) -> bool:
+    """Return whether a contender lies below the current child, and bring `followed` up to date."""
+    contenders, followed, found = shortcuts.contenders, shortcuts.followed, False
     for c in range(len(contenders)):
         if followed[c] >= depth:
-            agrees = not contenders[c, candidates[depth, place]]
-            for i in range(place):
-                agrees &= contenders[c, candidates[depth, i]]
+            agrees = not contenders[c, deleted_at(tree, depth)]
+            for i in range(tree.places[depth]):
+                agrees &= contenders[c, tree.candidates[depth, i]]
             followed[c], found = depth + agrees, found or agrees
     return found
 
@@ -200,28 +274,3 @@ def _count_mirrored(candidates: Indices, count: int, last: int) -> int:
         else:
             break
     return paired
-
-
-@helper
-def rounding_slack(covariance: Complexes, inverse_diagonal: Reals, full_value: float) -> float:
-    """How far an updated value may be off. Pruning allows for it, and leaves are recomputed."""
-    trace = largest = 0.0
-    for i in range(len(covariance)):
-        trace, largest = trace + covariance[i, i].real, max(largest, inverse_diagonal[i])
-    return 1e-15 * trace * largest * full_value
-
-
-@helper
-def remaining_order(
-    order: Indices, candidates: Indices, cursors: Indices, n_select: int
-) -> Indices:
-    """`order` with the sensors that the current path deletes moved to the end."""
-    leaf, deleted, kept = order.copy(), np.zeros(len(order), np.int64), 0
-    for depth in range(len(cursors)):
-        leaf[n_select + depth] = candidates[depth, cursors[depth] + 1]
-        deleted[leaf[n_select + depth]] = 1
-    for sensor in order:
-        if not deleted[sensor]:
-            leaf[kept] = sensor
-            kept += 1
-    return leaf

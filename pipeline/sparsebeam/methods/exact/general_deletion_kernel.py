@@ -6,24 +6,55 @@ candidates, and only those that it cannot clear need a test of definiteness.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from sparsebeam.jit import helper, kernel
-from sparsebeam.methods.exact.deletion_kernel import remaining_order, rounding_slack
-from sparsebeam.methods.exact.rule_kernel import can_spare, keeps_rules, tally
+from sparsebeam.jit import helper, inlined, kernel
+from sparsebeam.methods.exact.tree_kernel import (
+    Tree,
+    deleted_at,
+    deletions_after,
+    keep_if_better,
+    leaf_order,
+    new_tree,
+    next_child,
+    open_node,
+    rounding_slack,
+    still_meets_needs,
+    unavoidable_cost,
+)
 from sparsebeam.methods.shared.linalg_kernel import (
     exceeds,
     power,
-    sort_descending,
     subset_eigenvalue,
     times,
     top_eigenvalue,
 )
 from sparsebeam.methods.shared.ties import TIE
-from sparsebeam.numpy_types import Complexes, Indices
+from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 _CHECK_EVERY = 2**18  # nodes
+
+
+class _Path(NamedTuple):
+    """W, Q and the Gram matrix at the nodes of a `Tree`. A row belongs to the node at its depth."""
+
+    inverse: Complexes
+    """(N, N): Q for the full array."""
+    weights: Complexes
+    """(N − P, N, rank): W."""
+    grams: Complexes
+    """(N − P + 1, rank, rank): Fᴴ·Q·F."""
+    diagonals: Reals
+    """(N − P, N): the diagonal of Q."""
+    columns: Complexes
+    """(N, N − P): for each depth, Q's column at the sensor k deleted there, over √Q_kk."""
+    direction: Complexes
+    """(rank,): an estimate of the principal eigenvector of the newest Gram matrix."""
+    trial: Complexes
+    scratch: Complexes
+    """With `trial`, working space of shape (rank, rank)."""
 
 
 @kernel(
@@ -43,107 +74,131 @@ def search_by_general_deletion(
     supplies: Indices,
     needs: Indices,
 ) -> tuple[float, float, int]:
-    """As `search_by_deletion`, starting from the selection in order[:P].
+    """Leave the best selection found in order[:P]; return its SINR, a bound and the nodes used.
 
-    It gives up early if it is not on course to finish within `horizon` nodes.
+    The arguments are those of `search_by_deletion`, with F as `factor` and R⁻¹ as `inverse`. The
+    search starts from the selection in order[:P]. It gives up early if it is not on course to
+    finish within `horizon` nodes.
     """
-    (size, rank), depths = factor.shape, len(factor) - n_select
-    weights = np.zeros((depths, size, rank), np.complex128)
-    grams = np.zeros((depths + 1, rank, rank), np.complex128)
-    columns = np.zeros((size, depths), np.complex128)
-    diagonals, costs = np.zeros((depths, size)), np.zeros(size)
-    candidates = np.zeros((depths, size), np.int64)
-    counts, cursors = np.zeros(depths, np.int64), np.zeros(depths, np.int64)
-    trial, scratch = np.zeros((rank, rank), np.complex128), np.zeros((rank, rank), np.complex128)
-    direction = np.ones(rank, np.complex128)
-    for n in range(size):
-        diagonals[0, n] = inverse[n, n].real
-        for i in range(rank):
-            for m in range(size):
-                weights[0, n, i] += inverse[n, m] * factor[m, i]
-            for j in range(rank):
-                grams[0, j, i] += factor[n, j].conjugate() * weights[0, n, i]
-    full_value = top_eigenvalue(grams[0], scratch)
-    counts[0] = size - n_fixed
-    for i in range(counts[0]):
-        n = candidates[0, i] = order[n_fixed + i]
-        _downdate(grams[0], weights[0, n], diagonals[0, n], trial)
-        costs[n] = full_value - top_eigenvalue(trial, scratch)
-    sort_descending(candidates[0], counts[0], costs)
-    cursors[0] = counts[0] - depths
-    slack = rounding_slack(covariance, diagonals[0], full_value)
-    root_bound = full_value - costs[candidates[0, cursors[0]]] + slack
-
+    tree = new_tree(order, n_fixed, n_select, supplies, needs)
+    path = _new_path(inverse, factor, n_select)
+    full_value = _open_root(tree, path, factor)
+    slack = rounding_slack(covariance, path.diagonals[0], full_value)
+    root_bound = full_value - unavoidable_cost(tree) + slack
     best = subset_eigenvalue(covariance, factor, order, n_select)
-    surplus = np.zeros((depths + 1, len(needs)), np.int64)
-    tally(supplies, needs, order, surplus[0])
-    nodes, depth = 0, 0
+
+    nodes = depth = 0
     while depth >= 0 and best < enough:
-        level = best * ratio * (1 + TIE) - slack
-        place = cursors[depth]
-        if place < 0:
+        if not next_child(tree, depth):
             depth -= 1
             continue
-        cursors[depth] -= 1
-        if nodes >= budget or (
-            nodes % _CHECK_EVERY == 0 and _lags(counts[0], depths, cursors[0] + 1, nodes / horizon)
-        ):
+        if nodes >= budget or (nodes % _CHECK_EVERY == 0 and _is_behind(tree, nodes / horizon)):
             return best, max(root_bound, best * ratio), nodes
         nodes += 1
-        if len(needs) and not can_spare(supplies, surplus, candidates, cursors, depth):
+        if len(needs) and not still_meets_needs(tree, depth):
             continue
-        k, gram = candidates[depth, place], grams[depth + 1]
-        _downdate(grams[depth], weights[depth, k], diagonals[depth, k], gram)
-        needed = depths - depth - 1
-        if needed == 0:
-            if exceeds(gram, level, scratch):
-                leaf = remaining_order(order, candidates, cursors, n_select)
-                value = subset_eigenvalue(covariance, factor, leaf, n_select)
-                if value > best * (1 + TIE) and keeps_rules(supplies, needs, leaf[:n_select]):
-                    best = value
-                    for i in range(size):
-                        order[i] = leaf[i]
-            continue
-        quotient = _power_step(gram, direction, scratch[0])
-        scale = 1 / math.sqrt(diagonals[depth, k])
-        count, spare = 0, counts[depth] - place - 1 - needed
-        for i in range(place + 1, counts[depth]):
-            n = candidates[depth, i]
-            entry = inverse[n, k]
-            for above in range(depth):
-                entry -= columns[n, above] * columns[k, above].conjugate()
-            entry = columns[n, depth] = times(entry, scale)
-            diagonal = diagonals[depth + 1, n] = diagonals[depth, n] - power(entry)
-            along, entry = 0j, times(entry, scale)
-            for j in range(rank):
-                weights[depth + 1, n, j] = weights[depth, n, j] - entry * weights[depth, k, j]
-                along += weights[depth + 1, n, j] * direction[j]
-            costs[n] = power(along) / diagonal
-            if quotient - costs[n] <= level:
-                _downdate(gram, weights[depth + 1, n], diagonal, trial)
-                if not exceeds(trial, level, scratch):
-                    spare -= 1
-                    if spare < 0:
-                        break
-                    continue
-            candidates[depth + 1, count] = n
-            count += 1
-        if spare >= 0:
-            depth += 1
-            sort_descending(candidates[depth], count, costs)
-            counts[depth], cursors[depth] = count, spare
+        level = best * ratio * (1 + TIE) - slack
+        _write_child_gram(tree, path, depth)
+        if deletions_after(tree, depth) > 0:
+            if _open_child(tree, path, depth, level):
+                depth += 1
+        elif exceeds(path.grams[depth + 1], level, path.scratch):
+            leaf = leaf_order(tree, order)
+            value = subset_eigenvalue(covariance, factor, leaf, n_select)
+            best = keep_if_better(tree, leaf, value, order, best)
     return best, best * ratio, nodes
 
 
 @helper
-def _lags(n_free: int, n_deleted: int, n_kept: int, spent: float) -> bool:
-    """Whether the search, still keeping its first `n_kept` candidates, has reached too little.
+def _new_path(inverse: Complexes, factor: Complexes, n_select: int) -> _Path:
+    (size, rank), depths = factor.shape, len(factor) - n_select
+    return _Path(
+        inverse=inverse,
+        weights=np.zeros((depths, size, rank), np.complex128),
+        grams=np.zeros((depths + 1, rank, rank), np.complex128),
+        diagonals=np.zeros((depths, size)),
+        columns=np.zeros((size, depths), np.complex128),
+        direction=np.ones(rank, np.complex128),
+        trial=np.zeros((rank, rank), np.complex128),
+        scratch=np.zeros((rank, rank), np.complex128),
+    )
 
-    Pruning gathers pace, so a search that finishes may lag far behind the share `spent` of its
-    nodes, but seldom behind the cube of it.
+
+@helper
+def _open_root(tree: Tree, path: _Path, factor: Complexes) -> float:
+    """Fill in the path for the full array, rank the root's candidates, and return its SINR."""
+    (size, rank), weights, gram = factor.shape, path.weights[0], path.grams[0]
+    for n in range(size):
+        path.diagonals[0, n] = path.inverse[n, n].real
+        for i in range(rank):
+            for m in range(size):
+                weights[n, i] += path.inverse[n, m] * factor[m, i]
+            for j in range(rank):
+                gram[j, i] += factor[n, j].conjugate() * weights[n, i]
+    full_value = top_eigenvalue(gram, path.scratch)
+    for i in range(tree.counts[0]):
+        n = tree.candidates[0, i]
+        _downdate(gram, weights[n], path.diagonals[0, n], path.trial)
+        tree.costs[n] = full_value - top_eigenvalue(path.trial, path.scratch)
+    open_node(tree, 0, tree.counts[0])
+    return full_value
+
+
+@inlined
+def _write_child_gram(tree: Tree, path: _Path, depth: int) -> None:
+    """Write the Gram matrix of the current child of the node at this depth."""
+    k, grams = deleted_at(tree, depth), path.grams
+    _downdate(grams[depth], path.weights[depth, k], path.diagonals[depth, k], grams[depth + 1])
+
+
+@inlined
+def _open_child(tree: Tree, path: _Path, depth: int, level: float) -> bool:
+    """Work out W, Q and the candidates of the current child, whose Gram matrix is written.
+
+    A sensor stays a candidate if the SINR reaches `level` without it. Return whether enough of
+    them do for the child to have a leaf.
     """
-    reached = 1.0
-    for i in range(n_kept):
+    inverse, weights, grams, diagonals, columns, direction, trial, scratch = path
+    here, below, k = np.uint64(depth), np.uint64(depth + 1), deleted_at(tree, depth)
+    quotient = _power_step(grams[below], direction, scratch[0])
+    scale = 1 / math.sqrt(diagonals[here, k])
+    first, end = tree.places[here] + 1, tree.counts[here]
+    count, spare = 0, end - first - deletions_after(tree, depth)
+    for i in range(first, end):
+        n = np.uint64(tree.candidates[here, np.uint64(i)])
+        entry = inverse[n, k]
+        for above in range(depth):
+            entry -= columns[n, above] * columns[k, above].conjugate()
+        entry = columns[n, here] = times(entry, scale)
+        diagonal = diagonals[below, n] = diagonals[here, n] - power(entry)
+        along, entry = 0j, times(entry, scale)
+        for j in range(len(direction)):
+            weights[below, n, j] = weights[here, n, j] - entry * weights[here, k, j]
+            along += weights[below, n, j] * direction[j]
+        tree.costs[n] = power(along) / diagonal
+        if quotient - tree.costs[n] <= level:
+            _downdate(grams[below], weights[below, n], diagonal, trial)
+            if not exceeds(trial, level, scratch):
+                spare -= 1
+                if spare < 0:
+                    return False
+                continue
+        tree.candidates[below, count] = n
+        count += 1
+    open_node(tree, depth + 1, count)
+    return True
+
+
+@helper
+def _is_behind(tree: Tree, spent: float) -> bool:
+    """Return whether the search has reached too few selections for the share of nodes `spent`.
+
+    Pruning gathers pace, so a search that finishes may lag far behind that share, but seldom
+    behind the cube of it. The selections reached are those that keep all the root's candidates
+    before its current child's.
+    """
+    n_free, n_deleted, reached = tree.counts[0], len(tree.places), 1.0
+    for i in range(tree.places[0]):
         reached *= (n_free - n_deleted - i) / (n_free - i)
     return reached < spent**3
 

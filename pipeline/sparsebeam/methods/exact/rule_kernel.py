@@ -36,24 +36,3 @@ def tally(supplies: Indices, needs: Indices, slots: Indices, surplus: Indices) -
     for need in range(len(needs)):
         met &= surplus[need] >= 0
     return met
-
-
-@leaf
-def can_spare(
-    supplies: Indices, surplus: Indices, candidates: Indices, cursors: Indices, depth: int
-) -> bool:
-    """Whether every need is still met after the latest deletion on this path.
-
-    If not, no later deletion can mend that. Row depth + 1 of `surplus` is written from row depth.
-    """
-    k, below = np.uint64(candidates[depth, cursors[depth] + 1]), np.uint64(depth + 1)
-    for need in range(surplus.shape[1]):
-        surplus[below, need] = surplus[np.uint64(depth), need]
-    for above in range(depth):  # these pairs are lost already, and are about to be taken again
-        surplus[below, np.uint64(supplies[k, candidates[above, cursors[above] + 1]])] += 1
-    met = True
-    for n in range(len(supplies)):
-        served = np.uint64(supplies[k, n])
-        surplus[below, served] -= 1
-        met &= surplus[below, served] >= 0
-    return met
