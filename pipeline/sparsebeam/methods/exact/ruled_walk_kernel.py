@@ -9,16 +9,15 @@ import numpy as np
 
 from sparsebeam.jit import helper, inlined, kernel
 from sparsebeam.methods.exact.rule_kernel import CLASH, NOTHING
-from sparsebeam.methods.exact.walk_kernel import (
-    PIVOT,
+from sparsebeam.methods.exact.schur_kernel import (
     PRUNE_ABOVE,
+    Factorisation,
+    add_sensor,
     in_order,
-    last_hope,
-    pair_passes,
+    is_below_level,
+    last_useful_slot,
     rebuild,
     sorted_slots,
-    update_pivots,
-    update_rows,
 )
 from sparsebeam.methods.shared.lanes import Table, table
 from sparsebeam.methods.shared.linalg_kernel import subset_eigenvalue
@@ -50,39 +49,35 @@ def walk_within_rules(
     Returns the record's SINR, the nodes used, and whether the walk ended within the budget.
     """
     size, n_select, last = len(order), len(record), len(record) - 1
-    data, follows = in_order(covariance, factor, order), _last_pairs(supplies, fits)
+    data, lower = in_order(covariance, factor, order), np.zeros((size, size), np.complex128)
     schur, steps = table((max(last, 1) * size, size), 2), table((n_select, size), 3)
+    tables = Factorisation(size, data, _last_pairs(supplies, fits), schur, steps, lower)
     firsts, lasts = _ranges(fits)
     chosen, ends, slots = firsts.copy(), lasts.copy(), record.copy()
-    lower = np.zeros((size, size), np.complex128)
     measured = np.zeros((n_select + 1, NOTHING + n_lags + 1), np.bool_)
     measured[0, NOTHING] = True  # or two slots at one place would count as a lag
     missing, margin = np.full(n_select + 1, n_lags), -TIE if lowest else TIE
     best = subset_eigenvalue(covariance, factor, record, n_select)
     level = best * (1 - margin)  # so that an earlier array that ties with the record replaces it
-    rebuild(data, schur, steps, chosen[:1], level)
+    rebuild(tables, chosen[:1], level)
     depth = turns = 0
     while depth >= 0 and turns // _TURNS_A_NODE < budget:
         k, turns = chosen[depth], turns + 1
         if k > ends[depth]:
             depth -= 1
         elif depth < last:
-            hopeless = lowest and steps[depth, PIVOT, k] == 0
-            if not hopeless and _admits(supplies, measured, missing, chosen, depth):
+            too_good = lowest and not is_below_level(tables, depth, k)
+            if not too_good and _admits(supplies, measured, missing, chosen, depth):
                 turns += 6 + (size - k) ** 2 // 12
-                update_pivots(schur, steps, size, depth, k)
-                if depth != last - 2 or pair_passes(
-                    schur, steps, follows, size, depth, k, 1, lowest
-                ):
-                    update_rows(schur, steps, size, depth, k)
+                if add_sensor(tables, depth, k, 1, lowest):
                     depth += 1
                     chosen[depth], ends[depth] = max(k + 1, firsts[depth]), lasts[depth]
                     if prune and depth <= n_select - PRUNE_ABOVE:
-                        hope = last_hope(schur, steps, lower, depth, k)
-                        ends[depth] = min(ends[depth], hope)
-                        turns += (size - hope) ** 3 // 20
+                        end = last_useful_slot(tables, depth, k)
+                        ends[depth] = min(ends[depth], end)
+                        turns += (size - end) ** 3 // 20
                     continue
-        elif (steps[last, PIVOT, k] > 0) == lowest and _admits(
+        elif is_below_level(tables, last, k) == lowest and _admits(
             supplies, measured, missing, chosen, last
         ):
             sorted_slots(order, chosen, slots)
@@ -91,7 +86,7 @@ def walk_within_rules(
             if value < level if lowest else value > level:
                 best, level = value, value * (1 + margin)
                 sorted_slots(order, chosen, record)
-                rebuild(data, schur, steps, chosen, level)
+                rebuild(tables, chosen, level)
         chosen[max(depth, 0)] += 1
     return best, min(turns // _TURNS_A_NODE, budget), depth < 0
 

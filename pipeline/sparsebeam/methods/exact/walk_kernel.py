@@ -1,34 +1,73 @@
 """The upward walk: every selection in dictionary order, built by adding one sensor at a time.
 
-A selection's SINR is below a level exactly when M = level·R − Rs is positive definite on it, at any
-rank of Rs. So the walk is a Cholesky factorisation of M that selections share as far as they
-agree, and all it asks of one is whether its pivots are positive. The level is the best SINR so far.
-The few selections that pass it are worked out afresh, and M is then rebuilt for the new level.
+`schur_kernel` says whether a selection passes a level, which is the best SINR so far. The few
+selections that pass it are *checked*: their SINR is worked out afresh, and the factorisation is
+then rebuilt for the new level.
 
-Pivots are clipped at 0, and every pivot that follows a 0 is 0. Adding a sensor never lowers the
-SINR, so the walk for the worst array turns back at the first 0.
+Adding a sensor never lowers the SINR. So the walk for the worst array turns back as soon as it
+reaches the level, and the walk for the best may be pruned by the SINR with every slot that is left.
+That makes 12 of 48 about three times as quick. Other bounds do not pay here, where a selection
+costs about a nanosecond. With four sensors still to come and the optimum known, these are the
+shares of selections that each prunes (of 300 at random, from two of Fig. 3's draws for each size):
 
-The walk for the best array may be pruned for the same reason: if the sensors so far and all the
-slots from some place on do not pass the level together, then no selection among them does.
+                                                       8 of 48,     12 of 48,
+                                                       10 jammers   14 jammers
+    The SINR with every slot that is left              12%          62%
+    The steering vector's largest residuals,
+        over the noise floor                           0%           0%
+    Gershgorin's discs on the Schur complement         0%           0%
+    The convex bound, after 1 or 30 Frank-Wolfe steps  11% or 41%   60% or 96%
 
-Apart from that, only `_last_slot` and `follows` say which sensor may come next.
+Where the convex bound prunes well, branch and bound already uses it.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from sparsebeam.jit import helper, inlined, kernel, leaf
+from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.equivalents import all_shifts_alike, are_equivalent
-from sparsebeam.methods.shared.lanes import LANES, Table, in_lanes, maximum, spread, table, total
-from sparsebeam.methods.shared.linalg_kernel import power, subset_eigenvalue, times
+from sparsebeam.methods.exact.schur_kernel import (
+    PRUNE_ABOVE,
+    Factorisation,
+    add_sensor,
+    in_order,
+    is_below_level,
+    last_useful_slot,
+    rebuild,
+    sorted_slots,
+)
+from sparsebeam.methods.shared.lanes import Table, table
+from sparsebeam.methods.shared.linalg_kernel import subset_eigenvalue
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices, Mask
 
 _CONTENDERS_A_SLOT = 16  # once it has met this many ties for each slot, the walk seeks no more
-PRUNE_ABOVE = 5  # sensors still to come: with fewer, the bound costs what it saves
 
-# Each complex field has its real part here, and its imaginary part in the next.
-_R, _RS = 0, 2  # of `data`
-PIVOT, _RATIO = 0, 1  # of `steps`: each slot's pivot, and its share of the last sensor's row
+
+class _Checker(NamedTuple):
+    """What a check needs to know, and the arrays in which it keeps the selections of note."""
+
+    covariance: Complexes
+    rs: Complexes
+    lowest: bool
+    near: float
+    record: Indices
+    """(P,): the best selection so far."""
+    contenders: Mask
+    """Room for the selections whose SINR is within a share `near` of the best, one to a row."""
+
+
+class _Findings(NamedTuple):
+    """What the checks so far have found."""
+
+    checks: int
+    best: float
+    level: float
+    """The SINR that a selection must pass to be checked."""
+    n_contenders: int
+    tied: bool
+    """Whether some contender is neither a shift nor a mirror image of the record."""
 
 
 @kernel("(c16[:, ::1], c16[:, ::1], c16[:, ::1], i8[::1], i8, i8, b1, b1, f8, i8, b1)")
@@ -47,58 +86,78 @@ def walk_upward(
 ) -> tuple[Indices, float, int, bool, Mask]:
     """Find the first selection of highest, or lowest, SINR among those that hold order[:n_fixed].
 
-    If `symmetric`, shifts and mirror images tie, and most of them are skipped. The walk gives up
-    once it has worked out more than `most_checks` selections afresh. Only a walk for the highest
-    may `prune`. Returns the fields of `walk.Found`, whose contenders are within a share `near`.
+    If `symmetric`, shifts and mirror images tie, and most of them are skipped. The other options
+    are those of `Walk.run`. Return the fields of `walk.Found`.
     """
     size, last = len(order), n_select - 1
-    data, follows = in_order(covariance, factor, order), _ascending(size)
+    data, lower = in_order(covariance, factor, order), np.zeros((size, size), np.complex128)
     schur, steps = table((max(last, 1) * size, size), 2), table((n_select, size), 3)
+    tables = Factorisation(size, data, _ascending(size), schur, steps, lower)
     chosen, slots, record = np.arange(n_select), np.arange(n_select), np.arange(n_select)
-    room = _CONTENDERS_A_SLOT * size if near > 0 else 0
-    contenders = np.zeros((room, size), np.bool_)
-    ends, lower = np.full(n_select, size), np.zeros((size, size), np.complex128)
+    contenders = np.zeros((_CONTENDERS_A_SLOT * size if near > 0 else 0, size), np.bool_)
+    checker = _Checker(covariance, rs, lowest, near, record, contenders)
+    found = _Findings(checks=0, best=-1.0, level=-1.0, n_contenders=0, tied=False)
     n_settled = 1 if symmetric else n_fixed  # some shift of every array holds the first slot
-    depth, checks, count, best, level, tied = last, 0, 0, -1.0, -1.0, False
-    while depth >= 0 and checks <= most_checks:
+    depth, ends = last, np.full(n_select, size)
+    while depth >= 0 and found.checks <= most_checks:
         k = chosen[depth]
         # Of an array and its mirror image, the first has a last gap no less than its first gap.
         gap = chosen[1] if symmetric and depth > 0 and last > 1 else 1
         if k > min(_last_slot(size, n_settled, n_select, depth, gap), ends[depth]):
             depth -= 1
         elif depth < last:
-            if not (lowest and steps[depth, PIVOT, k] == 0):
-                update_pivots(schur, steps, size, depth, k)
-                if depth != last - 2 or pair_passes(
-                    schur, steps, follows, size, depth, k, gap, lowest
-                ):
-                    update_rows(schur, steps, size, depth, k)
-                    depth += 1
-                    chosen[depth] = k + (gap if depth == last else 1)
-                    if prune and n_settled <= depth <= n_select - PRUNE_ABOVE:
-                        ends[depth] = last_hope(schur, steps, lower, depth, k)
-                    continue
-        elif checks == 0 or (steps[last, PIVOT, k] > 0) == lowest:
+            too_good = lowest and not is_below_level(tables, depth, k)
+            if not too_good and add_sensor(tables, depth, k, gap, lowest):
+                depth += 1
+                chosen[depth] = k + (gap if depth == last else 1)
+                if prune and n_settled <= depth <= n_select - PRUNE_ABOVE:
+                    ends[depth] = last_useful_slot(tables, depth, k)
+                continue
+        elif found.checks == 0 or is_below_level(tables, last, k) == lowest:
             sorted_slots(order, chosen, slots)
             value = subset_eigenvalue(covariance, factor, slots, n_select)
-            if value * (1 - near) > best:
-                count, tied = 0, False
-            if count < room and value >= best * (1 - near):
-                tied = tied or (count > 0 and not are_equivalent(covariance, rs, record, slots))
-                _mark(slots, contenders[count])
-                count += 1
-            if checks == 0 or (value < best * (1 - TIE) if lowest else value > best * (1 + TIE)):
-                best = value
-                sorted_slots(order, chosen, record)
-            checks += 1
-            wanted = best * (1 - TIE if lowest else 1 - near if count < room else 1 + TIE)
-            if wanted != level:
-                level = wanted
-                rebuild(data, schur, steps, chosen, level)
+            level, found = found.level, _record_check(checker, found, slots, value)
+            if found.level != level:
+                rebuild(tables, chosen, found.level)
         chosen[max(depth, 0)] += 1
-    if room:
-        tied = tied or count == room or (symmetric and not all_shifts_alike(covariance, rs, record))
-    return record, best, checks, tied, contenders[: 0 if count == room else count]
+    tied, count = _final_ties(checker, found, symmetric)
+    return record, found.best, found.checks, tied, contenders[:count]
+
+
+@helper
+def _record_check(checker: _Checker, found: _Findings, slots: Indices, value: float) -> _Findings:
+    """Keep a selection of this SINR if it is a contender or the best; return the new findings."""
+    covariance, rs, lowest, near, record, contenders = checker
+    checks, best, _, count, tied = found
+    if value * (1 - near) > best:
+        count, tied = 0, False
+    if count < len(contenders) and value >= best * (1 - near):
+        tied = tied or (count > 0 and not are_equivalent(covariance, rs, record, slots))
+        contenders[count] = False
+        for slot in slots:
+            contenders[count, slot] = True
+        count += 1
+    if checks == 0 or (value < best * (1 - TIE) if lowest else value > best * (1 + TIE)):
+        best = value
+        for i in range(len(slots)):
+            record[i] = slots[i]
+    if lowest:
+        level = best * (1 - TIE)
+    else:
+        level = best * (1 - near if count < len(contenders) else 1 + TIE)
+    return _Findings(checks + 1, best, level, count, tied)
+
+
+@helper
+def _final_ties(checker: _Checker, found: _Findings, symmetric: bool) -> tuple[bool, int]:
+    """Return whether different arrays may tie, and the number of contenders, or 0 if unknown."""
+    if not len(checker.contenders):
+        return False, 0
+    if found.n_contenders == len(checker.contenders):
+        return True, 0
+    # The shifts that the walk skipped count as different arrays, unless their data are alike.
+    unlike = symmetric and not all_shifts_alike(checker.covariance, checker.rs, checker.record)
+    return found.tied or unlike, found.n_contenders
 
 
 @helper
@@ -117,126 +176,3 @@ def _ascending(size: int) -> Table:
         for j in range(i + 1, size):
             follows[i, 0, j] = 1.0
     return follows
-
-
-@helper
-def in_order(covariance: Complexes, factor: Complexes, order: Indices) -> Table:
-    """The upper triangles of R and Rs, with the slots in this order."""
-    data = table((len(order), len(order)), 4)
-    for i in range(len(order)):
-        for j in range(i, len(order)):
-            noise, signal = covariance[order[j], order[i]].conjugate(), 0j
-            for mode in range(factor.shape[1]):
-                signal += factor[order[i], mode] * factor[order[j], mode].conjugate()
-            data[i, _R, j], data[i, _R + 1, j] = noise.real, noise.imag
-            data[i, _RS, j], data[i, _RS + 1, j] = signal.real, signal.imag
-    return data
-
-
-@leaf
-def sorted_slots(order: Indices, chosen: Indices, slots: Indices) -> None:
-    """Write order[chosen] into `slots`, in ascending order."""
-    for i in range(len(chosen)):
-        place = i
-        while place > 0 and slots[place - 1] > order[chosen[i]]:
-            slots[place] = slots[place - 1]
-            place -= 1
-        slots[place] = order[chosen[i]]
-
-
-@leaf
-def _mark(slots: Indices, mask: Mask) -> None:
-    for n in range(len(mask)):
-        mask[n] = False
-    for n in slots:
-        mask[n] = True
-
-
-@leaf
-def rebuild(data: Table, schur: Table, steps: Table, chosen: Indices, level: float) -> None:
-    """Form M for this level, and eliminate from it all the chosen sensors but the last."""
-    size = len(data)
-    for i in range(size):
-        for h in in_lanes(data, i):
-            schur[i, 0, h] = level * data[i, _R, h] - data[i, _RS, h]
-            schur[i, 1, h] = level * data[i, _R + 1, h] - data[i, _RS + 1, h]
-        steps[0, PIVOT, i] = max(schur[i, 0, i], 0.0)
-    for depth in range(len(chosen) - 1):
-        update_pivots(schur, steps, size, depth, chosen[depth])
-        update_rows(schur, steps, size, depth, chosen[depth])
-
-
-@leaf
-def last_hope(schur: Table, steps: Table, lower: Complexes, depth: int, k: int) -> int:
-    """The last slot that, with all after it and the sensors up to k, passes the level; or else k.
-
-    This factorises the Schur complement into `lower`, starting from the last slot.
-    """
-    size = len(lower)
-    for i in range(size - 1, k, -1):
-        row, pivot = depth * size + i, steps[depth, PIVOT, i]
-        for j in range(size - 1, i, -1):
-            entry = complex(schur[row, 0, j], schur[row, 1, j])
-            for n in range(j + 1, size):
-                entry -= lower[i, n] * lower[j, n].conjugate()
-            lower[i, j] = entry = times(entry, lower[j, j].real)
-            pivot -= power(entry)
-        if not pivot > 0:
-            return i
-        lower[i, i] = pivot**-0.5
-    return k
-
-
-@inlined
-def update_pivots(schur: Table, steps: Table, size: int, depth: int, k: int) -> None:
-    """Write the pivots and ratios that the slots after k have once k is added."""
-    row, reciprocal = depth * size + k, 1 / steps[depth, PIVOT, k]
-    for h in in_lanes(steps, k + 1):
-        u, v = schur[row, 0, h], schur[row, 1, h]
-        x, y = u * reciprocal, v * reciprocal
-        steps[depth + 1, _RATIO, h], steps[depth + 1, _RATIO + 1, h] = x, y
-        steps[depth + 1, PIVOT, h] = maximum(steps[depth, PIVOT, h] - x * u - y * v, 0.0)
-
-
-@inlined
-def update_rows(schur: Table, steps: Table, size: int, depth: int, k: int) -> None:
-    """Write the rest of that Schur complement, unless only one sensor is still to come."""
-    if depth + 2 == len(steps):
-        return
-    here, below = depth * size, (depth + 1) * size
-    for first in range((k + 2) // LANES * LANES, size, LANES):
-        for h in in_lanes(steps, first, first + 1):
-            u, v = schur[here + k, 0, h], schur[here + k, 1, h]
-            for i in range(k + 1, min(first + LANES, size) - 1):
-                x, y = steps[depth + 1, _RATIO, i], steps[depth + 1, _RATIO + 1, i]
-                schur[below + i, 0, h] = schur[here + i, 0, h] - x * u - y * v
-                schur[below + i, 1, h] = schur[here + i, 1, h] - x * v + y * u
-
-
-@inlined
-def pair_passes(
-    schur: Table,
-    steps: Table,
-    follows: Table,
-    size: int,
-    depth: int,
-    k: int,
-    gap: int,
-    lowest: bool,
-) -> bool:
-    """Whether some two more sensors after k, at least `gap` apart, take the SINR past the level.
-
-    The walk spends most of its time here, so this is `update_rows` with nothing stored.
-    """
-    here, passes, usual = depth * size, spread(0.0), 0.0 if lowest else 1.0
-    for first in range((k + 1 + gap) // LANES * LANES, size, LANES):
-        for h in in_lanes(steps, first, first + 1):
-            u, v = schur[here + k, 0, h], schur[here + k, 1, h]
-            pivots = steps[depth + 1, PIVOT, h]
-            for i in range(k + 1, min(first + LANES, size) - gap):
-                x, y = steps[depth + 1, _RATIO, i], steps[depth + 1, _RATIO + 1, i]
-                real = schur[here + i, 0, h] - x * u - y * v
-                imaginary = schur[here + i, 1, h] - x * v + y * u
-                definite = pivots * steps[depth + 1, PIVOT, i] > real * real + imaginary * imaginary
-                passes += (definite - usual) * follows[i + gap - 1, 0, h]
-    return total(passes) != 0
