@@ -135,5 +135,6 @@ def solver():
         assert (best <= bounds + 1e-3).all(), f"exact beats SCIP's bound at {named(sizes)}"
         quick, slow = (np.mean([seconds for _, seconds in runs]) for runs in (ours, theirs))
         counts = proved(bounds - found - 1e-3), proved(best - found)  # SCIP's tolerance is wider
-        ratio = f"{'over ' * (counts[0] != proved([0] * SOLVER_DRAWS))}{slow / quick:,.0f}×"
+        all_proved = counts[0] == f"{SOLVER_DRAWS} of {SOLVER_DRAWS}"
+        ratio = f"{'' if all_proved else 'over '}{slow / quick:,.0f}×"
         row(named(sizes), duration(quick), duration(slow), ratio, *counts)

@@ -54,5 +54,5 @@ class Coarray:
 
     def name_holes(self) -> str:
         names = [str(tuple(lag) if isinstance(lag, list) else lag) for lag in self.holes]
-        unnamed = len(names[_MOST_NAMED:])
-        return ", ".join(names[:_MOST_NAMED]) + f" and {unnamed} more" * bool(unnamed)
+        named, n_unnamed = ", ".join(names[:_MOST_NAMED]), len(names) - _MOST_NAMED
+        return f"{named} and {n_unnamed} more" if n_unnamed > 0 else named

@@ -1,6 +1,5 @@
 """Finding allowed arrays: any one, or one that agrees with the choices made so far."""
 
-import contextlib
 import functools
 from collections.abc import Iterator
 
@@ -67,7 +66,8 @@ def favouring(rules: Rules, order: Indices) -> Indices:
     """The allowed array that takes each slot, in this order, if it still can."""
     choices, kept = Choices(rules), 0
     for slot in order.tolist():
-        if (kept := kept + choices.keep(slot)) == rules.n_select:
+        kept += choices.keep(slot)
+        if kept == rules.n_select:
             break
     return choices.array.nonzero()[0]
 
@@ -91,13 +91,14 @@ def _example(rules: Rules, quick: bool) -> tuple[int, Indices]:
     start, in_turn = _start(rules), np.arange(len(rules.usable))
     if not rules.usable[list(rules.constraints.fixed)].all():
         return IMPOSSIBLE, start
-    with contextlib.suppress(NoArray):
+    try:
         for state, order, budget in _attempts(rules, start, in_turn, quick):
             verdict, found = _search(rules, state, order, budget)
             if verdict == FOUND or (verdict == IMPOSSIBLE and state is start):
                 return verdict, found
-        return UNDECIDED, start
-    return IMPOSSIBLE, start
+    except NoArray:
+        return IMPOSSIBLE, start
+    return UNDECIDED, start
 
 
 def _attempts(

@@ -206,4 +206,4 @@ def _lags(points: Reals) -> Indices:
 def _slots(slots: tuple[int, ...]) -> str:
     if len(slots) > _MOST_NAMED:
         return counted(len(slots), "slot")
-    return f"slot{'s' * (len(slots) > 1)} {'/'.join(map(str, slots))}"
+    return f"{'slots' if len(slots) > 1 else 'slot'} {'/'.join(map(str, slots))}"

@@ -21,7 +21,9 @@ def require_possible(rules: Rules) -> None:
     except NoArray as failure:
         proved = failure.proved
     given, count = rules.constraints, rules.n_select
-    words = given.words(count) + f", {len(given.fixed)} prefixed" * bool(given.fixed)
+    words = given.words(count)
+    if given.fixed:
+        words += f", {len(given.fixed)} prefixed"
     verdict = f"No array of {counted(count, 'sensor')} meets the rules ({words})."
     if not proved:
         verdict = (
@@ -38,8 +40,10 @@ def _other_count(rules: Rules, proved: bool) -> Iterator[str]:
     counts = range(rules.n_groups, int(rules.usable.sum()) + 1, rules.n_groups)
     others = [count for count in counts if count >= len(given.fixed) and count != rules.n_select]
     for count in sorted(others, key=lambda count: abs(count - rules.n_select)):
-        if (possible := _is_possible(rules, given, count)) is None:
-            if (undecided := undecided + 1) > _MOST_UNDECIDED:
+        possible = _is_possible(rules, given, count)
+        if possible is None:
+            undecided += 1
+            if undecided > _MOST_UNDECIDED:
                 return
         elif possible:
             only_hole_free = given == Constraints(hole_free=True)
@@ -54,7 +58,7 @@ def _other_count(rules: Rules, proved: bool) -> Iterator[str]:
 
 def _rules_to_drop(rules: Rules) -> Iterator[str]:
     given = rules.constraints
-    names = [*given.as_keys(), *["fixed"] * bool(given.fixed)]
+    names = [*given.as_keys(), "fixed"] if given.fixed else list(given.as_keys())
     without = {n: dataclasses.replace(given, **{n: getattr(Constraints(), n)}) for n in names}
     enough = [name for name in names if _is_possible(rules, without[name], rules.n_select)]
     if enough and len(names) > 1:

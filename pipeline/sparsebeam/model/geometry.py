@@ -55,7 +55,9 @@ class Aperture:
 
     @property
     def doa_name(self) -> str:
-        return "azimuth" if self.azimuthal else "elevation" if self.planar else "DOA"
+        if self.azimuthal:
+            return "azimuth"
+        return "elevation" if self.planar else "DOA"
 
     @property
     def on_grid(self) -> bool:

@@ -55,7 +55,10 @@ def minimum_redundancy(length: int) -> tuple[int, ...]:
     """
     best = min(_constructions(length), key=len)
     search = find_ruler.__wrapped__ if length <= _LONGEST_UNCOMPILED else find_ruler  # type: ignore[attr-defined]
-    while 3 < length <= LONGEST_SEARCH and len(marks := search(length, len(best) - 1)):
+    while 3 < length <= LONGEST_SEARCH:
+        marks = search(length, len(best) - 1)
+        if not len(marks):
+            break
         best = tuple(sorted(marks.tolist()))
     return best
 
@@ -78,7 +81,8 @@ def coprime(length: int) -> tuple[int, ...]:
     (0, 4, 5, 8, 10, 12)
     """
     step = max(math.isqrt(length + 1), 1)
-    step += step * (step + 1) <= length
+    if step * (step + 1) <= length:
+        step += 1
     return tuple(sorted({*range(0, length + 1, step), *range(0, length + 1, step + 1), length}))
 
 

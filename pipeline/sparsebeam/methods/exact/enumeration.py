@@ -22,7 +22,7 @@ def _too_many(problem: Problem) -> str | None:
         return None
     shown = f"{count:,}" if count < 10**21 else f"about 1e{math.log10(count):.0f}"
     return (
-        f"there are {'up to ' * ruled}{shown} selections, and it stops at {most:,} "
+        f"there are {'up to ' if ruled else ''}{shown} selections, and it stops at {most:,} "
         "(about an hour a design). exact finds the optimum without trying them all"
     )
 

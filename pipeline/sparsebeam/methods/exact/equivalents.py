@@ -102,9 +102,8 @@ def _alike(matrix: Complexes, chosen: Indices, candidate: Indices, mirrored: boo
         for j in range(i + 1):
             m, n = (last - j, last - i) if mirrored else (i, j)
             error = matrix[chosen[i], chosen[j]] - matrix[candidate[m], candidate[n]]
-            if abs(error.real) + abs(error.imag) > 1e-12 * entry_scale(
-                matrix, chosen[i], chosen[j]
-            ):
+            tolerance = 1e-12 * entry_scale(matrix, chosen[i], chosen[j])
+            if abs(error.real) + abs(error.imag) > tolerance:
                 return False
     return True
 

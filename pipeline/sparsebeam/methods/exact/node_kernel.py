@@ -5,6 +5,8 @@ By `relaxed_sinr_kernel`, any x bounds every selection: |x|² plus the P largest
 updates below can only weaken it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sparsebeam.jit import helper, kernel
@@ -17,7 +19,20 @@ NO_SLOT, LEAF = -1, -2  # in place of a slot to branch on
 # The most steps, and the share of the way down to the level that is not worth more of them.
 THOROUGH, QUICK = (5000, 1e-4), (30, 0.3)
 
-Workspace = tuple[Complexes, Complexes, Complexes, Reals]
+_X, _UP, _DOWN = range(3)  # the rows of `Workspace.vectors`
+
+
+class Workspace(NamedTuple):
+    """The arrays that `bound_node` works in."""
+
+    system: Complexes
+    """(rank + 1, rank + 1): −(I + VᴴZV)⁻¹, with a row and a column to spare."""
+    vectors: Complexes
+    """(3, rank): x, and (I + VᴴZV)⁻¹·V_nᴴ for the slots n whose z is going up and down."""
+    errors: Complexes
+    """(N,): a − V·x."""
+    terms: Reals
+    """(N,): |a − V·x|², which is the gradient with respect to z."""
 
 
 @kernel("(c16[:, ::1], c16[:, ::1], i8[:, ::1], f8[:, ::1], i8, f8[::1])")
@@ -38,7 +53,8 @@ def bound_nodes(
 def workspace(v: Complexes) -> Workspace:
     size, rank = v.shape
     system = np.zeros((rank + 1, rank + 1), np.complex128)
-    return system, np.zeros((3, rank), np.complex128), np.zeros(size, np.complex128), np.zeros(size)
+    vectors, errors = np.zeros((3, rank), np.complex128), np.zeros(size, np.complex128)
+    return Workspace(system, vectors, errors, np.zeros(size))
 
 
 @helper
@@ -64,9 +80,9 @@ def bound_node(
         return np.inf, LEAF
     steps, tolerance = effort
     free, bound = ranked[n_in : n_in + n_free], np.inf
-    _solve_for_x(v, a, z, system, vectors[0])
+    _solve_for_x(v, a, z, system, vectors[_X])
     for _ in range(steps):
-        bound = reached = gradient(v, a, vectors[0], errors, terms)
+        bound = reached = gradient(v, a, vectors[_X], errors, terms)
         _sort(free, terms)
         for i in range(n_in + n_free):
             bound += terms[ranked[i]] if i < n_select else 0.0
@@ -75,7 +91,7 @@ def bound_node(
             return bound, NO_SLOT
         if bound - reached < tolerance * (bound - level):
             break
-        _shift_weight(v, z, free, errors, terms, system, vectors)
+        _shift_weight(v, z, free, work)
     _fix(state, free, n_select - n_in, terms, bound - level)
     return bound, _branching_slot(state, z, v, system)
 
@@ -90,23 +106,29 @@ def _arrange(state: Indices, z: Reals, ranked: Indices, n_select: int) -> tuple[
             if state[n] == kind:
                 ranked[count] = n
                 count += 1
-                z[n] = z[n] if kind == FREE else 1.0 if kind == IN else 0.0
+                if kind != FREE:
+                    z[n] = 1.0 if kind == IN else 0.0
                 total += z[n]
                 n_in, n_free = n_in + (kind == IN), n_free + (kind == FREE)
-    excess = total - n_select
+    _spread_excess(z, ranked[n_in : n_in + n_free], total - n_select)
+    return n_in, n_free
+
+
+@helper
+def _spread_excess(z: Reals, free: Indices, excess: float) -> None:
+    """Lower the sum of z by `excess`, at the free slots: the fractional ones first, then all."""
     for fractional_only in (True, False):
         room = 1e-300
-        for i in range(n_in, n_in + n_free):
-            if not fractional_only or 0 < z[ranked[i]] < 1:
-                room += z[ranked[i]] if excess > 0 else 1 - z[ranked[i]]
+        for i in range(len(free)):
+            if not fractional_only or 0 < z[free[i]] < 1:
+                room += z[free[i]] if excess > 0 else 1 - z[free[i]]
         share = min(abs(excess) / room, 1.0)
-        for i in range(n_in, n_in + n_free):
-            if not fractional_only or 0 < z[ranked[i]] < 1:
-                z[ranked[i]] += share * (-z[ranked[i]] if excess > 0 else 1 - z[ranked[i]])
+        for i in range(len(free)):
+            if not fractional_only or 0 < z[free[i]] < 1:
+                z[free[i]] += share * (-z[free[i]] if excess > 0 else 1 - z[free[i]])
         if share < 1:
             break
         excess -= room if excess > 0 else -room
-    return n_in, n_free
 
 
 @helper
@@ -134,17 +156,9 @@ def _solve_for_x(v: Complexes, a: Complexes, z: Reals, system: Complexes, x: Com
 
 
 @helper
-def _shift_weight(
-    v: Complexes,
-    z: Reals,
-    free: Indices,
-    errors: Complexes,
-    terms: Reals,
-    system: Complexes,
-    vectors: Complexes,
-) -> None:
+def _shift_weight(v: Complexes, z: Reals, free: Indices, work: Workspace) -> None:
     """A pairwise Frank-Wolfe step: move weight from the weakest slot to the strongest."""
-    rank = v.shape[1]
+    (system, vectors, errors, terms), rank = work, v.shape[1]
     up, down = free[0], free[-1]
     for i in range(len(free)):
         down = free[i] if z[free[i]] > 0 else down
@@ -156,7 +170,7 @@ def _shift_weight(
         for j in range(rank):
             toward_up -= system[i, j] * v[up, j].conjugate()
             toward_down -= system[i, j] * v[down, j].conjugate()
-        vectors[1, i], vectors[2, i] = toward_up, toward_down
+        vectors[_UP, i], vectors[_DOWN, i] = toward_up, toward_down
         k_up += (v[up, i] * toward_up).real
         k_down += (v[down, i] * toward_down).real
         k_cross += v[down, i] * toward_up
@@ -174,12 +188,14 @@ def _shift_weight(
     step_up = times(errors[up], gain_up)
     step_down = times(errors[down] - k_cross * step_up, gain_down)
     for i in range(rank):
-        vectors[2, i] -= vectors[1, i] * times(k_cross.conjugate(), gain_up)
-        vectors[0, i] += vectors[1, i] * step_up + vectors[2, i] * step_down
+        vectors[_DOWN, i] -= vectors[_UP, i] * times(k_cross.conjugate(), gain_up)
+        vectors[_X, i] += vectors[_UP, i] * step_up + vectors[_DOWN, i] * step_down
     for i in range(rank):
-        first, second = times(vectors[1, i], gain_up), times(vectors[2, i], gain_down)
+        first, second = times(vectors[_UP, i], gain_up), times(vectors[_DOWN, i], gain_down)
         for j in range(rank):
-            system[i, j] += first * vectors[1, j].conjugate() + second * vectors[2, j].conjugate()
+            system[i, j] += (
+                first * vectors[_UP, j].conjugate() + second * vectors[_DOWN, j].conjugate()
+            )
 
 
 @helper

@@ -7,6 +7,7 @@ from sparsebeam.methods.exact.convex_kernel import improve_by_exchanges, search_
 from sparsebeam.methods.exact.deletion_kernel import search_by_deletion
 from sparsebeam.methods.exact.progress import (
     HEAVY_PACE,
+    NO_CONTENDERS,
     Goal,
     Search,
     deletion_pace,
@@ -100,7 +101,7 @@ class OneSourceSearch(Search):
             ratio=self.ratio,
             budget=self.within_patience(nodes, pace),
             enough=self.enough,
-            contenders=Goal().contenders,
+            contenders=NO_CONTENDERS,
             supplies=NO_RULES[0],
             needs=NO_RULES[1],
             may_mirror=True,

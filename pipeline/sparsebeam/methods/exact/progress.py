@@ -13,6 +13,8 @@ from sparsebeam.numpy_types import Complexes, Indices, Mask
 HEAVY_NODE = 100  # the least that an exchange or a node of the convex bound costs
 ROUNDING = 1 + 1e-12  # on a bound that was formed as the best value times the ratio
 HEAVY_PACE = 0.3  # the time of such work, over that which it is charged for
+LEAST_FIRST_TRY = 1300  # nodes of deletion, which take about as long as the smallest walks
+NO_CONTENDERS = np.zeros((0, 0), bool)
 
 
 class Goal(NamedTuple):
@@ -22,7 +24,7 @@ class Goal(NamedTuple):
     """A limit like the budget, but which weighs each kind of node by the time that it takes."""
     enough: float = math.inf
     """The highest SINR, if it is known already."""
-    contenders: Mask = np.zeros((0, 0), bool)
+    contenders: Mask = NO_CONTENDERS
     """A row for every selection that has nearly that SINR, or no rows if they are unknown."""
 
 
@@ -86,6 +88,11 @@ class Search:
         """
         self._settled |= self.best >= self.enough or self.bound <= self.best * self.ratio * ROUNDING
         return self._settled
+
+
+def deletion_node(rank: int) -> int:
+    """Return the cost of a node of deletion for sources of this rank, in nodes for one source."""
+    return 1 + rank**2 // 4
 
 
 def deletion_pace(size: int, n_select: int) -> float:

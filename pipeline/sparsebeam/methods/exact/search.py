@@ -15,7 +15,13 @@ from annotated_types import Ge, Le
 from sparsebeam.methods.contract import Design, Problem, ranking_covariance
 from sparsebeam.methods.declaration import built_in
 from sparsebeam.methods.exact.one_source import OneSourceSearch
-from sparsebeam.methods.exact.progress import ROUNDING, Goal, Outcome, deletion_pace
+from sparsebeam.methods.exact.progress import (
+    LEAST_FIRST_TRY,
+    ROUNDING,
+    Goal,
+    Outcome,
+    deletion_pace,
+)
 from sparsebeam.methods.exact.several_sources import SeveralSourcesSearch
 from sparsebeam.methods.exact.small_kernel import solve_by_deletion
 from sparsebeam.methods.exact.symmetry_kernel import RESOLUTION
@@ -24,7 +30,6 @@ from sparsebeam.methods.exact.within_rules import RuledSearch
 from sparsebeam.methods.shared.ties import TIE
 
 _DELETION_WINS_BELOW = 3 * 10**6  # selections
-_LEAST_FIRST_TRY = 1300  # nodes, which take about as long as the smallest walks
 _THIN, _THIN_PATIENCE = 5, 50_000  # slots for each sensor, and nodes to spend on ties from there up
 _CHECK = 4  # nodes to work out one selection afresh, for each mode of the sources
 _NEAR = 2 * RESOLUTION  # branch and bound may settle for any array as near the best as this
@@ -55,7 +60,8 @@ def _search(problem: Problem, ratio: float, budget: int) -> Outcome:
     """Choose between branch and bound and the walk. The sizes decide, and never a clock."""
     (size, rank), n_fixed, n_select = problem.factor.shape, len(problem.fixed), problem.n_select
     wasted = 0
-    if rank == 1 and (nodes := _first_try(size, n_fixed, n_select)):
+    nodes = _first_try(size, n_fixed, n_select) if rank == 1 else 0
+    if nodes:
         tried = _delete(problem, ratio, min(budget, nodes), _TO_THE_END)
         if tried.settled:
             return tried
@@ -65,7 +71,8 @@ def _search(problem: Problem, ratio: float, budget: int) -> Outcome:
     patience = cost // (3 if _is_dense(size, n_fixed, n_select) else 6)
     if cost + patience > budget or not fits_in_memory(problem):
         return _branch_and_bound(problem, ratio, budget, _TO_THE_END)
-    if (spare := patience - wasted - _cost_of_starting(size, rank)) > wasted:
+    spare = patience - wasted - _cost_of_starting(size, rank)
+    if spare > wasted:
         tried = _branch_and_bound(problem, ratio, budget, Goal(spare))
         if tried.settled:
             return tried
@@ -88,7 +95,7 @@ def _first_try(size: int, n_fixed: int, n_select: int) -> int:
     if count >= _DELETION_WINS_BELOW or not _is_dense(size, n_fixed, n_select):
         return 0
     least = walk_cost(size, n_fixed, n_select, symmetric=n_fixed == 0 and n_select > 2)
-    return max(_LEAST_FIRST_TRY, int(least / 3 / deletion_pace(size, n_select)))
+    return max(LEAST_FIRST_TRY, int(least / 3 / deletion_pace(size, n_select)))
 
 
 def _walk(walk: Walk, ratio: float, budget: int, spent: int) -> Outcome:

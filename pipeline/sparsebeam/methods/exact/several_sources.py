@@ -6,7 +6,13 @@ import numpy as np
 
 from sparsebeam.methods.exact.direction_search import DirectionSearch
 from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_deletion
-from sparsebeam.methods.exact.progress import Search, deletion_pace, heavy_node, white_noise_form
+from sparsebeam.methods.exact.progress import (
+    Search,
+    deletion_node,
+    deletion_pace,
+    heavy_node,
+    white_noise_form,
+)
 from sparsebeam.methods.exact.rule_kernel import NO_RULES
 from sparsebeam.methods.greedy import swap
 from sparsebeam.methods.shared.tableau import inverse_of
@@ -34,7 +40,7 @@ class SeveralSourcesSearch(Search):
 
     def _delete(self, horizon: float) -> None:
         """Only a quarter of its cost is charged, so that it never leaves the convex bound none."""
-        cost = 1 + self.problem.factor.shape[1] ** 2 // 4
+        cost = deletion_node(self.problem.factor.shape[1])
         pace = deletion_pace(len(self.order), self.n_select) + cost / 2
         self.best, bound, used = search_by_general_deletion(
             self.covariance,

@@ -42,11 +42,8 @@ def solve_by_deletion(
     )
     deleted = order[n_select:]
     chosen = _led_by(deleted, len(order))[len(deleted) :]
-    return (
-        first_equivalent(covariance, rs, factor, fixed, chosen, supplies, needs),
-        bound / best,
-        nodes,
-    )
+    chosen = first_equivalent(covariance, rs, factor, fixed, chosen, supplies, needs)
+    return chosen, bound / best, nodes
 
 
 @helper

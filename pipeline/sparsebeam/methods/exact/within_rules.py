@@ -14,7 +14,13 @@ from sparsebeam.methods.exact.allowed import allowed_by
 from sparsebeam.methods.exact.deletion_kernel import search_by_deletion
 from sparsebeam.methods.exact.equivalents import first_equivalent
 from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_deletion
-from sparsebeam.methods.exact.progress import ROUNDING, Goal, Outcome
+from sparsebeam.methods.exact.progress import (
+    LEAST_FIRST_TRY,
+    NO_CONTENDERS,
+    ROUNDING,
+    Outcome,
+    deletion_node,
+)
 from sparsebeam.methods.exact.ruled_walk_kernel import walk_within_rules
 from sparsebeam.methods.exact.symmetry_kernel import shifts_tie
 from sparsebeam.methods.exact.walk import fits_in_memory
@@ -26,9 +32,7 @@ from sparsebeam.numpy_types import Indices
 
 FreeSearch = Callable[[Problem, float, int], Outcome]
 
-_LEAST_FIRST_TRY = 1300  # nodes
 _DENSE = 0.45  # from this share of the slots up, deletion finds a hole-free array sooner
-_NO_CONTENDERS = Goal().contenders
 
 
 def prepare(rules: Rules) -> None:
@@ -51,7 +55,8 @@ class RuledSearch:
         starts = self.allowed.shifted_to_start
         if starts and shifts_tie(self.whole, self.factor, problem.n_select):
             self.allowed, self.shifted = starts, True
-        if len(slots := self.allowed.slots) < len(self.whole):
+        slots = self.allowed.slots
+        if len(slots) < len(self.whole):
             self.covariance, self.factor = self.whole[np.ix_(slots, slots)], self.factor[slots]
         self.chosen, self.best, self.bound = self.allowed.example.copy(), 0.0, math.inf
 
@@ -64,7 +69,9 @@ class RuledSearch:
             self._relax(free_search, budget)
         else:
             self._run(free_search)
-        gap = self.bound / self.best if self.best else math.inf if self.bound else 1.0
+        gap = math.inf if self.bound else 1.0  # for a best SINR of 0
+        if self.best:
+            gap = self.bound / self.best
         return Outcome(self.selection(), gap, budget - max(self.budget, 0), self._settled())
 
     def selection(self) -> Indices:
@@ -88,23 +95,24 @@ class RuledSearch:
         # Deletion prunes well on holes, but learns of a clash or a crowded group only at a leaf.
         deletion_helps = allowed.rules.n_lags and allowed.n_select >= _DENSE * len(allowed.slots)
         if deletion_helps:
-            self._delete(min(max(_LEAST_FIRST_TRY, 2 * cost), self.budget // 8))
-        if not self._settled() and (long := cost > self.budget // 2):
+            self._delete(min(max(LEAST_FIRST_TRY, 2 * cost), self.budget // 8))
+        walk_is_long = cost > self.budget // 2
+        if walk_is_long and not self._settled():
             self._relax(free_search, self.budget // 4)
         if self._settled():
             return
         if (deletion_helps and cost > self.budget) or not fits_in_memory(self.problem):
             self._delete(self.budget)
         else:
-            self.walk(self.budget if long else self.budget * 7 // 8, prune=True)
-        if not self._settled() and not long:
+            self.walk(self.budget if walk_is_long else self.budget * 7 // 8, prune=True)
+        if not walk_is_long and not self._settled():
             self._relax(free_search, self.budget)
 
     def _delete(self, nodes: int) -> None:
         allowed, rank = self.allowed, self.factor.shape[1]
         ranks = np.ones(len(allowed.slots))
         ranks[self.chosen], ranks[allowed.forced] = 0, -1
-        order, cost = ranks.argsort(kind="stable"), 1 + rank**2 // 4
+        order, cost = ranks.argsort(kind="stable"), deletion_node(rank)
         task = order, len(allowed.forced), allowed.n_select, self.ratio, nodes // cost, math.inf
         tables = allowed.supplies, allowed.needs
         if rank == 1:
@@ -112,7 +120,7 @@ class RuledSearch:
                 self.covariance,
                 self.factor.ravel(),
                 *task,
-                _NO_CONTENDERS,
+                NO_CONTENDERS,
                 *tables,
                 allowed.mirrored,
             )
