@@ -14,7 +14,7 @@ from sparsebeam.source_files import shipped_folder
 DRAWS, SEED = 32, 2301  # no method was developed on these draws
 
 
-def line(slots, jammers=8):
+def half_of_a_line(slots, jammers=8):
     array = f"scenario.array.slots={slots}", f"scenario.select={slots // 2}"
     return *array, f"scenario.jammers.count={jammers}"
 
@@ -22,15 +22,15 @@ def line(slots, jammers=8):
 TWO, THREE = "scenario.source_offsets=[-12,12]", "scenario.source_offsets=[-25,0,25]"
 SPREAD = "scenario.spread={model: gaussian, width: 3}"
 PROBLEMS = {
-    "12 of 48, 14 jammers": (*line(48, 14), "scenario.select=12"),
-    "16 of 32, 12 jammers": line(32, 12),
-    "16 of 32, 4 jammers": line(32, 4),
-    "32 of 64": line(64),
+    "12 of 48, 14 jammers": (*half_of_a_line(48, 14), "scenario.select=12"),
+    "16 of 32, 12 jammers": half_of_a_line(32, 12),
+    "16 of 32, 4 jammers": half_of_a_line(32, 4),
+    "32 of 64": half_of_a_line(64),
     "24 of 7 × 7, `experiment=planar`": ("experiment=planar",),
-    "16 of 32, two sources": (*line(32), TWO),
-    "24 of 48, two sources": (*line(48), TWO),
-    "24 of 48, three sources": (*line(48), THREE),
-    "24 of 48, Gaussian spread of 3°": (*line(48), SPREAD),
+    "16 of 32, two sources": (*half_of_a_line(32), TWO),
+    "24 of 48, two sources": (*half_of_a_line(48), TWO),
+    "24 of 48, three sources": (*half_of_a_line(48), THREE),
+    "24 of 48, Gaussian spread of 3°": (*half_of_a_line(48), SPREAD),
 }
 
 

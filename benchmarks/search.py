@@ -44,7 +44,7 @@ def case(sizes, draws, *overrides, seed=SEED):
     return Case("exact", draws, f"seed={seed}", *sized, *overrides)
 
 
-def named(sizes):
+def sizes_label(sizes):
     return "{} of {}; {}".format(*sizes)
 
 
@@ -70,7 +70,7 @@ def thin(other=None):
             if peer:
                 ratio = f"{sum(peer) / sum(ours):.3g}×"
                 cells = [duration(np.mean(peer)), ratio, target, f"{same} of {len(peer)}"]
-            row(named(sizes), proved(gaps), duration(np.mean(ours)), *cells)
+            row(sizes_label(sizes), proved(gaps), duration(np.mean(ours)), *cells)
 
 
 def kinds_of_scene(slots):
@@ -100,7 +100,7 @@ def grid():
                     yield kind, sizes, case(sizes, 1, *overrides, seed=seed).problems[0]
 
 
-def excess(problem):
+def time_over_exhaustive(problem):
     """The time of `exact`, less the allowance, over that of `exhaustive`; and the former."""
     turns = [[timed(f, problem, 0.001)[1] for f in (exact, exhaustive)] for _ in range(2)]
     ours, theirs = np.min(turns, axis=0)
@@ -112,12 +112,12 @@ def ways():
     found = {}
     for kind, sizes, problem in grid():
         ties = "yes" if Walk(problem).run(near=2e-7).tied else "no"
-        found.setdefault((ties, kind), []).append((*excess(problem), sizes))
+        found.setdefault((ties, kind), []).append((*time_over_exhaustive(problem), sizes))
     row = table("Best arrays tie", "Scene", "Problems", "Over 1.5×", "Worst", "Its time", "Where")
     for key, results in sorted(found.items()):
         ratio, seconds, sizes = max(results)
         over = sum(each[0] > 1.5 for each in results)
-        row(*key, len(results), over, f"{ratio:,.2f}×", duration(seconds), named(sizes))
+        row(*key, len(results), over, f"{ratio:,.2f}×", duration(seconds), sizes_label(sizes))
 
 
 def solver():
@@ -131,10 +131,10 @@ def solver():
         best = each.sinr_db(design.selection for design, _ in ours)
         found = each.sinr_db(selection for (selection, _), _ in theirs)
         bounds = 10 * np.log10([bound for (_, bound), _ in theirs])
-        assert (found <= best + PROVED_DB).all(), f"SCIP beats exact at {named(sizes)}"
-        assert (best <= bounds + 1e-3).all(), f"exact beats SCIP's bound at {named(sizes)}"
+        assert (found <= best + PROVED_DB).all(), f"SCIP beats exact at {sizes_label(sizes)}"
+        assert (best <= bounds + 1e-3).all(), f"exact beats SCIP's bound at {sizes_label(sizes)}"
         quick, slow = (np.mean([seconds for _, seconds in runs]) for runs in (ours, theirs))
         counts = proved(bounds - found - 1e-3), proved(best - found)  # SCIP's tolerance is wider
         all_proved = counts[0] == f"{SOLVER_DRAWS} of {SOLVER_DRAWS}"
         ratio = f"{'' if all_proved else 'over '}{slow / quick:,.0f}×"
-        row(named(sizes), duration(quick), duration(slow), ratio, *counts)
+        row(sizes_label(sizes), duration(quick), duration(slow), ratio, *counts)

@@ -28,7 +28,7 @@ def by_directions(problem, **options):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("sparsebeam.methods.exact.search.fits_in_memory", lambda _: False)  # no walk
         patch.setattr(SeveralSourcesSearch, "_delete", lambda s, h: s.best or start_badly(s, h))
-        patch.setattr(direction_search.DirectionSearch, "_explore", lambda *_: None)
+        patch.setattr(direction_search.DirectionSearch, "_improve", lambda *_: None)
         return exact(problem, **options)
 
 

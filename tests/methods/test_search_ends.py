@@ -16,14 +16,14 @@ MOST_STAGES = 200
 
 @pytest.fixture(autouse=True)
 def _fail_rather_than_hang(monkeypatch):
-    stages, note = collections.Counter(), Search.note
+    stages, charge = collections.Counter(), Search.charge
 
     def counted(search, *stage):
         stages[search] += 1
         assert stages[search] <= MOST_STAGES, "the search goes round in circles"
-        note(search, *stage)
+        charge(search, *stage)
 
-    monkeypatch.setattr(Search, "note", counted)
+    monkeypatch.setattr(Search, "charge", counted)
 
 
 def jammed(rng, size, n_select, jammers, inr_db, sources=1):

@@ -12,7 +12,7 @@ from sparsebeam.model.prefixes import LONGEST_SEARCH, minimum_redundancy
 from sparsebeam.numpy_types import Indices, Mask
 
 # Budgets count the pairs of slots that a search may look at, so they are the same on any machine.
-_GLANCE, _LONG_LOOK = 10**7, 10**9
+_SHORT_BUDGET, _LONG_BUDGET = 10**7, 10**9
 _SHUFFLES = 16
 
 
@@ -26,7 +26,7 @@ class NoArray(Exception):
 
 def example(rules: Rules, *, quick: bool = False) -> Mask:
     """An allowed array, which is the same one every time. Raises NoArray."""
-    verdict, found = _example(rules, quick)
+    verdict, found = _find_example(rules, quick)
     if verdict != FOUND:
         raise NoArray(proved=verdict == IMPOSSIBLE)
     return found == IN
@@ -39,7 +39,7 @@ class Choices:
     """
 
     def __init__(self, rules: Rules) -> None:
-        self._rules, self._state = rules, _start(rules)
+        self._rules, self._state = rules, _initial_state(rules)
         self.array = example(rules)
         """(N,): an allowed array that agrees with the choices so far."""
 
@@ -55,7 +55,7 @@ class Choices:
         if self._state[slot] == OPEN and self.array[slot] != (choice == IN):
             self._state[slot] = choice
             near_the_last = np.argsort(~self.array, kind="stable")
-            verdict, found = _search(self._rules, self._state, near_the_last, _GLANCE)
+            verdict, found = _search(self._rules, self._state, near_the_last, _SHORT_BUDGET)
             if verdict == FOUND:
                 self.array = found == IN
         self._state[slot] = IN if self.array[slot] else OUT
@@ -72,7 +72,7 @@ def favouring(rules: Rules, order: Indices) -> Indices:
     return choices.array.nonzero()[0]
 
 
-def _start(rules: Rules) -> Indices:
+def _initial_state(rules: Rules) -> Indices:
     state = np.where(rules.usable, OPEN, OUT)
     state[list(rules.constraints.fixed)] = IN
     return state
@@ -87,12 +87,12 @@ def _search(rules: Rules, state: Indices, order: Indices, budget: int) -> tuple[
 
 
 @functools.lru_cache(maxsize=32)
-def _example(rules: Rules, quick: bool) -> tuple[int, Indices]:
-    start, in_turn = _start(rules), np.arange(len(rules.usable))
+def _find_example(rules: Rules, quick: bool) -> tuple[int, Indices]:
+    start, ascending = _initial_state(rules), np.arange(len(rules.usable))
     if not rules.usable[list(rules.constraints.fixed)].all():
         return IMPOSSIBLE, start
     try:
-        for state, order, budget in _attempts(rules, start, in_turn, quick):
+        for state, order, budget in _attempts(rules, start, ascending, quick):
             verdict, found = _search(rules, state, order, budget)
             if verdict == FOUND or (verdict == IMPOSSIBLE and state is start):
                 return verdict, found
@@ -102,18 +102,18 @@ def _example(rules: Rules, quick: bool) -> tuple[int, Indices]:
 
 
 def _attempts(
-    rules: Rules, start: Indices, in_turn: Indices, quick: bool
+    rules: Rules, start: Indices, ascending: Indices, quick: bool
 ) -> Iterator[tuple[Indices, Indices, int]]:
     """Where to start, the order of the slots and the budget, for one search after another."""
-    yield start, in_turn, _GLANCE
+    yield start, ascending, _SHORT_BUDGET
     for marks in _sparsest_known(rules) if rules.n_lags else ():
         if rules.usable[marks].all():
-            yield np.where(marks, IN, start), in_turn, _GLANCE
+            yield np.where(marks, IN, start), ascending, _SHORT_BUDGET
     if not quick:
         shuffler = np.random.RandomState(0)  # its stream is the same in every NumPy
         for _ in range(_SHUFFLES):
-            yield start, shuffler.permutation(in_turn), _GLANCE
-        yield start, in_turn, _LONG_LOOK
+            yield start, shuffler.permutation(ascending), _SHORT_BUDGET
+        yield start, ascending, _LONG_BUDGET
 
 
 def _sparsest_known(rules: Rules) -> Iterator[Mask]:

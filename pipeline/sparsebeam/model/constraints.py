@@ -67,7 +67,7 @@ class Constraints:
             "hole_free": "hole-free",
             "groups": f"{n_select // max(count, 1)} from each of {counted(count, 'group')}",
             "min_spacing": f"sensors at least {self.min_spacing:g} λ apart",
-            "forbidden": f"{_slots(self.forbidden)} forbidden",
+            "forbidden": f"{_name_slots(self.forbidden)} forbidden",
         }
         return {name: words[name] for name in self.as_keys()}
 
@@ -92,7 +92,7 @@ class Constraints:
 
     def on(self, positions: Reals, n_select: int) -> "Rules":
         """The rules as tables, for P of the slots at these positions (in half wavelengths)."""
-        return _rules(self, n_select, len(positions), np.asarray(positions, float).tobytes())
+        return _cached_rules(self, n_select, len(positions), np.asarray(positions, float).tobytes())
 
 
 class Rules:
@@ -123,14 +123,16 @@ class Rules:
     def lag_of_pair(self) -> Indices:
         """(N, N): the number of the lag that two slots measure, with ±k as one, and 0 for none."""
         size = len(self.points)
-        return _lags(self.points) if self.constraints.hole_free else np.zeros((size, size), int)
+        return (
+            _number_lags(self.points) if self.constraints.hole_free else np.zeros((size, size), int)
+        )
 
     @functools.cached_property
     def n_lags(self) -> int:
         """A selection must measure the lags from 1 to this, which is 0 unless it is hole-free."""
         return int(self.lag_of_pair.max())
 
-    def but(self, constraints: Constraints, n_select: int) -> "Rules":
+    def replaced(self, constraints: Constraints, n_select: int) -> "Rules":
         """The tables for the same array, with these constraints and this P."""
         if constraints != self.constraints:
             return Rules(constraints, self.points, n_select)
@@ -147,7 +149,8 @@ class Rules:
         """The first rule that one selection breaks, and how; None if it breaks none."""
         for rule, faults in self._faults(chosen).items():
             if faults.any():
-                return f"breaks the rule {rule}: {self._how(rule, int(faults.argmax()), chosen)}"
+                fault = self._describe_fault(rule, int(faults.argmax()), chosen)
+                return f"breaks the rule {rule}: {fault}"
         return None
 
     def _faults(self, chosen: Indices) -> dict[str, Mask]:
@@ -170,14 +173,14 @@ class Rules:
         groups = np.where(self.usable, self.group_of, -1)[chosen]
         return (groups[..., None] == np.arange(self.n_groups)).sum(axis=-2)
 
-    def _how(self, rule: str, where: int, chosen: Indices) -> str:
+    def _describe_fault(self, rule: str, where: int, chosen: Indices) -> str:
         if rule == "fixed":
             return f"it lacks slot {self.constraints.fixed[where]}"
         if rule == "forbidden":
             return f"it uses slot {chosen[where]}"
         if rule == "groups":
             count = counted(int(self._group_sizes(chosen)[where]), "sensor")
-            group = _slots(self.constraints.groups[where])
+            group = _name_slots(self.constraints.groups[where])
             return f"it has {count}, not {self.quota}, in group {where + 1} ({group})"
         if rule == "min_spacing":
             one, other = chosen[list(divmod(where, len(chosen)))]
@@ -188,11 +191,11 @@ class Rules:
 
 
 @functools.lru_cache(maxsize=32)
-def _rules(constraints: Constraints, n_select: int, size: int, positions: bytes) -> Rules:
+def _cached_rules(constraints: Constraints, n_select: int, size: int, positions: bytes) -> Rules:
     return Rules(constraints, np.frombuffer(positions).reshape(size, -1), n_select)
 
 
-def _lags(points: Reals) -> Indices:
+def _number_lags(points: Reals) -> Indices:
     """Number the differences between slots from 0, with the same number for both signs."""
     codes = np.zeros((len(points),) * 2, np.int64)
     for axis in points.T:
@@ -203,7 +206,7 @@ def _lags(points: Reals) -> Indices:
     return np.unique(np.abs(codes), return_inverse=True)[1].reshape(codes.shape)
 
 
-def _slots(slots: tuple[int, ...]) -> str:
+def _name_slots(slots: tuple[int, ...]) -> str:
     if len(slots) > _MOST_NAMED:
         return counted(len(slots), "slot")
     return f"{'slots' if len(slots) > 1 else 'slot'} {'/'.join(map(str, slots))}"

@@ -30,11 +30,13 @@ def require_possible(rules: Rules) -> None:
             f"Whether an array of {count} sensors meets the rules ({words}) cannot be decided "
             "quickly. If you know one, give some of its sensors as `fixed`."
         )
-    cures = [*_other_count(rules, proved), *_rules_to_drop(rules)] or ["Relax the rules."]
-    raise InputError(" ".join([verdict, *cures]))
+    remedies = [*_suggest_other_count(rules, proved), *_suggest_rules_to_drop(rules)] or [
+        "Relax the rules."
+    ]
+    raise InputError(" ".join([verdict, *remedies]))
 
 
-def _other_count(rules: Rules, proved: bool) -> Iterator[str]:
+def _suggest_other_count(rules: Rules, proved: bool) -> Iterator[str]:
     """The nearest P for which there is an array. It is a limit if all between are impossible."""
     given, size, undecided = rules.constraints, len(rules.points), 0
     counts = range(rules.n_groups, int(rules.usable.sum()) + 1, rules.n_groups)
@@ -56,19 +58,19 @@ def _other_count(rules: Rules, proved: bool) -> Iterator[str]:
             return
 
 
-def _rules_to_drop(rules: Rules) -> Iterator[str]:
+def _suggest_rules_to_drop(rules: Rules) -> Iterator[str]:
     given = rules.constraints
     names = [*given.as_keys(), "fixed"] if given.fixed else list(given.as_keys())
     without = {n: dataclasses.replace(given, **{n: getattr(Constraints(), n)}) for n in names}
-    enough = [name for name in names if _is_possible(rules, without[name], rules.n_select)]
-    if enough and len(names) > 1:
-        yield f"It would do to drop {' or '.join(enough)}."
+    to_drop = [name for name in names if _is_possible(rules, without[name], rules.n_select)]
+    if to_drop and len(names) > 1:
+        yield f"It would do to drop {' or '.join(to_drop)}."
 
 
 def _is_possible(rules: Rules, constraints: Constraints, n_select: int) -> bool | None:
     """For other constraints or another P on the same array. None if a glance cannot tell."""
     try:
-        example(rules.but(constraints, n_select), quick=True)
+        example(rules.replaced(constraints, n_select), quick=True)
     except NoArray as failure:
         return False if failure.proved else None
     return True

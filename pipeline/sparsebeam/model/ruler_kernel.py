@@ -23,7 +23,7 @@ def find_ruler(length: int, most: int) -> Indices:
     while depth >= 0:
         while count > counts[depth]:
             count -= 1
-            repeats += _account(marks, count, pairs_at, -1)
+            repeats += _count_pairs(marks, count, pairs_at, -1)
         place, lag = places[depth], lags[depth]
         # At the top, the other place for lag length − 1 is only the mirror image.
         if place > (length - lag if depth else 0):
@@ -33,7 +33,7 @@ def find_ruler(length: int, most: int) -> Indices:
         for mark in (place, place + lag):
             if mark not in marks[:count]:
                 marks[count] = mark
-                repeats += _account(marks, count, pairs_at, 1)
+                repeats += _count_pairs(marks, count, pairs_at, 1)
                 count += 1
         if count <= most and repeats <= spare:
             while lag > 0 and pairs_at[lag]:
@@ -46,7 +46,7 @@ def find_ruler(length: int, most: int) -> Indices:
 
 
 @helper
-def _account(marks: Indices, newest: int, pairs_at: Indices, sign: int) -> int:
+def _count_pairs(marks: Indices, newest: int, pairs_at: Indices, sign: int) -> int:
     """Count the newest mark's pairs in or out, and return the change in repeats."""
     change = 0
     for i in range(newest):

@@ -27,8 +27,8 @@ def optimum_weights(covariance: Complexes, factor: Complexes, chosen: Indices) -
     principal = np.linalg.eigh(hermitian(rows) @ whitened)[1][..., -1:]
     partial = whitened @ principal
     response = np.linalg.norm(hermitian(rows) @ partial, axis=-2, keepdims=True)
-    size, deaf = factor.shape[-2], response == 0
-    partial, response = partial + deaf, response + deaf
+    size, hears_nothing = factor.shape[-2], response == 0
+    partial, response = partial + hears_nothing, response + hears_nothing
     partial *= np.linalg.norm(factor, axis=(-2, -1), keepdims=True) / np.sqrt(size) / response
     weights = np.zeros((*chosen.shape[:-1], size), complex)
     np.put_along_axis(weights, chosen, partial[..., 0], axis=-1)

@@ -10,7 +10,7 @@ from sparsebeam.model.completion import example
 from sparsebeam.model.constraints import Rules
 from sparsebeam.numpy_types import Indices, Mask, Reals
 
-_COUNTLESS = 1e200  # counts stop here, well short of overflow
+_LARGEST_COUNT = 1e200  # counts stop here, well short of overflow
 
 
 class Allowed:
@@ -19,24 +19,24 @@ class Allowed:
     The searches see only `slots`, and number them afresh from 0. So does every field after it.
     """
 
-    def __init__(self, rules: Rules, one: Mask) -> None:
+    def __init__(self, rules: Rules, array: Mask) -> None:
         self.rules, self.n_select = rules, rules.n_select
-        self.all_supplies, self.needs = _tables(rules)
+        self.all_supplies, self.needs = _rule_tables(rules)
         """The tables of `rule_kernel`, for the whole array."""
-        forced, possible = _settled(rules, self.all_supplies, self.needs)
+        forced, possible = _forced_and_possible(rules, self.all_supplies, self.needs)
         self.slots = possible.nonzero()[0]
         """The slots that an allowed array may hold."""
         self.supplies = self.all_supplies[np.ix_(self.slots, self.slots)]
         self.forced = forced[possible].nonzero()[0]
         """The prefix, and the slots without which some need cannot be met."""
-        self.example = one[possible].nonzero()[0]
+        self.example = array[possible].nonzero()[0]
         """One allowed array, for the searches to start from."""
         groups = np.where(forced, -1, rules.group_of)[possible]
         self.order = np.argsort(groups, kind="stable")
         """The walk's order: the forced slots, and then one group after another."""
         self.walk_supplies = self.supplies[np.ix_(self.order, self.order)]
         in_group = np.sort(groups[self.example])[:, None] == groups[self.order]
-        paths = _paths(in_group, np.triu(self.walk_supplies != CLASH, 1))
+        paths = _count_paths(in_group, np.triu(self.walk_supplies != CLASH, 1))
         self.fits = paths > 0
         """(P, slots): whether the walk's d-th sensor can stand at each place in its order."""
         self.count = int(paths[-1].sum())
@@ -45,7 +45,7 @@ class Allowed:
         """About what the walk costs if nothing is pruned, in nodes."""
 
     @functools.cached_property
-    def any_will_do(self) -> bool:
+    def all_allowed(self) -> bool:
         """Whether every selection from `slots` that holds the forced ones is allowed."""
         rules = self.rules
         return not rules.n_lags and rules.n_groups == 1 and bool((self.supplies != CLASH).all())
@@ -64,8 +64,8 @@ class Allowed:
         if rules.n_lags or len(self.forced) or not np.array_equal(table[1:, 1:], table[:-1, :-1]):
             return None
         held = dataclasses.replace(rules.constraints, fixed=(0,))
-        one = example(rules)
-        return Allowed(rules.but(held, self.n_select), np.roll(one, -one.argmax()))
+        array = example(rules)
+        return Allowed(rules.replaced(held, self.n_select), np.roll(array, -array.argmax()))
 
 
 @functools.lru_cache(maxsize=32)
@@ -74,14 +74,14 @@ def allowed_by(rules: Rules) -> Allowed:
     return Allowed(rules, example(rules))
 
 
-def _tables(rules: Rules) -> tuple[Indices, Indices]:
+def _rule_tables(rules: Rules) -> tuple[Indices, Indices]:
     supplies = NOTHING + rules.lag_of_pair
     np.fill_diagonal(supplies, NOTHING + rules.n_lags + 1 + rules.group_of)
     supplies[rules.too_close | ~rules.usable | ~rules.usable[:, None]] = CLASH
     return supplies, np.repeat([0, 1, rules.quota], [2, rules.n_lags, rules.n_groups])
 
 
-def _settled(rules: Rules, supplies: Indices, needs: Indices) -> tuple[Mask, Mask]:
+def _forced_and_possible(rules: Rules, supplies: Indices, needs: Indices) -> tuple[Mask, Mask]:
     """Which slots every allowed array plainly holds, and which may stand beside those."""
     surplus = np.bincount(supplies[np.triu_indices_from(supplies)], minlength=len(needs)) - needs
     forced = np.array([(np.bincount(row)[row] > surplus[row]).any() for row in supplies])
@@ -91,7 +91,7 @@ def _settled(rules: Rules, supplies: Indices, needs: Indices) -> tuple[Mask, Mas
     return forced, forced | fitting
 
 
-def _paths(in_group: Mask, follows: Mask) -> Reals:
+def _count_paths(in_group: Mask, follows: Mask) -> Reals:
     """How many of the walk's paths put sensor d at each place, and can go on to the end.
 
     A path gives each sensor a place in its group, such that each may follow the one before it.
@@ -102,5 +102,5 @@ def _paths(in_group: Mask, follows: Mask) -> Reals:
     paths *= viable
     for depth in range(1, len(paths)):
         # Unlike a matrix product, this sum has the same order, and so result, on every machine.
-        paths[depth] *= np.minimum((paths[depth - 1, :, None] * links).sum(axis=0), _COUNTLESS)
+        paths[depth] *= np.minimum((paths[depth - 1, :, None] * links).sum(axis=0), _LARGEST_COUNT)
     return paths

@@ -27,11 +27,11 @@ def improve_by_exchanges(
     n_fixed: int,
     n_select: int,
     steps: int,
-    enough: float,
+    target: float,
 ) -> float:
     """`tabu_search` from the selection in order[:P]."""
     table = table_for(covariance, a, order, n_select)
-    return tabu_search(table, covariance, a, order, n_fixed, n_select, steps, enough)
+    return tabu_search(table, covariance, a, order, n_fixed, n_select, steps, target)
 
 
 @kernel("(c16[:, ::1], c16[:, ::1], c16[::1], i8[::1], i8, i8, f8, i8)")
@@ -68,7 +68,7 @@ def search_by_convex_bound(
             value = subset_value(covariance, a, ranked, n_select, scratch)
             if value > best * (1 + TIE):
                 best = value
-                _adopt(ranked, order, n_fixed)
+                _copy_behind_prefix(ranked, order, n_fixed)
         if slot == LEAF or bound <= level:
             done += shares[top]
             top -= 1
@@ -85,7 +85,7 @@ def search_by_convex_bound(
 
 
 @helper
-def _adopt(ranked: Indices, order: Indices, n_fixed: int) -> None:
+def _copy_behind_prefix(ranked: Indices, order: Indices, n_fixed: int) -> None:
     """Copy `ranked` into `order`, whose prefix stays in front."""
     count = n_fixed
     for sensor in ranked:

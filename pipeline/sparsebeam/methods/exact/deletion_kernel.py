@@ -72,7 +72,7 @@ def search_by_deletion(
     n_select: int,
     ratio: float,
     budget: int,
-    enough: float,
+    target: float,
     contenders: Mask,
     supplies: Indices,
     needs: Indices,
@@ -87,7 +87,7 @@ def search_by_deletion(
                          order[:P] must be an allowed array, and the search starts from it.
         ratio:           a node whose bound is within this factor of the best SINR is not explored.
         budget:          the most nodes to visit.
-        enough:          an SINR that ends the search.
+        target:          an SINR that ends the search.
         contenders:      if it has rows, they are all the selections of interest, as masks, and the
                          search goes straight to those, in its usual order.
         supplies, needs: the rules, as `rule_kernel` describes them.
@@ -99,7 +99,7 @@ def search_by_deletion(
         best = subset_value(covariance, a, order, n_select, table)
     else:
         delete_greedily(table, order, n_fixed, n_select)
-        best = tabu_search(table, covariance, a, order, n_fixed, n_select, _FIRST_EXCHANGES, enough)
+        best = tabu_search(table, covariance, a, order, n_fixed, n_select, _FIRST_EXCHANGES, target)
 
     tree = new_tree(order, n_fixed, n_select, supplies, needs)
     _open_root(tree, path)
@@ -110,7 +110,7 @@ def search_by_deletion(
     shortcuts = _Shortcuts(n_mirrored, contenders, np.zeros(len(contenders), np.int64))
 
     nodes = depth = 0
-    while depth >= 0 and best < enough:
+    while depth >= 0 and best < target:
         if not _next_useful_child(tree, shortcuts, depth):
             depth -= 1
             continue

@@ -64,7 +64,7 @@ class DirectionSearch:
         self.covariance, self.v, self.factor = covariance, v, factor
         self.order, self.n_fixed, self.n_select = order, n_fixed, n_select
         self.ratio, self.slack = ratio, slack
-        self.best = self._principal(order)[0]
+        self.best = self._sinr_and_signature(order)[0]
         self.modes = Modes.of(covariance, factor, _NEGLIGIBLE_MODE * self.best)
         self.used = 0
 
@@ -125,10 +125,10 @@ class DirectionSearch:
             self._consider(self._rounded(z))
         if not leaves.all():
             promising = np.where(leaves, -np.inf, at_centres).argmax()
-            self._explore(nodes.zs[promising], signatures[promising], len(leaves) // 4)
+            self._improve(nodes.zs[promising], signatures[promising], len(leaves) // 4)
         return nodes.only(~leaves).joined(children.only(~narrow))
 
-    def _explore(self, z: Reals, signature: Complexes, steps: int) -> None:
+    def _improve(self, z: Reals, signature: Complexes, steps: int) -> None:
         """Exchanges for this signature, and then for the one that their result hears best."""
         order = self._rounded(z)
         for _ in range(2):
@@ -144,12 +144,12 @@ class DirectionSearch:
 
     def _consider(self, order: Indices) -> Complexes:
         """Keep order[:P] if it is the best so far, and return the signature that it hears best."""
-        value, signature = self._principal(order)
+        value, signature = self._sinr_and_signature(order)
         if value > self.best * (1 + TIE):
             self.best, self.order = value, order.copy()
         return signature
 
-    def _principal(self, order: Indices) -> tuple[float, Complexes]:
+    def _sinr_and_signature(self, order: Indices) -> tuple[float, Complexes]:
         chosen = np.sort(order[: self.n_select])
         lower = np.linalg.cholesky(self.covariance[chosen[:, None], chosen])
         whitened = np.linalg.solve(lower, self.factor[chosen])

@@ -10,13 +10,16 @@ from sparsebeam.methods.exact.walk import Walk, count_selections, fits_in_memory
 from sparsebeam.methods.exact.within_rules import RuledSearch
 from sparsebeam.numpy_types import Indices
 
-MOST_SELECTIONS = 10**11  # about an hour for one point source
+_MOST_SELECTIONS = 10**11  # about an hour for one point source
 
 
-def _too_many(problem: Problem) -> str | None:
+def _objection_to_size(problem: Problem) -> str | None:
     if not fits_in_memory(problem):
         return "an array this large would need gigabytes of memory. exact needs far less"
-    ruled, most = problem.constraints.beyond_prefix, MOST_SELECTIONS // problem.factor.shape[1] ** 2
+    ruled, most = (
+        problem.constraints.beyond_prefix,
+        _MOST_SELECTIONS // problem.factor.shape[1] ** 2,
+    )
     count = allowed_by(rules_of(problem)).count if ruled else count_selections(problem)
     if count <= most:
         return None
@@ -28,21 +31,25 @@ def _too_many(problem: Problem) -> str | None:
 
 
 @built_in(
-    "Exhaustive search", revision=1, origin="enumeration", objection=_too_many, seeks_optimum=True
+    "Exhaustive search",
+    revision=1,
+    origin="enumeration",
+    objection=_objection_to_size,
+    seeks_optimum=True,
 )
 def exhaustive(problem: Problem) -> Design:
     """The selection of highest SINR, by trying every one."""
     return Design(_enumerate(problem, lowest=False), gap_db=0.0)
 
 
-@built_in("Worst array", revision=1, origin="enumeration", objection=_too_many)
+@built_in("Worst array", revision=1, origin="enumeration", objection=_objection_to_size)
 def worst(problem: Problem) -> Design:
     """The selection of lowest SINR, by trying every one."""
     return Design(_enumerate(problem, lowest=True))
 
 
 def _enumerate(problem: Problem, *, lowest: bool) -> Indices:
-    if reason := _too_many(problem):
+    if reason := _objection_to_size(problem):
         raise InputError(f"Enumeration is refused: {reason}.")
     if not problem.constraints.beyond_prefix:
         return Walk(problem).run(lowest=lowest).selection

@@ -33,9 +33,9 @@ def first_equivalent(
                 candidate[i] = start + _offset(chosen, i, mirrored)
             if (
                 _precedes(candidate, first)
-                and _holds(candidate, fixed)
-                and _alike(covariance, chosen, candidate, mirrored)
-                and _alike(rs, chosen, candidate, mirrored)
+                and _holds_prefix(candidate, fixed)
+                and _entries_match(covariance, chosen, candidate, mirrored)
+                and _entries_match(rs, chosen, candidate, mirrored)
                 and keeps_rules(supplies, needs, candidate)
                 and _same_sinr(covariance, factor, chosen, candidate)
             ):
@@ -65,8 +65,8 @@ def are_equivalent(covariance: Complexes, rs: Complexes, left: Indices, right: I
             matches &= right[i] - right[0] == _offset(left, i, mirrored)
         if (
             matches
-            and _alike(covariance, left, right, mirrored)
-            and _alike(rs, left, right, mirrored)
+            and _entries_match(covariance, left, right, mirrored)
+            and _entries_match(rs, left, right, mirrored)
         ):
             return True
     return False
@@ -87,7 +87,7 @@ def _precedes(left: Indices, right: Indices) -> bool:
 
 
 @helper
-def _holds(selection: Indices, fixed: Indices) -> bool:
+def _holds_prefix(selection: Indices, fixed: Indices) -> bool:
     matches = 0
     for sensor in selection:
         for prefixed in fixed:
@@ -96,7 +96,7 @@ def _holds(selection: Indices, fixed: Indices) -> bool:
 
 
 @helper
-def _alike(matrix: Complexes, chosen: Indices, candidate: Indices, mirrored: bool) -> bool:
+def _entries_match(matrix: Complexes, chosen: Indices, candidate: Indices, mirrored: bool) -> bool:
     last = len(chosen) - 1
     for i in range(len(chosen)):
         for j in range(i + 1):

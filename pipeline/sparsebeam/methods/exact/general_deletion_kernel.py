@@ -69,7 +69,7 @@ def search_by_general_deletion(
     n_select: int,
     ratio: float,
     budget: int,
-    enough: float,
+    target: float,
     horizon: float,
     supplies: Indices,
     needs: Indices,
@@ -88,7 +88,7 @@ def search_by_general_deletion(
     best = subset_eigenvalue(covariance, factor, order, n_select)
 
     nodes = depth = 0
-    while depth >= 0 and best < enough:
+    while depth >= 0 and best < target:
         if not next_child(tree, depth):
             depth -= 1
             continue

@@ -92,7 +92,7 @@ def bound_node(
         if bound - reached < tolerance * (bound - level):
             break
         _shift_weight(v, z, free, work)
-    _fix(state, free, n_select - n_in, terms, bound - level)
+    _settle_slots(state, free, n_select - n_in, terms, bound - level)
     return bound, _branching_slot(state, z, v, system)
 
 
@@ -199,7 +199,7 @@ def _shift_weight(v: Complexes, z: Reals, free: Indices, work: Workspace) -> Non
 
 
 @helper
-def _fix(state: Indices, free: Indices, wanted: int, terms: Reals, room: float) -> None:
+def _settle_slots(state: Indices, free: Indices, wanted: int, terms: Reals, room: float) -> None:
     """Settle the slots whose other choice would cost the bound more than `room`."""
     last_in, first_out = terms[free[wanted - 1]], terms[free[wanted]]
     for i in range(len(free)):

@@ -11,7 +11,7 @@ from sparsebeam.methods.exact.progress import (
     Goal,
     Search,
     deletion_pace,
-    heavy_node,
+    heavy_node_cost,
     white_noise_form,
 )
 from sparsebeam.methods.exact.rule_kernel import NO_RULES
@@ -21,7 +21,7 @@ from sparsebeam.methods.shared.ties import TIE
 
 _DELETION_HOPELESS_ABOVE = 10**11  # selections
 _FIRST_EFFORT = 1000  # heavy nodes
-_TRIAL = 1 / 32  # of a round's nodes
+_TRIAL_SHARE = 1 / 32  # of a round's nodes
 _NEARLY_CLOSED = 1 + 1e-5  # so small a gap may close at any leaf
 _MOST_ROUNDS = 16  # by then one round may spend the largest budget
 _MOST_NARROWINGS = 64  # by then the widest gap that floats can hold is within the resolution
@@ -35,13 +35,13 @@ class OneSourceSearch(Search):
         super().__init__(problem, max(ratio, 1 + RESOLUTION), budget, goal)
         noise, self.v = white_noise_form(self.covariance)
         self.whitened, self.a = self.covariance / noise, problem.factor.ravel() / math.sqrt(noise)
-        self.heavy = heavy_node(self.v)
+        self.heavy = heavy_node_cost(self.v)
         # With more jammers than sensors the convex bound is loose, and deletion may yet win.
         crowded = self.v.shape[1] >= self.n_select
         self.deletion_helps = crowded and count_selections(problem) < _DELETION_HOPELESS_ABOVE
         self.branching_helps = self.deletion_helps
         if self.deletion_helps:
-            self.enough = math.inf  # deletion may yet replace the best array by one that ties
+            self.target = math.inf  # deletion may yet replace the best array by one that ties
 
     def run(self) -> None:
         reserve = self.budget // 8
@@ -83,7 +83,7 @@ class OneSourceSearch(Search):
         self.branching_helps = (
             self.branching_helps
             or self.bound < self.best * self.ratio * _NEARLY_CLOSED
-            or self._branch(self.ratio, int(nodes * _TRIAL)) > _TRIAL / 10
+            or self._branch(self.ratio, int(nodes * _TRIAL_SHARE)) > _TRIAL_SHARE / 10
         )
         return self.branching_helps
 
@@ -100,7 +100,7 @@ class OneSourceSearch(Search):
             n_select=self.n_select,
             ratio=self.ratio,
             budget=self.within_patience(nodes, pace),
-            enough=self.enough,
+            target=self.target,
             contenders=NO_CONTENDERS,
             supplies=NO_RULES[0],
             needs=NO_RULES[1],
@@ -108,7 +108,7 @@ class OneSourceSearch(Search):
         )
         if best > self.best:
             self.best, self.order = best, order
-        self.note(bound, used, used * pace)
+        self.charge(bound, used, used * pace)
 
     def _exchange(self, steps: int) -> None:
         self.patience -= steps * self.heavy * HEAVY_PACE
@@ -121,7 +121,7 @@ class OneSourceSearch(Search):
             n_fixed=self.n_fixed,
             n_select=self.n_select,
             steps=steps,
-            enough=min(self.bound / self.ratio, self.enough),
+            target=min(self.bound / self.ratio, self.target),
         )
         self.budget -= steps * self.heavy
 
@@ -137,5 +137,5 @@ class OneSourceSearch(Search):
             ratio=ratio,
             budget=self.within_patience(nodes, self.heavy * HEAVY_PACE),
         )
-        self.note(bound, used * self.heavy, used * self.heavy * HEAVY_PACE)
+        self.charge(bound, used * self.heavy, used * self.heavy * HEAVY_PACE)
         return done

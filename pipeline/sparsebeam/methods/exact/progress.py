@@ -22,7 +22,7 @@ class Goal(NamedTuple):
 
     patience: float = math.inf
     """A limit like the budget, but which weighs each kind of node by the time that it takes."""
-    enough: float = math.inf
+    target: float = math.inf
     """The highest SINR, if it is known already."""
     contenders: Mask = NO_CONTENDERS
     """A row for every selection that has nearly that SINR, or no rows if they are unknown."""
@@ -47,7 +47,7 @@ class Search:
 
     def __init__(self, problem: Problem, ratio: float, budget: int, goal: Goal) -> None:
         self.problem, self.ratio, self.budget = problem, ratio, budget
-        self.patience, self.enough = goal.patience, goal.enough
+        self.patience, self.target = goal.patience, goal.target
         self.covariance = ranking_covariance(problem)
         self.order = np.concatenate([problem.fixed, free_slots(problem)])
         self.n_fixed, self.n_select = len(problem.fixed), problem.n_select
@@ -61,7 +61,7 @@ class Search:
         found = np.sort(self.order[: self.n_select])
         data = self.covariance, problem.rs, problem.factor, problem.fixed
         chosen = first_equivalent(*data, found, *NO_RULES)
-        gap = 1.0 if self.best >= self.enough else self.bound / self.best
+        gap = 1.0 if self.best >= self.target else self.bound / self.best
         gap = min(gap, self.ratio) if self.settled() else gap
         return Outcome(chosen, gap, budget - max(self.budget, 0), self.settled())
 
@@ -72,7 +72,7 @@ class Search:
         """How many of these steps the search's patience covers, if each step costs `pace`."""
         return steps if steps * pace <= self.patience else int(max(self.patience, 0) / pace)
 
-    def note(self, bound: float, nodes: int, patience: float = 0.0) -> None:
+    def charge(self, bound: float, nodes: int, patience: float = 0.0) -> None:
         """Take a stage's bound, and charge the budget and the patience for what it used."""
         self.bound, self.budget = min(self.bound, bound), self.budget - nodes
         self.patience -= patience
@@ -86,11 +86,11 @@ class Search:
         Each stage works out the best value afresh, with rounding error of its own. That must not
         open the gap again, or stages that cost nothing would take turns for ever.
         """
-        self._settled |= self.best >= self.enough or self.bound <= self.best * self.ratio * ROUNDING
+        self._settled |= self.best >= self.target or self.bound <= self.best * self.ratio * ROUNDING
         return self._settled
 
 
-def deletion_node(rank: int) -> int:
+def deletion_node_cost(rank: int) -> int:
     """Return the cost of a node of deletion for sources of this rank, in nodes for one source."""
     return 1 + rank**2 // 4
 
@@ -108,7 +108,7 @@ def white_noise_form(covariance: Complexes) -> tuple[float, Complexes]:
     return values[0], np.ascontiguousarray(vectors[:, kept] * np.sqrt(excess[kept] / values[0]))
 
 
-def heavy_node(v: Complexes) -> int:
+def heavy_node_cost(v: Complexes) -> int:
     """The cost of an exchange, or of a node of the convex bound, in nodes of deletion."""
     size, rank = v.shape
     return max(HEAVY_NODE, size * (size + rank**2) // 50)

@@ -31,7 +31,7 @@ from sparsebeam.methods.shared.ties import TIE
 
 _DELETION_WINS_BELOW = 3 * 10**6  # selections
 _THIN, _THIN_PATIENCE = 5, 50_000  # slots for each sensor, and nodes to spend on ties from there up
-_CHECK = 4  # nodes to work out one selection afresh, for each mode of the sources
+_CHECK_COST = 4  # nodes to work out one selection afresh, for each mode of the sources
 _NEAR = 2 * RESOLUTION  # branch and bound may settle for any array as near the best as this
 _TO_THE_END = Goal()
 
@@ -100,7 +100,7 @@ def _first_try(size: int, n_fixed: int, n_select: int) -> int:
 
 def _walk(walk: Walk, ratio: float, budget: int, spent: int) -> Outcome:
     """Prove the optimum by the walk, whose own cost is among the nodes `spent`."""
-    problem, check = walk.problem, _CHECK * walk.problem.factor.shape[1]
+    problem, check = walk.problem, _CHECK_COST * walk.problem.factor.shape[1]
     most_checks = (budget - spent) // check
     # Where deletion has failed on a dense array, the same bound would only slow the walk.
     dense = _is_dense(len(problem.rxx), len(problem.fixed), problem.n_select)
@@ -109,10 +109,10 @@ def _walk(walk: Walk, ratio: float, budget: int, spent: int) -> Outcome:
         return _branch_and_bound(problem, ratio, budget, _TO_THE_END)._replace(nodes=budget)
     spent += found.checks * check
     if found.tied and ratio == 1:
-        met = _break_tie(problem, found, budget)
-        spent = min(spent + met.nodes, budget)
-        if met.settled:
-            return met._replace(nodes=spent)
+        named = _break_tie(problem, found, budget)
+        spent = min(spent + named.nodes, budget)
+        if named.settled:
+            return named._replace(nodes=spent)
     return Outcome(found.selection, 1.0, spent, settled=True)
 
 
@@ -138,7 +138,7 @@ def _branch_and_bound(problem: Problem, ratio: float, budget: int, goal: Goal) -
 def _delete(problem: Problem, ratio: float, budget: int, goal: Goal) -> Outcome:
     data = ranking_covariance(problem), problem.rs, problem.factor, problem.fixed
     chosen, gap, nodes = solve_by_deletion(
-        *data, problem.n_select, ratio, budget, goal.enough, goal.contenders
+        *data, problem.n_select, ratio, budget, goal.target, goal.contenders
     )
     return Outcome(chosen, gap, nodes, gap <= ratio * ROUNDING)
 

@@ -8,9 +8,9 @@ from sparsebeam.methods.exact.direction_search import DirectionSearch
 from sparsebeam.methods.exact.general_deletion_kernel import search_by_general_deletion
 from sparsebeam.methods.exact.progress import (
     Search,
-    deletion_node,
+    deletion_node_cost,
     deletion_pace,
-    heavy_node,
+    heavy_node_cost,
     white_noise_form,
 )
 from sparsebeam.methods.exact.rule_kernel import NO_RULES
@@ -32,7 +32,7 @@ class SeveralSourcesSearch(Search):
         if least > 10 * rounding_error:
             slack = least / (least - rounding_error)
             loudest = np.sort(self.problem.rs.diagonal().real)[-self.n_select :].sum()
-            self.note(slack * loudest / least, 0)
+            self.charge(slack * loudest / least, 0)
             if not self.finished():
                 self._search_directions(slack)
         if not self.finished():  # with whatever the convex bound could not spend
@@ -40,7 +40,7 @@ class SeveralSourcesSearch(Search):
 
     def _delete(self, horizon: float) -> None:
         """Only a quarter of its cost is charged, so that it never leaves the convex bound none."""
-        cost = deletion_node(self.problem.factor.shape[1])
+        cost = deletion_node_cost(self.problem.factor.shape[1])
         pace = deletion_pace(len(self.order), self.n_select) + cost / 2
         self.best, bound, used = search_by_general_deletion(
             self.covariance,
@@ -51,16 +51,16 @@ class SeveralSourcesSearch(Search):
             n_select=self.n_select,
             ratio=self.ratio,
             budget=self.within_patience(self.budget // cost, pace),
-            enough=self.enough,
+            target=self.target,
             horizon=horizon,
             supplies=NO_RULES[0],
             needs=NO_RULES[1],
         )
-        self.note(bound, math.ceil(used * cost / 4), used * pace)
+        self.charge(bound, math.ceil(used * cost / 4), used * pace)
 
     def _search_directions(self, slack: float) -> None:
         noise, v = white_noise_form(self.covariance)
-        cost = heavy_node(v) * 3 // 2
+        cost = heavy_node_cost(v) * 3 // 2
         search = DirectionSearch(
             self.covariance / noise,
             v,
@@ -73,4 +73,4 @@ class SeveralSourcesSearch(Search):
         )
         bound = search.run(self.within_patience(self.budget // cost, cost))
         self.best, self.order = search.best, search.order
-        self.note(bound, search.used * cost, search.used * cost)
+        self.charge(bound, search.used * cost, search.used * cost)

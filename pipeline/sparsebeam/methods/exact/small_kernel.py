@@ -20,11 +20,11 @@ def solve_by_deletion(
     n_select: int,
     ratio: float,
     budget: int,
-    enough: float,
+    target: float,
     contenders: Mask,
 ) -> tuple[Indices, float, int]:
     """The selection, the ratio of the bound to its SINR, and the nodes used."""
-    order, a = _led_by(fixed, len(factor)), factor.reshape(len(factor))
+    order, a = _starting_with(fixed, len(factor)), factor.reshape(len(factor))
     supplies, needs = np.zeros((0, 0), np.int64), np.zeros(0, np.int64)  # no rules
     best, bound, nodes = search_by_deletion(
         covariance,
@@ -34,20 +34,20 @@ def solve_by_deletion(
         n_select,
         ratio,
         budget,
-        enough,
+        target,
         contenders,
         supplies,
         needs,
         True,
     )
     deleted = order[n_select:]
-    chosen = _led_by(deleted, len(order))[len(deleted) :]
+    chosen = _starting_with(deleted, len(order))[len(deleted) :]
     chosen = first_equivalent(covariance, rs, factor, fixed, chosen, supplies, needs)
     return chosen, bound / best, nodes
 
 
 @helper
-def _led_by(first: Indices, size: int) -> Indices:
+def _starting_with(first: Indices, size: int) -> Indices:
     """These slots, and then the others in ascending order."""
     order, count = np.zeros(size, np.int64), len(first)
     for i in range(len(first)):

@@ -72,9 +72,9 @@ def tabu_search(
     n_fixed: int,
     n_select: int,
     steps: int,
-    enough: float,
+    target: float,
 ) -> float:
-    """Make the best exchange `steps` times, uphill or not, or until the value is `enough`.
+    """Make the best exchange `steps` times, uphill or not, or until the value is `target`.
 
     A sensor that has just moved stays put for a while, which leads out of local optima. Leaves
     the best selection seen in `order`, and returns its value.
@@ -86,7 +86,7 @@ def tabu_search(
     tenure = max(min(n_select - n_fixed, size - n_select) // 3, 1)
     noise = steps + 1
     for step in range(steps):
-        if best >= enough:
+        if best >= target:
             break
         leaving, entering = _best_exchange(table, walk, n_fixed, n_select, frozen_until, step)
         if leaving < 0:

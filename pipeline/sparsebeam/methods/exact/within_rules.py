@@ -19,7 +19,7 @@ from sparsebeam.methods.exact.progress import (
     NO_CONTENDERS,
     ROUNDING,
     Outcome,
-    deletion_node,
+    deletion_node_cost,
 )
 from sparsebeam.methods.exact.ruled_walk_kernel import walk_within_rules
 from sparsebeam.methods.exact.symmetry_kernel import shifts_tie
@@ -65,8 +65,8 @@ class RuledSearch:
         budget = self.budget
         if self.allowed.count == 1:
             self.bound = 0.0
-        elif self.allowed.any_will_do:
-            self._relax(free_search, budget)
+        elif self.allowed.all_allowed:
+            self._bound_without_rules(free_search, budget)
         else:
             self._run(free_search)
         gap = math.inf if self.bound else 1.0  # for a best SINR of 0
@@ -88,7 +88,7 @@ class RuledSearch:
         self.best, used, ended = walk_within_rules(
             self.covariance, self.factor, *tables, self.chosen, lowest, prune, nodes
         )
-        self._note(self.best if ended else math.inf, used)
+        self._charge(self.best if ended else math.inf, used)
 
     def _run(self, free_search: FreeSearch) -> None:
         allowed, cost = self.allowed, self.allowed.walk_cost
@@ -98,7 +98,7 @@ class RuledSearch:
             self._delete(min(max(LEAST_FIRST_TRY, 2 * cost), self.budget // 8))
         walk_is_long = cost > self.budget // 2
         if walk_is_long and not self._settled():
-            self._relax(free_search, self.budget // 4)
+            self._bound_without_rules(free_search, self.budget // 4)
         if self._settled():
             return
         if (deletion_helps and cost > self.budget) or not fits_in_memory(self.problem):
@@ -106,13 +106,13 @@ class RuledSearch:
         else:
             self.walk(self.budget if walk_is_long else self.budget * 7 // 8, prune=True)
         if not walk_is_long and not self._settled():
-            self._relax(free_search, self.budget)
+            self._bound_without_rules(free_search, self.budget)
 
     def _delete(self, nodes: int) -> None:
         allowed, rank = self.allowed, self.factor.shape[1]
         ranks = np.ones(len(allowed.slots))
         ranks[self.chosen], ranks[allowed.forced] = 0, -1
-        order, cost = ranks.argsort(kind="stable"), deletion_node(rank)
+        order, cost = ranks.argsort(kind="stable"), deletion_node_cost(rank)
         task = order, len(allowed.forced), allowed.n_select, self.ratio, nodes // cost, math.inf
         tables = allowed.supplies, allowed.needs
         if rank == 1:
@@ -130,13 +130,13 @@ class RuledSearch:
                 self.covariance, inverse, self.factor, *task, math.inf, *tables
             )
         self.chosen = np.sort(order[: allowed.n_select])
-        self._note(bound, used * cost)
+        self._charge(bound, used * cost)
 
-    def _relax(self, free_search: FreeSearch, nodes: int) -> None:
+    def _bound_without_rules(self, free_search: FreeSearch, nodes: int) -> None:
         """Take the bound of a search with no rules, and its array if allowed, or else `swap`'s."""
         slots = self.allowed.slots
         found = free_search(self._without_rules(), self.ratio, max(nodes, 1))
-        self._note(self._sinr(slots[found.selection]) * found.gap, found.nodes)
+        self._charge(self._sinr(slots[found.selection]) * found.gap, found.nodes)
         self.best = self._sinr(slots[self.chosen])
         permitted = self.problem.allows(slots[found.selection])
         rival = slots[found.selection] if permitted else swap(self.problem)
@@ -163,7 +163,7 @@ class RuledSearch:
         lower = np.linalg.cholesky(self.whole[np.ix_(selection, selection)])
         return float(np.linalg.norm(np.linalg.solve(lower, self.problem.factor[selection]), 2) ** 2)
 
-    def _note(self, bound: float, nodes: int) -> None:
+    def _charge(self, bound: float, nodes: int) -> None:
         self.bound, self.budget = min(self.bound, bound), self.budget - nodes
 
     def _settled(self) -> bool:
