@@ -14,16 +14,16 @@ _MOST_NAMED = 24
 
 @dataclass(frozen=True, eq=False)
 class Coarray:
-    """Lags are counted in slots, as (count,) on a line and (count, 2) in a plane."""
+    """The lags between an aperture's slots, and how often a selection measures each."""
 
     lags: np.ndarray
-    """Every lag between two slots of the aperture, with both signs, in order."""
+    """Every lag, with both signs, in order and in slots: (L,) on a line and (L, 2) in a plane."""
     counts: Indices
-    """How many pairs of selected sensors measure each lag."""
+    """(L,): how many pairs of selected sensors measure each lag."""
     lag_of_pair: Indices
     """(N, N): where in `lags` the lag from slot n to slot m is."""
     on_grid: bool
-    """Off a grid, nearly every pair has a lag of its own, and a missing one is no hole."""
+    """Whether the slots are on a grid. Off one, lags seldom repeat, and none counts as a hole."""
 
     @classmethod
     def of(cls, aperture: Aperture, chosen: ArrayLike) -> Self:
@@ -53,6 +53,7 @@ class Coarray:
         return bool(self.counts.all())
 
     def name_holes(self) -> str:
+        """Return the holes as text, cut short if there are many, and empty if there are none."""
         names = [str(tuple(lag) if isinstance(lag, list) else lag) for lag in self.holes]
         named, n_unnamed = ", ".join(names[:_MOST_NAMED]), len(names) - _MOST_NAMED
         return f"{named} and {n_unnamed} more" if n_unnamed > 0 else named

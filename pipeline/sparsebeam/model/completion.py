@@ -25,7 +25,10 @@ class NoArray(Exception):
 
 
 def example(rules: Rules, *, quick: bool = False) -> Mask:
-    """An allowed array, which is the same one every time. Raises NoArray."""
+    """Return an allowed array as a mask, the same one every time, or raise NoArray.
+
+    A `quick` search leaves out the long attempts, so it is more often undecided.
+    """
     verdict, found = _find_example(rules, quick)
     if verdict != FOUND:
         raise NoArray(proved=verdict == IMPOSSIBLE)
@@ -44,11 +47,11 @@ class Choices:
         """(N,): an allowed array that agrees with the choices so far."""
 
     def keep(self, slot: int) -> bool:
-        """Keep the slot if the rules let us. Otherwise it is dropped."""
+        """Keep the slot if the rules allow it, or else drop it. Return whether it was kept."""
         return self._choose(slot, IN)
 
     def drop(self, slot: int) -> bool:
-        """Drop the slot if the rules let us. Otherwise it is kept."""
+        """Drop the slot if the rules allow it, or else keep it. Return whether it was dropped."""
         return self._choose(slot, OUT)
 
     def _choose(self, slot: int, choice: int) -> bool:
@@ -63,7 +66,7 @@ class Choices:
 
 
 def favouring(rules: Rules, order: Indices) -> Indices:
-    """The allowed array that takes each slot, in this order, if it still can."""
+    """Return the allowed array that takes each slot, in this order, if it still can."""
     choices, kept = Choices(rules), 0
     for slot in order.tolist():
         kept += choices.keep(slot)
@@ -79,6 +82,7 @@ def _initial_state(rules: Rules) -> Indices:
 
 
 def _search(rules: Rules, state: Indices, order: Indices, budget: int) -> tuple[int, Indices]:
+    """Try to complete a copy of `state`; return the verdict of `complete`, and that copy."""
     size, found = len(state), state.copy()
     pairs_in_a_step = 400 + size * (size if rules.n_lags else rules.n_select)
     steps = max(budget // pairs_in_a_step, 2 * rules.n_select + 2)
@@ -88,6 +92,7 @@ def _search(rules: Rules, state: Indices, order: Indices, budget: int) -> tuple[
 
 @functools.lru_cache(maxsize=32)
 def _find_example(rules: Rules, quick: bool) -> tuple[int, Indices]:
+    """Return FOUND and the state of an allowed array, or else IMPOSSIBLE or UNDECIDED."""
     start, ascending = _initial_state(rules), np.arange(len(rules.usable))
     if not rules.usable[list(rules.constraints.fixed)].all():
         return IMPOSSIBLE, start
@@ -104,7 +109,7 @@ def _find_example(rules: Rules, quick: bool) -> tuple[int, Indices]:
 def _attempts(
     rules: Rules, start: Indices, ascending: Indices, quick: bool
 ) -> Iterator[tuple[Indices, Indices, int]]:
-    """Where to start, the order of the slots and the budget, for one search after another."""
+    """Yield the starting state, the order of the slots and the budget of each search to try."""
     yield start, ascending, _SHORT_BUDGET
     for marks in _sparsest_known(rules) if rules.n_lags else ():
         if rules.usable[marks].all():
@@ -117,9 +122,9 @@ def _attempts(
 
 
 def _sparsest_known(rules: Rules) -> Iterator[Mask]:
-    """A minimum-redundancy layout along each axis, and its mirror image.
+    """Yield the layout that has minimum redundancy along each axis, and then its mirror image.
 
-    Raises NoArray if that proves P too few, which on a long line our own search could not.
+    Raise NoArray if it proves P too few, which on a long line the general search could not.
     """
     ranks = [np.unique(axis.round(7), return_inverse=True)[1] for axis in rules.points.T]
     lines = [minimum_redundancy(int(each.max())) for each in ranks]

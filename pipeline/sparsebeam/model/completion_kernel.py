@@ -25,9 +25,10 @@ def complete(
     n_select: int,
     steps: int,
 ) -> int:
-    """Search for at most so many steps, trying slots in the order `preferred` where it is free to.
+    """Search for an allowed array that agrees with `state`, for at most so many steps.
 
-    Returns FOUND, with the allowed array written into `state`, or IMPOSSIBLE or UNDECIDED.
+    Where the rules leave a choice, slots are tried in the order `preferred`. The tables are those
+    of `Rules`. Return FOUND, with the array written into `state`, or IMPOSSIBLE or UNDECIDED.
     """
     size, n_lags = len(state), lag_of_pair.max()
     stack, height = np.empty((size + 2, size), np.int64), 1
@@ -54,7 +55,7 @@ def complete(
 def _close_excluded(
     state: Indices, group_of: Indices, quota: int, too_close: Mask, n_groups: int
 ) -> bool:
-    """Put OUT each slot that is in a full group or too near a sensor. False at a dead end."""
+    """Put OUT the slots in full groups or too near a sensor; return False at a dead end."""
     taken = np.zeros(n_groups, np.int64)
     for sensor in range(len(state)):
         if state[sensor] == IN:
@@ -76,7 +77,7 @@ def _close_excluded(
 
 @helper
 def _least_room(state: Indices, group_of: Indices, n_groups: int, too_close: Mask) -> int:
-    """A bound on how many sensors the most cramped group can hold.
+    """Return an upper bound on how many sensors the most cramped group can hold.
 
     A run of slots that are all too close to each other holds only one, so it counts such runs.
     """
@@ -99,7 +100,7 @@ def _least_room(state: Indices, group_of: Indices, n_groups: int, too_close: Mas
 def _next_slot(
     state: Indices, preferred: Indices, lag_of_pair: Indices, n_lags: int, n_select: int
 ) -> int:
-    """The open slot to try next; N if the array is complete; or _DEAD_END."""
+    """Return the open slot to try next, or N if the array is complete, or _DEAD_END."""
     sensors, candidates = np.flatnonzero(state == IN), preferred[state[preferred] == OPEN]
     missing = np.ones(n_lags + 1, np.bool_)
     for one in sensors:
@@ -118,7 +119,7 @@ def _next_slot(
 def _new_lags(
     candidates: Indices, sensors: Indices, lag_of_pair: Indices, missing: Mask
 ) -> Indices:
-    """How many of the missing lags each candidate would measure with the sensors."""
+    """Return how many of the missing lags each candidate would measure with the sensors."""
     gains, counted_for = np.zeros(len(candidates), np.int64), np.full(len(missing), -1)
     for index, slot in enumerate(candidates):
         for sensor in sensors:
@@ -132,7 +133,10 @@ def _new_lags(
 def _best_for_scarcest_lag(
     candidates: Indices, sensors: Indices, gains: Indices, lag_of_pair: Indices, missing: Mask
 ) -> int:
-    """Of the candidates that can measure the lag with the fewest pairs left, the most gainful."""
+    """Return a candidate that can measure the missing lag with the fewest pairs left, or _DEAD_END.
+
+    Of those that can, it is the one that gains the most lags.
+    """
     pairs, best = np.zeros(len(missing), np.int64), np.full(len(missing), -1)
     partners = np.concatenate((sensors, candidates))
     for index, slot in enumerate(candidates):

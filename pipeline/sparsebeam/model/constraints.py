@@ -19,18 +19,21 @@ _MOST_NAMED = 6
 
 @dataclass(frozen=True, kw_only=True)
 class Constraints:
-    """The rules that a selection must keep, besides having P sensors. Slots count from 0."""
+    """The rules that a selection must keep, besides having P sensors. Slots count from 0.
+
+    Attributes:
+        fixed:       the prefix: slots that must be selected.
+        hole_free:   whether the selection must measure every lag that the full array does.
+        groups:      G sets of slots, each of which must give P/G sensors.
+        min_spacing: the least distance between two selected sensors, in wavelengths.
+        forbidden:   slots that must not be selected.
+    """
 
     fixed: tuple[int, ...] = ()
-    """The prefix: slots that must be selected."""
     hole_free: bool = False
-    """The selection's co-array must have every lag that the full array has."""
     groups: tuple[tuple[int, ...], ...] = ()
-    """Each of these G sets of slots must give P/G sensors."""
     min_spacing: float = 0.0
-    """The least distance between two selected sensors, in wavelengths."""
     forbidden: tuple[int, ...] = ()
-    """Slots that must not be selected."""
 
     @property
     def beyond_prefix(self) -> bool:
@@ -38,7 +41,7 @@ class Constraints:
         return bool(self.hole_free or self.groups or self.min_spacing or self.forbidden)
 
     def as_keys(self) -> dict[str, Any]:
-        """The rules beyond the prefix, as the keys of `scenario.constraints` that give them."""
+        """Return the rules beyond the prefix, as their keys under `scenario.constraints`."""
         keys = {
             "hole_free": self.hole_free,
             "groups": [list(group) for group in self.groups],
@@ -49,7 +52,7 @@ class Constraints:
 
     @classmethod
     def from_keys(cls, fixed: list[int], keys: dict[str, Any]) -> "Constraints":
-        """The reverse of `as_keys`, with this prefix."""
+        """Return the constraints that have this prefix, and these keys from `as_keys`."""
         given: dict[str, Any] = keys | {
             "groups": tuple(map(tuple, keys.get("groups", ()))),
             "forbidden": tuple(keys.get("forbidden", ())),
@@ -57,7 +60,7 @@ class Constraints:
         return cls(fixed=tuple(fixed), **given)
 
     def phrases(self, n_select: int) -> dict[str, str]:
-        """A few words for each of those keys.
+        """Return a few words on each rule beyond the prefix, by its key, for P = `n_select`.
 
         >>> Constraints(groups=((0, 1), (2, 3)), forbidden=(3,)).phrases(2)
         {'groups': '1 from each of 2 groups', 'forbidden': 'slot 3 forbidden'}
@@ -72,11 +75,11 @@ class Constraints:
         return {name: words[name] for name in self.as_keys()}
 
     def words(self, n_select: int) -> str:
-        """The rules beyond the prefix, in one phrase."""
+        """Return the rules beyond the prefix as one phrase, which is empty if there are none."""
         return ", ".join(self.phrases(n_select).values())
 
     def among(self, slots: Indices) -> "Constraints":
-        """The same rules for an array of only these slots, numbered afresh from 0."""
+        """Return the same rules for an array of only these slots, numbered afresh from 0."""
         place = {slot: index for index, slot in enumerate(slots.tolist())}
 
         def renumbered(some: tuple[int, ...]) -> tuple[int, ...]:
@@ -91,12 +94,15 @@ class Constraints:
         )
 
     def on(self, positions: Reals, n_select: int) -> "Rules":
-        """The rules as tables, for P of the slots at these positions (in half wavelengths)."""
+        """Return the rules as tables, for P of the slots at these positions in half wavelengths."""
         return _cached_rules(self, n_select, len(positions), np.asarray(positions, float).tobytes())
 
 
 class Rules:
-    """Constraints as tables for one array. The tables are shared, so nothing may change them."""
+    """Constraints as tables, for P slots of one aperture. They are shared, and must not change.
+
+    `points` is (N, axes): the slots' positions in half wavelengths.
+    """
 
     def __init__(self, constraints: Constraints, points: Reals, n_select: int) -> None:
         self.constraints, self.points, self.n_select = constraints, points, n_select
@@ -129,11 +135,11 @@ class Rules:
 
     @functools.cached_property
     def n_lags(self) -> int:
-        """A selection must measure the lags from 1 to this, which is 0 unless it is hole-free."""
+        """How many lags a selection must measure, numbered from 1. It is 0 without `hole_free`."""
         return int(self.lag_of_pair.max())
 
     def replaced(self, constraints: Constraints, n_select: int) -> "Rules":
-        """The tables for the same array, with these constraints and this P."""
+        """Return the tables for the same aperture, with these constraints and this P."""
         if constraints != self.constraints:
             return Rules(constraints, self.points, n_select)
         other = copy.copy(self)
@@ -141,12 +147,12 @@ class Rules:
         return other
 
     def allow(self, chosen: Indices) -> Mask:
-        """Whether each of these selections, (..., P) distinct slots, keeps every rule."""
+        """Return whether each of these selections, (..., P) distinct slots, keeps every rule."""
         faults = self._faults(chosen).values()
         return np.asarray(~np.concatenate(list(faults), axis=-1).any(axis=-1))
 
     def objection(self, chosen: Indices) -> str | None:
-        """The first rule that one selection breaks, and how; None if it breaks none."""
+        """Return the first rule that one selection breaks, and how, or None if it breaks none."""
         for rule, faults in self._faults(chosen).items():
             if faults.any():
                 fault = self._describe_fault(rule, int(faults.argmax()), chosen)
@@ -154,7 +160,10 @@ class Rules:
         return None
 
     def _faults(self, chosen: Indices) -> dict[str, Mask]:
-        """For each rule, where it is broken: at which prefixed slot, sensor, group, pair or lag."""
+        """Return a mask for each rule of where it is broken.
+
+        Its last axis runs over the prefix, the sensors, the groups, the pairs or the lags.
+        """
         given, flat = self.constraints, (*chosen.shape[:-1], -1)
         pairs = chosen[..., :, None], chosen[..., None, :]
         faults = {"fixed": (chosen[..., None] != np.array(given.fixed, int)).all(axis=-2)}
@@ -174,6 +183,7 @@ class Rules:
         return (groups[..., None] == np.arange(self.n_groups)).sum(axis=-2)
 
     def _describe_fault(self, rule: str, where: int, chosen: Indices) -> str:
+        """Say how a selection breaks the rule, at this place in the rule's mask from `_faults`."""
         if rule == "fixed":
             return f"it lacks slot {self.constraints.fixed[where]}"
         if rule == "forbidden":

@@ -1,4 +1,4 @@
-"""Refusing rules that no array can meet, and saying what would do."""
+"""Refusing rules that no array can meet, and suggesting how to change them."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ _MOST_UNDECIDED = 12
 
 
 def require_possible(rules: Rules) -> None:
-    """Raises InputError unless a search of a few seconds finds an allowed array."""
+    """Raise InputError unless a search of a few seconds finds an allowed array."""
     if not rules.constraints.beyond_prefix:
         return
     try:
@@ -37,7 +37,10 @@ def require_possible(rules: Rules) -> None:
 
 
 def _suggest_other_count(rules: Rules, proved: bool) -> Iterator[str]:
-    """The nearest P for which there is an array. It is a limit if all between are impossible."""
+    """Yield a sentence that names the nearest P for which there is an array, if one is found.
+
+    The sentence calls that P a limit only if every nearer one is proved impossible.
+    """
     given, size, undecided = rules.constraints, len(rules.points), 0
     counts = range(rules.n_groups, int(rules.usable.sum()) + 1, rules.n_groups)
     others = [count for count in counts if count >= len(given.fixed) and count != rules.n_select]
@@ -59,6 +62,7 @@ def _suggest_other_count(rules: Rules, proved: bool) -> Iterator[str]:
 
 
 def _suggest_rules_to_drop(rules: Rules) -> Iterator[str]:
+    """Yield a sentence that names each rule without which there is an array, if that helps."""
     given = rules.constraints
     names = [*given.as_keys(), "fixed"] if given.fixed else list(given.as_keys())
     without = {n: dataclasses.replace(given, **{n: getattr(Constraints(), n)}) for n in names}
@@ -68,7 +72,10 @@ def _suggest_rules_to_drop(rules: Rules) -> Iterator[str]:
 
 
 def _is_possible(rules: Rules, constraints: Constraints, n_select: int) -> bool | None:
-    """For other constraints or another P on the same array. None if a glance cannot tell."""
+    """Return whether an array on the same aperture meets these constraints with this P.
+
+    Return None if a quick search cannot tell.
+    """
     try:
         example(rules.replaced(constraints, n_select), quick=True)
     except NoArray as failure:

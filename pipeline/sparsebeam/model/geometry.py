@@ -16,21 +16,21 @@ class Aperture:
     slots: Reals
     """(N,) on a line or (N, 2) in a plane, in units of `spacing`."""
     spacing: float = 0.5
-    """In wavelengths."""
+    """The unit of `slots`, in wavelengths."""
     shape: tuple[int, ...] | None = None
-    """Slots along each axis of a full grid; None for listed positions."""
+    """The number of slots along each axis of a full grid, or None for any other aperture."""
     azimuthal: bool = False
-    """Every wave arrives in the array's plane, and its DOA is its azimuth."""
+    """Whether every wave arrives in the array's plane, so that its DOA is its azimuth."""
 
     @classmethod
     def grid(cls, *shape: int, spacing: float = 0.5) -> Self:
-        """A line, or a rectangle whose slot (x, y) has index x·shape[1] + y."""
+        """Return a line, or a rectangle whose slot (x, y) has index x·shape[1] + y."""
         slots = np.indices(shape, dtype=float).reshape(len(shape), -1).T
         return cls(slots[:, 0] if len(shape) == 1 else slots.copy(), spacing, shape)
 
     @classmethod
     def circle(cls, count: int, *, spacing: float = 0.5) -> Self:
-        """Neighbours are `spacing` apart, and slot n is at an azimuth of 360°·n/count."""
+        """Return a circle with neighbours `spacing` apart, and slot n at azimuth 360°·n/count."""
         turns = 2 * np.pi * np.arange(count) / count
         slots = np.stack([np.cos(turns), np.sin(turns)], axis=1) / (2 * np.sin(np.pi / count))
         return cls(slots, spacing, azimuthal=True)
@@ -45,7 +45,7 @@ class Aperture:
 
     @property
     def positions(self) -> Reals:
-        """In half wavelengths, so that slot n of the default line is at n."""
+        """The slots' positions in half wavelengths, so that slot n of the default line is at n."""
         return self.slots * (2 * self.spacing)
 
     @property
@@ -55,6 +55,7 @@ class Aperture:
 
     @property
     def doa_name(self) -> str:
+        """The word for the angle that a DOA gives on this aperture."""
         if self.azimuthal:
             return "azimuth"
         return "elevation" if self.planar else "DOA"
@@ -70,29 +71,39 @@ class Aperture:
         return not self.azimuthal
 
     def only(self, slots: Indices) -> "Aperture":
+        """Return the aperture that has only these slots."""
         return Aperture(self.slots[slots], self.spacing, azimuthal=self.azimuthal)
 
     def steering(self, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Complexes:
-        """(..., N) for directions (...), as the scenario spells them."""
+        """Return the steering vectors, (..., N), for directions (...) in degrees.
+
+        `doa` is the angle that `doa_name` names, and `azimuth` counts only if `needs_azimuth`.
+        """
         return steering(self.positions, *self._angles(doa, azimuth))
 
     def unit_vectors(self, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Reals:
-        """(..., 3), toward each direction. The array lies along the first axis or two."""
+        """Return the unit vector toward each direction, (..., 3).
+
+        A line lies along the first axis, and a plane along the first two.
+        """
         theta, phi = np.radians(np.broadcast_arrays(*self._angles(doa, azimuth)))
         level = np.cos(theta)
         return np.stack([level * np.cos(phi), level * np.sin(phi), np.sin(theta)], axis=-1)
 
     def _angles(self, doa: ArrayLike, azimuth: ArrayLike) -> tuple[ArrayLike, ArrayLike]:
+        """Return the θ and φ that the function `steering` takes for these directions."""
         if self.azimuthal:
             return 0.0, doa
         return doa, azimuth if self.planar else 0.0
 
 
 def steering(positions: Reals, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Complexes:
-    """Steering vectors (..., N) for angles (...) in degrees and positions in half wavelengths.
+    """Return steering vectors (..., N), for angles (...) in degrees.
 
-    On a line, exp(jπ·x·cos θ) with θ from the array's axis. In a plane,
-    exp(jπ·cos θ·(x·cos φ + y·sin φ)) with θ the elevation and φ the azimuth.
+    The positions are (N,) on a line or (N, 2) in a plane, in half wavelengths.
+
+        On a line:  exp(jπ·x·cos θ), with θ from the array's axis.
+        In a plane: exp(jπ·cos θ·(x·cos φ + y·sin φ)), with θ the elevation and φ the azimuth.
 
     >>> steering(np.arange(3.0), 60).round(12) + 0
     array([ 1.+0.j,  0.+1.j, -1.+0.j])
@@ -105,7 +116,7 @@ def steering(positions: Reals, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Comp
 
 
 def is_uniform_line(positions: Reals) -> bool:
-    """Whether the positions lie evenly along one straight line, in any order.
+    """Return whether the positions lie evenly along one straight line, in any order.
 
     >>> is_uniform_line(np.array([4.0, 0, 2])), is_uniform_line(np.array([0.0, 1, 3]))
     (True, False)

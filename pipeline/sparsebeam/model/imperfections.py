@@ -1,4 +1,4 @@
-"""An array that is not what its owner takes it for: it receives diag(g)·C·a in place of a."""
+"""Calibration errors: the array receives diag(g)·C·a in place of each steering vector a."""
 
 from typing import NamedTuple
 
@@ -11,15 +11,17 @@ _COUPLING_REACH = 3
 
 
 class Imperfections(NamedTuple):
+    """How the real array differs from the ideal one, in one trial or in a stack of them."""
+
     gains: Complexes
-    """g, (..., N)."""
+    """g, (..., N): each sensor's complex gain."""
     displacements: Reals
-    """(..., N, axes), in wavelengths. They change a itself."""
+    """(..., N, axes): each sensor's offset from its slot, in wavelengths. It changes a itself."""
     coupling: Complexes
-    """C, (N, N)."""
+    """C, (N, N): the mutual coupling."""
 
     def response(self, aperture: Aperture, doa: Reals, azimuth: Reals) -> Complexes:
-        """(..., N, waves): what the sensors receive from directions (..., waves)."""
+        """Return what the sensors receive, (..., N, waves), from directions (..., waves)."""
         a = aperture.steering(doa, azimuth).swapaxes(-1, -2)
         along = aperture.unit_vectors(doa, azimuth)[..., : self.displacements.shape[-1]]
         moved = a * np.exp(2j * np.pi * (self.displacements @ along.swapaxes(-1, -2)))
@@ -27,7 +29,11 @@ class Imperfections(NamedTuple):
 
 
 def coupling_matrix(aperture: Aperture, magnitude: float) -> Complexes:
-    """I, plus c·exp(j·(π/3 − (k − 1)·π/8))/k between sensors k ≤ 3 neighbours' distances apart.
+    """Return the coupling C, (N, N), whose magnitude between nearest neighbours is c.
+
+    The diagonal is 1. Between sensors that are k times as far apart as the nearest two,
+
+        C_mn = c·exp(j·(π/3 − (k − 1)·π/8))/k  if k ≤ 3, and 0 beyond.
 
     >>> abs(coupling_matrix(Aperture.grid(5), 0.3)[0]).round(3)
     array([1.  , 0.3 , 0.15, 0.1 , 0.  ])

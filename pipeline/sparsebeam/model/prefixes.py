@@ -16,20 +16,26 @@ from sparsebeam.model.ruler_kernel import find_ruler
 
 PrefixName = Literal["mra", "nested", "coprime"]
 
-LONGEST_SEARCH = 68
+LONGEST_SEARCH = 68  # the longest line whose fewest sensors are found by search
 _LONGEST_UNCOMPILED = 24  # up to here the search takes less time than loading the compiler
 
 
 @dataclass(frozen=True)
 class Prefix:
+    """The slots that every selection must hold, in ascending order."""
+
     indices: tuple[int, ...]
     caveat: str | None = None
     """What the user should be told: that it has holes, or may not be minimal."""
     listed_in_order: bool = True
+    """Whether the user listed the slots in ascending order too."""
 
 
 def structured_prefix(name: PrefixName, aperture: Aperture) -> Prefix:
-    """On a rectangle, the product of the two sides' lines, which is hole-free if they are."""
+    """Return the prefix of this name, or raise InputError if the aperture is not a full grid.
+
+    On a rectangle it is the product of the two sides' lines, which is hole-free if they are.
+    """
     if aperture.shape is None:
         raise InputError(f"fixed: {name} needs a full grid. On any other array, give indices.")
     sides = [_LINES[name](slots - 1) for slots in aperture.shape]
@@ -48,7 +54,7 @@ def structured_prefix(name: PrefixName, aperture: Aperture) -> Prefix:
 
 @functools.cache
 def minimum_redundancy(length: int) -> tuple[int, ...]:
-    """A hole-free line on 0…length: the fewest sensors up to 68, and Wichmann's beyond.
+    """Return a hole-free line on 0…length: the sparsest up to 68, and Wichmann's beyond.
 
     >>> minimum_redundancy(6)
     (0, 1, 4, 6)
@@ -64,7 +70,7 @@ def minimum_redundancy(length: int) -> tuple[int, ...]:
 
 
 def nested(length: int) -> tuple[int, ...]:
-    """A dense run, then a sparse one with the run's length as its step, ending on the last slot.
+    """Return a dense run, then a sparse one that steps by the run's length to the last slot.
 
     >>> nested(11)
     (0, 1, 2, 5, 8, 11)
@@ -75,7 +81,7 @@ def nested(length: int) -> tuple[int, ...]:
 
 
 def coprime(length: int) -> tuple[int, ...]:
-    """The multiples of two neighbouring, hence coprime, steps near √length, and the last slot.
+    """Return the multiples of two neighbouring (so coprime) steps near √length, and the last slot.
 
     >>> coprime(12)
     (0, 4, 5, 8, 10, 12)
@@ -94,7 +100,10 @@ _LINES: dict[PrefixName, Callable[[int], tuple[int, ...]]] = {
 
 
 def _constructions(length: int) -> Iterator[tuple[int, ...]]:
-    """Wichmann's lines W(r, s), each lengthened by steps no longer than its dense start."""
+    """Yield hole-free lines on 0…length that need no search: Wichmann's, and the nested one.
+
+    Each of Wichmann's lines W(r, s) is lengthened by steps no longer than its dense start.
+    """
     for r in range(math.isqrt(length) // 2 + 1):
         for s in range(length // (4 * r + 3) + 1):
             runs = [(1, r), (r + 1, 1), (2 * r + 1, r), (4 * r + 3, s), (2 * r + 2, r + 1), (1, r)]

@@ -1,4 +1,4 @@
-"""The search for a hole-free line with a given number of sensors."""
+"""The search for a hole-free line, or sparse ruler, with a given number of sensors, or marks."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from sparsebeam.numpy_types import Indices
 
 @kernel("(i8, i8)")
 def find_ruler(length: int, most: int) -> Indices:
-    """At most `most` marks in 0…length that measure every lag; none if that cannot be done.
+    """Return at most `most` marks in 0…length that measure every lag, or none if impossible.
 
     The longest missing lag has the fewest places to go, so branch on where its pair is. k marks
     make k(k − 1)/2 pairs, which limits how many of them may repeat a lag. Every level adds a
@@ -47,7 +47,10 @@ def find_ruler(length: int, most: int) -> Indices:
 
 @helper
 def _count_pairs(marks: Indices, newest: int, pairs_at: Indices, sign: int) -> int:
-    """Count the newest mark's pairs in or out, and return the change in repeats."""
+    """Add the newest mark's pairs to the count at each lag, or with a `sign` of −1 remove them.
+
+    Return the change in the number of pairs that repeat a lag.
+    """
     change = 0
     for i in range(newest):
         lag = abs(marks[i] - marks[newest])

@@ -26,7 +26,7 @@ def to_db(power: Reals | float) -> Reals:
 
 
 def hermitian(matrices: Complexes) -> Complexes:
-    """The conjugate transpose of each matrix in a stack."""
+    """Return the conjugate transpose of each matrix in a stack."""
     return matrices.conj().swapaxes(-1, -2)
 
 
@@ -46,25 +46,31 @@ class Source:
 
 
 class Jammers(NamedTuple):
-    """Steering vectors (..., N, J) and linear powers (..., J)."""
+    """The interfering plane waves of one trial, or of a stack of trials.
+
+    Attributes:
+        steering: (..., N, J): a column for each jammer.
+        powers:   (..., J): each jammer's linear power at a sensor, over the noise power.
+    """
 
     steering: Complexes
     powers: Reals
 
     @classmethod
     def at(cls, aperture: Aperture, doa: Reals, inr_db: Reals, azimuth: ArrayLike = 0.0) -> Self:
+        """Return jammers from these directions in degrees, with these INRs in dB, all (..., J)."""
         return cls(aperture.steering(doa, azimuth).swapaxes(-1, -2), from_db(inr_db))
 
     @classmethod
     def behind(cls, rn: Complexes) -> Self:
-        """The fewest jammers that, in white noise, give this Rn over its least eigenvalue."""
+        """Return the fewest jammers whose `covariance` is this Rn over its least eigenvalue."""
         values, vectors = np.linalg.eigh(rn)
         heard = values - values[0] > _NEGLIGIBLE_POWER * values[-1]
         return cls(vectors[:, heard] * len(rn) ** 0.5, (values[heard] / values[0] - 1) / len(rn))
 
     @classmethod
     def stacked(cls, trials: Sequence["Jammers"]) -> Self:
-        """Trials with fewer jammers than the rest are padded with silent ones."""
+        """Return these trials' jammers as one stack, padded with jammers of zero power."""
         most, size = max(len(each.powers) for each in trials), len(trials[0].steering)
         stack = cls(np.zeros((len(trials), size, most), complex), np.zeros((len(trials), most)))
         for row, (steering, powers) in enumerate(trials):
@@ -73,12 +79,14 @@ class Jammers(NamedTuple):
         return stack
 
     def of_trial(self, row: int) -> "Jammers":
-        """A copy of one trial's, out of a stack."""
+        """Return a copy of one trial's jammers from a stack, without the padding."""
         count = np.count_nonzero(self.powers[row])
         return Jammers(self.steering[row, :, :count].copy(), self.powers[row, :count].copy())
 
     def covariance(self, *, unit_modulus: bool = False) -> Complexes:
-        """Rn: the jammers plus unit white noise, (..., N, N).
+        """Return Rn, (..., N, N): the covariance of the jammers plus white noise of power 1.
+
+            Rn = steering·diag(powers)·steeringᴴ + I
 
         With `unit_modulus` the diagonal is made exactly constant, as it is on an ideal array.
         """
@@ -98,7 +106,7 @@ class Rays(NamedTuple):
 
     @classmethod
     def of(cls, aperture: Aperture, sources: Sequence[Source]) -> Self:
-        """One for each point source, and enough for this aperture for each spread one."""
+        """Return a ray for each point source, and enough for this aperture for each spread one."""
         extent, parts = float(np.linalg.norm(np.ptp(aperture.positions, axis=0))), []
         for source in sources:
             offsets, shares = _quadrature(source, extent)
@@ -125,11 +133,15 @@ class Signatures:
 
     @functools.cached_property
     def rs(self) -> Complexes:
+        """Rs, (N, N): the covariance of the wanted sources."""
         return self.factor @ hermitian(self.factor)
 
 
 def stacked_factors(signatures: Sequence[Signatures]) -> Complexes:
-    """(trials, N, rank), padded with zeros to the highest rank. A shared one is not copied."""
+    """Return the trials' factors as (trials, N, rank), padded with zeros to the highest rank.
+
+    If all trials share one factor, the result is a read-only view of it.
+    """
     first = signatures[0]
     if all(each is first for each in signatures):
         return np.broadcast_to(first.factor, (len(signatures), *first.factor.shape))
@@ -141,7 +153,7 @@ def stacked_factors(signatures: Sequence[Signatures]) -> Complexes:
 
 
 def compact(factor: Complexes) -> Complexes:
-    """A factor of the same F·Fᴴ, with as many columns as its rank."""
+    """Return a factor with the same F·Fᴴ, and only as many columns as its rank."""
     if factor.shape[1] > 1:
         basis, sizes, _ = np.linalg.svd(factor, full_matrices=False)
         factor = (basis * sizes)[:, sizes**2 > _NEGLIGIBLE_POWER * sizes[0] ** 2]
@@ -150,7 +162,10 @@ def compact(factor: Complexes) -> Complexes:
 
 @functools.lru_cache(maxsize=256)
 def _quadrature(source: Source, extent: float) -> tuple[Reals, Reals]:
-    """Quadrature over a source's angular density: offsets in degrees, and shares of its power."""
+    """Return rays that stand for a source's spread: offsets in degrees, and shares of its power.
+
+    `extent` is the size of the aperture in half wavelengths, which sets how many are needed.
+    """
     if source.spread is None or source.width == 0:
         return np.zeros(1), np.ones(1)
     reach = source.width * (_GAUSSIAN_REACH if source.spread == "gaussian" else 1)

@@ -1,6 +1,7 @@
 """Output SINR and optimum weights, for one scene or for a stack of them.
 
-`factor` is F (..., N, rank) with Rs = F·Fᴴ, and `chosen` is a selection (..., P).
+`factor` is F, (..., N, rank), with Rs = F·Fᴴ. `chosen` is a selection S, as (..., P) indices.
+Covariances are (..., N, N), and SINRs are linear.
 """
 
 import numpy as np
@@ -10,13 +11,13 @@ from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 
 def selection_sinr(rn: Complexes, factor: Complexes, chosen: Indices) -> Reals:
-    """λmax(Rn[S,S]⁻¹·Rs[S,S])."""
+    """Return the SINR of each selection under its optimum weights: λmax(Rn[S,S]⁻¹·Rs[S,S])."""
     rows = _rows(factor, chosen)
     return largest_eigenvalue(hermitian(rows) @ np.linalg.solve(_restricted(rn, chosen), rows))
 
 
 def optimum_weights(covariance: Complexes, factor: Complexes, chosen: Indices) -> Complexes:
-    """The principal eigenvector of R[S,S]⁻¹·Rs[S,S], as (..., N) with zeros off the selection.
+    """Return the principal eigenvector of R[S,S]⁻¹·Rs[S,S], as (..., N) with zeros off S.
 
     R may be Rn or Rxx. The sources pass with unit gain on average: for one, these are the MVDR
     weights with wᴴa = 1 if a has a norm of √N. A selection that hears no source has an SINR of 0
@@ -36,13 +37,13 @@ def optimum_weights(covariance: Complexes, factor: Complexes, chosen: Indices) -
 
 
 def weights_sinr(rn: Complexes, factor: Complexes, weights: Complexes) -> Reals:
-    """wᴴ·Rs·w / wᴴ·Rn·w for weights (..., N)."""
+    """Return the SINR of the weights w, (..., N): wᴴ·Rs·w / wᴴ·Rn·w."""
     signal = (np.abs(weights.conj()[..., None, :] @ factor) ** 2).sum((-2, -1))
     return signal / (weights.conj() * (rn @ weights[..., None])[..., 0]).sum(-1).real
 
 
 def largest_eigenvalue(grams: Complexes) -> Reals:
-    """Of each Hermitian matrix in a stack."""
+    """Return the largest eigenvalue of each Hermitian matrix in a stack."""
     return grams[..., 0, 0].real if grams.shape[-1] == 1 else np.linalg.eigvalsh(grams)[..., -1]
 
 
@@ -51,7 +52,7 @@ def _rows(factor: Complexes, chosen: Indices) -> Complexes:
 
 
 def _restricted(covariance: Complexes, chosen: Indices) -> Complexes:
-    """R[S,S]. One flat look-up is several times quicker than indexing by row and column."""
+    """Return R[S,S], by one flat look-up: several times quicker than by row and column."""
     size = covariance.shape[-1]
     starts = np.arange(0, covariance.size, size * size).reshape(*covariance.shape[:-2], 1)
     return covariance.take((starts + chosen * size)[..., :, None] + chosen[..., None, :])

@@ -1,4 +1,4 @@
-"""What a receiver measures in a finite time."""
+"""The sample covariance that a receiver measures from a finite number of snapshots."""
 
 import numpy as np
 
@@ -7,10 +7,10 @@ from sparsebeam.numpy_types import Complexes
 
 
 def draw_sample_covariance(rxx: Complexes, snapshots: int, rng: np.random.Generator) -> Complexes:
-    """The sample covariance of T complex Gaussian snapshots, at a cost that is free of T.
+    """Draw the sample covariance of T complex Gaussian snapshots, at a cost that T does not raise.
 
-    Bartlett's decomposition: T·R̂ = L·A·Aᴴ·Lᴴ with Rxx = L·Lᴴ and A lower triangular, of unit
-    Gaussians below a diagonal with A_kk² ~ Gamma(T − k).
+    By Bartlett's decomposition, T·R̂ = L·A·Aᴴ·Lᴴ with Rxx = L·Lᴴ. A is lower triangular, with unit
+    complex Gaussians below its diagonal and A_kk² ~ Gamma(T − k), counting k from 0.
     """
     rank = min(len(rxx), snapshots)
     gaussians = rng.standard_normal((len(rxx), 2 * rank)).view(complex) * np.sqrt(0.5)

@@ -14,15 +14,16 @@ _LARGEST_COUNT = 1e200  # counts stop here, well short of overflow
 
 
 class Allowed:
-    """The arrays that some rules allow. The tables are shared, so nothing may change them.
+    """Tables of the arrays that some rules allow, given one such `array` as a mask.
 
-    The searches see only `slots`, and number them afresh from 0. So does every field after it.
+    The tables are shared, so nothing may change them. The searches see only `slots`, and number
+    them afresh from 0, as does every attribute that is set after it.
     """
 
     def __init__(self, rules: Rules, array: Mask) -> None:
         self.rules, self.n_select = rules, rules.n_select
         self.all_supplies, self.needs = _rule_tables(rules)
-        """The tables of `rule_kernel`, for the whole array."""
+        """With `needs`, the tables that `rule_kernel` describes, for all N slots."""
         forced, possible = _forced_and_possible(rules, self.all_supplies, self.needs)
         self.slots = possible.nonzero()[0]
         """The slots that an allowed array may hold."""
@@ -38,7 +39,7 @@ class Allowed:
         in_group = np.sort(groups[self.example])[:, None] == groups[self.order]
         paths = _count_paths(in_group, np.triu(self.walk_supplies != CLASH, 1))
         self.fits = paths > 0
-        """(P, slots): whether the walk's d-th sensor can stand at each place in its order."""
+        """(P, slots): whether each of the walk's sensors can stand at each place in its order."""
         self.count = int(paths[-1].sum())
         """An upper bound on the number of allowed arrays, which ignores holes and some spacings."""
         self.walk_cost = 100 + int(paths[:-2].sum()) // 4 + self.count // 230
@@ -59,7 +60,7 @@ class Allowed:
 
     @functools.cached_property
     def shifted_to_start(self) -> "Allowed | None":
-        """The arrays that hold slot 0, if every allowed array is a shift of one of those."""
+        """The tables for the arrays that hold slot 0, if all allowed arrays are their shifts."""
         rules, table = self.rules, self.all_supplies
         if rules.n_lags or len(self.forced) or not np.array_equal(table[1:, 1:], table[:-1, :-1]):
             return None
@@ -70,11 +71,12 @@ class Allowed:
 
 @functools.lru_cache(maxsize=32)
 def allowed_by(rules: Rules) -> Allowed:
-    """The tables for these rules, which some array must meet."""
+    """Return the tables for these rules, or raise NoArray if no array is found that meets them."""
     return Allowed(rules, example(rules))
 
 
 def _rule_tables(rules: Rules) -> tuple[Indices, Indices]:
+    """Return `supplies` and `needs`, as `rule_kernel` describes them."""
     supplies = NOTHING + rules.lag_of_pair
     np.fill_diagonal(supplies, NOTHING + rules.n_lags + 1 + rules.group_of)
     supplies[rules.too_close | ~rules.usable | ~rules.usable[:, None]] = CLASH
@@ -82,7 +84,7 @@ def _rule_tables(rules: Rules) -> tuple[Indices, Indices]:
 
 
 def _forced_and_possible(rules: Rules, supplies: Indices, needs: Indices) -> tuple[Mask, Mask]:
-    """Which slots every allowed array plainly holds, and which may stand beside those."""
+    """Return masks of the slots that every allowed array plainly holds, and that one may hold."""
     surplus = np.bincount(supplies[np.triu_indices_from(supplies)], minlength=len(needs)) - needs
     forced = np.array([(np.bincount(row)[row] > surplus[row]).any() for row in supplies])
     forced[list(rules.constraints.fixed)] = True
@@ -92,7 +94,7 @@ def _forced_and_possible(rules: Rules, supplies: Indices, needs: Indices) -> tup
 
 
 def _count_paths(in_group: Mask, follows: Mask) -> Reals:
-    """How many of the walk's paths put sensor d at each place, and can go on to the end.
+    """Return how many of the walk's paths put sensor d at each place, and can go on to the end.
 
     A path gives each sensor a place in its group, such that each may follow the one before it.
     """

@@ -29,7 +29,7 @@ def improve_by_exchanges(
     steps: int,
     target: float,
 ) -> float:
-    """`tabu_search` from the selection in order[:P]."""
+    """Improve the selection in order[:P] by `tabu_search`, and return its SINR."""
     table = table_for(covariance, a, order, n_select)
     return tabu_search(table, covariance, a, order, n_fixed, n_select, steps, target)
 
@@ -45,9 +45,10 @@ def search_by_convex_bound(
     ratio: float,
     budget: int,
 ) -> tuple[float, float, int, float]:
-    """As `search_by_deletion`, starting from the selection in order[:P]. R ⪰ I + V·Vᴴ.
+    """Improve the selection in order[:P], given a V with R ⪰ I + V·Vᴴ.
 
-    Also returns the share of the tree that is done, if each branch counts as half of its parent.
+    The other arguments are those of `search_by_deletion`. Return the best SINR, a bound, the heavy
+    nodes used, and the share of the tree that is done if each branch counts as half of its parent.
     """
     size, work, ranked = len(a), workspace(v), order.copy()
     scratch = np.zeros((n_select + 1, n_select), np.complex128)

@@ -239,7 +239,7 @@ def _leads_to_contender(tree: Tree, shortcuts: _Shortcuts, depth: int) -> bool:
 
 @helper
 def _is_mirrored(covariance: Complexes, a: Complexes, inverse_diagonal: Reals) -> bool:
-    """Whether every selection has the SINR of its mirror image."""
+    """Return whether every selection has the SINR of its mirror image."""
     last, first_power, condition = len(a) - 1, power(a[0]), 1.0
     for m in range(len(a)):
         condition += covariance[m, m].real * inverse_diagonal[m]
@@ -261,7 +261,7 @@ def _is_mirrored(covariance: Complexes, a: Complexes, inverse_diagonal: Reals) -
 
 @helper
 def _count_mirrored(candidates: Indices, count: int, last: int) -> int:
-    """How many of the first candidates stand beside their mirror images."""
+    """Return how many of the first candidates stand beside their mirror images in the list."""
     for i in range(count):  # the prefix must be symmetric too
         if last - candidates[i] not in candidates[:count]:
             return 0

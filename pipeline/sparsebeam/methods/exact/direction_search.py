@@ -22,7 +22,7 @@ _MOST_ENTRIES = 2**22  # open nodes times slots: a few hundred megabytes at the 
 
 
 class _Nodes(NamedTuple):
-    """Each field has a row for each node."""
+    """Nodes of the search. Each field has a row for each node."""
 
     centres: Reals
     half_widths: Reals
@@ -30,6 +30,7 @@ class _Nodes(NamedTuple):
     zs: Reals
     bounds: Reals
     slots: Indices
+    """The slot to branch on, or NO_SLOT or LEAF."""
 
     @property
     def cells(self) -> Cells:
@@ -43,7 +44,7 @@ class _Nodes(NamedTuple):
 
 
 class DirectionSearch:
-    """Improves the selection in order[:P], whose SINR is `best`. R ⪰ I + V·Vᴴ.
+    """A search that improves the selection in order[:P], whose SINR is `best`, given R ⪰ I + V·Vᴴ.
 
     Nodes within `ratio` of the best are not explored. Every bound is raised by the factor
     `slack`, to allow for rounding error.
@@ -87,10 +88,11 @@ class DirectionSearch:
         return (nodes.bounds.max(initial=self._level()) + self.modes.rest) * self.slack
 
     def _level(self) -> float:
-        """The SINR for the modes that a selection must exceed to be of interest."""
+        """Return the SINR for the modes alone that a selection must exceed to be of interest."""
         return self.best * self.ratio / self.slack - self.modes.rest
 
     def _roots(self) -> _Nodes:
+        """Return nodes whose cells cover all directions, with only the prefix settled."""
         size, rank = self.modes.factor.shape
         states = np.full((rank, size), FREE)
         states[:, self.order[: self.n_fixed]] = IN
@@ -99,6 +101,7 @@ class DirectionSearch:
         return _Nodes(*Cells.covering(rank), states, zs, bounds, np.full(rank, NO_SLOT))
 
     def _children(self, parents: _Nodes) -> _Nodes:
+        """Split each node by a slot or by its cell, and return the halves worth bounding."""
         nodes = parents.only(np.arange(len(parents.bounds)).repeat(2))
         sides = np.tile([-1.0, 1.0], len(parents.bounds))
         alignments = nodes.cells.alignments()
@@ -110,7 +113,7 @@ class DirectionSearch:
         return nodes.only(cells.may_reach(self._level(), self.modes.sinrs))
 
     def _bounded(self, children: _Nodes) -> _Nodes:
-        """The children with bounds of their own, less the leaves, which are tried as answers."""
+        """Return the children with their own bounds. Leaves are tried as answers, and dropped."""
         self.used += len(children.bounds)
         narrow = children.cells.alignments() > _LEAST_ALIGNMENT
         nodes = children.only(narrow)
@@ -129,7 +132,7 @@ class DirectionSearch:
         return nodes.only(~leaves).joined(children.only(~narrow))
 
     def _improve(self, z: Reals, signature: Complexes, steps: int) -> None:
-        """Exchanges for this signature, and then for the one that their result hears best."""
+        """Round z, and make exchanges: for this signature, then for the result's principal one."""
         order = self._rounded(z)
         for _ in range(2):
             improve_by_exchanges(
@@ -139,17 +142,19 @@ class DirectionSearch:
         self.used += steps
 
     def _rounded(self, z: Reals) -> Indices:
+        """Return an order of the slots: the prefix, and then the others by falling z."""
         free = np.sort(self.order[self.n_fixed :])
         return np.append(self.order[: self.n_fixed], free[np.argsort(-z[free], kind="stable")])
 
     def _consider(self, order: Indices) -> Complexes:
-        """Keep order[:P] if it is the best so far, and return the signature that it hears best."""
+        """Keep order[:P] if it is the best so far, and return its principal signature."""
         value, signature = self._sinr_and_signature(order)
         if value > self.best * (1 + TIE):
             self.best, self.order = value, order.copy()
         return signature
 
     def _sinr_and_signature(self, order: Indices) -> tuple[float, Complexes]:
+        """Return the SINR of order[:P], and its principal signature: the F·u that it hears best."""
         chosen = np.sort(order[: self.n_select])
         lower = np.linalg.cholesky(self.covariance[chosen[:, None], chosen])
         whitened = np.linalg.solve(lower, self.factor[chosen])

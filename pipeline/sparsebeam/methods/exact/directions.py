@@ -3,6 +3,9 @@
 The SINR is λmax(M), with M = Fᴴ·R[S,S]⁻¹·F. If the unit vector u is within an angle δ of M's
 principal eigenvector, then λmax(M) ≤ uᴴMu / cos²δ, and uᴴMu is the SINR of one source with
 signature F·u. So cells that cover all directions turn a bound for one source into one for many.
+
+The number of cells grows exponentially with the rank. So they cover only the four strongest
+modes of the sources, and the next eigenvalue is added to the bound.
 """
 
 from typing import NamedTuple, Self
@@ -23,12 +26,12 @@ class Modes(NamedTuple):
     factor: Complexes
     """G, (N, K)."""
     sinrs: Reals
-    """(K,): Gᴴ·R⁻¹·G, which is diagonal."""
+    """(K,): each mode's SINR on the full array. Gᴴ·R⁻¹·G is the diagonal matrix of these."""
     rest: float
 
     @classmethod
     def of(cls, covariance: Complexes, factor: Complexes, negligible: float) -> Self:
-        """Cells multiply with each mode, so those whose SINR is `negligible` go into `rest`."""
+        """Return the strongest modes of F. Those whose SINR is `negligible` go into `rest`."""
         whitened = np.linalg.solve(np.linalg.cholesky(covariance), factor)
         _, sizes, rotation = np.linalg.svd(whitened, full_matrices=False)
         sinrs = np.append(sizes**2, 0.0)
@@ -49,27 +52,31 @@ class Cells(NamedTuple):
 
     @classmethod
     def covering(cls, rank: int) -> Self:
-        """One cell for each place that the 1 can take."""
+        """Return cells that cover all directions: one for each place that the 1 can take."""
         return cls(np.eye(rank, dtype=complex).view(float), np.repeat(1 - np.eye(rank), 2, axis=1))
 
     def directions(self) -> Complexes:
-        """(cells, K): the centres, as unit vectors."""
+        """Return the centres as complex unit vectors, (cells, K)."""
         return (self.centres / np.linalg.norm(self.centres, axis=1, keepdims=True)).view(complex)
 
     def alignments(self) -> Reals:
-        """At most cos²δ, for the angle δ between a cell's centre and any vector in it."""
+        """Return a lower bound on cos²δ, where δ is any angle from a cell's centre within it."""
         return 1 - (self.half_widths**2).sum(axis=1) / (self.centres**2).sum(axis=1)
 
     def halved(self, sides: Reals) -> "Cells":
-        """Each cell's lower half (side −1), upper half (1) or whole (0), along its widest axis."""
+        """Cut each cell across its widest axis; return its lower (side −1) or upper (1) half.
+
+        A cell whose side is 0 is returned whole.
+        """
         widest = np.arange(self.centres.shape[1]) == self.half_widths.argmax(axis=1)[:, None]
         shifts = widest * self.half_widths * sides[:, None] / 2
         return Cells(self.centres + shifts, self.half_widths - np.abs(shifts))
 
     def may_reach(self, level: float, sinrs: Reals) -> Mask:
-        """Whether some M ⪯ diag(sinrs) can have an eigenvalue above `level` in the cell.
+        """Return whether each cell may hold an eigenvector u whose eigenvalue λ is above `level`.
 
-        An eigenpair has λ·u·uᴴ/|u|² ⪯ M, and so Σ |u_k|²·(1 − λ/sinrs_k) ≥ 0.
+        The matrix is any M ⪯ diag(sinrs). An eigenpair has λ·u·uᴴ/|u|² ⪯ M, and so
+        Σ |u_k|²·(1 − λ/sinrs_k) ≥ 0.
         """
         least = _powers(np.maximum(np.abs(self.centres) - self.half_widths, 0))
         most = np.minimum(_powers(np.abs(self.centres) + self.half_widths), 1)
@@ -78,4 +85,5 @@ class Cells(NamedTuple):
 
 
 def _powers(parts: Reals) -> Reals:
+    """Return the squared moduli of numbers whose real and imaginary parts lie side by side."""
     return parts[:, ::2] ** 2 + parts[:, 1::2] ** 2

@@ -14,6 +14,7 @@ _MOST_SELECTIONS = 10**11  # about an hour for one point source
 
 
 def _objection_to_size(problem: Problem) -> str | None:
+    """Return why the problem is too large to enumerate, or None if it is not."""
     if not fits_in_memory(problem):
         return "an array this large would need gigabytes of memory. exact needs far less"
     ruled, most = (
@@ -38,13 +39,25 @@ def _objection_to_size(problem: Problem) -> str | None:
     seeks_optimum=True,
 )
 def exhaustive(problem: Problem) -> Design:
-    """The selection of highest SINR, by trying every one."""
+    """The selection of highest SINR, by trying every one.
+
+    It maximises λmax(Rn[S,S]⁻¹·Rs[S,S]) over the selections S of P slots that keep the constraints,
+    and uses no bound. On estimated data, Rxx takes the place of Rn. The Design has a `gap_db` of 0.
+
+    Raises InputError if there are over 10¹¹/rank² selections, or it would need over a gigabyte.
+    """
     return Design(_enumerate(problem, lowest=False), gap_db=0.0)
 
 
 @built_in("Worst array", revision=1, origin="enumeration", objection=_objection_to_size)
 def worst(problem: Problem) -> Design:
-    """The selection of lowest SINR, by trying every one."""
+    """The selection of lowest SINR, by trying every one.
+
+    It minimises λmax(Rn[S,S]⁻¹·Rs[S,S]) over the selections S of P slots that keep the constraints.
+    On estimated data, Rxx takes the place of Rn.
+
+    Raises InputError if there are over 10¹¹/rank² selections, or it would need over a gigabyte.
+    """
     return Design(_enumerate(problem, lowest=True))
 
 

@@ -1,4 +1,4 @@
-"""One name for an array, its mirror image and its shifts, when all have the same SINR."""
+"""Choosing the same one of an array's shifts and mirror images, when all have the same SINR."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def first_equivalent(
     supplies: Indices,
     needs: Indices,
 ) -> Indices:
-    """The first in dictionary order of the equivalents of a sorted selection.
+    """Return the first, in dictionary order, of the equivalents of a sorted selection.
 
     These are its shifts and mirror images that have its SINR and keep the prefix and the rules.
     A search returns whichever it meets first, so this makes all searches agree.
@@ -45,7 +45,7 @@ def first_equivalent(
 
 @helper
 def all_shifts_alike(covariance: Complexes, rs: Complexes, chosen: Indices) -> bool:
-    """Whether `first_equivalent` knows every shift and mirror image of a sorted selection."""
+    """Return whether every shift and mirror image of a sorted selection has its R and Rs."""
     candidate = chosen.copy()
     for mirrored in (False, True):
         for start in range(len(covariance) - chosen[-1] + chosen[0]):
@@ -58,7 +58,7 @@ def all_shifts_alike(covariance: Complexes, rs: Complexes, chosen: Indices) -> b
 
 @leaf
 def are_equivalent(covariance: Complexes, rs: Complexes, left: Indices, right: Indices) -> bool:
-    """Whether one sorted selection is a shift or mirror image of the other, with the same data."""
+    """Return whether two sorted selections are shifts or mirror images, with the same R and Rs."""
     for mirrored in (False, True):
         matches = True
         for i in range(len(left)):
@@ -74,7 +74,7 @@ def are_equivalent(covariance: Complexes, rs: Complexes, left: Indices, right: I
 
 @helper
 def _offset(chosen: Indices, i: int, mirrored: bool) -> int:
-    """How far the i-th sensor of a sorted selection, or of its mirror image, is from the first."""
+    """Return how far sensor i of a sorted selection, or of its mirror image, is from the first."""
     return chosen[-1] - chosen[-1 - i] if mirrored else chosen[i] - chosen[0]
 
 
@@ -97,6 +97,7 @@ def _holds_prefix(selection: Indices, fixed: Indices) -> bool:
 
 @helper
 def _entries_match(matrix: Complexes, chosen: Indices, candidate: Indices, mirrored: bool) -> bool:
+    """Return whether the matrix is the same on a selection and on its shift or mirror image."""
     last = len(chosen) - 1
     for i in range(len(chosen)):
         for j in range(i + 1):
@@ -110,7 +111,10 @@ def _entries_match(matrix: Complexes, chosen: Indices, candidate: Indices, mirro
 
 @helper
 def _same_sinr(covariance: Complexes, factor: Complexes, left: Indices, right: Indices) -> bool:
-    """Under strong jammers, entries that look alike can still hide unequal noise."""
+    """Return whether two selections have the same SINR.
+
+    Under strong jammers, entries that look alike can still hide unequal noise.
+    """
     value = subset_eigenvalue(covariance, factor, left, len(left))
     other = subset_eigenvalue(covariance, factor, right, len(right))
     return abs(value - other) <= SAME_SINR * value

@@ -205,6 +205,7 @@ def _is_behind(tree: Tree, spent: float) -> bool:
 
 @helper
 def _downdate(gram: Complexes, row: Complexes, diagonal: float, result: Complexes) -> None:
+    """Write into `result` the Gram matrix without the sensor whose row of W and Q_kk these are."""
     for i in range(len(row)):
         scaled = times(row[i].conjugate(), 1 / diagonal)
         for j in range(len(row)):

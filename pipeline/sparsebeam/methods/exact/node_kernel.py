@@ -1,8 +1,11 @@
-"""The convex bound on one node of a search, for one signature.
+"""The convex bound on one node of a search, for one source with signature a.
 
 By `relaxed_sinr_kernel`, any x bounds every selection: |x|² plus the P largest of
 |a_n − V_n·x|². So the bound is valid however roughly x is found, and rounding error in the
 updates below can only weaken it.
+
+A node's `state` says whether each slot is IN, OUT or still FREE. Its z is a fractional selection
+that agrees with that, and Z = diag(z).
 """
 
 from typing import NamedTuple
@@ -16,7 +19,8 @@ from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 FREE, IN, OUT = 0, 1, 2
 NO_SLOT, LEAF = -1, -2  # in place of a slot to branch on
-# The most steps, and the share of the way down to the level that is not worth more of them.
+# An effort is the most steps to take, and a tolerance: the steps end once the bound can fall by
+# no more than that share of its height above the level.
 THOROUGH, QUICK = (5000, 1e-4), (30, 0.3)
 
 _X, _UP, _DOWN = range(3)  # the rows of `Workspace.vectors`
@@ -39,7 +43,10 @@ class Workspace(NamedTuple):
 def bound_nodes(
     v: Complexes, signatures: Complexes, states: Indices, zs: Reals, n_select: int, levels: Reals
 ) -> tuple[Reals, Indices]:
-    """`bound_node` for each row. A LEAF's selection is left in its z."""
+    """Apply `bound_node` to each row, and return the bounds and the slots to branch on.
+
+    The selection of a LEAF is left in its z.
+    """
     bounds, slots = np.zeros(len(zs)), np.zeros(len(zs), np.int64)
     work, ranked = workspace(v), np.zeros(len(v), np.int64)
     for i in range(len(zs)):
@@ -69,10 +76,10 @@ def bound_node(
     effort: tuple[int, float],
     work: Workspace,
 ) -> tuple[float, int]:
-    """A bound on the selections that `state` allows, and the slot to branch on.
+    """Return a bound on the selections that `state` allows, and the slot to branch on.
 
-    Improves z, and settles in `state` the slots on which all selections above `level` agree.
-    A LEAF has no bound: its one selection is left in ranked[:P].
+    This improves z, and settles in `state` the slots on which all selections above `level` agree.
+    `effort` is THOROUGH or QUICK. A LEAF has no bound: its one selection is left in ranked[:P].
     """
     system, vectors, errors, terms = work
     n_in, n_free = _arrange(state, z, ranked, n_select)
@@ -98,7 +105,10 @@ def bound_node(
 
 @helper
 def _arrange(state: Indices, z: Reals, ranked: Indices, n_select: int) -> tuple[int, int]:
-    """List the slots that are in, then the free, then the rest; and make z feasible again."""
+    """Write the IN, FREE and OUT slots into `ranked` in turn, and make z agree with the state.
+
+    Return the numbers of IN and of FREE slots.
+    """
     count = n_in = n_free = 0
     total = 0.0
     for kind in (IN, FREE, OUT):
@@ -133,7 +143,7 @@ def _spread_excess(z: Reals, free: Indices, excess: float) -> None:
 
 @helper
 def _sort(free: Indices, terms: Reals) -> None:
-    """Largest term first. Exactly so, with no allowance for ties: the bound rests on it."""
+    """Sort the slots by falling term, with no allowance for ties, since the bound rests on it."""
     for i in range(1, len(free)):
         moving, place = free[i], i
         while place > 0 and terms[free[place - 1]] < terms[moving]:
@@ -144,7 +154,7 @@ def _sort(free: Indices, terms: Reals) -> None:
 
 @helper
 def _solve_for_x(v: Complexes, a: Complexes, z: Reals, system: Complexes, x: Complexes) -> None:
-    """The minimising x. Leaves −(I + VᴴZV)⁻¹ in `system`."""
+    """Write the minimising x for this z, and leave −(I + VᴴZV)⁻¹ in `system`."""
     normal_equations(v, a, z, system)
     for i in range(len(system)):
         for j in range(i):
@@ -157,7 +167,11 @@ def _solve_for_x(v: Complexes, a: Complexes, z: Reals, system: Complexes, x: Com
 
 @helper
 def _shift_weight(v: Complexes, z: Reals, free: Indices, work: Workspace) -> None:
-    """A pairwise Frank-Wolfe step: move weight from the weakest slot to the strongest."""
+    """Take a pairwise Frank-Wolfe step, and update x and the inverse to match.
+
+    The step moves z from the slot of least gradient that has some to give, `down`, to the slot of
+    greatest gradient that has room, `up`, by the amount δ that raises the relaxed SINR f the most.
+    """
     (system, vectors, errors, terms), rank = work, v.shape[1]
     up, down = free[0], free[-1]
     for i in range(len(free)):
@@ -200,7 +214,10 @@ def _shift_weight(v: Complexes, z: Reals, free: Indices, work: Workspace) -> Non
 
 @helper
 def _settle_slots(state: Indices, free: Indices, wanted: int, terms: Reals, room: float) -> None:
-    """Settle the slots whose other choice would cost the bound more than `room`."""
+    """Settle the free slots whose other choice would lower the bound by `room` or more.
+
+    `free` is sorted by falling term, and the bound counts its first `wanted` slots as selected.
+    """
     last_in, first_out = terms[free[wanted - 1]], terms[free[wanted]]
     for i in range(len(free)):
         if i < wanted and terms[free[i]] - first_out >= room:
@@ -211,7 +228,7 @@ def _settle_slots(state: Indices, free: Indices, wanted: int, terms: Reals, room
 
 @helper
 def _branching_slot(state: Indices, z: Reals, v: Complexes, system: Complexes) -> int:
-    """The free slot whose rounding, either way, looks costliest."""
+    """Return the free slot whose z looks costliest to round, both down and up, or else NO_SLOT."""
     branch, record = NO_SLOT, -1.0
     for n in range(len(z)):
         if state[n] == FREE:

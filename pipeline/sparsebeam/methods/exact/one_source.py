@@ -31,7 +31,7 @@ class OneSourceSearch(Search):
     """Rounds of exchanges and branching, each with eight times the effort of the last."""
 
     def __init__(self, problem: Problem, ratio: float, budget: int, goal: Goal) -> None:
-        # The eigenvalues behind V are no better than the resolution at an INR of 60 dB.
+        # At an INR of 60 dB, the eigenvalues that give V are accurate only to RESOLUTION.
         super().__init__(problem, max(ratio, 1 + RESOLUTION), budget, goal)
         noise, self.v = white_noise_form(self.covariance)
         self.whitened, self.a = self.covariance / noise, problem.factor.ravel() / math.sqrt(noise)
@@ -44,6 +44,7 @@ class OneSourceSearch(Search):
             self.target = math.inf  # deletion may yet replace the best array by one that ties
 
     def run(self) -> None:
+        """Run rounds on most of the budget, and spend the last eighth on tightening the bound."""
         reserve = self.budget // 8
         self.budget -= reserve
         self._delete(0)
@@ -53,10 +54,10 @@ class OneSourceSearch(Search):
             self._round(_FIRST_EFFORT * 8**number)
         self.budget += reserve
         if not self.settled():
-            self._branch(self.ratio, 1)  # the root's bound, however small the budget
+            self._branch(self.ratio, 1)  # always bound the root, however small the budget
         if not self.branching_helps and self.best > first_best * (1 + TIE):
             return  # the gap is closing from below, and the reserve would not move the bound
-        # A search that is cut short proves little. One that finishes at a wider gap proves that.
+        # A search that is cut short proves little, so prove a wide gap and then narrower ones.
         for _ in range(_MOST_NARROWINGS):
             if self.finished():
                 break
@@ -64,6 +65,7 @@ class OneSourceSearch(Search):
             self._branch(ratio, self.budget // self.heavy)
 
     def _round(self, effort: int) -> None:
+        """Give exchanges, deletion and the convex bound each up to `effort` heavy nodes."""
         if self.finished():
             return
         self._exchange(self._affordable(effort) // 4)
@@ -75,7 +77,7 @@ class OneSourceSearch(Search):
             self._exchange(self._affordable(effort))
 
     def _worth_branching(self, nodes: int) -> bool:
-        """Not if a short trial puts the tree at over ten times this many nodes.
+        """Return False if a short trial puts the tree at over ten times this many heavy nodes.
 
         Then very many arrays nearly tie, the bound will hardly move, and only a better array
         narrows the gap. Exchanges find one sooner.
@@ -88,6 +90,7 @@ class OneSourceSearch(Search):
         return self.branching_helps
 
     def _affordable(self, heavy_nodes: int) -> int:
+        """Return how many of these heavy nodes the budget covers."""
         return 0 if self.finished() else min(heavy_nodes, self.budget // self.heavy)
 
     def _delete(self, nodes: int) -> None:
@@ -111,9 +114,10 @@ class OneSourceSearch(Search):
         self.charge(bound, used, used * pace)
 
     def _exchange(self, steps: int) -> None:
+        """Look for a better array by this many exchanges, if the patience covers them all."""
         self.patience -= steps * self.heavy * HEAVY_PACE
         if self.patience < 0:
-            return  # fewer steps would take another way
+            return  # fewer steps would make other exchanges, and patience must not change those
         self.best = improve_by_exchanges(
             self.whitened,
             self.a,
@@ -126,7 +130,7 @@ class OneSourceSearch(Search):
         self.budget -= steps * self.heavy
 
     def _branch(self, ratio: float, nodes: int) -> float:
-        """Returns the share of the tree that it got through."""
+        """Search by the convex bound, and return the share of the tree that it got through."""
         self.best, bound, used, done = search_by_convex_bound(
             self.whitened,
             self.v,

@@ -10,15 +10,15 @@ from sparsebeam.methods.exact.equivalents import first_equivalent
 from sparsebeam.methods.exact.rule_kernel import NO_RULES
 from sparsebeam.numpy_types import Complexes, Indices, Mask
 
-HEAVY_NODE = 100  # the least that an exchange or a node of the convex bound costs
-ROUNDING = 1 + 1e-12  # on a bound that was formed as the best value times the ratio
-HEAVY_PACE = 0.3  # the time of such work, over that which it is charged for
+HEAVY_NODE = 100  # nodes: the least that an exchange or a node of the convex bound costs
+ROUNDING = 1 + 1e-12  # allows for rounding in a bound formed as the best SINR times the ratio
+HEAVY_PACE = 0.3  # a heavy node takes this share of the time that it is charged for
 LEAST_FIRST_TRY = 1300  # nodes of deletion, which take about as long as the smallest walks
 NO_CONTENDERS = np.zeros((0, 0), bool)
 
 
 class Goal(NamedTuple):
-    """Reasons to end a search early. None of them changes the way that it takes until then."""
+    """Reasons to end a search early. Until then, none of them changes the steps that it takes."""
 
     patience: float = math.inf
     """A limit like the budget, but which weighs each kind of node by the time that it takes."""
@@ -40,9 +40,10 @@ class Outcome(NamedTuple):
 
 
 class Search:
-    """The best selection so far in order[:P], its value, an upper bound and the budget left.
+    """A search in stages: the best selection so far, its SINR, an upper bound and the budget left.
 
-    The budget is in nodes of deletion. A bound within `ratio` of the best ends the search.
+    The selection is order[:P], and `heavy` is the cost of a heavy node. A bound within a factor
+    `ratio` of the best SINR ends the search.
     """
 
     def __init__(self, problem: Problem, ratio: float, budget: int, goal: Goal) -> None:
@@ -55,7 +56,7 @@ class Search:
         self._settled = False
 
     def solve(self) -> Outcome:
-        """Run the search, and name its array as every other search would."""
+        """Run the search, and return the first shift or mirror image of its best array."""
         problem, budget = self.problem, self.budget
         self.run()
         found = np.sort(self.order[: self.n_select])
@@ -66,22 +67,24 @@ class Search:
         return Outcome(chosen, gap, budget - max(self.budget, 0), self.settled())
 
     def run(self) -> None:
+        """Spend the budget on improving `order`, `best` and `bound`."""
         raise NotImplementedError
 
     def within_patience(self, steps: int, pace: float) -> int:
-        """How many of these steps the search's patience covers, if each step costs `pace`."""
+        """Return how many of these steps the search's patience covers, if each costs `pace`."""
         return steps if steps * pace <= self.patience else int(max(self.patience, 0) / pace)
 
     def charge(self, bound: float, nodes: int, patience: float = 0.0) -> None:
-        """Take a stage's bound, and charge the budget and the patience for what it used."""
+        """Charge the budget and the patience for what a stage used, and keep its bound if lower."""
         self.bound, self.budget = min(self.bound, bound), self.budget - nodes
         self.patience -= patience
 
     def finished(self) -> bool:
+        """Return whether the gap has closed, or not even one more heavy node can be afforded."""
         return min(self.budget, self.patience) < self.heavy or self.settled()
 
     def settled(self) -> bool:
-        """Whether the gap has closed.
+        """Return whether the gap has closed.
 
         Each stage works out the best value afresh, with rounding error of its own. That must not
         open the gap again, or stages that cost nothing would take turns for ever.
@@ -96,12 +99,12 @@ def deletion_node_cost(rank: int) -> int:
 
 
 def deletion_pace(size: int, n_select: int) -> float:
-    """The time of a node of deletion, in typical nodes. It grows with the depth of the tree."""
+    """Return the time of a node of deletion, in typical nodes. It grows with the tree's depth."""
     return 0.5 + (size - n_select) ** 2 / 400
 
 
 def white_noise_form(covariance: Complexes) -> tuple[float, Complexes]:
-    """σ² and V with R ⪰ σ²·(I + V·Vᴴ), equal but for rounding error."""
+    """Return σ² and V, (N, rank), such that R ⪰ σ²·(I + V·Vᴴ), with equality but for rounding."""
     values, vectors = np.linalg.eigh(covariance)
     excess = values - values[0]
     kept = excess > 1e-14 * values[-1]
@@ -109,6 +112,6 @@ def white_noise_form(covariance: Complexes) -> tuple[float, Complexes]:
 
 
 def heavy_node_cost(v: Complexes) -> int:
-    """The cost of an exchange, or of a node of the convex bound, in nodes of deletion."""
+    """Return the cost of an exchange, or of a node of the convex bound, in nodes of deletion."""
     size, rank = v.shape
     return max(HEAVY_NODE, size * (size + rank**2) // 50)

@@ -1,7 +1,7 @@
 """The SINR of one source in white noise, for fractional selections 0 ≤ z ≤ 1.
 
 With R = I + V·Vᴴ, f(z) = min over x of Σ z_n·|a_n − V_n·x|² + |x|². It is concave in z, equals
-aᴴ·R[S,S]⁻¹·a at a selection, and has gradient |a_n − V_n·x|² at the minimising x.
+aᴴ·R[S,S]⁻¹·a at a selection, and has gradient |a_n − V_n·x|² at the minimising x. Z is diag(z).
 """
 
 from sparsebeam.jit import helper
@@ -11,7 +11,7 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 @helper
 def normal_equations(v: Complexes, a: Complexes, z: Reals, system: Complexes) -> None:
-    """The lower triangle of I + VᴴZV, with the conjugate of VᴴZa as one more row."""
+    """Write into `system` the lower triangle of I + VᴴZV, and below it the conjugate of VᴴZa."""
     size, rank = v.shape
     for i in range(rank + 1):
         for j in range(rank + 1):
@@ -26,7 +26,7 @@ def normal_equations(v: Complexes, a: Complexes, z: Reals, system: Complexes) ->
 
 @helper
 def gradient(v: Complexes, a: Complexes, x: Complexes, errors: Complexes, terms: Reals) -> float:
-    """Fill in a − V·x and its squared moduli, and return |x|²."""
+    """Write a − V·x into `errors` and the gradient |a − V·x|² into `terms`, and return |x|²."""
     for n in range(len(a)):
         error = a[n]
         for j in range(len(x)):

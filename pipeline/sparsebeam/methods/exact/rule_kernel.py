@@ -11,13 +11,15 @@ import numpy as np
 from sparsebeam.jit import helper, leaf
 from sparsebeam.numpy_types import Indices
 
-CLASH, NOTHING = 0, 1  # in place of a need; the lags follow, and then the groups
+# In `supplies`, these mark two slots that may not both be selected, and two that serve no need.
+# The numbers of the lags follow, and then those of the groups.
+CLASH, NOTHING = 0, 1
 NO_RULES = np.zeros((0, 0), np.int64), np.zeros(0, np.int64)
 
 
 @helper
 def keeps_rules(supplies: Indices, needs: Indices, chosen: Indices) -> bool:
-    """Whether these P slots are allowed, if they hold the prefix."""
+    """Return whether these P slots are allowed, given that they hold the prefix."""
     if not len(needs):
         return True
     surplus = np.zeros(len(needs), np.int64)
@@ -26,7 +28,7 @@ def keeps_rules(supplies: Indices, needs: Indices, chosen: Indices) -> bool:
 
 @leaf
 def tally(supplies: Indices, needs: Indices, slots: Indices, surplus: Indices) -> bool:
-    """Write how far these slots exceed each need, and return whether they meet them all."""
+    """Write into `surplus` how far these slots exceed each need; return whether all are met."""
     for need in range(len(needs)):
         surplus[need] = -needs[need]
     for i in range(len(slots) if len(needs) else 0):

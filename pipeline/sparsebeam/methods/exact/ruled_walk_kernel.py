@@ -3,6 +3,7 @@
 The slots are ordered group by group, so each sensor has its own range of places. A sensor is
 passed over if it clashes with an earlier one, or leaves more lags missing than the sensors still
 to come could measure. How much that saves is not known beforehand, so this walk counts its work.
+It is compiled only when a sweep has rules.
 """
 
 import numpy as np
@@ -45,8 +46,9 @@ def walk_within_rules(
 ) -> tuple[float, int, bool]:
     """Replace the allowed array in `record` by the first of highest, or lowest, SINR.
 
-    `supplies` and `fits` go by places in `order`. Only a walk for the highest may `prune`.
-    Returns the record's SINR, the nodes used, and whether the walk ended within the budget.
+    `order`, `supplies` and `fits` are the `order`, `walk_supplies` and `fits` of `Allowed`. Only a
+    walk for the highest may `prune`. Return the record's SINR, the nodes used, and whether the
+    walk ended within the budget.
     """
     size, n_select, last = len(order), len(record), len(record) - 1
     data, lower = in_order(covariance, factor, order), np.zeros((size, size), np.complex128)
@@ -95,9 +97,10 @@ def walk_within_rules(
 def _admits(
     supplies: Indices, measured: Mask, missing: Indices, chosen: Indices, depth: int
 ) -> bool:
-    """Whether the sensor at this depth may join those before it.
+    """Return whether the rules let the sensor at this depth join those before it.
 
-    Row d of `measured`, and of `missing`, tells of the lags of the first d sensors.
+    measured[d] marks the lags that the first d sensors measure, and missing[d] counts the others.
+    Both are written for d = depth + 1.
     """
     k, here, below = np.uint64(chosen[depth]), np.uint64(depth), np.uint64(depth + 1)
     left = missing[here]
@@ -116,7 +119,7 @@ def _admits(
 
 @helper
 def _ranges(fits: Mask) -> tuple[Indices, Indices]:
-    """The first and the last place for each sensor."""
+    """Return the first place at which each sensor fits, and the last."""
     firsts, lasts = np.full(len(fits), fits.shape[1]), np.zeros(len(fits), np.int64)
     for depth in range(len(fits)):
         for place in range(fits.shape[1]):
@@ -127,7 +130,7 @@ def _ranges(fits: Mask) -> tuple[Indices, Indices]:
 
 @helper
 def _last_pairs(supplies: Indices, fits: Mask) -> Table:
-    """Row i is 1 at the places for the last sensor, if the one before it stands at place i."""
+    """Return the table whose row i is 1 where the last sensor may follow one at place i."""
     size = len(supplies)
     follows = table((size, size), 1)
     for i in range(size if len(fits) > 1 else 0):

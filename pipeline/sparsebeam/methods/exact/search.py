@@ -29,8 +29,9 @@ from sparsebeam.methods.exact.walk import Found, Walk, count_selections, fits_in
 from sparsebeam.methods.exact.within_rules import RuledSearch
 from sparsebeam.methods.shared.ties import TIE
 
-_DELETION_WINS_BELOW = 3 * 10**6  # selections
-_THIN, _THIN_PATIENCE = 5, 50_000  # slots for each sensor, and nodes to spend on ties from there up
+_DELETION_WINS_BELOW = 3 * 10**6  # selections: with fewer, deletion beats the convex bound
+_THIN = 5  # an array with this many slots for each sensor, or more, is thin
+_THIN_PATIENCE = 50_000  # nodes to spend on breaking a tie between thin arrays
 _CHECK_COST = 4  # nodes to work out one selection afresh, for each mode of the sources
 _NEAR = 2 * RESOLUTION  # branch and bound may settle for any array as near the best as this
 _TO_THE_END = Goal()
@@ -43,7 +44,20 @@ def exact(
     gap_db: Annotated[float, Ge(0), Le(100)] = 0.0,
     max_nodes: Annotated[int, Ge(1), Le(10**18)] = 6_000_000,
 ) -> Design:
-    """The selection of highest SINR; or, out of budget, the best found and a bound on the gap."""
+    """The selection of highest SINR; or, out of budget, the best found and a bound on the gap.
+
+    It maximises λmax(Rn[S,S]⁻¹·Rs[S,S]) over the selections S of P slots that keep the constraints,
+    by branch and bound or by enumeration. On estimated data, Rxx takes the place of Rn.
+
+    Args:
+        gap_db:    stop once no selection can beat the best so far by more than this many dB.
+        max_nodes: the most work to do, in nodes of branch and bound. It does not depend on the
+                   machine's speed, so neither does the answer.
+
+    Returns:
+        A Design whose `gap_db` is a proved limit on how much better any selection can be, and whose
+        diagnostics give the `nodes` spent, if there was anything to search.
+    """
     if problem.n_select == len(problem.fixed):
         return Design(problem.fixed, gap_db=0.0)
     if problem.n_select == len(problem.rxx):
@@ -57,7 +71,7 @@ def exact(
 
 
 def _search(problem: Problem, ratio: float, budget: int) -> Outcome:
-    """Choose between branch and bound and the walk. The sizes decide, and never a clock."""
+    """Solve a problem with no rules but the prefix, in the way that its sizes make the quickest."""
     (size, rank), n_fixed, n_select = problem.factor.shape, len(problem.fixed), problem.n_select
     wasted = 0
     nodes = _first_try(size, n_fixed, n_select) if rank == 1 else 0
@@ -80,13 +94,13 @@ def _search(problem: Problem, ratio: float, budget: int) -> Outcome:
 
 
 def _is_dense(size: int, n_fixed: int, n_select: int) -> bool:
-    """Whether at least half of the free slots are selected, so that deletion usually wins."""
+    """Return whether half of the free slots or more are selected: deletion then usually wins."""
     return 2 * n_select >= size + n_fixed
 
 
 @functools.lru_cache(maxsize=256)
 def _first_try(size: int, n_fixed: int, n_select: int) -> int:
-    """The nodes of deletion to spend on one source before the walk is even weighed up.
+    """Return how many nodes of deletion to try on one source before the walk's cost is worked out.
 
     At the paper's sizes deletion nearly always ends within these, and the test for symmetry that
     the walk's cost depends on would add a tenth to its time.
@@ -99,7 +113,7 @@ def _first_try(size: int, n_fixed: int, n_select: int) -> int:
 
 
 def _walk(walk: Walk, ratio: float, budget: int, spent: int) -> Outcome:
-    """Prove the optimum by the walk, whose own cost is among the nodes `spent`."""
+    """Prove the optimum by the walk. The nodes `spent` already include the walk's own cost."""
     problem, check = walk.problem, _CHECK_COST * walk.problem.factor.shape[1]
     most_checks = (budget - spent) // check
     # Where deletion has failed on a dense array, the same bound would only slow the walk.
@@ -117,9 +131,9 @@ def _walk(walk: Walk, ratio: float, budget: int, spent: int) -> Outcome:
 
 
 def _break_tie(problem: Problem, found: Found, budget: int) -> Outcome:
-    """Find which of several best arrays branch and bound names, since stores hold that one.
+    """Find which of several best arrays branch and bound returns, since stores hold that one.
 
-    On a thin array it seldom finishes, and trying would take far longer than the walk did.
+    On a thin array it seldom finishes, and to try would take far longer than the walk did.
     """
     thin = len(problem.rxx) >= _THIN * problem.n_select
     goal = Goal(_THIN_PATIENCE if thin else math.inf, found.sinr * (1 - TIE), found.contenders)
@@ -127,6 +141,7 @@ def _break_tie(problem: Problem, found: Found, budget: int) -> Outcome:
 
 
 def _branch_and_bound(problem: Problem, ratio: float, budget: int, goal: Goal) -> Outcome:
+    """Run the kind of branch and bound that suits the sources' rank and the problem's size."""
     if problem.factor.shape[1] > 1:
         return SeveralSourcesSearch(problem, ratio, budget, goal).solve()
     if count_selections(problem) >= _DELETION_WINS_BELOW:
@@ -136,6 +151,7 @@ def _branch_and_bound(problem: Problem, ratio: float, budget: int, goal: Goal) -
 
 
 def _delete(problem: Problem, ratio: float, budget: int, goal: Goal) -> Outcome:
+    """Search by deletion alone, for one source."""
     data = ranking_covariance(problem), problem.rs, problem.factor, problem.fixed
     chosen, gap, nodes = solve_by_deletion(
         *data, problem.n_select, ratio, budget, goal.target, goal.contenders
@@ -144,5 +160,5 @@ def _delete(problem: Problem, ratio: float, budget: int, goal: Goal) -> Outcome:
 
 
 def _cost_of_starting(size: int, rank: int) -> int:
-    """The nodes that branch and bound takes before it branches, mostly to find a first array."""
+    """Return the nodes that branch and bound spends before it branches, mostly on a first array."""
     return 6000 + 8 * rank * size**2 if rank > 1 else 80 + size**3 // 110

@@ -1,4 +1,4 @@
-"""How a search for sources of higher rank spends its budget."""
+"""How a search spends its budget when Rs has a rank above 1: several sources, or a spread one."""
 
 import math
 
@@ -21,16 +21,17 @@ _DELETION_HORIZON = 3e6  # nodes: a longer search waits until the convex bound h
 
 
 class SeveralSourcesSearch(Search):
-    """Deletion, which often finishes at once; then the convex bound, in every direction."""
+    """A search by deletion, which often finishes at once, and then by the convex bound."""
 
     def run(self) -> None:
-        free = self.order[self.n_fixed :]
+        free = self.order[self.n_fixed :]  # reordered so that the search starts from swap's array
         free[:] = free[np.argsort(~np.isin(free, swap(self.problem)), kind="stable")]
         self._delete(_DELETION_HORIZON)
         least, *_, largest = np.linalg.eigvalsh(self.covariance)
         rounding_error = 1e-15 * largest
         if least > 10 * rounding_error:
             slack = least / (least - rounding_error)
+            # No SINR exceeds the power at the P loudest slots over R's least eigenvalue.
             loudest = np.sort(self.problem.rs.diagonal().real)[-self.n_select :].sum()
             self.charge(slack * loudest / least, 0)
             if not self.finished():
@@ -39,7 +40,10 @@ class SeveralSourcesSearch(Search):
             self._delete(math.inf)
 
     def _delete(self, horizon: float) -> None:
-        """Only a quarter of its cost is charged, so that it never leaves the convex bound none."""
+        """Search by deletion, giving up early if not on course to end within `horizon` nodes.
+
+        Only a quarter of its cost is charged, so that the convex bound is always left some budget.
+        """
         cost = deletion_node_cost(self.problem.factor.shape[1])
         pace = deletion_pace(len(self.order), self.n_select) + cost / 2
         self.best, bound, used = search_by_general_deletion(
@@ -59,6 +63,7 @@ class SeveralSourcesSearch(Search):
         self.charge(bound, math.ceil(used * cost / 4), used * pace)
 
     def _search_directions(self, slack: float) -> None:
+        """Search by the convex bound, which is raised by the factor `slack` for rounding error."""
         noise, v = white_noise_form(self.covariance)
         cost = heavy_node_cost(v) * 3 // 2
         search = DirectionSearch(

@@ -23,7 +23,7 @@ def solve_by_deletion(
     target: float,
     contenders: Mask,
 ) -> tuple[Indices, float, int]:
-    """The selection, the ratio of the bound to its SINR, and the nodes used."""
+    """Search by deletion; return the selection, the bound over its SINR, and the nodes used."""
     order, a = _starting_with(fixed, len(factor)), factor.reshape(len(factor))
     supplies, needs = np.zeros((0, 0), np.int64), np.zeros(0, np.int64)  # no rules
     best, bound, nodes = search_by_deletion(
@@ -48,7 +48,7 @@ def solve_by_deletion(
 
 @helper
 def _starting_with(first: Indices, size: int) -> Indices:
-    """These slots, and then the others in ascending order."""
+    """Return all the slots: these first, and then the others in ascending order."""
     order, count = np.zeros(size, np.int64), len(first)
     for i in range(len(first)):
         order[i] = first[i]

@@ -1,7 +1,7 @@
 """Good selections for one source, found quickly: greedy deletion, then exchanges.
 
-The table is that of `Tableau`, with room to spare. order[:n_fixed] is the prefix and order[:P]
-the selection.
+They work on the table of a `Tableau`, which is [[R, a], [aᴴ, 0]] swept at each selected sensor.
+Here it has some spare rows and columns.
 """
 
 import numpy as np
@@ -11,12 +11,12 @@ from sparsebeam.methods.shared.linalg_kernel import power, subset_value, times
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices
 
-_REFRESH_EVERY = 512
+_REFRESH_EVERY = 512  # exchanges, after which the table is rebuilt to shed rounding error
 
 
 @helper
 def table_for(covariance: Complexes, a: Complexes, order: Indices, count: int) -> Complexes:
-    """The table for the selection order[:count]."""
+    """Return the table for the selection order[:count]."""
     size = len(a)
     # Two rows for `_toggle` to work in, and columns enough to fill the last vector register.
     table = np.zeros((size + 3, size // 4 * 4 + 4), np.complex128)
@@ -31,7 +31,10 @@ def table_for(covariance: Complexes, a: Complexes, order: Indices, count: int) -
 
 @helper
 def _toggle(table: Complexes, sensor: int) -> None:
-    """`Tableau.toggle`. On real and imaginary parts it takes half the time of complex numbers."""
+    """Add the sensor to the table's selection, or remove it, as `Tableau.toggle` does.
+
+    Working on real and imaginary parts takes half the time that complex numbers would.
+    """
     k, pivot_row = np.uint64(sensor), np.uint64(len(table) - 2)
     turned_row = np.uint64(len(table) - 1)  # the pivot row, turned by 90°
     reciprocal, parts = 1 / table[k, k].real, table.view(np.float64)
@@ -51,7 +54,7 @@ def _toggle(table: Complexes, sensor: int) -> None:
 
 @helper
 def delete_greedily(table: Complexes, order: Indices, n_fixed: int, n_select: int) -> None:
-    """From the full array down to P sensors, dropping the cheapest each time."""
+    """Go from the full array's table down to P sensors, dropping the cheapest each time."""
     size = len(order)
     for count in range(size, n_select, -1):
         cheapest, least = n_fixed, np.inf
@@ -74,10 +77,10 @@ def tabu_search(
     steps: int,
     target: float,
 ) -> float:
-    """Make the best exchange `steps` times, uphill or not, or until the value is `target`.
+    """Make the best exchange `steps` times, even at a loss, or until the SINR reaches `target`.
 
-    A sensor that has just moved stays put for a while, which leads out of local optima. Leaves
-    the best selection seen in `order`, and returns its value.
+    A sensor that has just moved stays put for a while, which leads out of local optima. Leave the
+    best selection seen in order[:P], and return its SINR.
     """
     size = len(order)
     scratch = np.zeros((n_select + 1, n_select), np.complex128)
@@ -111,6 +114,10 @@ def tabu_search(
 def _best_exchange(
     table: Complexes, order: Indices, n_fixed: int, n_select: int, frozen_until: Indices, step: int
 ) -> tuple[int, int]:
+    """Return the places in `order` of the best sensors to take out and put in, or −1 for both.
+
+    A sensor may not move before the step that `frozen_until` gives for it.
+    """
     size = np.uint64(len(order))  # Numba checks the sign of every index that could have one
     leaving, entering, level = -1, -1, -np.inf
     margin = -TIE * table[size, size].real

@@ -1,4 +1,4 @@
-"""Whether every selection has the SINR of its shifts and mirror images, judged from the data.
+"""A test, on the data, of whether every selection has the SINR of its shifts and mirror images.
 
 That holds if R and Rs are Toeplitz. Computed ones are only nearly so, and strong jammers magnify
 the difference. If entries are off by a share e of their scale, and R ⪰ τ·diag(R), then the SINR of
@@ -16,7 +16,7 @@ RESOLUTION = 1e-7  # SINRs that differ by a smaller share than this count as equ
 
 @kernel("(c16[:, ::1], c16[:, ::1], i8)")
 def shifts_tie(covariance: Complexes, factor: Complexes, n_select: int) -> bool:
-    """Whether shifting or mirroring P sensors changes their SINR by less than the resolution."""
+    """Return whether to shift or mirror P sensors changes their SINR by less than RESOLUTION."""
     size, rank = factor.shape
     signals = np.zeros(size, np.complex128)  # the first column of Rs
     noise_error = signal_error = 0.0
@@ -37,7 +37,7 @@ def shifts_tie(covariance: Complexes, factor: Complexes, n_select: int) -> bool:
 
 @kernel("(b1[:, ::1],)")
 def with_all_shifts(masks: Mask) -> Mask:
-    """Every shift and mirror image of these selections, each of which holds the first slot."""
+    """Return every shift and mirror image of these selections, which all hold the first slot."""
     size, count = masks.shape[1], 0
     images = np.zeros((2 * size * len(masks), size), np.bool_)
     for row in range(len(masks)):
@@ -51,7 +51,7 @@ def with_all_shifts(masks: Mask) -> Mask:
 
 @helper
 def _is_definite(column: Complexes, loss: float) -> bool:
-    """Whether the Toeplitz matrix of this first column, less loss·I, is positive definite.
+    """Return whether T − loss·I is positive definite, for the Toeplitz T with this first column.
 
     This is Schur's algorithm, which takes N² steps where Cholesky's takes N³.
     """

@@ -30,18 +30,18 @@ class Found(NamedTuple):
 
 
 def count_selections(problem: Problem) -> int:
-    """The number of selections that keep the prefix."""
+    """Return the number of selections that keep the prefix."""
     n_fixed = len(problem.fixed)
     return math.comb(len(problem.rxx) - n_fixed, problem.n_select - n_fixed)
 
 
 def fits_in_memory(problem: Problem) -> bool:
-    """Whether the walk's tables, an N × N matrix for each sensor, stay within a gigabyte."""
+    """Return whether the walk's tables, an N × N matrix for each sensor, fit in a gigabyte."""
     return problem.n_select * len(problem.rxx) ** 2 <= _MOST_ENTRIES
 
 
 class Walk:
-    """Goes through every selection, but for shifts and mirror images if the data make them tie."""
+    """A walk through every selection, which skips shifts and mirror images if they tie."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.covariance = problem, ranking_covariance(problem)
@@ -53,7 +53,7 @@ class Walk:
         )
 
     def cost(self) -> int:
-        """What the walk costs if nothing is pruned, in nodes of a search's budget."""
+        """Return what the walk costs if nothing is pruned, in nodes."""
         problem = self.problem
         return walk_cost(len(problem.rxx), len(problem.fixed), problem.n_select, self.symmetric)
 
@@ -65,11 +65,15 @@ class Walk:
         most_checks: int = 2**62,
         prune: bool = False,
     ) -> Found:
-        """Find the first selection, in dictionary order, of highest or lowest SINR.
+        """Find the first selection, in dictionary order, of highest SINR.
 
-        Contenders are within a share `near` of the highest. After more than `most_checks` checks
-        the walk gives up, and its selection is only the best so far. To `prune` saves up to two
-        thirds of the time; `exhaustive` does without, so that it checks `exact` with no bound.
+        Args:
+            lowest:      find that of lowest SINR instead.
+            near:        also list the contenders, whose SINR is within this share of the highest.
+            most_checks: give up, with the best selection so far, once more than this many have been
+                         worked out afresh.
+            prune:       use a bound, which saves up to two thirds of the time. `exhaustive` does
+                         without, so that it is a check on `exact` that rests on no bound.
         """
         problem, fixed = self.problem, self.problem.fixed
         data = self.covariance, problem.rs, problem.factor
@@ -86,7 +90,7 @@ class Walk:
 
 @functools.lru_cache(maxsize=256)
 def walk_cost(size: int, n_fixed: int, n_select: int, symmetric: bool) -> int:
-    """The cost of a walk of these sizes, in nodes.
+    """Return the cost of a walk of these sizes, in nodes.
 
     The weights are fitted to times, from 3 of 12 to 62 of 64, and are mostly right to 40%.
     """

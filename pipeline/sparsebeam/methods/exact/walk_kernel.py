@@ -162,7 +162,7 @@ def _final_ties(checker: _Checker, found: _Findings, symmetric: bool) -> tuple[b
 
 @helper
 def _last_slot(size: int, n_settled: int, n_select: int, depth: int, gap: int) -> int:
-    """The last place for the sensor at this depth that leaves room for those after it."""
+    """Return the last place for the sensor at this depth that leaves room for those after it."""
     if depth < n_settled:
         return depth
     return size - 1 if depth == n_select - 1 else size - n_select + depth - (gap - 1)
@@ -170,7 +170,7 @@ def _last_slot(size: int, n_settled: int, n_select: int, depth: int, gap: int) -
 
 @helper
 def _ascending(size: int) -> Table:
-    """Row i is 1 at the slots that may follow slot i."""
+    """Return the table whose row i is 1 at every slot after slot i."""
     follows = table((size, size), 1)
     for i in range(size):
         for j in range(i + 1, size):

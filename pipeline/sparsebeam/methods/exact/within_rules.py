@@ -1,7 +1,8 @@
 """How a search under rules beyond the prefix spends its budget.
 
 Deletion and the walk both keep the rules. The convex bound does not know them, but what it proves
-of all selections holds for the allowed ones, so a search that cannot finish takes its bound.
+of all selections holds for the allowed ones. So it serves to bound a search that cannot finish,
+and to solve a problem whose rules merely forbid slots.
 """
 
 import math
@@ -42,9 +43,10 @@ def prepare(rules: Rules) -> None:
 
 
 class RuledSearch:
-    """The best allowed array so far, its SINR, an upper bound and the budget left.
+    """A search under rules: the best allowed array, its SINR, an upper bound and the budget left.
 
     It sees only the slots that an allowed array may hold, and numbers them as `Allowed` does.
+    `whole` is R for all N slots.
     """
 
     def __init__(self, problem: Problem, ratio: float = 1.0, budget: int = 2**62) -> None:
@@ -61,7 +63,10 @@ class RuledSearch:
         self.chosen, self.best, self.bound = self.allowed.example.copy(), 0.0, math.inf
 
     def solve(self, free_search: FreeSearch) -> Outcome:
-        """Search until the gap closes or the budget is spent."""
+        """Search until the gap closes or the budget is spent.
+
+        `free_search` solves a problem that has no rules but a prefix, given a ratio and a budget.
+        """
         budget = self.budget
         if self.allowed.count == 1:
             self.bound = 0.0
@@ -75,7 +80,7 @@ class RuledSearch:
         return Outcome(self.selection(), gap, budget - max(self.budget, 0), self._settled())
 
     def selection(self) -> Indices:
-        """The best array so far, or the first allowed shift or mirror image that ties with it."""
+        """Return the best array so far, or its first allowed shift or mirror image that ties."""
         problem, allowed = self.problem, self.allowed
         data = self.whole, problem.rs, problem.factor, problem.fixed
         chosen = allowed.slots[self.chosen]
@@ -91,6 +96,7 @@ class RuledSearch:
         self._charge(self.best if ended else math.inf, used)
 
     def _run(self, free_search: FreeSearch) -> None:
+        """Share the budget among deletion, the walk and a search without the rules."""
         allowed, cost = self.allowed, self.allowed.walk_cost
         # Deletion prunes well on holes, but learns of a clash or a crowded group only at a leaf.
         deletion_helps = allowed.rules.n_lags and allowed.n_select >= _DENSE * len(allowed.slots)
@@ -109,6 +115,7 @@ class RuledSearch:
             self._bound_without_rules(free_search, self.budget)
 
     def _delete(self, nodes: int) -> None:
+        """Search by deletion from the best array so far, for at most so many nodes."""
         allowed, rank = self.allowed, self.factor.shape[1]
         ranks = np.ones(len(allowed.slots))
         ranks[self.chosen], ranks[allowed.forced] = 0, -1
@@ -133,7 +140,10 @@ class RuledSearch:
         self._charge(bound, used * cost)
 
     def _bound_without_rules(self, free_search: FreeSearch, nodes: int) -> None:
-        """Take the bound of a search with no rules, and its array if allowed, or else `swap`'s."""
+        """Search with no rules, and take its bound.
+
+        Its array, or that of `swap` if it breaks a rule, replaces the best so far if it is as good.
+        """
         slots = self.allowed.slots
         found = free_search(self._without_rules(), self.ratio, max(nodes, 1))
         self._charge(self._sinr(slots[found.selection]) * found.gap, found.nodes)
@@ -146,6 +156,7 @@ class RuledSearch:
             self.chosen, self.best = np.searchsorted(slots, rival), value
 
     def _without_rules(self) -> Problem:
+        """Return the problem on the usable slots, with the forced ones as a prefix and no rules."""
         problem, slots = self.problem, self.allowed.slots
         block = np.ix_(slots, slots)
         return Problem(
