@@ -15,6 +15,7 @@ DRAWS, SEED = 32, 2301  # no method was developed on these draws
 
 
 def half_of_a_line(slots, jammers=8):
+    """Return the overrides that select half of a line of this many slots."""
     array = f"scenario.array.slots={slots}", f"scenario.select={slots // 2}"
     return *array, f"scenario.jammers.count={jammers}"
 

@@ -16,7 +16,7 @@ DRAWS = 4
 
 
 def measure(select, slots):
-    """The share of draws that are proved within a second of CPU time, and the cell's label."""
+    """Return how many draws are proved within a second of CPU time, and the cell's label."""
     runs = [timed(exact, p) for p in case((select, slots, select), DRAWS).problems]
     gaps, seconds = np.array([(design.gap_db, taken) for design, taken in runs]).T
     count = ((gaps <= PROVED_DB) & (seconds <= 1)).sum()

@@ -19,7 +19,7 @@ from sparsebeam.report.tables.ranking import duration
 
 SEED = 2301  # no method was developed on these draws
 PROVED_DB = 1e-6
-# Sensors, slots and jammers, and how many times as quick as `exhaustive` of cc42cba it should be.
+# Sensors, slots and jammers, and the target: a time, or a speed-up on `exhaustive` of cc42cba.
 THIN = {
     (4, 64, 6): "10×",
     (8, 32, 8): "8×",
@@ -37,7 +37,7 @@ SOLVER_DRAWS, SOLVER_SECONDS = 3, 15
 
 
 def case(sizes, draws, *overrides, seed=SEED):
-    """Fig. 3's scenario with these numbers of sensors, slots and jammers."""
+    """Return draws of Fig. 3's scenario, with `sizes` as its sensors, slots and jammers."""
     compile_kernels(exact.__module__)  # so that no design is timed with it
     keys = "select", "array.slots", "jammers.count"
     sized = [f"scenario.{key}={value}" for key, value in zip(keys, sizes, strict=True)]
@@ -49,11 +49,15 @@ def sizes_label(sizes):
 
 
 def proved(gaps):
+    """Return how many of these gaps are closed, as "3 of 5"."""
     return f"{sum(gap <= PROVED_DB for gap in gaps)} of {len(gaps)}"
 
 
 def thin(other=None):
-    """Few sensors on many slots, beside `exhaustive` of the checkout `other`, or else our own."""
+    """Time `exact` on few sensors and many slots, beside `exhaustive` of `other` or our own.
+
+    `other` is the folder of another checkout.
+    """
     row = table("Select; jammers", "Proved", "exact", "exhaustive", "Ratio", "Target", "Same array")
     with contextlib.closing(Checkout(other)) as theirs:
         for sizes, target in THIN.items():
@@ -91,7 +95,7 @@ def kinds_of_scene(slots):
 
 
 def grid():
-    """Each kind of scene, with the sizes and a problem, wherever enumeration is practical."""
+    """Yield a kind of scene, the sizes and a problem, wherever enumeration is practical."""
     for slots, jammers in itertools.product(GRID_SLOTS, GRID_JAMMERS):
         for select in sorted({2, 3, 4, 6, 8, slots // 2, slots * 3 // 4, slots - 2}):
             if math.comb(slots, select) <= GRID_SELECTIONS:
@@ -101,14 +105,14 @@ def grid():
 
 
 def time_over_exhaustive(problem):
-    """The time of `exact`, less the allowance, over that of `exhaustive`; and the former."""
+    """Return the time of `exact`, less the allowance, over that of `exhaustive`; and its time."""
     turns = [[timed(f, problem, 0.001)[1] for f in (exact, exhaustive)] for _ in range(2)]
     ours, theirs = np.min(turns, axis=0)
     return (ours - ALLOWANCE) / theirs, ours
 
 
 def ways():
-    """Whether `exact` chooses its way well: it should never be much slower than `exhaustive`."""
+    """Check that `exact` chooses its way well: it should never be much slower than `exhaustive`."""
     found = {}
     for kind, sizes, problem in grid():
         ties = "yes" if Walk(problem).run(near=2e-7).tied else "no"
@@ -121,7 +125,7 @@ def ways():
 
 
 def solver():
-    """SCIP as a peer, and as a check: neither may beat the other's bound."""
+    """Time `exact` beside the solver SCIP, and check that neither beats the other's bound."""
     row = table("Select; jammers", "exact", "SCIP", "Ratio", "SCIP proved", "SCIP found the best")
     for sizes in SOLVED:
         each, ours, theirs = case(sizes, SOLVER_DRAWS), [], []

@@ -8,6 +8,11 @@ from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.geometry import Aperture
 
 
+def even_groups(size, count):
+    """Return the slots cut into `count` groups of neighbours."""
+    return tuple(map(tuple, np.arange(size).reshape(count, -1).tolist()))
+
+
 def lags_of(points):
     return {tuple((one - other).round(6) + 0) for one in points for other in points}
 
@@ -33,10 +38,8 @@ def every_allowed(constraints, positions, n_select):
 
 
 def any_aperture(rng, size):
-    kind, spacing = (
-        rng.choice(["line", "line", "plane", "circle", "listed"]),
-        rng.choice([0.5, 0.3]),
-    )
+    kind = rng.choice(["line", "line", "plane", "circle", "listed"])
+    spacing = rng.choice([0.5, 0.3])
     if kind == "plane" and size % 2 == 0:
         return Aperture.grid(*rng.permutation([2, size // 2]), spacing=spacing)
     if kind == "circle":
@@ -47,7 +50,7 @@ def any_aperture(rng, size):
 
 
 def any_constraints(rng, aperture, n_select):
-    """Any combination of rules, which may well be impossible."""
+    """Draw any combination of rules, which may well be impossible."""
     size, rules = aperture.size, {}
     if aperture.on_grid and rng.random() < 0.4:
         rules["hole_free"] = True
@@ -66,7 +69,7 @@ def any_constraints(rng, aperture, n_select):
 
 
 def any_case(seed, sizes=(4, 11)):
-    """An aperture, P, some rules, and every array that they allow."""
+    """Return a random aperture, P and rules, and every array that they allow."""
     rng = np.random.default_rng(seed)
     aperture = any_aperture(rng, int(rng.integers(*sizes)))
     n_select = int(rng.integers(1, aperture.size))

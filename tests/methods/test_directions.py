@@ -19,21 +19,22 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def by_directions(problem, **options):
-    """With neither deletion nor a good start, so that the bound cannot lean on the optimum."""
+    """Run `exact` with neither deletion nor a good start, so that it rests on the bound alone."""
 
-    def start_badly(search, _):
-        search.order[search.n_fixed :].sort()
-        search.best = sinr(problem, search.covariance, search.order[: search.n_select])
+    def start_badly(search, _horizon):
+        if not search.best:
+            search.order[search.n_fixed :].sort()
+            search.best = sinr(problem, search.covariance, search.order[: search.n_select])
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("sparsebeam.methods.exact.search.fits_in_memory", lambda _: False)  # no walk
-        patch.setattr(SeveralSourcesSearch, "_delete", lambda s, h: s.best or start_badly(s, h))
+        patch.setattr(SeveralSourcesSearch, "_delete", start_badly)
         patch.setattr(direction_search.DirectionSearch, "_improve", lambda *_: None)
         return exact(problem, **options)
 
 
 def jammed_scene(seed):
-    """Jammers of 80 to 100 dB, some of them on top of a source."""
+    """Return a problem and its Rn, with jammers of 80 to 100 dB, some on top of a source."""
     rng = np.random.default_rng(seed)
     sources = [Source(doa, rng.uniform(-10, 10)) for doa in rng.uniform(30, 150, 2 + seed % 4)]
     doas = rng.uniform(20, 160, rng.integers(1, 7))
@@ -134,7 +135,7 @@ def test_bounds_on_nodes_agree_with_plain_numpy(seed):
     state = rng.permutation([IN] * (seed % 5) + [OUT] + [FREE] * (8 - seed % 5))
 
     def value(z):
-        """The relaxed SINR, which at a selection is its SINR."""
+        """Return the relaxed SINR, which at a selection is its SINR."""
         rows, a = v * z[:, None] ** 0.5, signatures[0] * z**0.5
         return np.vdot(a, np.linalg.solve(np.eye(9) + rows @ rows.conj().T, a)).real
 

@@ -1,3 +1,5 @@
+"""`exact` and each of its bounds, held to enumeration and to plain NumPy."""
+
 import dataclasses
 
 import numpy as np
@@ -26,6 +28,7 @@ def without_the_walk(problem, **options):
 
 
 def by_convex_bound(problem, **options):
+    """Run `exact` with neither the walk nor deletion."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "_first_try", lambda *_: 0)
         patch.setattr(search, "_DELETION_WINS_BELOW", 0)
@@ -81,12 +84,16 @@ def test_the_searches_name_the_same_array_at_the_papers_sizes(seed):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_spread_sources_and_estimated_covariances(seed):
+def test_exact_finds_the_optimum_for_a_spread_source(seed):
     rng = np.random.default_rng(seed)
     source = Source(rng.uniform(50, 130), 10, spread="gaussian", width=4)
     spread = problem_of(14, 6, [source], rng.uniform(20, 160, 5), 20)
     assert plain_sinr_db(spread, exact(spread)) == pytest.approx(max(every_sinr_db(spread)))
-    problem = random_problem(seed)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_searches_name_the_same_array_on_an_estimated_covariance(seed):
+    problem, rng = random_problem(seed), np.random.default_rng(seed)
     noise = rng.standard_normal((16, 60)).view(complex)
     estimated = dataclasses.replace(
         problem, rxx=problem.rxx + noise @ noise.conj().T / 30, estimated=True

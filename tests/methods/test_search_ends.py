@@ -31,7 +31,7 @@ def jammed(rng, size, n_select, jammers, inr_db, sources=1):
     return problem_of(size, n_select, wanted, rng.uniform(20, 160, jammers), inr_db)
 
 
-def test_with_strong_jammers_and_any_budget():
+def test_a_search_keeps_within_any_budget_under_strong_jammers():
     for seed in range(120):
         rng = np.random.default_rng(seed)
         size = int(rng.integers(20, 33))

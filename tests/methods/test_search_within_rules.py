@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 import pytest
 
-from constraint_support import any_case, every_allowed
+from constraint_support import any_case, even_groups, every_allowed
 from method_support import CLOSE, any_factor, any_noise, gaussian, jammed_problem, posed, sinr
 from sparsebeam.methods.contract import ranking_covariance, rules_of
 from sparsebeam.methods.exact.allowed import allowed_by
@@ -45,18 +45,19 @@ def under(constraints, problem):
     return dataclasses.replace(problem, constraints=constraints, fixed=fixed)
 
 
-def runs(size, count):
-    return tuple(map(tuple, np.arange(size).reshape(count, -1).tolist()))
-
-
 @pytest.fixture(scope="module")
 def rule_sets():
+    """Random cases from `any_case` that have rules beyond a prefix, and allow some array."""
     every = (any_case(seed, sizes=(4, 13)) for seed in range(500))
-    return [each for each in every if each[3] and each[2].beyond_prefix]
+    return [
+        (aperture, n_select, constraints, allowed)
+        for aperture, n_select, constraints, allowed in every
+        if allowed and constraints.beyond_prefix
+    ]
 
 
 def cases(kind, rule_sets):
-    """A problem, the SINR of each array that it allows, and a random stream."""
+    """Yield a problem for each rule set, the SINR of each allowed array, and a random stream."""
     for seed, (aperture, n_select, constraints, allowed) in enumerate(rule_sets):
         rng = np.random.default_rng(seed)
         problem = under(constraints, scene_of(kind, rng, aperture.positions, n_select))
@@ -102,13 +103,13 @@ def test_deletion_alone_finds_the_best_under_any_rules(kind, rule_sets):
     [
         (18, 8, Constraints(hole_free=True)),
         (18, 10, Constraints(hole_free=True)),
-        (18, 9, Constraints(hole_free=True, forbidden=(3,), groups=runs(18, 3))),
+        (18, 9, Constraints(hole_free=True, forbidden=(3,), groups=even_groups(18, 3))),
         (18, 10, Constraints(hole_free=True, groups=(tuple(range(7)), tuple(range(7, 18))))),
-        (18, 9, Constraints(groups=tuple(zip(*runs(18, 6), strict=True)), fixed=(7,))),
+        (18, 9, Constraints(groups=tuple(zip(*even_groups(18, 6), strict=True)), fixed=(7,))),
         (19, 7, Constraints(min_spacing=1)),
     ],
 )
-def test_trees_that_are_deep_enough_to_be_pruned(kind, size, n_select, rules):
+def test_pruning_a_deep_tree_loses_neither_the_best_nor_the_worst(kind, size, n_select, rules):
     every = np.array(list(itertools.combinations(range(size), n_select)))
     positions = np.arange(size, dtype=float)
     allowed = every[rules.on(positions, n_select).allow(every)]
@@ -126,7 +127,7 @@ def test_trees_that_are_deep_enough_to_be_pruned(kind, size, n_select, rules):
     "rules",
     [
         Constraints(hole_free=True),
-        Constraints(groups=runs(12, 3)),
+        Constraints(groups=even_groups(12, 3)),
         Constraints(min_spacing=1),
         Constraints(forbidden=(0, 5)),
     ],
@@ -148,16 +149,20 @@ def test_two_slots_at_one_place_measure_no_lag():
         assert problem.allows(worst(problem).selection)
 
 
-def test_the_count_is_never_short_and_is_exact_for_groups_or_spacing_on_a_line(rule_sets):
+def test_the_count_of_allowed_arrays_is_never_too_low(rule_sets):
     for aperture, n_select, constraints, allowed in rule_sets:
         assert allowed_by(constraints.on(aperture.positions, n_select)).count >= len(allowed)
+
+
+def test_the_count_is_exact_for_groups_or_spacing_on_a_line():
     line = np.arange(64.0)
-    assert allowed_by(Constraints(groups=runs(64, 8)).on(line, 8)).count == 8**8
+    assert allowed_by(Constraints(groups=even_groups(64, 8)).on(line, 8)).count == 8**8
     assert allowed_by(Constraints(min_spacing=2).on(line, 16)).count == 969
 
 
 @pytest.mark.parametrize(
-    ("n_select", "rules"), [(16, Constraints(min_spacing=2)), (8, Constraints(groups=runs(64, 8)))]
+    ("n_select", "rules"),
+    [(16, Constraints(min_spacing=2)), (8, Constraints(groups=even_groups(64, 8)))],
 )
 def test_few_allowed_arrays_on_many_slots_are_enumerated(n_select, rules):
     problem = under(rules, jammed_problem(0, 20, size=64, n_select=n_select, sources=5))
@@ -166,7 +171,9 @@ def test_few_allowed_arrays_on_many_slots_are_enumerated(n_select, rules):
     assert rules_of(problem).allow(worst(problem).selection)
 
 
-@pytest.mark.parametrize("rules", [Constraints(hole_free=True), Constraints(groups=runs(64, 32))])
+@pytest.mark.parametrize(
+    "rules", [Constraints(hole_free=True), Constraints(groups=even_groups(64, 32))]
+)
 def test_a_search_too_large_to_finish_is_no_worse_than_swap_and_the_free_bound(rules):
     problem = under(rules, jammed_problem(0, 20, size=64, n_select=32))
     design = exact(problem, max_nodes=100_000)

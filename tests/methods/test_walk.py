@@ -42,7 +42,7 @@ def scene_of(kind, rng, size, n_select):
 
 
 def any_sizes(rng, most_selections):
-    """Slots and sensors. The slots fill anything from one group of lanes to nine."""
+    """Draw N and P. The slots fill anything from one group of lanes to nine."""
     size = int(rng.choice([rng.integers(3, 18), rng.integers(18, 70)]))
     counts = [p for p in range(1, size) if math.comb(size, p) * p <= most_selections]
     return size, int(rng.choice(counts[-8:] if size < 18 else counts[:4]))
@@ -102,7 +102,8 @@ def test_shifts_are_skipped_only_if_they_tie(flaw):
     rn = (1e9 if flaw == "hidden noise" else 10) * v @ v.conj().T + np.eye(12)
     rn[9, 9] -= 1e-4 if flaw in ("noise", "hidden noise") else 0
     a[9] *= {"gain": 1.0001, "phase": np.exp(1e-4j)}.get(flaw, 1)
-    assert Walk(posed(rn, a, 4, fixed=[5] * (flaw == "prefix"))).symmetric == (flaw is None)
+    fixed = [5] if flaw == "prefix" else []
+    assert Walk(posed(rn, a, 4, fixed=fixed)).symmetric == (flaw is None)
 
 
 def test_schurs_algorithm_finds_the_least_eigenvalue():
@@ -118,7 +119,7 @@ def test_every_shift_and_mirror_image_is_listed():
     assert sorted(image.nonzero()[0].tolist() for image in images) == expected
 
 
-def test_the_walk_on_scenes_with_no_structure():
+def test_the_walk_finds_the_best_in_scenes_with_no_structure():
     for seed in range(300):
         problem, covariance = scene(seed, sizes=(9, 14))
         every = sinr(problem, covariance, every_selection(problem))

@@ -4,32 +4,43 @@ import math
 import numpy as np
 import pytest
 
-from constraint_support import any_case, plainly_allowed
+from constraint_support import any_case, even_groups, plainly_allowed
 from sparsebeam import InputError
 from sparsebeam.model.completion import Choices, NoArray, example, favouring
 from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.feasibility import require_possible
 from sparsebeam.model.geometry import Aperture
 
-CASES = range(400)
 HOLE_FREE = Constraints(hole_free=True)
-
-
-def runs(size, count):
-    return tuple(map(tuple, np.arange(size).reshape(count, -1).tolist()))
 
 
 def on_a_line(constraints, size, n_select):
     return constraints.on(np.arange(size), n_select)
 
 
-def test_the_rules_allow_what_a_plain_reading_does():
-    broken = set()
-    for aperture, n_select, constraints, allowed in map(any_case, CASES):
-        rules = constraints.on(aperture.positions, n_select)
-        every = np.array(list(itertools.combinations(range(aperture.size), n_select)))
+@pytest.fixture(scope="module")
+def cases():
+    """Random rules, as tables, each with all the arrays that a plain reading of them allows."""
+    return [
+        (constraints.on(aperture.positions, n_select), allowed)
+        for aperture, n_select, constraints, allowed in map(any_case, range(400))
+    ]
+
+
+def every_selection(rules):
+    return np.array(list(itertools.combinations(range(len(rules.points)), rules.n_select)))
+
+
+def test_the_rules_allow_what_a_plain_reading_does(cases):
+    for rules, allowed in cases:
+        every = every_selection(rules)
         assert list(map(tuple, every[rules.allow(every)])) == allowed
-        for chosen in every[::7]:
+
+
+def test_an_array_that_is_not_allowed_is_told_which_rule_it_breaks(cases):
+    broken = set()
+    for rules, allowed in cases:
+        for chosen in every_selection(rules)[::7]:
             reason = rules.objection(chosen)
             assert (reason is None) == (tuple(chosen) in allowed)
             broken.add(reason and reason.split()[3])
@@ -40,21 +51,20 @@ def test_the_rules_allow_what_a_plain_reading_does():
     ("constraints", "n_select", "count"),
     [
         (HOLE_FREE, 8, 800),
-        (Constraints(groups=runs(16, 8)), 8, 2**8),
-        (Constraints(groups=runs(16, 4)), 8, 6**4),
+        (Constraints(groups=even_groups(16, 8)), 8, 2**8),
+        (Constraints(groups=even_groups(16, 4)), 8, 6**4),
         (Constraints(forbidden=(0, 7)), 8, math.comb(14, 8)),
         (Constraints(min_spacing=1.5), 5, math.comb(8, 5)),
     ],
 )
 def test_how_many_arrays_of_16_slots_are_allowed(constraints, n_select, count):
-    every = np.array(list(itertools.combinations(range(16), n_select)))
-    assert on_a_line(constraints, 16, n_select).allow(every).sum() == count
+    rules = on_a_line(constraints, 16, n_select)
+    assert rules.allow(every_selection(rules)).sum() == count
 
 
-def test_an_array_is_found_if_and_only_if_there_is_one():
+def test_an_array_is_found_if_and_only_if_there_is_one(cases):
     impossible = 0
-    for aperture, n_select, constraints, allowed in map(any_case, CASES):
-        rules = constraints.on(aperture.positions, n_select)
+    for rules, allowed in cases:
         if allowed:
             assert tuple(example(rules).nonzero()[0]) in allowed
         else:
@@ -62,17 +72,23 @@ def test_an_array_is_found_if_and_only_if_there_is_one():
             with pytest.raises(NoArray) as raised:
                 example(rules)
             assert raised.value.proved
-    assert 50 < impossible < len(CASES) - 150
+    assert 50 < impossible < len(cases) - 150
 
 
-def test_a_choice_is_refused_only_if_no_allowed_array_agrees():
-    for seed in CASES:
-        (aperture, n_select, constraints, left), rng = any_case(seed), np.random.default_rng(seed)
+def test_favouring_takes_each_slot_in_turn_if_an_allowed_array_has_it(cases):
+    for seed, (rules, allowed) in enumerate(cases):
+        if allowed:
+            order = np.random.default_rng(seed).permutation(len(rules.points))
+            first = max(allowed, key=lambda array: [slot in array for slot in order])
+            assert tuple(favouring(rules, order)) == first
+
+
+def test_a_choice_is_refused_only_if_no_allowed_array_agrees(cases):
+    for seed, (rules, left) in enumerate(cases):
         if not left:
             continue
-        rules, order = constraints.on(aperture.positions, n_select), rng.permutation(aperture.size)
-        first = max(left, key=lambda array: [slot in array for slot in order])
-        assert tuple(favouring(rules, order)) == first
+        rng = np.random.default_rng(seed)
+        order = rng.permutation(len(rules.points))
         choices = Choices(rules)
         for slot, keep in zip(order, rng.random(len(order)) < 0.5, strict=True):
             agreeing = [array for array in left if (slot in array) == keep]
@@ -88,8 +104,12 @@ def test_a_choice_is_refused_only_if_no_allowed_array_agrees():
         (Aperture.grid(51), 12, HOLE_FREE),
         (Aperture.grid(200), 26, HOLE_FREE),
         (Aperture.grid(7, 7), 16, HOLE_FREE),
-        (Aperture.grid(64), 16, Constraints(hole_free=True, groups=runs(64, 4), forbidden=(5, 9))),
-        (Aperture.grid(1024), 256, Constraints(min_spacing=2, groups=runs(1024, 64))),
+        (
+            Aperture.grid(64),
+            16,
+            Constraints(hole_free=True, groups=even_groups(64, 4), forbidden=(5, 9)),
+        ),
+        (Aperture.grid(1024), 256, Constraints(min_spacing=2, groups=even_groups(1024, 64))),
         (Aperture.grid(9, 9), 25, Constraints(min_spacing=1)),
         (Aperture.grid(30, spacing=0.1), 10, Constraints(min_spacing=0.1 * 3)),
     ],
@@ -109,10 +129,10 @@ def test_large_and_tight_rules_are_met(aperture, n_select, constraints):
         (Constraints(forbidden=(1, 2)), 6, 5, "has room for 4 sensors"),
         (Constraints(hole_free=True, forbidden=(0,)), 16, 8, "drop hole_free or forbidden"),
         (Constraints(hole_free=True, min_spacing=1), 16, 8, "drop hole_free or min_spacing"),
-        (Constraints(groups=runs(16, 8), fixed=(0, 1)), 16, 8, "drop groups or fixed"),
+        (Constraints(groups=even_groups(16, 8), fixed=(0, 1)), 16, 8, "drop groups or fixed"),
         (HOLE_FREE, 200, 23, "cannot be decided quickly.*There is one of 2"),
     ],
 )
-def test_impossible_rules_are_refused_with_what_would_do(constraints, size, n_select, message):
+def test_impossible_rules_are_refused_with_a_remedy(constraints, size, n_select, message):
     with pytest.raises(InputError, match=message):
         require_possible(on_a_line(constraints, size, n_select))

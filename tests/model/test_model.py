@@ -12,7 +12,7 @@ SPARSE = np.array([0, 1, 4, 7, 9, 12, 15])
 
 
 def arlpy_steering(positions, doa):
-    """arlpy wants delays, from metres and from radians off broadside. Wavelength 1, at 1 Hz."""
+    """Return arlpy's delays at 1 Hz and a wavelength of 1 m. Its angles are off broadside."""
     return arlpy.bf.steering_plane_wave(positions / 2, 1.0, np.radians([90 - doa]))
 
 

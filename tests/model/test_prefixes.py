@@ -46,15 +46,18 @@ def test_there_are_twelve_minimal_lines_of_length_17():
         ("coprime", (24,), "holes at lags 16, 19, 21, 22."),
     ],
 )
-def test_caveats(name, shape, caveat):
+def test_a_prefix_has_a_caveat_only_if_it_has_holes_or_is_not_proved_minimal(name, shape, caveat):
     found = structured_prefix(name, Aperture.grid(*shape)).caveat
     assert found is None if caveat is None else caveat in found
 
 
-def test_planar_coarrays():
+def test_three_sides_of_a_square_measure_every_lag():
     square = Aperture.grid(7, 7)
     three_sides = [n for n, (x, y) in enumerate(square.slots) if x in (0, 6) or y == 0]
     assert Coarray.of(square, three_sides).fully_augmentable
+
+
+def test_a_hole_in_a_plane_is_a_pair_of_lags():
     assert Coarray.of(Aperture.grid(2, 2), [0, 1, 2]).holes == [[1, 1]]
 
 
