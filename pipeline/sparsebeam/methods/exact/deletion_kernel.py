@@ -111,8 +111,10 @@ def search_by_deletion(
 
     nodes = depth = 0
     while depth >= 0 and best < target:
-        if not _next_useful_child(tree, shortcuts, depth):
+        if not next_child(tree, depth):
             depth -= 1
+            continue
+        if _can_skip_child(tree, shortcuts, depth):
             continue
         value, level = _child_value(tree, path, depth), best * ratio * (1 + TIE) - slack
         if value <= level:  # the children still to come delete costlier sensors
@@ -160,8 +162,8 @@ def _open_root(tree: Tree, path: _Path) -> None:
 def _child_value(tree: Tree, path: _Path, depth: int) -> float:
     """Return the SINR of the current child of the node at this depth."""
     here, k = np.uint64(depth), deleted_at(tree, depth)
-    path.reciprocals[here] = 1 / path.diagonals[here, k]
-    return path.values[here] - power(path.weights[here, k]) * path.reciprocals[here]
+    reciprocal = 1 / path.diagonals[here, k]  # `_open_child` then needs no division of its own
+    return path.values[here] - power(path.weights[here, k]) * reciprocal
 
 
 @inlined
@@ -171,20 +173,17 @@ def _open_child(tree: Tree, path: _Path, depth: int, value: float, level: float)
     A sensor stays a candidate if the SINR is above `level` without it. Return whether enough of
     them do for the child to have a leaf.
     """
-    root, values, weights, diagonals, columns, reciprocals, multipliers = path
+    _, values, weights, diagonals, columns, reciprocals, multipliers = path
     here, below, k = np.uint64(depth), np.uint64(depth + 1), deleted_at(tree, depth)
-    reciprocal = reciprocals[here]
-    step = times(weights[here, k], reciprocal)
+    reciprocal = 1 / diagonals[here, k]
+    step, reciprocals[here] = times(weights[here, k], reciprocal), reciprocal
     for above in range(depth):
         multipliers[above] = times(columns[k, above].conjugate(), reciprocals[above])
     first, end = tree.places[here] + 1, tree.counts[here]
     count, spare = 0, end - first - deletions_after(tree, depth)
     for i in range(first, end):
         n = np.uint64(tree.candidates[here, np.uint64(i)])
-        entry = -root[k, n]
-        for above in range(depth):
-            entry -= columns[n, above] * multipliers[above]
-        columns[n, here] = entry
+        entry = columns[n, here] = _column_entry(path, depth, k, n)
         weight = weights[below, n] = weights[here, n] - entry * step
         diagonal = diagonals[below, n] = diagonals[here, n] - power(entry) * reciprocal
         # The test waits for no division. A diagonal that rounding has ruined proves nothing.
@@ -200,17 +199,25 @@ def _open_child(tree: Tree, path: _Path, depth: int, value: float, level: float)
     return True
 
 
+@helper
+def _column_entry(path: _Path, depth: int, k: np.uint64, n: np.uint64) -> complex:
+    """Return Q_kn at this depth: the full array's, less a term for each deletion above."""
+    entry = -path.root[k, n]
+    for above in range(depth):
+        entry -= path.columns[n, above] * path.multipliers[above]
+    return entry
+
+
 @inlined
-def _next_useful_child(tree: Tree, shortcuts: _Shortcuts, depth: int) -> bool:
-    """Move on to the next child that needs a visit, and return whether there is one."""
-    while next_child(tree, depth):
-        if depth == 0 and _mirrors_next_child(tree, shortcuts.n_mirrored):
-            continue
-        if len(shortcuts.contenders) and not _leads_to_contender(tree, shortcuts, depth):
-            continue
-        if not len(tree.needs) or still_meets_needs(tree, depth):
-            return True
-    return False
+def _can_skip_child(tree: Tree, shortcuts: _Shortcuts, depth: int) -> bool:
+    """Return whether symmetry, the contenders or the rules make the current child needless."""
+    if depth == 0 and _mirrors_next_child(tree, shortcuts.n_mirrored):
+        return True
+    if len(shortcuts.contenders) + len(tree.needs) == 0:  # the usual search pays for one test
+        return False
+    if len(shortcuts.contenders) and not _leads_to_contender(tree, shortcuts, depth):
+        return True
+    return len(tree.needs) > 0 and not still_meets_needs(tree, depth)
 
 
 @inlined

@@ -158,7 +158,7 @@ def _open_child(tree: Tree, path: _Path, depth: int, level: float) -> bool:
     A sensor stays a candidate if the SINR reaches `level` without it. Return whether enough of
     them do for the child to have a leaf.
     """
-    inverse, weights, grams, diagonals, columns, direction, trial, scratch = path
+    _, weights, grams, diagonals, _, direction, trial, scratch = path
     here, below, k = np.uint64(depth), np.uint64(depth + 1), deleted_at(tree, depth)
     quotient = _power_step(grams[below], direction, scratch[0])
     scale = 1 / math.sqrt(diagonals[here, k])
@@ -166,18 +166,9 @@ def _open_child(tree: Tree, path: _Path, depth: int, level: float) -> bool:
     count, spare = 0, end - first - deletions_after(tree, depth)
     for i in range(first, end):
         n = np.uint64(tree.candidates[here, np.uint64(i)])
-        entry = inverse[n, k]
-        for above in range(depth):
-            entry -= columns[n, above] * columns[k, above].conjugate()
-        entry = columns[n, here] = times(entry, scale)
-        diagonal = diagonals[below, n] = diagonals[here, n] - power(entry)
-        along, entry = 0j, times(entry, scale)
-        for j in range(len(direction)):
-            weights[below, n, j] = weights[here, n, j] - entry * weights[here, k, j]
-            along += weights[below, n, j] * direction[j]
-        tree.costs[n] = power(along) / diagonal
+        tree.costs[n] = _update_sensor(path, depth, k, n, scale)
         if quotient - tree.costs[n] <= level:
-            _downdate(grams[below], weights[below, n], diagonal, trial)
+            _downdate(grams[below], weights[below, n], diagonals[below, n], trial)
             if not exceeds(trial, level, scratch):
                 spare -= 1
                 if spare < 0:
@@ -187,6 +178,25 @@ def _open_child(tree: Tree, path: _Path, depth: int, level: float) -> bool:
         count += 1
     open_node(tree, depth + 1, count)
     return True
+
+
+@helper
+def _update_sensor(path: _Path, depth: int, k: np.uint64, n: np.uint64, scale: float) -> float:
+    """Write sensor n's entries of W and Q once k is deleted, given 1/√Q_kk as `scale`.
+
+    Return what deleting n as well would take from the Rayleigh quotient.
+    """
+    here, below = np.uint64(depth), np.uint64(depth + 1)
+    entry = path.inverse[n, k]
+    for above in range(depth):
+        entry -= path.columns[n, above] * path.columns[k, above].conjugate()
+    entry = path.columns[n, here] = times(entry, scale)
+    diagonal = path.diagonals[below, n] = path.diagonals[here, n] - power(entry)
+    along, entry = 0j, times(entry, scale)
+    for j in range(len(path.direction)):
+        path.weights[below, n, j] = path.weights[here, n, j] - entry * path.weights[here, k, j]
+        along += path.weights[below, n, j] * path.direction[j]
+    return power(along) / diagonal
 
 
 @helper
