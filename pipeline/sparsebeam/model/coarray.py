@@ -27,6 +27,7 @@ class Coarray:
 
     @classmethod
     def of(cls, aperture: Aperture, chosen: ArrayLike) -> Self:
+        """Return the co-array of the `chosen` slots of this aperture."""
         slots = aperture.slots.reshape(aperture.size, -1)
         differences = (slots[:, None] - slots).round(9) + 0.0
         lags, which = np.unique(

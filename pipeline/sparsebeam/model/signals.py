@@ -126,6 +126,7 @@ class Signatures:
 
     @classmethod
     def of(cls, aperture: Aperture, sources: Sequence[Source]) -> Self:
+        """Return the signatures of these sources on an ideal array."""
         rays = Rays.of(aperture, sources)
         factor = aperture.steering(rays.doa, rays.azimuth).T * rays.amplitude
         steering = np.stack([aperture.steering(s.doa, s.azimuth) for s in sources], axis=1)

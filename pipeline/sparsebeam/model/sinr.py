@@ -48,6 +48,7 @@ def largest_eigenvalue(grams: Complexes) -> Reals:
 
 
 def _rows(factor: Complexes, chosen: Indices) -> Complexes:
+    """Return F[S], the factor's rows at the selected slots."""
     return factor[chosen] if factor.ndim == 2 else factor[np.arange(len(factor))[:, None], chosen]
 
 

@@ -162,7 +162,7 @@ def _open_root(tree: Tree, path: _Path) -> None:
 def _child_value(tree: Tree, path: _Path, depth: int) -> float:
     """Return the SINR of the current child of the node at this depth."""
     here, k = np.uint64(depth), deleted_at(tree, depth)
-    reciprocal = 1 / path.diagonals[here, k]  # `_open_child` then needs no division of its own
+    reciprocal = 1 / path.diagonals[here, k]  # the compiler shares this with `_open_child`
     return path.values[here] - power(path.weights[here, k]) * reciprocal
 
 
@@ -180,7 +180,7 @@ def _open_child(tree: Tree, path: _Path, depth: int, value: float, level: float)
     for above in range(depth):
         multipliers[above] = times(columns[k, above].conjugate(), reciprocals[above])
     first, end = tree.places[here] + 1, tree.counts[here]
-    count, spare = 0, end - first - deletions_after(tree, depth)
+    count, spare = 0, end - first - deletions_after(tree, depth)  # spare: how many may drop out
     for i in range(first, end):
         n = np.uint64(tree.candidates[here, np.uint64(i)])
         entry = columns[n, here] = _column_entry(path, depth, k, n)

@@ -163,7 +163,7 @@ def _open_child(tree: Tree, path: _Path, depth: int, level: float) -> bool:
     quotient = _power_step(grams[below], direction, scratch[0])
     scale = 1 / math.sqrt(diagonals[here, k])
     first, end = tree.places[here] + 1, tree.counts[here]
-    count, spare = 0, end - first - deletions_after(tree, depth)
+    count, spare = 0, end - first - deletions_after(tree, depth)  # spare: how many may drop out
     for i in range(first, end):
         n = np.uint64(tree.candidates[here, np.uint64(i)])
         tree.costs[n] = _update_sensor(path, depth, k, n, scale)

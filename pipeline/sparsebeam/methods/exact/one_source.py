@@ -28,7 +28,7 @@ _MOST_NARROWINGS = 64  # by then the widest gap that floats can hold is within t
 
 
 class OneSourceSearch(Search):
-    """Rounds of exchanges and branching, each with eight times the effort of the last."""
+    """A search in rounds of exchanges and branching, each with eight times the last's effort."""
 
     def __init__(self, problem: Problem, ratio: float, budget: int, goal: Goal) -> None:
         # At an INR of 60 dB, the eigenvalues that give V are accurate only to RESOLUTION.
@@ -65,7 +65,7 @@ class OneSourceSearch(Search):
             self._branch(ratio, self.budget // self.heavy)
 
     def _round(self, effort: int) -> None:
-        """Give exchanges, deletion and the convex bound each up to `effort` heavy nodes."""
+        """Give exchanges, deletion and the convex bound about `effort` heavy nodes each."""
         if self.finished():
             return
         self._exchange(self._affordable(effort) // 4)
