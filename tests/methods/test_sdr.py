@@ -18,7 +18,7 @@ from sparsebeam.methods.sdr.perturbation_kernel import least_missed
 from sparsebeam.methods.sdr.real_form_kernel import real_form
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
-from sparsebeam.methods.shared.bisection import bisect_penalty
+from sparsebeam.methods.shared.bisection import Bisection, bisect_penalty
 from sparsebeam.methods.shared.tableau import Tableau
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import first_best
@@ -102,12 +102,13 @@ def test_newtons_step_solves_the_plain_system(size, unpenalised):
 @pytest.mark.parametrize("mu_range", [(0.01, 3), (1e-4, 1e-3), (1e4, 1e3)])
 @pytest.mark.parametrize("fixed", [[], [0, 1, 9]])
 def test_the_compiled_bisection_matches_the_plain_one(fixed, mu_range):
+    bisection = Bisection(*sorted(mu_range), 5, geometric=False)
     for seed in range(10):
         problem = random_problem(seed, fixed=fixed)
         relaxation = relaxation_of(problem)
         magnitudes_at = functools.partial(fast_magnitudes, relaxation)
-        plain = bisect_penalty(problem, magnitudes_at, mu_range, Tally(), steps=5, geometric=False)
-        found = fast.rank_one_design(problem, relaxation, mu_range, Tally(), 5)
+        plain = bisect_penalty(problem, magnitudes_at, bisection, Tally())
+        found = fast.rank_one_design(problem, relaxation, bisection, Tally())
         assert (indices(found), found.rounded) == (indices(plain), plain.rounded)
         assert found.diagnostics == plain.diagnostics
 
@@ -203,9 +204,8 @@ def test_when_no_penalty_gives_p_the_last_larger_solution_is_rounded():
     def magnitudes_at(mu):
         return np.array([4, 1, 3, 2.0]) if mu < 1 else np.array([0, 1, 0, 0.0])
 
-    design = bisect_penalty(
-        random_problem(0, 4, 2), magnitudes_at, (0, 3), Tally(), steps=12, geometric=False
-    )
+    bisection = Bisection(0, 3, 12, geometric=False)
+    design = bisect_penalty(random_problem(0, 4, 2), magnitudes_at, bisection, Tally())
     assert design.rounded
     assert indices(design) == [0, 2]
 

@@ -17,7 +17,7 @@ from sparsebeam.methods.declaration import Backend, Count, NonNegative, Positive
 from sparsebeam.methods.sdr.fast import rank_one_design
 from sparsebeam.methods.sdr.perturbation_kernel import least_missed
 from sparsebeam.methods.sdr.relaxation import Relaxation
-from sparsebeam.methods.shared.bisection import bisect_penalty, only_choice
+from sparsebeam.methods.shared.bisection import Bisection, bisect_penalty, only_choice
 from sparsebeam.methods.shared.repair import on_usable_slots
 from sparsebeam.methods.shared.tableau import Tableau
 from sparsebeam.methods.shared.tally import Tally
@@ -154,11 +154,11 @@ def _design(
         solves=solves,
         scaled=scaled,
     )
-    mu_range = mu_range or defaults.mu_range
+    bisection = Bisection(*sorted(mu_range or defaults.mu_range), steps, geometric=scaled)
     if backend == "fast":
         forced = only_choice(problem, tally)
-        return forced or rank_one_design(problem, relaxation, mu_range, tally, steps)
+        return forced or rank_one_design(problem, relaxation, bisection, tally)
     from sparsebeam.methods.sdr.literal import SemidefiniteProgram
 
     magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes
-    return bisect_penalty(problem, magnitudes_at, mu_range, tally, steps=steps, geometric=scaled)
+    return bisect_penalty(problem, magnitudes_at, bisection, tally)

@@ -9,7 +9,7 @@ from sparsebeam.methods.sdr.algorithm import RELIABLE_TO, SCALED, Solver, tilted
 from sparsebeam.methods.sdr.real_form_kernel import real_form
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
-from sparsebeam.methods.shared.bisection import bisect_penalty
+from sparsebeam.methods.shared.bisection import Bisection, bisect_penalty
 from sparsebeam.methods.shared.repair import on_usable_slots
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.numpy_types import Complexes, Reals
@@ -69,7 +69,8 @@ def fair_gain(
         from sparsebeam.methods.sdr.literal import SemidefiniteProgram
 
         magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes
-    design = bisect_penalty(problem, magnitudes_at, mu_range, tally, steps=steps, geometric=True)
+    bisection = Bisection(min(mu_range), max(mu_range), steps, geometric=True)
+    design = bisect_penalty(problem, magnitudes_at, bisection, tally)
     chosen, weights = np.asarray(design.selection), np.zeros(len(z), complex)
     if not problem.steering[chosen].any(axis=0).all():  # only the first trial is checked beforehand
         raise InputError(f"Fair gain is refused: {_may_miss_a_source(problem)}.")

@@ -7,10 +7,10 @@ For more, an outer loop replaces a by Rs·w.
 import numpy as np
 
 from sparsebeam.methods.contract import Design, Problem
-from sparsebeam.methods.declaration import Range
 from sparsebeam.methods.sdr.real_form_kernel import is_centro_symmetric, real_form, rough_start
 from sparsebeam.methods.sdr.relaxation import Relaxation
-from sparsebeam.methods.sdr.reweighting_kernel import bisect
+from sparsebeam.methods.sdr.reweighting_kernel import RealProblem, bisect
+from sparsebeam.methods.shared.bisection import Bisection
 from sparsebeam.methods.shared.repair import repaired
 from sparsebeam.methods.shared.tally import MOST_VALUES, Tally
 from sparsebeam.methods.shared.ties import strongest
@@ -20,12 +20,17 @@ _SOURCE_SHARE = 0.98
 
 
 def rank_one_design(
-    problem: Problem, relaxation: Relaxation, mu_range: Range, tally: Tally, steps: int
+    problem: Problem, relaxation: Relaxation, bisection: Bisection, tally: Tally
 ) -> Design:
-    """As `bisect_penalty` gives it, but with the whole search compiled."""
-    chosen, magnitudes, mu, taken = search(
-        relaxation, mu_range, tally, steps=steps, fixed=problem.fixed, n_select=problem.n_select
+    """Return the design that `bisect_penalty` would, but with the whole search compiled."""
+    real, shift = real_problem(relaxation, problem.fixed, problem.n_select)
+    reweighting = relaxation.epsilon, relaxation.solves, relaxation.scaled
+    objective = np.empty(MOST_VALUES if tally.record_objective else 1)
+    chosen, magnitudes, mu, taken, (tally.iterations, tally.unconverged) = bisect(
+        tuple(real), tuple(bisection), reweighting, objective
     )
+    if tally.record_objective:
+        tally.objective = (objective[: tally.iterations] + shift).tolist()
     design = Design(
         chosen if len(chosen) else strongest(problem, magnitudes),
         rounded=not len(chosen),
@@ -35,16 +40,10 @@ def rank_one_design(
     return repaired(problem, design, magnitudes)
 
 
-def search(
-    relaxation: Relaxation,
-    mu_range: Range,
-    tally: Tally,
-    *,
-    steps: int,
-    fixed: Indices,
-    n_select: int,
-) -> tuple[Indices, Reals, float, int]:
-    """Pose the relaxation in real pairs, and return `bisect`'s sensors, |w|, μ and steps."""
+def real_problem(
+    relaxation: Relaxation, fixed: Indices, n_select: int
+) -> tuple[RealProblem, float]:
+    """Return the relaxation in real pairs, and by how much its objective has been lowered."""
     rxx, factor, z = relaxation.rxx, relaxation.factor, relaxation.z
     q, rows, z, pair_of = real_form(rxx, factor, z, is_centro_symmetric(rxx, factor, z))
     if factor.shape[1] == 1:
@@ -52,26 +51,7 @@ def search(
     else:
         shift, start = _for_several_sources(q, rows)
         q = q - shift * rows.T @ rows
-    objective = np.empty(MOST_VALUES if tally.record_objective else 1)
-    chosen, magnitudes, mu, taken, tally.iterations, tally.unconverged = bisect(
-        q,
-        rows,
-        z,
-        start,
-        pair_of,
-        fixed=fixed,
-        n_select=n_select,
-        low=min(mu_range),
-        high=max(mu_range),
-        steps=steps,
-        epsilon=relaxation.epsilon,
-        solves=relaxation.solves,
-        scaled=relaxation.scaled,
-        objective=objective,
-    )
-    if tally.record_objective:
-        tally.objective = (objective[: tally.iterations] + shift).tolist()
-    return chosen, magnitudes, mu, taken
+    return RealProblem(q, rows, z, start, pair_of, fixed, n_select), shift
 
 
 def _for_several_sources(q: Reals, rows: Reals) -> tuple[float, Reals]:

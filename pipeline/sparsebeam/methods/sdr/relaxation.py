@@ -1,12 +1,11 @@
 """The re-weighted problem that both back ends solve."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from sparsebeam.numpy_types import Complexes, Reals
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Relaxation:
+class Relaxation(NamedTuple):
     """Minimise Tr(Rxx·W) + μ·Tr(B·|W|) subject to Tr(F·Fᴴ·W) ≥ 1: equation (12).
 
     B starts from z·zᵀ at every μ, and becomes z·zᵀ ⊘ (|W| + ε) between solves: equation (15).

@@ -1,10 +1,11 @@
 """Algorithm 1 for W = w·wᴴ: the bisection of μ, and the re-weighted solves at each."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from sparsebeam.jit import inlined, kernel, leaf
+from sparsebeam.jit import helper, inlined, kernel, leaf
 from sparsebeam.methods.sdr.solver_kernel import minimise
 from sparsebeam.methods.sdr.workspace_kernel import (
     LENGTH,
@@ -28,62 +29,102 @@ _GAIN_TOLERANCE, _PULL_TOLERANCE = 1e-5, 1e-2
 _MAX_SOURCE_ROUNDS = 10_000  # sources of like strength can need thousands
 
 
+class RealProblem(NamedTuple):
+    """A problem in G real pairs x, as `real_form` restates it, and the selection that is wanted."""
+
+    q: Reals
+    """(2G, 2G): the output power is xᵀQx."""
+    rows: Reals
+    """S, (2·rank, 2G): the gain is |Sx|."""
+    z: Reals
+    """(G,): each pair's weight in the penalty."""
+    start: Reals
+    """(2G,): the x that the first solve starts from."""
+    pair_of: Indices
+    """(N,): the pair that holds each slot's weight."""
+    fixed: Indices
+    n_select: int
+
+
+class Reweighting(NamedTuple):
+    """How the penalty is updated at one μ. `Relaxation` has the same fields, and explains them."""
+
+    epsilon: float
+    solves: int
+    scaled: bool
+
+
+class _Log(NamedTuple):
+    """Where the kernel records its solves, since it cannot write to a `Tally`."""
+
+    objective: Reals
+    counts: Indices
+    """(2,): the number of solves, and how many of them did not converge."""
+
+
 @kernel(
-    "(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], i8[::1], i8[:],"
-    " i8, f8, f8, i8, f8, i8, b1, f8[::1])"
+    "(Tuple((f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], i8[::1], i8[:], i8)),"
+    " Tuple((f8, f8, i8, b1)), Tuple((f8, i8, b1)), f8[::1])"
 )
 def bisect(
-    q: Reals,
-    rows: Reals,
-    z: Reals,
-    start: Reals,
-    pair_of: Indices,
-    fixed: Indices,
-    n_select: int,
-    low: float,
-    high: float,
-    steps: int,
-    epsilon: float,
-    solves: int,
-    scaled: bool,
-    objective: Reals,
-) -> tuple[Indices, Reals, float, int, int, int]:
-    """The twin of `bisect_penalty`.
+    problem_fields: tuple, bisection_fields: tuple, reweighting_fields: tuple, objective: Reals
+) -> tuple[Indices, Reals, float, int, tuple[int, int]]:
+    """Bisect μ until P sensors are on, as `bisect_penalty` does in Python.
 
-    Returns the sensors that are on, |w|, μ, the steps taken, the number of solves, and how many of
-    those did not converge. If no μ gives P it returns no sensors, and the |w| that is to be
-    rounded. Each solve's objective goes into `objective`, whose last place takes any overflow.
+    It takes a RealProblem, a Bisection and a Reweighting as plain tuples, since Numba needs a
+    microsecond to recognise a named one, and a whole design can take under a hundred. It writes
+    each solve's objective into `objective`, and once that is full overwrites the last entry.
+
+    Returns:
+        The sensors that are on, or none if no μ gives P of them.
+        |w| at each slot, which the caller is then to round.
+        The last μ that left at least P sensors on, or else the lowest of the range.
+        The number of bisection steps.
+        The number of solves, and how many of them did not converge.
     """
-    space, sources = workspace(q, z), table((len(rows), len(z)), 2)
-    for i in range(len(q)):
-        space.work[START + i % 2, space.places[i // 2]] = start[i]
-        for k in range(len(rows)):
-            sources[k, i % 2, space.places[i // 2]] = rows[k, i]
-    on, magnitudes, too_many = np.empty(len(pair_of), np.int64), np.empty(len(pair_of)), False
-    counts = 0, 0
+    problem, reweighting = RealProblem(*problem_fields), Reweighting(*reweighting_fields)
+    low, high, steps, geometric = bisection_fields
+    log = _Log(objective, np.empty(2, np.int64))
+    log.counts[0] = log.counts[1] = 0
+    space, sources = _load(problem)
+    size = len(problem.pair_of)
+    on, magnitudes, has_magnitudes = np.empty(size, np.int64), np.empty(size), False
     for step in range(1, steps + 1):
-        mu = math.sqrt(low * high) if scaled else (low + high) / 2
-        counts = _reweighted(space, sources, mu, epsilon, solves, scaled, objective, counts)
-        count = _list_on(space, pair_of, fixed, on)
-        if count >= n_select:
-            low, too_many = mu, True
-            _by_slot(space, pair_of, magnitudes)
+        mu = math.sqrt(low * high) if geometric else (low + high) / 2
+        _solve_reweighted(space, sources, mu, reweighting, log)
+        count = _list_sensors_on(space, problem, on)
+        if count >= problem.n_select:
+            low, has_magnitudes = mu, True
+            _copy_magnitudes(space, problem.pair_of, magnitudes)
         else:
             high = mu
-        if count == n_select:
-            return on[:count], magnitudes, mu, step, counts[0], counts[1]
-    if not too_many:
-        counts = _reweighted(space, sources, 0.0, epsilon, solves, scaled, objective, counts)
-        _by_slot(space, pair_of, magnitudes)
-    return on[:0], magnitudes, low, steps, counts[0], counts[1]
+        if count == problem.n_select:
+            return on[:count], magnitudes, mu, step, (log.counts[0], log.counts[1])
+    if not has_magnitudes:
+        _solve_reweighted(space, sources, 0.0, reweighting, log)
+        _copy_magnitudes(space, problem.pair_of, magnitudes)
+    return on[:0], magnitudes, low, steps, (log.counts[0], log.counts[1])
+
+
+@helper
+def _load(problem: RealProblem) -> tuple[Workspace, Table]:
+    """Return the solver's workspace, with the start in it, and S as a table in the same order."""
+    rows = problem.rows
+    space, sources = workspace(problem.q, problem.z), table((len(rows), len(problem.z)), 2)
+    for i in range(len(problem.q)):
+        space.work[START + i % 2, space.places[i // 2]] = problem.start[i]
+        for k in range(len(rows)):
+            sources[k, i % 2, space.places[i // 2]] = rows[k, i]
+    return space, sources
 
 
 @inlined
-def _list_on(space: Workspace, pair_of: Indices, fixed: Indices, on: Indices) -> int:
+def _list_sensors_on(space: Workspace, problem: RealProblem, on: Indices) -> int:
+    """List in `on` the slots that are prefixed or have a large |w|, and return their number."""
     threshold, count = ON_THRESHOLD * _largest_of(space.work, MAGNITUDE), 0
     for n in range(len(on)):
-        on[n] = space.work[MAGNITUDE, space.places[pair_of[n]]] > threshold
-    for n in fixed:
+        on[n] = space.work[MAGNITUDE, space.places[problem.pair_of[n]]] > threshold
+    for n in problem.fixed:
         on[n] = True
     for n in range(len(on)):
         if on[n]:
@@ -93,41 +134,42 @@ def _list_on(space: Workspace, pair_of: Indices, fixed: Indices, on: Indices) ->
 
 
 @inlined
-def _by_slot(space: Workspace, pair_of: Indices, magnitudes: Reals) -> None:
+def _copy_magnitudes(space: Workspace, pair_of: Indices, magnitudes: Reals) -> None:
+    """Write each slot's |w| into `magnitudes`."""
     for n in range(len(pair_of)):
         magnitudes[n] = space.work[MAGNITUDE, space.places[pair_of[n]]]
 
 
 @leaf
-def _reweighted(
-    space: Workspace,
-    sources: Table,
-    mu: float,
-    epsilon: float,
-    solves: int,
-    scaled: bool,
-    objective: Reals,
-    counts: tuple[int, int],
-) -> tuple[int, int]:
-    """Leave |w| in work[MAGNITUDE], and return the counts of all and of unconverged solves so far.
+def _solve_reweighted(
+    space: Workspace, sources: Table, mu: float, reweighting: Reweighting, log: _Log
+) -> None:
+    """Solve and re-weight in turn at one μ, and leave |w| in work[MAGNITUDE].
 
-    The first solve starts from its own answer at the last μ.
+    The first solve starts from its own answer at the last μ. Once |w| has settled, the solves
+    that are left are skipped.
     """
-    work, (done, unconverged) = space.work, counts
+    work = space.work
     for h in in_lanes(work):
         work[X, h], work[X + 1, h] = work[START, h], work[START + 1, h]
         work[MAGNITUDE, h] = spread(0.0)
-    for solve in range(solves):
-        _set_penalty(space, mu, epsilon if solve else 1.0)
+    for solve in range(reweighting.solves):
+        _set_penalty(space, mu, reweighting.epsilon if solve else 1.0)  # first, C = μ·z·zᵀ
         gain, converged = _solve(space, sources)
-        objective[min(done, len(objective) - 1)] = 1 / gain  # that of x scaled to unit gain
-        done, unconverged = done + 1, unconverged + (not converged)
+        _record(log, 1 / gain, converged)  # the objective of x, once it is scaled to unit gain
         if solve == 0:
             for h in in_lanes(work):
                 work[START, h], work[START + 1, h] = work[X, h], work[X + 1, h]
-        if _update_magnitudes(work, _largest_of(work, LENGTH) if scaled else gain) < _SETTLED:
+        unit = _largest_of(work, LENGTH) if reweighting.scaled else gain
+        if _update_magnitudes(work, unit) < _SETTLED:
             break
-    return done, unconverged
+
+
+@inlined
+def _record(log: _Log, objective: float, converged: bool) -> None:
+    log.objective[min(log.counts[0], len(log.objective) - 1)] = objective
+    log.counts[0] += 1
+    log.counts[1] += not converged
 
 
 @inlined

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from sparsebeam.methods.contract import Design, Problem
 from sparsebeam.methods.shared.repair import repaired
@@ -12,6 +13,16 @@ from sparsebeam.numpy_types import Reals
 ON_THRESHOLD = 1e-3
 
 
+class Bisection(NamedTuple):
+    """How μ is searched for: in at most `steps` halvings of the interval from `low` to `high`."""
+
+    low: float
+    high: float
+    steps: int
+    geometric: bool
+    """Whether the next μ is the geometric mean of the ends, and not the arithmetic one."""
+
+
 def only_choice(problem: Problem, tally: Tally) -> Design | None:
     """The prefix alone or the whole array, if P leaves nothing to choose."""
     if problem.n_select in (len(problem.fixed), len(problem.rxx)):
@@ -20,13 +31,7 @@ def only_choice(problem: Problem, tally: Tally) -> Design | None:
 
 
 def bisect_penalty(
-    problem: Problem,
-    magnitudes_at: Callable[[float], Reals],
-    mu_range: tuple[float, float],
-    tally: Tally,
-    *,
-    steps: int,
-    geometric: bool,
+    problem: Problem, magnitudes_at: Callable[[float], Reals], bisection: Bisection, tally: Tally
 ) -> Design:
     """Bisect μ until P sensors are prefixed or have |w| above 1e-3 of the largest.
 
@@ -35,7 +40,7 @@ def bisect_penalty(
     """
     if forced := only_choice(problem, tally):
         return forced
-    low, high = sorted(mu_range)
+    low, high, steps, geometric = bisection
     too_many = None
     for step in range(1, steps + 1):
         mu = math.sqrt(low * high) if geometric else (low + high) / 2

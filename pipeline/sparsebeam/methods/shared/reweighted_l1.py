@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sparsebeam.methods.contract import Design, Problem, unit_power, unpenalised_prefix
-from sparsebeam.methods.shared.bisection import bisect_penalty
+from sparsebeam.methods.shared.bisection import Bisection, bisect_penalty
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.model.sinr import optimum_weights
 from sparsebeam.numpy_types import Complexes, Reals
@@ -40,4 +40,5 @@ def reweighted_l1(
             magnitudes = solve(mu * z / (magnitudes / (magnitudes.max() or 1.0) + epsilon))
         return magnitudes
 
-    return bisect_penalty(problem, magnitudes_at, mu_range, tally, steps=steps, geometric=True)
+    bisection = Bisection(min(mu_range), max(mu_range), steps, geometric=True)
+    return bisect_penalty(problem, magnitudes_at, bisection, tally)
