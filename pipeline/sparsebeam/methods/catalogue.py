@@ -33,7 +33,11 @@ def built_ins() -> dict[str, BuiltIn]:
 
 
 def parameters_of(method: BuiltIn) -> dict[str, tuple[Any, Any]]:
-    """Each parameter's type and default."""
-    types = typing.get_type_hints(method.function, include_extras=True)
-    _, *parameters = inspect.signature(method.function).parameters.values()
-    return {parameter.name: (types[parameter.name], parameter.default) for parameter in parameters}
+    """Return each parameter's type and default: first the method's own, then those it forwards."""
+    parameters = {}
+    for function in filter(None, (method.function, method.forwards_to)):
+        types = typing.get_type_hints(function, include_extras=True)
+        for name, parameter in inspect.signature(function).parameters.items():
+            if parameter.kind is parameter.KEYWORD_ONLY:
+                parameters[name] = types[name], parameter.default
+    return parameters

@@ -37,6 +37,8 @@ class BuiltIn:
     """The condition number of Rxx beyond which rounding error can lead it astray."""
     imports: tuple[str, ...]
     """Slow imports that the function makes itself, to be done before it is timed."""
+    forwards_to: Callable[..., Any] | None
+    """The function that gets its `**parameters`, and whose keyword arguments are thus its own."""
 
 
 DECLARED: dict[str, BuiltIn] = {}
@@ -52,6 +54,7 @@ def built_in(
     seeks_optimum: bool = False,
     reliable_to: float = math.inf,
     imports: tuple[str, ...] = (),
+    forwards_to: Callable[..., Any] | None = None,
 ) -> Callable[[Function], Function]:
     """Offer a function as a method, under the function's name."""
 
@@ -66,6 +69,7 @@ def built_in(
             seeks_optimum=seeks_optimum,
             reliable_to=reliable_to,
             imports=imports,
+            forwards_to=forwards_to,
         )
         return function
 

@@ -24,10 +24,8 @@ from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import first_best
 from sparsebeam.numpy_types import Reals
 
-Reweighting = Literal["auto", "literal", "scaled"]
 Solver = Literal["SCS", "CLARABEL"]
 
-ORIGIN = "Hamza and Amin, Algorithm 1"
 RELIABLE_TO = 1e9  # about 60 dB of jamming, up to which the fast back end is held to Clarabel
 
 
@@ -39,76 +37,67 @@ class Defaults(NamedTuple):
 LITERAL = Defaults((0.01, 3.0), 0.05)  # the paper's, for its Fig. 3
 SCALED = Defaults((1e-5, 100.0), 0.03)
 TILT = 0.1
+SOLVES, STEPS = 6, 12
 
 
-@built_in("NFSDR", revision=2, origin=ORIGIN, reliable_to=RELIABLE_TO)
-@on_usable_slots
-def nfsdr(
+def algorithm_1(
     problem: Problem,
+    z: Reals,
     *,
     mu_range: Range | None = None,
     epsilon: Positive | None = None,
-    reweighting: Reweighting = "auto",
-    solves: Count = 6,
-    steps: Count = 12,
+    reweighting: Literal["auto", "literal", "scaled"] = "auto",
+    solves: Count = SOLVES,
+    steps: Count = STEPS,
     backend: Backend = "fast",
     solver: Solver = "SCS",
     record_objective: bool = False,
 ) -> Design:
+    # The listing works as written for one point source on a line, and seldom otherwise.
+    listing_works = problem.factor.shape[1] == 1 and problem.positions.ndim == 1
+    scaled = not listing_works if reweighting == "auto" else reweighting == "scaled"
+    defaults = SCALED if scaled else LITERAL
+    z = tilted(z) if scaled else z
+    factor, epsilon = unit_power(problem.factor), epsilon or defaults.epsilon
+    relaxation = Relaxation(problem.rxx, factor, z, epsilon, solves, scaled)
+    low, high = sorted(mu_range or defaults.mu_range)
+    bisection = Bisection(low, high, steps, scaled)
+    tally = Tally(record_objective)
+    if backend == "fast":
+        forced = only_choice(problem, tally)
+        return forced or rank_one_design(problem, relaxation, bisection, tally)
+    from sparsebeam.methods.sdr.literal import SemidefiniteProgram
+
+    magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes
+    return bisect_penalty(problem, magnitudes_at, bisection, tally)
+
+
+_variant = functools.partial(
+    built_in, origin="Hamza and Amin, Algorithm 1", reliable_to=RELIABLE_TO, forwards_to=algorithm_1
+)
+
+
+@_variant("NFSDR", revision=2)
+@on_usable_slots
+def nfsdr(problem: Problem, **parameters: Any) -> Design:
     """Re-weighted semidefinite relaxation. Given a prefix it keeps it, and so is FSDR."""
-    z = unpenalised_prefix(problem)
-    return _design(
-        problem,
-        z,
-        Tally(record_objective),
-        mu_range=mu_range,
-        epsilon=epsilon,
-        reweighting=reweighting,
-        solves=solves,
-        steps=steps,
-        backend=backend,
-        solver=solver,
-    )
+    return algorithm_1(problem, unpenalised_prefix(problem), **parameters)
 
 
-@built_in("FSDR", revision=2, origin=ORIGIN, reliable_to=RELIABLE_TO)
-@functools.wraps(nfsdr, assigned=["__annotations__"])
+@_variant("FSDR", revision=2)
 def fsdr(problem: Problem, **parameters: Any) -> Design:
     """The hybrid design: the relaxation with no penalty on the prefixed sensors."""
     return nfsdr(problem, **parameters)
 
 
-@built_in("Perturbed-NFSDR", revision=2, origin=ORIGIN, reliable_to=RELIABLE_TO)
+@_variant("Perturbed-NFSDR", revision=2)
 @on_usable_slots
-def perturbed_nfsdr(
-    problem: Problem,
-    *,
-    gamma: NonNegative = 0.1,
-    mu_range: Range | None = None,
-    epsilon: Positive | None = None,
-    reweighting: Reweighting = "auto",
-    solves: Count = 6,
-    steps: Count = 12,
-    backend: Backend = "fast",
-    solver: Solver = "SCS",
-    record_objective: bool = False,
-) -> Design:
+def perturbed_nfsdr(problem: Problem, *, gamma: NonNegative = 0.1, **parameters: Any) -> Design:
     """NFSDR with γ more penalty on the least useful sensor, to break the mirror symmetry."""
     z = unpenalised_prefix(problem)
     if len(problem.fixed) < len(z):
         z[_least_useful_sensor(problem, z)] += gamma
-    return _design(
-        problem,
-        z,
-        Tally(record_objective),
-        mu_range=mu_range,
-        epsilon=epsilon,
-        reweighting=reweighting,
-        solves=solves,
-        steps=steps,
-        backend=backend,
-        solver=solver,
-    )
+    return algorithm_1(problem, z, **parameters)
 
 
 def _least_useful_sensor(problem: Problem, z: Reals) -> int:
@@ -126,39 +115,3 @@ def tilted(z: Reals) -> Reals:
     when and which way it tips. The slope decides it alike on every machine.
     """
     return z * (1 + TILT * np.linspace(0, 1, len(z)))
-
-
-def _design(
-    problem: Problem,
-    z: Reals,
-    tally: Tally,
-    *,
-    mu_range: Range | None,
-    epsilon: float | None,
-    reweighting: Reweighting,
-    solves: int,
-    steps: int,
-    backend: Backend,
-    solver: Solver,
-) -> Design:
-    # The listing works as written for one point source on a line, and seldom otherwise.
-    listing_works = problem.factor.shape[1] == 1 and problem.positions.ndim == 1
-    scaled = not listing_works if reweighting == "auto" else reweighting == "scaled"
-    defaults = SCALED if scaled else LITERAL
-    z = tilted(z) if scaled else z
-    relaxation = Relaxation(
-        rxx=problem.rxx,
-        factor=unit_power(problem.factor),
-        z=z,
-        epsilon=epsilon or defaults.epsilon,
-        solves=solves,
-        scaled=scaled,
-    )
-    bisection = Bisection(*sorted(mu_range or defaults.mu_range), steps, geometric=scaled)
-    if backend == "fast":
-        forced = only_choice(problem, tally)
-        return forced or rank_one_design(problem, relaxation, bisection, tally)
-    from sparsebeam.methods.sdr.literal import SemidefiniteProgram
-
-    magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes
-    return bisect_penalty(problem, magnitudes_at, bisection, tally)

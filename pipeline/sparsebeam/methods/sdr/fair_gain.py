@@ -5,7 +5,7 @@ import numpy as np
 from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design, Problem, unpenalised_prefix
 from sparsebeam.methods.declaration import Backend, Count, Positive, Range, built_in
-from sparsebeam.methods.sdr.algorithm import RELIABLE_TO, SCALED, Solver, tilted
+from sparsebeam.methods.sdr.algorithm import RELIABLE_TO, SCALED, SOLVES, STEPS, Solver, tilted
 from sparsebeam.methods.sdr.real_form_kernel import real_form
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
@@ -44,8 +44,8 @@ def fair_gain(
     *,
     mu_range: Range = SCALED.mu_range,
     epsilon: Positive = SCALED.epsilon,
-    solves: Count = 6,
-    steps: Count = 12,
+    solves: Count = SOLVES,
+    steps: Count = STEPS,
     randomisations: Count = 200,
     backend: Backend = "fast",
     solver: Solver = "SCS",

@@ -5,6 +5,9 @@ the selection is relaxed to 0 ≤ z ≤ 1 with Σz = P. Step k maximises the lin
 box of half-width radius/(k + 1) round z.
 """
 
+import functools
+from typing import Any
+
 import numpy as np
 
 from sparsebeam.methods.contract import Design, Problem, rules_of, unit_power
@@ -23,44 +26,55 @@ from sparsebeam.methods.slp.strongest_kernel import keep_strongest
 from sparsebeam.model.completion import favouring
 from sparsebeam.numpy_types import Complexes, Reals
 
-ORIGIN = "reconstruction of the paper's baseline [8313065]"
-
-
-@built_in(
-    "Baseline (SLP)", revision=1, origin=ORIGIN, knows="jammers", objection=needs_one_point_source
+baseline = functools.partial(
+    built_in,
+    origin="reconstruction of the paper's baseline [8313065]",
+    knows="jammers",
+    objection=needs_one_point_source,
 )
-@on_usable_slots
-def slp(
+
+
+def _fractional_selection(
     problem: Problem,
     *,
     steps: Count = 60,
     radius: Positive = 0.5,
     backend: Backend = "fast",
     record_objective: bool = False,
-) -> Design:
+) -> tuple[Complexes, Reals, Tally]:
+    """Take the linear programming steps. Return V with Rn = I + V·Vᴴ, the last z, and the tally."""
+    assert problem.jammers is not None
+    v, z, floor = starting_point(*problem.jammers, problem.fixed, problem.n_select)
+    a, tally = problem.factor.ravel(), Tally(record_objective)
+    if backend == "cvxpy":
+        from sparsebeam.methods.slp.literal import steps_with_ecos
+
+        path = steps_with_ecos(v, unit_power(problem.factor).ravel(), z, floor, steps, radius)
+        for z, accurate in path:
+            tally.count(_relaxed_sinr(v, a, z), converged=accurate)
+    elif tally.record_objective:
+        for step in range(steps):
+            z = ascend(v, a, z, floor, 1, radius / (step + 1))
+            tally.count(_relaxed_sinr(v, a, z))
+    else:
+        z, tally.iterations = ascend(v, a, z, floor, steps, radius), steps
+    return v, z, tally
+
+
+@baseline("Baseline (SLP)", revision=1, forwards_to=_fractional_selection)
+@on_usable_slots
+def slp(problem: Problem, **parameters: Any) -> Design:
     """Successive linear programming on a fractional selection; keep the P largest."""
-    tally = Tally(record_objective)
-    _, z = _fractional_selection(problem, steps, radius, backend, tally)
+    _, z, tally = _fractional_selection(problem, **parameters)
     design = Design(keep_strongest(z, problem.fixed, problem.n_select), metrics=tally.metrics())
     return repaired(problem, design, z)
 
 
-@built_in(
-    "SLP, randomized", revision=1, origin=ORIGIN, knows="jammers", objection=needs_one_point_source
-)
+@baseline("SLP, randomized", revision=1, forwards_to=_fractional_selection)
 @on_usable_slots
-def slp_randomized(
-    problem: Problem,
-    *,
-    roundings: Count = 100,
-    steps: Count = 60,
-    radius: Positive = 0.5,
-    backend: Backend = "fast",
-    record_objective: bool = False,
-) -> Design:
+def slp_randomized(problem: Problem, *, roundings: Count = 100, **parameters: Any) -> Design:
     """As slp, but keep the best of many Gaussian roundings of variance sqrt(z·(1 − z))."""
-    tally = Tally(record_objective)
-    v, z = _fractional_selection(problem, steps, radius, backend, tally)
+    v, z, tally = _fractional_selection(problem, **parameters)
     scores = scattered(z, problem.rng.standard_normal((roundings, len(z))), problem.fixed)
     unaided = _repair_roundings(problem, scores) if problem.constraints.beyond_prefix else None
     selection = best_rounding(v, problem.factor.ravel(), scores, problem.n_select)
@@ -77,28 +91,6 @@ def _repair_roundings(problem: Problem, scores: Reals) -> list[list[int]]:
         scores[row] = 0
         scores[row, favouring(rules, orders[row])] = 1
     return arrays[allowed].tolist()
-
-
-def _fractional_selection(
-    problem: Problem, steps: int, radius: float, backend: Backend, tally: Tally
-) -> tuple[Complexes, Reals]:
-    """V, with Rn = I + V·Vᴴ, and the last z."""
-    assert problem.jammers is not None
-    v, z, floor = starting_point(*problem.jammers, problem.fixed, problem.n_select)
-    a = problem.factor.ravel()
-    if backend == "cvxpy":
-        from sparsebeam.methods.slp.literal import steps_with_ecos
-
-        path = steps_with_ecos(v, unit_power(problem.factor).ravel(), z, floor, steps, radius)
-        for z, accurate in path:
-            tally.count(_relaxed_sinr(v, a, z), converged=accurate)
-    elif tally.record_objective:
-        for step in range(steps):
-            z = ascend(v, a, z, floor, 1, radius / (step + 1))
-            tally.count(_relaxed_sinr(v, a, z))
-    else:
-        z, tally.iterations = ascend(v, a, z, floor, steps, radius), steps
-    return v, z
 
 
 def _relaxed_sinr(v: Complexes, a: Complexes, z: Reals) -> float:

@@ -8,12 +8,12 @@ second by its tangent, and maximises what is left over 0 ≤ z ≤ 1 with Σz = 
 import numpy as np
 
 from sparsebeam.methods.contract import Design, Problem, free_slots, unit_power
-from sparsebeam.methods.declaration import Count, built_in, needs_one_point_source
+from sparsebeam.methods.declaration import Count
 from sparsebeam.methods.shared.bisection import only_choice
 from sparsebeam.methods.shared.repair import on_usable_slots, repaired
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import strongest
-from sparsebeam.methods.slp.algorithm import ORIGIN
+from sparsebeam.methods.slp.algorithm import baseline
 from sparsebeam.methods.slp.logdet_kernel import convex_concave_step
 from sparsebeam.numpy_types import Reals
 
@@ -21,13 +21,7 @@ _SETTLED = 0.01  # a step that moves z no farther than this is the last
 _DIGITS = 5  # of z. Beyond them rounding error, which differs between CPUs, would break the ties
 
 
-@built_in(
-    "Baseline (log-det)",
-    revision=1,
-    origin=ORIGIN,
-    knows="jammers",
-    objection=needs_one_point_source,
-)
+@baseline("Baseline (log-det)", revision=1)
 @on_usable_slots
 def slp_logdet(problem: Problem, *, steps: Count = 9, record_objective: bool = False) -> Design:
     """Convex-concave steps on the logarithm of the relaxed SINR; keep the P largest."""
