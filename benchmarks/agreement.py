@@ -14,7 +14,7 @@ from common import Case, run_as_command, table
 # isort: split
 import numpy as np
 
-from sparsebeam.methods.sdr.literal import SemidefiniteProgram
+from sparsebeam.methods.sdr.cvxpy_backend import SemidefiniteProgram
 from sparsebeam.report.statistics.means import paired_difference
 
 FIG3, FIG8 = ["experiment=fig3"], ["experiment=fig8"]

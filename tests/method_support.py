@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from sparsebeam.methods.contract import Problem
-from sparsebeam.methods.sdr import fast
+from sparsebeam.methods.sdr import fast_backend
 from sparsebeam.model.signals import Jammers, Source
 from support import problem_of
 
@@ -109,10 +109,10 @@ def hard_problems(draw, most_slots=10, most_sources=3):
 def fast_magnitudes(relaxation, mu):
     """Return |w| after the fast back end's re-weighted solves at one μ."""
     # Any sensors are too many for a selection of none, so the bisection returns their |w|.
-    real, _ = fast.real_problem(relaxation, fixed=np.arange(0), n_select=0)
+    real, _ = fast_backend.real_problem(relaxation, fixed=np.arange(0), n_select=0)
     one_step = mu, mu, 1, relaxation.scaled
     reweighting = relaxation.epsilon, relaxation.solves, relaxation.scaled
-    return fast.bisect(tuple(real), one_step, reweighting, np.empty(1))[1]
+    return fast_backend.bisect(tuple(real), one_step, reweighting, np.empty(1))[1]
 
 
 def jammed_problem(seed, inr_db, size=16, n_select=7, jammers=8, sources=1, fixed=()):

@@ -9,7 +9,7 @@ from method_support import fast_magnitudes, jammed_problem, scene
 from sparsebeam.methods import sca
 from sparsebeam.methods.admm.algorithm import admm
 from sparsebeam.methods.contract import unit_power, unpenalised_prefix
-from sparsebeam.methods.sdr import fair_gain, fast, reweighting_kernel, solver_kernel
+from sparsebeam.methods.sdr import fair_gain, fast_backend, reweighting_kernel, solver_kernel
 from sparsebeam.methods.sdr.algorithm import fsdr, nfsdr, perturbed_nfsdr, tilted
 from sparsebeam.methods.sdr.real_form_kernel import real_form
 from sparsebeam.methods.sdr.relaxation import Relaxation
@@ -68,7 +68,7 @@ def test_first_solves_keep_the_sensors_that_clarabel_keeps(inr_db, fixed):
 @pytest.mark.parametrize("inr_db", [10, 60])
 def test_with_several_sources_the_conditions_hold_for_the_answers_own_pull(inr_db, monkeypatch):
     spaces, build = [], reweighting_kernel.workspace
-    monkeypatch.setattr(fast, "bisect", reweighting_kernel.bisect.function)
+    monkeypatch.setattr(fast_backend, "bisect", reweighting_kernel.bisect.function)
     monkeypatch.setattr(
         reweighting_kernel, "workspace", lambda *given: spaces.append(build(*given)) or spaces[-1]
     )
@@ -108,7 +108,7 @@ def test_designs_converge_in_any_noise():
 def test_the_fast_back_end_counts_the_solves_that_it_cuts_short(
     module, limit, sources, monkeypatch
 ):
-    monkeypatch.setattr(fast, "bisect", reweighting_kernel.bisect.function)
+    monkeypatch.setattr(fast_backend, "bisect", reweighting_kernel.bisect.function)
     monkeypatch.setattr(module, limit, sources - 1)
     design = nfsdr(random_problem(0, 6, 2, 3, sources), steps=1, solves=2, mu_range=(0.01, 0.01))
     assert design.metrics["unconverged"] == 2

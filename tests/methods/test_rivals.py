@@ -21,9 +21,9 @@ from sparsebeam.methods.sca import ConeProgram
 from sparsebeam.methods.shared.linalg_kernel import sort_descending
 from sparsebeam.methods.shared.reweighted_l1 import full_array_weights
 from sparsebeam.methods.shared.ties import TIE, strongest
+from sparsebeam.methods.slp.cvxpy_backend import sinr_gradient, steps_with_ecos
 from sparsebeam.methods.slp.gradient_kernel import gradient, jamming
 from sparsebeam.methods.slp.kernel import ascend, starting_point
-from sparsebeam.methods.slp.literal import sinr_gradient, steps_with_ecos
 from sparsebeam.methods.slp.ranking_kernel import rank, ranking_of
 from sparsebeam.methods.slp.rounding_kernel import best_rounding, scattered
 from sparsebeam.methods.slp.strongest_kernel import keep_strongest

@@ -8,11 +8,11 @@ import pytest
 
 from method_support import fast_magnitudes
 from sparsebeam.methods.contract import free_slots, unit_power, unpenalised_prefix
-from sparsebeam.methods.sdr import fast, literal
+from sparsebeam.methods.sdr import cvxpy_backend, fast_backend
 from sparsebeam.methods.sdr import workspace_kernel as layout
 from sparsebeam.methods.sdr.algorithm import fsdr, nfsdr, perturbed_nfsdr
+from sparsebeam.methods.sdr.cvxpy_backend import SemidefiniteProgram
 from sparsebeam.methods.sdr.fair_gain import fair_gain, fair_weights
-from sparsebeam.methods.sdr.literal import SemidefiniteProgram
 from sparsebeam.methods.sdr.newton_kernel import newton_step
 from sparsebeam.methods.sdr.perturbation_kernel import least_missed
 from sparsebeam.methods.sdr.real_form_kernel import real_form
@@ -108,7 +108,7 @@ def test_the_compiled_bisection_matches_the_plain_one(fixed, mu_range):
         relaxation = relaxation_of(problem)
         magnitudes_at = functools.partial(fast_magnitudes, relaxation)
         plain = bisect_penalty(problem, magnitudes_at, bisection, Tally())
-        found = fast.rank_one_design(problem, relaxation, bisection, Tally())
+        found = fast_backend.rank_one_design(problem, relaxation, bisection, Tally())
         assert (indices(found), found.rounded) == (indices(plain), plain.rounded)
         assert found.diagnostics == plain.diagnostics
 
@@ -177,14 +177,14 @@ CUT_SHORT = {"CLARABEL": {"max_iter": 1}, "SCS": {"max_iters": 50}}
 def test_the_other_solver_is_tried_when_one_fails_or_is_inaccurate(solver, monkeypatch):
     relaxation, tally = relaxation_of(random_problem(0, 6, 3, 2)), Tally()
     expected = SemidefiniteProgram(relaxation, solver, tally).solve(np.ones((6, 6)))
-    monkeypatch.setitem(literal.SOLVERS, solver, CUT_SHORT[solver])
+    monkeypatch.setitem(cvxpy_backend.SOLVERS, solver, CUT_SHORT[solver])
     found = SemidefiniteProgram(relaxation, solver, tally).solve(np.ones((6, 6)))
     np.testing.assert_allclose(found, expected, atol=1e-4)
     assert tally.unconverged == 0
 
 
 def test_a_design_says_when_neither_solver_is_accurate(monkeypatch):
-    monkeypatch.setattr(literal, "SOLVERS", CUT_SHORT)
+    monkeypatch.setattr(cvxpy_backend, "SOLVERS", CUT_SHORT)
     design = nfsdr(random_problem(0, 6, 3, 2), backend="cvxpy", steps=1, solves=2)
     assert design.metrics["unconverged"] >= 2
 

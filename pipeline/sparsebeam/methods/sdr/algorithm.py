@@ -14,7 +14,7 @@ from sparsebeam.methods.contract import (
     unpenalised_prefix,
 )
 from sparsebeam.methods.declaration import Backend, Count, NonNegative, Positive, Range, built_in
-from sparsebeam.methods.sdr.fast import rank_one_design
+from sparsebeam.methods.sdr.fast_backend import rank_one_design
 from sparsebeam.methods.sdr.perturbation_kernel import least_missed
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.shared.bisection import Bisection, bisect_penalty, only_choice
@@ -66,7 +66,7 @@ def algorithm_1(
     if backend == "fast":
         forced = only_choice(problem, tally)
         return forced or rank_one_design(problem, relaxation, bisection, tally)
-    from sparsebeam.methods.sdr.literal import SemidefiniteProgram
+    from sparsebeam.methods.sdr.cvxpy_backend import SemidefiniteProgram
 
     magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes
     return bisect_penalty(problem, magnitudes_at, bisection, tally)

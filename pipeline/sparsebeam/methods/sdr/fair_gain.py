@@ -66,7 +66,7 @@ def fair_gain(
     if backend == "fast":
         magnitudes_at = FairSolver(relaxation, problem.rng, tally).magnitudes
     else:
-        from sparsebeam.methods.sdr.literal import SemidefiniteProgram
+        from sparsebeam.methods.sdr.cvxpy_backend import SemidefiniteProgram
 
         magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes
     bisection = Bisection(min(mu_range), max(mu_range), steps, geometric=True)

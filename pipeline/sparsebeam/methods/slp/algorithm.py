@@ -47,7 +47,7 @@ def _fractional_selection(
     v, z, floor = starting_point(*problem.jammers, problem.fixed, problem.n_select)
     a, tally = problem.factor.ravel(), Tally(record_objective)
     if backend == "cvxpy":
-        from sparsebeam.methods.slp.literal import steps_with_ecos
+        from sparsebeam.methods.slp.cvxpy_backend import steps_with_ecos
 
         path = steps_with_ecos(v, unit_power(problem.factor).ravel(), z, floor, steps, radius)
         for z, accurate in path:

@@ -1,4 +1,4 @@
-"""The gradient of the relaxed SINR, in lanes. Its twin is `literal.sinr_gradient`.
+"""The gradient of the relaxed SINR, in lanes. Its twin is `cvxpy_backend.sinr_gradient`.
 
 It is |a_n − V_n·x|² where (I + VᴴZV)·x = VᴴZa. That matrix is a sum of one outer product for each
 sensor, and each pivot of its factorisation takes another away. So one loop over `terms` does both.
