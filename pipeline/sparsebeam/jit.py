@@ -132,7 +132,7 @@ def _locked_cache(module: str) -> Iterator[None]:
     machine = f"{numba.__version__} {target_cpu()} {config.BOUNDSCHECK}"
     folder = _cache_root() / fingerprint({**package_sources(module), "machine": machine})
     folder.mkdir(exist_ok=True)
-    with _CACHE_SETTING, _turn(folder / "lock"):
+    with _CACHE_SETTING, _file_lock(folder / "lock"):
         users_own, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
             yield
@@ -145,7 +145,7 @@ def _locked_cache(module: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _turn(path: Path) -> Iterator[None]:
+def _file_lock(path: Path) -> Iterator[None]:
     """The lock only saves compiling twice, so no one waits for it for ever."""
     with path.open("a") as lock:
         for _ in range(round(_LOCK_SECONDS / 0.05)):

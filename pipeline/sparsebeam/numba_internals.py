@@ -85,7 +85,7 @@ def type_of(name: str) -> Any:
     return cpu_target.typing_context.resolve_value_type(globals()[name])
 
 
-def _typed(function: Any, signature_for: Callable[..., Any]) -> None:
+def _register_typing(function: Any, signature_for: Callable[..., Any]) -> None:
     """`signature_for` is given the arguments' types, and returns None if they are not ours."""
 
     class Typing(AbstractTemplate):
@@ -144,16 +144,18 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(first, [builder.urem(last, _INDEX(LANES))], inbounds=True)
 
 
-def _entry(kind: Any, index: Any) -> Any:
+def _indexed_type(kind: Any, index: Any) -> Any:
     """The type of what the index selects."""
     if len(index) != kind.ndim:
         raise TypeError(f"a {kind} takes {kind.ndim} indices")
     return _LANES if index[-1] == _GROUP else types.float64
 
 
-_typed(len, lambda kind: types.int64(kind) if kind.ndim == 3 else None)
-_typed(operator.getitem, lambda kind, index: _entry(kind, index)(kind, index))
-_typed(operator.setitem, lambda kind, index, _: types.none(kind, index, _entry(kind, index)))
+_register_typing(len, lambda kind: types.int64(kind) if kind.ndim == 3 else None)
+_register_typing(operator.getitem, lambda kind, index: _indexed_type(kind, index)(kind, index))
+_register_typing(
+    operator.setitem, lambda kind, index, _: types.none(kind, index, _indexed_type(kind, index))
+)
 
 
 @lower_builtin(len, _Table)
@@ -175,7 +177,7 @@ def in_lanes() -> None:
     """Only a name, for what follows."""
 
 
-_typed(in_lanes, lambda kind, *ends: _GROUPS(kind, *[types.int64] * len(ends)))
+_register_typing(in_lanes, lambda kind, *ends: _GROUPS(kind, *[types.int64] * len(ends)))
 
 
 @lower_builtin(in_lanes, _Table, types.VarArg(types.Integer))
@@ -207,7 +209,9 @@ def _define(function: Any, arity: int, build: Callable[..., Any], result: Any = 
     def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return build(builder, *(_as_vector(builder, each) for each in arguments))
 
-    _typed(function, lambda *kinds: result(*(k if k == _LANES else types.float64 for k in kinds)))
+    _register_typing(
+        function, lambda *kinds: result(*(k if k == _LANES else types.float64 for k in kinds))
+    )
     mixed = [(_Lanes, types.Float), (types.Float, _Lanes)] if arity == 2 else []
     for kinds in [(_Lanes,) * arity, *mixed]:
         lower_builtin(function, *kinds)(lower)
@@ -221,7 +225,7 @@ def _as_vector(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_LANE, LANES)(None))
 
 
-def _llvm(name: str) -> Callable[..., Any]:
+def _llvm_intrinsic(name: str) -> Callable[..., Any]:
     def build(builder: Any, values: Any) -> Any:
         kind, symbol = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{LANES}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), [values])
@@ -259,8 +263,8 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
 _define(operator.neg, 1, ir.IRBuilder.fneg)
 _define(operator.gt, 2, _comparison(">"))
 _define(operator.le, 2, _comparison("<="))
-_define(abs, 1, _llvm("fabs"))
-sqrt = _define(lambda: None, 1, _llvm("sqrt"))
+_define(abs, 1, _llvm_intrinsic("fabs"))
+sqrt = _define(lambda: None, 1, _llvm_intrinsic("sqrt"))
 maximum = _define(lambda: None, 2, _maximum)
 total = _define(lambda: None, 1, _reduction(ir.IRBuilder.fadd), types.float64)
 largest = _define(lambda: None, 1, _reduction(_maximum), types.float64)

@@ -149,7 +149,7 @@ def test_sca_asks_clarabel_when_ecos_is_inaccurate(inaccurate_ecos):
 
 def test_sca_says_when_no_solver_is_accurate(inaccurate_ecos, monkeypatch):
     inaccurate_ecos()
-    monkeypatch.setattr(sca.ConeProgram, "_by_clarabel", lambda *_: (None, False))
+    monkeypatch.setattr(sca.ConeProgram, "_solve_with_clarabel", lambda *_: (None, False))
     design = sca.sca(random_problem(0, 10, 5, 4), steps=1)
     assert len(indices(design)) == 5
     assert design.metrics["unconverged"] >= 6

@@ -22,10 +22,10 @@ from sparsebeam.methods.shared.linalg_kernel import sort_descending
 from sparsebeam.methods.shared.reweighted_l1 import full_array_weights
 from sparsebeam.methods.shared.ties import TIE, strongest
 from sparsebeam.methods.slp.cvxpy_backend import sinr_gradient, steps_with_ecos
-from sparsebeam.methods.slp.gradient_kernel import gradient, jamming
+from sparsebeam.methods.slp.gradient_kernel import gradient, gradient_workspace
 from sparsebeam.methods.slp.kernel import ascend, starting_point
 from sparsebeam.methods.slp.ranking_kernel import rank, ranking_of
-from sparsebeam.methods.slp.rounding_kernel import best_rounding, scattered
+from sparsebeam.methods.slp.rounding_kernel import best_rounding, randomised_scores
 from sparsebeam.methods.slp.strongest_kernel import keep_strongest
 from sparsebeam.model.constraints import Constraints
 from support import ROOT, indices, plain_sinr_db, random_problem
@@ -112,7 +112,7 @@ def test_the_gradient_in_lanes_matches_the_plain_one(size, jammers):
     problem = random_problem(0, size, 1, jammers)
     v, a = problem.jammers.steering * problem.jammers.powers**0.5, problem.steering.ravel()
     z, slopes = np.clip(np.cos(np.arange(size)) + 0.5, 0, 1), np.zeros(size)
-    gradient(jamming(v, a), z, slopes)
+    gradient(gradient_workspace(v, a), z, slopes)
     np.testing.assert_allclose(slopes, sinr_gradient(v, a, z), rtol=1e-8)
 
 
@@ -140,7 +140,7 @@ def test_roundings_are_scattered_round_z_and_keep_the_prefix():
     z, normals = np.linspace(0, 1, 6), np.random.default_rng(0).standard_normal((3, 6))
     expected = z + (z * (1 - z)) ** 0.25 * normals
     expected[:, 2] = 1e9
-    np.testing.assert_allclose(scattered(z, normals, np.array([2])), expected)
+    np.testing.assert_allclose(randomised_scores(z, normals, np.array([2])), expected)
 
 
 @pytest.mark.parametrize(("n_select", "roundings"), [(1, 1), (8, 50), (11, 8), (16, 3)])

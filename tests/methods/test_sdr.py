@@ -83,7 +83,7 @@ def test_newtons_step_solves_the_plain_system(size, unpenalised):
     work, places = space.work, space.places
     space.q[places[:, None], layout.C, places] = c
     space.pairs[: on.sum()] = np.sort(places[on])
-    work[layout.LENGTH, places], work[layout.SHRINK, places] = lengths, c @ lengths
+    work[layout.LENGTH, places], work[layout.THRESHOLD, places] = lengths, c @ lengths
     for field, vector in ((layout.X, x), (layout.RESIDUAL, b - q @ x)):
         work[field : field + 2, places] = vector.reshape(-1, 2).T
     assert newton_step(space, on.sum())

@@ -48,7 +48,7 @@ class Problem:
     _rng: np.random.Generator | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        self.constraints = _constraints_of(self)
+        self.constraints = _constraints_with_prefix(self)
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         """A problem that an earlier release pickled lacks some fields."""
@@ -76,10 +76,10 @@ class Problem:
 
 def rules_of(problem: Problem) -> Rules:
     """The problem's constraints as tables."""
-    return _constraints_of(problem).on(problem.positions, problem.n_select)
+    return _constraints_with_prefix(problem).on(problem.positions, problem.n_select)
 
 
-def _constraints_of(problem: Problem) -> Constraints:
+def _constraints_with_prefix(problem: Problem) -> Constraints:
     given, fixed = problem.constraints, problem.fixed
     prefix = tuple(np.asarray(fixed).tolist()) if len(fixed) else ()
     return given if prefix == given.fixed else replace(given, fixed=prefix)
@@ -151,7 +151,7 @@ def checked(answer: Any, rules: Rules) -> Design:
     """The answer as a Design with a sorted list of indices and N weights, or InvalidDesign."""
     size, n_select, fixed = len(rules.points), rules.n_select, rules.constraints.fixed
     bare = not isinstance(answer, Design)
-    indices = _indices(answer if bare else answer.selection, size, n_select)
+    indices = _selected_indices(answer if bare else answer.selection, size, n_select)
     chosen = sorted(indices)
     distinct = set(chosen)
     if len(distinct) < len(chosen):
@@ -173,19 +173,19 @@ def checked(answer: Any, rules: Rules) -> Design:
         raise InvalidDesign(f"gap_db is {gap!r}, not a number from 0 up")
     return Design(
         chosen,
-        weights=None if answer.weights is None else _weights(answer.weights, indices, size),
+        weights=None if answer.weights is None else _checked_weights(answer.weights, indices, size),
         rounded=bool(answer.rounded),
         gap_db=answer.gap_db,
-        metrics=_metrics(answer.metrics),
+        metrics=_checked_metrics(answer.metrics),
         diagnostics=answer.diagnostics,
     )
 
 
-def _indices(selection: Any, size: int, n_select: int) -> list[int]:
+def _selected_indices(selection: Any, size: int, n_select: int) -> list[int]:
     whole = type(selection) is np.ndarray and selection.dtype == _INDEX
     if whole and selection.shape == (n_select,) and n_select < size:  # the usual answer; no mask
         return selection.tolist()
-    values = _vector(selection, "selection")
+    values = _finite_vector(selection, "selection")
     if values.dtype.kind == "b" or (len(values) == size and _is_mask(values, n_select)):
         if len(values) != size:
             raise InvalidDesign(f"the mask has {len(values)} entries for {size} slots")
@@ -204,8 +204,8 @@ def _is_mask(values: np.ndarray, n_select: int) -> bool:
     return bool(((values == 0) | (values == 1)).all()) and not every_index
 
 
-def _weights(weights: Any, indices: list[int], size: int) -> Complexes:
-    values = _vector(weights, "weights")
+def _checked_weights(weights: Any, indices: list[int], size: int) -> Complexes:
+    values = _finite_vector(weights, "weights")
     if len(values) not in (size, len(indices)):
         raise InvalidDesign(f"{len(values)} weights for {len(indices)} sensors in {size} slots")
     full = np.zeros(size, complex)
@@ -217,7 +217,7 @@ def _weights(weights: Any, indices: list[int], size: int) -> Complexes:
     return full
 
 
-def _metrics(given: Any) -> dict[str, float | list[float]]:
+def _checked_metrics(given: Any) -> dict[str, float | list[float]]:
     """The method's own numbers as plain floats, and its sequences as lists of them."""
     if type(given) is not dict and not isinstance(given, Mapping | None):
         raise InvalidDesign(f"metrics must be a dict of names and numbers, not {given!r:.60}")
@@ -230,11 +230,11 @@ def _metrics(given: Any) -> dict[str, float | list[float]]:
         if reason := objection_to_name(name):
             raise InvalidDesign(f"in its metrics, {reason}. Rename it")
         quick = type(value) is float or (type(value) is int and abs(value) < 2**63)
-        plain[str(name)] = value if quick else _reals(value, name)
+        plain[str(name)] = value if quick else _checked_metric(value, name)
     return plain
 
 
-def _reals(value: Any, name: str) -> float | list[float]:
+def _checked_metric(value: Any, name: str) -> float | list[float]:
     try:
         values = np.asarray(value)
     except (ValueError, TypeError):
@@ -251,7 +251,7 @@ def _reals(value: Any, name: str) -> float | list[float]:
     return values.astype(float).ravel().tolist() if values.ndim else float(values)
 
 
-def _vector(value: Any, name: str) -> np.ndarray:
+def _finite_vector(value: Any, name: str) -> np.ndarray:
     try:
         values = np.asarray(list(value) if isinstance(value, (set, frozenset)) else value)
     except (ValueError, TypeError):

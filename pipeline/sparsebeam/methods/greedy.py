@@ -21,7 +21,7 @@ ORIGIN = "standard local search"
 @built_in("Backward greedy", revision=2, origin=ORIGIN)
 def greedy_backward(problem: Problem) -> Indices:
     """From the full array, drop the sensor that costs least until P are left."""
-    return _thinned(problem)[0].selected.nonzero()[0]
+    return _remove_greedily(problem)[0].selected.nonzero()[0]
 
 
 @built_in("Forward greedy", revision=2, origin=ORIGIN)
@@ -44,7 +44,7 @@ def swap(problem: Problem, tally: Tally | None = None) -> Indices:
     Each look at all the exchanges counts as an iteration, the last and fruitless one included.
     """
     tally = tally or Tally()
-    (tableau, tie), free = _thinned(problem), free_slots(problem)
+    (tableau, tie), free = _remove_greedily(problem), free_slots(problem)
     seen = set()
     # Rounding error could make two equal arrays each look better than the other.
     while (
@@ -67,7 +67,7 @@ def swap(problem: Problem, tally: Tally | None = None) -> Indices:
     return tableau.selected.nonzero()[0]
 
 
-def _thinned(problem: Problem) -> tuple[Tableau, float]:
+def _remove_greedily(problem: Problem) -> tuple[Tableau, float]:
     """Backward greedy's tableau, and the relative difference below which its SINRs tie."""
     tableau, free = Tableau.full(ranking_covariance(problem), problem.factor), free_slots(problem)
     tie = tableau.tie(problem.rxx)

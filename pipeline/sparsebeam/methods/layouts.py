@@ -15,13 +15,13 @@ ORIGIN = "fixed layout"
 _MOST_PAIRS_DRAWN = 2**23  # about a tenth of a second of drawing arrays and checking them
 
 
-def _breaks_a_rule(problem: Problem, layout: ArrayLike) -> str | None:
+def objection_to_layout(problem: Problem, layout: ArrayLike) -> str | None:
     reason = rules_of(problem).objection(np.sort(layout))
     return reason and f"its layout {reason}"
 
 
-def _no_ula(problem: Problem) -> str | None:
-    return _breaks_a_rule(problem, _compact(problem))
+def _objection_to_ula(problem: Problem) -> str | None:
+    return objection_to_layout(problem, _compact(problem))
 
 
 def _compact(problem: Problem) -> Indices:
@@ -29,7 +29,7 @@ def _compact(problem: Problem) -> Indices:
     return strongest(problem, -(offsets if offsets.ndim == 1 else offsets.max(axis=1)))
 
 
-@built_in("Compact array", revision=1, origin=ORIGIN, objection=_no_ula)
+@built_in("Compact array", revision=1, origin=ORIGIN, objection=_objection_to_ula)
 def ula(problem: Problem) -> Indices:
     """The first P slots of a line; in a plane, the squarest block in one corner."""
     return _compact(problem)
@@ -39,15 +39,15 @@ def _every_second_slot(problem: Problem) -> Indices:
     return np.argsort(problem.positions, kind="stable")[::2]
 
 
-def _no_sparse_ula(problem: Problem) -> str | None:
+def _objection_to_sparse_ula(problem: Problem) -> str | None:
     if problem.positions.ndim == 2:
         return "it is defined on a line only. ula and random take planar arrays"
     if (room := len({*_every_second_slot(problem), *problem.fixed})) < problem.n_select:
         return f"every second slot gives only {room} sensors, and {problem.n_select} are asked for"
-    return _breaks_a_rule(problem, sparse_ula(problem))
+    return objection_to_layout(problem, sparse_ula(problem))
 
 
-@built_in("Every second slot", revision=1, origin=ORIGIN, objection=_no_sparse_ula)
+@built_in("Every second slot", revision=1, origin=ORIGIN, objection=_objection_to_sparse_ula)
 def sparse_ula(problem: Problem) -> list[int]:
     """Every second slot, from the first."""
     in_turn = dict.fromkeys(problem.fixed.tolist() + _every_second_slot(problem).tolist())
@@ -66,13 +66,13 @@ def random(problem: Problem) -> Indices | Design:
         return np.concatenate([problem.fixed, shuffled])[: problem.n_select]
     rules, count = rules_of(problem), 8
     while count * (rules.n_select**2 + len(rules.usable)) < _MOST_PAIRS_DRAWN / 2:
-        arrays = _in_equal_shares(rules, problem.rng, count := 2 * count)
+        arrays = _random_arrays(rules, problem.rng, count := 2 * count)
         if (allowed := rules.allow(arrays)).any():
             return arrays[allowed.argmax()]
     return Design(favouring(rules, problem.rng.permutation(len(rules.usable))), rounded=True)
 
 
-def _in_equal_shares(rules: Rules, rng: np.random.Generator, count: int) -> Indices:
+def _random_arrays(rules: Rules, rng: np.random.Generator, count: int) -> Indices:
     """(count, P): arrays drawn uniformly among those with the prefix and each group's share."""
     keys = rng.random((count, len(rules.usable)))
     keys[:, [*rules.constraints.fixed]] = -1

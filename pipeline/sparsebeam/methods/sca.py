@@ -67,16 +67,16 @@ class ConeProgram:
     def step(self, penalties: Reals) -> Reals:
         """Solve, move w_k to the answer, and return its moduli."""
         size = self.size
-        pull = self.factor @ (self.factor.conj().T @ self.weights)
-        self.rows[0, : 2 * size] = -2 * np.concatenate([pull.real, pull.imag])
-        self.offsets[0] = -1 - np.vdot(self.weights, pull).real
-        x, accurate = self._by_ecos(self.rows, penalties)
+        gradient = self.factor @ (self.factor.conj().T @ self.weights)
+        self.rows[0, : 2 * size] = -2 * np.concatenate([gradient.real, gradient.imag])
+        self.offsets[0] = -1 - np.vdot(self.weights, gradient).real
+        x, accurate = self._solve_with_ecos(self.rows, penalties)
         if not accurate:
             # The last cone compares q with 1, so count in units of the last output power.
             unit = np.vdot(self.weights, self.covariance @ self.weights).real
             rows = self.rows.copy()
             rows[-2 * size :] /= np.sqrt(unit)
-            for solve in (self._by_ecos, self._by_clarabel):
+            for solve in (self._solve_with_ecos, self._solve_with_clarabel):
                 better, accurate = solve(rows, penalties / unit)
                 x = x if better is None else better
                 if accurate:
@@ -87,7 +87,7 @@ class ConeProgram:
         self.tally.count(l1_objective(self.covariance, penalties, w), converged=accurate)
         return np.abs(w)
 
-    def _by_ecos(self, rows: Reals, penalties: Reals) -> tuple[Reals | None, bool]:
+    def _solve_with_ecos(self, rows: Reals, penalties: Reals) -> tuple[Reals | None, bool]:
         """The variables, or None if the solver failed; and whether it calls them accurate."""
         import ecos
         from scipy.sparse import csc_matrix
@@ -97,8 +97,8 @@ class ConeProgram:
         flag = answer["info"]["exitFlag"]
         return answer["x"] if flag in (_OPTIMAL, _INACCURATE) else None, flag == _OPTIMAL
 
-    def _by_clarabel(self, rows: Reals, penalties: Reals) -> tuple[Reals | None, bool]:
-        """The same as `_by_ecos`, from a slower solver that copes with stronger jammers."""
+    def _solve_with_clarabel(self, rows: Reals, penalties: Reals) -> tuple[Reals | None, bool]:
+        """The same as `_solve_with_ecos`, from a slower solver that copes with stronger jammers."""
         import clarabel
         from scipy.sparse import csc_matrix
 

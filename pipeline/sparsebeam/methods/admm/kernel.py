@@ -15,12 +15,17 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 @kernel("(c16[:, ::1], c16[::1], f8[::1], c16[:, ::1], i8, f8)")
 def iterate(
-    ridge: Complexes, a: Complexes, cuts: Reals, state: Complexes, limit: int, tolerance: float
+    ridge: Complexes,
+    a: Complexes,
+    thresholds: Reals,
+    state: Complexes,
+    limit: int,
+    tolerance: float,
 ) -> tuple[Reals, bool]:
     """Return |w| from the soft threshold, and whether it settled within `limit` iterations.
 
-    With penalty ρ, `ridge` is ρ/2·(R + ρI)⁻¹ and `cuts` is t/ρ. `state` holds w and the scaled
-    duals of its two copies: a sparse one and a feasible one.
+    With penalty ρ, `ridge` is ρ/2·(R + ρI)⁻¹ and `thresholds` is t/ρ. `state` holds w and the
+    scaled duals of its two copies: a sparse one and a feasible one.
     """
     size = len(a)
     w, sparse_dual, feasible_dual = state[0], state[1], state[2]
@@ -35,7 +40,7 @@ def iterate(
         for n in range(size):
             point = w[n] + sparse_dual[n]
             modulus = math.sqrt(power(point)) + 1e-300
-            magnitudes[n] = max(modulus - cuts[n], 0.0)
+            magnitudes[n] = max(modulus - thresholds[n], 0.0)
             sparse = times(point, magnitudes[n] / modulus)
             feasible = w[n] + feasible_dual[n] + times(a[n], shortfall)
             change += power(w[n] - sparse) + power(w[n] - feasible)

@@ -17,7 +17,7 @@ from sparsebeam.methods.declaration import Backend, Count, NonNegative, Positive
 from sparsebeam.methods.sdr.fast_backend import rank_one_design
 from sparsebeam.methods.sdr.perturbation_kernel import least_missed
 from sparsebeam.methods.sdr.relaxation import Relaxation
-from sparsebeam.methods.shared.bisection import Bisection, bisect_penalty, only_choice
+from sparsebeam.methods.shared.bisection import Bisection, bisect_penalty, trivial_design
 from sparsebeam.methods.shared.repair import on_usable_slots
 from sparsebeam.methods.shared.tableau import Tableau
 from sparsebeam.methods.shared.tally import Tally
@@ -64,8 +64,8 @@ def algorithm_1(
     bisection = Bisection(low, high, steps, scaled)
     tally = Tally(record_objective)
     if backend == "fast":
-        forced = only_choice(problem, tally)
-        return forced or rank_one_design(problem, relaxation, bisection, tally)
+        trivial = trivial_design(problem, tally)
+        return trivial or rank_one_design(problem, relaxation, bisection, tally)
     from sparsebeam.methods.sdr.cvxpy_backend import SemidefiniteProgram
 
     magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes

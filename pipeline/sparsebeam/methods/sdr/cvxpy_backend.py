@@ -23,7 +23,7 @@ class SemidefiniteProgram:
 
     def __init__(self, relaxation: Relaxation, solver: str, tally: Tally) -> None:
         self.relaxation, self.tally = relaxation, tally
-        self.forms: dict[bool, _Form] = {}
+        self.programs: dict[bool, _CvxpyProgram] = {}
         # Each attempt is a solver, and whether to whiten. The whitened form is dense and slower,
         # and does more for Clarabel than for SCS.
         self.attempts = [("CLARABEL", True), ("SCS", True)]
@@ -46,23 +46,23 @@ class SemidefiniteProgram:
 
     def solve(self, penalty: Reals) -> Complexes:
         """Return the W that is best under this penalty, and count the solve."""
-        lifted, accurate = self._attempt(penalty)
+        lifted, accurate = self._try_solvers(penalty)
         power = np.vdot(self.relaxation.rxx, lifted).real
         self.tally.count(float(power + np.vdot(penalty, np.abs(lifted))), converged=accurate)
         return lifted
 
-    def _attempt(self, penalty: Reals) -> tuple[Complexes, bool]:
+    def _try_solvers(self, penalty: Reals) -> tuple[Complexes, bool]:
         """The first W that its solver calls accurate, and True; or else the best, and False."""
         inaccurate = {}
         for solver, whitened in self.attempts:
-            if whitened not in self.forms:
-                self.forms[whitened] = _Form(self.relaxation, whitened)
-            form = self.forms[whitened]
-            status = form.solve(penalty, solver)
+            if whitened not in self.programs:
+                self.programs[whitened] = _CvxpyProgram(self.relaxation, whitened)
+            program = self.programs[whitened]
+            status = program.solve(penalty, solver)
             if status == cp.OPTIMAL:
-                return form.answer(), True
+                return program.answer(), True
             if status == cp.OPTIMAL_INACCURATE:
-                inaccurate[solver] = form.answer()
+                inaccurate[solver] = program.answer()
             # The plain form would be as slow to fail on the next penalty.
             self.attempts = self.attempts[-2:]
         if not inaccurate:
@@ -71,7 +71,7 @@ class SemidefiniteProgram:
         return inaccurate["CLARABEL" if "CLARABEL" in inaccurate else "SCS"], False
 
 
-class _Form:
+class _CvxpyProgram:
     """The program in cvxpy, built once. Whitened, its variable is X, with W = T·X·Tᴴ."""
 
     def __init__(self, relaxation: Relaxation, whitened: bool) -> None:

@@ -16,11 +16,11 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 _TOLERANCE = 1e-3  # on the gains, which are about 1
 _MAX_ROUNDS = 10_000  # one source needs under ten, and six can need thousands
-_SWEEPS = 20
+_DESCENT_PASSES = 20
 _PHASE_DRAWS = 16
 
 
-def _may_miss_a_source(problem: Problem) -> str | None:
+def _objection_to_unheard_sources(problem: Problem) -> str | None:
     deaf = problem.steering == 0
     missed = deaf[problem.fixed].all(axis=0) & (deaf.sum(axis=0) >= problem.n_select)
     if not missed.any():
@@ -36,7 +36,7 @@ def _may_miss_a_source(problem: Problem) -> str | None:
     revision=2,
     origin="Hamza and Amin, equation (13)",
     reliable_to=RELIABLE_TO,
-    objection=_may_miss_a_source,
+    objection=_objection_to_unheard_sources,
 )
 @on_usable_slots
 def fair_gain(
@@ -73,7 +73,7 @@ def fair_gain(
     design = bisect_penalty(problem, magnitudes_at, bisection, tally)
     chosen, weights = np.asarray(design.selection), np.zeros(len(z), complex)
     if not problem.steering[chosen].any(axis=0).all():  # only the first trial is checked beforehand
-        raise InputError(f"Fair gain is refused: {_may_miss_a_source(problem)}.")
+        raise InputError(f"Fair gain is refused: {_objection_to_unheard_sources(problem)}.")
     weights[chosen] = fair_weights(
         problem.rxx[np.ix_(chosen, chosen)], problem.steering[chosen], problem.rng, randomisations
     )
@@ -105,7 +105,7 @@ def fair_weights(
 
 def _descend(cost: Complexes, gains: Complexes) -> Complexes:
     """Coordinate descent on Tr(Gᴴ·cost·G) with rows of length ≥ 1; `gains` is (K, starts, rank)."""
-    for _ in range(_SWEEPS):
+    for _ in range(_DESCENT_PASSES):
         for k in range(len(cost)):
             pull = (cost[k] / cost[k, k] @ gains.reshape(len(cost), -1)).reshape(gains[k].shape)
             free = gains[k] * (1 + 1e-9) - pull  # with no pull, a row keeps its direction
@@ -147,8 +147,8 @@ class FairSolver:
         dual, target = np.zeros_like(gains), gains
         for _ in range(_MAX_ROUNDS):
             previous, target = target, (gains + dual) / np.minimum(np.abs(gains + dual), 1)
-            pull = stiffness * (target - dual).view(float) @ self.rows
-            if not solve_penalised(q, penalty, pull, x):
+            linear_term = stiffness * (target - dual).view(float) @ self.rows
+            if not solve_penalised(q, penalty, linear_term, x):
                 return False
             gains = (self.rows @ x).view(complex)
             dual += gains - target

@@ -49,12 +49,12 @@ def real_problem(
     if factor.shape[1] == 1:
         shift, start = 0.0, rough_start(q, rows)
     else:
-        shift, start = _for_several_sources(q, rows)
+        shift, start = _shift_and_start(q, rows)
         q = q - shift * rows.T @ rows
     return RealProblem(q, rows, z, start, pair_of, fixed, n_select), shift
 
 
-def _for_several_sources(q: Reals, rows: Reals) -> tuple[float, Reals]:
+def _shift_and_start(q: Reals, rows: Reals) -> tuple[float, Reals]:
     """How much of Rs to take out of Q to speed the outer loop, and the unpenalised answer."""
     whitened = np.linalg.solve(q, rows.T)
     values, vectors = np.linalg.eigh(rows @ whitened)

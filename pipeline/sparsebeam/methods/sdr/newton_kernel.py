@@ -11,8 +11,8 @@ from sparsebeam.methods.sdr.workspace_kernel import (
     LENGTH,
     PENALISED,
     RESIDUAL,
-    SHRINK,
     STEP,
+    THRESHOLD,
     UNIT,
     UU,
     UV,
@@ -22,14 +22,14 @@ from sparsebeam.methods.sdr.workspace_kernel import (
     Pair,
     Workspace,
     X,
-    less,
+    minus_product,
 )
 from sparsebeam.methods.shared.lanes import Table, in_lanes, maximum, spread
 from sparsebeam.numpy_types import Indices
 
 # The penalty curves ever more sharply across a pair as it nears zero. Unlimited, that curvature
 # would leave no digits for the curvature along the pair.
-_SHARPEST = 1e9
+_MAX_CURVATURE_RATIO = 1e9
 
 
 @inlined
@@ -39,13 +39,13 @@ def newton_step(space: Workspace, count: int, damping: float = 0.0) -> bool:
     There is none if the Hessian is indefinite. `damping` raises the diagonal of C by that share,
     in the Hessian alone, and enough of it makes any Hessian definite.
     """
-    _start(space)
+    _prepare_right_side(space)
     for i in range(space.unpenalised, count):
         _next_row(space, i)
         if not _pivot(space, i, damping):
             return False
     _substitute_back(space, count)
-    _follow_with_unpenalised(space, count)
+    _solve_for_unpenalised(space, count)
     return True
 
 
@@ -62,14 +62,14 @@ def product(matrix: Table, work: Table, field: int, pairs: Indices, count: int, 
 
 
 @inlined
-def _start(space: Workspace) -> None:
+def _prepare_right_side(space: Workspace) -> None:
     """The unit vectors, and half the descent direction once the unpenalised pairs are out."""
     work = space.work
     for h in in_lanes(work):
         reciprocal = 1.0 / maximum(work[LENGTH, h], 1e-300)
         for k in range(2):
             work[UNIT + k, h] = unit = work[X + k, h] * reciprocal
-            work[DESCENT + k, h] = work[RESIDUAL + k, h] - work[SHRINK, h] * unit
+            work[DESCENT + k, h] = work[RESIDUAL + k, h] - work[THRESHOLD, h] * unit
             work[STEP + k, h] = work[RESIDUAL + k, h] * (1.0 - work[PENALISED, h])
     for h in in_lanes(work, space.unpenalised):
         u, v = product(space.reduced, work, RESIDUAL, space.pairs, space.unpenalised, h)
@@ -87,8 +87,10 @@ def _next_row(space: Workspace, i: int) -> None:
         top = reduced[g, UU, h] + u * cu, reduced[g, UV, h] + u * cv
         bottom = reduced[g, VU, h] + v * cu, reduced[g, VV, h] + v * cv
         for j in range(unpenalised, i):
-            top = less(top, (multipliers[j, UU, g], multipliers[j, VU, g]), upper, j, h)
-            bottom = less(bottom, (multipliers[j, UV, g], multipliers[j, VV, g]), upper, j, h)
+            top = minus_product(top, (multipliers[j, UU, g], multipliers[j, VU, g]), upper, j, h)
+            bottom = minus_product(
+                bottom, (multipliers[j, UV, g], multipliers[j, VV, g]), upper, j, h
+            )
         upper[i, UU, h], upper[i, UV, h] = top
         upper[i, VU, h], upper[i, VV, h] = bottom
 
@@ -98,7 +100,10 @@ def _pivot(space: Workspace, i: int, damping: float) -> bool:
     """Row i of Lᵀ, and its turn of the forward substitution."""
     upper, multipliers, work, g = space.upper, space.multipliers, space.work, space.pairs[i]
     u, v, penalty = work[UNIT, g], work[UNIT + 1, g], space.q[g, C, g]
-    across, along = min(work[SHRINK, g] / work[LENGTH, g], _SHARPEST * penalty), damping * penalty
+    across, along = (
+        min(work[THRESHOLD, g] / work[LENGTH, g], _MAX_CURVATURE_RATIO * penalty),
+        damping * penalty,
+    )
     uu = upper[i, UU, g] + across * v * v + along * u * u
     vv = upper[i, VV, g] + across * u * u + along * v * v
     uv = upper[i, UV, g] - (across - along) * u * v
@@ -130,7 +135,7 @@ def _substitute_back(space: Workspace, count: int) -> None:
 
 
 @inlined
-def _follow_with_unpenalised(space: Workspace, count: int) -> None:
+def _solve_for_unpenalised(space: Workspace, count: int) -> None:
     """Their places in work[STEP] hold their residuals, which now give way to their steps."""
     work = space.work
     for h in in_lanes(work, 0, space.unpenalised):

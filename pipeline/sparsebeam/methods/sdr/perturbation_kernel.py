@@ -12,7 +12,7 @@ from sparsebeam.numpy_types import Complexes, Reals
 def least_missed(covariance: Complexes, rxx: Complexes, a: Complexes, z: Reals) -> int:
     """Of the sensors with z > 0, the first whose removal ties for leaving the highest SINR."""
     size = len(z)
-    table, left = np.zeros((size + 1, size + 1), np.complex128), np.zeros(size)
+    table, sinr_without = np.zeros((size + 1, size + 1), np.complex128), np.zeros(size)
     for m in range(size):
         table[m, size], table[size, m] = a[m, 0], a[m, 0].conjugate()
         for n in range(size):
@@ -23,9 +23,9 @@ def least_missed(covariance: Complexes, rxx: Complexes, a: Complexes, z: Reals) 
     for k in range(size):
         conditioning -= rxx[k, k].real * table[k, k].real / size
         sinr = power(table[k, size]) / table[k, k].real - table[size, size].real
-        left[k] = sinr if z[k] > 0 else -np.inf
-        best = max(best, left[k])
+        sinr_without[k] = sinr if z[k] > 0 else -np.inf
+        best = max(best, sinr_without[k])
     for k in range(size):
-        if left[k] >= best - tie_at(conditioning) * abs(best):
+        if sinr_without[k] >= best - tie_at(conditioning) * abs(best):
             return k
     return 0

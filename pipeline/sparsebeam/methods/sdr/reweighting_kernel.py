@@ -9,8 +9,8 @@ from sparsebeam.jit import helper, inlined, kernel, leaf
 from sparsebeam.methods.sdr.solver_kernel import minimise
 from sparsebeam.methods.sdr.workspace_kernel import (
     LENGTH,
+    LINEAR,
     MAGNITUDE,
-    PULL,
     SAVED,
     START,
     C,
@@ -24,8 +24,8 @@ from sparsebeam.methods.shared.lanes import Table, in_lanes, largest, maximum, s
 from sparsebeam.numpy_types import Indices, Reals
 
 _SETTLED = 1e-4
-# The gain is the reciprocal of the objective, so its error is about the square of the pull's.
-_GAIN_TOLERANCE, _PULL_TOLERANCE = 1e-5, 1e-2
+# The gain is the reciprocal of the objective, so its error is about the square of the gradient's.
+_GAIN_TOLERANCE, _GRADIENT_TOLERANCE = 1e-5, 1e-2
 _MAX_SOURCE_ROUNDS = 10_000  # sources of like strength can need thousands
 
 
@@ -178,12 +178,12 @@ def _solve(space: Workspace, sources: Table) -> tuple[float, bool]:
 
     Returns the gain, and whether they did settle with the optimality conditions met.
     """
-    gain, _ = _pull_of_sources(sources, space.work)
+    gain, _ = _linearise_gain(sources, space.work)
     for _ in range(_MAX_SOURCE_ROUNDS):
         converged = minimise(space)
         previous = gain
-        gain, turn = _pull_of_sources(sources, space.work)
-        settled = abs(gain - previous) < _GAIN_TOLERANCE * gain and turn < _PULL_TOLERANCE
+        gain, b_change = _linearise_gain(sources, space.work)
+        settled = abs(gain - previous) < _GAIN_TOLERANCE * gain and b_change < _GRADIENT_TOLERANCE
         if len(sources) == 2 or settled or not converged:
             return gain, converged
     return gain, False
@@ -219,24 +219,24 @@ def _update_magnitudes(work: Table, unit: float) -> float:
 
 
 @leaf
-def _pull_of_sources(sources: Table, work: Table) -> tuple[float, float]:
+def _linearise_gain(sources: Table, work: Table) -> tuple[float, float]:
     """Set b to the gradient of the gain |Sx| at x. Return the gain, and b's relative change."""
     power, change, size = 0.0, spread(0.0), spread(0.0)
     for h in in_lanes(work):
-        work[SAVED, h], work[SAVED + 1, h] = work[PULL, h], work[PULL + 1, h]
-        work[PULL, h] = work[PULL + 1, h] = spread(0.0)
+        work[SAVED, h], work[SAVED + 1, h] = work[LINEAR, h], work[LINEAR + 1, h]
+        work[LINEAR, h] = work[LINEAR + 1, h] = spread(0.0)
     for k in range(len(sources)):
         terms = spread(0.0)
         for h in in_lanes(work):
             terms += sources[k, 0, h] * work[X, h] + sources[k, 1, h] * work[X + 1, h]
         response = total(terms)
         for h in in_lanes(work):
-            work[PULL, h] += sources[k, 0, h] * response
-            work[PULL + 1, h] += sources[k, 1, h] * response
+            work[LINEAR, h] += sources[k, 0, h] * response
+            work[LINEAR + 1, h] += sources[k, 1, h] * response
         power += response * response
     gain = math.sqrt(power)
     for h in in_lanes(work):
         for k in range(2):
-            work[PULL + k, h] = pull = work[PULL + k, h] / gain
-            change, size = change + abs(pull - work[SAVED + k, h]), size + abs(pull)
+            work[LINEAR + k, h] = b = work[LINEAR + k, h] / gain
+            change, size = change + abs(b - work[SAVED + k, h]), size + abs(b)
     return gain, total(change) / total(size)

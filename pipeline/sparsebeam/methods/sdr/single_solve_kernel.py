@@ -4,7 +4,7 @@ import numpy as np
 
 from sparsebeam.jit import kernel
 from sparsebeam.methods.sdr.solver_kernel import minimise
-from sparsebeam.methods.sdr.workspace_kernel import PULL, C, X, workspace
+from sparsebeam.methods.sdr.workspace_kernel import LINEAR, C, X, workspace
 from sparsebeam.numpy_types import Reals
 
 
@@ -23,7 +23,7 @@ def solve_penalised(q: Reals, c: Reals, b: Reals, x: Reals) -> bool:
         for h in range(len(c)):
             space.q[places[g], C, places[h]] = c[g, h]
     for i in range(len(x)):
-        work[X + i % 2, places[i // 2]], work[PULL + i % 2, places[i // 2]] = x[i], b[i]
+        work[X + i % 2, places[i // 2]], work[LINEAR + i % 2, places[i // 2]] = x[i], b[i]
     converged = minimise(space)
     for i in range(len(x)):
         x[i] = work[X + i % 2, places[i // 2]]

@@ -15,24 +15,24 @@ from sparsebeam.methods.sdr.newton_kernel import newton_step, product
 from sparsebeam.methods.sdr.workspace_kernel import (
     CURVATURE,
     LENGTH,
+    LINEAR,
     PENALISED,
-    PULL,
     RESIDUAL,
     ROOT,
     SAVED,
-    SHRINK,
     STEP,
+    THRESHOLD,
     UNIT,
     C,
     Workspace,
     X,
-    less,
+    minus_product,
 )
 from sparsebeam.methods.shared.lanes import Table, in_lanes, largest, maximum, spread, sqrt, total
 from sparsebeam.numpy_types import Indices
 
 _STEP_TOLERANCE = 1e-3  # Newton's next step would be about the square of this
-_SWEEP_TOLERANCE = 1e-5
+_PASS_TOLERANCE = 1e-5
 _MAX_QUICK_ROUNDS = 200
 _MAX_CAREFUL_ROUNDS = 100  # for each pair
 _TOLERANCE = 1e-5  # of the optimality conditions, relative to the largest t
@@ -43,7 +43,7 @@ _MAX_HALVINGS = 30
 
 @leaf
 def minimise(space: Workspace) -> bool:
-    """Move work[X] to a minimum for the b in work[PULL], and return whether it got there.
+    """Move work[X] to a minimum for the b in work[LINEAR], and return whether it got there.
 
     Afterwards work[LENGTH] holds r.
     """
@@ -55,7 +55,7 @@ def minimise(space: Workspace) -> bool:
             return True
         # Until the active pairs settle, g is no guide to which others should join them.
         if active_settled:
-            _sweep(q, work, places)
+            _coordinate_pass(q, work, places)
         count = _list_active(space)
         for damping in _DAMPINGS:
             if _newton_move(space, count, damping) >= 0:
@@ -69,17 +69,17 @@ def minimise(space: Workspace) -> bool:
 def _descend_quickly(space: Workspace) -> None:
     """Alternate sweeps and Newton steps until both are small. That is usually the minimum."""
     q, work, places = space.q, space.work, space.places
-    _measure(work)
-    _evaluate(space, _list_active(space))
-    _sweep(q, work, places)
+    _update_lengths(work)
+    _update_residuals(space, _list_active(space))
+    _coordinate_pass(q, work, places)
     for _ in range(_MAX_QUICK_ROUNDS):
-        _sweep(q, work, places)
+        _coordinate_pass(q, work, places)
         moved = _newton_move(space, _list_active(space), 0.0)
         if moved < 0:  # C need not be positive definite
             moved = 0.0
             for _ in range(20):
-                _sweep(q, work, places)
-        if moved < _STEP_TOLERANCE and _sweep(q, work, places) < _SWEEP_TOLERANCE:
+                _coordinate_pass(q, work, places)
+        if moved < _STEP_TOLERANCE and _coordinate_pass(q, work, places) < _PASS_TOLERANCE:
             return
 
 
@@ -92,16 +92,16 @@ def _newton_move(space: Workspace, count: int, damping: float) -> float:
 @inlined
 def _conditions_met(work: Table) -> tuple[bool, bool]:
     """Whether the optimality conditions hold at the pairs that are not zero, and at the others."""
-    shrink = spread(0.0)
+    thresholds = spread(0.0)
     for h in in_lanes(work):
-        shrink = maximum(shrink, work[SHRINK, h])
-    allowed, rounding = _TOLERANCE * largest(shrink), _ROUNDING * _amplitude(work)
+        thresholds = maximum(thresholds, work[THRESHOLD, h])
+    allowed, rounding = _TOLERANCE * largest(thresholds), _ROUNDING * _amplitude(work)
     active_faults = zero_faults = spread(0.0)
     for h in in_lanes(work):
-        active, ratio = work[LENGTH, h] > 0.0, work[SHRINK, h] / maximum(work[LENGTH, h], 1e-150)
+        active, ratio = work[LENGTH, h] > 0.0, work[THRESHOLD, h] / maximum(work[LENGTH, h], 1e-150)
         u = work[RESIDUAL, h] - ratio * work[X, h]
         v = work[RESIDUAL + 1, h] - ratio * work[X + 1, h]
-        limit = allowed + rounding * work[ROOT, h] + (1.0 - active) * work[SHRINK, h]
+        limit = allowed + rounding * work[ROOT, h] + (1.0 - active) * work[THRESHOLD, h]
         faults = 1.0 - (u * u + v * v <= limit * limit)  # so that NaN is a fault
         active_faults += faults * active
         zero_faults += faults * (1.0 - active)
@@ -118,7 +118,7 @@ def _amplitude(work: Table) -> float:
 
 
 @inlined
-def _measure(work: Table) -> None:
+def _update_lengths(work: Table) -> None:
     for h in in_lanes(work):
         work[LENGTH, h] = sqrt(work[X, h] * work[X, h] + work[X + 1, h] * work[X + 1, h])
 
@@ -135,64 +135,64 @@ def _list_active(space: Workspace) -> int:
 
 
 @inlined
-def _evaluate(space: Workspace, count: int) -> None:
+def _update_residuals(space: Workspace, count: int) -> None:
     """Recompute b − Qx and Cr."""
     q, work, pairs = space.q, space.work, space.pairs
     for h in in_lanes(work):
         u, v = product(q, work, X, pairs, count, h)
-        work[RESIDUAL, h], work[RESIDUAL + 1, h] = work[PULL, h] - u, work[PULL + 1, h] - v
+        work[RESIDUAL, h], work[RESIDUAL + 1, h] = work[LINEAR, h] - u, work[LINEAR + 1, h] - v
     for h in in_lanes(work, space.unpenalised):
-        shrink = spread(0.0)
+        thresholds = spread(0.0)
         for i in range(space.unpenalised, count):
-            shrink += q[pairs[i], C, h] * work[LENGTH, pairs[i]]
-        work[SHRINK, h] = shrink
+            thresholds += q[pairs[i], C, h] * work[LENGTH, pairs[i]]
+        work[THRESHOLD, h] = thresholds
 
 
 @inlined
 def _objective(work: Table) -> float:
     terms = spread(0.0)
     for h in in_lanes(work):
-        terms += work[LENGTH, h] * work[SHRINK, h]
+        terms += work[LENGTH, h] * work[THRESHOLD, h]
         for k in range(2):
-            terms -= work[X + k, h] * (work[PULL + k, h] + work[RESIDUAL + k, h])
+            terms -= work[X + k, h] * (work[LINEAR + k, h] + work[RESIDUAL + k, h])
     return total(terms)
 
 
 @leaf
-def _sweep(q: Table, work: Table, places: Indices) -> float:
+def _coordinate_pass(q: Table, work: Table, places: Indices) -> float:
     """Soft-threshold each pair in turn. Returns the largest move, relative to the largest pair."""
     moved, longest = 0.0, 1e-300
     for g in places:
         curvature, old = work[CURVATURE, g], work[LENGTH, g]
         u = work[RESIDUAL, g] + curvature * work[X, g]
         v = work[RESIDUAL + 1, g] + curvature * work[X + 1, g]
-        threshold, square = max(work[SHRINK, g] - q[g, C, g] * old, 0.0), u * u + v * v
+        threshold, square = max(work[THRESHOLD, g] - q[g, C, g] * old, 0.0), u * u + v * v
         if not work[PENALISED, g]:
             u, v = u * (1 / curvature), v * (1 / curvature)
             new = math.sqrt(u * u + v * v)
         elif square > threshold * threshold:
             # The next pair waits for this one, so no division waits for the square root.
-            pull, damping = math.sqrt(square), 1 / (curvature + q[g, C, g])
-            share = max(damping - damping * threshold / square * pull, 0.0)
-            u, v, new = u * share, v * share, pull * share
+            length, reciprocal = math.sqrt(square), 1 / (curvature + q[g, C, g])
+            share = max(reciprocal - reciprocal * threshold / square * length, 0.0)
+            u, v, new = u * share, v * share, length * share
         elif old == 0:
             continue
         else:
             u = v = new = 0.0
         du, dv = u - work[X, g], v - work[X + 1, g]
         work[X, g], work[X + 1, g], work[LENGTH, g] = u, v, new
-        _account(q, work, g, du, dv, new - old)
+        _propagate_change(q, work, g, du, dv, new - old)
         moved, longest = max(moved, abs(du) + abs(dv)), max(longest, new)
     return moved / longest
 
 
 @inlined
-def _account(q: Table, work: Table, g: int, du: float, dv: float, dr: float) -> None:
+def _propagate_change(q: Table, work: Table, g: int, du: float, dv: float, dr: float) -> None:
     """Follow a change of pair g in b − Qx and Cr."""
     for h in in_lanes(work):
         residuals = work[RESIDUAL, h], work[RESIDUAL + 1, h]
-        work[RESIDUAL, h], work[RESIDUAL + 1, h] = less(residuals, (du, dv), q, g, h)
-        work[SHRINK, h] += q[g, C, h] * dr
+        work[RESIDUAL, h], work[RESIDUAL + 1, h] = minus_product(residuals, (du, dv), q, g, h)
+        work[THRESHOLD, h] += q[g, C, h] * dr
 
 
 @inlined
@@ -202,7 +202,8 @@ def _line_search(space: Workspace, count: int) -> float:
     Returns the size of the whole step, relative to the largest pair.
     """
     work, last = space.work, space.pairs[max(count - 1, 0)]
-    before, stops = _objective(work), count > 0 and space.q[last, C, last] > 0  # not at μ = 0
+    before = _objective(work)
+    stop_at_zero = count > 0 and space.q[last, C, last] > 0  # at μ = 0 there is no kink at zero
     moved, longest, overshoot = spread(0.0), spread(1e-300), spread(0.0)
     for h in in_lanes(work):
         du, dv, length = work[STEP, h], work[STEP + 1, h], work[LENGTH, h]
@@ -210,12 +211,13 @@ def _line_search(space: Workspace, count: int) -> float:
         moved, longest = maximum(moved, abs(du) + abs(dv)), maximum(longest, length)
         inward = -(du * work[UNIT, h] + dv * work[UNIT + 1, h]) * work[PENALISED, h]
         overshoot = maximum(overshoot, inward / maximum(length, 1e-300))
-    first_crossing = (1 + 1e-9) / largest(overshoot) if stops and largest(overshoot) > 1 else 1.0
+    crosses = stop_at_zero and largest(overshoot) > 1
+    first_crossing = (1 + 1e-9) / largest(overshoot) if crosses else 1.0
     share, ceiling = 1.0, before + 1e-13 * abs(before) + _ROUNDING * _amplitude(work) ** 2
     for _ in range(_MAX_HALVINGS):
-        _move(work, share, stops)
-        _measure(work)
-        _evaluate(space, count)
+        _move(work, share, stop_at_zero)
+        _update_lengths(work)
+        _update_residuals(space, count)
         if _objective(work) <= ceiling:
             break
         share = first_crossing if share > first_crossing else share / 2
@@ -223,10 +225,10 @@ def _line_search(space: Workspace, count: int) -> float:
 
 
 @inlined
-def _move(work: Table, share: float, stops: bool) -> None:
+def _move(work: Table, share: float, stop_at_zero: bool) -> None:
     for h in in_lanes(work):
         u = work[SAVED, h] + share * work[STEP, h]
         v = work[SAVED + 1, h] + share * work[STEP + 1, h]
         crossed = u * work[UNIT, h] + v * work[UNIT + 1, h] <= 0.0
-        kept = 1.0 - crossed * work[PENALISED, h] * stops
+        kept = 1.0 - crossed * work[PENALISED, h] * stop_at_zero
         work[X, h], work[X + 1, h] = u * kept, v * kept

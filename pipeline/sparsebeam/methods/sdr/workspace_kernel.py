@@ -18,10 +18,10 @@ Pair = tuple[Lanes, Lanes]
 # The fields of a matrix. Only `q` has the last.
 UU, UV, VU, VV, C = range(5)
 # The vectors: x, b, b − Qx, x/r, Newton's right-hand side and step, and two earlier values of x.
-X, PULL, RESIDUAL, UNIT, DESCENT, STEP, SAVED, START = range(0, 16, 2)
+X, LINEAR, RESIDUAL, UNIT, DESCENT, STEP, SAVED, START = range(0, 16, 2)
 # A number for each pair: r, Cr, the larger eigenvalue of its block of Q and its square root, z,
 # z > 0, and |w|.
-LENGTH, SHRINK, CURVATURE, ROOT, Z, PENALISED, MAGNITUDE, _FIELDS = range(16, 24)
+LENGTH, THRESHOLD, CURVATURE, ROOT, Z, PENALISED, MAGNITUDE, _FIELDS = range(16, 24)
 
 
 class Workspace(NamedTuple):
@@ -46,7 +46,7 @@ def workspace(matrix: Reals, z: Reals) -> Workspace:
     """For this Q. A pair with z = 0 must have only zeros in C."""
     size = len(z)
     places, pairs = np.empty(size, np.int64), np.empty(size, np.int64)
-    unpenalised = _arrange(z, places)
+    unpenalised = _put_unpenalised_first(z, places)
     q, reduced, work = table((size, size), 5), table((size, size), 4), table((size,), _FIELDS)
     for m in range(size):
         g, pairs[m] = places[m], m
@@ -67,7 +67,7 @@ def workspace(matrix: Reals, z: Reals) -> Workspace:
 
 
 @inlined
-def less(pairs: Pair, row: Pair, matrix: Table, g: int, h: slice) -> Pair:
+def minus_product(pairs: Pair, row: Pair, matrix: Table, g: int, h: slice) -> Pair:
     """Each of these pairs, less the row (u, v) times its block (g, h)."""
     u, v = row
     return (
@@ -77,7 +77,7 @@ def less(pairs: Pair, row: Pair, matrix: Table, g: int, h: slice) -> Pair:
 
 
 @inlined
-def _arrange(z: Reals, places: Indices) -> int:
+def _put_unpenalised_first(z: Reals, places: Indices) -> int:
     """Fill in `places`, and return the number of unpenalised pairs."""
     unpenalised = 0
     for m in range(len(z)):

@@ -23,7 +23,7 @@ class Bisection(NamedTuple):
     """Whether the next μ is the geometric mean of the ends, and not the arithmetic one."""
 
 
-def only_choice(problem: Problem, tally: Tally) -> Design | None:
+def trivial_design(problem: Problem, tally: Tally) -> Design | None:
     """The prefix alone or the whole array, if P leaves nothing to choose."""
     if problem.n_select in (len(problem.fixed), len(problem.rxx)):
         return Design(strongest(problem, problem.rxx.diagonal().real), metrics=tally.metrics())
@@ -38,8 +38,8 @@ def bisect_penalty(
     If no μ gives P, keep the P largest weights of the last solution that had more, or of the
     unpenalised one, and mark the design as rounded. `magnitudes_at` keeps `tally` up to date.
     """
-    if forced := only_choice(problem, tally):
-        return forced
+    if trivial := trivial_design(problem, tally):
+        return trivial
     low, high, steps, geometric = bisection
     too_many = None
     for step in range(1, steps + 1):

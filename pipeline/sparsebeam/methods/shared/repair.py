@@ -23,10 +23,12 @@ def repaired(problem: Problem, design: Design, weights: Reals) -> Design:
     """The design if it is allowed; else, marked as rounded, the array that its weights favour."""
     if not problem.constraints.beyond_prefix or problem.allows(design.selection):
         return design
-    return dataclasses.replace(design, selection=favoured(problem, weights), rounded=True)
+    return dataclasses.replace(
+        design, selection=_allowed_array_from(problem, weights), rounded=True
+    )
 
 
-def favoured(problem: Problem, weights: Reals) -> Indices:
+def _allowed_array_from(problem: Problem, weights: Reals) -> Indices:
     """The allowed array that takes each slot, from the largest weight down, if it still can.
 
     A sparse solution says nothing of the slots that it switched off. Those follow in the order of
@@ -43,11 +45,11 @@ def on_usable_slots(method: Method) -> Method:
     """Show a method only the slots that it may select, so that it puts no weight on the others."""
 
     @functools.wraps(method)
-    def on_fewer(problem: Problem, **parameters: Any) -> Design:
+    def restricted(problem: Problem, **parameters: Any) -> Design:
         if not problem.constraints.beyond_prefix or (usable := rules_of(problem).usable).all():
             return method(problem, **parameters)
         slots = usable.nonzero()[0]
-        design = method(_only(problem, slots), **parameters)
+        design = method(_restricted_to(problem, slots), **parameters)
         design.selection = slots[np.asarray(design.selection)]
         if design.weights is not None:
             weights = np.zeros(len(usable), complex)
@@ -55,10 +57,10 @@ def on_usable_slots(method: Method) -> Method:
             design.weights = weights
         return design
 
-    return cast(Method, on_fewer)
+    return cast(Method, restricted)
 
 
-def _only(problem: Problem, slots: Indices) -> Problem:
+def _restricted_to(problem: Problem, slots: Indices) -> Problem:
     block, jammers = np.ix_(slots, slots), problem.jammers
     return dataclasses.replace(
         problem,

@@ -21,7 +21,7 @@ from sparsebeam.methods.declaration import (
 from sparsebeam.methods.shared.repair import on_usable_slots, repaired
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.slp.kernel import ascend, starting_point
-from sparsebeam.methods.slp.rounding_kernel import best_rounding, scattered
+from sparsebeam.methods.slp.rounding_kernel import best_rounding, randomised_scores
 from sparsebeam.methods.slp.strongest_kernel import keep_strongest
 from sparsebeam.model.completion import favouring
 from sparsebeam.numpy_types import Complexes, Reals
@@ -75,10 +75,10 @@ def slp(problem: Problem, **parameters: Any) -> Design:
 def slp_randomized(problem: Problem, *, roundings: Count = 100, **parameters: Any) -> Design:
     """As slp, but keep the best of many Gaussian roundings of variance sqrt(z·(1 − z))."""
     v, z, tally = _fractional_selection(problem, **parameters)
-    scores = scattered(z, problem.rng.standard_normal((roundings, len(z))), problem.fixed)
-    unaided = _repair_roundings(problem, scores) if problem.constraints.beyond_prefix else None
+    scores = randomised_scores(z, problem.rng.standard_normal((roundings, len(z))), problem.fixed)
+    unrepaired = _repair_roundings(problem, scores) if problem.constraints.beyond_prefix else None
     selection = best_rounding(v, problem.factor.ravel(), scores, problem.n_select)
-    rounded = unaided is not None and sorted(selection) not in unaided
+    rounded = unrepaired is not None and sorted(selection) not in unrepaired
     return Design(selection, rounded=rounded, metrics=tally.metrics())
 
 

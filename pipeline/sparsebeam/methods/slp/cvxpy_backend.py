@@ -19,16 +19,16 @@ def steps_with_ecos(
     v: Complexes, a: Complexes, z: Reals, floor: Reals, steps: int, radius: float
 ) -> Iterator[tuple[Reals, bool]]:
     """The twin of `kernel.ascend`. Yields z after each step, and whether ECOS calls it accurate."""
-    following = cp.Variable(len(z))
+    next_z = cp.Variable(len(z))
     slopes, low, high = (cp.Parameter(len(z)) for _ in range(3))
-    limits = [following >= low, following <= high, cp.sum(following) == z.sum()]
-    program = cp.Problem(cp.Maximize(slopes @ following), limits)
+    limits = [next_z >= low, next_z <= high, cp.sum(next_z) == z.sum()]
+    program = cp.Problem(cp.Maximize(slopes @ next_z), limits)
     for step in range(steps):
         half_width = radius / (step + 1)
         slopes.value = sinr_gradient(v, a, z)
         low.value, high.value = np.maximum(z - half_width, floor), np.minimum(z + half_width, 1)
         program.solve(solver=cp.ECOS)
-        if following.value is None:
+        if next_z.value is None:
             raise ArithmeticError(f"ECOS found the linear program {program.status}")
-        z = np.clip(following.value, floor, 1)
+        z = np.clip(next_z.value, floor, 1)
         yield z, program.status == cp.OPTIMAL

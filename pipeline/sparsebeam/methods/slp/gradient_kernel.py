@@ -15,7 +15,7 @@ _ROW, _SCALED = 0, 2  # of `terms`, whose outer products are conj(scaled)·row
 _VALUE, _X = 0, 2  # of the others; `system` has conj(VᴴZa) in the first
 
 
-class Jamming(NamedTuple):
+class GradientWorkspace(NamedTuple):
     by_sensor: Table
     """V."""
     by_jammer: Table
@@ -26,7 +26,7 @@ class Jamming(NamedTuple):
 
 
 @helper
-def jamming(v: Complexes, a: Complexes) -> Jamming:
+def gradient_workspace(v: Complexes, a: Complexes) -> GradientWorkspace:
     size, count = v.shape
     by_sensor, by_jammer = table((size, count), 2), table((count + 1, size), 2)
     for n in range(size):
@@ -35,16 +35,16 @@ def jamming(v: Complexes, a: Complexes) -> Jamming:
             by_sensor[n, 0, j] = by_jammer[j, 0, n] = v[n, j].real
             by_sensor[n, 1, j] = by_jammer[j, 1, n] = v[n, j].imag
     terms, system = table((size + count, count), 4), table((count,), 4)
-    return Jamming(by_sensor, by_jammer, terms, system, table((size,), 1))
+    return GradientWorkspace(by_sensor, by_jammer, terms, system, table((size,), 1))
 
 
 @leaf
-def gradient(space: Jamming, z: Reals, slopes: Reals) -> None:
+def gradient(space: GradientWorkspace, z: Reals, slopes: Reals) -> None:
     """Into `slopes`."""
-    heard, count = _sensors_terms(space, z), len(space.by_jammer) - 1
+    n_terms, count = _list_sensor_terms(space, z), len(space.by_jammer) - 1
     for j in range(count):
-        _pivot(space.terms, space.system, heard + j, j)
-    _substitute_back(space.terms, space.system, heard, count)
+        _pivot(space.terms, space.system, n_terms + j, j)
+    _substitute_back(space.terms, space.system, n_terms, count)
     columns, system = space.by_jammer, space.system
     for h in in_lanes(columns):
         real, imaginary = columns[count, 0, h], columns[count, 1, h]
@@ -58,25 +58,25 @@ def gradient(space: Jamming, z: Reals, slopes: Reals) -> None:
 
 
 @inlined
-def _sensors_terms(space: Jamming, z: Reals) -> int:
+def _list_sensor_terms(space: GradientWorkspace, z: Reals) -> int:
     """List the terms of the sensors with z > 0, and return their number. Sum the right side."""
     v, terms, system, last = space.by_sensor, space.terms, space.system, len(space.by_jammer) - 1
-    heard = 0
+    n_terms = 0
     for h in in_lanes(system):
-        heard, real, imaginary = 0, spread(0.0), spread(0.0)
+        n_terms, real, imaginary = 0, spread(0.0), spread(0.0)
         for n in range(len(z)):
             x, y = z[n] * v[n, 0, h], z[n] * v[n, 1, h]
-            terms[heard, _ROW, h], terms[heard, _ROW + 1, h] = v[n, 0, h], v[n, 1, h]
-            terms[heard, _SCALED, h], terms[heard, _SCALED + 1, h] = x, y
+            terms[n_terms, _ROW, h], terms[n_terms, _ROW + 1, h] = v[n, 0, h], v[n, 1, h]
+            terms[n_terms, _SCALED, h], terms[n_terms, _SCALED + 1, h] = x, y
             a, b = space.by_jammer[last, 0, n], space.by_jammer[last, 1, n]
             real, imaginary = real + (a * x + b * y), imaginary + (a * y - b * x)
-            heard += z[n] > 0
+            n_terms += z[n] > 0
         system[_VALUE, h], system[_VALUE + 1, h] = real, imaginary
-    return heard
+    return n_terms
 
 
 @inlined
-def _summed(terms: Table, count: int, j: int, h: slice) -> tuple[Lanes, Lanes]:
+def _sum_of_terms(terms: Table, count: int, j: int, h: slice) -> tuple[Lanes, Lanes]:
     """Entries (j, h) of the sum of the first outer products."""
     xx = yy = xy = yx = spread(0.0)  # four sums, so that none waits for another
     for k in range(count):
@@ -90,7 +90,7 @@ def _summed(terms: Table, count: int, j: int, h: slice) -> tuple[Lanes, Lanes]:
 def _pivot(terms: Table, system: Table, k: int, j: int) -> None:
     """Row j of the factor becomes term k, and takes its turn of the forward substitution."""
     for h in in_lanes(terms, j):
-        terms[k, _ROW, h], terms[k, _ROW + 1, h] = _summed(terms, k, j, h)
+        terms[k, _ROW, h], terms[k, _ROW + 1, h] = _sum_of_terms(terms, k, j, h)
     scale, a, b = -1 / (1 + terms[k, _ROW, j]), system[_VALUE, j], system[_VALUE + 1, j]
     system[_X, j], system[_X + 1, j] = -a * scale, b * scale
     for h in in_lanes(terms, j):

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsebeam.jit import kernel
 from sparsebeam.methods.shared.linalg_kernel import times
-from sparsebeam.methods.slp.gradient_kernel import gradient, jamming
+from sparsebeam.methods.slp.gradient_kernel import gradient, gradient_workspace
 from sparsebeam.methods.slp.ranking_kernel import rank, ranking_of
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
@@ -33,7 +33,7 @@ def starting_point(
 def ascend(v: Complexes, a: Complexes, z: Reals, floor: Reals, steps: int, radius: float) -> Reals:
     """z after all the steps."""
     size = len(z)
-    z, slopes, space, ranking = z.copy(), np.empty(size), jamming(v, a), ranking_of(size)
+    z, slopes, space, ranking = z.copy(), np.empty(size), gradient_workspace(v, a), ranking_of(size)
     for step in range(steps):
         gradient(space, z, slopes)
         for n in range(size):

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsebeam.methods.contract import Design, Problem, free_slots, unit_power
 from sparsebeam.methods.declaration import Count
-from sparsebeam.methods.shared.bisection import only_choice
+from sparsebeam.methods.shared.bisection import trivial_design
 from sparsebeam.methods.shared.repair import on_usable_slots, repaired
 from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import strongest
@@ -26,8 +26,8 @@ _DIGITS = 5  # of z. Beyond them rounding error, which differs between CPUs, wou
 def slp_logdet(problem: Problem, *, steps: Count = 9, record_objective: bool = False) -> Design:
     """Convex-concave steps on the logarithm of the relaxed SINR; keep the P largest."""
     assert problem.jammers is not None
-    if forced := only_choice(problem, tally := Tally(record_objective)):
-        return forced
+    if trivial := trivial_design(problem, tally := Tally(record_objective)):
+        return trivial
     v = problem.jammers.steering * np.sqrt(problem.jammers.powers)
     u = np.ascontiguousarray(np.hstack([unit_power(problem.factor), v]))
     free, total = free_slots(problem), problem.n_select - len(problem.fixed)

@@ -22,25 +22,25 @@ def convex_concave_step(
     """
     count, z, jammers = len(free), np.ones(len(u)), u.shape[1] - 1
     slopes = _leverages(_whitened(u, last)[1][:jammers], free)
-    room, multipliers = np.empty((2, count)), np.ones((2, count))  # for the floors, and ceilings
-    room[0], room[1] = total / count, 1 - total / count
+    slack, multipliers = np.empty((2, count)), np.ones((2, count))  # for the floors, and ceilings
+    slack[0], slack[1] = total / count, 1 - total / count
     for _ in range(_MOST_NEWTON_STEPS):
         for i in range(count):
-            z[free[i]] = room[0, i]
+            z[free[i]] = slack[0, i]
         log_sinr, rows = _whitened(u, z)
         gradient = _leverages(rows, free) - slopes
-        gap = np.sort(gradient)[count - total :].sum() - (gradient * room[0]).sum()
+        gap = np.sort(gradient)[count - total :].sum() - (gradient * slack[0]).sum()
         if gap <= _GAP * (1 + slopes.max()):
             return z, log_sinr, True
-        barrier = 0.1 * max((room * multipliers).mean(), 0.1 * gap / count)
-        stiffness = multipliers[0] / room[0] + multipliers[1] / room[1]
-        pull = gradient + barrier * (1 / room[0] - 1 / room[1])
+        barrier = 0.1 * max((slack * multipliers).mean(), 0.1 * gap / count)
+        barrier_curvature = multipliers[0] / slack[0] + multipliers[1] / slack[1]
+        barrier_gradient = gradient + barrier * (1 / slack[0] - 1 / slack[1])
         moves = np.empty((2, count))
-        moves[0] = _newton_step(rows, free, stiffness, pull)
+        moves[0] = _newton_step(rows, free, barrier_curvature, barrier_gradient)
         moves[1] = -moves[0]
-        changes = (barrier - multipliers * moves) / room - multipliers
+        changes = (barrier - multipliers * moves) / slack - multipliers
         # Each takes as much of its step as leaves every entry over a hundredth of itself.
-        room += moves * (0.99 / max((-moves / room).max(), 0.99))
+        slack += moves * (0.99 / max((-moves / slack).max(), 0.99))
         multipliers += changes * (0.99 / max((-changes / multipliers).max(), 0.99))
     return z, log_sinr, False
 
@@ -50,7 +50,7 @@ def _whitened(u: Complexes, z: Reals) -> tuple[float, Complexes]:
     """The logarithm of the relaxed SINR, and rows W with WᴴW conjugate to U·M⁻¹·Uᴴ.
 
     M is UᴴZU + diag(0, I). The jammers come first, so that W less its last row does the same for V.
-    Gram-Schmidt, done twice, keeps its digits under strong jammers, as forming M would not.
+    Gram-Schmidt, done turn, keeps its digits under strong jammers, as forming M would not.
     """
     size, count = u.shape
     rows, length = np.zeros((count, size + count), np.complex128), 1.0
@@ -58,8 +58,8 @@ def _whitened(u: Complexes, z: Reals) -> tuple[float, Complexes]:
         for n in range(size):
             rows[k, n] = math.sqrt(z[n]) * u[n, (k + 1) % count]
         rows[k, size + k] = k < count - 1
-        for twice in range(2 * k):
-            earlier, overlap = twice % k, 0j
+        for turn in range(2 * k):
+            earlier, overlap = turn % k, 0j
             for n in range(size + k):
                 overlap += rows[earlier, n].conjugate() * rows[k, n]
             for n in range(size + k):
@@ -82,12 +82,14 @@ def _leverages(rows: Complexes, free: Indices) -> Reals:
 
 
 @helper
-def _newton_step(rows: Complexes, free: Indices, stiffness: Reals, pull: Reals) -> Reals:
-    """The step that the pull gives, under the objective's curvature, and that leaves Σz alone."""
+def _newton_step(
+    rows: Complexes, free: Indices, barrier_curvature: Reals, barrier_gradient: Reals
+) -> Reals:
+    """Return Newton's step for the free entries of z, among the steps that leave Σz alone."""
     count = len(free)
-    curvature, sides = np.diag(stiffness), np.ones((count, 2))
+    curvature, sides = np.diag(barrier_curvature), np.ones((count, 2))
     for i in range(count):
-        sides[i, 0] = pull[i]
+        sides[i, 0] = barrier_gradient[i]
         for j in range(i + 1):
             overlap = 0j
             for k in range(len(rows)):

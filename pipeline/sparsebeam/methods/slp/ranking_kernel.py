@@ -15,18 +15,18 @@ _SCORE, _LEVEL, _AHEAD = range(3)
 
 class Ranking(NamedTuple):
     order: Indices
-    seats: Indices
-    following: Indices
-    """For each number of scores ahead, the seat of the next to have that number."""
+    placed: Indices
+    next_place: Indices
+    """For each number of scores ahead, the place of the next to have that number."""
     counts: Table
 
 
 @helper
 def ranking_of(size: int) -> Ranking:
-    order, seats = np.empty(size, np.int64), np.empty(size, np.int64)
+    order, placed = np.empty(size, np.int64), np.empty(size, np.int64)
     for n in range(size):
         order[n] = n
-    return Ranking(order, seats, np.empty(size, np.int64), table((size,), 3))
+    return Ranking(order, placed, np.empty(size, np.int64), table((size,), 3))
 
 
 @leaf
@@ -41,26 +41,26 @@ def rank(ranking: Ranking, scores: Reals) -> None:
         for i in range(len(order)):
             ahead += counts[_LEVEL, i] > own
         counts[_AHEAD, h] = ahead
-    if _seat(ranking):
+    if _place_by_counts(ranking):
         for i in range(len(order)):
-            order[i] = ranking.seats[i]
+            order[i] = ranking.placed[i]
     else:
         sort_descending(order, len(order), scores)
 
 
 @inlined
-def _seat(ranking: Ranking) -> bool:
+def _place_by_counts(ranking: Ranking) -> bool:
     """Seat each behind those that beat it, and the earlier ones that tie with it.
 
-    False if two claim one seat. Then ties form a chain whose ends do not tie.
+    False if two claim one place. Then ties form a chain whose ends do not tie.
     """
-    order, seats, following, counts = ranking
+    order, placed, next_place, counts = ranking
     for i in range(len(order)):
-        seats[i], following[i] = -1, i
+        placed[i], next_place[i] = -1, i
     for i in range(len(order)):
         ahead = int(counts[_AHEAD, i])
-        seat = following[ahead]
-        if seats[seat] >= 0:
+        place = next_place[ahead]
+        if placed[place] >= 0:
             return False
-        seats[seat], following[ahead] = order[i], seat + 1
+        placed[place], next_place[ahead] = order[i], place + 1
     return True

@@ -15,7 +15,7 @@ _REAL, _IMAGINARY, _RATIO = range(3)  # a ratio's imaginary part is in the next 
 
 
 @kernel("(f8[::1], f8[:, ::1], i8[:])")
-def scattered(z: Reals, normals: Reals, fixed: Indices) -> Reals:
+def randomised_scores(z: Reals, normals: Reals, fixed: Indices) -> Reals:
     """Turn each row of standard normals into scores round z, of variance sqrt(z·(1 − z))."""
     for n in range(len(z)):
         deviation = math.sqrt(math.sqrt(max(z[n] * (1 - z[n]), 0.0)))
@@ -30,11 +30,11 @@ def scattered(z: Reals, normals: Reals, fixed: Indices) -> Reals:
 @kernel("(c16[:, ::1], c16[::1], f8[:, ::1], i8)")
 def best_rounding(v: Complexes, a: Complexes, scores: Reals, n_select: int) -> Indices:
     """Of the selections that each row's P highest scores make, the one of highest SINR."""
-    ranking, triangle = ranking_of(len(a)), table((_row(n_select + 1), LANES), 4)
-    rn, chosen = _covariance(v), np.empty(LANES * n_select, np.int64)
-    record, best = np.empty(n_select, np.int64), -1.0
+    ranking, triangle = ranking_of(len(a)), table((_row_start(n_select + 1), LANES), 4)
+    rn, chosen = _jammers_and_noise(v), np.empty(LANES * n_select, np.int64)
+    best_selection, best_sinr = np.empty(n_select, np.int64), -1.0
     for i in range(n_select):
-        record[i] = i
+        best_selection[i] = i
     for first in range(0, len(scores), LANES):
         count = min(LANES, len(scores) - first)
         for lane in range(count):
@@ -45,15 +45,15 @@ def best_rounding(v: Complexes, a: Complexes, scores: Reals, n_select: int) -> I
         _eliminate(triangle, n_select + 1)
         for lane in range(count):
             sinr = -triangle[len(triangle) - 1, _REAL, lane]
-            if sinr > best * (1 + TIE):
-                best = sinr
+            if sinr > best_sinr * (1 + TIE):
+                best_sinr = sinr
                 for i in range(n_select):
-                    record[i] = chosen[lane * n_select + i]
-    return record
+                    best_selection[i] = chosen[lane * n_select + i]
+    return best_selection
 
 
 @helper
-def _covariance(v: Complexes) -> Complexes:
+def _jammers_and_noise(v: Complexes) -> Complexes:
     """Rn = I + V·Vᴴ."""
     rn = np.empty((len(v), len(v)), np.complex128)
     for m in range(len(v)):
@@ -66,7 +66,7 @@ def _covariance(v: Complexes) -> Complexes:
 
 
 @inlined
-def _row(i: int) -> int:
+def _row_start(i: int) -> int:
     """Where row i of a lower triangle starts."""
     return i * (i + 1) // 2
 
@@ -76,9 +76,9 @@ def _gather(
     rn: Complexes, a: Complexes, order: Indices, size: int, triangle: Table, lane: int
 ) -> None:
     """The lower triangle of [[Rn[S,S], a[S]], [a[S]ᴴ, 0]]."""
-    last = _row(size)
+    last = _row_start(size)
     for i in range(size):
-        row, m = _row(i), order[i]
+        row, m = _row_start(i), order[i]
         for j in range(i + 1):
             entry = rn[m, np.uint64(order[j])]  # unsigned, to spare the test for a negative index
             triangle[row + j, _REAL, lane] = entry.real
@@ -93,9 +93,9 @@ def _eliminate(triangle: Table, size: int) -> None:
     """Factorise as L·D·Lᴴ, with L·D in place and L in the ratios. The last pivot is −SINR."""
     for h in in_lanes(triangle):
         for j in range(size):
-            above, reciprocal = _row(j), spread(0.0)
+            above, reciprocal = _row_start(j), spread(0.0)
             for i in range(j, size):
-                row = _row(i)
+                row = _row_start(i)
                 x, y = triangle[row + j, _REAL, h], triangle[row + j, _IMAGINARY, h]
                 for k in range(j):
                     a, b = triangle[row + k, _REAL, h], triangle[row + k, _IMAGINARY, h]
