@@ -1,5 +1,7 @@
 """How the scaled re-weighting's settings fare on random draws: mean loss to `exact`, in dB."""
 
+from unittest import mock
+
 from common import Case, run_as_command, table
 from sparsebeam.methods.sdr import algorithm
 
@@ -15,18 +17,18 @@ COUNT = 200
 
 def main():
     best = {kind: Case("exact", COUNT, *keys).scores() for kind, keys in KINDS.items()}
-    row, default_tilt = table("Setting", *KINDS), algorithm.TILT
+    row = table("Setting", *KINDS)
 
     def measure(name, *overrides):
         cases = {kind: Case("fsdr", COUNT, *keys, *overrides) for kind, keys in KINDS.items()}
         row(name, *(f"{(best[kind] - case.scores()).mean():.3f}" for kind, case in cases.items()))
 
-    measure(f"Default: ε {algorithm.SCALED.epsilon}, slope {default_tilt}")
+    measure(f"Default: ε {algorithm.SCALED.epsilon}, slope {algorithm.TILT}")
     for epsilon in (0.003, 0.3):
         measure(f"ε {epsilon}", f"method.fsdr.epsilon={epsilon}")
-    for algorithm.TILT in (0.0, 0.01):
-        measure(f"Slope {algorithm.TILT:g}")
-    algorithm.TILT = default_tilt
+    for tilt in (0.0, 0.01):
+        with mock.patch.object(algorithm, "TILT", tilt):
+            measure(f"Slope {tilt:g}")
     measure("The listing's re-weighting", "method.fsdr.reweighting=literal")
 
 

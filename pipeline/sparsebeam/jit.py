@@ -39,7 +39,8 @@ def kernel(signature: str, *, on_demand: bool = False) -> Callable[[Function], F
 
     def decorate(function: Function) -> Function:
         entry = _Kernel(function, signature)
-        _entry_points.extend([entry] * (not on_demand))
+        if not on_demand:
+            _entry_points.append(entry)
         return cast(Function, entry)
 
     return decorate

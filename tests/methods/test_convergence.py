@@ -140,7 +140,7 @@ def inaccurate_ecos(monkeypatch):
 def test_sca_asks_clarabel_when_ecos_is_inaccurate(inaccurate_ecos):
     problem = random_problem(0, 10, 5, 4)
     start, penalties, tally = sca.full_array_weights(problem), np.linspace(0, 2, 10), Tally()
-    expected = sca.ConeProgram(problem.rxx, problem.factor, start).step(penalties)
+    expected = sca.ConeProgram(problem.rxx, problem.factor, start, Tally()).step(penalties)
     inaccurate_ecos()
     found = sca.ConeProgram(problem.rxx, problem.factor, start, tally).step(penalties)
     np.testing.assert_allclose(found, expected, atol=1e-4 * expected.max())

@@ -23,6 +23,7 @@ from sparsebeam.methods.exact.deletion_kernel import _is_mirrored
 from sparsebeam.methods.sca import ConeProgram
 from sparsebeam.methods.sdr.real_form_kernel import is_centro_symmetric
 from sparsebeam.methods.sdr.relaxation import Relaxation
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.slp.kernel import ascend
 from sparsebeam.model.sinr import optimum_weights, selection_sinr, weights_sinr
 
@@ -165,7 +166,9 @@ def test_scas_cone_program_is_solved_at_any_output_power():
     root, a, penalties = gaussian(rng, 6, 12), gaussian(rng, 6, 1), rng.random(6)
     covariance = root @ root.conj().T
     start = optimum_weights(covariance, a, np.arange(6))
-    plain, loud = (ConeProgram(c * covariance, a, start).step(c * penalties) for c in (1, 1e13))
+    plain, loud = (
+        ConeProgram(c * covariance, a, start, Tally()).step(c * penalties) for c in (1, 1e13)
+    )
     np.testing.assert_allclose(loud, plain, atol=1e-3 * plain.max())
 
 

@@ -20,6 +20,7 @@ from sparsebeam.methods.layouts import random, sparse_ula, ula
 from sparsebeam.methods.sca import ConeProgram
 from sparsebeam.methods.shared.linalg_kernel import sort_descending
 from sparsebeam.methods.shared.reweighted_l1 import full_array_weights
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import TIE, strongest
 from sparsebeam.methods.slp.cvxpy_backend import sinr_gradient, steps_with_ecos
 from sparsebeam.methods.slp.gradient_kernel import gradient, gradient_workspace
@@ -168,7 +169,7 @@ def test_scas_cone_program_matches_cvxpy(sources):
     expected = l1_twin(
         problem, penalties, lambda w: 2 * cp.real(pull.conj() @ w) - np.vdot(start, pull).real >= 1
     )
-    found = ConeProgram(problem.rxx, problem.factor, start).step(penalties)
+    found = ConeProgram(problem.rxx, problem.factor, start, Tally()).step(penalties)
     np.testing.assert_allclose(found, expected, atol=2e-4)
 
 

@@ -52,9 +52,8 @@ class Problem:
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         """A problem that an earlier release pickled lacks some fields."""
-        for name, value in (
-            {"constraints": _NO_CONSTRAINTS, "n_snapshots": None} | state[1]
-        ).items():
+        defaults = {"constraints": _NO_CONSTRAINTS, "n_snapshots": None}
+        for name, value in (defaults | state[1]).items():
             setattr(self, name, value)
         self.__post_init__()
 
@@ -235,10 +234,7 @@ def _checked_metrics(given: Any) -> dict[str, float | list[float]]:
 
 
 def _checked_metric(value: Any, name: str) -> float | list[float]:
-    try:
-        values = np.asarray(value)
-    except (ValueError, TypeError):
-        values = np.asarray(None)
+    values = _as_array(value)
     if values.dtype.kind not in "iubf" or values.size not in (0, max(values.shape, default=1)):
         raise InvalidDesign(
             f"the metric {name} must be a real number or a sequence of them, not {value!r:.60}"
@@ -252,10 +248,7 @@ def _checked_metric(value: Any, name: str) -> float | list[float]:
 
 
 def _finite_vector(value: Any, name: str) -> np.ndarray:
-    try:
-        values = np.asarray(list(value) if isinstance(value, (set, frozenset)) else value)
-    except (ValueError, TypeError):
-        values = np.asarray(None)
+    values = _as_array(list(value) if isinstance(value, (set, frozenset)) else value)
     if values.dtype.kind not in "iubfc":
         raise InvalidDesign(f"the {name} must be numbers, not {value!r:.60}")
     if values.ndim != 1:
@@ -265,3 +258,11 @@ def _finite_vector(value: Any, name: str) -> np.ndarray:
     if values.dtype.kind in "fc" and not np.isfinite(values).all():
         raise InvalidDesign(f"NaN or infinity in the {name}")
     return values
+
+
+def _as_array(value: Any) -> np.ndarray:
+    """Return the value as an array, which is of type object if NumPy cannot convert it."""
+    try:
+        return np.asarray(value)
+    except (ValueError, TypeError):
+        return np.asarray(None)

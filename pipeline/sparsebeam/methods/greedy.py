@@ -44,20 +44,18 @@ def swap(problem: Problem, tally: Tally | None = None) -> Indices:
     Each look at all the exchanges counts as an iteration, the last and fruitless one included.
     """
     tally = tally or Tally()
-    (tableau, tie), free = _remove_greedily(problem), free_slots(problem)
-    seen = set()
+    tableau, tie = _remove_greedily(problem)
+    free, seen = free_slots(problem), set()
+    can_exchange = len(problem.fixed) < problem.n_select < tableau.size
     # Rounding error could make two equal arrays each look better than the other.
-    while (
-        len(problem.fixed) < problem.n_select < tableau.size and bytes(tableau.selected) not in seen
-    ):
+    while can_exchange and bytes(tableau.selected) not in seen:
         seen.add(bytes(tableau.selected))
         leaving, entering = free[tableau.selected[free]], free[~tableau.selected[free]]
         values = tableau.after_swapping(leaving, entering).ravel()
         now = tableau.value()
         if problem.constraints.beyond_prefix:
-            _strike_out_disallowed(
-                problem, values, tableau.selected.nonzero()[0], leaving, entering
-            )
+            chosen = tableau.selected.nonzero()[0]
+            _strike_out_disallowed(problem, values, chosen, leaving, entering)
         best = first_best(values, tie)
         tally.count(now)
         if values[best] <= now * (1 + tie):

@@ -21,18 +21,14 @@ def objection_to_layout(problem: Problem, layout: ArrayLike) -> str | None:
 
 
 def _objection_to_ula(problem: Problem) -> str | None:
-    return objection_to_layout(problem, _compact(problem))
-
-
-def _compact(problem: Problem) -> Indices:
-    offsets = problem.positions - problem.positions.min(axis=0)
-    return strongest(problem, -(offsets if offsets.ndim == 1 else offsets.max(axis=1)))
+    return objection_to_layout(problem, ula(problem))
 
 
 @built_in("Compact array", revision=1, origin=ORIGIN, objection=_objection_to_ula)
 def ula(problem: Problem) -> Indices:
     """The first P slots of a line; in a plane, the squarest block in one corner."""
-    return _compact(problem)
+    offsets = problem.positions - problem.positions.min(axis=0)
+    return strongest(problem, -(offsets if offsets.ndim == 1 else offsets.max(axis=1)))
 
 
 def _every_second_slot(problem: Problem) -> Indices:
@@ -66,7 +62,8 @@ def random(problem: Problem) -> Indices | Design:
         return np.concatenate([problem.fixed, shuffled])[: problem.n_select]
     rules, count = rules_of(problem), 8
     while count * (rules.n_select**2 + len(rules.usable)) < _MOST_PAIRS_DRAWN / 2:
-        arrays = _random_arrays(rules, problem.rng, count := 2 * count)
+        count *= 2
+        arrays = _random_arrays(rules, problem.rng, count)
         if (allowed := rules.allow(arrays)).any():
             return arrays[allowed.argmax()]
     return Design(favouring(rules, problem.rng.permutation(len(rules.usable))), rounded=True)

@@ -44,10 +44,10 @@ class ConeProgram:
     """
 
     def __init__(
-        self, covariance: Complexes, factor: Complexes, start: Complexes, tally: Tally | None = None
+        self, covariance: Complexes, factor: Complexes, start: Complexes, tally: Tally
     ) -> None:
         self.covariance, self.factor, self.weights = covariance, factor, start
-        self.tally = tally or Tally()
+        self.tally = tally
         size = self.size = len(covariance)
         slots = np.arange(size)
         root = np.linalg.cholesky(covariance).conj().T

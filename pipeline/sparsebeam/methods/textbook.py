@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sparsebeam.methods.contract import Problem, rules_of
+from sparsebeam.methods.contract import Problem
 from sparsebeam.methods.declaration import Objection, built_in
-from sparsebeam.methods.layouts import ORIGIN
+from sparsebeam.methods.layouts import ORIGIN, objection_to_layout
 from sparsebeam.model.geometry import is_uniform_line
 from sparsebeam.numpy_types import Indices
 
@@ -40,8 +40,7 @@ def _objection(family: Family) -> Objection:
             return "it is defined on a uniform line only"
         if (layout := _widest(family, problem)) is None:
             return f"no such array of {problem.n_select} sensors fits {len(problem.rxx)} slots"
-        reason = rules_of(problem).objection(layout)
-        return reason and f"its layout {reason}"
+        return objection_to_layout(problem, layout)
 
     return object_to
 

@@ -38,7 +38,8 @@ def admm(
     rho = np.sqrt(values[0] * values[-1])  # the usual choice for a quadratic
     ridge = (vectors * (rho / 2 / (values + rho))) @ vectors.conj().T
     state = np.zeros((3, size), complex)
-    state[0], tally = full_array_weights(problem), Tally(record_objective)
+    state[0] = full_array_weights(problem)
+    tally = Tally(record_objective)
 
     def solve(penalties: Reals) -> Reals:
         magnitudes, settled = iterate(ridge, a, penalties / rho, state, iterations, tolerance)

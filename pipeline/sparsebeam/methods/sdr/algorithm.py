@@ -55,7 +55,7 @@ def algorithm_1(
 ) -> Design:
     # The listing works as written for one point source on a line, and seldom otherwise.
     listing_works = problem.factor.shape[1] == 1 and problem.positions.ndim == 1
-    scaled = not listing_works if reweighting == "auto" else reweighting == "scaled"
+    scaled = reweighting == "scaled" or (reweighting == "auto" and not listing_works)
     defaults = SCALED if scaled else LITERAL
     z = tilted(z) if scaled else z
     factor, epsilon = unit_power(problem.factor), epsilon or defaults.epsilon
@@ -64,8 +64,9 @@ def algorithm_1(
     bisection = Bisection(low, high, steps, scaled)
     tally = Tally(record_objective)
     if backend == "fast":
-        trivial = trivial_design(problem, tally)
-        return trivial or rank_one_design(problem, relaxation, bisection, tally)
+        return trivial_design(problem, tally) or rank_one_design(
+            problem, relaxation, bisection, tally
+        )
     from sparsebeam.methods.sdr.cvxpy_backend import SemidefiniteProgram
 
     magnitudes_at = SemidefiniteProgram(relaxation, solver, tally).magnitudes

@@ -12,8 +12,9 @@ from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.reweighting_kernel import RealProblem, bisect
 from sparsebeam.methods.shared.bisection import Bisection
 from sparsebeam.methods.shared.repair import repaired
-from sparsebeam.methods.shared.tally import MOST_VALUES, Tally
+from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import strongest
+from sparsebeam.metrics.columns import MOST_STEPS
 from sparsebeam.numpy_types import Indices, Reals
 
 _SOURCE_SHARE = 0.98
@@ -25,15 +26,16 @@ def rank_one_design(
     """Return the design that `bisect_penalty` would, but with the whole search compiled."""
     real, shift = real_problem(relaxation, problem.fixed, problem.n_select)
     reweighting = relaxation.epsilon, relaxation.solves, relaxation.scaled
-    objective = np.empty(MOST_VALUES if tally.record_objective else 1)
+    objective = np.empty(MOST_STEPS if tally.record_objective else 1)
     chosen, magnitudes, mu, taken, (tally.iterations, tally.unconverged) = bisect(
         tuple(real), tuple(bisection), reweighting, objective
     )
     if tally.record_objective:
         tally.objective = (objective[: tally.iterations] + shift).tolist()
+    rounded = not len(chosen)
     design = Design(
-        chosen if len(chosen) else strongest(problem, magnitudes),
-        rounded=not len(chosen),
+        strongest(problem, magnitudes) if rounded else chosen,
+        rounded=rounded,
         metrics=tally.metrics(),
         diagnostics={"mu": mu, "steps": taken},
     )

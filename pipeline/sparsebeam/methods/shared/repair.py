@@ -46,13 +46,13 @@ def on_usable_slots(method: Method) -> Method:
 
     @functools.wraps(method)
     def restricted(problem: Problem, **parameters: Any) -> Design:
-        if not problem.constraints.beyond_prefix or (usable := rules_of(problem).usable).all():
+        if not problem.constraints.beyond_prefix or rules_of(problem).usable.all():
             return method(problem, **parameters)
-        slots = usable.nonzero()[0]
+        slots = rules_of(problem).usable.nonzero()[0]
         design = method(_restricted_to(problem, slots), **parameters)
         design.selection = slots[np.asarray(design.selection)]
         if design.weights is not None:
-            weights = np.zeros(len(usable), complex)
+            weights = np.zeros(len(problem.rxx), complex)
             weights[slots] = design.weights
             design.weights = weights
         return design

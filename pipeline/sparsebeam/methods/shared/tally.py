@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-MOST_VALUES = 1000  # the longest sequence that a store keeps
+from sparsebeam.metrics.columns import MOST_STEPS
 
 
 @dataclass(slots=True)
@@ -21,7 +21,7 @@ class Tally:
         """Note one more iteration, which ended at this value of the objective."""
         self.iterations += 1
         self.unconverged += not converged
-        self.objective[MOST_VALUES - 1 :] = [float(objective)]
+        self.objective[MOST_STEPS - 1 :] = [float(objective)]
 
     def metrics(self) -> dict[str, Any]:
         """The design's metrics, which have no `unconverged` if every iteration converged."""

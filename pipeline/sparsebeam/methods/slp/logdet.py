@@ -26,14 +26,16 @@ _DIGITS = 5  # of z. Beyond them rounding error, which differs between CPUs, wou
 def slp_logdet(problem: Problem, *, steps: Count = 9, record_objective: bool = False) -> Design:
     """Convex-concave steps on the logarithm of the relaxed SINR; keep the P largest."""
     assert problem.jammers is not None
-    if trivial := trivial_design(problem, tally := Tally(record_objective)):
+    tally = Tally(record_objective)
+    if trivial := trivial_design(problem, tally):
         return trivial
     v = problem.jammers.steering * np.sqrt(problem.jammers.powers)
     u = np.ascontiguousarray(np.hstack([unit_power(problem.factor), v]))
     free, total = free_slots(problem), problem.n_select - len(problem.fixed)
     z: Reals = np.ones(len(u))
     for _ in range(steps):
-        last, (z, log_sinr, converged) = z, convex_concave_step(u, z, free, total)
+        last = z
+        z, log_sinr, converged = convex_concave_step(u, last, free, total)
         tally.count(log_sinr, converged=converged)
         if np.linalg.norm(z - last) <= _SETTLED:
             break
