@@ -1,8 +1,19 @@
 """Numba kernels that cost nothing to import and are compiled once for each kind of CPU.
 
-Numba's own cache sits beside the source, which may be read-only, misses an edit to a helper in
-another file, and lets processes race for its index. So each module gets a folder in the user's
-cache, named by its sources and the CPU, and a lock.
+Four decorators mark what Numba compiles:
+
+    kernel   is called from Python, with one fixed signature.
+    helper   is called from kernels, and compiled into them.
+    leaf     is a helper for an inner loop, compiled as a function of its own.
+    inlined  is a leaf that is compiled into each of its callers.
+
+Compiled code is kept in $SPARSEBEAM_CACHE, or else ~/.cache/sparsebeam, or the temporary folder if
+that cannot be written. It may be deleted at any time. Numba's own cache will not do: it sits beside
+the source, which may be read-only, misses an edit to a helper in another file, and lets processes
+race for its index. So each module gets a folder with a lock, named by the CPU and by the text of
+the module and of all of ours that it imports. Any edit to those, even to a comment, recompiles it.
+
+Tests hold every kernel to a plain version in NumPy or cvxpy.
 """
 
 import abc
@@ -32,9 +43,10 @@ _CACHE_SETTING = threading.RLock()  # Numba has one cache folder for all threads
 
 
 def kernel(signature: str, *, on_demand: bool = False) -> Callable[[Function], Function]:
-    """Mark a function that Python calls, to be compiled for these types. It may call helpers.
+    """Mark a function that Python calls, to be compiled for this Numba signature.
 
-    One that is compiled `on_demand` waits for its first call, since most sweeps never make one.
+    `compile_kernels` passes over one that is `on_demand`, which is compiled at its first call. That
+    suits a kernel that most sweeps never call.
     """
 
     def decorate(function: Function) -> Function:
@@ -52,12 +64,12 @@ def helper(function: Function) -> Function:
 
 
 def leaf(function: Function) -> Function:
-    """A helper for an inner loop. It cannot allocate, and its sums keep the order written."""
+    """Mark a helper for an inner loop. It cannot allocate, and its sums keep the order written."""
     return cast(Function, _Kernel(function, None, is_leaf=True, inline=False))
 
 
 def inlined(function: Function) -> Function:
-    """A leaf that is compiled into each of its callers."""
+    """Mark a leaf that is to be compiled into each of its callers."""
     return cast(Function, _Kernel(function, None, is_leaf=True))
 
 
@@ -78,19 +90,25 @@ class StandIn(abc.ABC):
 
     @property
     def _numba_type_(self) -> Any:
-        """Numba's private hook. It is not in `numba_internals`, which is slow to import."""
+        """The private hook through which Numba asks for an object's type.
+
+        It is here, and not with the other private parts in `numba_internals`, since that module is
+        slow to import.
+        """
         return self.numba_type()
 
 
 class _Kernel(StandIn):
+    """A function that Numba compiles when it is first needed. Only a kernel has a signature."""
+
     def __init__(
         self,
         function: Callable[..., Any],
         signature: str | None,
         *,
         is_leaf: bool = False,
-        # Left apart, a helper has two builds that sum in different orders: one serves the process
-        # that compiled it, and the other those that load it from the cache.
+        # A helper that is not inlined is built twice, with sums in different orders: once for the
+        # process that compiled it, and once for those that load it. Their answers would differ.
         inline: bool = True,
     ) -> None:
         functools.update_wrapper(self, function)
@@ -108,6 +126,7 @@ class _Kernel(StandIn):
 
     @functools.cached_property
     def compiled(self) -> Any:
+        """Numba's dispatcher for the function. A kernel's code comes from the cache if it can."""
         import numba
 
         from sparsebeam.numba_internals import NO_C_WRAPPER, NO_PYTHON_WRAPPER, NO_REFERENCE_COUNTS
@@ -125,6 +144,7 @@ class _Kernel(StandIn):
 
 @contextlib.contextmanager
 def _locked_cache(module: str) -> Iterator[None]:
+    """Point Numba's cache at the module's own folder, and hold that folder's lock meanwhile."""
     import numba
 
     from sparsebeam.numba_internals import target_cpu
@@ -138,7 +158,7 @@ def _locked_cache(module: str) -> Iterator[None]:
         try:
             yield
         except Exception:
-            for file in folder.glob("*/*.nb?"):  # if one is damaged, the next start mends it
+            for file in folder.glob("*/*.nb?"):  # one may be damaged: compile anew next time
                 file.unlink(missing_ok=True)
             raise
         finally:
@@ -147,7 +167,10 @@ def _locked_cache(module: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _file_lock(path: Path) -> Iterator[None]:
-    """The lock only saves compiling twice, so no one waits for it for ever."""
+    """Hold a lock on the file, or go on without it after `_LOCK_SECONDS`.
+
+    The lock only saves compiling twice, so it is not worth waiting for without end.
+    """
     with path.open("a") as lock:
         for _ in range(round(_LOCK_SECONDS / 0.05)):
             try:
@@ -163,6 +186,7 @@ def _file_lock(path: Path) -> Iterator[None]:
 
 
 def _cache_root() -> Path:
+    """Return the first cache folder that this user owns and can write to, or raise OSError."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     preferred = Path(os.environ.get("SPARSEBEAM_CACHE") or home / "sparsebeam")
     for root in (preferred, Path(tempfile.gettempdir()) / f"sparsebeam-kernels-{os.getuid()}"):

@@ -1,3 +1,3 @@
-"""How many numbers `lanes` works on at once. `numba_internals` builds vectors of the same width."""
+"""The width of the vectors of `methods.shared.lanes`, which `numba_internals` needs too."""
 
 LANES = 8

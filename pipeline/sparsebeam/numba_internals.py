@@ -1,7 +1,11 @@
 """All that we use of Numba's and llvmlite's private parts, which any release may change.
 
-Most of it says what `methods.shared.lanes` means to Numba, in LLVM's vector instructions. It is
-imported only to load or compile a kernel.
+The one exception is the hook of `jit.StandIn`. pyproject.toml allows no later release of either
+library than that in constraints.txt, but for its patches. To move on, raise both and run .ci/run.
+
+Most of this module tells Numba how to compile `methods.shared.lanes` to LLVM's vector instructions:
+first its types, then its tables, then its arithmetic. It is imported only to load or compile a
+kernel.
 """
 
 import operator
@@ -35,7 +39,7 @@ _VECTOR, _VECTOR_BYTES = ir.VectorType(_FLOAT, LANES), 8 * LANES
 
 
 class _Table(types.Type):
-    """Held as (rows, groups, fields, LANES)."""
+    """The type of `lanes.Table`, which lies in memory as (rows, groups, fields, LANES)."""
 
     def __init__(self, fields: int, ndim: int) -> None:
         super().__init__(f"{ndim}-d table of {fields} fields")
@@ -43,15 +47,15 @@ class _Table(types.Type):
 
 
 class _Lanes(types.Type):
-    """LANES floats."""
+    """The type of a vector of LANES floats."""
 
 
 class _Group(types.Type):
-    """The index that selects them."""
+    """The type of the index that selects one group of lanes from a table."""
 
 
 class _Groups(types.SimpleIteratorType):
-    """What `in_lanes` returns."""
+    """The type of the iterator that `in_lanes` returns."""
 
 
 _LANES, _GROUP = _Lanes("lanes"), _Group("group of lanes")
@@ -75,18 +79,21 @@ class _TableModel(models.StructModel):
 
 
 def _keep_loops_rolled(builder: Any) -> None:
-    """In a function that has a table. Its loops are short, and unrolled they are slower."""
+    """Stop LLVM from unrolling loops in the current function. A table's are too short to gain."""
     builder.function.attributes.add("optsize")
 
 
 def type_of(name: str) -> Any:
-    """Numba's type for one of this module's functions."""
+    """Return Numba's type for the function of this name in this module."""
     cpu_target.typing_context.refresh()  # this module is imported in mid-compilation
     return cpu_target.typing_context.resolve_value_type(globals()[name])
 
 
 def _register_typing(function: Any, signature_for: Callable[..., Any]) -> None:
-    """`signature_for` is given the arguments' types, and returns None if they are not ours."""
+    """Tell Numba the signature of `function` when any of its arguments is a table or lanes.
+
+    `signature_for` is given the arguments' types, and returns a signature, or None to refuse them.
+    """
 
     class Typing(AbstractTemplate):
         key = function
@@ -103,6 +110,7 @@ def _register_typing(function: Any, signature_for: Callable[..., Any]) -> None:
 
 @intrinsic(prefer_literal=True)
 def table(_: Any, shape: Any, fields: Any) -> Any:
+    """Compile `lanes.table`, as an allocation of zeros that is aligned to a vector."""
     kind = _Table(fields.literal_value, len(shape) + 1)
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
@@ -129,6 +137,7 @@ def _groups_in(builder: Any, width: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the address of table[index]: that of a vector for a group of lanes, else of a float."""
     kind, whole_group = signature.args[0], signature.args[1][-1] == _GROUP
     held = context.make_helper(builder, kind, arguments[0])
     row, field, last = [_INDEX(0), *cgutils.unpack_tuple(builder, arguments[1])][-3:]
@@ -145,7 +154,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _indexed_type(kind: Any, index: Any) -> Any:
-    """The type of what the index selects."""
+    """Return the type of table[index]: lanes if the last index is a group, or else a float."""
     if len(index) != kind.ndim:
         raise TypeError(f"a {kind} takes {kind.ndim} indices")
     return _LANES if index[-1] == _GROUP else types.float64
@@ -174,7 +183,7 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
 
 
 def in_lanes() -> None:
-    """Only a name, for what follows."""
+    """Stand for `lanes.in_lanes`. The functions below give it its type and its code."""
 
 
 _register_typing(in_lanes, lambda kind, *ends: _GROUPS(kind, *[types.int64] * len(ends)))
@@ -204,7 +213,10 @@ def _next_group(context: Any, builder: Any, _: Any, arguments: Any, result: Any)
 
 
 def _define(function: Any, arity: int, build: Callable[..., Any], result: Any = _LANES) -> Any:
-    """Let `function` take lanes, alone or with floats. `build` is given vectors for both."""
+    """Let `function` take lanes, alone or with floats, and return it.
+
+    `build` emits its instructions, and is given any float as a vector of copies.
+    """
 
     def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return build(builder, *(_as_vector(builder, each) for each in arguments))
@@ -243,6 +255,8 @@ def _maximum(builder: Any, first: Any, second: Any) -> Any:
 
 
 def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a builder that reduces a vector to one float, by combining its halves in turn."""
+
     def build(builder: Any, values: Any) -> Any:
         while half := values.type.count // 2:
             places = (ir.VectorType(_LANE, half)(list(range(n, n + half))) for n in (0, half))

@@ -1,4 +1,4 @@
-"""The built-in methods. A new one is a decorated function, and its module named here."""
+"""The built-in methods. To add one, decorate it with `built_in` and name its module here."""
 
 import importlib
 import inspect
@@ -24,6 +24,7 @@ _MODULES = (
 
 
 def built_ins() -> dict[str, BuiltIn]:
+    """Import every built-in method, and return them by name, in the order of `_MODULES`."""
     modules = [f"{__package__}.{name}" for name in _MODULES]
     for module in modules:
         importlib.import_module(module)

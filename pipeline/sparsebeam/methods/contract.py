@@ -20,30 +20,58 @@ _NO_CONSTRAINTS = Constraints()
 
 @dataclass(kw_only=True, slots=True, eq=False)
 class Problem:
-    """What a receiver could know. Covariances are in units of the noise power."""
+    """What a method is given: the task of choosing P of N slots, and what a receiver could know.
+
+    The aim is the selection S whose optimum weights give the highest output SINR,
+
+        SINR(S) = λmax(Rn[S,S]⁻¹·Rs[S,S]),
+
+    where Rs is the covariance of the K wanted sources and Rn that of the J jammers and the noise.
+    Covariances are complex and Hermitian, and in units of the noise power. Slots count from 0. A
+    method gets its own copy of each array, and may write into it.
+
+    Attributes:
+        rxx:         (N, N) The covariance of the received data. If exact, it is Rs + Rn.
+        rs:          (N, N) Rs, at the sources' true power.
+        n_select:    P, the number of sensors to select, including those in `fixed`.
+        fixed:       The prefix: indices of the sensors that every answer must keep. Often empty.
+        positions:   (N,) on a line or (N, 2) in a plane: the slots, in half wavelengths.
+        steering:    (N, K) The steering vector of each source, or of a spread source's centre.
+        factor:      (N, rank) F, with Rs = F·Fᴴ. The rank is 1 for a single point source.
+        estimated:   Whether `rxx` or `rs` is inexact, so that rxx − rs need not be a covariance.
+        n_snapshots: How many snapshots lie behind `rxx`, or None if it is exact or that is unknown.
+        jammers:     The jammers: `.steering` (N, J), and `.powers` (J,) as linear ratios to the
+                     noise. It is None unless the method is declared to know them.
+        constraints: The rules that an answer must keep: `.hole_free`, `.groups`, `.min_spacing`,
+                     `.forbidden`, and `.fixed`, which is always set from `fixed` above.
+        seed:        The integers from which `rng` is seeded.
+        rng:         A NumPy generator for this method and this trial alone.
+
+    `allows(selection)` says whether a selection is a valid answer.
+
+    For example, to choose two of four slots, of which the first is prefixed:
+
+    >>> a = np.ones((4, 1), complex)  # one source at broadside, with an SNR of 0 dB
+    >>> rs = a @ a.conj().T
+    >>> problem = Problem(
+    ...     rxx=rs + np.eye(4), rs=rs, steering=a, factor=a,
+    ...     positions=np.arange(4.0), n_select=2, fixed=np.array([0]),
+    ... )
+    >>> problem.allows([0, 3]), problem.allows([1, 3])
+    (True, False)
+    """
 
     rxx: Complexes
-    """(N, N): the covariance of the received data."""
     rs: Complexes
-    """(N, N): the covariance of the wanted sources."""
     n_select: int
-    """P, which counts the prefixed sensors."""
     fixed: Indices
-    """The prefixed sensors, which every answer must keep."""
     positions: Reals
-    """(N,) on a line or (N, 2) in a plane, in half wavelengths."""
     steering: Complexes
-    """(N, K): the steering vector of each source."""
     factor: Complexes
-    """(N, rank): rs = factor·factorᴴ."""
     estimated: bool = False
-    """True if rxx or rs is inexact, so that rxx − rs need not be a covariance."""
     n_snapshots: int | None = None
-    """How many snapshots lie behind rxx. None if it is exact, or if that is not known."""
     jammers: Jammers | None = None
-    """Only for a method that declares that it knows them."""
     constraints: Constraints = _NO_CONSTRAINTS
-    """The rules that an answer must keep. Its prefix is always made that of `fixed`."""
     seed: tuple[int, ...] = (0,)
     _rng: np.random.Generator | None = field(default=None, init=False, repr=False)
 
@@ -51,14 +79,14 @@ class Problem:
         self.constraints = _constraints_with_prefix(self)
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        """A problem that an earlier release pickled lacks some fields."""
+        """Unpickle, with defaults for the fields that earlier releases lacked."""
         defaults = {"constraints": _NO_CONSTRAINTS, "n_snapshots": None}
         for name, value in (defaults | state[1]).items():
             setattr(self, name, value)
         self.__post_init__()
 
     def allows(self, selection: ArrayLike) -> bool:
-        """Whether these indices, or this mask, are P sensors that keep all the rules."""
+        """Return whether a selection, as indices or a mask, is P sensors that keep every rule."""
         try:
             checked(selection, rules_of(self))
         except InvalidDesign:
@@ -67,14 +95,14 @@ class Problem:
 
     @property
     def rng(self) -> np.random.Generator:
-        """A random stream for this method and trial alone."""
+        """A NumPy generator for this method and this trial alone, so that reruns draw alike."""
         if self._rng is None:
             self._rng = np.random.default_rng(self.seed)
         return self._rng
 
 
 def rules_of(problem: Problem) -> Rules:
-    """The problem's constraints as tables."""
+    """Return the problem's constraints as applied to its slots, ready to test selections."""
     return _constraints_with_prefix(problem).on(problem.positions, problem.n_select)
 
 
@@ -85,53 +113,70 @@ def _constraints_with_prefix(problem: Problem) -> Constraints:
 
 
 def free_slots(problem: Problem) -> Indices:
-    """The slots that are not prefixed."""
+    """Return the indices of the slots that are not prefixed."""
     if not len(problem.fixed):
         return np.arange(len(problem.rxx))
     return unpenalised_prefix(problem).nonzero()[0]
 
 
 def unpenalised_prefix(problem: Problem) -> Reals:
-    """The paper's hybrid selection vector z: 0 at prefixed sensors and 1 elsewhere."""
+    """Return the paper's hybrid selection vector z: 0 at prefixed sensors and 1 elsewhere."""
     z = np.ones(len(problem.rxx))
     z[problem.fixed] = 0
     return z
 
 
 def unit_power(factor: Complexes) -> Complexes:
-    """F scaled so that the sources' powers at a sensor sum to 1."""
+    """Return F scaled so that the sources' total power is 1 on average over the slots."""
     return factor * (len(factor) / np.vdot(factor, factor).real) ** 0.5
 
 
 def ranking_covariance(problem: Problem) -> Complexes:
-    """R such that λmax(R[S,S]⁻¹·Rs[S,S]) ranks selections S as well as the data allow.
+    """Return the R for which λmax(R[S,S]⁻¹·Rs[S,S]) ranks selections S as well as the data allow.
 
-    Rxx and Rn rank alike. With Rn the value is the SINR itself, and far better conditioned.
+    Rxx and Rn rank selections alike. Exact data give Rn = Rxx − Rs, with which the value is the
+    SINR itself and far better conditioned, although the subtraction loses a digit for every 10 dB
+    of SNR. Estimated data give only Rxx.
     """
     return problem.rxx if problem.estimated else problem.rxx - problem.rs
 
 
 @dataclass(slots=True, eq=False)
 class Design:
-    """A method's answer. Bare indices or a boolean mask will also do."""
+    """A method's answer: the sensors that it selects, and anything else that it has to report.
+
+    A method with nothing else to report may return the bare indices or mask. Either way sparsebeam
+    computes the selection's SINR itself, from the true covariances.
+
+    Attributes:
+        selection:   P slot indices from 0, or a mask of length N, as booleans or zeros and ones.
+        weights:     The method's own complex weights w, for an output of wᴴx. Give N, with zeros at
+                     the slots that are not selected, or one for each index of `selection`. They are
+                     stored, and so is their SINR, as `weights_sinr_db`.
+        rounded:     Whether the method did not reach P allowed sensors by itself, and had to round
+                     its answer, for instance by keeping the P largest weights.
+        gap_db:      A proven bound, in dB, on how much higher any allowed selection's SINR can be.
+                     It is 0 for a proven optimum, and None if nothing is proved.
+        metrics:     Up to 16 named numbers of the method's own to store, such as its iterations.
+                     Each is a real number, or a sequence of up to 1,000.
+        diagnostics: Any named values, which `replay` and `design` show. They are not stored.
+
+    All but `selection` are optional, and are given by keyword:
+
+    >>> design = Design([0, 3], weights=[0.5, 0.5], metrics={"iterations": 12})
+    >>> design.selection, design.rounded
+    ([0, 3], False)
+    """
 
     selection: ArrayLike
-    """P indices from 0, or a mask of length N: booleans, or zeros and ones."""
     weights: ArrayLike | None = field(default=None, kw_only=True)
-    """N weights, or one for each index of `selection`. The output is wᴴx."""
     rounded: bool = field(default=False, kw_only=True)
-    """True if the method did not reach P sensors by itself, and kept the P strongest."""
     gap_db: float | None = field(default=None, kw_only=True)
-    """A proof that no selection beats this one by more."""
     metrics: dict[str, Any] = field(default_factory=dict, kw_only=True)
-    """Numbers of the method's own to store, such as how many iterations it took.
-
-    There may be up to 16, each a real number or a sequence of up to 1,000.
-    """
     diagnostics: dict[str, Any] = field(default_factory=dict, kw_only=True)
-    """Shown by `replay` and `design`; not stored."""
 
-    # A Design from before `metrics` must still unpickle, and hash as it did inside a callable.
+    # A Design pickled by a release without `metrics` must still load. Empty metrics are left out
+    # of a pickle, so that a user's callable that holds a Design keeps the hash that stores know.
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
         names = (each.name for each in fields(self) if each.name != "metrics" or self.metrics)
         return None, {name: getattr(self, name) for name in names}
@@ -143,11 +188,14 @@ class Design:
 
 
 class InvalidDesign(Exception):
-    """A method returned something that is not a selection for its problem."""
+    """A method returned something that is not a valid answer to its problem."""
 
 
 def checked(answer: Any, rules: Rules) -> Design:
-    """The answer as a Design with a sorted list of indices and N weights, or InvalidDesign."""
+    """Return a method's answer as a Design with a sorted list of indices, and N weights if any.
+
+    Raises InvalidDesign, with the reason, if the answer is malformed or breaks a rule.
+    """
     size, n_select, fixed = len(rules.points), rules.n_select, rules.constraints.fixed
     bare = not isinstance(answer, Design)
     indices = _selected_indices(answer if bare else answer.selection, size, n_select)
@@ -181,8 +229,9 @@ def checked(answer: Any, rules: Rules) -> Design:
 
 
 def _selected_indices(selection: Any, size: int, n_select: int) -> list[int]:
+    """Return the indices that a selection names, whether it lists them or is a mask."""
     whole = type(selection) is np.ndarray and selection.dtype == _INDEX
-    if whole and selection.shape == (n_select,) and n_select < size:  # the usual answer; no mask
+    if whole and selection.shape == (n_select,) and n_select < size:  # usual, and not a mask
         return selection.tolist()
     values = _finite_vector(selection, "selection")
     if values.dtype.kind == "b" or (len(values) == size and _is_mask(values, n_select)):
@@ -198,12 +247,16 @@ def _selected_indices(selection: Any, size: int, n_select: int) -> list[int]:
 
 
 def _is_mask(values: np.ndarray, n_select: int) -> bool:
-    """N zeros and ones are a valid list of indices only if N is 1 or 2, and all are selected."""
+    """Return whether N values are to be read as a mask, and not as indices.
+
+    Zeros and ones are a mask, unless they list every slot, as [0] and [0, 1] can when P = N.
+    """
     every_index = len(values) == n_select == len(set(values.tolist())) and not values.all()
     return bool(((values == 0) | (values == 1)).all()) and not every_index
 
 
 def _checked_weights(weights: Any, indices: list[int], size: int) -> Complexes:
+    """Return a weight for each of the N slots, given that many or one for each index."""
     values = _finite_vector(weights, "weights")
     if len(values) not in (size, len(indices)):
         raise InvalidDesign(f"{len(values)} weights for {len(indices)} sensors in {size} slots")
@@ -217,7 +270,7 @@ def _checked_weights(weights: Any, indices: list[int], size: int) -> Complexes:
 
 
 def _checked_metrics(given: Any) -> dict[str, float | list[float]]:
-    """The method's own numbers as plain floats, and its sequences as lists of them."""
+    """Return the method's own numbers as plain numbers, and its sequences as lists of floats."""
     if type(given) is not dict and not isinstance(given, Mapping | None):
         raise InvalidDesign(f"metrics must be a dict of names and numbers, not {given!r:.60}")
     if not given:

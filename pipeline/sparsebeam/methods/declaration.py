@@ -22,23 +22,35 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class BuiltIn:
-    """A method's parameters and their defaults are its function's keyword arguments."""
+    """A built-in method, as `built_in` declares it.
+
+    Attributes:
+        function:      Takes a Problem and returns a Design or a selection. Its keyword-only
+                       arguments, with their annotations and defaults, are the method's config. The
+                       first line of its docstring is what `sparsebeam methods` prints.
+        title:         What plots call the method.
+        revision:      Raised whenever an answer changes, so that no store mixes old and new ones.
+        origin:        Where the method comes from, as reports cite it.
+        knows:         What it is told: the "data", the true "jammers" too, or the exact "truth".
+        objection:     Returns why the method cannot take a problem, or None. It is asked before a
+                       sweep starts.
+        seeks_optimum: Whether the method searches for the best selection of all.
+        reliable_to:   The condition number of Rxx beyond which rounding error can lead it astray.
+        imports:       Slow imports that the function makes itself, to be done before it is timed.
+        forwards_to:   The function to which it passes its `**parameters`. That function's
+                       keyword-only arguments then follow the method's own in its config.
+    """
 
     function: Callable[..., Any]
     title: str
     revision: int
-    """Raised whenever an answer changes, so that stores never mix old answers with new."""
     origin: str
     knows: Knowledge
     objection: Objection | None
-    """Says why the method cannot take problems like this one, before a sweep starts."""
     seeks_optimum: bool
     reliable_to: float
-    """The condition number of Rxx beyond which rounding error can lead it astray."""
     imports: tuple[str, ...]
-    """Slow imports that the function makes itself, to be done before it is timed."""
     forwards_to: Callable[..., Any] | None
-    """The function that gets its `**parameters`, and whose keyword arguments are thus its own."""
 
 
 DECLARED: dict[str, BuiltIn] = {}
@@ -56,7 +68,7 @@ def built_in(
     imports: tuple[str, ...] = (),
     forwards_to: Callable[..., Any] | None = None,
 ) -> Callable[[Function], Function]:
-    """Offer a function as a method, under the function's name."""
+    """Declare a function as a method, under its own name. `BuiltIn` explains the arguments."""
 
     def declare(function: Function) -> Function:
         DECLARED[function.__name__] = BuiltIn(
@@ -77,6 +89,7 @@ def built_in(
 
 
 def needs_one_point_source(problem: Problem) -> str | None:
+    """Return an objection to a problem with several sources or a spread one, or else None."""
     if problem.factor.shape[1] > 1:
         return "it takes one point source only. nfsdr, sca, swap and exact take any sources"
     return None

@@ -1,6 +1,8 @@
 """Local search: add or remove one sensor at a time, or exchange two.
 
-Under constraints, a step is taken only if it leaves a way to end at an allowed array.
+Selections S are compared by J(S) = λmax(R[S,S]⁻¹·Rs[S,S]), with the R of `ranking_covariance`. On
+exact data J is the SINR. Of steps that tie, the one at the lowest index is taken. Under
+constraints, a step is taken only if it leaves a way to end at an allowed array.
 """
 
 from collections.abc import Callable
@@ -20,13 +22,23 @@ ORIGIN = "standard local search"
 
 @built_in("Backward greedy", revision=2, origin=ORIGIN)
 def greedy_backward(problem: Problem) -> Indices:
-    """From the full array, drop the sensor that costs least until P are left."""
+    """From the full array, drop the sensor that costs least until P are left.
+
+    Each step removes the sensor k, outside the prefix, that maximises the SINR of what is left:
+
+        S ← S − {k},  k = argmax SINR(S − {k})
+    """
     return _remove_greedily(problem)[0].selected.nonzero()[0]
 
 
 @built_in("Forward greedy", revision=2, origin=ORIGIN)
 def greedy_forward(problem: Problem) -> Indices:
-    """From the prefix, add the sensor that gains most until there are P."""
+    """From the prefix, add the sensor that gains most until there are P.
+
+    Each step adds the slot k that maximises the SINR:
+
+        S ← S + {k},  k = argmax SINR(S + {k})
+    """
     covariance = ranking_covariance(problem)
     tableau = Tableau.empty(covariance, problem.factor)
     tie = Tableau.full(covariance, problem.factor).tie(problem.rxx)
@@ -39,7 +51,7 @@ def greedy_forward(problem: Problem) -> Indices:
 
 
 def swap(problem: Problem, tally: Tally | None = None) -> Indices:
-    """Improve backward greedy's array by the best exchange of two sensors, until none gains.
+    """Return backward greedy's array, improved by the best exchange of sensors until none gains.
 
     Each look at all the exchanges counts as an iteration, the last and fruitless one included.
     """
@@ -66,7 +78,7 @@ def swap(problem: Problem, tally: Tally | None = None) -> Indices:
 
 
 def _remove_greedily(problem: Problem) -> tuple[Tableau, float]:
-    """Backward greedy's tableau, and the relative difference below which its SINRs tie."""
+    """Run backward greedy. Return its tableau, and the relative difference at which SINRs tie."""
     tableau, free = Tableau.full(ranking_covariance(problem), problem.factor), free_slots(problem)
     tie = tableau.tie(problem.rxx)
     may_drop = Choices(rules_of(problem)).drop if problem.constraints.beyond_prefix else None

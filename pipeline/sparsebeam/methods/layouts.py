@@ -16,6 +16,7 @@ _MOST_PAIRS_DRAWN = 2**23  # about a tenth of a second of drawing arrays and che
 
 
 def objection_to_layout(problem: Problem, layout: ArrayLike) -> str | None:
+    """Return a sentence that says which rule a fixed layout breaks, or None if it breaks none."""
     reason = rules_of(problem).objection(np.sort(layout))
     return reason and f"its layout {reason}"
 
@@ -26,7 +27,11 @@ def _objection_to_ula(problem: Problem) -> str | None:
 
 @built_in("Compact array", revision=1, origin=ORIGIN, objection=_objection_to_ula)
 def ula(problem: Problem) -> Indices:
-    """The first P slots of a line; in a plane, the squarest block in one corner."""
+    """The first P slots of a line; in a plane, the squarest block in one corner.
+
+    After the prefix, it takes the slots with the least x − min x, or in a plane with the least
+    max(x − min x, y − min y).
+    """
     offsets = problem.positions - problem.positions.min(axis=0)
     return strongest(problem, -(offsets if offsets.ndim == 1 else offsets.max(axis=1)))
 
@@ -45,7 +50,10 @@ def _objection_to_sparse_ula(problem: Problem) -> str | None:
 
 @built_in("Every second slot", revision=1, origin=ORIGIN, objection=_objection_to_sparse_ula)
 def sparse_ula(problem: Problem) -> list[int]:
-    """Every second slot, from the first."""
+    """Every second slot, from the first.
+
+    After the prefix, it takes slots 0, 2, 4 … in order of position, until it has P.
+    """
     in_turn = dict.fromkeys(problem.fixed.tolist() + _every_second_slot(problem).tolist())
     return list(in_turn)[: problem.n_select]
 
@@ -54,6 +62,7 @@ def sparse_ula(problem: Problem) -> list[int]:
 def random(problem: Problem) -> Indices | Design:
     """Any allowed selection, each as likely as another.
 
+    Under constraints it draws ever larger batches of arrays, and returns the first that is allowed.
     If allowed arrays are too rare to come up by chance, it takes slots in a random order while the
     rules let it. That favours some arrays over others, so such a design counts as rounded.
     """
@@ -70,7 +79,7 @@ def random(problem: Problem) -> Indices | Design:
 
 
 def _random_arrays(rules: Rules, rng: np.random.Generator, count: int) -> Indices:
-    """(count, P): arrays drawn uniformly among those with the prefix and each group's share."""
+    """Return (count, P) arrays, uniform among those that keep the prefix and each group's quota."""
     keys = rng.random((count, len(rules.usable)))
     keys[:, [*rules.constraints.fixed]] = -1
     groups = (np.flatnonzero(rules.usable & (rules.group_of == g)) for g in range(rules.n_groups))

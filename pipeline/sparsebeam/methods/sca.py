@@ -1,4 +1,4 @@
-"""A reconstruction from the outline of Hamza and Amin, arXiv 1910.10280."""
+"""Successive convex approximation, rebuilt from the outline of Hamza and Amin, arXiv 1910.10280."""
 
 import numpy as np
 
@@ -28,7 +28,23 @@ def sca(
     steps: Count = 12,
     record_objective: bool = False,
 ) -> Design:
-    """Re-weighted l1 with the gain constraint linearised at the last w, by cone programs."""
+    """Re-weighted l1 with the gain constraint linearised at the last w, by cone programs.
+
+    With Rs at unit power and w₀ the answer of the last solve, each solve is
+
+        minimise    wᴴ·Rxx·w + Σ t_n·|w_n|
+        subject to  2·Re(w₀ᴴ·Rs·w) − w₀ᴴ·Rs·w₀ ≥ 1.
+
+    `reweighted_l1` sets t = μ·z/(|w₀|/max|w₀| + ε), and bisects μ until P sensors are left. An
+    iteration is a solve, and it has converged if ECOS or Clarabel calls its answer accurate.
+
+    Args:
+        mu_range:         The ends of the geometric bisection of μ, in units of the noise power.
+        epsilon:          ε, which limits the penalty on a weight near zero.
+        solves:           The number of re-weighted solves at each μ.
+        steps:            The most bisection steps.
+        record_objective: Also report the objective after each solve.
+    """
     tally, start = Tally(record_objective), full_array_weights(problem)
     program = ConeProgram(problem.rxx, unit_power(problem.factor), start, tally)
     return reweighted_l1(
@@ -37,10 +53,11 @@ def sca(
 
 
 class ConeProgram:
-    """Minimise wᴴ·R·w + Σ t_n·|w_n| subject to 2·Re(w_kᴴ·Rs·w) − w_kᴴ·Rs·w_k ≥ 1.
+    """One solve of `sca` as a second-order cone program, which remembers its last answer w₀.
 
-    Given to ECOS directly, since cvxpy's bookkeeping would take longer than the solve. The
-    variables are Re w, Im w, a bound on each |w_n|, and a bound q on wᴴ·R·w.
+    It goes to ECOS directly, since cvxpy's bookkeeping would take longer than the solve. The
+    variables are Re w, Im w, a bound on each |w_n|, and a bound q on wᴴ·R·w. As ECOS wants it,
+    `offsets` − `rows`·variables must lie in the cones.
     """
 
     def __init__(
@@ -65,14 +82,15 @@ class ConeProgram:
         self.cones = [3] * size + [2 * size + 2]
 
     def step(self, penalties: Reals) -> Reals:
-        """Solve, move w_k to the answer, and return its moduli."""
+        """Solve under the penalties t, keep the answer as the next w₀, and return its moduli."""
         size = self.size
         gradient = self.factor @ (self.factor.conj().T @ self.weights)
         self.rows[0, : 2 * size] = -2 * np.concatenate([gradient.real, gradient.imag])
         self.offsets[0] = -1 - np.vdot(self.weights, gradient).real
         x, accurate = self._solve_with_ecos(self.rows, penalties)
         if not accurate:
-            # The last cone compares q with 1, so count in units of the last output power.
+            # The last cone compares q with 1, which loses digits if q is far from 1. So try again
+            # in units of the last output power.
             unit = np.vdot(self.weights, self.covariance @ self.weights).real
             rows = self.rows.copy()
             rows[-2 * size :] /= np.sqrt(unit)
@@ -88,7 +106,7 @@ class ConeProgram:
         return np.abs(w)
 
     def _solve_with_ecos(self, rows: Reals, penalties: Reals) -> tuple[Reals | None, bool]:
-        """The variables, or None if the solver failed; and whether it calls them accurate."""
+        """Return the variables, or None if ECOS failed, and whether it calls them accurate."""
         import ecos
         from scipy.sparse import csc_matrix
 
@@ -98,7 +116,7 @@ class ConeProgram:
         return answer["x"] if flag in (_OPTIMAL, _INACCURATE) else None, flag == _OPTIMAL
 
     def _solve_with_clarabel(self, rows: Reals, penalties: Reals) -> tuple[Reals | None, bool]:
-        """The same as `_solve_with_ecos`, from a slower solver that copes with stronger jammers."""
+        """Return what `_solve_with_ecos` does. Clarabel is slower, but bears stronger jammers."""
         import clarabel
         from scipy.sparse import csc_matrix
 
@@ -113,5 +131,5 @@ class ConeProgram:
 
 
 def _costs(penalties: Reals) -> Reals:
-    """The cone program's objective. A bound that cost nothing could grow without limit."""
+    """Return each variable's cost. No bound is free, since it could then grow without limit."""
     return np.concatenate([np.zeros(2 * len(penalties)), np.maximum(penalties, 1e-7), [1.0]])

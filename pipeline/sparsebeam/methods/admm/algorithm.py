@@ -1,4 +1,4 @@
-"""A reconstruction from the outline of Huang, So and Zoubir, arXiv 2208.12313."""
+"""The ADMM method, rebuilt from the outline of Huang, So and Zoubir, arXiv 2208.12313."""
 
 import numpy as np
 
@@ -32,7 +32,26 @@ def admm(
     tolerance: Positive = 1e-5,
     record_objective: bool = False,
 ) -> Design:
-    """Re-weighted l1 subject to |aᴴw| ≥ 1: a soft threshold, a projection and a ridge solve."""
+    """Re-weighted l1 subject to |aᴴw| ≥ 1: a soft threshold, a projection and a ridge solve.
+
+    With a the steering vector of the one point source, at unit power, each solve is
+
+        minimise    wᴴ·Rxx·w + Σ t_n·|w_n|
+        subject to  |aᴴw| ≥ 1.
+
+    `reweighted_l1` sets t = μ·z/(|w|/max|w| + ε) from the last w, and bisects μ until P sensors
+    are left. The `iterations` that a design reports are its solves, not ADMM's inner steps.
+
+    Args:
+        mu_range:         The ends of the geometric bisection of μ, in units of the noise power.
+        epsilon:          ε, which limits the penalty on a weight near zero.
+        solves:           The number of re-weighted solves at each μ.
+        steps:            The most bisection steps.
+        iterations:       The most inner steps in one solve. Jammers above about 30 dB often need
+                          more, and the solve then counts as unconverged.
+        tolerance:        A solve has converged once its residuals are below this share of ‖w‖.
+        record_objective: Also report the objective after each solve.
+    """
     size, a = len(problem.rxx), unit_power(problem.factor).ravel()
     values, vectors = np.linalg.eigh(problem.rxx)
     rho = np.sqrt(values[0] * values[-1])  # the usual choice for a quadratic

@@ -1,4 +1,4 @@
-"""ADMM for: minimise wᴴ·R·w + Σ t_n·|w_n| subject to |aᴴw| ≥ 1.
+"""ADMM's inner steps, which minimise wᴴ·R·w + Σ t_n·|w_n| subject to |aᴴw| ≥ 1.
 
 The objective ignores the phase of w, so Re(aᴴw) ≥ 1 has the same optimum. Projecting on that
 half-space makes the problem convex; with the modulus, the iteration often fails to converge.
@@ -22,10 +22,17 @@ def iterate(
     limit: int,
     tolerance: float,
 ) -> tuple[Reals, bool]:
-    """Return |w| from the soft threshold, and whether it settled within `limit` iterations.
+    """Run ADMM. Return the soft-thresholded |w|, and whether the residuals fell below `tolerance`.
 
-    With penalty ρ, `ridge` is ρ/2·(R + ρI)⁻¹ and `thresholds` is t/ρ. `state` holds w and the
-    scaled duals of its two copies: a sparse one and a feasible one.
+    ADMM keeps two copies of w, a sparse one and a feasible one, and draws them together with a
+    penalty ρ.
+
+    Args:
+        ridge:      (N, N) ρ/2·(R + ρI)⁻¹.
+        thresholds: (N,) t/ρ.
+        state:      (3, N) w and the scaled duals of its two copies. It is updated in place, so
+                    that the next solve starts where this one ends.
+        limit:      The most steps to take.
     """
     size = len(a)
     w, sparse_dual, feasible_dual = state[0], state[1], state[2]

@@ -19,19 +19,24 @@ _WHITEN_ABOVE = 1e6  # a condition number of Rxx at which both solvers fail on t
 
 
 class SemidefiniteProgram:
-    """Equation (12) or (13), solved for many penalties C = μ·B by whichever solver can."""
+    """A relaxation, solved under one penalty C = μ·B after another.
+
+    If the chosen solver fails, or calls its answer inaccurate, the program is whitened and given to
+    Clarabel and then to SCS. An ill-conditioned Rxx is whitened from the start. A solve has
+    converged if one of the solvers calls its answer accurate.
+    """
 
     def __init__(self, relaxation: Relaxation, solver: str, tally: Tally) -> None:
         self.relaxation, self.tally = relaxation, tally
         self.programs: dict[bool, _CvxpyProgram] = {}
-        # Each attempt is a solver, and whether to whiten. The whitened form is dense and slower,
-        # and does more for Clarabel than for SCS.
+        # Each attempt is a solver, and whether to whiten. The whitened program is dense and
+        # slower, and does more for Clarabel than for SCS.
         self.attempts = [("CLARABEL", True), ("SCS", True)]
         if np.linalg.cond(relaxation.rxx) < _WHITEN_ABOVE:
             self.attempts.insert(0, (solver, False))
 
     def magnitudes(self, mu: float) -> Reals:
-        """|w| after all the re-weighted solves at this μ."""
+        """Return |w|, from the principal eigenvector, after the re-weighted solves at this μ."""
         relaxation = self.relaxation
         start = np.outer(relaxation.z, relaxation.z)
         reweighting: Reals = start
@@ -52,7 +57,7 @@ class SemidefiniteProgram:
         return lifted
 
     def _try_solvers(self, penalty: Reals) -> tuple[Complexes, bool]:
-        """The first W that its solver calls accurate, and True; or else the best, and False."""
+        """Return (W, True) from the first accurate solver, or else (the best W, False)."""
         inaccurate = {}
         for solver, whitened in self.attempts:
             if whitened not in self.programs:
@@ -63,7 +68,7 @@ class SemidefiniteProgram:
                 return program.answer(), True
             if status == cp.OPTIMAL_INACCURATE:
                 inaccurate[solver] = program.answer()
-            # The plain form would be as slow to fail on the next penalty.
+            # Keep only the whitened attempts: the plain one would be as slow to fail next time.
             self.attempts = self.attempts[-2:]
         if not inaccurate:
             raise ArithmeticError("neither Clarabel nor SCS solved the semidefinite program")
@@ -72,7 +77,7 @@ class SemidefiniteProgram:
 
 
 class _CvxpyProgram:
-    """The program in cvxpy, built once. Whitened, its variable is X, with W = T·X·Tᴴ."""
+    """The program in cvxpy, built once. If it is whitened, its variable is X, with W = T·X·Tᴴ."""
 
     def __init__(self, relaxation: Relaxation, whitened: bool) -> None:
         self.whitener = _whitener(relaxation.rxx) if whitened else None
@@ -111,16 +116,17 @@ class _CvxpyProgram:
         return self.program.status
 
     def answer(self) -> Complexes:
-        """The W of the last solve."""
+        """Return the W of the last solve."""
         return np.asarray(self.lifted.value) / self.scale
 
     def _trace_with(self, matrix: Complexes) -> cp.Expression:
+        """Return Tr(matrix·N²·W) as an expression in the variable."""
         if self.whitener is not None:
             matrix = self.whitener.conj().T @ matrix @ self.whitener
         return cp.real(cp.sum(cp.multiply(matrix.conj(), self.variable)))
 
 
 def _whitener(rxx: Complexes) -> Complexes | None:
-    """The T that makes Tᴴ·Rxx·T a multiple of I, or None if Rxx is singular."""
+    """Return the T that makes Tᴴ·Rxx·T a multiple of I, or None if Rxx is singular."""
     values, vectors = np.linalg.eigh(rxx)
     return vectors * np.sqrt(values[0] / values) if values[0] > 0 else None

@@ -17,10 +17,11 @@ from sparsebeam.numpy_types import Complexes, Reals
 _TOLERANCE = 1e-3  # on the gains, which are about 1
 _MAX_ROUNDS = 10_000  # one source needs under ten, and six can need thousands
 _DESCENT_PASSES = 20
-_PHASE_DRAWS = 16
+_PHASE_DRAWS = 16  # random candidates for the gains' phases, before each solve
 
 
 def _objection_to_unheard_sources(problem: Problem) -> str | None:
+    """Return an objection if a selection can miss every sensor that hears some source."""
     deaf = problem.steering == 0
     missed = deaf[problem.fixed].all(axis=0) & (deaf.sum(axis=0) >= problem.n_select)
     if not missed.any():
@@ -51,7 +52,19 @@ def fair_gain(
     solver: Solver = "SCS",
     record_objective: bool = False,
 ) -> Design:
-    """Algorithm 1 with a gain constraint for each source. Returns weights that meet them all."""
+    """Algorithm 1 with a gain constraint for each source. Returns weights that meet them all.
+
+    With a_k the steering vector of source k, each solve is
+
+        minimise    Tr(Rxx·W) + μ·Tr(B·|W|)
+        subject to  a_kᴴ·W·a_k ≥ 1 for every k, and W ⪰ 0,
+
+    under the scaled re-weighting of `algorithm_1`. `fair_weights` then gives the selected sensors
+    their weights, so compare this method with others by `weights_sinr_db`.
+
+    `randomisations` is the number of Gaussian candidates for those weights. The other parameters
+    are those of `algorithm_1`.
+    """
     z = tilted(unpenalised_prefix(problem))
     relaxation = Relaxation(
         rxx=problem.rxx,
@@ -84,11 +97,11 @@ def fair_gain(
 def fair_weights(
     covariance: Complexes, a: Complexes, rng: np.random.Generator, randomisations: int
 ) -> Complexes:
-    """Weights that minimise wᴴ·R·w subject to |a_kᴴw| ≥ 1 for every column of `a`.
+    """Return weights that seek the least wᴴ·R·w with |a_kᴴw| ≥ 1 for every column of `a`.
 
-    Given the gains g = Aᴴw, the least output power is gᴴ·(AᴴR⁻¹A)⁻¹·g, so the relaxation is only
-    K×K. It is solved as G·Gᴴ. Gaussian draws with that covariance are each refined, and scaled
-    until their weakest gain is 1, and the best is kept.
+    Given the gains g = Aᴴw, the least output power is gᴴ·(AᴴR⁻¹A)⁻¹·g, so the semidefinite
+    relaxation is only K × K. It is solved in the form G·Gᴴ. Gaussian draws with that covariance are
+    each refined, and scaled until their weakest gain is 1, and the best is kept.
     """
     count = a.shape[1]
     whitened = np.linalg.solve(covariance, a)
@@ -104,24 +117,31 @@ def fair_weights(
 
 
 def _descend(cost: Complexes, gains: Complexes) -> Complexes:
-    """Coordinate descent on Tr(Gᴴ·cost·G) with rows of length ≥ 1; `gains` is (K, starts, rank)."""
+    """Lower Tr(Gᴴ·cost·G) by coordinate descent, keeping each row of G at least 1 long.
+
+    `gains` is (K, starts, rank), and holds one G for each start. It is changed, and returned.
+    """
     for _ in range(_DESCENT_PASSES):
         for k in range(len(cost)):
             pull = (cost[k] / cost[k, k] @ gains.reshape(len(cost), -1)).reshape(gains[k].shape)
-            free = gains[k] * (1 + 1e-9) - pull  # with no pull, a row keeps its direction
+            free = gains[k] * (1 + 1e-9) - pull  # with no coupling, a row keeps its direction
             gains[k] = free / np.minimum(np.linalg.norm(free, axis=-1, keepdims=True), 1)
     return gains
 
 
 class FairSolver:
-    """The `fast` back end: the rank-one solver, with the gains held by an augmented Lagrangian."""
+    """Fair gain's `fast` back end: the rank-one solver, inside an augmented Lagrangian.
+
+    A solve has converged if the rank-one solver did in every round, and the gains are met and
+    steady to within `_TOLERANCE`.
+    """
 
     def __init__(self, relaxation: Relaxation, rng: np.random.Generator, tally: Tally) -> None:
         self.relaxation, self.rng, self.tally = relaxation, rng, tally
         self.q, self.rows, _, _ = real_form(relaxation.rxx, relaxation.factor, relaxation.z, False)
 
     def magnitudes(self, mu: float) -> Reals:
-        """|w| after all the re-weighted solves at this μ."""
+        """Return |w| after all the re-weighted solves at this μ."""
         relaxation = self.relaxation
         penalty = initial = mu * np.outer(relaxation.z, relaxation.z)
         y = np.ones(len(penalty))
@@ -138,7 +158,7 @@ class FairSolver:
         return y
 
     def solve(self, penalty: Reals, x: Reals) -> bool:
-        """Move x, the real pairs of w, to a local minimum under C. Return whether it got there."""
+        """Move x, the real pairs of w, to a local minimum, and return whether it got there."""
         lengths = np.abs(x.view(complex))
         # The multipliers sum to the objective, and the stiffness has to exceed each of them.
         stiffness = 2 * (x @ self.q @ x + lengths @ penalty @ lengths)
@@ -152,7 +172,7 @@ class FairSolver:
                 return False
             gains = (self.rows @ x).view(complex)
             dual += gains - target
-            # These are what the constraints and the balance of gradients still lack.
+            # The primal residual, and the dual one.
             if np.abs(gains - target).max() + np.abs(target - previous).max() < _TOLERANCE:
                 return True
         return False

@@ -1,7 +1,12 @@
-"""The `fast` back end: solve for w itself, taking the relaxation to be rank one.
+"""The `fast` back end: solve for w itself, taking the relaxation's W to be w·wᴴ.
 
-For one point source: minimise wᴴ·Rxx·w + |w|ᵀ·C·|w| − 2·Re(aᴴw), then scale to |aᴴw| = 1.
-For more, an outer loop replaces a by Rs·w.
+For one point source, with C = μ·B, it minimises
+
+    wᴴ·Rxx·w + |w|ᵀ·C·|w| − 2·Re(aᴴw)
+
+and then scales w to |aᴴw| = 1. For several sources or a spread one, an outer loop replaces a by
+Rs·w. The true W is not always of rank one, so the answer can differ from the cvxpy back end's:
+seldom for one point source, and often for several.
 """
 
 import numpy as np
@@ -17,7 +22,7 @@ from sparsebeam.methods.shared.ties import strongest
 from sparsebeam.metrics.columns import MOST_STEPS
 from sparsebeam.numpy_types import Indices, Reals
 
-_SOURCE_SHARE = 0.98
+_SOURCE_SHARE = 0.98  # of the most of Rs that can be taken from Rxx and leave it definite
 
 
 def rank_one_design(
@@ -45,7 +50,7 @@ def rank_one_design(
 def real_problem(
     relaxation: Relaxation, fixed: Indices, n_select: int
 ) -> tuple[RealProblem, float]:
-    """Return the relaxation in real pairs, and by how much its objective has been lowered."""
+    """Return the relaxation in real pairs, and the constant that this takes off its objective."""
     rxx, factor, z = relaxation.rxx, relaxation.factor, relaxation.z
     q, rows, z, pair_of = real_form(rxx, factor, z, is_centro_symmetric(rxx, factor, z))
     if factor.shape[1] == 1:
@@ -57,7 +62,7 @@ def real_problem(
 
 
 def _shift_and_start(q: Reals, rows: Reals) -> tuple[float, Reals]:
-    """How much of Rs to take out of Q to speed the outer loop, and the unpenalised answer."""
+    """For several sources, return the multiple of Rs to take out of Q, and the unpenalised x."""
     whitened = np.linalg.solve(q, rows.T)
     values, vectors = np.linalg.eigh(rows @ whitened)
     # The constraint fixes wᴴ·Rs·w, so taking Rs out of Rxx leaves the minimiser alone.

@@ -1,8 +1,9 @@
 """Newton's step for `solver_kernel`, on the pairs that are not zero.
 
-The unpenalised pairs' part of the Hessian never changes, so they are eliminated beforehand. A
-group of lanes takes in zero pairs too, since that is cheaper than gathering the others. What is
-computed for them is never read.
+Half the Hessian is factorised as L·D·Lᵀ in 2 × 2 blocks, a row at a time. The unpenalised pairs'
+part of it never changes, so they are eliminated beforehand, in `Workspace.reduced`. A group of
+lanes takes in zero pairs too, since that is cheaper than gathering the others. What is computed
+for them is never read.
 """
 
 from sparsebeam.jit import inlined
@@ -51,7 +52,7 @@ def newton_step(space: Workspace, count: int, damping: float = 0.0) -> bool:
 
 @inlined
 def product(matrix: Table, work: Table, field: int, pairs: Indices, count: int, h: slice) -> Pair:
-    """Pairs h of a symmetric matrix times a vector, of which only pairs[:count] are taken."""
+    """Return lanes h of a symmetric matrix times work[field], summed over pairs[:count] only."""
     uu = uv = vu = vv = spread(0.0)  # four sums, so that none waits for another
     for i in range(count):
         g = pairs[i]
@@ -63,7 +64,11 @@ def product(matrix: Table, work: Table, field: int, pairs: Indices, count: int, 
 
 @inlined
 def _prepare_right_side(space: Workspace) -> None:
-    """The unit vectors, and half the descent direction once the unpenalised pairs are out."""
+    """Write x/r into work[UNIT], and minus half the gradient into work[DESCENT].
+
+    The unpenalised pairs are eliminated from that right-hand side, and their residuals are kept in
+    work[STEP] for `_solve_for_unpenalised`.
+    """
     work = space.work
     for h in in_lanes(work):
         reciprocal = 1.0 / maximum(work[LENGTH, h], 1e-300)
@@ -78,7 +83,7 @@ def _prepare_right_side(space: Workspace) -> None:
 
 @inlined
 def _next_row(space: Workspace, i: int) -> None:
-    """Row i of D·Lᵀ: that of half the Hessian, less what the rows above account for."""
+    """Compute row i of D·Lᵀ: that of half the Hessian, less what the rows above account for."""
     q, reduced, upper, multipliers, work, _, pairs, unpenalised = space
     g = pairs[i]
     u, v = work[UNIT, g], work[UNIT + 1, g]
@@ -97,7 +102,7 @@ def _next_row(space: Workspace, i: int) -> None:
 
 @inlined
 def _pivot(space: Workspace, i: int, damping: float) -> bool:
-    """Row i of Lᵀ, and its turn of the forward substitution."""
+    """Compute row i of Lᵀ and substitute forward. Return whether its pivot is definite."""
     upper, multipliers, work, g = space.upper, space.multipliers, space.work, space.pairs[i]
     u, v, penalty = work[UNIT, g], work[UNIT + 1, g], space.q[g, C, g]
     across, along = (
@@ -136,7 +141,7 @@ def _substitute_back(space: Workspace, count: int) -> None:
 
 @inlined
 def _solve_for_unpenalised(space: Workspace, count: int) -> None:
-    """Their places in work[STEP] hold their residuals, which now give way to their steps."""
+    """Replace the unpenalised pairs' residuals in work[STEP] by their steps, given the others'."""
     work = space.work
     for h in in_lanes(work, 0, space.unpenalised):
         swept = product(space.reduced, work, STEP, space.pairs, count, h)

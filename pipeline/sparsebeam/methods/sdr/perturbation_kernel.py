@@ -1,4 +1,4 @@
-"""Which sensor perturbed-NFSDR perturbs, for one point source. Its twin is `Tableau`."""
+"""Which sensor perturbed-NFSDR perturbs, for one point source. `Tableau` does the same in NumPy."""
 
 import numpy as np
 
@@ -10,7 +10,10 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 @kernel("(c16[:, :], c16[:, :], c16[:, :], f8[::1])")
 def least_missed(covariance: Complexes, rxx: Complexes, a: Complexes, z: Reals) -> int:
-    """Of the sensors with z > 0, the first whose removal ties for leaving the highest SINR."""
+    """Return the sensor with z > 0 whose removal leaves the highest SINR, the first of any tie.
+
+    `covariance` is the one that ranks selections, and `rxx` only sets how close a tie is.
+    """
     size = len(z)
     table, sinr_without = np.zeros((size + 1, size + 1), np.complex128), np.zeros(size)
     for m in range(size):

@@ -16,7 +16,7 @@ _SYMMETRY_TOLERANCE = 1e-10
 
 @kernel("(c16[:, ::1], c16[:, ::1], f8[::1])")
 def is_centro_symmetric(rxx: Complexes, factor: Complexes, z: Reals) -> bool:
-    """Whether reversing the slots conjugates both Rxx and F·Fᴴ, and leaves z as it is."""
+    """Return whether reversing the slots conjugates both Rxx and F·Fᴴ, and leaves z as it is."""
     size = len(z)
     for m in range(size):
         if z[m] != z[size - 1 - m]:
@@ -31,7 +31,7 @@ def is_centro_symmetric(rxx: Complexes, factor: Complexes, z: Reals) -> bool:
 
 @helper
 def _is_persymmetric(covariance: Complexes) -> bool:
-    """Only the lower triangle is read."""
+    """Return whether a covariance is symmetric about its anti-diagonal, from its lower triangle."""
     last = len(covariance) - 1
     for m in range(len(covariance)):
         for n in range(m + 1):
@@ -46,7 +46,14 @@ def _is_persymmetric(covariance: Complexes) -> bool:
 def real_form(
     rxx: Complexes, factor: Complexes, z: Reals, mirrored: bool
 ) -> tuple[Reals, Reals, Reals, Indices]:
-    """Q and rows S with wᴴ·Rxx·w = xᵀQx and |Fᴴw| = |Sx|; z summed by pair; each slot's pair."""
+    """Restate a problem in G real pairs x. If `mirrored`, mirror-image slots share a pair.
+
+    Returns:
+        Q, (2G, 2G), with wᴴ·Rxx·w = xᵀQx.
+        S, (2·rank, 2G), whose rows give the real and imaginary parts of Fᴴw as Sx.
+        z, (G,), summed over the slots of each pair.
+        The pair of each slot, (N,).
+    """
     size, rank = factor.shape
     pairs = (size + 1) // 2 if mirrored else size
     pair_of, sign = np.zeros(size, np.int64), np.ones(size)
@@ -77,7 +84,7 @@ def real_form(
 
 @kernel("(f8[:, ::1], f8[:, ::1])")
 def rough_start(q: Reals, rows: Reals) -> Reals:
-    """For one source: the longer of its two rows, over Q's trace."""
+    """Return a starting x for one source: the longer of the two rows of S, over Q's trace."""
     trace = first = second = 0.0
     for i in range(len(q)):
         trace, first, second = trace + q[i, i], first + rows[0, i] ** 2, second + rows[1, i] ** 2

@@ -23,7 +23,7 @@ from sparsebeam.methods.shared.bisection import ON_THRESHOLD
 from sparsebeam.methods.shared.lanes import Table, in_lanes, largest, maximum, spread, table, total
 from sparsebeam.numpy_types import Indices, Reals
 
-_SETTLED = 1e-4
+_SETTLED = 1e-4  # the relative change in every |w| below which re-weighting stops
 # The gain is the reciprocal of the objective, so its error is about the square of the gradient's.
 _GAIN_TOLERANCE, _GRADIENT_TOLERANCE = 1e-5, 1e-2
 _MAX_SOURCE_ROUNDS = 10_000  # sources of like strength can need thousands
@@ -174,9 +174,10 @@ def _record(log: _Log, objective: float, converged: bool) -> None:
 
 @inlined
 def _solve(space: Workspace, sources: Table) -> tuple[float, bool]:
-    """Minimise with b the gradient of the gain, again and again until the gain and b settle.
+    """Do one solve: set b to the gradient of the gain, minimise, and repeat until both settle.
 
-    Returns the gain, and whether they did settle with the optimality conditions met.
+    One point source needs a single round, since only the phase of b could change. Returns the
+    gain, and whether it settled with the optimality conditions met in every round.
     """
     gain, _ = _linearise_gain(sources, space.work)
     for _ in range(_MAX_SOURCE_ROUNDS):
@@ -191,7 +192,7 @@ def _solve(space: Workspace, sources: Table) -> tuple[float, bool]:
 
 @inlined
 def _set_penalty(space: Workspace, mu: float, epsilon: float) -> None:
-    """C = μ·z·zᵀ ⊘ (|w|·|w|ᵀ + ε)."""
+    """Set C to μ·z·zᵀ ⊘ (|w|·|w|ᵀ + ε)."""
     q, work = space.q, space.work
     for g in range(space.unpenalised, len(q)):
         z, magnitude = work[Z, g], work[MAGNITUDE, g]
@@ -209,7 +210,7 @@ def _largest_of(work: Table, field: int) -> float:
 
 @inlined
 def _update_magnitudes(work: Table, unit: float) -> float:
-    """Set |w| to the pairs' lengths in this unit. Returns the largest relative change."""
+    """Set |w| to the pairs' lengths divided by `unit`, and return the largest relative change."""
     change = spread(0.0)
     for h in in_lanes(work):
         new, old = work[LENGTH, h] / unit, work[MAGNITUDE, h]

@@ -1,4 +1,4 @@
-"""`solver_kernel` for callers in Python. It has a file to itself, so that only they compile it."""
+"""A single solve for callers in Python, in a file of its own so that only they compile it."""
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from sparsebeam.numpy_types import Reals
 
 @kernel("(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1])")
 def solve_penalised(q: Reals, c: Reals, b: Reals, x: Reals) -> bool:
-    """Minimise xᵀQx + rᵀCr − 2bᵀx, from x and into x, and return whether that converged.
+    """Move x to a minimum of xᵀQx + rᵀCr − 2bᵀx, in place, and return whether it got there.
 
-    Pair g is x[2g] and x[2g + 1].
+    Pair g is x[2g] and x[2g + 1], and r_g is its length.
     """
     diagonal = np.empty(len(c))
     for g in range(len(c)):

@@ -1,11 +1,12 @@
 """Minimise xᵀQx + rᵀCr − 2bᵀx, where x holds G pairs and r_g is the length of pair g.
 
-Sweeps of coordinate descent find which pairs are zero. A Newton step on the others does the
-work of the hundreds of sweeps that strong jammers would otherwise need.
+Passes of coordinate descent find which pairs are zero. A Newton step on the others does the
+work of the hundreds of passes that strong jammers would otherwise need.
 
-With g = b − Qx and t = Cr, x is optimal if g = t·x/r at each pair that is not zero, and |g| ≤ t at
-the others. Only that ends a solve: strong jammers make every sweep's step tiny, however far the
-minimum is.
+With the residual g = b − Qx and the thresholds t = Cr, x is optimal if g = t·x/r at each pair
+that is not zero, and |g| ≤ t at the others. A solve has converged when that holds to 10⁻⁵ of the
+largest t, plus rounding error. A small step is no proof: strong jammers make every pass's step
+tiny, however far the minimum is.
 """
 
 import math
@@ -34,7 +35,7 @@ from sparsebeam.numpy_types import Indices
 _STEP_TOLERANCE = 1e-3  # Newton's next step would be about the square of this
 _PASS_TOLERANCE = 1e-5
 _MAX_QUICK_ROUNDS = 200
-_MAX_CAREFUL_ROUNDS = 100  # for each pair
+_MAX_CAREFUL_ROUNDS = 100  # times the number of pairs
 _TOLERANCE = 1e-5  # of the optimality conditions, relative to the largest t
 _ROUNDING = 1e-15  # the error of a sum, relative to its terms
 _DAMPINGS = (0.0, 1e-3, 4e-3, 0.016, 0.064, 0.25, 1.0, 4.0, 16.0, 64.0, 1e3)
@@ -45,7 +46,8 @@ _MAX_HALVINGS = 30
 def minimise(space: Workspace) -> bool:
     """Move work[X] to a minimum for the b in work[LINEAR], and return whether it got there.
 
-    Afterwards work[LENGTH] holds r.
+    A quick descent comes first. Careful rounds follow, which check the optimality conditions and
+    damp the Newton step if they must. Afterwards work[LENGTH] holds r.
     """
     q, work, places = space.q, space.work, space.places
     _descend_quickly(space)
@@ -67,7 +69,7 @@ def minimise(space: Workspace) -> bool:
 
 @inlined
 def _descend_quickly(space: Workspace) -> None:
-    """Alternate sweeps and Newton steps until both are small. That is usually the minimum."""
+    """Alternate coordinate passes and Newton steps until both are small: usually the minimum."""
     q, work, places = space.q, space.work, space.places
     _update_lengths(work)
     _update_residuals(space, _list_active(space))
@@ -75,7 +77,7 @@ def _descend_quickly(space: Workspace) -> None:
     for _ in range(_MAX_QUICK_ROUNDS):
         _coordinate_pass(q, work, places)
         moved = _newton_move(space, _list_active(space), 0.0)
-        if moved < 0:  # C need not be positive definite
+        if moved < 0:  # there is no Newton step, since C need not be positive definite
             moved = 0.0
             for _ in range(20):
                 _coordinate_pass(q, work, places)
@@ -91,7 +93,7 @@ def _newton_move(space: Workspace, count: int, damping: float) -> float:
 
 @inlined
 def _conditions_met(work: Table) -> tuple[bool, bool]:
-    """Whether the optimality conditions hold at the pairs that are not zero, and at the others."""
+    """Return whether the optimality conditions hold at the active pairs, and at the zero ones."""
     thresholds = spread(0.0)
     for h in in_lanes(work):
         thresholds = maximum(thresholds, work[THRESHOLD, h])
@@ -110,7 +112,7 @@ def _conditions_met(work: Table) -> tuple[bool, bool]:
 
 @inlined
 def _amplitude(work: Table) -> float:
-    """What √(xᵀQx) would be if none of its terms cancelled. Rounding error grows with it."""
+    """Return what √(xᵀQx) would be if no terms cancelled, which sets the size of rounding error."""
     terms = spread(0.0)
     for h in in_lanes(work):
         terms += work[ROOT, h] * work[LENGTH, h]
@@ -125,7 +127,7 @@ def _update_lengths(work: Table) -> None:
 
 @inlined
 def _list_active(space: Workspace) -> int:
-    """Bring `pairs` up to date, and return how many it lists."""
+    """List the unpenalised and the active pairs in `space.pairs`, and return their number."""
     count = space.unpenalised
     for g in range(space.unpenalised, len(space.q)):
         if space.work[LENGTH, g] > 0:
@@ -136,7 +138,7 @@ def _list_active(space: Workspace) -> int:
 
 @inlined
 def _update_residuals(space: Workspace, count: int) -> None:
-    """Recompute b − Qx and Cr."""
+    """Recompute b − Qx and Cr from scratch, given that all but pairs[:count] are zero."""
     q, work, pairs = space.q, space.work, space.pairs
     for h in in_lanes(work):
         u, v = product(q, work, X, pairs, count, h)
@@ -160,7 +162,7 @@ def _objective(work: Table) -> float:
 
 @leaf
 def _coordinate_pass(q: Table, work: Table, places: Indices) -> float:
-    """Soft-threshold each pair in turn. Returns the largest move, relative to the largest pair."""
+    """Soft-threshold each pair in turn. Return the largest move, relative to the largest pair."""
     moved, longest = 0.0, 1e-300
     for g in places:
         curvature, old = work[CURVATURE, g], work[LENGTH, g]
@@ -171,7 +173,8 @@ def _coordinate_pass(q: Table, work: Table, places: Indices) -> float:
             u, v = u * (1 / curvature), v * (1 / curvature)
             new = math.sqrt(u * u + v * v)
         elif square > threshold * threshold:
-            # The next pair waits for this one, so no division waits for the square root.
+            # The next pair waits for this result, so it is written to let the divisions and the
+            # square root run side by side.
             length, reciprocal = math.sqrt(square), 1 / (curvature + q[g, C, g])
             share = max(reciprocal - reciprocal * threshold / square * length, 0.0)
             u, v, new = u * share, v * share, length * share
@@ -188,7 +191,7 @@ def _coordinate_pass(q: Table, work: Table, places: Indices) -> float:
 
 @inlined
 def _propagate_change(q: Table, work: Table, g: int, du: float, dv: float, dr: float) -> None:
-    """Follow a change of pair g in b − Qx and Cr."""
+    """Update b − Qx and Cr after pair g has moved by (du, dv), and its length by dr."""
     for h in in_lanes(work):
         residuals = work[RESIDUAL, h], work[RESIDUAL + 1, h]
         work[RESIDUAL, h], work[RESIDUAL + 1, h] = minus_product(residuals, (du, dv), q, g, h)
@@ -197,7 +200,7 @@ def _propagate_change(q: Table, work: Table, g: int, du: float, dv: float, dr: f
 
 @inlined
 def _line_search(space: Workspace, count: int) -> float:
-    """Take as much of the step as lowers the objective. A pair that would cross zero stops there.
+    """Take as much of work[STEP] as lowers the objective. A pair that would cross zero stops there.
 
     Returns the size of the whole step, relative to the largest pair.
     """
@@ -226,6 +229,7 @@ def _line_search(space: Workspace, count: int) -> float:
 
 @inlined
 def _move(work: Table, share: float, stop_at_zero: bool) -> None:
+    """Set x to work[SAVED] plus a share of the step. If asked, zero the pairs that cross zero."""
     for h in in_lanes(work):
         u = work[SAVED, h] + share * work[STEP, h]
         v = work[SAVED + 1, h] + share * work[STEP + 1, h]

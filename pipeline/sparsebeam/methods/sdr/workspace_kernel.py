@@ -15,35 +15,59 @@ from sparsebeam.numpy_types import Indices, Reals
 
 Pair = tuple[Lanes, Lanes]
 
-# The fields of a matrix. Only `q` has the last.
+# The fields of a matrix: the four entries of a block, and then C, which only `Workspace.q` has.
 UU, UV, VU, VV, C = range(5)
-# The vectors: x, b, b − Qx, x/r, Newton's right-hand side and step, and two earlier values of x.
+# The fields of `Workspace.work` that hold vectors:
+#   X         x
+#   LINEAR    b, the objective's linear term
+#   RESIDUAL  b − Qx
+#   UNIT      x/r
+#   DESCENT   the right-hand side of Newton's equations
+#   STEP      Newton's step
+#   SAVED     x before a line search, or b before it is updated
+#   START     the x from which the first solve at the next μ starts
 X, LINEAR, RESIDUAL, UNIT, DESCENT, STEP, SAVED, START = range(0, 16, 2)
-# A number for each pair: r, Cr, the larger eigenvalue of its block of Q and its square root, z,
-# z > 0, and |w|.
+# The fields that hold one number for each pair:
+#   LENGTH     r
+#   THRESHOLD  Cr
+#   CURVATURE  the larger eigenvalue of the pair's block of Q
+#   ROOT       the square root of that
+#   Z          z
+#   PENALISED  1 if z > 0, or else 0
+#   MAGNITUDE  |w|, which is r in the unit that the re-weighting uses
 LENGTH, THRESHOLD, CURVATURE, ROOT, Z, PENALISED, MAGNITUDE, _FIELDS = range(16, 24)
 
 
 class Workspace(NamedTuple):
+    """All the memory that the solves of one design need.
+
+    Attributes:
+        q:           Q, with the penalty C as a fifth field.
+        reduced:     Q after the sweep operator at each unpenalised pair; see `Tableau`.
+        upper:       D·Lᵀ, where L·D·Lᵀ is half the Hessian.
+        multipliers: Lᵀ.
+        work:        The vectors and numbers whose fields are listed above.
+        places:      The column that holds each of the caller's pairs. Unpenalised ones come first.
+        pairs:       The columns of the unpenalised pairs, and then of the other active ones.
+        unpenalised: The number of unpenalised pairs.
+    """
+
     q: Table
-    """Q, and C beside it."""
     reduced: Table
-    """Q after the sweep operator at each unpenalised pair; see `Tableau`."""
     upper: Table
-    """D·Lᵀ, where L·D·Lᵀ is half the Hessian."""
     multipliers: Table
-    """Lᵀ."""
     work: Table
     places: Indices
-    """Where each of the caller's pairs is held. The unpenalised ones come first."""
     pairs: Indices
-    """The places of the unpenalised pairs, and then of the others that are not zero."""
     unpenalised: int
 
 
 @helper
 def workspace(matrix: Reals, z: Reals) -> Workspace:
-    """For this Q. A pair with z = 0 must have only zeros in C."""
+    """Return a workspace for the matrix Q, with x and C at zero.
+
+    A pair with z = 0 is unpenalised, and the caller must leave its row and column of C at zero.
+    """
     size = len(z)
     places, pairs = np.empty(size, np.int64), np.empty(size, np.int64)
     unpenalised = _put_unpenalised_first(z, places)
@@ -68,7 +92,7 @@ def workspace(matrix: Reals, z: Reals) -> Workspace:
 
 @inlined
 def minus_product(pairs: Pair, row: Pair, matrix: Table, g: int, h: slice) -> Pair:
-    """Each of these pairs, less the row (u, v) times its block (g, h)."""
+    """Return `pairs` minus the row vector (u, v) times the matrix's blocks (g, h)."""
     u, v = row
     return (
         pairs[0] - u * matrix[g, UU, h] - v * matrix[g, VU, h],
@@ -91,7 +115,7 @@ def _put_unpenalised_first(z: Reals, places: Indices) -> int:
 
 @inlined
 def _sweep_at(matrix: Table, pivot: int, part: int) -> None:
-    """The sweep operator at the u (part 0) or v (part 1) of a pair."""
+    """Apply the sweep operator at the u (part 0) or the v (part 1) of the pair `pivot`."""
     reciprocal, row = 1 / matrix[pivot, 3 * part, pivot], 2 * part
     for i in range(2 * len(matrix)):
         g, field = i // 2, 2 * (i % 2)

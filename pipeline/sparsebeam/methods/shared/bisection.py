@@ -10,7 +10,7 @@ from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.shared.ties import strongest
 from sparsebeam.numpy_types import Reals
 
-ON_THRESHOLD = 1e-3
+ON_THRESHOLD = 1e-3  # a sensor is on if its |w| is above this share of the largest
 
 
 class Bisection(NamedTuple):
@@ -24,7 +24,7 @@ class Bisection(NamedTuple):
 
 
 def trivial_design(problem: Problem, tally: Tally) -> Design | None:
-    """The prefix alone or the whole array, if P leaves nothing to choose."""
+    """Return the prefix alone or the whole array if P leaves nothing to choose, or else None."""
     if problem.n_select in (len(problem.fixed), len(problem.rxx)):
         return Design(strongest(problem, problem.rxx.diagonal().real), metrics=tally.metrics())
     return None
@@ -33,10 +33,11 @@ def trivial_design(problem: Problem, tally: Tally) -> Design | None:
 def bisect_penalty(
     problem: Problem, magnitudes_at: Callable[[float], Reals], bisection: Bisection, tally: Tally
 ) -> Design:
-    """Bisect μ until P sensors are prefixed or have |w| above 1e-3 of the largest.
+    """Bisect μ until exactly P sensors are on, that is, prefixed or above `ON_THRESHOLD`.
 
-    If no μ gives P, keep the P largest weights of the last solution that had more, or of the
-    unpenalised one, and mark the design as rounded. `magnitudes_at` keeps `tally` up to date.
+    `magnitudes_at(μ)` returns |w| at each slot, and counts its solves in `tally`. If no μ gives P
+    sensors, the design keeps the P largest weights of the last solution that had more, or else of
+    the unpenalised one, and is marked as rounded.
     """
     if trivial := trivial_design(problem, tally):
         return trivial

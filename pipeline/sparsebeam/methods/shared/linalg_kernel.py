@@ -11,19 +11,22 @@ from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 @helper
 def power(value: complex) -> float:
-    """|value|², without the square root."""
+    """Return |value|², without taking a square root."""
     return value.real * value.real + value.imag * value.imag
 
 
 @helper
 def times(value: complex, scale: float) -> complex:
-    """Numba would make `scale` complex first, and multiply by its zero imaginary part."""
+    """Return value·scale in two multiplications. Numba would make `scale` complex, and use four."""
     return complex(value.real * scale, value.imag * scale)
 
 
 @helper
 def sweep(table: Complexes, size: int, k: int) -> None:
-    """The sweep operator at k on a Hermitian matrix; see `Tableau`. Sweeping all gives −A⁻¹."""
+    """Apply the sweep operator at k to the Hermitian A in table[:size, :size]; see `Tableau`.
+
+    Sweeping at every index turns A into −A⁻¹.
+    """
     reciprocal = 1 / table[k, k].real
     for i in range(size):
         if i != k:
@@ -38,7 +41,10 @@ def sweep(table: Complexes, size: int, k: int) -> None:
 
 @helper
 def cholesky(matrix: Complexes, size: int) -> bool:
-    """Overwrite the lower triangle with L, but 1/L_kk on the diagonal. False if not definite."""
+    """Factorise matrix[:size, :size] as L·Lᴴ in place, and return whether it is positive definite.
+
+    The lower triangle becomes L, except that the diagonal holds 1/L_kk.
+    """
     for i in range(size):
         pivot = matrix[i, i].real
         for j in range(i):
@@ -57,7 +63,10 @@ def cholesky(matrix: Complexes, size: int) -> bool:
 def subset_value(
     covariance: Complexes, a: Complexes, chosen: Indices, count: int, scratch: Complexes
 ) -> float:
-    """aᴴ·R[S,S]⁻¹·a from scratch, so free of any error that updates have built up."""
+    """Return aᴴ·R[S,S]⁻¹·a for S = chosen[:count], free of the error that updates build up.
+
+    `scratch` must have at least count + 1 rows and count columns.
+    """
     for i in range(count):
         for j in range(i + 1):
             scratch[i, j] = covariance[chosen[i], chosen[j]]
@@ -74,7 +83,7 @@ def subset_value(
 
 @helper
 def exceeds(gram: Complexes, level: float, scratch: Complexes) -> bool:
-    """Whether λmax(gram) ≥ level: that is, level·I − gram is not positive definite."""
+    """Return whether λmax(gram) ≥ level, that is, whether level·I − gram fails to factorise."""
     for i in range(len(gram)):
         for j in range(i + 1):
             scratch[i, j] = -gram[i, j]
@@ -84,7 +93,7 @@ def exceeds(gram: Complexes, level: float, scratch: Complexes) -> bool:
 
 @helper
 def top_eigenvalue(gram: Complexes, scratch: Complexes) -> float:
-    """λmax of a positive semidefinite matrix, by bisection between trace/K and the trace."""
+    """Return λmax of a positive semidefinite K × K matrix, by bisection from [trace/K, trace]."""
     high = 0.0
     for i in range(len(gram)):
         high += gram[i, i].real
@@ -103,7 +112,7 @@ def top_eigenvalue(gram: Complexes, scratch: Complexes) -> float:
 def subset_eigenvalue(
     covariance: Complexes, factor: Complexes, order: Indices, count: int
 ) -> float:
-    """λmax(Fᴴ·R[S,S]⁻¹·F) from scratch."""
+    """Return λmax(F[S]ᴴ·R[S,S]⁻¹·F[S]) for S = order[:count], from a fresh factorisation."""
     rank = factor.shape[1]
     lower = np.zeros((count, count), np.complex128)
     whitened = np.zeros((count, rank), np.complex128)
@@ -125,13 +134,16 @@ def subset_eigenvalue(
 
 @helper
 def entry_scale(matrix: Complexes, m: int, n: int) -> float:
-    """The most that a covariance's entry (m, n) can be. Sensors may differ by decades."""
+    """Return √(R_mm·R_nn), the most that |R_mn| can be.
+
+    It is the scale for a tolerance on that entry, since sensors' powers may differ by decades.
+    """
     return math.sqrt(matrix[m, m].real * matrix[n, n].real)
 
 
 @helper
 def sort_descending(order: Indices, count: int, scores: Reals) -> None:
-    """Insertion sort of order[:count] by score. Ties keep their order."""
+    """Sort the indices in order[:count] by falling score, in place. Ties keep their order."""
     for i in range(1, count):
         moving, place = order[i], i
         level = scores[moving] - TIE * abs(scores[moving])

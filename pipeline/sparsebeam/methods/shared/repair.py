@@ -1,4 +1,4 @@
-"""Making a relaxation keep rules that it cannot express."""
+"""Making a relaxation's answer keep the rules that the relaxation cannot express."""
 
 import dataclasses
 import functools
@@ -16,11 +16,15 @@ from sparsebeam.numpy_types import Indices, Reals
 
 Method = TypeVar("Method", bound=Callable[..., Design])
 
-_NEGLIGIBLE = 1e-3
+_NEGLIGIBLE = 1e-3  # a weight below this share of the largest counts as switched off
 
 
 def repaired(problem: Problem, design: Design, weights: Reals) -> Design:
-    """The design if it is allowed; else, marked as rounded, the array that its weights favour."""
+    """Return the design if it is allowed, or else the allowed array that its weights point to.
+
+    `weights` holds a non-negative score for each slot, such as |w|. A design that had to be changed
+    is marked as rounded.
+    """
     if not problem.constraints.beyond_prefix or problem.allows(design.selection):
         return design
     return dataclasses.replace(
@@ -29,7 +33,7 @@ def repaired(problem: Problem, design: Design, weights: Reals) -> Design:
 
 
 def _allowed_array_from(problem: Problem, weights: Reals) -> Indices:
-    """The allowed array that takes each slot, from the largest weight down, if it still can.
+    """Build an allowed array by taking slots from the largest weight down, where the rules let it.
 
     A sparse solution says nothing of the slots that it switched off. Those follow in the order of
     their optimum weights in the full array.
@@ -42,7 +46,7 @@ def _allowed_array_from(problem: Problem, weights: Reals) -> Indices:
 
 
 def on_usable_slots(method: Method) -> Method:
-    """Show a method only the slots that it may select, so that it puts no weight on the others."""
+    """Wrap a method so that it sees only the slots that it may select, and weights no others."""
 
     @functools.wraps(method)
     def restricted(problem: Problem, **parameters: Any) -> Design:
@@ -61,6 +65,7 @@ def on_usable_slots(method: Method) -> Method:
 
 
 def _restricted_to(problem: Problem, slots: Indices) -> Problem:
+    """Return the problem as it would be if the array had only these slots."""
     block, jammers = np.ix_(slots, slots), problem.jammers
     return dataclasses.replace(
         problem,

@@ -12,12 +12,12 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 
 def full_array_weights(problem: Problem) -> Complexes:
-    """The starting point: optimum weights on every slot, with unit gain."""
+    """Return the optimum weights on all N slots, with unit gain, from which both methods start."""
     return optimum_weights(problem.rxx, unit_power(problem.factor), np.arange(len(problem.rxx)))
 
 
 def l1_objective(covariance: Complexes, penalties: Reals, w: Complexes) -> float:
-    """What each solve minimises: wᴴ·R·w + Σ t_n·|w_n|."""
+    """Return what each solve minimises: wᴴ·R·w + Σ t_n·|w_n|."""
     return float(np.vdot(w, covariance @ w).real + penalties @ np.abs(w))
 
 
@@ -31,7 +31,11 @@ def reweighted_l1(
     solves: int,
     steps: int,
 ) -> Design:
-    """`solve(t)` returns |w| under the penalty Σ t_n·|w_n|, with t = μ·z/(|w|/max|w| + ε)."""
+    """Bisect μ geometrically until the re-weighted solves at one μ leave P sensors.
+
+    `solve(t)` returns |w| under the penalty Σ t_n·|w_n|. At each μ the first solve has t = μ·z,
+    and the others t = μ·z/(|w|/max|w| + ε), where z is 0 at prefixed sensors and 1 elsewhere.
+    """
     z = unpenalised_prefix(problem)
 
     def magnitudes_at(mu: float) -> Reals:

@@ -8,14 +8,14 @@ from sparsebeam.metrics.columns import MOST_STEPS
 
 @dataclass(slots=True)
 class Tally:
-    """A method's solver fills this in while it makes one design."""
+    """The count of a method's iterations, which its solver keeps while it makes one design."""
 
     record_objective: bool = False
     iterations: int = 0
     unconverged: int = 0
     """How many iterations ended without meeting their optimality conditions."""
     objective: list[float] = field(default_factory=list)
-    """Its value after each iteration. If there are too many, the first ones and the last."""
+    """The objective after each iteration. Of more than 1,000, the first 999 and the last."""
 
     def count(self, objective: float, *, converged: bool = True) -> None:
         """Note one more iteration, which ended at this value of the objective."""
@@ -24,7 +24,7 @@ class Tally:
         self.objective[MOST_STEPS - 1 :] = [float(objective)]
 
     def metrics(self) -> dict[str, Any]:
-        """The design's metrics, which have no `unconverged` if every iteration converged."""
+        """Return the design's metrics, which have no `unconverged` if every iteration converged."""
         metrics: dict[str, Any] = {"iterations": self.iterations}
         if self.unconverged:
             metrics["unconverged"] = self.unconverged

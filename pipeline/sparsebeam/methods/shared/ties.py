@@ -10,28 +10,29 @@ from sparsebeam.jit import helper
 from sparsebeam.methods.contract import Problem
 from sparsebeam.numpy_types import Indices, Reals
 
-TIE = 1e-9
-_ROUNDING = 5e-16  # over twice the most that mirror images were seen to differ by
+TIE = 1e-9  # scores tie if their relative difference is below this
+_ROUNDING = 5e-16  # over twice the largest measured gap of mirror images, per unit of conditioning
 
 
 @helper
 def tie_at(conditioning: float) -> float:
-    """The relative difference below which two SINRs tie, given the mean of Rxx[k,k]·R⁻¹[k,k].
+    """Return the relative difference below which two SINRs tie.
 
-    That mean is how much an SINR magnifies the rounding of Rxx's entries. From about 50 dB of
-    jamming on, rounding alone tells mirror-image sensors apart by more than TIE.
+    `conditioning` is the mean of Rxx[k,k]·R⁻¹[k,k], which is how much an SINR magnifies the
+    rounding of Rxx's entries. From about 50 dB of jamming on, rounding alone tells mirror-image
+    sensors apart by more than TIE. At 90 to 100 dB, SINRs within about 10⁻⁴ dB tie.
     """
     return max(TIE, _ROUNDING * conditioning)
 
 
 def first_best(scores: Reals, tie: float = TIE) -> int:
-    """The first index whose score ties with the largest."""
+    """Return the first index whose score ties with the largest."""
     best = scores.max()
     return int((scores >= best - tie * abs(best)).argmax())
 
 
 def strongest(problem: Problem, scores: Reals) -> Indices:
-    """The prefix, filled up to P sensors with the highest scores."""
+    """Return the prefix, filled up to P sensors with the highest scores, in rising order."""
     tie = TIE * (np.abs(scores).max() or 1.0)
     ranked = scores - tie * np.arange(len(scores))
     ranked[problem.fixed] = np.inf

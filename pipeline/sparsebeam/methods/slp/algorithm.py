@@ -1,8 +1,7 @@
 """A reconstruction of the paper's baseline, IEEE Xplore document 8313065.
 
-The paper says only that it knows the jammers and linearises its objective again and again. Here
-the selection is relaxed to 0 ≤ z ≤ 1 with Σz = P. Step k maximises the linearised SINR inside a
-box of half-width radius/(k + 1) round z.
+The paper says only that it knows the jammers and linearises its objective again and again. The
+details here are ours, and were not tuned.
 """
 
 import functools
@@ -64,7 +63,21 @@ def _fractional_selection(
 @baseline("Baseline (SLP)", revision=1, forwards_to=_fractional_selection)
 @on_usable_slots
 def slp(problem: Problem, **parameters: Any) -> Design:
-    """Successive linear programming on a fractional selection; keep the P largest."""
+    """Successive linear programming on a fractional selection; keep the P largest.
+
+    For one point source a, and Rn = I + V·Vᴴ, the SINR is relaxed to
+
+        f(z) = min over x of Σ z_n·|a_n − V_n·x|² + |x|²,  with 0 ≤ z ≤ 1 and Σz = P.
+
+    z is 1 at the prefix, and starts equal at all other slots. Step k = 0, 1 … maximises the tangent
+    of f, moving no entry of z by more than radius/(k + 1).
+
+    Args:
+        steps:            The number of steps. All are taken, and each counts as an iteration.
+        radius:           The most that the first step may move an entry of z.
+        backend:          "fast" solves each linear program by sorting, and "cvxpy" with ECOS.
+        record_objective: Also report f(z), a linear SINR, after each step.
+    """
     _, z, tally = _fractional_selection(problem, **parameters)
     design = Design(keep_strongest(z, problem.fixed, problem.n_select), metrics=tally.metrics())
     return repaired(problem, design, z)
@@ -73,7 +86,16 @@ def slp(problem: Problem, **parameters: Any) -> Design:
 @baseline("SLP, randomized", revision=1, forwards_to=_fractional_selection)
 @on_usable_slots
 def slp_randomized(problem: Problem, *, roundings: Count = 100, **parameters: Any) -> Design:
-    """As slp, but keep the best of many Gaussian roundings of variance sqrt(z·(1 − z))."""
+    """As slp, but keep the best of many Gaussian roundings of variance sqrt(z·(1 − z)).
+
+    From the last z of `slp`, and standard normal ξ, a rounding keeps the prefix and the highest of
+
+        z_n + (z_n·(1 − z_n))^¼·ξ_n.
+
+    Args:
+        roundings:  How many roundings to draw. The one with the highest SINR is returned.
+        parameters: Those of `slp`.
+    """
     v, z, tally = _fractional_selection(problem, **parameters)
     scores = randomised_scores(z, problem.rng.standard_normal((roundings, len(z))), problem.fixed)
     unrepaired = _repair_roundings(problem, scores) if problem.constraints.beyond_prefix else None
@@ -83,7 +105,10 @@ def slp_randomized(problem: Problem, *, roundings: Count = 100, **parameters: An
 
 
 def _repair_roundings(problem: Problem, scores: Reals) -> list[list[int]]:
-    """Make each row of scores name an allowed array. Returns the arrays that needed no repair."""
+    """Change each row of scores whose P highest break a rule, so that they are an allowed array.
+
+    Returns the arrays that needed no repair.
+    """
     rules, orders = rules_of(problem), np.argsort(-scores)
     arrays = np.sort(orders[:, : problem.n_select])
     allowed = rules.allow(arrays)
@@ -94,7 +119,7 @@ def _repair_roundings(problem: Problem, scores: Reals) -> list[list[int]]:
 
 
 def _relaxed_sinr(v: Complexes, a: Complexes, z: Reals) -> float:
-    """The least Σ z_n·|a_n − V_n·x|² + |x|², which is the SINR if z holds only zeros and ones."""
+    """Return the f(z) of `slp`, which is the SINR if z holds only zeros and ones."""
     weighted = v.conj().T * z
     x = np.linalg.solve(np.eye(v.shape[1]) + weighted @ v, weighted @ a)
     return float(z @ np.abs(a - v @ x) ** 2 + np.vdot(x, x).real)

@@ -9,7 +9,7 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 
 def sinr_gradient(v: Complexes, a: Complexes, z: Reals) -> Reals:
-    """|a_n − V_n·x|² at x = (I + VᴴZV)⁻¹·VᴴZa."""
+    """Return the relaxed SINR's gradient in z: |a_n − V_n·x|², at x = (I + VᴴZV)⁻¹·VᴴZa."""
     weighted = v.conj().T * z
     x = np.linalg.solve(np.eye(v.shape[1]) + weighted @ v, weighted @ a)
     return np.abs(a - v @ x) ** 2
@@ -18,7 +18,7 @@ def sinr_gradient(v: Complexes, a: Complexes, z: Reals) -> Reals:
 def steps_with_ecos(
     v: Complexes, a: Complexes, z: Reals, floor: Reals, steps: int, radius: float
 ) -> Iterator[tuple[Reals, bool]]:
-    """The twin of `kernel.ascend`. Yields z after each step, and whether ECOS calls it accurate."""
+    """Take the steps of `kernel.ascend`. Yield each z, and whether ECOS calls it accurate."""
     next_z = cp.Variable(len(z))
     slopes, low, high = (cp.Parameter(len(z)) for _ in range(3))
     limits = [next_z >= low, next_z <= high, cp.sum(next_z) == z.sum()]

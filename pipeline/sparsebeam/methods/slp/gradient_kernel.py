@@ -1,7 +1,8 @@
-"""The gradient of the relaxed SINR, in lanes. Its twin is `cvxpy_backend.sinr_gradient`.
+"""The gradient of the relaxed SINR, in lanes. `cvxpy_backend.sinr_gradient` is the same in NumPy.
 
-It is |a_n − V_n·x|² where (I + VᴴZV)·x = VᴴZa. That matrix is a sum of one outer product for each
-sensor, and each pivot of its factorisation takes another away. So one loop over `terms` does both.
+The gradient is |a_n − V_n·x|², where (I + VᴴZV)·x = VᴴZa. That matrix is I plus one outer product
+for each sensor, and each pivot of its factorisation subtracts another. So both kinds are listed
+together as "terms", and one loop over the list forms a row and eliminates in it.
 """
 
 from typing import NamedTuple
@@ -11,15 +12,23 @@ from sparsebeam.methods.shared.lanes import Lanes, Table, in_lanes, spread, tabl
 from sparsebeam.numpy_types import Complexes, Reals
 
 # Each complex field has its real part here, and its imaginary part in the next.
-_ROW, _SCALED = 0, 2  # of `terms`, whose outer products are conj(scaled)·row
-_VALUE, _X = 0, 2  # of the others; `system` has conj(VᴴZa) in the first
+_ROW, _SCALED = 0, 2  # the fields of `terms`
+_VALUE, _X = 0, 2  # the fields of `system`
 
 
 class GradientWorkspace(NamedTuple):
+    """The memory that `gradient` needs.
+
+    Attributes:
+        by_sensor: V.
+        by_jammer: Vᵀ, with a as one more row.
+        terms:     The outer products conj(scaled)·row: the sensors', and then the pivots'.
+        system:    The conjugate of the right-hand side VᴴZa, and the solution x.
+        slopes:    The gradient, padded to whole groups of lanes.
+    """
+
     by_sensor: Table
-    """V."""
     by_jammer: Table
-    """Vᵀ, with a as one more row."""
     terms: Table
     system: Table
     slopes: Table
@@ -40,7 +49,7 @@ def gradient_workspace(v: Complexes, a: Complexes) -> GradientWorkspace:
 
 @leaf
 def gradient(space: GradientWorkspace, z: Reals, slopes: Reals) -> None:
-    """Into `slopes`."""
+    """Write the relaxed SINR's gradient with respect to z into `slopes`."""
     n_terms, count = _list_sensor_terms(space, z), len(space.by_jammer) - 1
     for j in range(count):
         _pivot(space.terms, space.system, n_terms + j, j)
@@ -59,7 +68,7 @@ def gradient(space: GradientWorkspace, z: Reals, slopes: Reals) -> None:
 
 @inlined
 def _list_sensor_terms(space: GradientWorkspace, z: Reals) -> int:
-    """List the terms of the sensors with z > 0, and return their number. Sum the right side."""
+    """List the terms of the sensors with z > 0, and return their number. Also form VᴴZa."""
     v, terms, system, last = space.by_sensor, space.terms, space.system, len(space.by_jammer) - 1
     n_terms = 0
     for h in in_lanes(system):
@@ -77,7 +86,7 @@ def _list_sensor_terms(space: GradientWorkspace, z: Reals) -> int:
 
 @inlined
 def _sum_of_terms(terms: Table, count: int, j: int, h: slice) -> tuple[Lanes, Lanes]:
-    """Entries (j, h) of the sum of the first outer products."""
+    """Return the real and imaginary parts of entries (j, h) of the sum of terms[:count]."""
     xx = yy = xy = yx = spread(0.0)  # four sums, so that none waits for another
     for k in range(count):
         x, y = terms[k, _SCALED, j], terms[k, _SCALED + 1, j]
@@ -88,7 +97,7 @@ def _sum_of_terms(terms: Table, count: int, j: int, h: slice) -> tuple[Lanes, La
 
 @inlined
 def _pivot(terms: Table, system: Table, k: int, j: int) -> None:
-    """Row j of the factor becomes term k, and takes its turn of the forward substitution."""
+    """Compute row j of the factor, list it as term k, and substitute forward with it."""
     for h in in_lanes(terms, j):
         terms[k, _ROW, h], terms[k, _ROW + 1, h] = _sum_of_terms(terms, k, j, h)
     scale, a, b = -1 / (1 + terms[k, _ROW, j]), system[_VALUE, j], system[_VALUE + 1, j]

@@ -15,7 +15,10 @@ from sparsebeam.numpy_types import Complexes, Indices, Reals
 def starting_point(
     steering: Complexes, powers: Reals, fixed: Indices, n_select: int
 ) -> tuple[Complexes, Reals, Reals]:
-    """V with Rn = I + V·Vᴴ; z, equal at all free slots; and its floor, which is 1 at the prefix."""
+    """Return V, the starting z, and the floor of z, which is 1 at the prefix and 0 elsewhere.
+
+    z is 1 at the prefix too, and the other slots share the rest of P equally.
+    """
     size = len(steering)
     v, z, floor = np.empty(steering.shape, np.complex128), np.empty(size), np.empty(size)
     for j in range(len(powers)):
@@ -31,7 +34,11 @@ def starting_point(
 
 @kernel("(c16[:, ::1], c16[::1], f8[::1], f8[::1], i8, f8)")
 def ascend(v: Complexes, a: Complexes, z: Reals, floor: Reals, steps: int, radius: float) -> Reals:
-    """z after all the steps."""
+    """Return z after `steps` steps, of which step k moves no entry by more than radius/(k + 1).
+
+    A step lowers every entry as far as it may, and hands what that frees to the slots in the order
+    of their gradients, the steepest first.
+    """
     size = len(z)
     z, slopes, space, ranking = z.copy(), np.empty(size), gradient_workspace(v, a), ranking_of(size)
     for step in range(steps):

@@ -1,9 +1,4 @@
-"""A second reading of the paper's baseline, which linearises only half of its objective.
-
-With Z = diag(z), V the jammers' steering vectors times √INR and U = [a, V], the SINR is
-det(UᴴZU + diag(0, I)) / det(VᴴZV + I). Both logarithms are concave in z. Each step replaces the
-second by its tangent, and maximises what is left over 0 ≤ z ≤ 1 with Σz = P.
-"""
+"""A second reading of the paper's baseline, which linearises only half of its objective."""
 
 import numpy as np
 
@@ -18,13 +13,27 @@ from sparsebeam.methods.slp.logdet_kernel import convex_concave_step
 from sparsebeam.numpy_types import Reals
 
 _SETTLED = 0.01  # a step that moves z no farther than this is the last
-_DIGITS = 5  # of z. Beyond them rounding error, which differs between CPUs, would break the ties
+# z is rounded to so many decimals. Otherwise rounding error, which varies by CPU, would break ties.
+_DIGITS = 5
 
 
 @baseline("Baseline (log-det)", revision=1)
 @on_usable_slots
 def slp_logdet(problem: Problem, *, steps: Count = 9, record_objective: bool = False) -> Design:
-    """Convex-concave steps on the logarithm of the relaxed SINR; keep the P largest."""
+    """Convex-concave steps on the logarithm of the relaxed SINR; keep the P largest.
+
+    With Z = diag(z), V the jammers' steering vectors times √INR, and U = [a, V],
+
+        log SINR(z) = log det(UᴴZU + diag(0, I)) − log det(VᴴZV + I).
+
+    Both terms are concave in z. From z = 1, each step replaces the second by its tangent, and
+    maximises what is left over 0 ≤ z ≤ 1 with Σz = P.
+
+    Args:
+        steps:            The most steps. One that moves z by 0.01 or less is the last.
+        record_objective: Also report the natural logarithm of the SINR, at unit source power, after
+                          each step.
+    """
     assert problem.jammers is not None
     tally = Tally(record_objective)
     if trivial := trivial_design(problem, tally):

@@ -7,7 +7,7 @@ import numpy as np
 from sparsebeam.jit import helper, kernel
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
-_GAP = 1e-10  # in the logarithm of the SINR
+_GAP = 1e-10  # the duality gap at which a step ends, in the logarithm of the SINR
 _MOST_NEWTON_STEPS = 100
 
 
@@ -22,7 +22,8 @@ def convex_concave_step(
     """
     count, z, jammers = len(free), np.ones(len(u)), u.shape[1] - 1
     slopes = _leverages(_whitened(u, last)[1][:jammers], free)
-    slack, multipliers = np.empty((2, count)), np.ones((2, count))  # for the floors, and ceilings
+    # Row 0 belongs to the limits z ≥ 0, and row 1 to z ≤ 1.
+    slack, multipliers = np.empty((2, count)), np.ones((2, count))
     slack[0], slack[1] = total / count, 1 - total / count
     for _ in range(_MOST_NEWTON_STEPS):
         for i in range(count):
@@ -39,7 +40,7 @@ def convex_concave_step(
         moves[0] = _newton_step(rows, free, barrier_curvature, barrier_gradient)
         moves[1] = -moves[0]
         changes = (barrier - multipliers * moves) / slack - multipliers
-        # Each takes as much of its step as leaves every entry over a hundredth of itself.
+        # Shorten each step so that no entry falls below a hundredth of its value.
         slack += moves * (0.99 / max((-moves / slack).max(), 0.99))
         multipliers += changes * (0.99 / max((-changes / multipliers).max(), 0.99))
     return z, log_sinr, False
@@ -47,10 +48,11 @@ def convex_concave_step(
 
 @helper
 def _whitened(u: Complexes, z: Reals) -> tuple[float, Complexes]:
-    """The logarithm of the relaxed SINR, and rows W with WᴴW conjugate to U·M⁻¹·Uᴴ.
+    """Return the relaxed SINR's logarithm, and rows W with WᴴW conjugate to U·M⁻¹·Uᴴ.
 
     M is UᴴZU + diag(0, I). The jammers come first, so that W less its last row does the same for V.
-    Gram-Schmidt, done turn, keeps its digits under strong jammers, as forming M would not.
+    Gram-Schmidt, done twice, keeps its digits under strong jammers, as forming M would not. That
+    holds for the first N columns of W; the others belong to diag(0, I).
     """
     size, count = u.shape
     rows, length = np.zeros((count, size + count), np.complex128), 1.0
@@ -73,7 +75,7 @@ def _whitened(u: Complexes, z: Reals) -> tuple[float, Complexes]:
 
 @helper
 def _leverages(rows: Complexes, free: Indices) -> Reals:
-    """The gradient of the log-determinant with respect to each free entry of z."""
+    """Return the log-determinant's gradient with respect to each free entry of z, given its W."""
     gradient = np.zeros(len(free))
     for row in rows:
         for i in range(len(free)):

@@ -1,4 +1,7 @@
-"""`sort_descending` by counting, which has no branches for the CPU to guess wrongly."""
+"""Sorting by counting how many scores beat each one, with no branches for the CPU to mispredict.
+
+The order is that of `sort_descending`.
+"""
 
 from typing import NamedTuple
 
@@ -14,15 +17,25 @@ _SCORE, _LEVEL, _AHEAD = range(3)
 
 
 class Ranking(NamedTuple):
+    """An order of slots, and the memory that `rank` needs to sort it.
+
+    Attributes:
+        order:      The slots.
+        placed:     The new order, while it is being built.
+        next_place: For each count of higher scores, where the next slot with that count goes.
+        counts:     For each slot, its score; the level that another must be under to be beaten by
+                    it; and the count of scores that beat it.
+    """
+
     order: Indices
     placed: Indices
     next_place: Indices
-    """For each number of scores ahead, the place of the next to have that number."""
     counts: Table
 
 
 @helper
 def ranking_of(size: int) -> Ranking:
+    """Return a ranking of `size` slots, in the order of their indices."""
     order, placed = np.empty(size, np.int64), np.empty(size, np.int64)
     for n in range(size):
         order[n] = n
@@ -31,7 +44,7 @@ def ranking_of(size: int) -> Ranking:
 
 @leaf
 def rank(ranking: Ranking, scores: Reals) -> None:
-    """Sort `order` by falling score. Ties keep their order."""
+    """Sort `ranking.order` by falling score. Ties keep their order."""
     order, counts = ranking.order, ranking.counts
     for i in range(len(order)):
         score = scores[order[i]]
@@ -50,9 +63,10 @@ def rank(ranking: Ranking, scores: Reals) -> None:
 
 @inlined
 def _place_by_counts(ranking: Ranking) -> bool:
-    """Seat each behind those that beat it, and the earlier ones that tie with it.
+    """Place each slot behind those that beat it, and behind the earlier ones that tie with it.
 
-    False if two claim one place. Then ties form a chain whose ends do not tie.
+    Returns False if two slots claim one place, which happens when ties form a chain whose ends do
+    not tie.
     """
     order, placed, next_place, counts = ranking
     for i in range(len(order)):

@@ -1,4 +1,4 @@
-"""The best of many roundings. Each lane scores one of them."""
+"""Randomised rounding for `slp_randomized`. Eight roundings are scored at once, one to a lane."""
 
 import math
 
@@ -16,7 +16,10 @@ _REAL, _IMAGINARY, _RATIO = range(3)  # a ratio's imaginary part is in the next 
 
 @kernel("(f8[::1], f8[:, ::1], i8[:])")
 def randomised_scores(z: Reals, normals: Reals, fixed: Indices) -> Reals:
-    """Turn each row of standard normals into scores round z, of variance sqrt(z·(1 − z))."""
+    """Turn each row of standard normals, in place, into scores with mean z, and return them.
+
+    Their variance is sqrt(z·(1 − z)). Prefixed sensors get a score that no other can reach.
+    """
     for n in range(len(z)):
         deviation = math.sqrt(math.sqrt(max(z[n] * (1 - z[n]), 0.0)))
         for row in range(len(normals)):
@@ -29,7 +32,7 @@ def randomised_scores(z: Reals, normals: Reals, fixed: Indices) -> Reals:
 
 @kernel("(c16[:, ::1], c16[::1], f8[:, ::1], i8)")
 def best_rounding(v: Complexes, a: Complexes, scores: Reals, n_select: int) -> Indices:
-    """Of the selections that each row's P highest scores make, the one of highest SINR."""
+    """Select the P highest scores of each row, and return the first selection of highest SINR."""
     ranking, triangle = ranking_of(len(a)), table((_row_start(n_select + 1), LANES), 4)
     rn, chosen = _jammers_and_noise(v), np.empty(LANES * n_select, np.int64)
     best_selection, best_sinr = np.empty(n_select, np.int64), -1.0
@@ -54,7 +57,7 @@ def best_rounding(v: Complexes, a: Complexes, scores: Reals, n_select: int) -> I
 
 @helper
 def _jammers_and_noise(v: Complexes) -> Complexes:
-    """Rn = I + V·Vᴴ."""
+    """Return their covariance, Rn = I + V·Vᴴ."""
     rn = np.empty((len(v), len(v)), np.complex128)
     for m in range(len(v)):
         for n in range(m + 1):
@@ -67,7 +70,7 @@ def _jammers_and_noise(v: Complexes) -> Complexes:
 
 @inlined
 def _row_start(i: int) -> int:
-    """Where row i of a lower triangle starts."""
+    """Return where row i starts in a lower triangle that is stored row by row."""
     return i * (i + 1) // 2
 
 
@@ -75,7 +78,7 @@ def _row_start(i: int) -> int:
 def _gather(
     rn: Complexes, a: Complexes, order: Indices, size: int, triangle: Table, lane: int
 ) -> None:
-    """The lower triangle of [[Rn[S,S], a[S]], [a[S]ᴴ, 0]]."""
+    """Write the lower triangle of [[Rn[S,S], a[S]], [a[S]ᴴ, 0]] into a lane; S is order[:size]."""
     last = _row_start(size)
     for i in range(size):
         row, m = _row_start(i), order[i]
@@ -90,7 +93,10 @@ def _gather(
 
 @inlined
 def _eliminate(triangle: Table, size: int) -> None:
-    """Factorise as L·D·Lᴴ, with L·D in place and L in the ratios. The last pivot is −SINR."""
+    """Factorise each lane's matrix as L·D·Lᴴ, whose last pivot is −SINR.
+
+    L·D replaces the matrix, and L goes into the _RATIO fields.
+    """
     for h in in_lanes(triangle):
         for j in range(size):
             above, reciprocal = _row_start(j), spread(0.0)

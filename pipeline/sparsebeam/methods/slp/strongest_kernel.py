@@ -1,4 +1,4 @@
-"""`ties.strongest`, for methods so quick that its calls to NumPy would show in their time."""
+"""`ties.strongest` compiled, since `slp` is so quick that calls to NumPy would show in its time."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from sparsebeam.numpy_types import Indices, Reals
 
 @kernel("(f8[::1], i8[:], i8)")
 def keep_strongest(scores: Reals, fixed: Indices, n_select: int) -> Indices:
-    """The prefix, filled up to P sensors with the highest scores, in rising order."""
+    """Return the prefix, filled up to P sensors with the highest scores, in rising order."""
     size, scale = len(scores), 0.0
     ranked, chosen, count = np.empty(size), np.empty(size, np.int64), 0
     for n in range(size):
