@@ -1,5 +1,7 @@
 """Local searches under strong jammers, held to plain loops that never form a covariance."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from method_support import jammed_problem
 from sparsebeam.methods.contract import unpenalised_prefix
 from sparsebeam.methods.greedy import greedy_backward, greedy_forward, swap
 from sparsebeam.methods.sdr.algorithm import _least_useful_sensor
-from support import indices
+from support import indices, plain_sinr_db, random_problem
 
 # A prefix makes it matter which of two mirror-image sensors goes first.
 SHAPES = [
@@ -70,3 +72,28 @@ def test_the_perturbed_sensor_is_the_first_that_a_stable_search_misses_least(sha
         found, expected = stable_sinr(problem, [everything - {sensor}, best(problem, rest)])
         assert found == pytest.approx(expected, rel=1e-4), seed
         assert sensor <= min(everything - best(problem, rest)), seed
+
+
+@pytest.mark.parametrize("sources", [1, 3])
+@pytest.mark.parametrize("seed", range(4))
+def test_local_searches_match_plain_loops(seed, sources):
+    problem = random_problem(seed, 12, 6, 6, sources, fixed=[0, 1, 7])
+    everything, fixed = set(range(12)), {0, 1, 7}
+
+    def best(options):
+        """The first of those that tie."""
+        return max(options, key=lambda chosen: round(plain_sinr_db(problem, list(chosen)), 8))
+
+    backward, forward = everything, fixed
+    while len(backward) > 6:
+        backward = best(backward - {n} for n in sorted(backward - fixed))
+    while len(forward) < 6:
+        forward = best(forward | {n} for n in sorted(everything - forward))
+    now = None
+    following = backward
+    while following != now:
+        now = following
+        exchanges = itertools.product(sorted(now - fixed), sorted(everything - now))
+        following = best([now, *(now - {m} | {n} for m, n in exchanges)])
+    for method, expected in ((greedy_backward, backward), (greedy_forward, forward), (swap, now)):
+        assert indices(method(problem)) == sorted(expected)

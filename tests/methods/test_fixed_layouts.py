@@ -1,8 +1,13 @@
+"""The methods that ignore the data."""
+
+import dataclasses
+
 import numpy as np
 import pytest
 
 import sparsebeam
-from support import ROOT, results, sweep
+from sparsebeam.methods.layouts import random, sparse_ula, ula
+from support import ROOT, indices, random_problem, results, sweep
 
 SCENARIO_A = ROOT / "analysis" / "scenarios" / "a.yaml"
 
@@ -47,3 +52,15 @@ def test_the_full_array_is_an_upper_curve_whatever_the_rules(cli):
     assert (stored.aperture == 15).all()
     assert np.all(stored.sinr_db > results(run).sinr_db.sel(algorithm="swap"))
     assert "full uses all 16 sensors" in cli("status", run)
+
+
+def test_fixed_layouts():
+    assert indices(ula(random_problem(0))) == list(range(8))
+    assert indices(sparse_ula(random_problem(0))) == list(range(0, 16, 2))
+    assert indices(ula(random_problem(0, n_select=3, fixed=[9]))) == [0, 1, 9]
+
+
+def test_random_favours_no_slot():
+    problem = random_problem(0)
+    drawn = [random(dataclasses.replace(problem, seed=(trial,))) for trial in range(2000)]
+    np.testing.assert_allclose(np.bincount(np.ravel(drawn)) / 2000, 0.5, atol=0.05)
