@@ -32,8 +32,8 @@ VARIANTS = {
 }
 
 
-def literal_answer(case, posed):
-    """cvxpy's selection, whether it is unconverged, and the largest λ₂/λ₁ of its solves' W."""
+def cvxpy_answer(case, posed):
+    """Return cvxpy's selection, whether it is unconverged, and the largest λ₂/λ₁ of any W."""
     ratios, solve = [0.0], SemidefiniteProgram.solve
 
     def watched(program, penalty):
@@ -47,13 +47,13 @@ def literal_answer(case, posed):
     return design.selection, "unconverged" in design.metrics, max(ratios)
 
 
-def literal_answers(method, count, overrides, file):
-    """Yield `literal_answer` for each trial, from `file` if it is there."""
+def cvxpy_answers(method, count, overrides, file):
+    """Yield `cvxpy_answer` for each trial, from `file` if it is there."""
     saved = json.loads(file.read_text()) if file.exists() else {}
     case = Case(method, count, *overrides, "backend=cvxpy")
     for name, posed in zip(case.names, case.posed, strict=True):
         if (key := " ".join([*overrides, method, name])) not in saved:
-            saved[key] = literal_answer(case, posed)
+            saved[key] = cvxpy_answer(case, posed)
             file.write_text(json.dumps(saved))
         yield saved[key]
 
@@ -69,14 +69,14 @@ def main(file=Path("runs/cvxpy-answers.json"), seed=2001, scale=1):
         "Designs with a W above rank one; largest λ₂/λ₁",
     )
     for title, (scenario, counts) in VARIANTS.items():
-        same, fast_db, literal_db, ratios, unconverged = [], [], [], [], np.zeros(2, int)
+        same, fast_db, cvxpy_db, ratios, unconverged = [], [], [], [], np.zeros(2, int)
         overrides = [*scenario, f"seed={seed}"]
         for method, count in counts.items():
             case = Case(method, scale * count, *overrides)
             designs = case.run()[0]
             fast = [design.selection for design in designs]
-            answers = literal_answers(method, scale * count, overrides, file)
-            literal, failures, second = zip(*answers, strict=True)
+            answers = cvxpy_answers(method, scale * count, overrides, file)
+            reference, failures, second = zip(*answers, strict=True)
             ratios += second
             unconverged += (
                 sum("unconverged" in d.metrics for d in designs),
@@ -84,12 +84,12 @@ def main(file=Path("runs/cvxpy-answers.json"), seed=2001, scale=1):
             )
             last = len(case.problems[0].rxx) - 1
             same += [
-                a in (b, sorted(last - n for n in b)) for a, b in zip(fast, literal, strict=True)
+                a in (b, sorted(last - n for n in b)) for a, b in zip(fast, reference, strict=True)
             ]
             fast_db.extend(case.sinr_db(fast))
-            literal_db.extend(case.sinr_db(literal))
-        mean = paired_difference(np.array(fast_db), np.array(literal_db), "db")
-        gaps = np.subtract(fast_db, literal_db)
+            cvxpy_db.extend(case.sinr_db(reference))
+        mean = paired_difference(np.array(fast_db), np.array(cvxpy_db), "db")
+        gaps = np.subtract(fast_db, cvxpy_db)
         row(
             title,
             f"{sum(same)} of {len(same)}",

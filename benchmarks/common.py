@@ -33,7 +33,7 @@ class Case:
         self.problems = [each[0] for each in self.posed]
 
     def run(self):
-        """Each problem's design, and its CPU time in seconds. Kernels are loaded beforehand."""
+        """Return each problem's design, and its CPU time in seconds. Kernels are loaded first."""
         function, designs, seconds = self.spec.load(), [], []
         for problem, posed in zip(self.problems, self.posed, strict=True):
             started = time.process_time()
@@ -43,6 +43,7 @@ class Case:
         return designs, np.array(seconds)
 
     def sinr_db(self, selections):
+        """Return the true SINR, in dB, of one selection for each problem."""
         scores = [
             score(trials.scenes, posed, Answers.to_first(posed, Design(selection))).sinr_db
             for trials, posed, selection in zip(self.trials, self.posed, selections, strict=False)
@@ -50,6 +51,7 @@ class Case:
         return np.concatenate(scores)
 
     def scores(self):
+        """Run the method, and return the true SINR of each design, in dB."""
         return self.sinr_db(design.selection for design in self.run()[0])
 
 
@@ -72,7 +74,7 @@ def existing_folder(path):
 
 
 def run_as_command(main, *kinds):
-    """Call it with the command line's arguments, each read as its kind. --help prints the usage."""
+    """Call `main` with the command line's arguments, each converted by its entry in `kinds`."""
     parser = argparse.ArgumentParser(
         description=inspect.getmodule(main).__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

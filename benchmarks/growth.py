@@ -23,6 +23,7 @@ def case(method, size):
 
 
 def measure(method, size, bound_db):
+    """Return a method's median time in seconds, and its median gap to the bound in dB."""
     if method in ("exhaustive", "worst") and math.comb(size, size // 2) > MOST_ENUMERATED:
         return np.nan, np.nan
     each = case(method, size)

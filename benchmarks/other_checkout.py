@@ -11,7 +11,7 @@ FIELDS = "rxx", "rs", "n_select", "fixed", "positions", "steering", "factor", "e
 
 
 def timed(function, problem, least=0.01):
-    """The function's answer, and its CPU time. A quick one is repeated for `least` seconds."""
+    """Return the function's answer and its CPU time, repeating a quick one for `least` seconds."""
     started, calls = time.process_time(), 0
     while (taken := time.process_time() - started) < least or not calls:
         answer, calls = function(problem), calls + 1
@@ -19,8 +19,9 @@ def timed(function, problem, least=0.01):
 
 
 class Checkout:
+    """A process that runs the methods of the checkout in `folder`, or by default of this one."""
+
     def __init__(self, folder=None):
-        """With no folder, it is this checkout."""
         folder = folder or Path(__file__).resolve().parents[1]
         self.process = subprocess.Popen(
             [sys.executable, __file__],
@@ -30,7 +31,7 @@ class Checkout:
         )
 
     def run(self, method, problem):
-        """The selection of a method at its default settings, and its CPU time."""
+        """Return the selection of a method at its default settings, and its CPU time."""
         pickle.dump((method, {key: getattr(problem, key) for key in FIELDS}), self.process.stdin)
         self.process.stdin.flush()
         return pickle.load(self.process.stdout)
@@ -40,6 +41,7 @@ class Checkout:
 
 
 def serve():
+    """Answer the pickled requests of `Checkout.run` on standard input, until that closes."""
     from sparsebeam.jit import compile_kernels
     from sparsebeam.methods.catalogue import built_ins
     from sparsebeam.methods.contract import Problem

@@ -1,4 +1,4 @@
-"""What a good researcher would write without this package."""
+"""What a good researcher would write without this package, for ours to be timed against."""
 
 import functools
 import itertools
@@ -30,6 +30,7 @@ class CvxpyDesigner:
         assert self.program.is_dpp()
 
     def compile(self, problem):
+        """Solve once, so that no timed design includes cvxpy's compilation."""
         self._load(problem)
         self._solve(np.ones(self.w.shape))
 
@@ -69,12 +70,13 @@ class CvxpyDesigner:
 
 @functools.cache
 def all_subsets(size, n_select):
-    """In batches that stay in the CPU's cache."""
+    """Return every selection of P of N slots, in batches that fit in the CPU's cache."""
     subsets = np.array(list(itertools.combinations(range(size), n_select)))
     return np.array_split(subsets, max(len(subsets) // 500, 1))
 
 
 def enumerate_with_numpy(problem):
+    """Return the best selection for one point source, by a batched solve for every one."""
     best, record = -1.0, None
     for batch in all_subsets(len(problem.rxx), problem.n_select):
         a = problem.steering[batch]
@@ -86,7 +88,7 @@ def enumerate_with_numpy(problem):
 
 
 def solve_with_scip(problem, seconds):
-    """The best selection that SCIP finds in this time, and its bound on the SINR of any.
+    """Return the best selection that SCIP finds in this time, and its bound on the linear SINR.
 
     With Rn = I + V·Vᴴ and one source a, it maximises 2·Re(aᴴw) − |Vᴴw|² − Σ t subject to
     |w_n|² ≤ t_n·z_n and Σ z = P, for binary z. Real parts are stacked over imaginary parts.

@@ -27,11 +27,12 @@ SWEEPS = [("fig3", 6000, 1), ("fig3", 6000, 2), ("fig8", 3500, 2)]  # trials, an
 
 
 def designs():
+    """Print the time for one design, beside that of the quickest ordinary way to make it."""
     row = table("Work", "Designs", "Ours", "Peer", "Peer's time", "Ratio", "Target")
     warnings.filterwarnings("ignore", "Solution may be inaccurate")
 
     def compare(name, case, peer_name, peer, target):
-        # Turn about on each problem, so that a change in the machine's load falls on both.
+        # The two take turns, so that a change in the machine's load falls on both.
         method = case.spec.load()
         timed = [(seconds(method, p, 10), seconds(peer, p, 1)) for p in case.problems]
         ours, theirs = np.mean(timed, axis=0)
@@ -59,7 +60,7 @@ def seconds(function, problem, repeats):
 
 
 def faster_cvxpy(case):
-    """Whichever solver is quicker on the first design."""
+    """Return the name and designer of whichever cvxpy solver is quicker on the first design."""
     first, timed = case.problems[0], []
     for solver in peers.SOLVERS:
         designer = peers.CvxpyDesigner(len(first.rxx), solver, **case.spec.parameters)
@@ -69,7 +70,10 @@ def faster_cvxpy(case):
 
 
 def sweeps(other=None):
-    """`other` is another checkout. Its sweeps take turns with ours, and must select the same."""
+    """Print the wall times of whole sweeps and of commands that should answer at once.
+
+    If `other` is another checkout, its sweeps take turns with ours, and selections are compared.
+    """
     beside = ["The other's wall time", "Ours over it", "Designs that differ"] if other else []
     row = table("Command", "Workers", "Wall time", "In the methods", "Share", "Speed-up", *beside)
     with tempfile.TemporaryDirectory() as scratch:
@@ -103,7 +107,7 @@ def sweeps(other=None):
 
 
 def command(checkout, *arguments, status=0):
-    """Its wall time."""
+    """Run a sparsebeam command from a checkout, and return its wall time in seconds."""
     line = [sys.executable, "-P", "-m", "sparsebeam", *arguments]
     environment = os.environ | {"PYTHONPATH": str(checkout / "pipeline")}
     started = time.perf_counter()
@@ -113,7 +117,7 @@ def command(checkout, *arguments, status=0):
 
 
 def differences(run, other):
-    """How many designs differ in selection or status, and whose they are."""
+    """Say how many designs of two runs differ in selection or status, and in which methods."""
     ours, theirs = xarray.align(sparsebeam.load(run), sparsebeam.load(other), join="exact")
     differ = (ours.selection != theirs.selection).any("sensor") | (ours.status != theirs.status)
     counts = differ.sum(["doa", "trial"]).to_series()
