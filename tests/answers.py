@@ -19,6 +19,7 @@ DRAWS = 4
 
 
 def scenarios(seed):
+    """Return one random scenario of each kind, by name."""
     rng = np.random.RandomState(seed)  # the one generator whose stream NumPy never changes
 
     def arrivals(count, key, low, high, planar=False):
@@ -53,6 +54,7 @@ def scenarios(seed):
 
 
 def snapshots(scenario, seed):
+    """Return 200 snapshots of a scenario's seven arrivals in noise, on a line of 16."""
     rng = np.random.RandomState(seed)
     arrivals = [*scenario["sources"], *scenario["jammers"]]
     cosines = np.cos(np.radians([arrival["doa"][0] for arrival in arrivals]))
@@ -62,7 +64,7 @@ def snapshots(scenario, seed):
 
 
 def answer(scenario, method, **options):
-    """The selection, and a number that follows its weights."""
+    """Return a design's selection and the norm of its weights as text, or else the word refused."""
     try:
         result = sparsebeam.design(scenario, method, **options)
     except sparsebeam.InputError:
@@ -103,7 +105,7 @@ def estimator_answers(name):
 
 
 def declared():
-    """For each method and estimator at its declared revision, a function that gives its answers."""
+    """Map each method and estimator, at its declared revision, to a function for its answers."""
     kinds = ("method", built_ins(), method_answers), ("estimator", ESTIMATORS, estimator_answers)
     return {
         f"{kind} {name}, revision {entry.revision}": functools.partial(compute, name)

@@ -1,4 +1,4 @@
-"""Compile every method's kernels once. Many tests at a time would each compile the slow ones."""
+"""Compile every method's kernels before the tests, so that no two test processes compile one."""
 
 import sparsebeam
 from sparsebeam.jit import compile_kernels

@@ -8,18 +8,21 @@ from sparsebeam.methods.sdr import fast_backend
 from sparsebeam.model.signals import Jammers, Source
 from support import problem_of
 
-CLOSE = 3e-5  # a condition number of 1e10 leaves five digits
+CLOSE = 3e-5  # a relative tolerance: a condition number of 1e10 leaves five digits
 
 
 def gaussian(rng, *shape):
+    """Return complex Gaussian numbers, whose real and imaginary parts are standard normal."""
     return rng.standard_normal((*shape, 2)).view(complex)[..., 0]
 
 
 def waves(size, cosines):
+    """Return a uniform line's steering vectors, one column for each direction cosine."""
     return np.exp(1j * np.pi * np.outer(np.arange(size), cosines))
 
 
 def any_noise(rng, size, decades):
+    """Return a noise covariance of a random kind, whose powers span about so many decades."""
     kind, count = rng.choice(["uneven", "coloured", "toeplitz", "nearly", "ends"]), size + 1
     if kind == "uneven":
         return np.diag(10 ** rng.uniform(0, decades, size)) + 0j
@@ -37,6 +40,7 @@ def any_noise(rng, size, decades):
 
 
 def any_factor(rng, size, rank):
+    """Return a random F of full rank: plane waves, or ones with uneven, dead or shifted sensors."""
     kind = rng.choice(["ideal", "uneven", "dead", "phases", "ends"])
     factor = waves(size, rng.uniform(-1, 1, rank))
     if kind == "uneven":
@@ -52,6 +56,7 @@ def any_factor(rng, size, rank):
 
 
 def posed(rn, factor, n_select, fixed=()):
+    """Return the problem on a line that has this Rn, and Rs = F·Fᴴ."""
     size, rs = len(rn), factor @ factor.conj().T
     values, vectors = np.linalg.eigh(rn)
     powers = (values / values[0] - 1) / size
@@ -68,7 +73,7 @@ def posed(rn, factor, n_select, fixed=()):
 
 
 def scene(seed, *, sizes=(4, 11), rank=None, decades=(1, 3, 6, 10)):
-    """A problem, and the covariance by which its selections rank."""
+    """Return a random problem of any kind, and the covariance by which its selections rank."""
     rng = np.random.default_rng(seed)
     size = rng.integers(*sizes)
     rn = any_noise(rng, size, rng.choice(decades))
@@ -88,6 +93,7 @@ def scene(seed, *, sizes=(4, 11), rank=None, decades=(1, 3, 6, 10)):
 
 
 def sinr(problem, covariance, selections):
+    """Return the linear SINR of a selection, or of each of several, against this covariance."""
     chosen = np.array(selections)
     lower = np.linalg.cholesky(covariance[chosen[..., :, None], chosen[..., None, :]])
     return np.linalg.norm(np.linalg.solve(lower, problem.factor[chosen]), 2, axis=(-2, -1)) ** 2
@@ -95,7 +101,7 @@ def sinr(problem, covariance, selections):
 
 @st.composite
 def hard_problems(draw, most_slots=10, most_sources=3):
-    """Up to 60 dB, with arrivals often on top of each other, and any P and prefix."""
+    """Draw problems with jammers of up to 60 dB, arrivals that often coincide, and any prefix."""
     size = draw(st.integers(1, most_slots))
     n_select = draw(st.integers(1, size))
     angle = st.sampled_from([60.0, 60.01, 90.0, 120.0]) | st.floats(0, 180)
@@ -116,7 +122,7 @@ def fast_magnitudes(relaxation, mu):
 
 
 def jammed_problem(seed, inr_db, size=16, n_select=7, jammers=8, sources=1, fixed=()):
-    """A random problem on a line, whose jammers are at most 5 dB below `inr_db`."""
+    """Return a random problem on a line, whose jammers are at most 5 dB below `inr_db`."""
     rng = np.random.default_rng(seed)
     wanted = [Source(doa, 10) for doa in rng.uniform(40, 140, sources)]
     doas, powers_db = rng.uniform(20, 160, jammers), inr_db - rng.uniform(0, 5, jammers)

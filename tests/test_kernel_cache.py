@@ -1,3 +1,5 @@
+"""The cache of compiled kernels, as processes of their own use it."""
+
 import fcntl
 import os
 import shutil
@@ -18,6 +20,7 @@ print("loaded" if kernel.compiled.stats.cache_hits else "compiled")
 
 
 def start(cache, script=SCRIPT, **variables):
+    """Start a process that calls a kernel, and prints whether it was compiled or loaded."""
     environment = {
         **os.environ,
         "SPARSEBEAM_CACHE": str(cache),
@@ -37,7 +40,7 @@ def outcome(process):
 
 @pytest.fixture(scope="module")
 def filled(tmp_path_factory):
-    """A cache, and what four processes said that found it empty at once."""
+    """A cache that four processes filled at once, and what each of them printed."""
     cache = tmp_path_factory.mktemp("kernels")
     return cache, sorted(map(outcome, [start(cache) for _ in range(4)]))
 

@@ -22,20 +22,21 @@ from support import indices, random_problem
 STRONG = [25, 35, 45, 60]
 
 
-def shortfall(pull, shrink, w):
-    """How far g = t·phase(w) on the support of w, and |g| ≤ t off it, are from holding."""
-    return np.where(w != 0, abs(pull - shrink * np.exp(1j * np.angle(w))), abs(pull) - shrink).max()
+def optimality_error(residual, thresholds, w):
+    """Return how far g = t·phase(w) is from holding where w ≠ 0, and |g| ≤ t elsewhere."""
+    where_active = abs(residual - thresholds * np.exp(1j * np.angle(w)))
+    return np.where(w != 0, where_active, abs(residual) - thresholds).max()
 
 
-def kept(magnitudes):
+def sensors_on(magnitudes):
     return (magnitudes > ON_THRESHOLD * magnitudes.max()).nonzero()[0].tolist()
 
 
-def cone_program(problem, pull, weights):
-    """Clarabel's w for the least wᴴ·Rxx·w + (Σ weights·|w|)² with Re(pullᴴw) ≥ 1."""
-    w, root = cp.Variable(len(pull), complex=True), np.linalg.cholesky(problem.rxx).conj().T
+def cone_program(problem, a, weights):
+    """Return Clarabel's w for the least wᴴ·Rxx·w + (Σ weights·|w|)² with Re(aᴴw) ≥ 1."""
+    w, root = cp.Variable(len(a), complex=True), np.linalg.cholesky(problem.rxx).conj().T
     objective = cp.sum_squares(root @ w) + cp.square(weights @ cp.abs(w))
-    cp.Problem(cp.Minimize(objective), [cp.real(pull.conj() @ w) >= 1]).solve(cp.CLARABEL)
+    cp.Problem(cp.Minimize(objective), [cp.real(a.conj() @ w) >= 1]).solve(cp.CLARABEL)
     return w.value
 
 
@@ -51,8 +52,10 @@ def test_solves_end_where_the_conditions_hold_whether_convex_or_not(inr_db):
         for _ in range(4):
             penalty = mu * np.outer(z, z) / (np.outer(y, y) + 0.03)
             assert solve_penalised(q, penalty, rows[0].copy(), w.view(float)), seed
-            shrink, y = penalty @ abs(w), abs(w) / abs(w).max()
-            assert shortfall(a[:, 0] - problem.rxx @ w, shrink, w) < 1e-4 * shrink.max(), seed
+            thresholds, y = penalty @ abs(w), abs(w) / abs(w).max()
+            assert (
+                optimality_error(a[:, 0] - problem.rxx @ w, thresholds, w) < 1e-4 * thresholds.max()
+            ), seed
 
 
 @pytest.mark.parametrize("inr_db", STRONG)
@@ -62,26 +65,33 @@ def test_first_solves_keep_the_sensors_that_clarabel_keeps(inr_db, fixed):
         problem = jammed_problem(seed, inr_db, fixed=fixed)
         a, z = problem.steering, unpenalised_prefix(problem)
         found = fast_magnitudes(Relaxation(problem.rxx, a, z, 0.05, 1, scaled=False), mu)
-        assert kept(found) == kept(abs(cone_program(problem, a[:, 0], mu**0.5 * z))), seed
+        assert sensors_on(found) == sensors_on(abs(cone_program(problem, a[:, 0], mu**0.5 * z))), (
+            seed
+        )
 
 
 @pytest.mark.parametrize("inr_db", [10, 60])
-def test_with_several_sources_the_conditions_hold_for_the_answers_own_pull(inr_db, monkeypatch):
+def test_with_several_sources_the_conditions_hold_for_the_answers_own_gradient(inr_db, monkeypatch):
     spaces, build = [], reweighting_kernel.workspace
-    monkeypatch.setattr(fast_backend, "bisect", reweighting_kernel.bisect.function)
-    monkeypatch.setattr(
-        reweighting_kernel, "workspace", lambda *given: spaces.append(build(*given)) or spaces[-1]
-    )
+
+    def build_and_keep(*given):
+        spaces.append(build(*given))
+        return spaces[-1]
+
+    monkeypatch.setattr(fast_backend, "bisect", reweighting_kernel.bisect.function)  # uncompiled
+    monkeypatch.setattr(reweighting_kernel, "workspace", build_and_keep)
     for seed in range(3):
         problem = jammed_problem(seed, inr_db, 8, 4, 3, sources=2)
         factor, z = unit_power(problem.factor), tilted(np.ones(8))
         fast_magnitudes(Relaxation(problem.rxx, factor, z, 0.03, 1, scaled=True), 1.0)
         u, v = spaces[-1].work[solver_kernel.X : solver_kernel.X + 2]
         w = u + 1j * v
-        shrink, wanted = z * (z @ abs(w)), factor @ (factor.conj().T @ w)
-        multiplier = (np.vdot(w, problem.rxx @ w) + shrink @ abs(w)) / np.vdot(w, wanted)
-        pull = multiplier * wanted
-        assert shortfall(pull - problem.rxx @ w, shrink, w) < 1e-2 * abs(pull).max()
+        thresholds, wanted = z * (z @ abs(w)), factor @ (factor.conj().T @ w)
+        multiplier = (np.vdot(w, problem.rxx @ w) + thresholds @ abs(w)) / np.vdot(w, wanted)
+        gradient = multiplier * wanted
+        assert (
+            optimality_error(gradient - problem.rxx @ w, thresholds, w) < 1e-2 * abs(gradient).max()
+        )
 
 
 @pytest.mark.parametrize("inr_db", STRONG)
@@ -127,6 +137,7 @@ def test_admm_counts_the_solves_that_it_cuts_short():
 
 @pytest.fixture
 def inaccurate_ecos(monkeypatch):
+    """A function that makes ECOS stop early from then on, and call its answers inaccurate."""
     solve = ecos.solve
 
     def roughly(*arguments, **options):

@@ -7,9 +7,9 @@ import pytest
 
 import sparsebeam
 from sparsebeam.methods.layouts import random, sparse_ula, ula
-from support import ROOT, indices, random_problem, results, sweep
+from support import SCENARIOS, indices, made_once, random_problem, results, sweep
 
-SCENARIO_A = ROOT / "analysis" / "scenarios" / "a.yaml"
+SCENARIO_A = SCENARIOS / "a.yaml"
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ SCENARIO_A = ROOT / "analysis" / "scenarios" / "a.yaml"
         ("coprime", 32, [0, 5, 6, 10, 12, 15, 18, 20, 24, 25]),
     ],
 )
-def test_the_widest_array_that_fits(method, size, expected):
+def test_nested_and_coprime_are_the_widest_arrays_that_fit(method, size, expected):
     sizes = {"array": {"slots": size}, "select": len(expected)}
     assert sparsebeam.design(SCENARIO_A, method, overrides=sizes).selection == expected
 
@@ -37,27 +37,49 @@ def test_the_widest_array_that_fits(method, size, expected):
     ],
 )
 @pytest.mark.parametrize("method", ["nested", "coprime"])
-def test_where_there_is_none_it_does_not_apply(method, overrides, reason):
+def test_nested_and_coprime_are_refused_where_no_such_array_is_allowed(method, overrides, reason):
     with pytest.raises(sparsebeam.InputError, match=reason):
         sparsebeam.design(SCENARIO_A, method, overrides=overrides)
 
 
-def test_the_full_array_is_an_upper_curve_whatever_the_rules(cli):
+def test_the_full_array_has_the_reference_sinr():
     assert round(sparsebeam.design(SCENARIO_A, "full").sinr_db, 4) == 21.6276
-    run = sweep(
-        "run", "scenario.constraints.min_spacing=1", "metrics=[aperture]", methods=["swap", "full"]
+
+
+@pytest.fixture(scope="module")
+def spaced_run(tmp_path_factory):
+    """A sweep of `swap` and `full`, under a rule that the full array breaks."""
+    overrides = "scenario.constraints.min_spacing=1", "metrics=[aperture]"
+    return made_once(
+        tmp_path_factory, "spaced", lambda out: sweep(out, *overrides, methods=["swap", "full"])
     )
-    stored = results(run).sel(algorithm="full")
+
+
+def test_the_full_array_has_every_sensor_whatever_the_rules(spaced_run):
+    stored = results(spaced_run).sel(algorithm="full")
     assert stored.selection.all()
     assert (stored.aperture == 15).all()
-    assert np.all(stored.sinr_db > results(run).sinr_db.sel(algorithm="swap"))
-    assert "full uses all 16 sensors" in cli("status", run)
 
 
-def test_fixed_layouts():
+def test_the_full_array_is_an_upper_curve(spaced_run):
+    sinr_db = results(spaced_run).sinr_db
+    assert np.all(sinr_db.sel(algorithm="full") > sinr_db.sel(algorithm="swap"))
+
+
+def test_status_says_that_the_full_array_uses_every_sensor(spaced_run, cli):
+    assert "full uses all 16 sensors" in cli("status", spaced_run)
+
+
+def test_ula_takes_the_first_slots():
     assert indices(ula(random_problem(0))) == list(range(8))
-    assert indices(sparse_ula(random_problem(0))) == list(range(0, 16, 2))
+
+
+def test_ula_keeps_the_prefix():
     assert indices(ula(random_problem(0, n_select=3, fixed=[9]))) == [0, 1, 9]
+
+
+def test_sparse_ula_takes_every_second_slot():
+    assert indices(sparse_ula(random_problem(0))) == list(range(0, 16, 2))
 
 
 def test_random_favours_no_slot():

@@ -11,14 +11,14 @@ from sparsebeam.model.constraints import Constraints
     "answer",
     [[3, 1], (1.0, 3.0), {1, 3}, np.array([[1], [3]], np.uint8), [False, True, False, True]],
 )
-def test_forms_of_answer(answer):
+def test_indices_and_masks_are_accepted_in_any_container(answer):
     assert checked(answer, Constraints(fixed=(1,)).on(np.arange(4), 2)).selection == [1, 3]
 
 
 @pytest.mark.parametrize(
     "answer", [[0, 1, 1, 1], [1.5, 3], [True, True], "13", [[1, 3], [0, 2]], [1j, 3], []]
 )
-def test_forms_that_are_no_answer(answer):
+def test_what_is_neither_indices_nor_a_mask_is_refused(answer):
     with pytest.raises(InvalidDesign):
         checked(answer, Constraints().on(np.arange(4), 2))
 

@@ -107,11 +107,8 @@ def test_each_step_of_a_local_search_is_the_best_one():
         problem, covariance = scene(seed, decades=(1, 3))
         free, steps = free_of(problem), {}
         for name, change in (("greedy_backward", 1), ("greedy_forward", -1)):
-            if (
-                max(len(problem.fixed), 1)
-                <= (count := problem.n_select + change)
-                <= len(covariance)
-            ):
+            count = problem.n_select + change
+            if max(len(problem.fixed), 1) <= count <= len(covariance):
                 last = set(design(name, dataclasses.replace(problem, n_select=count)).selection)
                 steps[name] = [last ^ {n} for n in (free & last if change > 0 else free - last)]
         last = set(design("swap", problem).selection)

@@ -46,8 +46,8 @@ def test_with_no_penalty_the_objective_is_the_least_output_power(name):
 def test_the_back_ends_report_the_same_objective(name, sources, fixed):
     problem = random_problem(1, 8, 4, 3, sources, fixed)
     settings = {"mu_range": (0.02, 0.02), "steps": 1, "solves": 2}
-    fast, literal = (recorded(name, problem, backend=b, **settings) for b in ("fast", "cvxpy"))
-    assert fast.metrics["objective"] == pytest.approx(literal.metrics["objective"], rel=2e-3)
+    fast, cvxpy = (recorded(name, problem, backend=b, **settings) for b in ("fast", "cvxpy"))
+    assert fast.metrics["objective"] == pytest.approx(cvxpy.metrics["objective"], rel=2e-3)
 
 
 def test_sca_and_admm_report_the_same_objective():
@@ -83,7 +83,10 @@ def test_a_long_objective_keeps_its_start_and_its_last_value():
     assert (long["iterations"], len(long["objective"])) == (1200, 1000)
     assert long["objective"][:999] == short["objective"][:999]
     assert long["objective"][999] != short["objective"][999]
-    metrics = recorded("nfsdr", problem, mu_range=(1e-4, 2e-4), steps=900).metrics
+
+
+def test_the_compiled_bisection_limits_a_long_objective_too():
+    metrics = recorded("nfsdr", random_problem(0), mu_range=(1e-4, 2e-4), steps=900).metrics
     assert metrics["iterations"] > len(metrics["objective"]) == MOST_STEPS
 
 

@@ -1,6 +1,4 @@
-"""Local searches under strong jammers, held to plain loops that never form a covariance."""
-
-import itertools
+"""Local searches, held to plain loops that never form a covariance, and so bear strong jammers."""
 
 import numpy as np
 import pytest
@@ -9,7 +7,7 @@ from method_support import jammed_problem
 from sparsebeam.methods.contract import unpenalised_prefix
 from sparsebeam.methods.greedy import greedy_backward, greedy_forward, swap
 from sparsebeam.methods.sdr.algorithm import _least_useful_sensor
-from support import indices, plain_sinr_db, random_problem
+from support import indices, random_problem
 
 # A prefix makes it matter which of two mirror-image sensors goes first.
 SHAPES = [
@@ -22,7 +20,7 @@ SHAPES = [
 
 
 def stable_sinr(problem, selections):
-    """From the QR factors of [Vᴴ; I], which lose half as many digits as Rn = I + V·Vᴴ does."""
+    """Return each selection's SINR by QR of [Vᴴ; I], which loses half the digits that Rn would."""
     chosen = np.array([sorted(selection) for selection in selections])
     v = (problem.jammers.steering * problem.jammers.powers**0.5)[chosen]
     noise = np.broadcast_to(np.eye(chosen.shape[1]), (*chosen.shape, chosen.shape[1]))
@@ -31,12 +29,13 @@ def stable_sinr(problem, selections):
 
 
 def best(problem, selections):
-    """The first of those that tie."""
+    """Return the first selection whose SINR ties with the highest."""
     values = stable_sinr(problem, selections)
     return selections[(values >= values.max() * (1 - 1e-9)).argmax()]
 
 
 def plain_searches(problem):
+    """Return the arrays of backward greedy, forward greedy and swap search."""
     everything, fixed = set(range(len(problem.rxx))), set(problem.fixed)
     backward, forward = everything, fixed
     while len(backward) > problem.n_select:
@@ -78,22 +77,5 @@ def test_the_perturbed_sensor_is_the_first_that_a_stable_search_misses_least(sha
 @pytest.mark.parametrize("seed", range(4))
 def test_local_searches_match_plain_loops(seed, sources):
     problem = random_problem(seed, 12, 6, 6, sources, fixed=[0, 1, 7])
-    everything, fixed = set(range(12)), {0, 1, 7}
-
-    def best(options):
-        """The first of those that tie."""
-        return max(options, key=lambda chosen: round(plain_sinr_db(problem, list(chosen)), 8))
-
-    backward, forward = everything, fixed
-    while len(backward) > 6:
-        backward = best(backward - {n} for n in sorted(backward - fixed))
-    while len(forward) < 6:
-        forward = best(forward | {n} for n in sorted(everything - forward))
-    now = None
-    following = backward
-    while following != now:
-        now = following
-        exchanges = itertools.product(sorted(now - fixed), sorted(everything - now))
-        following = best([now, *(now - {m} | {n} for m, n in exchanges)])
-    for method, expected in ((greedy_backward, backward), (greedy_forward, forward), (swap, now)):
-        assert indices(method(problem)) == sorted(expected)
+    found = [indices(method(problem)) for method in (greedy_backward, greedy_forward, swap)]
+    assert found == [sorted(expected) for expected in plain_searches(problem)]

@@ -1,3 +1,5 @@
+"""The log-det reading of the baseline, held to a general solver."""
+
 import cvxpy
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from sparsebeam.methods.slp.logdet_kernel import convex_concave_step
 
 
 def plain_logdet(columns, z, loaded):
+    """Return log det(UᴴZU + D), where D is diagonal with ones in its last `loaded` places."""
     loading = np.arange(columns.shape[1])[::-1] < loaded
     return np.linalg.slogdet(columns.conj().T * z @ columns + np.diag(loading))[1]
 

@@ -44,7 +44,7 @@ def test_reference_values(scenario, method, expected):
 
 
 @pytest.mark.parametrize(("method", "expected"), [("nfsdr", 18.65), ("perturbed_nfsdr", 18.71)])
-def test_the_literal_back_end_gives_scenario_a(method, expected):
+def test_the_cvxpy_back_end_gives_scenario_a(method, expected):
     assert round(design("a", method, parameters={"backend": "cvxpy"}).sinr_db, 2) == expected
 
 
@@ -57,20 +57,29 @@ def test_planar_rectangles(shape, expected):
     assert round(design("d", overrides=full).sinr_db, 2) == expected
 
 
-def test_the_planar_optimum_is_proved_and_lies_under_the_root_bound():
+def test_the_planar_optimum_is_proved():
     proved = design("d")
     assert proved.upper_bound_db - proved.sinr_db < 1e-6
+
+
+def test_a_short_planar_search_gives_the_root_bound():
     assert round(design("d", parameters={"max_nodes": 150}).upper_bound_db, 4) == 13.6850
 
 
-def test_several_sources():
+def test_nfsdr_on_several_sources():
     assert design("b", "nfsdr").sinr_db >= 11.85
+
+
+def test_fair_gain_passes_every_source_at_little_cost():
     fair = design("b", "fair_gain")
     assert 11.3 <= fair.weights_sinr_db <= fair.sinr_db
     assert min(fair.source_gains_db) > -1e-9
     assert np.ptp(fair.source_gains_db) <= 3.5
 
 
-def test_planar_relaxations():
+def test_nfsdr_in_a_plane():
     assert design("d", "nfsdr").sinr_db >= 13.5
+
+
+def test_fsdr_in_a_plane_is_close_to_the_hybrid_optimum():
     assert design("d", "fsdr_hybrid").sinr_db >= design("d", "exact_hybrid").sinr_db - 0.15

@@ -11,7 +11,8 @@ from sparsebeam.methods.shared.tally import Tally
 from support import random_problem
 
 
-def l1_twin(problem, penalties, constraint):
+def magnitudes_by_cvxpy(problem, penalties, constraint):
+    """Return the |w| that minimises wᴴ·Rxx·w + Σ t_n·|w_n| subject to `constraint(w)`."""
     w = cp.Variable(16, complex=True)
     power = cp.sum_squares(np.linalg.cholesky(problem.rxx).conj().T @ w)
     cp.Problem(cp.Minimize(power + penalties @ cp.abs(w)), [constraint(w)]).solve(cp.CLARABEL)
@@ -23,7 +24,7 @@ def test_scas_cone_program_matches_cvxpy(sources):
     problem, penalties = random_problem(1, sources=sources), np.linspace(0, 2, 16)
     start = full_array_weights(problem)
     pull = problem.rs @ start
-    expected = l1_twin(
+    expected = magnitudes_by_cvxpy(
         problem, penalties, lambda w: 2 * cp.real(pull.conj() @ w) - np.vdot(start, pull).real >= 1
     )
     found = ConeProgram(problem.rxx, problem.factor, start, Tally()).step(penalties)
@@ -35,6 +36,6 @@ def test_admm_converges_to_cvxpys_answer():
     a = problem.steering.ravel()
     ridge = rho / 2 * np.linalg.inv(problem.rxx + rho * np.eye(16))
     found, settled = iterate(ridge, a, penalties / rho, np.zeros((3, 16), complex), 10**5, 1e-9)
-    expected = l1_twin(problem, penalties, lambda w: cp.real(a.conj() @ w) >= 1)
+    expected = magnitudes_by_cvxpy(problem, penalties, lambda w: cp.real(a.conj() @ w) >= 1)
     assert settled
     np.testing.assert_allclose(found, expected, atol=2e-4)

@@ -50,7 +50,7 @@ def test_one_solve_reaches_the_relaxations_objective(seed):
 
 
 def pairs_problem(size, unpenalised):
-    """Q, a positive semidefinite C, b and z."""
+    """Return a random Q, a positive semidefinite C, b and z, for `size` pairs."""
     rng = np.random.default_rng(size)
     root, z = rng.standard_normal((2 * size, 3 * size)), rng.uniform(0.5, 1, size)
     z[rng.permutation(size)[:unpenalised]] = 0
@@ -61,16 +61,23 @@ SHAPES = [(1, 0), (3, 3), (8, 0), (9, 1), (16, 8), (21, 10)]  # within, at and p
 
 
 @pytest.mark.parametrize(("size", "unpenalised"), SHAPES)
-def test_one_solve_ends_where_no_pair_can_do_better(size, unpenalised):
+def test_one_solve_ends_alike_compiled_and_uncompiled(size, unpenalised):
     q, c, b, _ = pairs_problem(size, unpenalised)
     x, uncompiled = np.zeros((2, 2 * size))
     solve_penalised(q, c, b, x)
     solve_penalised.function(q, c, b, uncompiled)
     np.testing.assert_allclose(x, uncompiled, atol=1e-12)
-    w, pull = x.view(complex), (b - q @ x).view(complex)
-    shrink, on = c @ abs(w), w != 0
-    np.testing.assert_allclose(pull[on], shrink[on] * w[on] / abs(w[on]), atol=1e-4)
-    assert (abs(pull[~on]) <= shrink[~on] + 1e-4).all()
+
+
+@pytest.mark.parametrize(("size", "unpenalised"), SHAPES)
+def test_one_solve_ends_where_no_pair_can_do_better(size, unpenalised):
+    q, c, b, _ = pairs_problem(size, unpenalised)
+    x = np.zeros(2 * size)
+    solve_penalised(q, c, b, x)
+    w, residual = x.view(complex), (b - q @ x).view(complex)
+    thresholds, on = c @ abs(w), w != 0
+    np.testing.assert_allclose(residual[on], thresholds[on] * w[on] / abs(w[on]), atol=1e-4)
+    assert (abs(residual[~on]) <= thresholds[~on] + 1e-4).all()
 
 
 @pytest.mark.parametrize(("size", "unpenalised"), SHAPES)
@@ -90,11 +97,13 @@ def test_newtons_step_solves_the_plain_system(size, unpenalised):
 
     both = on.repeat(2)
     units = (np.eye(size).repeat(2, axis=0) * x[:, None])[both][:, on] / lengths[on]
-    shrink = (c @ lengths)[on]
-    bend = shrink / lengths[on]
+    thresholds = (c @ lengths)[on]
+    bend = thresholds / lengths[on]
     penalty = units @ (c[on][:, on] - np.diag(bend)) @ units.T + np.diag(bend.repeat(2))
     expected = np.zeros(2 * size)
-    expected[both] = np.linalg.solve(q[both][:, both] + penalty, (b - q @ x)[both] - units @ shrink)
+    expected[both] = np.linalg.solve(
+        q[both][:, both] + penalty, (b - q @ x)[both] - units @ thresholds
+    )
     found = work[layout.STEP : layout.STEP + 2, places].T.ravel()
     np.testing.assert_allclose(found, expected, atol=1e-10)
 
@@ -143,13 +152,17 @@ def test_the_back_ends_mostly_pick_the_same_array(method, fixed):
     assert sum(same) >= 9
 
 
-def test_nfsdr_is_biased_to_symmetric_arrays_and_the_perturbation_cures_that():
-    def symmetric(design):
-        return indices(design) == sorted(15 - n for n in indices(design))
+def is_symmetric(design):
+    return indices(design) == sorted(15 - n for n in indices(design))
 
-    problems = [random_problem(seed) for seed in range(100)]
-    assert all(symmetric(d) for d in map(nfsdr, problems) if not d.rounded)
-    assert sum(symmetric(perturbed_nfsdr(problem)) for problem in problems) < 90
+
+def test_nfsdr_gives_symmetric_arrays_unless_it_rounds():
+    designs = [nfsdr(random_problem(seed)) for seed in range(100)]
+    assert all(is_symmetric(design) for design in designs if not design.rounded)
+
+
+def test_the_perturbation_breaks_the_symmetry():
+    assert sum(is_symmetric(perturbed_nfsdr(random_problem(seed))) for seed in range(100)) < 90
 
 
 @pytest.mark.parametrize("seed", range(5))

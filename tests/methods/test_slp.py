@@ -15,6 +15,7 @@ from support import indices, plain_sinr_db, random_problem
 
 
 def baseline_inputs(seed):
+    """Return V, a, the starting z and its floor, for 8 of 16 with the prefix {0, 3}."""
     problem = random_problem(seed)
     floor = np.zeros(16)
     floor[[0, 3]] = 1

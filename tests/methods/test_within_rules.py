@@ -19,6 +19,7 @@ PAIRS = Constraints(groups=((0, 1), (2, 3), (4, 5), (6, 7)))
 
 
 def problem_under(constraints, positions, n_select, seed=0, rank=1):
+    """Return a random problem with these constraints, and its Rn."""
     rng, size = np.random.default_rng(seed), len(positions)
     jammers = gaussian(rng, size, 3) * 10 ** rng.uniform(0, 1.5)
     rn = np.eye(size) + jammers @ jammers.conj().T
@@ -27,7 +28,7 @@ def problem_under(constraints, positions, n_select, seed=0, rank=1):
 
 
 def cases(count):
-    """Problems with rules that some array meets; their Rn; and all the arrays that do."""
+    """Yield problems whose rules some array keeps, each with its Rn and all the allowed arrays."""
     for seed in range(count):
         aperture, n_select, constraints, allowed = any_case(seed)
         if allowed and constraints.beyond_prefix:
@@ -74,7 +75,11 @@ def test_a_repair_follows_the_weights_and_counts_as_rounded():
     weights = np.array([0.8, 0.9, 0.7, 0.1, 0.2, 0.3, 0.6, 0.5])
     mended = repaired(problem, Design([0, 1, 2, 6]), weights)
     assert (list(mended.selection), mended.rounded) == ([1, 2, 5, 6], True)
-    assert not repaired(problem, Design([0, 2, 4, 6]), weights).rounded
+
+
+def test_an_allowed_design_is_not_repaired():
+    problem, _ = problem_under(PAIRS, np.arange(8.0), 4)
+    assert not repaired(problem, Design([0, 2, 4, 6]), np.linspace(1, 2, 8)).rounded
 
 
 @pytest.mark.parametrize("name", ["nfsdr", "admm", "slp", "fair_gain"])
