@@ -1,5 +1,7 @@
 """What every method is given, what it returns, and how its answer is checked."""
 
+from __future__ import annotations  # so that help() shows the types' short names
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any

@@ -110,6 +110,8 @@ _variant = functools.partial(
 def nfsdr(problem: Problem, **parameters: Any) -> Design:
     """Re-weighted semidefinite relaxation. Given a prefix it keeps it, and so is FSDR.
 
+    Each solve is the semidefinite program
+
         minimise    Tr(Rxx·W) + μ·Tr(B·|W|)
         subject to  Tr(Rs·W) ≥ 1 and W ⪰ 0,
 

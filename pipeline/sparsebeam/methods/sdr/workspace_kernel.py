@@ -102,7 +102,7 @@ def minus_product(pairs: Pair, row: Pair, matrix: Table, g: int, h: slice) -> Pa
 
 @inlined
 def _put_unpenalised_first(z: Reals, places: Indices) -> int:
-    """Fill in `places`, and return the number of unpenalised pairs."""
+    """Write each pair's column into `places`, and return the number of unpenalised pairs."""
     unpenalised = 0
     for m in range(len(z)):
         unpenalised += z[m] == 0
