@@ -17,7 +17,7 @@ from sparsebeam.store.manifest import MethodRecord
 from sparsebeam.store.reader import Store, runs_of
 from sparsebeam.store.status import has_result
 from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
-from sparsebeam.sweep.crew import Task
+from sparsebeam.sweep.block_runner import Task
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 
 # For each built-in, the revision that was right on most problems, and whose stores get checked.

@@ -22,14 +22,14 @@ from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
-from sparsebeam.sweep.closing import account_for
+from sparsebeam.sweep.block_runner import Crew
+from sparsebeam.sweep.code_copies import keep
 from sparsebeam.sweep.compatibility import Verdict, judge
 from sparsebeam.sweep.corrections import Touched, require_untouched
-from sparsebeam.sweep.crew import Crew
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.file_record import FileRecord
-from sparsebeam.sweep.kept_code import keep
-from sparsebeam.sweep.measuring import designs_without_weights, measure
+from sparsebeam.sweep.final_messages import account_for
+from sparsebeam.sweep.metric_pass import designs_without_weights, measure
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch

@@ -14,7 +14,7 @@ from sparsebeam.plugins.python.loading import require_not_importing
 from sparsebeam.report.words.commands import resume_command
 from sparsebeam.scenes.description import describe
 from sparsebeam.store.manifest import Manifest
-from sparsebeam.sweep.kept_code import code_of_first_start, remember_start
+from sparsebeam.sweep.code_copies import code_of_first_start, remember_start
 from sparsebeam.sweep.plan import Plan, make_plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.tryouts import Tryouts

@@ -21,6 +21,7 @@ from sparsebeam.store.reader import PathLike, Store, holds_store, open_stores, r
 from sparsebeam.store.status import Status, has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep.block import BlockContext
+from sparsebeam.sweep.code_copies import keep, kept
 from sparsebeam.sweep.corrections import (
     ANSWERS,
     Touched,
@@ -30,7 +31,6 @@ from sparsebeam.sweep.corrections import (
     same_answers,
     without_workers,
 )
-from sparsebeam.sweep.kept_code import keep, kept
 from sparsebeam.sweep.stored import StoredRun
 from sparsebeam.sweep.takeover import take_over
 

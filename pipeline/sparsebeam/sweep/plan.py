@@ -26,7 +26,7 @@ from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
 from sparsebeam.sweep.caveats import caveats
-from sparsebeam.sweep.kept_code import description
+from sparsebeam.sweep.code_copies import description
 from sparsebeam.sweep.lineup import choose_methods
 from sparsebeam.sweep.tryouts import Tryouts
 

@@ -15,7 +15,7 @@ from sparsebeam.plugins.metric_spec import resolve_metric
 from sparsebeam.report.statistics.multirun import is_point_of
 from sparsebeam.store.manifest import SCENE, Manifest
 from sparsebeam.store.reader import Store, open_stores
-from sparsebeam.sweep.kept_code import kept
+from sparsebeam.sweep.code_copies import kept
 from sparsebeam.sweep.stored import StoredRun, found_here
 
 Compose = Callable[[Mapping[str, Any]], Sequence[Point]]

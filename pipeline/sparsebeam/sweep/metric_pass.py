@@ -16,7 +16,7 @@ from sparsebeam.store.reader import Store, runs_of
 from sparsebeam.store.status import Status, has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep.block import Block, DoneBlock
-from sparsebeam.sweep.crew import Crew
+from sparsebeam.sweep.block_runner import Crew
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.metric_block import NO_VALUE, Measurement, measure_block
 from sparsebeam.sweep.plan import Plan
