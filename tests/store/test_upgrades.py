@@ -190,7 +190,7 @@ def test_a_new_revision_of_the_added_reference_does_not_hold_up_other_methods(
     released, monkeypatch
 ):
     monkeypatch.setitem(DECLARED, "exact", dataclasses.replace(DECLARED["exact"], revision=3))
-    monkeypatch.delitem(corrections._MOSTLY_RIGHT, "exact")
+    monkeypatch.delitem(corrections._CORRECTED_REVISIONS, "exact")
     keys = {"experiment": "snapshots", "trials": 3, "doas": [50]}
     summary = sparsebeam.summary(sweep("snapshots", methods=["ula"], **keys))
     assert (summary.pending["ula"], summary.pending["exact_true"]) == (0, 1)

@@ -9,7 +9,7 @@ import numpy as np
 from sparsebeam.errors import RunError
 from sparsebeam.metrics.columns import Column
 from sparsebeam.store.chunks import is_blank
-from sparsebeam.store.layout import OF_EVERY_RESULT, RESULTS
+from sparsebeam.store.layout import ALWAYS_FILLED, RESULTS
 from sparsebeam.store.manifest import Manifest
 
 Columns = Mapping[str, np.ndarray]
@@ -26,12 +26,12 @@ class Results(NamedTuple):
     columns: Columns
 
 
-def with_room_for(manifest: Manifest, batch: Sequence[Results]) -> Manifest:
+def with_variables_for(manifest: Manifest, batch: Sequence[Results]) -> Manifest:
     """The manifest, listing each variable that a method gives in these results."""
     gives, columns = dict(manifest.gives), {column.name: column for column in manifest.columns}
     of_metrics = {name for c in manifest.metrics.values() for name in (c.name, c.message_name)}
     for label, _, _, given in batch:
-        for name in given.keys() - {"status", *OF_EVERY_RESULT, *of_metrics}:
+        for name in given.keys() - {"status", *ALWAYS_FILLED, *of_metrics}:
             if name not in gives.get(label, ()):
                 if is_blank(given[name]):
                     continue

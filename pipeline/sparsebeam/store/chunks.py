@@ -48,7 +48,7 @@ class Chunks:
     def __init__(self, folder: Path, layout: Layout) -> None:
         self.folder, self.layout = folder, layout
 
-    def are_ours(self, name: str, root: Mapping[str, Any]) -> bool:
+    def has_our_encoding(self, name: str, root: Mapping[str, Any]) -> bool:
         """Another program may have saved the variable again, in files that only Zarr can read."""
         fill, dtype = self.layout.variables[name].fill, self._stored_type(name)
         fill = "NaN" if fill is np.nan else fill
@@ -124,7 +124,7 @@ class Chunks:
         return np.dtype(object) if dtype is str else np.dtype(dtype).newbyteorder("<")
 
 
-class Changes(Chunks):
+class ChunkEdits(Chunks):
     def __init__(self, folder: Path, layout: Layout) -> None:
         super().__init__(folder, layout)
         self._chunks: dict[str, dict[str, np.ndarray]] = {name: {} for name in layout.variables}
@@ -133,7 +133,7 @@ class Changes(Chunks):
         """As `array[*at, start : start + len(values)] = values`. Short rows are padded."""
         for key, in_chunk, in_values in self.parts(name, at, range(start, start + len(values))):
             # A chunk with nothing in it needs no file.
-            chunk = self._opened(name, key, at, create=not is_blank(values[in_values]))
+            chunk = self._editable(name, key, at, create=not is_blank(values[in_values]))
             if chunk is not None and chunk.ndim == 1:
                 chunk[in_chunk] = values[in_values]
             elif chunk is not None:
@@ -144,7 +144,7 @@ class Changes(Chunks):
     def touch(self, name: str, at: tuple[int, ...], trials: range) -> None:
         """See that these trials have files, even if there is nothing in them."""
         for key, _, _ in self.parts(name, at, trials):
-            self._opened(name, key, at, create=True)
+            self._editable(name, key, at, create=True)
 
     def files(self, *names: str) -> dict[Path, bytes]:
         return {
@@ -153,7 +153,7 @@ class Changes(Chunks):
             for key, chunk in self._chunks[name].items()
         }
 
-    def _opened(
+    def _editable(
         self, name: str, key: str, at: tuple[int, ...], *, create: bool
     ) -> np.ndarray | None:
         chunks = self._chunks[name]

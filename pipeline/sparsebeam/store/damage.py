@@ -12,10 +12,10 @@ from sparsebeam.store.chunks import Damaged, by_chunk
 from sparsebeam.store.layout import CELL
 from sparsebeam.store.reader import Store
 
-_FEW_TRIALS = 20_000
+_MOST_TRIALS_READ_AT_ONCE = 20_000
 
 
-class Loss(NamedTuple):
+class DamagedFile(NamedTuple):
     """One damaged file. The draws have no label, and the coordinates no DOA either."""
 
     error: Damaged
@@ -27,44 +27,44 @@ class Loss(NamedTuple):
 
 def require_whole(store: Store) -> Store:
     """The store itself, if it has all that it should. Raises Damaged."""
-    if not store.found_whole:
-        for loss in losses(store):
-            raise loss.error
-        store.found_whole = True
+    if not store.known_whole:
+        for damaged in damaged_files(store):
+            raise damaged.error
+        store.known_whole = True
     return store
 
 
-def losses(store: Store) -> Iterator[Loss]:
+def damaged_files(store: Store) -> Iterator[DamagedFile]:
     for label in store.manifest.labels:
-        yield from _lost_results(store, label)
+        yield from _damaged_results(store, label)
     expected = store.layout.coordinates()
     for name, values in expected.items():
         for part in by_chunk(range(len(values)), store.layout.chunk_shapes[name][0]):
-            yield from _lost_unless(store, name, part, None, values[part.start : part.stop])
+            yield from _check_chunk(store, name, part, None, values[part.start : part.stop])
     array = store.manifest.setup["scenario"]["array"]
     has_azimuths = np.ndim(store.manifest.positions) == 2 and not array["circle"]
     for name in ["jammer_doa", "jammer_inr_db"] + ["jammer_azimuth"] * has_azimuths:
         for doa in store.doas:
             for part in by_chunk(store.manifest.trials):
-                yield from _lost_unless(store, name, part, doa, None)
+                yield from _check_chunk(store, name, part, doa, None)
 
 
-def _lost_results(store: Store, label: str) -> Iterator[Loss]:
-    few = len(store.doas) * len(store.manifest.trials) <= _FEW_TRIALS
+def _damaged_results(store: Store, label: str) -> Iterator[DamagedFile]:
+    few = len(store.doas) * len(store.manifest.trials) <= _MOST_TRIALS_READ_AT_ONCE
     for name, variable in store.layout.results.items():
         # Whole rows are quicker to read, and will be wanted again. Others may not fit in memory.
         plain = variable.dims == CELL and variable.dtype is not str
-        if (plain or (few and not variable.bulky)) and not _fault(store, name, label):
+        if (plain or (few and not variable.bulky)) and not _read_error(store, name, label):
             continue
         for doa in store.doas:
-            if _fault(store, name, label, doa):
+            if _read_error(store, name, label, doa):
                 for part in by_chunk(store.manifest.trials, store.layout.chunk_shapes[name][2]):
-                    error = _fault(store, name, label, doa, part)
+                    error = _read_error(store, name, label, doa, part)
                     if error and error.args[0].parent.name == name:  # and not that of `status`
-                        yield Loss(error, name, part, doa, label)
+                        yield DamagedFile(error, name, part, doa, label)
 
 
-def _fault(
+def _read_error(
     store: Store, name: str, label: str, doa: float | None = None, trials: range | None = None
 ) -> Damaged | None:
     try:
@@ -74,14 +74,14 @@ def _fault(
     return None
 
 
-def _lost_unless(
+def _check_chunk(
     store: Store, name: str, part: range, doa: float | None, expected: np.ndarray | None
-) -> Iterator[Loss]:
+) -> Iterator[DamagedFile]:
     """A loss, unless one chunk holds the `expected` values, or if there are none, no NaN."""
     at = () if doa is None else store.place(None, doa)
     try:
-        found = store.as_saved(name, at, part)
+        found = store.read_raw(name, at, part)
         if not (found == (found if expected is None else expected)).all():
             raise Damaged(store.chunks.path(name, at, part.start), "is missing, or lacks values")
     except Damaged as error:
-        yield Loss(error, name, part, doa)
+        yield DamagedFile(error, name, part, doa)

@@ -39,7 +39,7 @@ RESULTS = {
     "status": Variable(CELL, "i1", 0, "what became of the trial"),
 }
 """The results that every store has."""
-OF_EVERY_RESULT = ("sinr_db", "selection", "seconds")
+ALWAYS_FILLED = ("sinr_db", "selection", "seconds")
 WEIGHTS = Variable((*CELL, "sensor"), "c16", np.nan, "the method's own weights", bulky=True)
 DRAWS = {
     "jammer_doa": Variable(_DRAW, "f8", np.nan, "direction, or elevation, in degrees"),

@@ -39,7 +39,7 @@ def require_writable(run: Path) -> None:
 
 
 @dataclass(frozen=True)
-class Held:
+class HeldLock:
     run: Path
     record: dict[str, Any]
     dead_holder: dict[str, Any]
@@ -53,19 +53,19 @@ class Held:
         """
         last = self.dead_holder
         if "run" not in last:  # an earlier release did not say, so only a living process tells
-            alive = last.get("host") == socket.gethostname() and _running(last["pid"])
+            alive = last.get("host") == socket.gethostname() and _is_running(last["pid"])
             return self.run if alive else None
         original = Path(last["run"])
-        renamed = last["inode"] == self.record["inode"] and _look(original)[0] != last
+        renamed = last["inode"] == self.record["inode"] and _read_record(original)[0] != last
         return None if renamed or last["run"] == self.record["run"] else original
 
     def still_ours(self) -> bool:
         """A driver that was suspended may have been taken for dead."""
-        return _look(self.run)[0] == self.record
+        return _read_record(self.run)[0] == self.record
 
 
 @contextlib.contextmanager
-def exclusive(run: Path, **notes: str) -> Iterator[Held]:
+def exclusive(run: Path, **notes: str) -> Iterator[HeldLock]:
     with contextlib.ExitStack() as stack:
         try:
             run.mkdir(parents=True, exist_ok=True)
@@ -78,7 +78,7 @@ def exclusive(run: Path, **notes: str) -> Iterator[Held]:
             ) from None
         record = {"host": socket.gethostname(), "pid": os.getpid(), **notes}
         record |= {"run": str(run.resolve()), "inode": os.fstat(descriptor).st_ino}
-        held = Held(run, record, _wait_for_turn(folder, run))
+        held = HeldLock(run, record, _wait_for_turn(folder, run))
         try:
             os.ftruncate(descriptor, 0)
             os.pwrite(descriptor, json.dumps(record).encode(), 0)
@@ -87,7 +87,7 @@ def exclusive(run: Path, **notes: str) -> Iterator[Held]:
             raise RunError(f"Cannot write to {run}: {error.strerror}. Free some space.") from None
         stack.callback(_release, descriptor, held)
         released = threading.Event()
-        beating = threading.Thread(target=_beat, args=(descriptor, released), daemon=True)
+        beating = threading.Thread(target=_heartbeat, args=(descriptor, released), daemon=True)
         beating.start()
         stack.callback(beating.join)
         stack.callback(released.set)
@@ -96,8 +96,8 @@ def exclusive(run: Path, **notes: str) -> Iterator[Held]:
 
 def live_holder(run: Path) -> dict[str, Any]:
     """The record of a driver that has shown life lately; {} if there is none."""
-    record, touched = _look(run)
-    if record.get("host") == socket.gethostname() and not _running(record["pid"]):
+    record, touched = _read_record(run)
+    if record.get("host") == socket.gethostname() and not _is_running(record["pid"]):
         return {}
     return record if time.time() - touched < 60 else {}
 
@@ -110,20 +110,20 @@ def _wait_for_turn(folder: int, run: Path) -> dict[str, Any]:
         locked = True
     except OSError as error:
         refused = isinstance(error, BlockingIOError)
-    record, touched = _look(run)
+    record, touched = _read_record(run)
     if record.get("host") == socket.gethostname():
-        if refused and _running(record["pid"]):
-            raise _busy(run)
-        if locked and not _running(record["pid"]):
+        if refused and _is_running(record["pid"]):
+            raise _busy_error(run)
+        if locked and not _is_running(record["pid"]):
             return record
     for _ in range(SILENT_BEATS if record or refused else 0):
         time.sleep(BEAT_SECONDS)
-        if _look(run) != (record, touched):
-            raise _busy(run)
+        if _read_record(run) != (record, touched):
+            raise _busy_error(run)
     return record
 
 
-def _look(run: Path) -> tuple[dict[str, Any], float]:
+def _read_record(run: Path) -> tuple[dict[str, Any], float]:
     """Opening the file afresh makes NFS fetch its current times."""
     try:
         with (run / FILE).open() as file:
@@ -132,18 +132,18 @@ def _look(run: Path) -> tuple[dict[str, Any], float]:
         return {}, 0.0
 
 
-def _release(descriptor: int, held: Held) -> None:
+def _release(descriptor: int, held: HeldLock) -> None:
     if held.still_ours():
         os.ftruncate(descriptor, 0)
 
 
-def _beat(descriptor: int, released: threading.Event) -> None:
+def _heartbeat(descriptor: int, released: threading.Event) -> None:
     while not released.wait(BEAT_SECONDS):
         with contextlib.suppress(OSError):
             os.utime(descriptor)
 
 
-def _running(pid: int) -> bool:
+def _is_running(pid: int) -> bool:
     try:
         os.kill(pid, 0)
     except OSError as error:
@@ -151,8 +151,8 @@ def _running(pid: int) -> bool:
     return True
 
 
-def _busy(run: Path) -> InputError:
-    record = _look(run)[0]
+def _busy_error(run: Path) -> InputError:
+    record = _read_record(run)[0]
     who = f" (process {record['pid']} on {record['host']})" if record else ""
     return InputError(
         f"Another driver{who} is writing to {run}. Wait for it or stop it; or choose another "

@@ -178,7 +178,7 @@ class Manifest:
         """The same for each label that means something else in `other`."""
         changes = {
             label: dict(_differences(self.records[label].identity, record.identity))
-            | _one_sided_doubt(self.records[label], record)
+            | _doubt_change(self.records[label], record)
             | self.file_changes(label, other.files.get(label, {}))
             for label, record in other.records.items()
             if label in self.records
@@ -240,7 +240,7 @@ def recompute_override(labels: Iterable[str]) -> str:
     return shlex.quote(f"recompute=[{','.join(quoted)}]")
 
 
-def _one_sided_doubt(old: MethodRecord, new: MethodRecord) -> dict[str, str]:
+def _doubt_change(old: MethodRecord, new: MethodRecord) -> dict[str, str]:
     return {} if old.doubt == new.doubt else {"doubt": old.doubt or new.doubt}
 
 

@@ -14,9 +14,9 @@ import numpy as np
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.numpy_types import Mask
 from sparsebeam.store.chunks import Chunks, Damaged, unreadable
-from sparsebeam.store.layout import OF_EVERY_RESULT, Layout, blank_of
+from sparsebeam.store.layout import ALWAYS_FILLED, Layout, blank_of
 from sparsebeam.store.manifest import FOLDER, Manifest
-from sparsebeam.store.status import Status, has_result, vouched_for
+from sparsebeam.store.status import Status, has_result, trusted_entries
 
 if TYPE_CHECKING:
     import xarray
@@ -58,26 +58,28 @@ class Store:
             raise InputError(f"Cannot read the store in {self.run}: {error}") from None
         self.doas = sorted(self.manifest.doas)
         self.chunks = Chunks(self.run / FOLDER, self.layout)
-        self.saved_by_others = not all(self.chunks.are_ours(n, root) for n in self.layout.variables)
-        self._columns = {doa: index for index, doa in enumerate(self.manifest.doas)}
-        self._memory_key: object = None
-        self.found_whole = False
+        self.has_foreign_encoding = not all(
+            self.chunks.has_our_encoding(n, root) for n in self.layout.variables
+        )
+        self._doa_indices = {doa: index for index, doa in enumerate(self.manifest.doas)}
+        self._cache_key: object = None
+        self.known_whole = False
 
     def remember_reads(self) -> None:
         """From now on, read each method's variables once, and miss what is written later."""
-        self._memory_key = self._memory_key or object()
+        self._cache_key = self._cache_key or object()
 
     def part(self, doas: Sequence[float] | None, trials: int | None) -> "Store":
         """The store as if it had only these DOAs, and only its first so many trials."""
         manifest, part = self.manifest, copy.copy(self)
-        if strays := [doa for doa in doas or () if doa not in self.doas]:
+        if unknown := [doa for doa in doas or () if doa not in self.doas]:
             listed = " ".join(f"{doa:g}" for doa in self.doas)
-            raise InputError(f"{self.run} has no DOA {strays[0]:g}. Choose from: {listed}.")
+            raise InputError(f"{self.run} has no DOA {unknown[0]:g}. Choose from: {listed}.")
         if trials is not None and not 0 < trials <= len(manifest.trials):
             raise InputError(
                 f"{self.run} has {len(manifest.trials):,} trials. Give 1 to that many."
             )
-        part.doas, part._memory_key = sorted({*(doas or self.doas)}), None
+        part.doas, part._cache_key = sorted({*(doas or self.doas)}), None
         end = manifest.first_trial + (trials or len(manifest.trials))
         part.manifest = dataclasses.replace(manifest, doas=part.doas, end_trial=end)
         return part
@@ -91,7 +93,7 @@ class Store:
 
     def place(self, label: str | None, doa: float) -> tuple[int, ...]:
         """The indices of a method's results at a DOA; with no label, those of the draws."""
-        column = self._columns[doa]
+        column = self._doa_indices[doa]
         return (column,) if label is None else (self.manifest.rows.index(label), column)
 
     def read(
@@ -115,25 +117,27 @@ class Store:
         doas, stored = self.doas if doa is None else [doa], self.manifest.trials
         found: dict[str, np.ndarray] = {}
         for name in dict.fromkeys(["status", *names]):
-            key = self._memory_key and trials is None and (self._memory_key, name, label)
-            if (whole := _MEMORY.get(key)) is not None:
+            key = self._cache_key and trials is None and (self._cache_key, name, label)
+            if (whole := _CACHE.get(key)) is not None:
                 found[name] = whole if doa is None else whole[self.doas.index(doa), None]
                 continue
             span = stored if trials is None else trials
-            found[name] = self._vouched(name, label, doas, span, found.get("status"))
+            found[name] = self._read_trusted(name, label, doas, span, found.get("status"))
             if key and doa is None:
-                _MEMORY.keep(key, found[name])
+                _CACHE.keep(key, found[name])
         return found if doa is None else {name: values[0] for name, values in found.items()}
 
     def read_draws(self, name: str) -> np.ndarray:
         """(doa, trial, jammer)."""
         trials = self.manifest.trials
-        return np.stack([self.as_saved(name, self.place(None, doa), trials) for doa in self.doas])
+        return np.stack([self.read_raw(name, self.place(None, doa), trials) for doa in self.doas])
 
-    def missing(self, label: str, doa: float, trials: range, *, faults_too: bool) -> list[range]:
+    def missing(
+        self, label: str, doa: float, trials: range, *, include_faults: bool
+    ) -> list[range]:
         status = self.read("status", label, doa, trials)
-        pending = ~has_result(status) if faults_too else status == Status.PENDING
-        return runs_of(pending, trials.start)
+        pending = ~has_result(status) if include_faults else status == Status.PENDING
+        return true_ranges(pending, trials.start)
 
     def covers(self, label: str, doas: Iterable[float], trials: range) -> bool:
         """Whether none of these trials is pending."""
@@ -142,7 +146,7 @@ class Store:
             stored.start <= trials.start
             and trials.stop <= stored.stop
             and all(
-                doa in self.doas and not self.missing(label, doa, trials, faults_too=False)
+                doa in self.doas and not self.missing(label, doa, trials, include_faults=False)
                 for doa in doas
             )
         )
@@ -158,14 +162,14 @@ class Store:
         lazy.load()
         for name, variable in lazy.data_vars.items():
             if "algorithm" in variable.dims:
-                variable.to_numpy()[~vouched_for(str(name), status)] = blank_of(variable.dtype)
+                variable.to_numpy()[~trusted_entries(str(name), status)] = blank_of(variable.dtype)
         return lazy.sortby("doa")
 
-    def as_saved(
+    def read_raw(
         self, name: str, at: tuple[int, ...], trials: range, needed: Mask | None = None
     ) -> np.ndarray:
         """What the files hold, whether or not `status` vouches for it."""
-        if not self.saved_by_others:
+        if not self.has_foreign_encoding:
             return self.chunks.get(name, at, trials, needed)
         import zarr
 
@@ -175,26 +179,26 @@ class Store:
         except (RuntimeError, ValueError, OSError, KeyError) as error:
             raise unreadable(self.run / FOLDER / name, error) from None
 
-    def _vouched(
+    def _read_trusted(
         self, name: str, label: str, doas: list[float], trials: range, status: np.ndarray | None
     ) -> np.ndarray:
         places = [self.place(label, doa) for doa in doas]
         if status is None:
-            return np.stack([self.as_saved(name, at, trials) for at in places])
-        vouched, results = vouched_for(name, status), has_result(status)
+            return np.stack([self.read_raw(name, at, trials) for at in places])
+        trusted, results = trusted_entries(name, status), has_result(status)
         given = name in self.manifest.gives.get(label, ())
-        needed = results if name in OF_EVERY_RESULT else vouched & given
+        needed = results if name in ALWAYS_FILLED else trusted & given
         pairs = zip(places, needed, strict=True)
-        values = np.stack([self.as_saved(name, at, trials, each) for at, each in pairs])
-        values[~vouched] = blank_of(values.dtype)
-        if name in OF_EVERY_RESULT:  # a copy of a live run may have an older file than its status
+        values = np.stack([self.read_raw(name, at, trials, each) for at, each in pairs])
+        values[~trusted] = blank_of(values.dtype)
+        if name in ALWAYS_FILLED:  # a copy of a live run may have an older file than its status
             lost = ~values.any(axis=-1) if values.dtype == bool else np.isnan(values)
             for row, column in np.argwhere(lost & results)[:1]:
                 raise Damaged(self.chunks.path(name, places[row], trials[column]), "lacks results")
         return values
 
 
-class _Memory:
+class _ReadCache:
     """The arrays that were read last, up to a limit that all stores share."""
 
     _MOST_BYTES = 2**27
@@ -215,13 +219,13 @@ class _Memory:
                 self._bytes -= self._arrays.pop(next(iter(self._arrays))).nbytes
 
 
-_MEMORY = _Memory()
+_CACHE = _ReadCache()
 
 
-def runs_of(mask: np.ndarray, start: int = 0) -> list[range]:
+def true_ranges(mask: np.ndarray, start: int = 0) -> list[range]:
     """The stretches where a mask is true, with its first entry counted as `start`.
 
-    >>> runs_of(np.array([True, True, False, True]))
+    >>> true_ranges(np.array([True, True, False, True]))
     [range(0, 2), range(3, 4)]
     """
     edges = (start + np.flatnonzero(np.diff(mask, prepend=False, append=False))).tolist()

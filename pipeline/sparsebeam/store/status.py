@@ -24,7 +24,7 @@ def went_wrong(status: np.ndarray) -> Mask:
     return status >= Status.FAILED
 
 
-def vouched_for(name: str, status: np.ndarray) -> Mask:
+def trusted_entries(name: str, status: np.ndarray) -> Mask:
     """The trials for which a variable's entries count."""
     if name in ("status", "seconds"):
         return status != Status.PENDING

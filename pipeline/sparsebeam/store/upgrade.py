@@ -59,12 +59,12 @@ def upgraded(attributes: Mapping[str, Any]) -> dict[str, Any]:
     current.setdefault("columns", [dataclasses.asdict(column) for column in SCORES])
     if "gives" not in current:
         current["gives"] = {
-            each["label"]: _sure_to_give(each, current) for each in current["methods"]
+            each["label"]: _variables_always_given(each, current) for each in current["methods"]
         }
     return current
 
 
-def _sure_to_give(method: Mapping[str, Any], attributes: Mapping[str, Any]) -> list[str]:
+def _variables_always_given(method: Mapping[str, Any], attributes: Mapping[str, Any]) -> list[str]:
     """The optional variables that this method must have filled with each of its results."""
     setup, scene, identity = attributes["setup"], attributes.get("scene"), method["identity"]
     altered = any(value for key, value in setup["estimate"].items() if key != "estimator")

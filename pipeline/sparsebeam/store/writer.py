@@ -14,27 +14,27 @@ import numpy as np
 
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.store import durable
-from sparsebeam.store.batches import Columns, Results, with_room_for
-from sparsebeam.store.chunks import Changes, by_chunk
-from sparsebeam.store.damage import Loss, losses
+from sparsebeam.store.batches import Columns, Results, with_variables_for
+from sparsebeam.store.chunks import ChunkEdits, by_chunk
+from sparsebeam.store.damage import DamagedFile, damaged_files
 from sparsebeam.store.layout import COORDINATES, DRAWS, RESULTS, TRIALS_PER_CHUNK, Layout
-from sparsebeam.store.lock import Held
+from sparsebeam.store.lock import HeldLock
 from sparsebeam.store.manifest import FOLDER, Manifest
-from sparsebeam.store.reader import Store, holds_store, runs_of
-from sparsebeam.store.status import Status, vouched_for
+from sparsebeam.store.reader import Store, holds_store, true_ranges
+from sparsebeam.store.status import Status, trusted_entries
 
 Draw = Callable[[float, range], Columns]
 
 _DRAWN_AT_ONCE = 2**22  # values of a variable, which bounds the memory
-_MENDED_AT_ONCE = 256
+_REPAIRED_AT_ONCE = 256
 
 
 class Writer:
-    def __init__(self, held: Held) -> None:
+    def __init__(self, held: HeldLock) -> None:
         self.held, self.folder = held, held.run / FOLDER
         durable.remove_leftovers(self.folder)  # before reading, in case their writer wakes up
         store = Store(held.run) if holds_store(held.run) else None
-        if store and store.saved_by_others:
+        if store and store.has_foreign_encoding:
             raise InputError(
                 f"Another program has saved {self.folder} in its own way, so it can only be read. "
                 f"For a copy that can change: sparsebeam merge NEW {shlex.quote(str(held.run))}"
@@ -51,25 +51,25 @@ class Writer:
         layout, undrawn = Layout(manifest), self._undrawn(manifest)
         arrays, root = self._documents(layout)
         at_once = max(_DRAWN_AT_ONCE // (TRIALS_PER_CHUNK * max(layout.sizes["jammer"], 1)), 1)
-        with self._guarded():
+        with self._explaining_os_errors():
             self._clear_new_variables(layout)
             # All is rewritten, since a growth that was killed may have left other shapes behind.
-            changes = Changes(self.folder, layout)
+            edits = ChunkEdits(self.folder, layout)
             for name, values in layout.coordinates().items():
-                changes.put(name, (), 0, values)
-            self._replace(arrays | changes.files(*COORDINATES))
+                edits.put(name, (), 0, values)
+            self._replace(arrays | edits.files(*COORDINATES))
             while batch := list(itertools.islice(undrawn, at_once)):
-                changes = Changes(self.folder, layout)
+                edits = ChunkEdits(self.folder, layout)
                 for row, trials in batch:
                     for name, values in draw(manifest.doas[row], trials).items():
-                        changes.put(name, (row,), trials.start, values)
-                self._replace(changes.files(*DRAWS))
+                        edits.put(name, (row,), trials.start, values)
+                self._replace(edits.files(*DRAWS))
             self._replace(root)
         self.manifest = manifest
 
-    def amend(self, manifest: Manifest) -> None:
+    def replace_manifest(self, manifest: Manifest) -> None:
         """Replace the manifest by one that needs no new variable, row or trial."""
-        with self._guarded():
+        with self._explaining_os_errors():
             self._replace(self._documents(Layout(manifest))[1])
         self.manifest = manifest
 
@@ -80,99 +80,97 @@ class Writer:
         """
         assert self.manifest is not None
         batch = list(results)
-        with self._guarded():
-            if (manifest := with_room_for(self.manifest, batch)) != self.manifest:
+        with self._explaining_os_errors():
+            if (manifest := with_variables_for(self.manifest, batch)) != self.manifest:
                 self._make_room(manifest)
-            changes = Changes(self.folder, layout := Layout(manifest))
+            edits = ChunkEdits(self.folder, layout := Layout(manifest))
             for label, doa, start, columns in batch:
                 at, count = self._place(label, doa), len(columns["status"])
                 for name, variable in layout.results.items():
                     values = columns[name] if name in columns else np.full(count, variable.fill)
-                    changes.put(name, at, start, values)
+                    edits.put(name, at, start, values)
                 for name in manifest.gives.get(label, ()):
-                    changes.touch(name, at, range(start, start + count))
+                    edits.touch(name, at, range(start, start + count))
             others = layout.results.keys() - {"status"}
-            self._replace(changes.files(*others), changes.files("status"))
+            self._replace(edits.files(*others), edits.files("status"))
 
     def write_metrics(self, results: Iterable[Results]) -> None:
         """Save metrics of designs that are stored, and the messages that go with them."""
         assert self.manifest is not None
-        changes, metrics = Changes(self.folder, Layout(self.manifest)), self.manifest.metrics
-        with self._guarded():
+        edits, metrics = ChunkEdits(self.folder, Layout(self.manifest)), self.manifest.metrics
+        with self._explaining_os_errors():
             for label, doa, start, columns in results:
                 for name, values in columns.items():
-                    changes.put(name, self._place(label, doa), start, values)
+                    edits.put(name, self._place(label, doa), start, values)
             messages = (column.message_name for column in metrics.values())
-            self._replace(changes.files(*messages), changes.files(*metrics))
+            self._replace(edits.files(*messages), edits.files(*metrics))
 
-    def forget(self, gaps: Iterable[tuple[str, float, range]]) -> None:
+    def mark_pending(self, gaps: Iterable[tuple[str, float, range]]) -> None:
         """Make these trials of a method at a DOA pending again."""
         assert self.manifest is not None
-        changes = Changes(self.folder, Layout(self.manifest))
-        with self._guarded():
+        edits = ChunkEdits(self.folder, Layout(self.manifest))
+        with self._explaining_os_errors():
             for label, doa, trials in gaps:
                 pending = np.full(len(trials), Status.PENDING)
-                changes.put("status", self._place(label, doa), trials.start, pending)
-            self._replace(changes.files("status"))
+                edits.put("status", self._place(label, doa), trials.start, pending)
+            self._replace(edits.files("status"))
 
     def discard(self, name: str) -> None:
         """Throw away a method's results, `status` first; or all the values of a metric."""
         assert self.manifest is not None
         before, manifest = Layout(self.manifest).results, self.manifest.without(name)
-        with self._guarded():
+        with self._explaining_os_errors():
             if name in self.manifest.labels:
                 for variable in dict.fromkeys(["status", *before]):
                     self._delete((self.folder / variable).glob(f"c.{manifest.rows.index(name)}.*"))
-            self.amend(manifest)
+            self.replace_manifest(manifest)
             for variable in before.keys() - Layout(manifest).results.keys():
                 self._delete((self.folder / variable).glob("*"))
                 with contextlib.suppress(OSError):
                     (self.folder / variable).rmdir()
 
-    def mend(self, draw: Draw) -> list[Path]:
+    def repair(self, draw: Draw) -> list[Path]:
         """Replace damaged files, with the designs that they held pending. Returns their paths."""
         if self.manifest is None:
             return []
         paths = []
         # A damaged `status` hides whatever else is wrong with its trials, hence a second look.
         for _ in range(2):
-            if not (found := list(losses(store := Store(self.held.run)))):
+            if not (found := list(damaged_files(store := Store(self.held.run)))):
                 break
-            paths += [loss.error.args[0] for loss in found]
-            for start in range(0, len(found), _MENDED_AT_ONCE):
-                self._mend(store, found[start : start + _MENDED_AT_ONCE], draw)
+            paths += [damaged.error.args[0] for damaged in found]
+            for start in range(0, len(found), _REPAIRED_AT_ONCE):
+                self._repair(store, found[start : start + _REPAIRED_AT_ONCE], draw)
         return paths
 
-    def _mend(self, store: Store, found: Sequence[Loss], draw: Draw) -> None:
+    def _repair(self, store: Store, found: Sequence[DamagedFile], draw: Draw) -> None:
         metrics = store.manifest.metrics.values()
         recomputed = {"status", *(name for c in metrics for name in (c.name, c.message_name))}
-        self.forget(
+        self.mark_pending(
             (label, doa, gap)
             for _, name, trials, doa, label in found
             if label is not None and doa is not None and name not in recomputed
-            for gap in runs_of(
-                vouched_for(name, store.read("status", label, doa, trials)), trials.start
+            for gap in true_ranges(
+                trusted_entries(name, store.read("status", label, doa, trials)), trials.start
             )
         )
-        changes, coordinates = Changes(self.folder, store.layout), store.layout.coordinates()
-        with self._guarded():
-            self._delete(loss.error.args[0] for loss in found)
+        edits, coordinates = ChunkEdits(self.folder, store.layout), store.layout.coordinates()
+        with self._explaining_os_errors():
+            self._delete(damaged.error.args[0] for damaged in found)
             for _, name, trials, doa, label in found:
                 if doa is None:
-                    changes.put(
-                        name, (), trials.start, coordinates[name][trials.start : trials.stop]
-                    )
+                    edits.put(name, (), trials.start, coordinates[name][trials.start : trials.stop])
                 elif label is None:
-                    changes.put(name, store.place(None, doa), trials.start, draw(doa, trials)[name])
+                    edits.put(name, store.place(None, doa), trials.start, draw(doa, trials)[name])
                 else:
-                    changes.touch(name, store.place(label, doa), trials)
-            self._replace(changes.files(*store.layout.variables))
+                    edits.touch(name, store.place(label, doa), trials)
+            self._replace(edits.files(*store.layout.variables))
 
     def _make_room(self, manifest: Manifest) -> None:
         """Let methods give variables that they have not given before, or longer sequences."""
         store, layout = Store(self.held.run), Layout(manifest)
         self._clear_new_variables(layout)
-        changes = Changes(self.folder, layout)
+        edits = ChunkEdits(self.folder, layout)
         for label, names in manifest.gives.items():
             for name in names:
                 old = store.layout.variables.get(name, layout.variables[name])
@@ -181,14 +179,14 @@ class Writer:
                     continue
                 for doa, status in zip(store.doas, store.read("status", label), strict=True):
                     at = self._place(label, doa)
-                    for trials in runs_of(status != Status.PENDING, manifest.first_trial):
-                        changes.touch(name, at, trials)
+                    for trials in true_ranges(status != Status.PENDING, manifest.first_trial):
+                        edits.touch(name, at, trials)
                         if became_sequence:  # its files have other names, so the old ones stand
-                            changes.put(name, at, trials.start, store.as_saved(name, at, trials))
+                            edits.put(name, at, trials.start, store.read_raw(name, at, trials))
         arrays, root = self._documents(layout)
         unchanged = self._documents(store.layout)[0]
         arrays = {path: text for path, text in arrays.items() if text != unchanged.get(path)}
-        self._replace(changes.files(*layout.results) | arrays, root)
+        self._replace(edits.files(*layout.results) | arrays, root)
         self.manifest = manifest
 
     def _clear_new_variables(self, layout: Layout) -> None:
@@ -219,27 +217,27 @@ class Writer:
             yield from ((row, trials) for gap in gaps for trials in by_chunk(gap))
 
     def _replace(self, *steps: durable.Contents) -> None:
-        durable.replace_in_order(steps, permit=self._require_ours)
+        durable.replace_in_order(steps, permit=self._require_lock)
 
     def _delete(self, paths: Iterable[Path]) -> None:
         folders = set()
         for path in list(paths):
-            self._require_ours()
+            self._require_lock()
             path.unlink(missing_ok=True)
             folders.add(path.parent)
         for folder in filter(Path.exists, folders):
             durable.sync_folder(folder)
 
-    def _require_ours(self) -> None:
+    def _require_lock(self) -> None:
         if not self.held.still_ours():
             raise RunError(f"Another driver has taken over {self.held.run}, so this one stops.")
 
     @contextlib.contextmanager
-    def _guarded(self) -> Iterator[None]:
+    def _explaining_os_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            self._require_ours()
+            self._require_lock()
             raise RunError(
                 f"Cannot write to {self.folder}: {error.strerror or error}. What was saved is "
                 "intact. Free some space or quota, then run the same command again."

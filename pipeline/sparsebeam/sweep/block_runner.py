@@ -15,49 +15,49 @@ Task = Callable[[BlockContext, Block], list[Outcome]]
 
 
 @dataclass(frozen=True)
-class Crew:
+class BlockRunner:
     pool: Pool
     context: BlockContext
     display: Display
     check_interrupt: Callable[[], None]
 
-    def work(
+    def run(
         self,
         dispatcher: Dispatcher,
         task: Task,
         receive: Callable[[list[DoneBlock]], None],
         *,
-        complete: Callable[[Block], Block] = lambda block: block,
+        prepare: Callable[[Block], Block] = lambda block: block,
         noun: str = "designs",
     ) -> None:
         """Run `task` on the workers for every block, and pass the results to `receive`.
 
         Whatever arrives during one call of that goes to the next, so slow disks get larger writes.
-        `complete` adds what else a block needs, and `noun` says what the progress bar counts.
+        `prepare` adds what else a block needs, and `noun` says what the progress bar counts.
         """
         pool, finished = self.pool, list[DoneBlock]()
         try:
             while pool.busy or finished or not dispatcher.finished:
                 pool.start()
-                self._hand_out(dispatcher, task, complete)
+                self._hand_out(dispatcher, task, prepare)
                 if finished:
                     receive(finished)
                 self._show(dispatcher, noun)
                 self.check_interrupt()
                 finished = pool.collect(_TICK_SECONDS) if pool.busy else []
                 for block, outcomes in finished:
-                    dispatcher.note(block, outcomes)
+                    dispatcher.record(block, outcomes)
         finally:
             pool.abandon()
 
     def _hand_out(
-        self, dispatcher: Dispatcher, task: Task, complete: Callable[[Block], Block]
+        self, dispatcher: Dispatcher, task: Task, prepare: Callable[[Block], Block]
     ) -> None:
         """Two blocks for each worker: one to run, and one to start while the first is saved."""
         workers = max(self.pool.workers, 1)
         ready = iter(lambda: dispatcher.next_block(workers), None)
         if blocks := list(itertools.islice(ready, max(2 * workers - self.pool.busy, 0))):
-            self.pool.submit(task, self.context, list(map(complete, blocks)))
+            self.pool.submit(task, self.context, list(map(prepare, blocks)))
 
     def _show(self, dispatcher: Dispatcher, noun: str) -> None:
         for remark in self.pool.new_remarks():

@@ -19,14 +19,14 @@ from sparsebeam.store.reader import Store
 FOLDER = "code"
 
 
-def description(plugin: PluginCopy) -> dict[str, Any]:
+def describe_copy(plugin: PluginCopy) -> dict[str, Any]:
     """What a manifest says of a copy: all but the text of its files."""
     fields = {name: getattr(plugin, name) for name in ("root", "entry", "function", "place")}
     names = {"sources": sorted(plugin.sources), "data_hashes": plugin.data_hashes}
     return fields | names | {"folder": fingerprint(plugin.sources)}
 
 
-def keep(run: Path, plugins: Iterable[PluginCopy]) -> None:
+def save_copies(run: Path, plugins: Iterable[PluginCopy]) -> None:
     """Write the files that the run lacks, or has in another form. A Python object has none."""
     files = {
         run / FOLDER / fingerprint(plugin.sources) / name: text.encode(_encoding(name))
@@ -36,7 +36,7 @@ def keep(run: Path, plugins: Iterable[PluginCopy]) -> None:
     _write({path: text for path, text in files.items() if _content(path) != text})
 
 
-def kept(store: Store, label: str) -> PluginCopy | None:
+def load_copy(store: Store, label: str) -> PluginCopy | None:
     """The run's copy of a plug-in; None if it has none. Raises InputError if it was changed."""
     if (found := store.manifest.copies.get(label)) is None:
         return None
@@ -56,20 +56,20 @@ def kept(store: Store, label: str) -> PluginCopy | None:
     return PluginCopy(root=root, sources=sources, **fields)
 
 
-def code_of_first_start(out: Path, say: Callable[[str], None]) -> dict[str, PluginCopy]:
+def code_from_before_requeue(out: Path, say: Callable[[str], None]) -> dict[str, PluginCopy]:
     """In a SLURM job that has been requeued, the plug-ins that it started with, by their names."""
     requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
-    copies = {use: PluginCopy(**fields) for use, fields in _of_this_job(out).items() if requeued}
+    copies = {use: PluginCopy(**fields) for use, fields in _read_job_file(out).items() if requeued}
     if copies:
         say("This job was requeued, and goes on with the code that it started with.")
     return copies
 
 
-def remember_start(out: Path, plugins: Mapping[str, PluginCopy]) -> None:
+def save_code_for_requeue(out: Path, plugins: Mapping[str, PluginCopy]) -> None:
     """In a SLURM job, note the plug-ins by the names that the command gives them."""
     files = {use: dataclasses.asdict(each) for use, each in plugins.items() if not each.packed}
     if files and (path := _job_file(out)):
-        _write({path: json.dumps(_of_this_job(out) | files).encode()})
+        _write({path: json.dumps(_read_job_file(out) | files).encode()})
 
 
 def _job_file(out: Path) -> Path | None:
@@ -77,7 +77,7 @@ def _job_file(out: Path) -> Path | None:
     return out / FOLDER / f"job-{job}.json" if job.isdigit() else None
 
 
-def _of_this_job(out: Path) -> dict[str, dict[str, Any]]:
+def _read_job_file(out: Path) -> dict[str, dict[str, Any]]:
     path = _job_file(out)
     return json.loads((path and _content(path)) or "{}")
 

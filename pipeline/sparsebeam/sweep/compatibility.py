@@ -13,25 +13,27 @@ from sparsebeam.sweep.corrections import is_corrected
 from sparsebeam.sweep.file_record import changes_on_disk
 from sparsebeam.sweep.plan import Plan
 
-_REVISIONS = {"revision", "estimator_revision", "doubt"}
+_REVISION_KEYS = {"revision", "estimator_revision", "doubt"}
 
 
-class Verdict(NamedTuple):
-    replace: list[str]
+class ChangedMethods(NamedTuple):
+    to_recompute: list[str]
     """Methods and metrics that have changed, and that the user asked to recompute."""
-    keep: list[str]
+    to_leave_as_stored: list[str]
     """Methods of another revision, which stay as they are and get no more trials."""
-    check: list[str]
+    to_verify: list[str]
     """Methods that were corrected, and may grow if that changes none of their stored answers."""
 
 
-def judge(store: Store, plan: Plan, trials: range, touched: Mapping[str, str]) -> Verdict:
+def require_compatible(
+    store: Store, plan: Plan, trials: range, differing_answers: Mapping[str, str]
+) -> ChangedMethods:
     """Raises InputError if computing these trials would mix results, or pass off stale ones.
 
-    `touched` has the methods whose stored answers a correction is known to change, and says where.
+    `differing_answers` says where a correction is known to change a method's stored answers.
     """
     wanted = plan.manifest(trials)
-    stored = _without_litter(store.manifest, plan)
+    stored = _with_current_hashes(store.manifest, plan)
     methods, changes = _method_changes(stored, wanted, plan), stored.setup_changes(wanted)
     if files := methods.pop(SCENE, None):
         changes[SCENE] = f"for the scene, {'; '.join(files.values())}"
@@ -40,37 +42,39 @@ def judge(store: Store, plan: Plan, trials: range, touched: Mapping[str, str]) -
             f"{plan.run} holds another experiment: {'; '.join(changes.values())}. "
             "Choose another `out`."
         )
-    verdict, stale = Verdict([], [], []), {}
+    changed, stale = ChangedMethods([], [], []), {}
     for label, found in methods.items():
         if "name" in found:
             raise InputError(f"{plan.run} cannot take {label}: {found['name']}. Give it a label.")
         if label in plan.config.recompute:
-            verdict.replace.append(label)
-        elif label in wanted.metrics or not found.keys() <= _REVISIONS:
+            changed.to_recompute.append(label)
+        elif label in wanted.metrics or not found.keys() <= _REVISION_KEYS:
             stale[label] = found
         elif store.covers(label, plan.config.doas, trials):
-            verdict.keep.append(label)
-        elif label not in touched and is_corrected(
+            changed.to_leave_as_stored.append(label)
+        elif label not in differing_answers and is_corrected(
             store.manifest.records[label], wanted.records[label]
         ):
-            verdict.check.append(label)
+            changed.to_verify.append(label)
         elif label == plan.added_reference:
-            verdict.keep.append(label)
+            changed.to_leave_as_stored.append(label)
         else:
-            stale[label] = found | ({"answers": touched[label]} if label in touched else {})
+            stale[label] = found | (
+                {"answers": differing_answers[label]} if label in differing_answers else {}
+            )
     if stale:
         kinds = dict.fromkeys(
             "metrics" if label in wanted.metrics else "methods" for label in stale
         )
         heading = f"{plan.run} holds results of another version of these {' and '.join(kinds)}:"
         lines = [f"  {label}: {'; '.join(found.values())}" for label, found in stale.items()]
-        override = recompute_override([*verdict.replace, *stale])
-        way_on = f"Add {override} to replace them, leave them out, or choose another `out`."
-        raise InputError("\n".join([heading, *lines, way_on]))
-    return verdict
+        override = recompute_override([*changed.to_recompute, *stale])
+        remedy = f"Add {override} to replace them, leave them out, or choose another `out`."
+        raise InputError("\n".join([heading, *lines, remedy]))
+    return changed
 
 
-def _without_litter(manifest: Manifest, plan: Plan) -> Manifest:
+def _with_current_hashes(manifest: Manifest, plan: Plan) -> Manifest:
     """Earlier releases hashed macOS's litter with a plug-in. Give such code today's hash."""
     today = {each.code_with_litter: each.code for each in plan.plugins.values() if each.litter}
     if not today:
@@ -90,11 +94,11 @@ def _method_changes(stored: Manifest, wanted: Manifest, plan: Plan) -> dict[str,
         if found := changes_on_disk(stored, label, plugin.root, on_import):
             changes[label] = changes.get(label, {}) | found
         # A store that kept no record of a plug-in's files cannot vouch for them.
-        unvouched = label in stored.labels and label not in stored.files
-        if unvouched and label in plan.config.recompute and (on_import or _may_read(plugin)):
+        unrecorded = label in stored.labels and label not in stored.files
+        if unrecorded and label in plan.config.recompute and (on_import or _may_read_files(plugin)):
             changes.setdefault(label, {"files": "its files are not recorded"})
     return changes
 
 
-def _may_read(plugin: PluginCopy) -> bool:
+def _may_read_files(plugin: PluginCopy) -> bool:
     return any(re.search("open|load|read|path|File", text) for text in plugin.texts)

@@ -14,14 +14,14 @@ from sparsebeam.plugins.sandbox.shared_memory import capacity
 from sparsebeam.report.statistics.means import TIE_DB
 from sparsebeam.store.batches import Columns
 from sparsebeam.store.manifest import MethodRecord
-from sparsebeam.store.reader import Store, runs_of
+from sparsebeam.store.reader import Store, true_ranges
 from sparsebeam.store.status import has_result
 from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
 from sparsebeam.sweep.block_runner import Task
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 
 # For each built-in, the revision that was right on most problems, and whose stores get checked.
-_MOSTLY_RIGHT = dict.fromkeys(
+_CORRECTED_REVISIONS = dict.fromkeys(
     [
         *("nfsdr", "fsdr", "perturbed_nfsdr", "fair_gain", "sca"),
         *("greedy_backward", "greedy_forward", "swap"),
@@ -29,12 +29,12 @@ _MOSTLY_RIGHT = dict.fromkeys(
     ],
     1,
 )
-ANSWERS = ("status", "selection", "weights_sinr_db", "sinr_db", "upper_bound_db")
+ANSWER_VARIABLES = ("status", "selection", "weights_sinr_db", "sinr_db", "upper_bound_db")
 
-Work = Callable[[Dispatcher, Task, Callable[[list[DoneBlock]], None]], None]
+RunBlocks = Callable[[Dispatcher, Task, Callable[[list[DoneBlock]], None]], None]
 
 
-class Touched(Exception):
+class AnswersDiffer(Exception):
     """The corrected method gives another answer than a stored one. The text says where."""
 
 
@@ -45,39 +45,43 @@ def is_corrected(old: MethodRecord, new: MethodRecord) -> bool:
         return False
     if revision == latest:
         return bool(old.doubt)
-    return _MOSTLY_RIGHT.get(old.use) == revision < latest
+    return _CORRECTED_REVISIONS.get(old.use) == revision < latest
 
 
-def require_untouched(store: Store, method: MethodSpec, work: Work) -> None:
-    """Design the method's stored trials again. Raises Touched at the first that differs."""
+def require_same_on_rerun(store: Store, method: MethodSpec, run_blocks: RunBlocks) -> None:
+    """Design the method's stored trials again. Raises AnswersDiffer at the first that differs."""
     status = store.read("status", method.label)
     progress = MethodProgress.from_store(method, status, len(store.doas))
     dispatcher = Dispatcher([progress], most_trials=capacity(len(store.manifest.positions)))
     for doa, row in zip(store.doas, status, strict=True):
-        dispatcher.add_work(method.label, doa, runs_of(has_result(row), store.manifest.first_trial))
+        dispatcher.add_work(
+            method.label, doa, true_ranges(has_result(row), store.manifest.first_trial)
+        )
 
     def compare(finished: list[DoneBlock]) -> None:
         for block, (outcome,) in finished:
             trials = block.trials[: len(outcome.columns["status"])]
-            require_same(store, method.label, block.doa, trials, outcome.columns)
+            require_same_answers(store, method.label, block.doa, trials, outcome.columns)
 
-    work(dispatcher, run_block, compare)
+    run_blocks(dispatcher, run_block, compare)
     if progress.load_error:
-        raise Touched(f"it cannot be loaded {progress.load_error}")
+        raise AnswersDiffer(f"it cannot be loaded {progress.load_error}")
 
 
-def require_same(store: Store, label: str, doa: float, trials: range, corrected: Columns) -> None:
-    """Raises Touched if one of the stored results is not the corrected one."""
-    stored = store.read_many(ANSWERS, label, doa, trials)
+def require_same_answers(
+    store: Store, label: str, doa: float, trials: range, corrected: Columns
+) -> None:
+    """Raises AnswersDiffer if one of the stored results is not the corrected one."""
+    stored = store.read_many(ANSWER_VARIABLES, label, doa, trials)
     # A search that runs out of budget may name another array in any release, and tables say so.
     gaps = [each["upper_bound_db"] - each["sinr_db"] for each in (stored, corrected)]
     unproved = np.minimum(*gaps) > TIE_DB
     if (
-        touched := has_result(stored["status"]) & ~same_answers(stored, corrected) & ~unproved
+        differs := has_result(stored["status"]) & ~same_answers(stored, corrected) & ~unproved
     ).any():
-        raise Touched(
+        raise AnswersDiffer(
             f"it has been corrected, and now answers otherwise at DOA {doa:g}, "
-            f"trial {trials[touched.argmax()]}"
+            f"trial {trials[differs.argmax()]}"
         )
 
 
@@ -91,15 +95,15 @@ def same_answers(first: Columns, second: Columns) -> Mask:
     )
 
 
-def without_workers(context: BlockContext) -> Work:
+def run_in_this_process(context: BlockContext) -> RunBlocks:
     """A way to work through blocks in this process, for commands that start no cluster."""
 
-    def work(
+    def run_blocks(
         dispatcher: Dispatcher, task: Task, receive: Callable[[list[DoneBlock]], None]
     ) -> None:
         while block := dispatcher.next_block(workers=1):
             outcomes = task(context, block)
-            dispatcher.note(block, outcomes)
+            dispatcher.record(block, outcomes)
             receive([(block, outcomes)])
 
-    return work
+    return run_blocks

@@ -22,13 +22,13 @@ from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
-from sparsebeam.sweep.block_runner import Crew
-from sparsebeam.sweep.code_copies import keep
-from sparsebeam.sweep.compatibility import Verdict, judge
-from sparsebeam.sweep.corrections import Touched, require_untouched
+from sparsebeam.sweep.block_runner import BlockRunner
+from sparsebeam.sweep.code_copies import save_copies
+from sparsebeam.sweep.compatibility import ChangedMethods, require_compatible
+from sparsebeam.sweep.corrections import AnswersDiffer, require_same_on_rerun
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.file_record import FileRecord
-from sparsebeam.sweep.final_messages import account_for
+from sparsebeam.sweep.final_messages import say_final_messages
 from sparsebeam.sweep.metric_pass import designs_without_weights, measure
 from sparsebeam.sweep.plan import Plan
 from sparsebeam.sweep.progress import Display
@@ -54,24 +54,26 @@ class Driver:
             installation=package_fingerprint(),
             launch=pool.name,
         )
-        self.files = {label: FileRecord(label, each.root) for label, each in plan.plugins.items()}
-        self.touched: dict[str, str] = {}
+        self.file_records = {
+            label: FileRecord(label, each.root) for label, each in plan.plugins.items()
+        }
+        self.differing_answers: dict[str, str] = {}
         """The methods whose stored answers a correction has been found to change."""
-        self.measured: list[MethodProgress] = []
-        self.covered = 0
+        self.metric_progress: list[MethodProgress] = []
+        self.trials_covered = 0
         """How many of the plan's trials earlier checkpoints have seen to."""
 
     def run(self) -> None:
         plan = self.plan
         with take_over(plan.run, **self.pool.notes) as held:
             self.writer = Writer(held)
-            self._mend()
+            self._repair()
             # Only what has changed, so that a requeued `recompute` keeps its progress.
-            verdict = self._judge(plan.stages[0])
-            for label in verdict.replace:
+            changed = self._reconcile(plan.stages[0])
+            for label in changed.to_recompute:
                 self.display.say(f"Deleting the old results of {label}, at every DOA.")
                 self.writer.discard(label)
-            for label in verdict.keep:
+            for label in changed.to_leave_as_stored:
                 self.display.say(
                     f"{label} was stored by another revision of sparsebeam's code, and stays as "
                     f"it is. To replace it, add {recompute_override([label])}."
@@ -84,7 +86,7 @@ class Driver:
             )
             try:
                 if plan.config.precision_db is None:
-                    self._complete(plan.trials)
+                    self._fill(plan.trials)
                 else:
                     self._reach_precision(plan.config.precision_db)
                 self._measure()
@@ -97,53 +99,60 @@ class Driver:
                 ) from None
         for label in earlier:
             self._mention_new_files(label)
-        account_for(plan.run, self.dispatcher.methods, self.measured, self.display.say)
+        say_final_messages(
+            plan.run, self.dispatcher.methods, self.metric_progress, self.display.say
+        )
 
-    def announce(self) -> None:
+    def prepare_store(self) -> None:
         """Make room for the plan in the store, so that `resume` knows of a point not yet begun."""
         plan = self.plan
         with take_over(plan.run, **self.pool.notes) as held:
             self.writer, wanted = Writer(held), plan.manifest(plan.stages[0])
-            if not self._lacks_rows(wanted):
+            if not self._store_must_grow(wanted):
                 return
             self.pool.start()  # so that workers come while the stores are made
-            if not (self.writer.manifest and any(judge(Store(plan.run), plan, wanted.trials, {}))):
+            if not (
+                self.writer.manifest
+                and any(require_compatible(Store(plan.run), plan, wanted.trials, {}))
+            ):
                 self._grow(wanted)
 
     @property
-    def crew(self) -> Crew:
+    def runner(self) -> BlockRunner:
         stored = self.writer.manifest.metrics if self.writer.manifest else {}
         context = dataclasses.replace(self.context, metric_names=frozenset(map(str.lower, stored)))
-        return Crew(self.pool, context, self.display, self.check_interrupt)
+        return BlockRunner(self.pool, context, self.display, self.check_interrupt)
 
-    def _mend(self) -> None:
+    def _repair(self) -> None:
         """Only a store of the same setup may have its draws made again."""
         stored, plan = self.writer.manifest, self.plan
         alike = stored and not stored.setup_changes(plan.manifest(plan.trials))
-        if alike and (paths := self.writer.mend(self._draw)):
+        if alike and (paths := self.writer.repair(self._draw)):
             others = f" and {counted(len(paths) - 1, 'other file')}" * (len(paths) > 1)
             self.display.say(f"{paths[0]}{others}: missing or damaged, and to be made again.")
 
     def _measure(self) -> None:
         if self.plan.metrics:
-            self.measured += measure(self.plan, self.crew, self.writer, self._record_sources)
+            self.metric_progress += measure(
+                self.plan, self.runner, self.writer, self._record_sources
+            )
 
-    def _judge(self, trials: range) -> Verdict:
+    def _reconcile(self, trials: range) -> ChangedMethods:
         """Corrected methods are checked, and those that pass count as today's from then on."""
         if self.writer.manifest is None:
-            return Verdict([], [], [])
+            return ChangedMethods([], [], [])
         plan, store = self.plan, Store(self.plan.run)
-        verdict = judge(store, plan, trials, self.touched)
-        for method in (each for each in plan.methods if each.label in verdict.check):
+        changed = require_compatible(store, plan, trials, self.differing_answers)
+        for method in (each for each in plan.methods if each.label in changed.to_verify):
             self.display.say(f"{method.label} has been corrected. Checking its stored designs.")
             try:
-                require_untouched(store, method, self.crew.work)
-            except Touched as change:
-                self.touched[method.label] = str(change)
+                require_same_on_rerun(store, method, self.runner.run)
+            except AnswersDiffer as change:
+                self.differing_answers[method.label] = str(change)
             else:
                 record = plan.manifest(trials).records[method.label]
-                self.writer.amend(self.writer.manifest.with_record(record))
-        return self._judge(trials) if verdict.check else verdict
+                self.writer.replace_manifest(self.writer.manifest.with_record(record))
+        return self._reconcile(trials) if changed.to_verify else changed
 
     def _progress(self, method: MethodSpec) -> MethodProgress:
         status = np.zeros(0, int)
@@ -155,7 +164,7 @@ class Driver:
 
     def _reach_precision(self, target: float) -> None:
         for trials in self.plan.stages:
-            self._complete(trials)
+            self._fill(trials)
             labels = [
                 label
                 for label, progress in self.dispatcher.methods.items()
@@ -172,39 +181,43 @@ class Driver:
             f"precision_db={target:g} {verdict}."
         )
 
-    def _complete(self, trials: range) -> None:
+    def _fill(self, trials: range) -> None:
         plan = self.plan
-        kept, wanted = self._judge(trials).keep, plan.manifest(trials)
-        records = [record for record in wanted.methods if record.label not in kept]
+        left_as_stored, wanted = self._reconcile(trials).to_leave_as_stored, plan.manifest(trials)
+        records = [record for record in wanted.methods if record.label not in left_as_stored]
         wanted = dataclasses.replace(wanted, methods=records)
         self.check_interrupt()
-        if self._lacks_rows(wanted):
+        if self._store_must_grow(wanted):
             self.pool.start()  # so that workers come while the store is made
         self._grow(wanted)
         store = Store(plan.run)
-        fresh, self.covered = trials[self.covered :], len(trials)
+        fresh, self.trials_covered = trials[self.trials_covered :], len(trials)
         if again := [label for label in wanted.labels if label in plan.config.recompute]:
             self._measure()  # which finds the designs whose weights a metric misses
             for label in again:
-                self.writer.forget(designs_without_weights(store, label, plan.config.doas, fresh))
+                self.writer.mark_pending(
+                    designs_without_weights(store, label, plan.config.doas, fresh)
+                )
         for label in wanted.labels:
             for doa in plan.config.doas:
-                gaps = store.missing(label, doa, fresh, faults_too=label in plan.config.recompute)
+                gaps = store.missing(
+                    label, doa, fresh, include_faults=label in plan.config.recompute
+                )
                 self.dispatcher.add_work(label, doa, gaps)
-        self.crew.work(self.dispatcher, run_block, self._save)
+        self.runner.run(self.dispatcher, run_block, self._save)
 
     def _grow(self, wanted: Manifest) -> None:
         plan, stored = self.plan, self.writer.manifest
-        keep(plan.run, plan.plugins.values())
+        save_copies(plan.run, plan.plugins.values())
         self.writer.grow(stored.union(wanted) if stored else wanted, self._draw)
-        for label in self.files:
+        for label in self.file_records:
             self._record_files(label, plan.files_on_import.get(label, {}))
 
     def _draw(self, doa: float, trials: range) -> Columns:
         self.check_interrupt()  # a large store takes a while
         return draw_jammers(self.plan.setup, doa, trials)
 
-    def _lacks_rows(self, wanted: Manifest) -> bool:
+    def _store_must_grow(self, wanted: Manifest) -> bool:
         """Whether the plan has methods, DOAs or trials that the store lacks."""
         if (stored := self.writer.manifest) is None:
             return True
@@ -228,13 +241,13 @@ class Driver:
 
     def _record_files(self, label: str, used: Files) -> None:
         assert self.writer.manifest is not None
-        manifest = self.files[label].entered(self.writer.manifest, used)
+        manifest = self.file_records[label].add_to(self.writer.manifest, used)
         if manifest.files != self.writer.manifest.files:
-            self.writer.amend(manifest)
+            self.writer.replace_manifest(manifest)
 
     def _mention_new_files(self, label: str) -> None:
         """They may belong to the new trials alone, so they are no reason to refuse."""
-        if label in self.files and (added := self.files[label].added):
+        if label in self.file_records and (added := self.file_records[label].new_files):
             names = added[0].removeprefix("./") + " and more" * (len(added) > 1)
             command = shlex.join(["sparsebeam", "discard", str(self.plan.run), label])
             self.display.say(
@@ -249,4 +262,6 @@ class Driver:
         earlier = [launch for launch in manifest.provenance if launch is not self.launch]
         if len(earlier) == len(manifest.provenance) or not hosts <= {*self.launch["hosts"]}:
             self.launch["hosts"] = sorted({*self.launch["hosts"], *hosts})
-            self.writer.amend(dataclasses.replace(manifest, provenance=[*earlier, self.launch]))
+            self.writer.replace_manifest(
+                dataclasses.replace(manifest, provenance=[*earlier, self.launch])
+            )

@@ -6,7 +6,7 @@ from sparsebeam.errors import RunError
 from sparsebeam.plugins.edits.files import ABSENT, Files, current_hash, locate
 from sparsebeam.store.manifest import Manifest
 
-_UNSEEN = "on the nodes only: "
+_ONLY_ON_NODES = "on the nodes only: "
 
 
 def changes_on_disk(stored: Manifest, label: str, root: str, on_import: Files) -> dict[str, str]:
@@ -16,7 +16,7 @@ def changes_on_disk(stored: Manifest, label: str, root: str, on_import: Files) -
     today = {
         name: current_hash(locate(name, root), value)
         for name, value in recorded.items()
-        if value and not value.startswith(_UNSEEN)
+        if value and not value.startswith(_ONLY_ON_NODES)
     }
     others = {name for name, value in on_import.items() if value not in (None, ABSENT)}
     return stored.file_changes(label, today) | {
@@ -29,22 +29,22 @@ class FileRecord:
 
     def __init__(self, label: str, root: str) -> None:
         self.label, self.root = label, root
-        self.added: list[str] = []
+        self.new_files: list[str] = []
         """The files that it has read and the store did not know."""
-        self._own: set[str] = set()
+        self._written: set[str] = set()
 
-    def entered(self, manifest: Manifest, used: Files) -> Manifest:
+    def add_to(self, manifest: Manifest, used: Files) -> Manifest:
         """The manifest with these files. Raises RunError if it has another version of one."""
-        self._own |= {name for name, value in used.items() if value is None}
+        self._written |= {name for name, value in used.items() if value is None}
         files = dict(manifest.files.get(self.label, {}))
         for name, value in used.items():
-            if name in self._own or value is None:
+            if name in self._written or value is None:
                 files[name] = None
             elif (known := files.get(name)) is None:
                 seen_here = current_hash(locate(name, self.root)) == value
-                files[name] = value if seen_here else _UNSEEN + value
-                self.added += [name] * (value != ABSENT)
-            elif known.removeprefix(_UNSEEN) != value:
+                files[name] = value if seen_here else _ONLY_ON_NODES + value
+                self.new_files += [name] * (value != ABSENT)
+            elif known.removeprefix(_ONLY_ON_NODES) != value:
                 path = locate(name, self.root)
                 if (current_hash(path, known), current_hash(path)) == (known, value):
                     files[name] = value  # the same files, listed without macOS's litter

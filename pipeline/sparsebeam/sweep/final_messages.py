@@ -11,7 +11,7 @@ from sparsebeam.sweep.dispatch import MethodProgress
 from sparsebeam.wording import counted
 
 
-def account_for(
+def say_final_messages(
     run: Path,
     methods: Mapping[str, MethodProgress],
     metrics: Sequence[MethodProgress],
@@ -34,8 +34,8 @@ def account_for(
                 f"{label} failed on {counted(count, 'trial')}, {OUT_OF_MEMORY}. "
                 f"Then add {recompute_override([label])} to run just those again."
             )
-    hopeless = {each.spec.metric.label: each for each in metrics if not each.has_succeeded}
-    for name, progress in hopeless.items():
+    never_succeeded = {each.spec.metric.label: each for each in metrics if not each.has_succeeded}
+    for name, progress in never_succeeded.items():
         if progress.first_fault:
             ending = ", so it was stopped early" if progress.stopped else ""
             say(f"{progress.spec.label} failed on all of its first {progress.done} trials{ending}:")

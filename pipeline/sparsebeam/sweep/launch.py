@@ -14,7 +14,7 @@ from sparsebeam.plugins.python.loading import require_not_importing
 from sparsebeam.report.words.commands import resume_command
 from sparsebeam.scenes.description import describe
 from sparsebeam.store.manifest import Manifest
-from sparsebeam.sweep.code_copies import code_of_first_start, remember_start
+from sparsebeam.sweep.code_copies import code_from_before_requeue, save_code_for_requeue
 from sparsebeam.sweep.plan import Plan, make_plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.tryouts import Tryouts
@@ -27,7 +27,7 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
     failures: dict[str, Exception] = {}
     plans: dict[str, Plan] = {}
     out = Path(str(points[0].config["out"])).expanduser()
-    earlier = code_of_first_start(out, display.say)
+    earlier = code_from_before_requeue(out, display.say)
     with Tryouts(display.say) as tryouts:
         for point in points:
             point = dataclasses.replace(point, in_memory={**earlier, **point.in_memory})
@@ -35,7 +35,7 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
                 plans[point.name] = _checked_plan(point, tryouts, display.say)
             except InputError as error:
                 failures[point.name] = error
-    _require_each_applies_somewhere(list(plans.values()))
+    _require_each_method_applies(list(plans.values()))
     if plans:
         for name, failure in failures.items():
             display.say(f"Skipping {name}: {failure}")
@@ -51,7 +51,7 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
             failures |= _run(group, display, on_finish)
     if len(points) > 1:
         for name, plan in plans.items():
-            if name not in failures and (labels := _without_results(plan)):
+            if name not in failures and (labels := _methods_without_results(plan)):
                 display.say(f"At {name} there are no results of {', '.join(labels)}.")
     if failures and len(points) == 1:
         raise next(iter(failures.values()))
@@ -64,7 +64,7 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
         raise (InputError if all_input else RunError)("\n".join([heading, *lines]))
 
 
-def _require_each_applies_somewhere(plans: list[Plan]) -> None:
+def _require_each_method_applies(plans: list[Plan]) -> None:
     """A method that every point leaves out is a mistake, unless the suite has listed it."""
     for label, reason in plans[0].left_out.items() if plans and not plans[0].config.suite else ():
         if all(label in plan.left_out for plan in plans):
@@ -79,7 +79,7 @@ def _by_cluster(plans: dict[str, Plan]) -> list[dict[str, Plan]]:
     return list(groups.values())
 
 
-def _without_results(plan: Plan) -> list[str]:
+def _methods_without_results(plan: Plan) -> list[str]:
     from sparsebeam.store.reader import Store
     from sparsebeam.store.status import has_result
 
@@ -94,7 +94,7 @@ def _checked_plan(point: Point, tryouts: Tryouts, say: Callable[[str], None]) ->
     # Imported only now, so that a config error does not wait for Zarr and Dask.
     from sparsebeam.store.chunks import Damaged
     from sparsebeam.store.reader import Store, holds_store
-    from sparsebeam.sweep.compatibility import judge
+    from sparsebeam.sweep.compatibility import require_compatible
 
     for method in plan.methods:
         # Octave may exist only on the nodes.
@@ -109,13 +109,15 @@ def _checked_plan(point: Point, tryouts: Tryouts, say: Callable[[str], None]) ->
             )
     if holds_store(plan.run):
         with contextlib.suppress(Damaged):  # the driver mends it, and then judges again
-            judge(Store(plan.run), plan, plan.stages[0], touched={})
-        if not point.folder and (words := _unasked_growth(Store(plan.run).manifest, plan, point)):
+            require_compatible(Store(plan.run), plan, plan.stages[0], differing_answers={})
+        if not point.folder and (
+            words := _growth_from_defaults(Store(plan.run).manifest, plan, point)
+        ):
             say(f"{words} To keep to the run's own settings: {resume_command(plan.run)}")
     return plan
 
 
-def _unasked_growth(stored: Manifest, plan: Plan, point: Point) -> str:
+def _growth_from_defaults(stored: Manifest, plan: Plan, point: Point) -> str:
     """Words for how keys that the user left out will enlarge the stored grid, if they will."""
     grown = stored.union(plan.manifest(plan.trials))
     larger = {
@@ -154,12 +156,12 @@ def _run(
         return {}
     failures: dict[str, Exception] = {}
     with deferred_interrupts() as check_interrupt, pool:
-        remember_start(
-            first.root, {k: v for p in plans.values() for k, v in p.plugins_as_named.items()}
+        save_code_for_requeue(
+            first.root, {k: v for p in plans.values() for k, v in p.plugins_by_use.items()}
         )
         for plan in plans.values() if len(plans) > 1 else ():
             with contextlib.suppress(InputError, RunError):  # its own turn will report that
-                Driver(plan, pool, display, check_interrupt).announce()
+                Driver(plan, pool, display, check_interrupt).prepare_store()
         for index, (name, plan) in enumerate(plans.items()):
             try:
                 with Display(display.console) as bar:

@@ -17,7 +17,7 @@ from sparsebeam.scenes.settings import require_reachable
 from sparsebeam.scenes.trials import Trials
 
 
-class Lineup(NamedTuple):
+class MethodChoice(NamedTuple):
     methods: list[MethodSpec]
     left_out: dict[str, str]
     """The labels of those that do not apply, each with the reason."""
@@ -25,7 +25,7 @@ class Lineup(NamedTuple):
     """The label of a search on the truth that the user did not list."""
 
 
-def choose_methods(point: Point, config: SweepConfig, first: Trials) -> Lineup:
+def choose_methods(point: Point, config: SweepConfig, first: Trials) -> MethodChoice:
     """A method that does not apply is an error in one run, and is left out in a multirun."""
     methods, refusals = list[MethodSpec](), list[DoesNotApply]()
 
@@ -55,7 +55,7 @@ def choose_methods(point: Point, config: SweepConfig, first: Trials) -> Lineup:
         add(TRUE_OPTIMUM)
         methods.insert(0, methods.pop())
     left_out = {refusal.label: refusal.reason for refusal in refusals}
-    return Lineup(methods, left_out, methods[0].label if lacks_reference else None)
+    return MethodChoice(methods, left_out, methods[0].label if lacks_reference else None)
 
 
 def require_feasible(method: MethodSpec, first: Trials) -> None:

@@ -17,19 +17,19 @@ from sparsebeam.store.batches import Results
 from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.damage import require_whole
 from sparsebeam.store.manifest import Manifest, recompute_override
-from sparsebeam.store.reader import PathLike, Store, holds_store, open_stores, runs_of
+from sparsebeam.store.reader import PathLike, Store, holds_store, open_stores, true_ranges
 from sparsebeam.store.status import Status, has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep.block import BlockContext
-from sparsebeam.sweep.code_copies import keep, kept
+from sparsebeam.sweep.code_copies import load_copy, save_copies
 from sparsebeam.sweep.corrections import (
-    ANSWERS,
-    Touched,
+    ANSWER_VARIABLES,
+    AnswersDiffer,
     is_corrected,
-    require_same,
-    require_untouched,
+    require_same_answers,
+    require_same_on_rerun,
+    run_in_this_process,
     same_answers,
-    without_workers,
 )
 from sparsebeam.sweep.stored import StoredRun
 from sparsebeam.sweep.takeover import take_over
@@ -60,10 +60,10 @@ def merge(out: Path, sources: Sequence[Store], say: Callable[[str], None]) -> Me
         require_whole(store)
     checked: set[tuple[Path, str]] = set()
     _union(out, sources, checked, say)  # refuse before anything is made
-    copies = [kept(source, label) for source in sources for label in source.manifest.copies]
+    copies = [load_copy(source, label) for source in sources for label in source.manifest.copies]
     with take_over(out) as held:
         manifest, writer = _union(out, sources, checked, say), Writer(held)
-        keep(out, filter(None, copies))
+        save_copies(out, filter(None, copies))
         writer.grow(manifest, functools.partial(draw_jammers, SweepSetup.parse(manifest.setup)))
         totals = np.zeros(3, int)
         for source in sources:
@@ -86,7 +86,7 @@ def _union(
         for label, newer in _corrected_elsewhere(store, stores).items():
             if (store.run, label) not in checked:
                 say(f"{label} has been corrected. Checking its designs in {store.run}.")
-                _require_untouched(store, label, newer)
+                _require_same_as_corrected(store, label, newer)
                 checked.add((store.run, label))
             joining = joining.with_record(newer.manifest.records[label])
         manifest = manifest or joining
@@ -116,15 +116,15 @@ def _corrected_elsewhere(store: Store, others: Sequence[Store]) -> dict[str, Sto
     }
 
 
-def _require_untouched(store: Store, label: str, newer: Store) -> None:
+def _require_same_as_corrected(store: Store, label: str, newer: Store) -> None:
     """Raises InputError unless the corrected method gives the same answers as those stored."""
     run, record, trials = StoredRun(store), newer.manifest.records[label], store.manifest.trials
     refusal = f"{label} of {store.run} cannot be merged with that of {newer.run}"
     try:
         if newer.covers(label, store.doas, trials):
             for doa in store.doas:
-                require_same(
-                    store, label, doa, trials, newer.read_many(ANSWERS, label, doa, trials)
+                require_same_answers(
+                    store, label, doa, trials, newer.read_many(ANSWER_VARIABLES, label, doa, trials)
                 )
         elif store.manifest.scene or not record.use.isidentifier():
             raise InputError(
@@ -140,8 +140,10 @@ def _require_untouched(store: Store, label: str, newer: Store) -> None:
                 installation=package_fingerprint(),
                 launch="merge",
             )
-            require_untouched(store, cast(MethodSpec, run.method(label)), without_workers(context))
-    except Touched as change:
+            require_same_on_rerun(
+                store, cast(MethodSpec, run.method(label)), run_in_this_process(context)
+            )
+    except AnswersDiffer as change:
         raise InputError(
             f"{refusal}: {change}. Run {store.run} again with {recompute_override([label])}."
         ) from None
@@ -151,7 +153,7 @@ def _copy(
     source: Store, target: Store, writer: Writer, label: str, doa: float, trials: range
 ) -> Merged:
     new = source.read_many(source.layout.results, label, doa, trials)
-    old = target.read_many([*ANSWERS, *source.manifest.metrics], label, doa, trials)
+    old = target.read_many([*ANSWER_VARIABLES, *source.manifest.metrics], label, doa, trials)
     offered, taken = new["status"] != Status.PENDING, old["status"] != Status.PENDING
     both_good = has_result(new["status"]) & has_result(old["status"])
     wanted = offered & ~taken | has_result(new["status"]) & ~both_good
@@ -159,13 +161,13 @@ def _copy(
     def part(names: Iterable[str], rows: range) -> Results:
         return Results(label, doa, trials[rows.start], {name: new[name][rows] for name in names})
 
-    writer.write(part(new, rows) for rows in runs_of(wanted))
+    writer.write(part(new, rows) for rows in true_ranges(wanted))
     differ = both_good & (new["selection"] != old["selection"]).any(axis=1)
     # Where both hold the same design, either may have measured it.
     alike = both_good & same_answers(old, new)
     writer.write_metrics(
         part([name, column.message_name], rows)
         for name, column in source.manifest.metrics.items()
-        for rows in runs_of(alike & np.isnan(old[name]) & ~np.isnan(new[name]))
+        for rows in true_ranges(alike & np.isnan(old[name]) & ~np.isnan(new[name]))
     )
     return Merged(wanted.sum(), (offered & ~wanted).sum(), differ.sum())

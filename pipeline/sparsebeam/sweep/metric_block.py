@@ -64,7 +64,9 @@ def measure_block(context: BlockContext, block: Block) -> list[Outcome]:
         problems, answers, lacking = prepared[each.view]
         if each.metric.plugin is None:
             beams = Beams(trials.aperture, sources, answers.chosen, answers.weights)
-            outcomes.append(dataclasses.replace(blank, columns=_built_in(each, beams, lacking)))
+            outcomes.append(
+                dataclasses.replace(blank, columns=_measure_built_in(each, beams, lacking))
+            )
             continue
         request = MetricRequest(
             code=each.metric,
@@ -75,11 +77,13 @@ def measure_block(context: BlockContext, block: Block) -> list[Outcome]:
             rounded=each.designs["status"] == Status.ROUNDED,
             lacks_weights=lacking,
         )
-        outcomes.append(_users_own(request, context, blank))
+        outcomes.append(_measure_in_sandbox(request, context, blank))
     return outcomes
 
 
-def _built_in(measurement: Measurement, beams: Beams, lacking: Mask) -> dict[str, np.ndarray]:
+def _measure_built_in(
+    measurement: Measurement, beams: Beams, lacking: Mask
+) -> dict[str, np.ndarray]:
     metric, started = built_in_metric(measurement.metric.label), time.perf_counter()
     values = metric.measure(beams)
     seconds = np.full(len(values), (time.perf_counter() - started) / len(values))
@@ -88,7 +92,7 @@ def _built_in(measurement: Measurement, beams: Beams, lacking: Mask) -> dict[str
     return columns | {"status": np.full(len(values), Status.OK), "seconds": seconds}
 
 
-def _users_own(request: MetricRequest, context: BlockContext, blank: Outcome) -> Outcome:
+def _measure_in_sandbox(request: MetricRequest, context: BlockContext, blank: Outcome) -> Outcome:
     metric = request.code
     assert metric.plugin is not None
     sandbox = sandbox_for(metric, context.launch, threads=context.threads)

@@ -12,11 +12,11 @@ import numpy as np
 from sparsebeam.metrics.columns import WEIGHTS_NOT_KEPT
 from sparsebeam.plugins.sandbox.shared_memory import capacity
 from sparsebeam.store.batches import Results
-from sparsebeam.store.reader import Store, runs_of
+from sparsebeam.store.reader import Store, true_ranges
 from sparsebeam.store.status import Status, has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep.block import Block, DoneBlock
-from sparsebeam.sweep.block_runner import Crew
+from sparsebeam.sweep.block_runner import BlockRunner
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.metric_block import NO_VALUE, Measurement, measure_block
 from sparsebeam.sweep.plan import Plan
@@ -25,7 +25,10 @@ from sparsebeam.sweep.stored_designs import read_designs
 
 
 def measure(
-    plan: Plan, crew: Crew, writer: Writer, record_files: Callable[[list[DoneBlock]], None]
+    plan: Plan,
+    runner: BlockRunner,
+    writer: Writer,
+    record_sources: Callable[[list[DoneBlock]], None],
 ) -> list[MethodProgress]:
     """Compute the plan's metrics for every design in the store. Returns how each fared."""
     store = Store(plan.run)
@@ -38,10 +41,10 @@ def measure(
         return dataclasses.replace(block, methods=tuple(filled))
 
     def save(finished: list[DoneBlock]) -> None:
-        record_files(finished)
+        record_sources(finished)
         writer.write_metrics(_results(finished))
 
-    crew.work(dispatcher, measure_block, save, complete=with_designs, noun="metrics")
+    runner.run(dispatcher, measure_block, save, prepare=with_designs, noun="metrics")
     return list(dispatcher.methods.values())
 
 
@@ -53,7 +56,7 @@ def designs_without_weights(
     for doa in doas if names else []:
         found = store.read_many(names, label, doa, trials)
         lost = np.any([found[name] == WEIGHTS_NOT_KEPT for name in names], axis=0)
-        yield from ((label, doa, gap) for gap in runs_of(lost, trials.start))
+        yield from ((label, doa, gap) for gap in true_ranges(lost, trials.start))
 
 
 def _dispatcher(plan: Plan, run: StoredRun) -> Dispatcher:
@@ -73,7 +76,7 @@ def _dispatcher(plan: Plan, run: StoredRun) -> Dispatcher:
             spec = Measurement(metric, run.view(label))
             progresses.append(MethodProgress.from_store(spec, done, len(store.doas)))
             for doa, row in zip(store.doas, lacking, strict=True):
-                work.append((spec.label, doa, runs_of(row, store.manifest.first_trial)))
+                work.append((spec.label, doa, true_ranges(row, store.manifest.first_trial)))
     most_trials = capacity(len(store.manifest.positions))
     dispatcher = Dispatcher(progresses, most_trials=most_trials)
     for each in work:

@@ -26,11 +26,11 @@ from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
 from sparsebeam.sweep.caveats import caveats
-from sparsebeam.sweep.code_copies import description
+from sparsebeam.sweep.code_copies import describe_copy
 from sparsebeam.sweep.lineup import choose_methods
 from sparsebeam.sweep.tryouts import Tryouts
 
-FIRST_LOOK = 100  # fewer trials would too often give an interval that is narrow by chance
+_FIRST_CHECKPOINT = 100  # fewer trials would too often give an interval that is narrow by chance
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Plan:
         return plugins | {SCENE: self.scene.plugin} if self.scene else plugins
 
     @property
-    def plugins_as_named(self) -> dict[str, PluginCopy]:
+    def plugins_by_use(self) -> dict[str, PluginCopy]:
         """The same, by the names that the config gives them."""
         specs: list[MethodSpec | MetricSpec] = [*self.methods, *self.metrics]
         plugins = {each.use: each.plugin for each in specs if each.plugin}
@@ -99,7 +99,7 @@ class Plan:
             config=json.loads(self.config.model_dump_json()),
             point=self.swept,
             left_out=self.left_out,
-            copies={x: description(each) for x, each in self.plugins.items() if not each.packed},
+            copies={x: describe_copy(each) for x, each in self.plugins.items() if not each.packed},
             columns=[*SCORES, *(metric.column for metric in self.metrics)],
         )
 
@@ -123,7 +123,7 @@ def checkpoints(trials: range) -> Iterator[range]:
     >>> [len(part) for part in checkpoints(range(300))]
     [100, 150, 225, 300]
     """
-    count = FIRST_LOOK
+    count = _FIRST_CHECKPOINT
     while count < len(trials):
         yield trials[:count]
         count += count // 2
@@ -141,7 +141,7 @@ def make_plan(point: Point, tryouts: Tryouts | None = None) -> Plan:
     copy = point.in_memory.get(SCENE) or point.in_memory.get(scenario.use or "")
     if scene := SceneSpec.of(scenario, copy):
         with contextlib.nullcontext(tryouts) if tryouts else Tryouts() as trying:
-            first, files_on_import[SCENE] = trying.scene(scene, config, doa)
+            first, files_on_import[SCENE] = trying.draw_scene(scene, config, doa)
         scene = dataclasses.replace(scene, presumes=first.scenes.presumes)
     else:
         first = Trials(setup, doa, range(1))

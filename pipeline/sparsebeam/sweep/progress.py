@@ -9,7 +9,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from sparsebeam.wording import counted
 
-_LOG_EVERY = 30.0
+_LOG_EVERY_SECONDS = 30.0
 
 
 class Display:
@@ -63,7 +63,7 @@ class Display:
                 refresh=True,
             )
         elif not self.console.is_terminal and (
-            since > _LOG_EVERY or waiting_for != self._waiting_for
+            since > _LOG_EVERY_SECONDS or waiting_for != self._waiting_for
         ):
             self.say(text)
         else:

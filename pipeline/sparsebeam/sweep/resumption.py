@@ -15,13 +15,13 @@ from sparsebeam.plugins.metric_spec import resolve_metric
 from sparsebeam.report.statistics.multirun import is_point_of
 from sparsebeam.store.manifest import SCENE, Manifest
 from sparsebeam.store.reader import Store, open_stores
-from sparsebeam.sweep.code_copies import kept
-from sparsebeam.sweep.stored import StoredRun, found_here
+from sparsebeam.sweep.code_copies import load_copy
+from sparsebeam.sweep.stored import StoredRun, locate_plugin
 
 Compose = Callable[[Mapping[str, Any]], Sequence[Point]]
 """Applies the user's changes to these settings."""
 
-_NOT_TO_CHANGE = ("out", "seed", "draws", "scenario", "snapshots", "estimate")
+_FIXED_KEYS = ("out", "seed", "draws", "scenario", "snapshots", "estimate")
 
 
 def resumed_points(run: Path, compose: Compose, say: Callable[[str], None]) -> list[Point]:
@@ -41,12 +41,12 @@ def resumed_points(run: Path, compose: Compose, say: Callable[[str], None]) -> l
 def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]]:
     """The point, and the labels of the methods and metrics that the user has listed."""
     manifest, folder = store.manifest, run if is_point_of(store, run) else store.run
-    own: dict[str, Any] = _own_settings(store) | {"out": str(folder)}
+    own: dict[str, Any] = _stored_settings(store) | {"out": str(folder)}
     point, *others = compose(own)
     if others or point.swept:
         raise InputError("`resume` takes one value for each key. To add points, use `run -m`.")
     for key in point.overridden:
-        if key.split(".")[0] in _NOT_TO_CHANGE:
+        if key.split(".")[0] in _FIXED_KEYS:
             raise InputError(f"{key} is the run's own. For another, use `run` with a new `out`.")
     config, labels = dict(point.config), set[str]()
     for key in ("methods", "metrics"):
@@ -56,7 +56,7 @@ def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]
         config[key], labels = stay + [item for item in added if item not in stay], labels | new
     copies: dict[str, PluginCopy] = {}
     for label in [SCENE, *map(_stored_label, [*own["methods"], *own["metrics"]])]:
-        if label not in labels and (copy := kept(store, label)):
+        if label not in labels and (copy := load_copy(store, label)):
             copies[label] = copy
         elif label not in labels and label in manifest.labels:
             _require_file(own["method"][label]["use"], label)
@@ -67,13 +67,13 @@ def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]
     return point, labels
 
 
-def _own_settings(store: Store) -> dict[str, Any]:
+def _stored_settings(store: Store) -> dict[str, Any]:
     """The config of the run's latest command, widened to all that the store holds."""
     manifest, run = store.manifest, StoredRun(store)
     config, objects = manifest.config | manifest.setup, _given_as_objects(manifest)
     if scene := manifest.scene:
         config["scenario"] = config["scenario"] | {
-            "use": found_here(scene["use"]),
+            "use": locate_plugin(scene["use"]),
             "depends": scene["depends"] or None,
         }
     labels = [label for label in manifest.labels if label not in objects]

@@ -65,7 +65,7 @@ class StoredRun:
         record, setup = self.manifest.records[label], self.setup
         identity, rules = record.identity, record.constraints.as_keys()
         entry = {
-            "use": found_here(record.use),
+            "use": locate_plugin(record.use),
             "label": label,
             "title": record.title,
             "knows": identity["knows"],
@@ -102,7 +102,7 @@ class StoredRun:
     def _scene(self) -> SceneSpec | None:
         if (record := self.manifest.scene) is None:
             return None
-        plugin = take_copy(found_here(record["use"]), record["depends"])
+        plugin = take_copy(locate_plugin(record["use"]), record["depends"])
         presumes = record["presumes"] or bool(self.setup.scenario.errors)
         return SceneSpec(plugin, self.setup.scenario.parameters, presumes)
 
@@ -111,7 +111,7 @@ class StoredRun:
         return [f"{name.removeprefix('./')} has changed since the run." for name in names]
 
 
-def found_here(use: str) -> str:
+def locate_plugin(use: str) -> str:
     """A run that was copied from another machine may have its plug-in in the working folder."""
     place = Path(use.rsplit(":", 1)[0])
     moved = place.is_absolute() and not place.exists() and Path(place.name).exists()

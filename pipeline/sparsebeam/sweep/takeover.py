@@ -13,7 +13,7 @@ from sparsebeam.store import lock
 
 
 @contextlib.contextmanager
-def take_over(run: Path, **notes: str) -> Iterator[lock.Held]:
+def take_over(run: Path, **notes: str) -> Iterator[lock.HeldLock]:
     """Hold the run's lock. Every command that writes to a run must take it this way.
 
     Taking the lock erases the only record of the last driver's jobs, so they are cancelled now,

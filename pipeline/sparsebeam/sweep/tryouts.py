@@ -17,7 +17,7 @@ from sparsebeam.plugins.sandbox.scenes import in_sandbox
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.trials import Trials
 
-_WORTH_A_WORD_SECONDS = 2.0
+_QUIET_SECONDS = 2.0
 
 
 class Tryouts(contextlib.ExitStack):
@@ -32,7 +32,7 @@ class Tryouts(contextlib.ExitStack):
     def files_on_import(self, code: MethodSpec | MetricSpec, timeout: float | None) -> Files:
         """Import a plug-in, and return what that read. Raises InputError if it cannot be loaded."""
         if code.load_key not in self._imports:
-            if time.monotonic() - self._started > _WORTH_A_WORD_SECONDS:
+            if time.monotonic() - self._started > _QUIET_SECONDS:
                 self._say(f"Trying to load {code.label}.")
             with Sandbox(code.plugin, quiet=True) as sandbox:
                 reason = sandbox.submit(LoadRequest(code), timeout)
@@ -42,7 +42,7 @@ class Tryouts(contextlib.ExitStack):
             raise InputError(f"{code.label} cannot be loaded: {reason}")
         return files
 
-    def scene(self, spec: SceneSpec, config: SweepConfig, doa: float) -> tuple[Trials, Files]:
+    def draw_scene(self, spec: SceneSpec, config: SweepConfig, doa: float) -> tuple[Trials, Files]:
         """One trial of a user's scene, and the files that it read on import. Raises InputError."""
         if self._scene is None or self._scene[0] != spec.load_key:
             self.close()
