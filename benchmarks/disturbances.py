@@ -52,7 +52,7 @@ class Sweep:
         self.folder, self.command = folder, command(folder / "run", seed, *cluster)
         self.driver, self.was_stopped, self.gave_up = None, True, 0
 
-    def goes_on(self):
+    def keep_running(self):
         status = self.driver.poll() if self.driver else 1
         if status:
             self.gave_up += not self.was_stopped
@@ -63,7 +63,7 @@ class Sweep:
 
     def wait_for_a_result(self):
         status, since = self.folder / "run/results.zarr/status", time.time()
-        while self.goes_on() and not (status.exists() and status.stat().st_mtime > since):
+        while self.keep_running() and not (status.exists() and status.stat().st_mtime > since):
             time.sleep(0.05)
 
     def jobs(self, states="RUNNING,PENDING"):
@@ -135,7 +135,7 @@ def one_sweep(folder, seed, cluster, moments):
 
     sweep = Sweep(folder, seed, cluster)
     kinds = [kind for kind in KINDS if "job" not in kind or "cluster=slurm" in cluster]
-    while done.total() < moments and sweep.goes_on():
+    while done.total() < moments and sweep.keep_running():
         kind = rng.choice(kinds)
         # Or, on a busy machine, nearly every moment would find a driver that is still starting.
         if rng.random() < 0.5:
@@ -147,7 +147,7 @@ def one_sweep(folder, seed, cluster, moments):
                 done[kind] += 1
                 break
             time.sleep(0.5)
-    while sweep.goes_on():
+    while sweep.keep_running():
         time.sleep(0.5)
     for timer in timers:
         timer.cancel()
@@ -163,10 +163,8 @@ def main(moments=300, first_seed=0):
     throw_away = Path(os.environ.get("SLURM_CONF", "/")).parent.joinpath(".local-slurm").exists()
     if not throw_away:
         sys.exit('As root, start a SLURM first: eval "$(slurm/local-slurm.sh start)"')
-    row, total = (
-        table("Seed", "Cluster", "Moments", "Driver gave up", "Store"),
-        collections.Counter(),
-    )
+    row = table("Seed", "Cluster", "Moments", "Driver gave up", "Store")
+    total = collections.Counter()
     for seed, name in enumerate(itertools.cycle(CLUSTERS), first_seed):
         folder = Path(tempfile.mkdtemp(prefix="disturbed-")).resolve()  # kept if a check fails
         done, gave_up = one_sweep(folder, seed, CLUSTERS[name], min(moments - total.total(), 30))

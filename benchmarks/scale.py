@@ -12,10 +12,10 @@ from common import run_as_command, table
 # isort: split
 import psutil
 
-CHEAP = "methods=[exact,ula,sparse_ula,random]"
+QUICK = "methods=[exact,ula,sparse_ula,random]"
 
 
-def watch(*overrides):
+def time_and_memory(*overrides):
     """Wall time, and the peak resident MiB of the driver and of the largest other process."""
     started, peaks = time.perf_counter(), {}
     command = [sys.executable, "-m", "sparsebeam", "run", "cluster.workers=2", *overrides]
@@ -29,25 +29,20 @@ def watch(*overrides):
     return time.perf_counter() - started, peaks.pop(process.pid), max(peaks.values())
 
 
-def sizes(scratch):
+def main():
     row = table(
         "Sweep", "Wall time (s)", "Driver (MiB)", "Largest other process (MiB)", "Files and folders"
     )
     sweeps = {
         "Fig. 3, 6,000 trials": ["trials=6000"],
         "Fig. 8, 3,500 trials": ["experiment=fig8", "trials=3500"],
-        "Fig. 3, four quick methods, 6,000 trials": [CHEAP, "trials=6000"],
-        "The same, 60,000 trials": [CHEAP, "trials=60000"],
+        "Fig. 3, four quick methods, 6,000 trials": [QUICK, "trials=6000"],
+        "The same, 60,000 trials": [QUICK, "trials=60000"],
     }
-    for index, (name, overrides) in enumerate(sweeps.items()):
-        out = scratch / str(index)
-        figures = watch(*overrides, f"out={out}")
-        row(name, *(f"{figure:.0f}" for figure in figures), len(list(out.rglob("*"))))
-
-
-def main():
-    with tempfile.TemporaryDirectory() as folder:
-        sizes(Path(folder))
+    for name, overrides in sweeps.items():
+        with tempfile.TemporaryDirectory() as out:
+            figures = time_and_memory(*overrides, f"out={out}")
+            row(name, *(f"{figure:.0f}" for figure in figures), len(list(Path(out).rglob("*"))))
 
 
 if __name__ == "__main__":

@@ -29,9 +29,9 @@ class Results(NamedTuple):
 def with_variables_for(manifest: Manifest, batch: Sequence[Results]) -> Manifest:
     """The manifest, listing each variable that a method gives in these results."""
     gives, columns = dict(manifest.gives), {column.name: column for column in manifest.columns}
-    of_metrics = {name for c in manifest.metrics.values() for name in (c.name, c.message_name)}
+    not_optional = {"status", *ALWAYS_FILLED, *manifest.metric_variables}
     for label, _, _, given in batch:
-        for name in given.keys() - {"status", *ALWAYS_FILLED, *of_metrics}:
+        for name in given.keys() - not_optional:
             if name not in gives.get(label, ()):
                 if is_blank(given[name]):
                     continue

@@ -19,11 +19,15 @@ _ZSTD = Zstd()
 
 
 class Damaged(RunError):
-    """A file of the store has been lost or spoilt. The arguments are its path, and how."""
+    """A file of the store is missing or corrupt. `problem` says which, as in "is missing"."""
+
+    def __init__(self, path: Path, problem: str) -> None:
+        super().__init__(path, problem)
+        self.path, self.problem = path, problem
 
     def __str__(self) -> str:
         return (
-            f"The store is damaged: {self.args[0]} {self.args[1]}. Restore it from a copy, or give "
+            f"The store is damaged: {self.path} {self.problem}. Restore it from a copy, or give "
             "the run's own `sparsebeam run` command again, which computes what was lost."
         )
 
@@ -39,7 +43,8 @@ def by_chunk(trials: range, length: int = TRIALS_PER_CHUNK) -> Iterator[range]:
 
 def is_blank(values: np.ndarray) -> bool:
     """Whether it holds only NaN, or only empty text."""
-    return bool((values == "" if values.dtype.kind in "OTU" else values != values).all())
+    blank = values == "" if values.dtype.kind in "OTU" else np.isnan(values)
+    return bool(blank.all())
 
 
 class Chunks:

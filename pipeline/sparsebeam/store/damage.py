@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebeam.store.chunks import Damaged, by_chunk
-from sparsebeam.store.layout import CELL
+from sparsebeam.store.layout import CELL, DRAWS
 from sparsebeam.store.reader import Store
 
 _MOST_TRIALS_READ_AT_ONCE = 20_000
@@ -37,13 +37,12 @@ def require_whole(store: Store) -> Store:
 def damaged_files(store: Store) -> Iterator[DamagedFile]:
     for label in store.manifest.labels:
         yield from _damaged_results(store, label)
-    expected = store.layout.coordinates()
-    for name, values in expected.items():
+    for name, values in store.layout.coordinates().items():
         for part in by_chunk(range(len(values)), store.layout.chunk_shapes[name][0]):
             yield from _check_chunk(store, name, part, None, values[part.start : part.stop])
     array = store.manifest.setup["scenario"]["array"]
     has_azimuths = np.ndim(store.manifest.positions) == 2 and not array["circle"]
-    for name in ["jammer_doa", "jammer_inr_db"] + ["jammer_azimuth"] * has_azimuths:
+    for name in DRAWS if has_azimuths else ("jammer_doa", "jammer_inr_db"):
         for doa in store.doas:
             for part in by_chunk(store.manifest.trials):
                 yield from _check_chunk(store, name, part, doa, None)
@@ -60,7 +59,7 @@ def _damaged_results(store: Store, label: str) -> Iterator[DamagedFile]:
             if _read_error(store, name, label, doa):
                 for part in by_chunk(store.manifest.trials, store.layout.chunk_shapes[name][2]):
                     error = _read_error(store, name, label, doa, part)
-                    if error and error.args[0].parent.name == name:  # and not that of `status`
+                    if error and error.path.parent.name == name:  # and not that of `status`
                         yield DamagedFile(error, name, part, doa, label)
 
 
@@ -78,10 +77,11 @@ def _check_chunk(
     store: Store, name: str, part: range, doa: float | None, expected: np.ndarray | None
 ) -> Iterator[DamagedFile]:
     """A loss, unless one chunk holds the `expected` values, or if there are none, no NaN."""
-    at = () if doa is None else store.place(None, doa)
+    at = () if doa is None else store.layout.place(None, doa)
     try:
         found = store.read_raw(name, at, part)
-        if not (found == (found if expected is None else expected)).all():
+        wrong = np.isnan(found) if expected is None else found != expected
+        if wrong.any():
             raise Damaged(store.chunks.path(name, at, part.start), "is missing, or lacks values")
     except Damaged as error:
         yield DamagedFile(error, name, part, doa)

@@ -80,6 +80,12 @@ class Layout:
             self.results |= _variables_of(column)
         self.variables = self.results | DRAWS | COORDINATES
         self.chunk_shapes = {name: self._chunk_shape(name) for name in self.variables}
+        self._doa_indices = {doa: index for index, doa in enumerate(manifest.doas)}
+
+    def place(self, label: str | None, doa: float) -> tuple[int, ...]:
+        """Return the indices (algorithm, doa) of a method's results, or (doa,) of the draws."""
+        index = self._doa_indices[doa]
+        return (index,) if label is None else (self.manifest.rows.index(label), index)
 
     def coordinates(self) -> dict[str, np.ndarray]:
         return {
@@ -112,13 +118,15 @@ class Layout:
 
 def blank_of(dtype: np.dtype) -> Any:
     """What stands for no value in an array of this type."""
-    return "" if dtype.kind in "OTU" else np.nan if dtype.kind in "fc" else dtype.type(0)
+    if dtype.kind in "OTU":
+        return ""
+    return np.nan if dtype.kind in "fc" else dtype.type(0)
 
 
 def _variables_of(column: Column) -> dict[str, Variable]:
     if column.origin == "score":
         return {}
-    description = column.title + f" ({column.unit})" * bool(column.unit)
+    description = f"{column.title} ({column.unit})" if column.unit else column.title
     if column.steps:
         return {column.name: Variable((*CELL, "step"), "f8", np.nan, description, bulky=True)}
     variables = {column.name: Variable(CELL, "f8", np.nan, description)}

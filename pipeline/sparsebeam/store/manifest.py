@@ -94,6 +94,11 @@ class Manifest:
         return {column.name: column for column in self.columns if column.origin == "metric"}
 
     @property
+    def metric_variables(self) -> set[str]:
+        """The names of the variables that hold the metrics' values and their messages."""
+        return {*self.metrics, *(column.message_name for column in self.metrics.values())}
+
+    @property
     def trials(self) -> range:
         return range(self.first_trial, self.end_trial)
 
@@ -149,7 +154,7 @@ class Manifest:
     def with_columns(self, columns: Iterable[Column]) -> Self:
         """Methods' own columns stand last and by name, so that it does not matter who was first."""
         merged = {column.name: column for column in [*self.columns, *columns]}.values()
-        in_order = sorted(merged, key=lambda each: each.name * (each.origin == "method"))
+        in_order = sorted(merged, key=lambda each: each.name if each.origin == "method" else "")
         return dataclasses.replace(self, columns=in_order)
 
     def without(self, name: str) -> Self:
@@ -160,7 +165,7 @@ class Manifest:
             self,
             files={key: value for key, value in self.files.items() if key != name},
             copies={key: value for key, value in self.copies.items() if key != name},
-            discarded=self.discarded + [name] * (name in self.labels),
+            discarded=[*self.discarded, name] if name in self.labels else self.discarded,
             columns=[c for c in self.columns if c.origin == "score" or c.name in left],
             gives=gives,
         )
@@ -231,13 +236,12 @@ def fitting_name(name: str, suffix: str = "") -> str:
 
 def recompute_override(labels: Iterable[str]) -> str:
     """The argument, ready for a shell, that recomputes these methods."""
-    quoted = (
-        label
-        if label.replace(".", "_").isidentifier() and label.isascii()
-        else '"' + label.replace('"', '\\"') + '"'
-        for label in labels
-    )
-    return shlex.quote(f"recompute=[{','.join(quoted)}]")
+    return shlex.quote(f"recompute=[{','.join(map(_quoted_for_hydra, labels))}]")
+
+
+def _quoted_for_hydra(label: str) -> str:
+    is_plain = label.replace(".", "_").isidentifier() and label.isascii()
+    return label if is_plain else '"' + label.replace('"', '\\"') + '"'
 
 
 def _doubt_change(old: MethodRecord, new: MethodRecord) -> dict[str, str]:
@@ -249,7 +253,8 @@ def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str]]
         for name in {**old, **new}:
             before, after = old.get(name, "not set"), new.get(name, "not set")
             yield from _differences(before, after, f"{key}.{name}" if key else name)
+    elif old != new and key == "code":
+        yield key, "its code differs"
     elif old != new:
         phrase = f"{key} is {old} there and {new} here"
-        brief = f"{key} differs" if len(phrase) > 200 else phrase
-        yield key, "its code differs" if key == "code" else brief
+        yield key, phrase if len(phrase) <= 200 else f"{key} differs"

@@ -58,10 +58,8 @@ class Store:
             raise InputError(f"Cannot read the store in {self.run}: {error}") from None
         self.doas = sorted(self.manifest.doas)
         self.chunks = Chunks(self.run / FOLDER, self.layout)
-        self.has_foreign_encoding = not all(
-            self.chunks.has_our_encoding(n, root) for n in self.layout.variables
-        )
-        self._doa_indices = {doa: index for index, doa in enumerate(self.manifest.doas)}
+        ours = (self.chunks.has_our_encoding(name, root) for name in self.layout.variables)
+        self.has_foreign_encoding = not all(ours)
         self._cache_key: object = None
         self.known_whole = False
 
@@ -91,11 +89,6 @@ class Store:
                 hint = "Separate labels with spaces." if "," in label else hint
                 raise InputError(f"{self.run} has no method {label!r}. {hint}")
 
-    def place(self, label: str | None, doa: float) -> tuple[int, ...]:
-        """The indices of a method's results at a DOA; with no label, those of the draws."""
-        column = self._doa_indices[doa]
-        return (column,) if label is None else (self.manifest.rows.index(label), column)
-
     def read(
         self, name: str, label: str, doa: float | None = None, trials: range | None = None
     ) -> np.ndarray:
@@ -114,41 +107,38 @@ class Store:
         Raises Damaged if something that it vouches for is not there.
         """
         self.require_labels([label])
-        doas, stored = self.doas if doa is None else [doa], self.manifest.trials
+        doas = self.doas if doa is None else [doa]
+        cached = self._cache_key is not None and trials is None
+        trials = self.manifest.trials if trials is None else trials
         found: dict[str, np.ndarray] = {}
         for name in dict.fromkeys(["status", *names]):
-            key = self._cache_key and trials is None and (self._cache_key, name, label)
-            if (whole := _CACHE.get(key)) is not None:
+            key = self._cache_key, name, label
+            if cached and (whole := _CACHE.get(key)) is not None:
                 found[name] = whole if doa is None else whole[self.doas.index(doa), None]
                 continue
-            span = stored if trials is None else trials
-            found[name] = self._read_trusted(name, label, doas, span, found.get("status"))
-            if key and doa is None:
+            found[name] = self._read_trusted(name, label, doas, trials, found.get("status"))
+            if cached and doa is None:
                 _CACHE.keep(key, found[name])
         return found if doa is None else {name: values[0] for name, values in found.items()}
 
     def read_draws(self, name: str) -> np.ndarray:
         """(doa, trial, jammer)."""
-        trials = self.manifest.trials
-        return np.stack([self.read_raw(name, self.place(None, doa), trials) for doa in self.doas])
+        places = (self.layout.place(None, doa) for doa in self.doas)
+        return np.stack([self.read_raw(name, at, self.manifest.trials) for at in places])
 
-    def missing(
-        self, label: str, doa: float, trials: range, *, include_faults: bool
-    ) -> list[range]:
+    def missing(self, label: str, doa: float, trials: range, *, faults_too: bool) -> list[range]:
         status = self.read("status", label, doa, trials)
-        pending = ~has_result(status) if include_faults else status == Status.PENDING
+        pending = ~has_result(status) if faults_too else status == Status.PENDING
         return true_ranges(pending, trials.start)
 
     def covers(self, label: str, doas: Iterable[float], trials: range) -> bool:
         """Whether none of these trials is pending."""
         stored = self.manifest.trials
-        return (
-            stored.start <= trials.start
-            and trials.stop <= stored.stop
-            and all(
-                doa in self.doas and not self.missing(label, doa, trials, include_faults=False)
-                for doa in doas
-            )
+        if trials.start < stored.start or trials.stop > stored.stop:
+            return False
+        return all(
+            doa in self.doas and (self.read("status", label, doa, trials) != Status.PENDING).all()
+            for doa in doas
         )
 
     def dataset(self) -> "xarray.Dataset":
@@ -182,7 +172,7 @@ class Store:
     def _read_trusted(
         self, name: str, label: str, doas: list[float], trials: range, status: np.ndarray | None
     ) -> np.ndarray:
-        places = [self.place(label, doa) for doa in doas]
+        places = [self.layout.place(label, doa) for doa in doas]
         if status is None:
             return np.stack([self.read_raw(name, at, trials) for at in places])
         trusted, results = trusted_entries(name, status), has_result(status)
@@ -193,7 +183,8 @@ class Store:
         values[~trusted] = blank_of(values.dtype)
         if name in ALWAYS_FILLED:  # a copy of a live run may have an older file than its status
             lost = ~values.any(axis=-1) if values.dtype == bool else np.isnan(values)
-            for row, column in np.argwhere(lost & results)[:1]:
+            if (lost & results).any():
+                row, column = np.argwhere(lost & results)[0]
                 raise Damaged(self.chunks.path(name, places[row], trials[column]), "lacks results")
         return values
 
@@ -213,7 +204,7 @@ class _ReadCache:
     def keep(self, key: object, values: np.ndarray) -> None:
         values.flags.writeable = False
         with self._lock:
-            self._bytes += values.nbytes * (key not in self._arrays)
+            self._bytes += 0 if key in self._arrays else values.nbytes
             self._arrays[key] = values
             while self._bytes > self._MOST_BYTES:
                 self._bytes -= self._arrays.pop(next(iter(self._arrays))).nbytes

@@ -71,7 +71,8 @@ def _variables_always_given(method: Mapping[str, Any], attributes: Mapping[str, 
     errors = any(setup["scenario"]["errors"].values())
     inexact = setup["snapshots"] or altered or errors or (scene and scene["presumes"])
     has_weights = (inexact and identity["knows"] != "truth") or method["use"] == "fair_gain"
-    return ["upper_bound_db"] * method["finds_optimum"] + ["weights_sinr_db"] * bool(has_weights)
+    filled = {"upper_bound_db": method["finds_optimum"], "weights_sinr_db": has_weights}
+    return [name for name in filled if filled[name]]
 
 
 def _doubt(method: Mapping[str, Any], attributes: Mapping[str, Any]) -> str:

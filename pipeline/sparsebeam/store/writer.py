@@ -50,7 +50,8 @@ class Writer:
         """Create the store, or extend it to `manifest`, which has all that it had in order."""
         layout, undrawn = Layout(manifest), self._undrawn(manifest)
         arrays, root = self._documents(layout)
-        at_once = max(_DRAWN_AT_ONCE // (TRIALS_PER_CHUNK * max(layout.sizes["jammer"], 1)), 1)
+        values_per_chunk = TRIALS_PER_CHUNK * max(layout.sizes["jammer"], 1)
+        at_once = max(_DRAWN_AT_ONCE // values_per_chunk, 1)
         with self._explaining_os_errors():
             self._clear_new_variables(layout)
             # All is rewritten, since a growth that was killed may have left other shapes behind.
@@ -83,9 +84,10 @@ class Writer:
         with self._explaining_os_errors():
             if (manifest := with_variables_for(self.manifest, batch)) != self.manifest:
                 self._make_room(manifest)
-            edits = ChunkEdits(self.folder, layout := Layout(manifest))
+            layout = Layout(manifest)
+            edits = ChunkEdits(self.folder, layout)
             for label, doa, start, columns in batch:
-                at, count = self._place(label, doa), len(columns["status"])
+                at, count = layout.place(label, doa), len(columns["status"])
                 for name, variable in layout.results.items():
                     values = columns[name] if name in columns else np.full(count, variable.fill)
                     edits.put(name, at, start, values)
@@ -101,7 +103,7 @@ class Writer:
         with self._explaining_os_errors():
             for label, doa, start, columns in results:
                 for name, values in columns.items():
-                    edits.put(name, self._place(label, doa), start, values)
+                    edits.put(name, edits.layout.place(label, doa), start, values)
             messages = (column.message_name for column in metrics.values())
             self._replace(edits.files(*messages), edits.files(*metrics))
 
@@ -112,7 +114,7 @@ class Writer:
         with self._explaining_os_errors():
             for label, doa, trials in gaps:
                 pending = np.full(len(trials), Status.PENDING)
-                edits.put("status", self._place(label, doa), trials.start, pending)
+                edits.put("status", edits.layout.place(label, doa), trials.start, pending)
             self._replace(edits.files("status"))
 
     def discard(self, name: str) -> None:
@@ -131,40 +133,37 @@ class Writer:
 
     def repair(self, draw: Draw) -> list[Path]:
         """Replace damaged files, with the designs that they held pending. Returns their paths."""
-        if self.manifest is None:
-            return []
         paths = []
         # A damaged `status` hides whatever else is wrong with its trials, hence a second look.
         for _ in range(2):
-            if not (found := list(damaged_files(store := Store(self.held.run)))):
+            store = Store(self.held.run)
+            if not (found := list(damaged_files(store))):
                 break
-            paths += [damaged.error.args[0] for damaged in found]
+            paths += [damaged.error.path for damaged in found]
             for start in range(0, len(found), _REPAIRED_AT_ONCE):
                 self._repair(store, found[start : start + _REPAIRED_AT_ONCE], draw)
         return paths
 
     def _repair(self, store: Store, found: Sequence[DamagedFile], draw: Draw) -> None:
-        metrics = store.manifest.metrics.values()
-        recomputed = {"status", *(name for c in metrics for name in (c.name, c.message_name))}
-        self.mark_pending(
-            (label, doa, gap)
-            for _, name, trials, doa, label in found
-            if label is not None and doa is not None and name not in recomputed
-            for gap in true_ranges(
-                trusted_entries(name, store.read("status", label, doa, trials)), trials.start
-            )
-        )
-        edits, coordinates = ChunkEdits(self.folder, store.layout), store.layout.coordinates()
+        recomputed = {"status", *store.manifest.metric_variables}  # a blank one is filled again
+        lost: list[tuple[str, float, range]] = []
+        for _, name, trials, doa, label in found:
+            if label is not None and doa is not None and name not in recomputed:
+                held = trusted_entries(name, store.read("status", label, doa, trials))
+                lost += [(label, doa, gap) for gap in true_ranges(held, trials.start)]
+        self.mark_pending(lost)
+        layout = store.layout
+        edits, coordinates = ChunkEdits(self.folder, layout), layout.coordinates()
         with self._explaining_os_errors():
-            self._delete(damaged.error.args[0] for damaged in found)
+            self._delete(damaged.error.path for damaged in found)
             for _, name, trials, doa, label in found:
                 if doa is None:
                     edits.put(name, (), trials.start, coordinates[name][trials.start : trials.stop])
                 elif label is None:
-                    edits.put(name, store.place(None, doa), trials.start, draw(doa, trials)[name])
+                    edits.put(name, layout.place(None, doa), trials.start, draw(doa, trials)[name])
                 else:
-                    edits.touch(name, store.place(label, doa), trials)
-            self._replace(edits.files(*store.layout.variables))
+                    edits.touch(name, layout.place(label, doa), trials)
+            self._replace(edits.files(*layout.variables))
 
     def _make_room(self, manifest: Manifest) -> None:
         """Let methods give variables that they have not given before, or longer sequences."""
@@ -178,7 +177,7 @@ class Writer:
                 if name in store.manifest.gives.get(label, ()) and not became_sequence:
                     continue
                 for doa, status in zip(store.doas, store.read("status", label), strict=True):
-                    at = self._place(label, doa)
+                    at = layout.place(label, doa)
                     for trials in true_ranges(status != Status.PENDING, manifest.first_trial):
                         edits.touch(name, at, trials)
                         if became_sequence:  # its files have other names, so the old ones stand
@@ -201,19 +200,13 @@ class Writer:
         root = self.folder / "zarr.json"
         return documents, {root: documents.pop(root)}
 
-    def _place(self, label: str, doa: float) -> tuple[int, int]:
-        assert self.manifest is not None
-        return self.manifest.rows.index(label), self.manifest.doas.index(doa)
-
     def _undrawn(self, wanted: Manifest) -> Iterator[tuple[int, range]]:
         """Each DOA's index, with the new trials in one of its chunks."""
         for row, doa in enumerate(wanted.doas):
             gaps = [wanted.trials]
             if (had := self.manifest) and doa in had.doas:
-                gaps = [
-                    range(wanted.first_trial, had.first_trial),
-                    range(had.end_trial, wanted.end_trial),
-                ]
+                before = range(wanted.first_trial, had.first_trial)
+                gaps = [before, range(had.end_trial, wanted.end_trial)]
             yield from ((row, trials) for gap in gaps for trials in by_chunk(gap))
 
     def _replace(self, *steps: durable.Contents) -> None:

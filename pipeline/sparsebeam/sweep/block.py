@@ -165,7 +165,8 @@ def _ill_conditioned(method: MethodSpec, problems: Problems, count: int) -> dict
     rxx, beyond = problems.rxx[:count], np.zeros(count, bool)
     # The noise power is near 1, so most covariances are cleared by their trace alone.
     suspect = np.einsum("tnn->t", rxx).real > limit * _LEAST_NOISE
-    beyond[suspect] = np.linalg.cond(rxx[suspect]) > limit if suspect.any() else False
+    if suspect.any():
+        beyond[suspect] = np.linalg.cond(rxx[suspect]) > limit
     return {ILL_CONDITIONED: np.where(beyond, 1.0, np.nan)} if beyond.any() else {}
 
 

@@ -12,6 +12,7 @@ from sparsebeam.sweep.progress import Display
 _TICK_SECONDS = 0.25
 
 Task = Callable[[BlockContext, Block], list[Outcome]]
+Receive = Callable[[list[DoneBlock]], None]
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class BlockRunner:
         self,
         dispatcher: Dispatcher,
         task: Task,
-        receive: Callable[[list[DoneBlock]], None],
+        receive: Receive,
         *,
         prepare: Callable[[Block], Block] = lambda block: block,
         noun: str = "designs",

@@ -58,8 +58,9 @@ def load_copy(store: Store, label: str) -> PluginCopy | None:
 
 def code_from_before_requeue(out: Path, say: Callable[[str], None]) -> dict[str, PluginCopy]:
     """In a SLURM job that has been requeued, the plug-ins that it started with, by their names."""
-    requeued = os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
-    copies = {use: PluginCopy(**fields) for use, fields in _read_job_file(out).items() if requeued}
+    if os.environ.get("SLURM_RESTART_COUNT", "0") == "0":
+        return {}
+    copies = {use: PluginCopy(**fields) for use, fields in _read_job_file(out).items()}
     if copies:
         say("This job was requeued, and goes on with the code that it started with.")
     return copies

@@ -26,11 +26,11 @@ class ChangedMethods(NamedTuple):
 
 
 def require_compatible(
-    store: Store, plan: Plan, trials: range, differing_answers: Mapping[str, str]
+    store: Store, plan: Plan, trials: range, differing: Mapping[str, str]
 ) -> ChangedMethods:
     """Raises InputError if computing these trials would mix results, or pass off stale ones.
 
-    `differing_answers` says where a correction is known to change a method's stored answers.
+    `differing` says where a correction is known to change a method's stored answers.
     """
     wanted = plan.manifest(trials)
     stored = _with_current_hashes(store.manifest, plan)
@@ -42,7 +42,7 @@ def require_compatible(
             f"{plan.run} holds another experiment: {'; '.join(changes.values())}. "
             "Choose another `out`."
         )
-    changed, stale = ChangedMethods([], [], []), {}
+    changed, stale, records = ChangedMethods([], [], []), {}, store.manifest.records
     for label, found in methods.items():
         if "name" in found:
             raise InputError(f"{plan.run} cannot take {label}: {found['name']}. Give it a label.")
@@ -52,20 +52,16 @@ def require_compatible(
             stale[label] = found
         elif store.covers(label, plan.config.doas, trials):
             changed.to_leave_as_stored.append(label)
-        elif label not in differing_answers and is_corrected(
-            store.manifest.records[label], wanted.records[label]
-        ):
+        elif label not in differing and is_corrected(records[label], wanted.records[label]):
             changed.to_verify.append(label)
         elif label == plan.added_reference:
             changed.to_leave_as_stored.append(label)
         else:
-            stale[label] = found | (
-                {"answers": differing_answers[label]} if label in differing_answers else {}
-            )
+            stale[label] = found
+            if label in differing:
+                found["answers"] = differing[label]
     if stale:
-        kinds = dict.fromkeys(
-            "metrics" if label in wanted.metrics else "methods" for label in stale
-        )
+        kinds = dict.fromkeys("metrics" if name in wanted.metrics else "methods" for name in stale)
         heading = f"{plan.run} holds results of another version of these {' and '.join(kinds)}:"
         lines = [f"  {label}: {'; '.join(found.values())}" for label, found in stale.items()]
         override = recompute_override([*changed.to_recompute, *stale])

@@ -14,10 +14,10 @@ from sparsebeam.plugins.sandbox.shared_memory import capacity
 from sparsebeam.report.statistics.means import TIE_DB
 from sparsebeam.store.batches import Columns
 from sparsebeam.store.manifest import MethodRecord
-from sparsebeam.store.reader import Store, true_ranges
+from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
-from sparsebeam.sweep.block_runner import Task
+from sparsebeam.sweep.block_runner import Receive, Task
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 
 # For each built-in, the revision that was right on most problems, and whose stores get checked.
@@ -31,7 +31,7 @@ _CORRECTED_REVISIONS = dict.fromkeys(
 )
 ANSWER_VARIABLES = ("status", "selection", "weights_sinr_db", "sinr_db", "upper_bound_db")
 
-RunBlocks = Callable[[Dispatcher, Task, Callable[[list[DoneBlock]], None]], None]
+RunBlocks = Callable[[Dispatcher, Task, Receive], None]
 
 
 class AnswersDiffer(Exception):
@@ -53,10 +53,7 @@ def require_same_on_rerun(store: Store, method: MethodSpec, run_blocks: RunBlock
     status = store.read("status", method.label)
     progress = MethodProgress.from_store(method, status, len(store.doas))
     dispatcher = Dispatcher([progress], most_trials=capacity(len(store.manifest.positions)))
-    for doa, row in zip(store.doas, status, strict=True):
-        dispatcher.add_work(
-            method.label, doa, true_ranges(has_result(row), store.manifest.first_trial)
-        )
+    dispatcher.add_marked(method.label, store, has_result(status))
 
     def compare(finished: list[DoneBlock]) -> None:
         for block, (outcome,) in finished:
@@ -76,9 +73,8 @@ def require_same_answers(
     # A search that runs out of budget may name another array in any release, and tables say so.
     gaps = [each["upper_bound_db"] - each["sinr_db"] for each in (stored, corrected)]
     unproved = np.minimum(*gaps) > TIE_DB
-    if (
-        differs := has_result(stored["status"]) & ~same_answers(stored, corrected) & ~unproved
-    ).any():
+    differs = has_result(stored["status"]) & ~same_answers(stored, corrected) & ~unproved
+    if differs.any():
         raise AnswersDiffer(
             f"it has been corrected, and now answers otherwise at DOA {doa:g}, "
             f"trial {trials[differs.argmax()]}"
@@ -95,15 +91,11 @@ def same_answers(first: Columns, second: Columns) -> Mask:
     )
 
 
-def run_in_this_process(context: BlockContext) -> RunBlocks:
-    """A way to work through blocks in this process, for commands that start no cluster."""
-
-    def run_blocks(
-        dispatcher: Dispatcher, task: Task, receive: Callable[[list[DoneBlock]], None]
-    ) -> None:
-        while block := dispatcher.next_block(workers=1):
-            outcomes = task(context, block)
-            dispatcher.record(block, outcomes)
-            receive([(block, outcomes)])
-
-    return run_blocks
+def run_in_this_process(
+    context: BlockContext, dispatcher: Dispatcher, task: Task, receive: Receive
+) -> None:
+    """Do what `BlockRunner.run` does, with no workers, for commands that start no cluster."""
+    while block := dispatcher.next_block(workers=1):
+        outcomes = task(context, block)
+        dispatcher.record(block, outcomes)
+        receive([(block, outcomes)])

@@ -29,9 +29,9 @@ def lazy_covariances(store: Store) -> "xarray.DataArray":
 
     run, size = StoredRun(store), len(store.manifest.positions)
     run.require_same_problems()
-    setup, _ = run.setup, run.own_scenes  # imported here, and not in several threads at once
     per_chunk = max(_CHUNK_BYTES // (16 * size**2), 1)
-    if setup.scenario.use or ESTIMATORS[setup.estimate.estimator].fits:
+    # Asking for `own_scenes` also imports the user's scene now, before Dask's threads do.
+    if run.own_scenes is not None or ESTIMATORS[run.setup.estimate.estimator].fits:
         per_chunk = min(per_chunk, _SLOW_TRIALS_PER_CHUNK)
     shape = len(store.doas), len(store.manifest.trials), size, size
     chunks = dask.array.core.normalize_chunks((1, per_chunk, size, size), shape)

@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from sparsebeam.numpy_types import Mask
 from sparsebeam.processes import OUT_OF_MEMORY
 from sparsebeam.store.chunks import by_chunk
+from sparsebeam.store.reader import Store, true_ranges
 from sparsebeam.store.status import has_result, went_wrong
 from sparsebeam.sweep.block import PLUGINS_AT_ONCE, Block, Outcome
 
@@ -60,6 +62,21 @@ class MethodProgress:
     def seconds_per_trial(self) -> float:
         return (self.seconds / self.done if self.done else 0.0) + _OVERHEAD_SECONDS
 
+    @property
+    def needs_probing(self) -> bool:
+        """Whether it has yet to give a result, or to be timed in this launch."""
+        return not (self.has_succeeded and self.done)
+
+    @property
+    def next_trial(self) -> tuple[int, float]:
+        """The lowest trial index that is pending, and the DOA at which it is."""
+        return min((gaps[0].start, doa) for doa, gaps in self.pending.items())
+
+    def may_start(self, workers: int) -> bool:
+        """Return whether it may have another block now. Probes are held to one for each worker."""
+        may_probe = self.probes - self.done < workers and self.probes < self.probe_limit
+        return bool(self.pending) and (may_probe or not self.needs_probing)
+
 
 class Dispatcher:
     def __init__(self, methods: list[MethodProgress], *, most_trials: int) -> None:
@@ -72,6 +89,11 @@ class Dispatcher:
             progress.pending[doa] = deque(gaps)
             progress.left += sum(map(len, gaps))
 
+    def add_marked(self, label: str, store: Store, marked: Mask) -> None:
+        """Queue those of a store's trials that are true in `marked`, of shape (doa, trial)."""
+        for doa, row in zip(store.doas, marked, strict=True):
+            self.add_work(label, doa, true_ranges(row, store.manifest.first_trial))
+
     @property
     def finished(self) -> bool:
         return not any(progress.left for progress in self.methods.values())
@@ -79,44 +101,23 @@ class Dispatcher:
     @property
     def seconds_left(self) -> float:
         """Of one worker's time."""
-        return sum(
-            each.left * (each.seconds_per_trial + each.posing_seconds)
-            for each in self.methods.values()
-        )
+        methods = self.methods.values()
+        return sum(each.left * (each.seconds_per_trial + each.posing_seconds) for each in methods)
 
     def next_block(self, workers: int) -> Block | None:
-        ready = [each for each in self._under_way() if self._may_start(each, workers)]
+        ready = [each for each in self._under_way() if each.may_start(workers)]
         if not ready:
             return None
-        # Until a method has been timed and has given a result, it gets one trial at a time.
-        if probing := [each for each in ready if not (each.has_succeeded and each.done)]:
-            progress = min(probing, key=lambda progress: progress.probes)
-            progress.probes += 1
-            start, doa = min((gaps[0].start, doa) for doa, gaps in progress.pending.items())
-            return self._take([progress], doa, range(start, start + 1), BLOCK_SECONDS)
-
-        fronts = ((gaps[0].start, doa, t) for t in ready for doa, gaps in t.pending.items())
-        start, doa, lead = min(fronts, key=lambda front: front[:2])
-        group, stop = [lead], lead.pending[doa][0].stop
-        worth_sharing = max(_QUICK_TRIAL_SECONDS, 10 * lead.posing_seconds)
-        quick = [
-            each for each in ready if each.seconds_per_trial < worth_sharing and doa in each.pending
-        ]
-        for other in quick if lead in quick else []:
-            gap = other.pending[doa][0]
-            if gap.start == start and other is not lead:
-                group.append(other)
-            # Stopping where another method starts lets the two share the next block.
-            stop = min(stop, gap.stop if gap.start == start else gap.start)
+        if probing := [each for each in ready if each.needs_probing]:
+            return self._probe(min(probing, key=lambda progress: progress.probes))
+        group, doa, available = self._next_group(ready)
         longest = max(BLOCK_SECONDS, workers * _SECONDS_PER_WORKER)
         # Blocks shrink toward the end, so that all workers finish together.
         seconds = min(longest, max(self.seconds_left / (3 * workers), _SHORTEST_BLOCK_SECONDS))
-        pace = sum(each.seconds_per_trial for each in group) + max(
-            each.posing_seconds for each in group
-        )
-        count = int(np.clip(seconds / pace, 1, self.most_trials))
-        trials = next(by_chunk(range(start, min(stop, start + count))))
-        return self._take(group, doa, trials, 2 * longest)
+        designing = sum(each.seconds_per_trial for each in group)
+        posing = max(each.posing_seconds for each in group)
+        count = int(np.clip(seconds / (designing + posing), 1, self.most_trials))
+        return self._take(group, doa, next(by_chunk(available[:count])), 2 * longest)
 
     def record(self, block: Block, outcomes: list[Outcome]) -> None:
         for method, outcome in zip(block.methods, outcomes, strict=True):
@@ -146,15 +147,25 @@ class Dispatcher:
         waiting = set(list(plugins)[PLUGINS_AT_ONCE:])
         return [each for each in unfinished if not waiting or each.spec.load_key not in waiting]
 
-    def _may_start(self, progress: MethodProgress, workers: int) -> bool:
-        if progress.has_succeeded and progress.done:
-            return bool(progress.pending)
-        in_flight = progress.probes - progress.done
-        return (
-            bool(progress.pending)
-            and in_flight < workers
-            and progress.probes < progress.probe_limit
-        )
+    def _probe(self, progress: MethodProgress) -> Block:
+        progress.probes += 1
+        start, doa = progress.next_trial
+        return self._take([progress], doa, range(start, start + 1), BLOCK_SECONDS)
+
+    def _next_group(self, ready: list[MethodProgress]) -> tuple[list[MethodProgress], float, range]:
+        """Return the methods of the next block, its DOA, and the trials that they all lack."""
+        lead = min(ready, key=lambda progress: progress.next_trial)
+        start, doa = lead.next_trial
+        group, stop = [lead], lead.pending[doa][0].stop
+        limit = max(_QUICK_TRIAL_SECONDS, 10 * lead.posing_seconds)
+        quick = [each for each in ready if each.seconds_per_trial < limit and doa in each.pending]
+        for other in quick if lead in quick else []:
+            gap = other.pending[doa][0]
+            if gap.start == start and other is not lead:
+                group.append(other)
+            # Stopping where another method starts lets the two share the next block.
+            stop = min(stop, gap.stop if gap.start == start else gap.start)
+        return group, doa, range(start, stop)
 
     def _take(
         self, group: list[MethodProgress], doa: float, trials: range, seconds: float

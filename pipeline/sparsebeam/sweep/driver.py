@@ -1,6 +1,7 @@
 """The driver: open each store, hand out what it lacks, and save results as they arrive."""
 
 import dataclasses
+import itertools
 import shlex
 from collections.abc import Callable
 
@@ -20,7 +21,6 @@ from sparsebeam.store.manifest import Manifest, recompute_override
 from sparsebeam.store.reader import Store
 from sparsebeam.store.status import has_result
 from sparsebeam.store.writer import Writer
-from sparsebeam.sweep import precision
 from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
 from sparsebeam.sweep.block_runner import BlockRunner
 from sparsebeam.sweep.code_copies import save_copies
@@ -31,6 +31,7 @@ from sparsebeam.sweep.file_record import FileRecord
 from sparsebeam.sweep.final_messages import say_final_messages
 from sparsebeam.sweep.metric_pass import designs_without_weights, measure
 from sparsebeam.sweep.plan import Plan
+from sparsebeam.sweep.precision import widest_interval
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.provenance import describe_launch
 from sparsebeam.sweep.takeover import take_over
@@ -54,12 +55,10 @@ class Driver:
             installation=package_fingerprint(),
             launch=pool.name,
         )
-        self.file_records = {
-            label: FileRecord(label, each.root) for label, each in plan.plugins.items()
-        }
+        self.file_records = {name: FileRecord(name, x.root) for name, x in plan.plugins.items()}
         self.differing_answers: dict[str, str] = {}
         """The methods whose stored answers a correction has been found to change."""
-        self.metric_progress: list[MethodProgress] = []
+        self.metrics: list[MethodProgress] = []
         self.trials_covered = 0
         """How many of the plan's trials earlier checkpoints have seen to."""
 
@@ -68,16 +67,7 @@ class Driver:
         with take_over(plan.run, **self.pool.notes) as held:
             self.writer = Writer(held)
             self._repair()
-            # Only what has changed, so that a requeued `recompute` keeps its progress.
-            changed = self._reconcile(plan.stages[0])
-            for label in changed.to_recompute:
-                self.display.say(f"Deleting the old results of {label}, at every DOA.")
-                self.writer.discard(label)
-            for label in changed.to_leave_as_stored:
-                self.display.say(
-                    f"{label} was stored by another revision of sparsebeam's code, and stays as "
-                    f"it is. To replace it, add {recompute_override([label])}."
-                )
+            self._discard_changed()
             stored = self.writer.manifest
             earlier = [*stored.labels, *stored.metrics] if stored else []
             self.dispatcher = Dispatcher(
@@ -91,17 +81,13 @@ class Driver:
                     self._reach_precision(plan.config.precision_db)
                 self._measure()
             except SceneFailed as failure:
-                command = replay_command(
-                    plan.run, plan.methods[0].label, failure.doa, failure.trial
-                )
-                raise RunError(
-                    f"{failure}\nWhat was saved is intact. To debug it: {command}"
-                ) from None
+                label = plan.methods[0].label
+                command = replay_command(plan.run, label, failure.doa, failure.trial)
+                message = f"{failure}\nWhat was saved is intact. To debug it: {command}"
+                raise RunError(message) from None
         for label in earlier:
             self._mention_new_files(label)
-        say_final_messages(
-            plan.run, self.dispatcher.methods, self.metric_progress, self.display.say
-        )
+        say_final_messages(plan.run, self.dispatcher.methods, self.metrics, self.display.say)
 
     def prepare_store(self) -> None:
         """Make room for the plan in the store, so that `resume` knows of a point not yet begun."""
@@ -111,11 +97,11 @@ class Driver:
             if not self._store_must_grow(wanted):
                 return
             self.pool.start()  # so that workers come while the stores are made
-            if not (
-                self.writer.manifest
-                and any(require_compatible(Store(plan.run), plan, wanted.trials, {}))
-            ):
-                self._grow(wanted)
+            if self.writer.manifest:
+                changed = require_compatible(Store(plan.run), plan, wanted.trials, {})
+                if any(changed):
+                    return  # `run` must deal with those methods first
+            self._grow(wanted)
 
     @property
     def runner(self) -> BlockRunner:
@@ -128,14 +114,27 @@ class Driver:
         stored, plan = self.writer.manifest, self.plan
         alike = stored and not stored.setup_changes(plan.manifest(plan.trials))
         if alike and (paths := self.writer.repair(self._draw)):
-            others = f" and {counted(len(paths) - 1, 'other file')}" * (len(paths) > 1)
+            others = f" and {counted(len(paths) - 1, 'other file')}" if len(paths) > 1 else ""
             self.display.say(f"{paths[0]}{others}: missing or damaged, and to be made again.")
+
+    def _discard_changed(self) -> None:
+        """Delete the results of whatever `recompute` lists, but only if it has changed.
+
+        So a job that is requeued with the same `recompute` keeps its progress.
+        """
+        changed = self._reconcile(self.plan.stages[0])
+        for label in changed.to_recompute:
+            self.display.say(f"Deleting the old results of {label}, at every DOA.")
+            self.writer.discard(label)
+        for label in changed.to_leave_as_stored:
+            self.display.say(
+                f"{label} was stored by another revision of sparsebeam's code, and stays as "
+                f"it is. To replace it, add {recompute_override([label])}."
+            )
 
     def _measure(self) -> None:
         if self.plan.metrics:
-            self.metric_progress += measure(
-                self.plan, self.runner, self.writer, self._record_sources
-            )
+            self.metrics += measure(self.plan, self.runner, self.writer, self._record_sources)
 
     def _reconcile(self, trials: range) -> ChangedMethods:
         """Corrected methods are checked, and those that pass count as today's from then on."""
@@ -163,16 +162,11 @@ class Driver:
         return MethodProgress.from_store(method, status, len(self.plan.config.doas))
 
     def _reach_precision(self, target: float) -> None:
-        for trials in self.plan.stages:
+        plan, methods = self.plan, self.dispatcher.methods
+        for trials in plan.stages:
             self._fill(trials)
-            labels = [
-                label
-                for label, progress in self.dispatcher.methods.items()
-                if progress.has_succeeded
-            ]
-            width = precision.widest_interval(
-                Store(self.plan.run), labels, self.plan.config.doas, trials
-            )
+            labels = [label for label, progress in methods.items() if progress.has_succeeded]
+            width = widest_interval(Store(plan.run), labels, plan.config.doas, trials)
             if width <= target:
                 break
         verdict = "reached" if width <= target else "not reached; raise `trials`"
@@ -190,20 +184,15 @@ class Driver:
         if self._store_must_grow(wanted):
             self.pool.start()  # so that workers come while the store is made
         self._grow(wanted)
-        store = Store(plan.run)
+        store, doas = Store(plan.run), plan.config.doas
         fresh, self.trials_covered = trials[self.trials_covered :], len(trials)
         if again := [label for label in wanted.labels if label in plan.config.recompute]:
-            self._measure()  # which finds the designs whose weights a metric misses
+            self._measure()  # which marks the designs whose weights a metric needs and lacks
             for label in again:
-                self.writer.mark_pending(
-                    designs_without_weights(store, label, plan.config.doas, fresh)
-                )
-        for label in wanted.labels:
-            for doa in plan.config.doas:
-                gaps = store.missing(
-                    label, doa, fresh, include_faults=label in plan.config.recompute
-                )
-                self.dispatcher.add_work(label, doa, gaps)
+                self.writer.mark_pending(designs_without_weights(store, label, doas, fresh))
+        for label, doa in itertools.product(wanted.labels, doas):
+            gaps = store.missing(label, doa, fresh, faults_too=label in again)
+            self.dispatcher.add_work(label, doa, gaps)
         self.runner.run(self.dispatcher, run_block, self._save)
 
     def _grow(self, wanted: Manifest) -> None:
@@ -248,7 +237,7 @@ class Driver:
     def _mention_new_files(self, label: str) -> None:
         """They may belong to the new trials alone, so they are no reason to refuse."""
         if label in self.file_records and (added := self.file_records[label].new_files):
-            names = added[0].removeprefix("./") + " and more" * (len(added) > 1)
+            names = added[0].removeprefix("./") + (" and more" if len(added) > 1 else "")
             command = shlex.join(["sparsebeam", "discard", str(self.plan.run), label])
             self.display.say(
                 f"{label} reads {names}, of which its earlier results have no record. If that "
@@ -262,6 +251,5 @@ class Driver:
         earlier = [launch for launch in manifest.provenance if launch is not self.launch]
         if len(earlier) == len(manifest.provenance) or not hosts <= {*self.launch["hosts"]}:
             self.launch["hosts"] = sorted({*self.launch["hosts"], *hosts})
-            self.writer.replace_manifest(
-                dataclasses.replace(manifest, provenance=[*earlier, self.launch])
-            )
+            provenance = [*earlier, self.launch]
+            self.writer.replace_manifest(dataclasses.replace(manifest, provenance=provenance))

@@ -43,7 +43,8 @@ class FileRecord:
             elif (known := files.get(name)) is None:
                 seen_here = current_hash(locate(name, self.root)) == value
                 files[name] = value if seen_here else _ONLY_ON_NODES + value
-                self.new_files += [name] * (value != ABSENT)
+                if value != ABSENT:
+                    self.new_files.append(name)
             elif known.removeprefix(_ONLY_ON_NODES) != value:
                 path = locate(name, self.root)
                 if (current_hash(path, known), current_hash(path)) == (known, value):

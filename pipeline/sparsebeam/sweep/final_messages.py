@@ -23,9 +23,7 @@ def say_final_messages(
     for label, progress in methods.items():
         if progress.first_fault and not progress.has_succeeded:
             doa, trial, detail = progress.first_fault
-            ending = ", so it was stopped early" if progress.stopped else ""
-            say(f"{label} failed on all of its first {progress.done} trials{ending}:")
-            say(detail.rstrip())
+            say(_only_failures(progress, detail))
             say(f"To debug it: {replay_command(run, label, doa, trial)}")
         elif progress.stopped and not progress.load_error:
             say(f"{label} has only ever failed. To retry, add {recompute_override([label])}.")
@@ -37,9 +35,7 @@ def say_final_messages(
     never_succeeded = {each.spec.metric.label: each for each in metrics if not each.has_succeeded}
     for name, progress in never_succeeded.items():
         if progress.first_fault:
-            ending = ", so it was stopped early" if progress.stopped else ""
-            say(f"{progress.spec.label} failed on all of its first {progress.done} trials{ending}:")
-            say(progress.first_fault[2].rstrip())
+            say(_only_failures(progress, progress.first_fault[2]))
             say(f"The designs are kept. Mend it, and add {recompute_override([name])}.")
     for progress in [*methods.values(), *metrics]:
         if progress.load_error:
@@ -47,3 +43,9 @@ def say_final_messages(
                 f"{progress.spec.label} cannot be loaded {progress.load_error}\nAll else is done. "
                 "Mend that, perhaps in cluster.prologue, and run the same command again."
             )
+
+
+def _only_failures(progress: MethodProgress, detail: str) -> str:
+    ending = ", so it was stopped early" if progress.stopped else ""
+    heading = f"{progress.spec.label} failed on all of its first {progress.done} trials{ending}:"
+    return f"{heading}\n{detail.rstrip()}"

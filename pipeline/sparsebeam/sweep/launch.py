@@ -13,8 +13,11 @@ from sparsebeam.errors import InputError, RunError
 from sparsebeam.plugins.python.loading import require_not_importing
 from sparsebeam.report.words.commands import resume_command
 from sparsebeam.scenes.description import describe
-from sparsebeam.store.manifest import Manifest
+from sparsebeam.store.chunks import Damaged
+from sparsebeam.store.reader import Store, holds_store
+from sparsebeam.store.status import has_result
 from sparsebeam.sweep.code_copies import code_from_before_requeue, save_code_for_requeue
+from sparsebeam.sweep.interrupts import deferred_interrupts
 from sparsebeam.sweep.plan import Plan, make_plan
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.tryouts import Tryouts
@@ -39,34 +42,46 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
     if plans:
         for name, failure in failures.items():
             display.say(f"Skipping {name}: {failure}")
-        comment = "# " * all(plan.config.dry_run for plan in plans.values())
-        for name, plan in plans.items():
-            words = describe(plan.setup, plan.config.doas, presumes=plan.first.scenes.presumes)
-            display.say(comment + f"{name}: " * bool(name) + words)
-            for label, reason in plan.left_out.items():
-                display.say(f"{comment}At {name}, {label} is left out: {reason}.")
-        for caveat in dict.fromkeys(c for plan in plans.values() for c in plan.caveats):
-            display.say(caveat)
+        _describe_plans(plans, display.say)
         for group in _by_cluster(plans):
-            failures |= _run(group, display, on_finish)
+            failures |= _run_on_one_cluster(group, display, on_finish)
     if len(points) > 1:
         for name, plan in plans.items():
             if name not in failures and (labels := _methods_without_results(plan)):
                 display.say(f"At {name} there are no results of {', '.join(labels)}.")
-    if failures and len(points) == 1:
-        raise next(iter(failures.values()))
     if failures:
-        all_input = all(isinstance(error, InputError) for error in failures.values())
-        lines = [f"  {name}: {error}" for name, error in failures.items()]
-        if len(failures) == len(points) and len({*map(str, failures.values())}) == 1:
-            lines = [f"  each: {failures[points[0].name]}"]
-        heading = f"{len(failures)} of {len(points)} points failed:"
-        raise (InputError if all_input else RunError)("\n".join([heading, *lines]))
+        raise _combined_error(failures, len(points))
+
+
+def _describe_plans(plans: dict[str, Plan], say: Callable[[str], None]) -> None:
+    """Say what each point simulates. A dry run prints a job script, so there these are comments."""
+    comment = "# " if all(plan.config.dry_run for plan in plans.values()) else ""
+    for name, plan in plans.items():
+        words = describe(plan.setup, plan.config.doas, presumes=plan.first.scenes.presumes)
+        say(f"{comment}{name}: {words}" if name else comment + words)
+        for label, reason in plan.left_out.items():
+            say(f"{comment}At {name}, {label} is left out: {reason}.")
+    for caveat in dict.fromkeys(c for plan in plans.values() for c in plan.caveats):
+        say(caveat)
+
+
+def _combined_error(failures: dict[str, Exception], point_count: int) -> Exception:
+    """Return one error that names each point that failed. A single run's error stays as it is."""
+    errors = list(failures.values())
+    if point_count == 1:
+        return errors[0]
+    lines = [f"  {name}: {error}" for name, error in failures.items()]
+    if len(errors) == point_count and len({*map(str, errors)}) == 1:
+        lines = [f"  each: {errors[0]}"]
+    kind = InputError if all(isinstance(error, InputError) for error in errors) else RunError
+    return kind("\n".join([f"{len(errors)} of {point_count} points failed:", *lines]))
 
 
 def _require_each_method_applies(plans: list[Plan]) -> None:
     """A method that every point leaves out is a mistake, unless the suite has listed it."""
-    for label, reason in plans[0].left_out.items() if plans and not plans[0].config.suite else ():
+    if not plans or plans[0].config.suite:
+        return
+    for label, reason in plans[0].left_out.items():
         if all(label in plan.left_out for plan in plans):
             raise InputError(f"{label} cannot take any of these points: {reason}.")
 
@@ -80,9 +95,6 @@ def _by_cluster(plans: dict[str, Plan]) -> list[dict[str, Plan]]:
 
 
 def _methods_without_results(plan: Plan) -> list[str]:
-    from sparsebeam.store.reader import Store
-    from sparsebeam.store.status import has_result
-
     if plan.config.dry_run:
         return []
     store = Store(plan.run)
@@ -92,33 +104,23 @@ def _methods_without_results(plan: Plan) -> list[str]:
 def _checked_plan(point: Point, tryouts: Tryouts, say: Callable[[str], None]) -> Plan:
     plan = make_plan(point, tryouts)
     # Imported only now, so that a config error does not wait for Zarr and Dask.
-    from sparsebeam.store.chunks import Damaged
-    from sparsebeam.store.reader import Store, holds_store
     from sparsebeam.sweep.compatibility import require_compatible
 
-    for method in plan.methods:
-        # Octave may exist only on the nodes.
-        if method.plugin and (plan.config.cluster.kind == "local" or not method.plugin.octave):
-            plan.files_on_import[method.label] = tryouts.files_on_import(
-                method, plan.config.timeout
-            )
-    for metric in plan.metrics:
-        if metric.plugin:
-            plan.files_on_import[metric.label] = tryouts.files_on_import(
-                metric, plan.config.timeout
-            )
+    is_local = plan.config.cluster.kind == "local"
+    for spec in plan.methods_and_metrics:
+        if spec.plugin and (is_local or not spec.plugin.octave):  # Octave may be only on the nodes
+            plan.files_on_import[spec.label] = tryouts.files_on_import(spec, plan.config.timeout)
     if holds_store(plan.run):
         with contextlib.suppress(Damaged):  # the driver mends it, and then judges again
-            require_compatible(Store(plan.run), plan, plan.stages[0], differing_answers={})
-        if not point.folder and (
-            words := _growth_from_defaults(Store(plan.run).manifest, plan, point)
-        ):
+            require_compatible(Store(plan.run), plan, plan.stages[0], differing={})
+        if not point.folder and (words := _growth_from_defaults(plan, point)):
             say(f"{words} To keep to the run's own settings: {resume_command(plan.run)}")
     return plan
 
 
-def _growth_from_defaults(stored: Manifest, plan: Plan, point: Point) -> str:
+def _growth_from_defaults(plan: Plan, point: Point) -> str:
     """Words for how keys that the user left out will enlarge the stored grid, if they will."""
+    stored = Store(plan.run).manifest
     grown = stored.union(plan.manifest(plan.trials))
     larger = {
         "doas": grown.doas != stored.doas,
@@ -134,19 +136,18 @@ def _growth_from_defaults(stored: Manifest, plan: Plan, point: Point) -> str:
     )
 
 
-def _run(
+def _run_on_one_cluster(
     plans: dict[str, Plan], display: Display, on_finish: Callable[[Path], None]
 ) -> dict[str, Exception]:
     from sparsebeam.cluster.fleet import ClusterError
     from sparsebeam.cluster.pool import Pool
     from sparsebeam.sweep.driver import Driver
-    from sparsebeam.sweep.interrupts import deferred_interrupts
 
     first = next(iter(plans.values()))
     timeout = max((plan.config.timeout or math.inf) for plan in plans.values())
     pool = Pool(first.config.cluster, first.root, timeout=timeout)
     for advice in pool.advice:
-        display.say("# " * first.config.dry_run + advice)
+        display.say(f"# {advice}" if first.config.dry_run else advice)
     if first.config.dry_run:
         for plan in plans.values():
             labels = ", ".join(method.label for method in plan.methods)
@@ -156,12 +157,12 @@ def _run(
         return {}
     failures: dict[str, Exception] = {}
     with deferred_interrupts() as check_interrupt, pool:
-        save_code_for_requeue(
-            first.root, {k: v for p in plans.values() for k, v in p.plugins_by_use.items()}
-        )
-        for plan in plans.values() if len(plans) > 1 else ():
-            with contextlib.suppress(InputError, RunError):  # its own turn will report that
-                Driver(plan, pool, display, check_interrupt).prepare_store()
+        plugins = {k: v for plan in plans.values() for k, v in plan.plugins_by_use.items()}
+        save_code_for_requeue(first.root, plugins)
+        if len(plans) > 1:
+            for plan in plans.values():
+                with contextlib.suppress(InputError, RunError):  # its own turn will report that
+                    Driver(plan, pool, display, check_interrupt).prepare_store()
         for index, (name, plan) in enumerate(plans.items()):
             try:
                 with Display(display.console) as bar:

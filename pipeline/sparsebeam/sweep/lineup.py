@@ -65,7 +65,8 @@ def require_feasible(method: MethodSpec, first: Trials) -> None:
         require_possible(method.constraints.on(first.aperture.positions, scenario.select))
     try:
         _require_enough_data(method, first)
-        require_possible((problems := first.problems(method.view)).rules)
+        problems = first.problems(method.view)
+        require_possible(problems.rules)
     except InputError as error:
         raise DoesNotApply(f"{label}: {error}", label, str(error)) from None
     if reason := method.objection(problems[0]):

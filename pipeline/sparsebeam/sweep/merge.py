@@ -43,7 +43,8 @@ class Merged(NamedTuple):
 
 def merge_runs(out: Path, runs: Iterable[PathLike], say: Callable[[str], None]) -> None:
     """Merge them, and say what was copied and what could not be compared."""
-    merged = merge(out, stores := open_stores(runs), say)
+    stores = open_stores(runs)
+    merged = _merge(out, stores, say)
     for store in stores:
         for label, record in store.manifest.records.items():
             if record.identity["revision"] is None and label not in store.manifest.files:
@@ -53,7 +54,7 @@ def merge_runs(out: Path, runs: Iterable[PathLike], say: Callable[[str], None]) 
         say(f"The runs disagree on {merged.disagreeing:,} of those. The first run's were kept.")
 
 
-def merge(out: Path, sources: Sequence[Store], say: Callable[[str], None]) -> Merged:
+def _merge(out: Path, sources: Sequence[Store], say: Callable[[str], None]) -> Merged:
     """Add the sources' results to `out`. The first result wins, and any result beats a failure."""
     lock.require_writable(out)
     for store in [Store(out), *sources] if holds_store(out) else sources:
@@ -91,9 +92,8 @@ def _union(
             joining = joining.with_record(newer.manifest.records[label])
         manifest = manifest or joining
         changes = list(manifest.setup_changes(joining).values())
-        for label, found in (
-            manifest.method_changes(joining) | manifest.column_changes(joining)
-        ).items():
+        by_label = manifest.method_changes(joining) | manifest.column_changes(joining)
+        for label, found in by_label.items():
             changes += [f"for {label}, {change}" for change in found.values()]
         if changes:
             raise InputError(
@@ -123,9 +123,8 @@ def _require_same_as_corrected(store: Store, label: str, newer: Store) -> None:
     try:
         if newer.covers(label, store.doas, trials):
             for doa in store.doas:
-                require_same_answers(
-                    store, label, doa, trials, newer.read_many(ANSWER_VARIABLES, label, doa, trials)
-                )
+                corrected = newer.read_many(ANSWER_VARIABLES, label, doa, trials)
+                require_same_answers(store, label, doa, trials, corrected)
         elif store.manifest.scene or not record.use.isidentifier():
             raise InputError(
                 f"{refusal}: it has been corrected, and merging runs none of your code to check "
@@ -140,9 +139,8 @@ def _require_same_as_corrected(store: Store, label: str, newer: Store) -> None:
                 installation=package_fingerprint(),
                 launch="merge",
             )
-            require_same_on_rerun(
-                store, cast(MethodSpec, run.method(label)), run_in_this_process(context)
-            )
+            method = cast(MethodSpec, run.method(label))
+            require_same_on_rerun(store, method, functools.partial(run_in_this_process, context))
     except AnswersDiffer as change:
         raise InputError(
             f"{refusal}: {change}. Run {store.run} again with {recompute_override([label])}."
@@ -156,7 +154,7 @@ def _copy(
     old = target.read_many([*ANSWER_VARIABLES, *source.manifest.metrics], label, doa, trials)
     offered, taken = new["status"] != Status.PENDING, old["status"] != Status.PENDING
     both_good = has_result(new["status"]) & has_result(old["status"])
-    wanted = offered & ~taken | has_result(new["status"]) & ~both_good
+    wanted = (offered & ~taken) | (has_result(new["status"]) & ~both_good)
 
     def part(names: Iterable[str], rows: range) -> Results:
         return Results(label, doa, trials[rows.start], {name: new[name][rows] for name in names})

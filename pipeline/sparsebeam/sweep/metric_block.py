@@ -64,9 +64,8 @@ def measure_block(context: BlockContext, block: Block) -> list[Outcome]:
         problems, answers, lacking = prepared[each.view]
         if each.metric.plugin is None:
             beams = Beams(trials.aperture, sources, answers.chosen, answers.weights)
-            outcomes.append(
-                dataclasses.replace(blank, columns=_measure_built_in(each, beams, lacking))
-            )
+            columns = _measure_built_in(each.metric.label, beams, lacking)
+            outcomes.append(dataclasses.replace(blank, columns=columns))
             continue
         request = MetricRequest(
             code=each.metric,
@@ -81,10 +80,8 @@ def measure_block(context: BlockContext, block: Block) -> list[Outcome]:
     return outcomes
 
 
-def _measure_built_in(
-    measurement: Measurement, beams: Beams, lacking: Mask
-) -> dict[str, np.ndarray]:
-    metric, started = built_in_metric(measurement.metric.label), time.perf_counter()
+def _measure_built_in(name: str, beams: Beams, lacking: Mask) -> dict[str, np.ndarray]:
+    metric, started = built_in_metric(name), time.perf_counter()
     values = metric.measure(beams)
     seconds = np.full(len(values), (time.perf_counter() - started) / len(values))
     lost = np.flatnonzero(lacking & metric.needs_weights).tolist()

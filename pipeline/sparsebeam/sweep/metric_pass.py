@@ -5,7 +5,8 @@ finished run is the same as asking for it from the start.
 """
 
 import dataclasses
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from sparsebeam.store.reader import Store, true_ranges
 from sparsebeam.store.status import Status, has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep.block import Block, DoneBlock
-from sparsebeam.sweep.block_runner import BlockRunner
+from sparsebeam.sweep.block_runner import BlockRunner, Receive
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.metric_block import NO_VALUE, Measurement, measure_block
 from sparsebeam.sweep.plan import Plan
@@ -25,10 +26,7 @@ from sparsebeam.sweep.stored_designs import read_designs
 
 
 def measure(
-    plan: Plan,
-    runner: BlockRunner,
-    writer: Writer,
-    record_sources: Callable[[list[DoneBlock]], None],
+    plan: Plan, runner: BlockRunner, writer: Writer, record_sources: Receive
 ) -> list[MethodProgress]:
     """Compute the plan's metrics for every design in the store. Returns how each fared."""
     store = Store(plan.run)
@@ -60,27 +58,21 @@ def designs_without_weights(
 
 
 def _dispatcher(plan: Plan, run: StoredRun) -> Dispatcher:
-    store, progresses, work = run.store, [], []
-    for label in store.manifest.labels:
-        for metric in plan.metrics:
-            names = metric.label, metric.column.message_name
-            found = store.read_many(names, label)
-            values, messages = (found[name] for name in names)
-            faulty = (messages != "") & (messages != NO_VALUE) & (messages != WEIGHTS_NOT_KEPT)
-            lacking = has_result(found["status"]) & np.isnan(values) & (messages == "")
-            if metric.label in plan.config.recompute:
-                lacking |= faulty
-            done = np.where(faulty, Status.FAILED, Status.OK)[
-                has_result(found["status"]) & ~lacking
-            ]
-            spec = Measurement(metric, run.view(label))
-            progresses.append(MethodProgress.from_store(spec, done, len(store.doas)))
-            for doa, row in zip(store.doas, lacking, strict=True):
-                work.append((spec.label, doa, true_ranges(row, store.manifest.first_trial)))
-    most_trials = capacity(len(store.manifest.positions))
-    dispatcher = Dispatcher(progresses, most_trials=most_trials)
-    for each in work:
-        dispatcher.add_work(*each)
+    """Return a dispatcher that has queued each design for each metric that it lacks."""
+    store, work = run.store, {}
+    for label, metric in itertools.product(store.manifest.labels, plan.metrics):
+        found = store.read_many([metric.label, metric.column.message_name], label)
+        designed, messages = has_result(found["status"]), found[metric.column.message_name]
+        faulty = (messages != "") & (messages != NO_VALUE) & (messages != WEIGHTS_NOT_KEPT)
+        lacking = designed & np.isnan(found[metric.label]) & (messages == "")
+        if metric.label in plan.config.recompute:
+            lacking |= faulty
+        done = np.where(faulty, Status.FAILED, Status.OK)[designed & ~lacking]
+        spec = Measurement(metric, run.view(label))
+        work[MethodProgress.from_store(spec, done, len(store.doas))] = lacking
+    dispatcher = Dispatcher(list(work), most_trials=capacity(len(store.manifest.positions)))
+    for progress, lacking in work.items():
+        dispatcher.add_marked(progress.spec.label, store, lacking)
     return dispatcher
 
 

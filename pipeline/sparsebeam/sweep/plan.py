@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sparsebeam.config.composition import Point
 from sparsebeam.config.idle_keys import require_overrides_used
 from sparsebeam.config.schema import SweepConfig
@@ -25,7 +27,6 @@ from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
-from sparsebeam.sweep.caveats import caveats
 from sparsebeam.sweep.code_copies import describe_copy
 from sparsebeam.sweep.lineup import choose_methods
 from sparsebeam.sweep.tryouts import Tryouts
@@ -55,19 +56,20 @@ class Plan:
     """What each plug-in read when it was tried here."""
 
     @property
+    def methods_and_metrics(self) -> list[MethodSpec | MetricSpec]:
+        return [*self.methods, *self.metrics]
+
+    @property
     def plugins(self) -> dict[str, PluginCopy]:
-        specs: list[MethodSpec | MetricSpec] = [*self.methods, *self.metrics]
-        plugins = {each.label: each.plugin for each in specs if each.plugin}
-        return plugins | {SCENE: self.scene.plugin} if self.scene else plugins
+        """The user's code, by the labels that the store gives it."""
+        scene = {SCENE: self.scene.plugin} if self.scene else {}
+        return {each.label: each.plugin for each in self.methods_and_metrics if each.plugin} | scene
 
     @property
     def plugins_by_use(self) -> dict[str, PluginCopy]:
-        """The same, by the names that the config gives them."""
-        specs: list[MethodSpec | MetricSpec] = [*self.methods, *self.metrics]
-        plugins = {each.use: each.plugin for each in specs if each.plugin}
-        return (
-            plugins | {str(self.setup.scenario.use): self.scene.plugin} if self.scene else plugins
-        )
+        """The user's code, by the `use` that names it in the config, such as mine.py:select."""
+        scene = {str(self.setup.scenario.use): self.scene.plugin} if self.scene else {}
+        return {each.use: each.plugin for each in self.methods_and_metrics if each.plugin} | scene
 
     @property
     def trials(self) -> range:
@@ -155,7 +157,8 @@ def make_plan(point: Point, tryouts: Tryouts | None = None) -> Plan:
             raise InputError(f"recompute: {label!r} is not in this run. {suggest(label, labels)}")
 
     root = Path(config.out).expanduser()
-    require_writable(run := point.folder or root / point.name)
+    run = point.folder or root / point.name
+    require_writable(run)
     if not point.folder:
         _require_one_layout(root, multirun=bool(point.swept))
     return Plan(
@@ -169,7 +172,7 @@ def make_plan(point: Point, tryouts: Tryouts | None = None) -> Plan:
         root=root,
         run=run,
         swept=point.swept,
-        caveats=list(caveats(first, methods)),
+        caveats=list(_caveats(first, methods)),
         added_reference=added_reference,
         left_out=left_out,
     )
@@ -186,14 +189,25 @@ def _metrics(point: Point, config: SweepConfig, labels: list[str]) -> list[Metri
                 f"metrics: {metric.label!r} also names another metric or a method. Drop one, or "
                 "give it a label."
             )
-        if not metric.plugin and (
-            reason := built_in_metric(metric.label).objection(aperture, sources)
-        ):
+        if metric.plugin:
+            continue
+        if reason := built_in_metric(metric.label).objection(aperture, sources):
             raise InputError(
                 f"The metric {metric.label} does not apply to this scenario: {reason}. "
                 "Leave it out of `metrics`."
             )
     return metrics
+
+
+def _caveats(first: Trials, methods: list[MethodSpec]) -> Iterator[str]:
+    """The warnings that one trial, and the methods' prefixes, give cause for."""
+    yield from filter(None, (method.prefix.caveat for method in methods))
+    values = np.linalg.eigvalsh(first.scenes.rn[0])
+    if first.setup.scenario.use and (values[0] > 10 or np.median(values) < 0.1):
+        yield (
+            f"The scene's noise floor is about {values[0]:.2g}. Methods' parameters and loading "
+            "are meant for a noise power near 1, so scale the scene to that."
+        )
 
 
 def _require_one_layout(root: Path, *, multirun: bool) -> None:

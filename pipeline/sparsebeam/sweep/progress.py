@@ -9,6 +9,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from sparsebeam.wording import counted
 
+_REDRAW_SECONDS = 0.2
 _LOG_EVERY_SECONDS = 30.0
 
 
@@ -53,18 +54,11 @@ class Display:
             parts.append(f"{datetime.timedelta(seconds=round(seconds_left))} remaining")
         text = ", ".join(parts) + (f"; {waiting_for}" if waiting_for else "")
         since = time.monotonic() - self._shown_at
-        if self.console.is_terminal and since > 0.2:
-            self._bar.update(
-                self._task,
-                description=text,
-                completed=done,
-                total=done + left,
-                visible=True,
-                refresh=True,
-            )
-        elif not self.console.is_terminal and (
-            since > _LOG_EVERY_SECONDS or waiting_for != self._waiting_for
-        ):
+        is_terminal = self.console.is_terminal
+        if is_terminal and since > _REDRAW_SECONDS:
+            self._bar.update(self._task, description=text, completed=done, total=done + left)
+            self._bar.update(self._task, visible=True, refresh=True)
+        elif not is_terminal and (since > _LOG_EVERY_SECONDS or waiting_for != self._waiting_for):
             self.say(text)
         else:
             return

@@ -22,7 +22,8 @@ def replay(
     run: StoredRun, label: str, doa: float, trial: int, say: Callable[[str], None]
 ) -> Result:
     """Gives its account line by line. A plug-in's exceptions pass through."""
-    store, setup, doa, indices = run.store, run.setup, doa + 0.0, range(trial, trial + 1)
+    store, setup, indices = run.store, run.setup, range(trial, trial + 1)
+    doa += 0.0  # a float, and never -0.0, since its text seeds the draws
     store.require_labels([label])
     run.require(doa, indices)
     method = run.method(label)
@@ -33,9 +34,7 @@ def replay(
     names = "sinr_db", "upper_bound_db", "selection", "message"
     stored = store.read_many(names, label, doa, indices)
     status, before = Status(stored["status"][0]), np.flatnonzero(stored["selection"][0]).tolist()
-    outcome: str = (
-        f"{before}, SINR {stored['sinr_db'][0]:.4f} dB" if before else str(stored["message"][0])
-    )
+    outcome = f"{before}, SINR {stored['sinr_db'][0]:.4f} dB" if before else stored["message"][0]
     say(f"stored: {status.name.lower()} {outcome}".strip())
     if method and method.plugin:
         say(f"code:   {method.plugin.place}")
@@ -78,18 +77,16 @@ def stored_design(run: StoredRun, trials: Trials, label: str) -> Result:
     answers = stored_answers(stored)
     own = answers.weights[0] if answers.weights.any() else None
     result = evaluate(trials, view, problems, Design(answers.chosen[0].tolist(), weights=own))
-    lost = bool(lacks_weights(trials, problems, stored)[0])
-    result.notes.append("This is the stored selection." + " Its own weights were not kept." * lost)
+    lost = " Its own weights were not kept." if lacks_weights(trials, problems, stored)[0] else ""
+    result.notes.append(f"This is the stored selection.{lost}")
     return result
 
 
 def reference_design(run: StoredRun, label: str, doa: float, trial: int) -> Result | None:
     """The stored optimum of this trial, if there is one beside the method's."""
     reference, indices = Analysis(run.store).reference, range(trial, trial + 1)
-    if (
-        reference is None
-        or reference == label
-        or not run.store.read("selection", reference, doa, indices).any()
-    ):
+    if reference is None or reference == label:
+        return None
+    if not run.store.read("selection", reference, doa, indices).any():
         return None
     return stored_design(run, run.trials(doa, indices), reference)

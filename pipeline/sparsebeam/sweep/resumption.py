@@ -26,16 +26,14 @@ _FIXED_KEYS = ("out", "seed", "draws", "scenario", "snapshots", "estimate")
 
 def resumed_points(run: Path, compose: Compose, say: Callable[[str], None]) -> list[Point]:
     """A point for the run, or for each of a multirun's."""
-    stores = open_stores([run])
-    points = [_resumed(store, run, compose) for store in stores]
-    for label in dict.fromkeys(
-        label
-        for store, (_, replaced) in zip(stores, points, strict=True)
-        for label in _given_as_objects(store.manifest)
-        if label not in replaced
-    ):
+    points, left_alone = [], list[str]()
+    for store in open_stores([run]):
+        point, relisted = _resumed(store, run, compose)
+        points.append(point)
+        left_alone += [name for name in _given_as_objects(store.manifest) if name not in relisted]
+    for label in dict.fromkeys(left_alone):
         say(f"{label} was given as a Python object, so it is left as it is. To go on, list it.")
-    return [point for point, _ in points]
+    return points
 
 
 def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]]:
@@ -48,23 +46,26 @@ def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]
     for key in point.overridden:
         if key.split(".")[0] in _FIXED_KEYS:
             raise InputError(f"{key} is the run's own. For another, use `run` with a new `out`.")
-    config, labels = dict(point.config), set[str]()
+    config, relisted = dict(point.config), set[str]()
     for key in ("methods", "metrics"):
         added = list(listed(config[key])) if key in point.overridden else []
         new = {_label_of(item, key, point) for item in added if item not in own[key]}
-        stay = [item for item in own[key] if _stored_label(item) not in new]
-        config[key], labels = stay + [item for item in added if item not in stay], labels | new
+        staying = [item for item in own[key] if _stored_label(item) not in new]
+        config[key] = staying + [item for item in added if item not in staying]
+        relisted |= new
     copies: dict[str, PluginCopy] = {}
     for label in [SCENE, *map(_stored_label, [*own["methods"], *own["metrics"]])]:
-        if label not in labels and (copy := load_copy(store, label)):
+        if label in relisted:
+            continue
+        if copy := load_copy(store, label):
             copies[label] = copy
-        elif label not in labels and label in manifest.labels:
+        elif label in manifest.labels:
             _require_file(own["method"][label]["use"], label)
     in_memory = {**point.in_memory, **copies}
     point = dataclasses.replace(
         point, config=config, swept=manifest.point, folder=store.run, in_memory=in_memory
     )
-    return point, labels
+    return point, relisted
 
 
 def _stored_settings(store: Store) -> dict[str, Any]:
@@ -84,23 +85,26 @@ def _stored_settings(store: Store) -> dict[str, Any]:
         "trials": max(trials, config["trials"]) if config["precision_db"] else trials,
         "methods": labels,
         "method": config["method"] | {label: run.entry(label) for label in labels},
-        "metrics": [_metric(manifest, name) for name in manifest.metrics if name not in objects],
+        "metrics": [
+            _metric_entry(manifest, name) for name in manifest.metrics if name not in objects
+        ],
         "recompute": [],
         "dry_run": False,
     }
 
 
-def _metric(manifest: Manifest, name: str) -> str | dict[str, Any]:
+def _metric_entry(manifest: Manifest, name: str) -> str | dict[str, Any]:
     column, copy = manifest.metrics[name], manifest.copies.get(name)
     if copy is None:
         return name
-    entry = {
+    return {
         "use": copy["place"],
         "label": name,
         "title": column.title,
         "unit": column.unit or None,
+        "depends": list(copy["data_hashes"]) or None,
+        **column.function["parameters"],
     }
-    return entry | {"depends": list(copy["data_hashes"]) or None} | column.function["parameters"]
 
 
 def _given_as_objects(manifest: Manifest) -> list[str]:

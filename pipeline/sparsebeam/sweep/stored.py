@@ -69,9 +69,10 @@ class StoredRun:
             "label": label,
             "title": record.title,
             "knows": identity["knows"],
+            "fixed": identity["fixed"],
+            "estimator": identity["estimator"],
+            "depends": record.depends or None,
         }
-        entry |= {"fixed": identity["fixed"], "estimator": identity["estimator"]}
-        entry |= {"depends": record.depends or None}
         # A user's function may have parameters of these names, so it gets them only if it must.
         if record.use.isidentifier() or rules != setup.scenario.rules().as_keys():
             entry["constraints"] = rules
@@ -82,7 +83,7 @@ class StoredRun:
     def method_changes(self, method: MethodSpec) -> list[str]:
         same = method.identity == self.manifest.records[method.label].identity
         files = self._changed_files(method.label, method.plugin.root) if method.plugin else []
-        return ["The method's code has changed since the run."] * (not same) + files
+        return files if same else ["The method's code has changed since the run.", *files]
 
     def scene_changes(self) -> list[str]:
         if not (self._scene and self.manifest.scene):
@@ -92,7 +93,7 @@ class StoredRun:
         files = self._changed_files(SCENE, plugin.root)
         if self._scene.presumes != self.manifest.scene["presumes"]:
             files.append("The run's methods were told the array's errors, which was a fault.")
-        return ["The scene's code has changed since the run."] * (not same) + files
+        return files if same else ["The scene's code has changed since the run.", *files]
 
     @functools.cached_property
     def own_scenes(self) -> DrawScenes | None:

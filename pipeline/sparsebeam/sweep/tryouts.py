@@ -46,7 +46,8 @@ class Tryouts(contextlib.ExitStack):
         """One trial of a user's scene, and the files that it read on import. Raises InputError."""
         if self._scene is None or self._scene[0] != spec.load_key:
             self.close()
-            self._scene, sandbox = None, self.enter_context(Sandbox(spec.plugin, quiet=True))
+            self._scene = None
+            sandbox = self.enter_context(Sandbox(spec.plugin, quiet=True))
             if reason := sandbox.submit(LoadRequest(spec), config.timeout):
                 raise InputError(f"The scene {spec.label} cannot be loaded: {reason}")
             sandbox.next_message(math.inf)
