@@ -22,7 +22,7 @@ from common import run_as_command, table
 import psutil
 import xarray
 
-PACED = Path(__file__).parents[1] / "tests" / "plugins" / "paced.py"
+PACED = Path(__file__).parents[1] / "tests" / "samples" / "paced.py"
 KINDS = [
     *("driver killed", "driver interrupted", "driver frozen"),
     *("worker killed", "worker frozen", "method's process killed"),

@@ -2,16 +2,19 @@
 
 import os
 import resource
+import runpy
 import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pytest
 
 import sparsebeam
 from support import (
+    ROOT,
     SWEEP,
     assert_same_results,
     background,
@@ -111,3 +114,10 @@ def test_the_driver_is_killed_as_it_makes_fills_and_grows_the_store():
     whole = [*keys, "trials=4200"]
     assert_same_results(undisturbed("run", whole), undisturbed("calm", whole))
     assert not list(store.rglob("*.partial"))
+
+
+def test_the_long_campaigns_sweep_can_start(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "common", mock.Mock())
+    command = runpy.run_path(str(ROOT / "benchmarks/disturbances.py"))["command"]
+    _python, _option, _module, *arguments = command("run", 0, "dry_run=true")
+    assert "Would fill run" in cli(*arguments)
