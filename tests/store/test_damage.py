@@ -14,6 +14,7 @@ pytestmark = pytest.mark.xdist_group("damage")
 
 
 def failing(problem):
+    """Select too few sensors on trial 0, so that the store has a message."""
     return range(8 if problem.seed[1] else 7)
 
 
@@ -35,36 +36,37 @@ def whole(tmp_path_factory):
     return made_once(tmp_path_factory, "whole", lambda out: sweep(out, **KEYS))
 
 
-def damaged(whole, files, how):
+def copy_with_damage(whole, files, how):
     shutil.copytree(whole, "run")
     for path in (Path("run/results.zarr", file) for file in files):
-        path.unlink() if how == "missing" else path.write_bytes(path.read_bytes()[:-3])
+        if how == "missing":
+            path.unlink()
+        else:
+            path.write_bytes(path.read_bytes()[:-3])
 
 
 @pytest.mark.parametrize("how", ["missing", "cut short"])
 @pytest.mark.parametrize("file", FILES)
 def test_any_lost_file_is_named(cli, whole, file, how):
-    damaged(whole, [file], how)
+    copy_with_damage(whole, [file], how)
     assert f"damaged: run/results.zarr/{file}" in cli("status", "run", status=1)
 
 
-def test_every_reader_names_it(cli, whole):
-    damaged(whole, ["selection/c.1.0.0.0"], "missing")
-    replay = "replay", "run", "--doa=90", "--trial=0", "--method=exact"
-    for command in [
-        *((c, "run") for c in ("plot", "report", "export")),
-        ("merge", "new", "run"),
-        replay,
-    ]:
-        assert "selection/c.1.0.0.0 is missing" in cli(*command, status=1)
+def test_every_command_that_reads_names_the_lost_file_and_writes_nothing(cli, whole):
+    copy_with_damage(whole, ["selection/c.1.0.0.0"], "missing")
+    replay = "replay run --doa=90 --trial=0 --method=exact"
+    for command in ("plot run", "report run", "export run", "merge new run", replay):
+        assert "selection/c.1.0.0.0 is missing" in cli(*command.split(), status=1)
+    assert [path.name for path in Path().iterdir()] == ["run"]
+
+
+def test_every_function_that_reads_names_the_lost_file_and_writes_nothing(whole):
+    def trials(run):
+        return sparsebeam.trials(run=run)
+
+    copy_with_damage(whole, ["selection/c.1.0.0.0"], "missing")
     compare = functools.partial(sparsebeam.compare, first="exact", second="failing")
-    for read in (
-        sparsebeam.load,
-        sparsebeam.summary,
-        compare,
-        drawn,
-        lambda r: sparsebeam.trials(run=r),
-    ):
+    for read in (sparsebeam.load, sparsebeam.summary, compare, drawn, trials):
         with pytest.raises(RunError, match=r"selection/c\.1\.0\.0\.0 is missing"):
             read("run")
     assert [path.name for path in Path().iterdir()] == ["run"]
@@ -72,14 +74,14 @@ def test_every_reader_names_it(cli, whole):
 
 @pytest.mark.parametrize("file", RECOMPUTED)
 def test_what_reads_as_not_yet_computed_is_not_called_complete(cli, whole, file):
-    damaged(whole, [file], "missing")
+    copy_with_damage(whole, [file], "missing")
     assert "complete" not in cli("status", "run")
 
 
 @pytest.mark.parametrize("how", ["missing", "cut short"])
 @pytest.mark.parametrize("files", [FILES[::2], FILES[1::2], FILES + RECOMPUTED], ids=len)
-def test_the_same_command_refills_it(whole, files, how):
-    damaged(whole, files, how)
+def test_the_same_command_repairs_the_store(whole, files, how):
+    copy_with_damage(whole, files, how)
     assert_same_results(sweep("run", **KEYS), whole)
     assert sparsebeam.summary("run").pending.sum() == 0
 

@@ -46,8 +46,8 @@ def test_a_driver_that_was_taken_for_dead_stops_writing(small_run):
     assert_same_results(run, small_run)
 
 
-def test_where_a_locked_file_cannot_be_opened_again(monkeypatch, small_run):
-    """As on CIFS."""
+def test_a_run_works_where_a_locked_file_cannot_be_opened_again(monkeypatch, small_run):
+    """CIFS lets nobody open a locked file, so the lock must be on the folder."""
     locked, flock, open_path = set(), fcntl.flock, Path.open
 
     def noting_flock(file, operation):

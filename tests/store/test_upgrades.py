@@ -33,35 +33,35 @@ from support import (
 RELEASES = {name: DATA / f"stores_{name}.tar.xz" for name in ("a6775d8", "cc42cba")}
 
 
-def listed(release, file):
+def read_json(release, file):
     with tarfile.open(RELEASES[release]) as archive:
         return json.load(archive.extractfile(file))
 
 
-def with_marks(kinds):
+def with_octave_marks(kinds):
     in_octave = ("octave", "ascii_text", "cut_text")
-    return [pytest.param(kind, marks=[needs_octave] * (kind in in_octave)) for kind in kinds]
+    return [pytest.param(kind, marks=[needs_octave] if kind in in_octave else []) for kind in kinds]
 
 
-COMMANDS = listed("a6775d8", "commands.json") | listed("cc42cba", "commands.json")
+COMMANDS = read_json("a6775d8", "commands.json") | read_json("cc42cba", "commands.json")
 # That experiment has gained methods since.
 COMMANDS["miscalibrated"].append(
     "methods=[exact,exact_fit,nfsdr,perturbed_nfsdr,greedy_backward,swap,ula,random]"
 )
-WRONG = listed("cc42cba", "corrected.json")
+WRONG = read_json("cc42cba", "corrected.json")
 """The commands of stores whose answers have since been corrected."""
 
 
 @pytest.fixture
 def released():
-    """Each store is at 50°, and those of COMMANDS have two trials."""
+    """Unpack the released stores. Each is at 50°, and those of COMMANDS have two trials."""
     for release in RELEASES.values():
         with tarfile.open(release) as archive:
             archive.extractall(filter="data")
 
 
 def assert_alike(run, other, unproved=None, within=1e-8):
-    """Another CPU may have written one of them, so SINRs may differ in their last digits.
+    """Assert that two runs agree, but for the last digits, which depend on the CPU.
 
     Where a search was left `unproved`, the arrays may differ, but neither beats the other's bound.
     """
@@ -86,7 +86,7 @@ def test_answers_change_only_with_the_revision(key):
     )
 
 
-@pytest.mark.parametrize("kind", with_marks(COMMANDS))
+@pytest.mark.parametrize("kind", with_octave_marks(COMMANDS))
 def test_a_released_store_grows_and_merges_to_equal_a_fresh_run(cli, released, kind):
     old = sparsebeam.load(kind)
     assert old.status.isin([1, 2]).all()
@@ -105,7 +105,7 @@ def test_a_released_store_grows_and_merges_to_equal_a_fresh_run(cli, released, k
     assert_alike("both", kind)
 
 
-@pytest.mark.parametrize("kind", with_marks(WRONG))
+@pytest.mark.parametrize("kind", with_octave_marks(WRONG))
 def test_wrong_answers_never_mix_with_corrected_ones(cli, released, kind):
     label, trials = sparsebeam.load(kind).algorithm.values[-1], results(kind).sizes["trial"]
     command, before = ["run", *WRONG[kind], *standing_cluster()], results(kind)
@@ -140,14 +140,20 @@ def test_released_callables_are_still_the_same_methods(released):
     assert_alike("callables", "fresh")
 
 
-def test_a_released_store_replays_and_reports(cli, released):
+def test_a_released_store_replays_and_says_which_code_has_changed(cli, released):
     said = cli("replay", "estimates", "--doa=50", "--trial=1", "--method=fair_gain")
     assert "is the same as the stored one" in said
     assert "code has changed since the run" in said  # it has been corrected
     assert "has changed" not in cli("replay", "estimates", "--doa=50", "--trial=1", "--method=slp")
+
+
+def test_a_released_search_replays_otherwise_only_if_it_ran_out_of_budget(cli, released):
     for trial in (0, 1):
         said = cli("replay", "planar", "--doa=50", f"--trial={trial}", "--method=exact")
         assert ("differs from" in said) == ("ran out of budget" in said)
+
+
+def test_a_released_store_is_reported(cli, released):
     cli("report", "snapshots")
     assert "fsdr_h1§" in Path("snapshots/report.html").read_text()
 
@@ -194,6 +200,10 @@ def test_a_new_revision_of_the_added_reference_does_not_hold_up_other_methods(
     keys = {"experiment": "snapshots", "trials": 3, "doas": [50]}
     summary = sparsebeam.summary(sweep("snapshots", methods=["ula"], **keys))
     assert (summary.pending["ula"], summary.pending["exact_true"]) == (0, 1)
+
+
+def test_a_new_revision_of_an_estimator_is_refused_more_trials(released, monkeypatch):
+    keys = {"experiment": "snapshots", "trials": 3, "doas": [50]}
     monkeypatch.setitem(ESTIMATORS, "coarray", ESTIMATORS["coarray"]._replace(revision=2))
     with pytest.raises(InputError, match=r"fsdr_h1: .*estimator_revision is 1 there and 2 here"):
         sweep("snapshots", methods=["fsdr_h1"], **keys)

@@ -1,4 +1,4 @@
-"""We read, encode and sync chunks ourselves, so that is held to Zarr and to the order of syncs."""
+"""Our own reading and writing of chunks agrees with Zarr's, and syncs files in a safe order."""
 
 import dataclasses
 import functools
@@ -25,7 +25,7 @@ from sparsebeam.store.writer import Writer
 from support import PLUGINS, assert_same_results, designs_done, results, sweep
 
 
-def made_up(rng, label, doa, start, count):
+def random_results(rng, label, doa, start, count):
     blank = rng.random() < 0.3
     columns = {name: np.full(count, np.nan) if blank else rng.random(count) for name in RESULTS}
     columns["selection"] = rng.random((count, 16)) < 0.5
@@ -44,7 +44,9 @@ def test_batches_are_written_and_read_as_zarr_would(small_run, seed):
         plain = zarr.open_group(shutil.copytree(run, Path("plain")) / "results.zarr", mode="r+")
         for _ in range(3):
             places = rng.integers(0, [2, 2, 6000, 3000], (4, 4)).tolist()
-            batch = [made_up(rng, rows[r], doas[d], start, n + 1) for r, d, start, n in places]
+            batch = [
+                random_results(rng, rows[r], doas[d], start, n + 1) for r, d, start, n in places
+            ]
             writer.write(batch)
             for (row, column, start, n), written in zip(places, batch, strict=True):
                 for name, values in written.columns.items():
@@ -97,7 +99,11 @@ def test_a_variable_that_is_gone_is_not_read_as_blank(cli, small_run):
     del content["consolidated_metadata"]["metadata"]["sinr_db"]
     root.write_text(json.dumps(content))
     assert "sinr_db cannot be read" in cli("status", "run", status=1)
-    root.write_text(json.dumps(content | {"attributes": None}))
+
+
+def test_a_store_with_no_attributes_is_not_taken_for_ours(cli, small_run):
+    root = shutil.copytree(small_run, Path("run")) / "results.zarr/zarr.json"
+    root.write_text(json.dumps(json.loads(root.read_text()) | {"attributes": None}))
     assert "that sparsebeam did not write" in cli("status", "run", status=2)
 
 
@@ -125,7 +131,7 @@ def test_status_is_renamed_only_once_all_else_is_on_disk(small_run, monkeypatch)
     with lock.exclusive(run) as held:
         monkeypatch.setattr(os, "fsync", noting_fsync)
         monkeypatch.setattr(Path, "replace", noting_replace)
-        Writer(held).write(made_up(rng, label, 60, 3, 9) for label in ("exact", "slp"))
+        Writer(held).write(random_results(rng, label, 60, 3, 9) for label in ("exact", "slp"))
     before = steps[: steps.index(("renamed", "status"))]
     for name in ("sinr_db", "selection", "seconds"):
         assert before.count(("renamed", name)) == 2
@@ -146,7 +152,7 @@ def test_a_writer_that_wakes_after_a_takeover_changes_nothing(small_run, monkeyp
 
     monkeypatch.setattr(durable, "replace_in_order", suspended_once_permitted)
     with lock.exclusive(run) as held, pytest.raises(sparsebeam.RunError, match="taken over"):
-        Writer(held).write([made_up(np.random.default_rng(0), "exact", 60, 0, 30)])
+        Writer(held).write([random_results(np.random.default_rng(0), "exact", 60, 0, 30)])
     assert_same_results(run, small_run)
 
 

@@ -1,3 +1,5 @@
+"""Sweeps and designs under constraints: every method keeps them, and every output names them."""
+
 import json
 import shutil
 from pathlib import Path
@@ -18,7 +20,7 @@ SCENARIO_A = ROOT / "analysis" / "scenarios" / "a.yaml"
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """One sensor of each pair, and two methods with rules of their own."""
+    """A run that selects one sensor of each pair, in which two methods have other rules."""
     methods = [
         *("exact", "nfsdr", "random", f"{OWN}:first_allowed", "exact_hole_free"),
         {"use": "exact", "label": "free", "constraints": {}},
@@ -27,15 +29,18 @@ def run(tmp_path_factory):
     return made_once(tmp_path_factory, "rules", lambda out: sweep(out, *settings, methods=methods))
 
 
-def arrays(run, label):
+def selections(run, label):
     masks = results(run).selection.sel(algorithm=label).values.reshape(-1, 16)
     return [mask.nonzero()[0] for mask in masks]
 
 
-def test_each_method_keeps_its_rules_and_losses_are_to_the_best_allowed_array(run):
+def test_each_method_keeps_its_rules(run):
     for label in ("exact", "nfsdr", "random", "rules.first_allowed"):
-        assert all(plainly_allowed(PAIRS, np.arange(16), each) for each in arrays(run, label))
+        assert all(plainly_allowed(PAIRS, np.arange(16), each) for each in selections(run, label))
     assert not results(run).holes.sel(algorithm="exact_hole_free").any()
+
+
+def test_losses_are_to_the_best_allowed_array(run):
     trial, table = next(sparsebeam.trials(run=run)), sparsebeam.summary(run)
     best = max(map(trial.score, every_allowed(PAIRS, np.arange(16), 8)))
     assert results(run).sinr_db.sel(algorithm="exact")[0, 0] == pytest.approx(best)
@@ -88,6 +93,9 @@ def test_an_answer_that_breaks_a_rule_is_invalid(cli):
     said = cli("check", f"{OWN}:compact", *keys, status=1)
     assert "breaks the rule min_spacing: slots 0 and 1 are only 0.5 wavelengths apart" in said
     assert "FAIL" not in cli("check", f"{OWN}:first_allowed", *keys)
+
+
+def test_a_trial_refuses_to_score_a_selection_that_breaks_a_rule():
     with pytest.raises(InputError, match="breaks the rule hole_free"):
         next(sparsebeam.trials(experiment="hole_free")).score(range(8))
 
@@ -114,7 +122,7 @@ def test_octave_sees_the_rules():
     rules = "{groups:[[1,2,3],[5,6,7]],forbidden:[1],min_spacing:0.5}"
     keys = f"scenario.constraints={rules}", "scenario.select=2"
     run = sweep("run", *keys, trials=1, methods=[f"{PLUGINS}/first_of_each.m"])
-    assert [each.tolist() for each in arrays(run, "first_of_each")] == [[2, 5]] * 2
+    assert [each.tolist() for each in selections(run, "first_of_each")] == [[2, 5]] * 2
     assert (results(run).spacing == 0.5).all()
 
 

@@ -1,5 +1,6 @@
 """Whatever happens on the way, the finished store equals an undisturbed run's."""
 
+import contextlib
 import os
 import resource
 import runpy
@@ -27,7 +28,7 @@ from support import (
 )
 
 
-def gone(processes):
+def all_ended(processes):
     def alive(process):
         try:
             return process.status() != psutil.STATUS_ZOMBIE
@@ -51,7 +52,7 @@ def test_a_process_is_killed(reference, victim):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt(reference, number):
+def test_an_interrupt(cli, reference, number):
     with background("run", *SWEEP, "cluster.workers=2", "out=run") as driver:
         under_way()
         children = psutil.Process(driver.pid).children(recursive=True)
@@ -59,7 +60,8 @@ def test_an_interrupt(reference, number):
         assert driver.wait(30) == 1
     assert driver.log.read_text().splitlines()[-1].startswith("Interrupted")
     assert "Traceback" not in driver.log.read_text()
-    wait_for(lambda: gone(children), 10)
+    wait_for(lambda: all_ended(children), 10)
+    assert "not running" in cli("status", "run")
     assert_same_results(undisturbed("run", SWEEP), reference)
 
 
@@ -79,22 +81,40 @@ def test_a_failed_write(reference):
     assert_same_results(undisturbed("run", SWEEP), reference)
 
 
-def test_a_run_under_way_can_be_read_but_not_written_and_listens_on_loopback(cli):
-    with background("run", *paced(5000), "cluster.workers=1", "out=run") as driver:
-        under_way()
+@pytest.mark.xdist_group("under way")
+class TestARunUnderWay:
+    @pytest.fixture(scope="class")
+    @classmethod
+    def started(cls, tmp_path_factory):
+        folder = tmp_path_factory.mktemp("under_way")
+        with contextlib.ExitStack() as stack:
+            with contextlib.chdir(folder):
+                command = "run", *paced(5000), "cluster.workers=1", "out=run"
+                driver = stack.enter_context(background(*command))
+                under_way()
+            yield folder, driver
+
+    @pytest.fixture
+    def driver(self, started, monkeypatch):
+        """The running driver, whose folder is now the working folder."""
+        monkeypatch.chdir(started[0])
+        return started[1]
+
+    def test_it_can_be_read(self, cli, driver):
         assert f"running as process {driver.pid}" in cli("status", "run")
         assert "Wrote run/figures/sinr.pdf" in cli("plot", "run")
         assert sparsebeam.summary("run").pending["paced"] > 0
+
+    def test_no_other_driver_can_write_to_it(self, cli, driver):
         assert f"Another driver (process {driver.pid}" in cli("run", *paced(9), "out=run", status=2)
+
+    def test_it_listens_only_on_loopback(self, driver):
         family = [psutil.Process(driver.pid), *psutil.Process(driver.pid).children(recursive=True)]
-        listening = [
-            c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"
-        ]
-        assert set(listening) == {"127.0.0.1"}
-    assert "not running" in cli("status", "run")
+        connections = (each for process in family for each in process.net_connections())
+        assert {each.laddr.ip for each in connections if each.status == "LISTEN"} == {"127.0.0.1"}
 
 
-def stamp(path):
+def modified_at(path):
     return path.stat().st_mtime_ns if path.exists() else None
 
 
@@ -102,15 +122,17 @@ def test_the_driver_is_killed_as_it_makes_fills_and_grows_the_store():
     store, keys = Path("run/results.zarr"), ["doas=[60,90]", "methods=[exact,nfsdr]"]
     moments = {500: "sinr_db/zarr.json", 1000: "status", 4200: "status/zarr.json"}
     for trials, name in moments.items():
-        before = stamp(store / name)
+        before = modified_at(store / name)
         with background("run", *keys, f"trials={trials}", "cluster.workers=1", "out=run") as driver:
             if name == "status":
                 wait_for(lambda: designs_done("run"), pause=0.01)
-            wait_for(lambda name=name, before=before: stamp(store / name) != before, pause=0.001)
+            wait_for(
+                lambda name=name, before=before: modified_at(store / name) != before, pause=0.001
+            )
             children = psutil.Process(driver.pid).children(recursive=True)
             driver.kill()
             driver.wait()
-        wait_for(lambda children=children: gone(children), 20)
+        wait_for(lambda children=children: all_ended(children), 20)
     whole = [*keys, "trials=4200"]
     assert_same_results(undisturbed("run", whole), undisturbed("calm", whole))
     assert not list(store.rglob("*.partial"))

@@ -1,4 +1,4 @@
-"""Resuming, growing, merging, and refusing to mix."""
+"""A store can be grown and merged, but never takes results that are unlike its own."""
 
 import os
 import shutil
@@ -78,11 +78,16 @@ def test_merging_overlapping_parts_counts_each_trial_once(cli, small_run):
     assert len(sparsebeam.load("all").provenance) == 3
 
 
-def test_merging_refuses_what_differs(cli, small_run):
-    sweep("seed", seed=1, trials=2, methods=["ula"])
-    sweep("tuned", "method.nfsdr.epsilon=1", trials=2, methods=["nfsdr"])
-    assert "seed is 0 there and 1 here" in cli("merge", "all", small_run, "seed", status=2)
-    assert "for nfsdr, parameters.epsilon" in cli("merge", "all", small_run, "tuned", status=2)
+@pytest.mark.parametrize(
+    ("change", "method", "message"),
+    [
+        ("seed=1", "ula", "seed is 0 there and 1 here"),
+        ("method.nfsdr.epsilon=1", "nfsdr", "for nfsdr, parameters.epsilon"),
+    ],
+)
+def test_merging_refuses_what_differs(cli, small_run, change, method, message):
+    sweep("other", change, trials=2, methods=[method])
+    assert message in cli("merge", "all", small_run, "other", status=2)
     assert not Path("all").exists()
 
 

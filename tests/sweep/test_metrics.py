@@ -15,16 +15,33 @@ STEERED = {"use": f"{OWN}:steered", "label": "steered"}
 SPAN, REACHED = f"{OWN}:span", f"{OWN}:reached_db"
 
 
-def test_a_metric_sees_the_truth_and_the_weights_that_were_scored():
+@pytest.fixture(scope="module")
+def measured(tmp_path_factory):
+    """The results of one sweep on true covariances, and of the same sweep on estimates."""
     keys = {"trials": 5, "methods": ["exact", STEERED], "metrics": [SPAN, REACHED, "aperture"]}
-    exact, estimated = (results(sweep(f"run{n}", snapshots=n, **keys)) for n in (None, 40))
-    for stored in (exact, estimated):
+    folder = tmp_path_factory.mktemp("measured")
+    return [results(sweep(folder / f"run{n}", snapshots=n, **keys)) for n in (None, 40)]
+
+
+@pytest.mark.xdist_group("measured")
+def test_a_metric_sees_the_truth_and_the_weights_that_were_scored(measured):
+    for stored in measured:
         np.testing.assert_allclose(stored.reached_db, stored.weights_sinr_db.fillna(stored.sinr_db))
+
+
+@pytest.mark.xdist_group("measured")
+def test_built_in_and_users_metrics_see_the_stored_selection(measured):
+    for stored in measured:
         slots = stored.sensor.where(stored.selection)
         assert (stored.span == slots.max("sensor") - slots.min("sensor")).all()
         assert stored.aperture.equals(stored.span)
-    assert exact.weights.sel(algorithm="exact").isnull().all()
-    kept = exact.weights.sel(algorithm="steered", doa=60, trial=0)
+
+
+@pytest.mark.xdist_group("measured")
+def test_only_the_weights_that_a_method_returned_are_stored(measured):
+    weights = measured[0].weights
+    assert weights.sel(algorithm="exact").isnull().all()
+    kept = weights.sel(algorithm="steered", doa=60, trial=0)
     np.testing.assert_allclose(kept, [*1j ** np.arange(8), *[0] * 8], atol=1e-12)
 
 
@@ -40,12 +57,24 @@ def test_adding_a_metric_runs_no_method_and_equals_asking_from_the_start(monkeyp
     assert results("run").peak_sidelobe_db.notnull().all()
 
 
-def test_a_faulty_metric_spoils_only_its_own_values_and_says_so(cli):
+@pytest.fixture(scope="module")
+def faulty_run(tmp_path_factory):
+    """A run with a metric that fails in another way on each of trials 2 to 6."""
     keys = {"trials": 9, "doas": [60], "methods": ["ula"], "timeout": 1}
-    stored = results(sweep("run", metrics=[f"{OWN}:faulty", SPAN], **keys)).squeeze()
+    return sweep(tmp_path_factory.mktemp("faulty") / "run", metrics=[f"{OWN}:faulty", SPAN], **keys)
+
+
+@pytest.mark.xdist_group("faulty metric")
+def test_a_faulty_metric_spoils_only_its_own_values(faulty_run):
+    stored = results(faulty_run).squeeze()
     assert (stored.status == 1).all()
     assert (stored.span == 7).all()
     assert stored.faulty.dropna("trial").values.tolist() == [0, 1, 7, 8]
+
+
+@pytest.mark.xdist_group("faulty metric")
+def test_each_fault_of_a_metric_is_stored_with_its_cause(faulty_run):
+    stored = results(faulty_run).squeeze()
     causes = [
         "ZeroDivisionError",
         "crashed",
@@ -55,13 +84,17 @@ def test_a_faulty_metric_spoils_only_its_own_values_and_says_so(cli):
     ]
     for cause, message in zip(causes, stored.faulty_message.values[2:], strict=False):
         assert cause in message
-    said = cli("status", "run")
+
+
+@pytest.mark.xdist_group("faulty metric")
+def test_status_counts_a_metrics_faults_and_calls_the_run_complete(cli, faulty_run):
+    said = cli("status", faulty_run)
     assert "faulty failed on 5 designs; first on ula at DOA 60, trial 2: ZeroDivisionError" in said
     assert "(4 of 9 trials)" in said
     assert "; complete." in said
 
 
-def test_a_metric_that_never_works_is_stopped_with_its_traceback(cli):
+def test_a_metric_that_never_works_is_stopped_with_its_traceback_until_it_is_mended(cli):
     Path("mine.py").write_text("def bad(scene, problem, design):\n    return design.sinr\n")
     command = "run", *standing_cluster(), "trials=9", "methods=[ula]", "metrics=[mine.py:bad]"
     said = cli(*command, "out=run")
@@ -126,20 +159,44 @@ def test_a_metric_that_cannot_be_stored_or_called_is_refused(metric, message):
         sweep("run", metrics=[metric], **keys)
 
 
-def test_columns_survive_merge_discard_and_recompute(cli):
-    keys = {"methods": ["nfsdr", STEERED], "metrics": ["peak_sidelobe_db", SPAN]}
-    sweep("whole", trials=8, **keys)
-    sweep("a", trials=1, **keys | {"metrics": []})
-    sweep("b", trials=8, **keys | {"methods": ["nfsdr"]})
-    sweep("c", trials=8, **keys | {"methods": [STEERED]})
-    cli("merge", "all", "a", "b", "c")
-    assert_same_results("all", "whole")
-    sweep("d", trials=1, methods=["ula"], metrics=[{"use": SPAN, "scale": 2}])
-    assert "for span, parameters.scale" in cli("merge", "all", "d", status=2)
+MERGED = {"methods": ["nfsdr", STEERED], "metrics": ["peak_sidelobe_db", SPAN]}
 
-    tapered = keys | {"methods": ["nfsdr", STEERED | {"taper": 1}]}
+
+@pytest.fixture(scope="module")
+def parts(tmp_path_factory):
+    """A folder with the run `whole`, its parts `a`, `b` and `c`, and `all`, which merges those."""
+    folder = tmp_path_factory.mktemp("parts")
+    sweep(folder / "whole", trials=8, **MERGED)
+    sweep(folder / "a", trials=1, **MERGED | {"metrics": []})
+    sweep(folder / "b", trials=8, **MERGED | {"methods": ["nfsdr"]})
+    sweep(folder / "c", trials=8, **MERGED | {"methods": [STEERED]})
+    sparsebeam.merge(folder / "all", *(folder / name for name in "abc"), quiet=True)
+    return folder
+
+
+@pytest.mark.xdist_group("merged metrics")
+def test_metrics_survive_a_merge(parts):
+    assert_same_results(parts / "all", parts / "whole")
+
+
+@pytest.mark.xdist_group("merged metrics")
+def test_a_metric_with_other_parameters_is_not_merged(cli, parts):
+    shutil.copytree(parts / "all", "all")
+    sweep("other", trials=1, methods=["ula"], metrics=[{"use": SPAN, "scale": 2}])
+    assert "for span, parameters.scale" in cli("merge", "all", "other", status=2)
+
+
+@pytest.mark.xdist_group("merged metrics")
+def test_recomputing_a_method_recomputes_its_metrics(parts):
+    shutil.copytree(parts / "all", "all")
+    tapered = MERGED | {"methods": ["nfsdr", STEERED | {"taper": 1}]}
     sweep("all", trials=8, recompute=["steered"], **tapered)
     assert_same_results("all", sweep("tapered", trials=8, **tapered))
-    assert not results("all").peak_sidelobe_db.equals(results("whole").peak_sidelobe_db)
+    assert not results("all").peak_sidelobe_db.equals(results(parts / "whole").peak_sidelobe_db)
+
+
+@pytest.mark.xdist_group("merged metrics")
+def test_discarding_a_method_leaves_only_the_others_columns(cli, parts):
+    shutil.copytree(parts / "all", "all")
     cli("discard", "all", "steered")
-    assert sparsebeam.load("all").drop_vars("seconds").equals(results("b"))
+    assert sparsebeam.load("all").drop_vars("seconds").equals(results(parts / "b"))

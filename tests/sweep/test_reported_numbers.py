@@ -18,13 +18,24 @@ from support import PLUGINS, assert_same_results, needs_octave, results, sweep
 STEERED = {"use": f"{PLUGINS}/metrics.py:steered", "label": "steered"}
 
 
-def test_they_are_stored_padded_and_in_whatever_order_they_come():
-    """Trial 0 gives a number where later ones give ever longer sequences."""
+@pytest.fixture(scope="module")
+def grown(tmp_path_factory):
+    """A run grown in steps. Trial 0 reports a number, and later ones ever longer sequences."""
+    run = tmp_path_factory.mktemp("grown") / "run"
     for trials in (1, 3, 300):
-        sweep("grown", trials=trials, methods=["ula", STEERED])
+        sweep(run, trials=trials, methods=["ula", STEERED])
+    return run
+
+
+@pytest.mark.xdist_group("reported")
+def test_the_order_in_which_reports_arrive_does_not_matter(grown):
     sweep("fresh", first_trial=4, trials=1, methods=[STEERED])
-    assert_same_results("grown", sweep("fresh", trials=300, methods=["ula", STEERED]))
-    stored = sparsebeam.load("grown")
+    assert_same_results(grown, sweep("fresh", trials=300, methods=["ula", STEERED]))
+
+
+@pytest.mark.xdist_group("reported")
+def test_reported_sequences_are_padded_with_nan(grown):
+    stored = sparsebeam.load(grown)
     assert stored.cost.dims == ("algorithm", "doa", "trial", "step")
     own = stored.sel(algorithm="steered")
     assert (own.rounds == 1 + own.trial % 5).all()
@@ -97,7 +108,7 @@ def test_a_design_pickled_before_there_were_metrics_still_loads():
 
 
 @needs_octave
-def test_octave_reports_them_in_an_output_called_metrics():
+def test_octave_reports_numbers_in_an_output_called_metrics():
     body = "s = 1:8; w = [];\nmetrics.rounds = int8(3); metrics.cost = [3; 2.5];\n"
     Path("mine.m").write_text(f"function [s, w, ...\n  metrics] = mine(p)\n{body}end\n")
     Path("theirs.m").write_text(

@@ -1,3 +1,5 @@
+"""`resume` takes a run further with its own settings and its own copy of the user's code."""
+
 import shutil
 from pathlib import Path
 
@@ -46,6 +48,7 @@ def resume(run, *overrides, **keys):
 
 @pytest.fixture
 def code():
+    """Write a user's method, metric and scene. Each import of them adds a letter to `imports`."""
     Path("mine.py").write_text(METHOD)
     Path("helper.py").write_text("def first():\n    return 1\n")
 
@@ -191,21 +194,25 @@ def test_a_part_of_a_run_reads_as_a_run_of_that_size(cli, small_run):
     cli("export", "part", "--format=csv")
 
     def sinr(folder, name):
-        rows = (line.split(",")[:5] for line in Path(folder, name).read_text().splitlines())
-        return list(rows)
+        return [line.split(",")[:5] for line in Path(folder, name).read_text().splitlines()]
 
     for name in ("summary.csv", "trials.csv"):
         assert sinr("cut", name) == sinr("part/export", name)
     assert "7 trials at DOA 90°" in cli("status", small_run, "--doas=90", "--trials=7")
+
+
+def test_a_part_that_the_run_does_not_have_is_refused(cli, small_run):
     assert "has no DOA 91" in cli("report", small_run, "--doas=91", status=2)
     assert "has 30 trials" in cli("plot", small_run, "--trials=31", status=2)
 
 
-def test_many_variants_and_many_points_import_their_file_about_once_each(code):
+def test_each_variant_of_a_method_imports_its_file_once_in_each_place(code):
     variants = [{"use": "mine.py:select", "label": f"v{n}", "note": f"{n}"} for n in range(14)]
     sweep("variants", trials=3, doas=[50, 60, 70], methods=variants)
     assert len(Path("imports").read_text()) == 2 * 14  # here, and on the one worker
-    Path("imports").unlink()
+
+
+def test_the_points_of_a_multirun_share_their_imports(code):
     keys = {"trials": 2, "doas": [60], "methods": ["mine.py:select"]}
     sweep("points", OWN[0], "scenario.fixed=[1],[2],[3]", **keys)
     assert len(Path("imports").read_text()) == 2 * 2

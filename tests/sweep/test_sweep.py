@@ -1,5 +1,8 @@
 """Whole sweeps, on real Dask workers."""
 
+import contextlib
+import io
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +13,7 @@ import pytest
 
 import sparsebeam
 from scene_support import SCENE
+from sparsebeam.cli.main import main
 from sparsebeam.methods.exact.enumeration import exhaustive
 from sparsebeam.model.signals import Source
 from sparsebeam.scenes.draws import uniforms
@@ -27,12 +31,22 @@ from support import (
 )
 
 
-def test_stored_results_follow_from_the_stored_draws(small_run):
-    cell = results(small_run).sel(doa=60, trial=17)
-    problem = problem_of(16, 8, [Source(60, 10)], cell.jammer_doa.values, cell.jammer_inr_db.values)
+def stored_trial(run):
+    """Return one trial's results, and its problem as built from the stored draws."""
+    cell = results(run).sel(doa=60, trial=17)
+    jammers = cell.jammer_doa.values, cell.jammer_inr_db.values
+    return cell, problem_of(16, 8, [Source(60, 10)], *jammers)
+
+
+def test_stored_sinrs_follow_from_the_stored_draws(small_run):
+    cell, problem = stored_trial(small_run)
     for label in cell.algorithm.values:
         one = cell.sel(algorithm=label)
         assert one.sinr_db == pytest.approx(plain_sinr_db(problem, np.flatnonzero(one.selection)))
+
+
+def test_the_stored_optimum_is_that_of_the_stored_draws(small_run):
+    cell, problem = stored_trial(small_run)
     best = cell.sel(algorithm="exact")
     assert np.flatnonzero(best.selection).tolist() == indices(exhaustive(problem))
     assert best.upper_bound_db == best.sinr_db
@@ -74,29 +88,17 @@ def test_draws_follow_their_laws():
         counts = np.histogram(values, 10, (low, high))[0]
         assert counts.sum() == 40_000
         np.testing.assert_allclose(counts, 4000, rtol=0.06)
-    assert (
-        abs(np.corrcoef(drawn.jammer_doa.values.ravel(), drawn.jammer_inr_db.values.ravel())[0, 1])
-        < 0.02
-    )
+    correlation = np.corrcoef(drawn.jammer_doa.values.ravel(), drawn.jammer_inr_db.values.ravel())
+    assert abs(correlation[0, 1]) < 0.02
 
 
 def test_the_cvxpy_back_end_runs_the_same_sweep(cli):
-    said = cli(
-        "run",
-        "backend=cvxpy",
-        "trials=2",
-        "doas=[90]",
-        "methods=[exact,nfsdr,slp]",
-        "out=run",
-        *standing_cluster(),
-    )
+    keys = "backend=cvxpy", "trials=2", "doas=[90]", "methods=[exact,nfsdr,slp]"
+    said = cli("run", *keys, "out=run", *standing_cluster())
     stored = sparsebeam.load("run")
     assert stored.status.isin([1, 2]).all()
-    assert [m["identity"]["parameters"].get("backend") for m in stored.methods] == [
-        None,
-        "cvxpy",
-        "cvxpy",
-    ]
+    backends = [method["identity"]["parameters"].get("backend") for method in stored.methods]
+    assert backends == [None, "cvxpy", "cvxpy"]
     assert "mean of linear SINR" in said
     assert "slp†" in said
 
@@ -138,53 +140,60 @@ def test_precision_stops_at_the_same_trial_on_any_number_of_workers():
 
 
 def test_precision_says_when_the_trials_run_out(cli):
-    said = cli(
-        "run",
-        "trials=120",
-        "doas=[90]",
-        "methods=[exact,ula]",
-        "precision_db=0.001",
-        "out=run",
-        *standing_cluster(),
-    )
+    keys = "trials=120", "doas=[90]", "methods=[exact,ula]", "precision_db=0.001"
+    said = cli("run", *keys, "out=run", *standing_cluster())
     assert "After 120 trials" in said
     assert "not reached" in said
 
 
-def test_a_multirun_has_a_store_for_each_point_and_reports_every_failure(cli, tmp_path):
-    points = "scenario.select=4,17,6,20"
-    said = cli(
-        "run",
-        "-m",
-        points,
-        "trials=5",
-        "doas=[90]",
-        "methods=[exact,ula]",
-        "out=p",
-        *standing_cluster(),
-        status=2,
-    )
+@pytest.fixture(scope="module")
+def half_failed(tmp_path_factory):
+    """The folder of a multirun with two impossible points, and its exit status and output."""
+    out, said = tmp_path_factory.mktemp("half_failed") / "p", io.StringIO()
+    keys = "scenario.select=4,17,6,20", "trials=5", "doas=[90]", "methods=[exact,ula]"
+    with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
+        status = main(["run", "-m", *keys, f"out={out}", *standing_cluster()])
+    return out, status, said.getvalue()
+
+
+@pytest.fixture
+def multirun(half_failed):
+    """Copy that multirun to `p`."""
+    shutil.copytree(half_failed[0], "p")
+
+
+@pytest.mark.xdist_group("half failed")
+def test_a_multirun_reports_every_point_that_failed(half_failed):
+    _, status, said = half_failed
+    assert status == 2
     assert "2 of 4 points failed" in said
     assert "scenario.select=17: " in said
     assert "scenario.select=20: " in said
+
+
+@pytest.mark.xdist_group("half failed")
+def test_a_multirun_has_a_store_for_each_other_point(multirun):
     for select in (4, 6):
         assert (results(f"p/scenario.select={select}").selection.sum("sensor") == select).all()
+
+
+@pytest.mark.xdist_group("half failed")
+def test_a_multirun_is_plotted_and_exported_whole(cli, multirun):
     cli("plot", "p")
-    assert (tmp_path / "p/figures/sinr_vs_scenario.select.pdf").exists()
+    assert Path("p/figures/sinr_vs_scenario.select.pdf").exists()
     cli("export", "p", "--format", "csv")
-    assert "\np/scenario.select=6,6,exact," in (tmp_path / "p/export/runs.csv").read_text()
+    assert "\np/scenario.select=6,6,exact," in Path("p/export/runs.csv").read_text()
+
+
+@pytest.mark.xdist_group("half failed")
+def test_a_multiruns_folder_takes_no_single_run(cli, multirun):
     assert "holds a multirun" in cli("run", "-m", "scenario.select=5", "out=p", status=2)
 
-    cli(
-        "run",
-        "-m",
-        "scenario.select=2,3",
-        "scenario.snr_db=0",
-        "trials=5",
-        "methods=[ula]",
-        "out=p",
-        *standing_cluster(),
-    )
+
+@pytest.mark.xdist_group("half failed")
+def test_a_plot_says_what_else_its_points_differ_in(cli, multirun):
+    keys = "scenario.select=2,3", "scenario.snr_db=0", "trials=5", "methods=[ula]"
+    cli("run", "-m", *keys, "out=p", *standing_cluster())
     with sparsebeam.figure("mixed") as ax:
         sparsebeam.plot(ax, "p", against="scenario.select")
     assert "also differ in doas, scenario.snr_db." in " ".join(ax.get_title().split())
@@ -211,6 +220,9 @@ def test_replay_repeats_a_stored_trial(cli, small_run):
     for label in ("nfsdr", "random"):
         said = cli("replay", small_run, "--doa", "60", "--trial", "12", "--method", label)
         assert "is the same as the stored one" in said
+
+
+def test_replay_refuses_a_trial_that_is_not_stored(cli, small_run):
     assert "has no DOA 61" in cli(
         "replay", small_run, "--doa=61", "--trial=0", "--method=slp", status=2
     )

@@ -17,7 +17,7 @@ POINT = Path("multi/seed=1")
 
 @pytest.fixture
 def calls(monkeypatch, small_run):
-    """Leave a multirun as a driver on another host would, and note the calls of SLURM."""
+    """Leave a multirun as a killed driver on another host would, and record calls to SLURM."""
     monkeypatch.setattr(lock, "BEAT_SECONDS", 0.01)
     shutil.copytree(small_run, POINT)
     with lock.exclusive(POINT, jobs=NAME, clusters="far") as held:
@@ -27,7 +27,7 @@ def calls(monkeypatch, small_run):
     return wrap(monkeypatch, scancel='[[ -z "$SCANCEL" ]]', squeue="true")
 
 
-def keys():
+def runs_with_keys():
     return [path.parts[0] for path in Path().glob(f"*/logs/.{NAME}")]
 
 
@@ -36,7 +36,7 @@ def test_any_writer_cleans_up_even_after_a_renaming(cli, calls, small_run, comma
     Path("multi").rename("moved")
     cli(command, "moved/seed=1", "slp" if command == "discard" else small_run)
     assert calls("scancel") == [f"--name={NAME} --user={os.getuid()} --clusters=far"]
-    assert not keys()
+    assert not runs_with_keys()
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_a_copy_leaves_the_originals_jobs_and_keys(cli, calls, original, copy):
     shutil.copytree(original, copy)
     cli("discard", copy, "slp")
     assert not calls("scancel")
-    assert keys() == ["multi"]
+    assert runs_with_keys() == ["multi"]
 
 
 @pytest.mark.parametrize("alive", [False, True])
@@ -54,7 +54,7 @@ def test_an_earlier_releases_jobs_are_cancelled_unless_its_driver_lives(cli, cal
     record = {"host": socket.gethostname(), "pid": os.getpid() if alive else 2**22 + 1}
     (POINT / lock.FILE).write_text(json.dumps(record | {"jobs": NAME}))
     cli("discard", POINT, "slp")
-    assert bool(keys()) == (not calls("scancel")) == alive
+    assert bool(runs_with_keys()) == (not calls("scancel")) == alive
 
 
 def test_jobs_that_cannot_be_cancelled_are_named(cli, calls, monkeypatch):
