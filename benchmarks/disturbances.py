@@ -39,7 +39,7 @@ CLUSTERS = {
 
 
 def command(out, seed, *more):
-    """It crosses a chunk's edge, and has quick methods, a slow one and a random one."""
+    """Return a sweep that crosses a chunk's edge, with quick methods, a slow and a random one."""
     methods = f"methods=[exact,nfsdr,random,{{use:'{PACED}:select',label:paced,pause:0.1}}]"
     sweep = [methods, "first_trial=3900", "trials=400", "doas=[50,90,120]", f"seed={seed}"]
     return [sys.executable, "-m", "sparsebeam", "run", *sweep, f"out={out}", *more]
@@ -53,6 +53,7 @@ class Sweep:
         self.driver, self.was_stopped, self.gave_up = None, True, 0
 
     def keep_running(self):
+        """Start the driver unless it is running or has succeeded. Return whether work remains."""
         status = self.driver.poll() if self.driver else 1
         if status:
             self.gave_up += not self.was_stopped
@@ -67,13 +68,14 @@ class Sweep:
             time.sleep(0.05)
 
     def jobs(self, states="RUNNING,PENDING"):
+        """Return the ids of this sweep's SLURM jobs that are in these states."""
         if "cluster=slurm" not in self.command:
             return []
         listed = subprocess.check_output(["squeue", "-hr", "-t", states, "-o%i %Z"], text=True)
         return [row.split()[0] for row in listed.splitlines() if row.endswith(f" {self.folder}")]
 
     def workers(self):
-        """Those that this sweep has started, which run in its folder."""
+        """Return this sweep's worker processes, which are known by their working folder."""
         return [
             process
             for process in psutil.process_iter(["cmdline", "cwd"])
@@ -89,7 +91,10 @@ def send(processes, number):
 
 
 def disturb(sweep, kind, rng, later):
-    """Raises IndexError if there is nothing of that kind to disturb just now."""
+    """Disturb the sweep once. Raise IndexError if there is nothing of that kind to disturb now.
+
+    `later(seconds, action)` schedules the action that ends a freeze.
+    """
 
     def freeze(processes):
         send(processes, signal.SIGSTOP)
@@ -126,7 +131,11 @@ def results(run):
 
 
 def one_sweep(folder, seed, cluster, moments):
-    """Returns what was done to it, and how often its driver ended with an error of its own."""
+    """Disturb one sweep up to `moments` times, and assert that its store equals a calm one's.
+
+    Return the count of each kind of disturbance, and how often the driver ended with an error of
+    its own.
+    """
     rng, timers, done = random.Random(seed), [], collections.Counter()
 
     def later(seconds, action):

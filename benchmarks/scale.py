@@ -1,4 +1,4 @@
-"""Memory, files and time at ten times Fig. 3's size."""
+"""The memory, files and time that sweeps take, up to ten times the size of the paper's Fig. 3."""
 
 import contextlib
 import subprocess
@@ -16,7 +16,7 @@ QUICK = "methods=[exact,ula,sparse_ula,random]"
 
 
 def time_and_memory(*overrides):
-    """Wall time, and the peak resident MiB of the driver and of the largest other process."""
+    """Run a sweep. Return its seconds, and the peak MiB of the driver and of its largest child."""
     started, peaks = time.perf_counter(), {}
     command = [sys.executable, "-m", "sparsebeam", "run", "cluster.workers=2", *overrides]
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)

@@ -29,6 +29,7 @@ SECONDS = 15
 
 @functools.lru_cache(8)
 def columns(count):
+    """Return made-up results for this many trials."""
     rng = np.random.default_rng(0)
     blank = np.full(count, np.nan)
     return {
@@ -43,13 +44,14 @@ def columns(count):
 
 
 def canned(_, asked):
+    """Stand in for `run_block`, and answer at once."""
     return [
         block.Outcome(columns(len(asked.trials)), "", "node", None, {}, 0) for _ in asked.methods
     ]
 
 
 def measure(address, out, *, methods, trials, doas):
-    """Writes a second, and the share of a core that the driver took."""
+    """Return the writes a second, and the share of a core that the driver took."""
     from throughput import canned  # by a name that the workers can import
 
     marks, write = [], Writer.write

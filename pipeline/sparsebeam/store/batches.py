@@ -1,4 +1,4 @@
-"""Results on their way into a store, and the room that they need in its manifest."""
+"""Results on their way into a store, and the variables that they add to its manifest."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -13,12 +13,16 @@ from sparsebeam.store.layout import ALWAYS_FILLED, RESULTS
 from sparsebeam.store.manifest import Manifest
 
 Columns = Mapping[str, np.ndarray]
+"""Arrays by the names of the store's variables. The first axis of each is the trial."""
 
 _MOST_COLUMNS = 100
 
 
 class Results(NamedTuple):
-    """Consecutive trials of one method. A variable that `columns` lacks is blank."""
+    """One method's results for consecutive trials at one DOA, from the trial `start` on.
+
+    A variable that `columns` lacks is stored as blank.
+    """
 
     label: str
     doa: float
@@ -27,7 +31,10 @@ class Results(NamedTuple):
 
 
 def with_variables_for(manifest: Manifest, batch: Sequence[Results]) -> Manifest:
-    """The manifest, listing each variable that a method gives in these results."""
+    """Return the manifest, extended by whatever the methods give in this batch for the first time.
+
+    A name that a method reports becomes a column, and a column of sequences grows to the longest.
+    """
     gives, columns = dict(manifest.gives), {column.name: column for column in manifest.columns}
     not_optional = {"status", *ALWAYS_FILLED, *manifest.metric_variables}
     for label, _, _, given in batch:
@@ -44,6 +51,7 @@ def with_variables_for(manifest: Manifest, batch: Sequence[Results]) -> Manifest
 
 
 def _new_column(name: str, label: str, others: list[str]) -> Column:
+    """Return a column for a name that a method reports. Raise RunError if there can be none."""
     if twin := next((other for other in others if other.lower() == name.lower()), None):
         raise RunError(
             f"{label} reports {name}, and the run has {twin}, which some file systems cannot tell "

@@ -1,6 +1,7 @@
-"""A store's chunk files: reading them, and gathering changes to them in memory.
+"""Reading a store's chunk files, and gathering edits to them in memory.
 
-Zarr would code them just so, but takes ten times as long, and does not sync what it writes.
+Zarr would encode them in the same way, but takes ten times as long, and does not sync what it
+writes.
 """
 
 import json
@@ -33,7 +34,7 @@ class Damaged(RunError):
 
 
 def by_chunk(trials: range, length: int = TRIALS_PER_CHUNK) -> Iterator[range]:
-    """The range, cut at the chunks' edges."""
+    """Split a range of trials at the edges of the chunks, each of which holds `length` trials."""
     start = trials.start
     while start < trials.stop:
         stop = min((start // length + 1) * length, trials.stop)
@@ -42,19 +43,27 @@ def by_chunk(trials: range, length: int = TRIALS_PER_CHUNK) -> Iterator[range]:
 
 
 def is_blank(values: np.ndarray) -> bool:
-    """Whether it holds only NaN, or only empty text."""
+    """Return whether the array holds only NaN, or only empty text."""
     blank = values == "" if values.dtype.kind in "OTU" else np.isnan(values)
     return bool(blank.all())
 
 
 class Chunks:
-    """`at` is the place along a variable's leading dimensions, such as (algorithm, doa)."""
+    """The chunk files in one store's folder.
+
+    Its methods take a variable's `name`, and `at`, the indices along the dimensions before `trial`.
+    Those are (algorithm, doa) for results and (doa,) for draws. For a coordinate they are (), and
+    its own dimension takes the place of `trial`.
+    """
 
     def __init__(self, folder: Path, layout: Layout) -> None:
         self.folder, self.layout = folder, layout
 
     def has_our_encoding(self, name: str, root: Mapping[str, Any]) -> bool:
-        """Another program may have saved the variable again, in files that only Zarr can read."""
+        """Return whether a variable is encoded as we write it. `root` is the root zarr.json.
+
+        Another program may have saved it again, in files that only Zarr can read.
+        """
         fill, dtype = self.layout.variables[name].fill, self._stored_type(name)
         fill = "NaN" if fill is np.nan else fill
         try:
@@ -79,9 +88,10 @@ class Chunks:
     def get(
         self, name: str, at: tuple[int, ...], trials: range, needed: Mask | None = None
     ) -> np.ndarray:
-        """As `array[*at, trials.start : trials.stop]`.
+        """Return what Zarr would for `array[*at, trials.start : trials.stop]`.
 
-        Raises Damaged if a file cannot be read, or if there is none for a trial that is `needed`.
+        Raise Damaged if a file cannot be read, or if there is none for a trial that is true in
+        `needed`.
         """
         variable, sizes = self.layout.variables[name], self.layout.sizes
         trials = range(sizes[variable.dims[len(at)]])[trials.start : trials.stop]
@@ -96,13 +106,16 @@ class Chunks:
         return values
 
     def path(self, name: str, at: tuple[int, ...], trial: int) -> Path:
-        """The file that holds this trial."""
+        """Return the path of the file that holds this trial."""
         return self.folder / name / next(self.parts(name, at, range(trial, trial + 1)))[0]
 
     def parts(
         self, name: str, at: tuple[int, ...], span: range
     ) -> Iterator[tuple[str, slice, slice]]:
-        """For each chunk: its file's name, and where it meets the span, in it and in the span."""
+        """Yield the file name of each chunk that `span` overlaps, and the overlap as two slices.
+
+        The first slice indexes the chunk, and the second the span.
+        """
         length, *width = self.layout.chunk_shapes[name][len(at) :]
         for part in by_chunk(span, length):
             index, offset = divmod(part.start, length)
@@ -111,6 +124,7 @@ class Chunks:
             yield key, slice(offset, offset + len(part)), slice(start, start + len(part))
 
     def _read(self, name: str, key: str, at: tuple[int, ...]) -> np.ndarray | None:
+        """Return the decoded chunk in the file named `key`, or None if there is no such file."""
         try:
             # With pathlib, a store of many small files takes half as long again to read.
             with open(f"{self.folder}/{name}/{key}", "rb", buffering=0) as file:  # noqa: PTH123
@@ -130,12 +144,14 @@ class Chunks:
 
 
 class ChunkEdits(Chunks):
+    """Edits to a store's chunks. They stay in memory, and `files` encodes them for writing."""
+
     def __init__(self, folder: Path, layout: Layout) -> None:
         super().__init__(folder, layout)
         self._chunks: dict[str, dict[str, np.ndarray]] = {name: {} for name in layout.variables}
 
     def put(self, name: str, at: tuple[int, ...], start: int, values: np.ndarray) -> None:
-        """As `array[*at, start : start + len(values)] = values`. Short rows are padded."""
+        """Set `array[*at, start : start + len(values)] = values`, padding any short rows."""
         for key, in_chunk, in_values in self.parts(name, at, range(start, start + len(values))):
             # A chunk with nothing in it needs no file.
             chunk = self._editable(name, key, at, create=not is_blank(values[in_values]))
@@ -147,11 +163,12 @@ class ChunkEdits(Chunks):
                 chunk[in_chunk, : rows.shape[1]] = rows
 
     def touch(self, name: str, at: tuple[int, ...], trials: range) -> None:
-        """See that these trials have files, even if there is nothing in them."""
+        """Make sure that these trials get chunk files, even if there is nothing in them."""
         for key, _, _ in self.parts(name, at, trials):
             self._editable(name, key, at, create=True)
 
     def files(self, *names: str) -> dict[Path, bytes]:
+        """Return the path and new content of each edited chunk of these variables."""
         return {
             self.folder / name / key: _encode(chunk)
             for name in names
@@ -161,6 +178,7 @@ class ChunkEdits(Chunks):
     def _editable(
         self, name: str, key: str, at: tuple[int, ...], *, create: bool
     ) -> np.ndarray | None:
+        """Return a chunk to edit. One with no file starts blank if `create`, and else is None."""
         chunks = self._chunks[name]
         if key not in chunks:
             if (old := self._read(name, key, at)) is not None:
@@ -172,6 +190,7 @@ class ChunkEdits(Chunks):
 
 
 def unreadable(path: Path, error: Exception) -> RunError:
+    """Return the error for a file that cannot be read, and that a sweep will not replace."""
     return RunError(
         f"{path} cannot be read ({error}). "
         "Restore it from a copy, or run the sweep again into another `out`."

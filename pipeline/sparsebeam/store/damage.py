@@ -1,4 +1,4 @@
-"""Finding the files that a store has lost, as after an interrupted copy.
+"""Finding the files of a store that are missing or corrupt, as after an interrupted copy.
 
 To Zarr a missing chunk is an empty one. But `status` and the manifest say what should be there.
 """
@@ -16,7 +16,10 @@ _MOST_TRIALS_READ_AT_ONCE = 20_000
 
 
 class DamagedFile(NamedTuple):
-    """One damaged file. The draws have no label, and the coordinates no DOA either."""
+    """One damaged chunk file: the error that it causes, its variable, and the trials in it.
+
+    A file of draws has no `label`, and a file of coordinates has no `doa` either.
+    """
 
     error: Damaged
     name: str
@@ -26,7 +29,7 @@ class DamagedFile(NamedTuple):
 
 
 def require_whole(store: Store) -> Store:
-    """The store itself, if it has all that it should. Raises Damaged."""
+    """Return the store if none of its files is damaged, and otherwise raise Damaged."""
     if not store.known_whole:
         for damaged in damaged_files(store):
             raise damaged.error
@@ -35,6 +38,7 @@ def require_whole(store: Store) -> Store:
 
 
 def damaged_files(store: Store) -> Iterator[DamagedFile]:
+    """Yield every damaged file: those of the results, then of the coordinates and the draws."""
     for label in store.manifest.labels:
         yield from _damaged_results(store, label)
     for name, values in store.layout.coordinates().items():
@@ -49,9 +53,10 @@ def damaged_files(store: Store) -> Iterator[DamagedFile]:
 
 
 def _damaged_results(store: Store, label: str) -> Iterator[DamagedFile]:
+    """Yield one method's damaged files, narrowing from a variable to a DOA to a chunk."""
     few = len(store.doas) * len(store.manifest.trials) <= _MOST_TRIALS_READ_AT_ONCE
     for name, variable in store.layout.results.items():
-        # Whole rows are quicker to read, and will be wanted again. Others may not fit in memory.
+        # Reading all DOAs at once is quicker, and fills the cache, but only if they fit in memory.
         plain = variable.dims == CELL and variable.dtype is not str
         if (plain or (few and not variable.bulky)) and not _read_error(store, name, label):
             continue
@@ -59,13 +64,14 @@ def _damaged_results(store: Store, label: str) -> Iterator[DamagedFile]:
             if _read_error(store, name, label, doa):
                 for part in by_chunk(store.manifest.trials, store.layout.chunk_shapes[name][2]):
                     error = _read_error(store, name, label, doa, part)
-                    if error and error.path.parent.name == name:  # and not that of `status`
+                    if error and error.path.parent.name == name:  # not a fault of `status`
                         yield DamagedFile(error, name, part, doa, label)
 
 
 def _read_error(
     store: Store, name: str, label: str, doa: float | None = None, trials: range | None = None
 ) -> Damaged | None:
+    """Try to read a method's variable, and return the Damaged error if that raises one."""
     try:
         store.read(name, label, doa, trials)
     except Damaged as error:
@@ -76,7 +82,10 @@ def _read_error(
 def _check_chunk(
     store: Store, name: str, part: range, doa: float | None, expected: np.ndarray | None
 ) -> Iterator[DamagedFile]:
-    """A loss, unless one chunk holds the `expected` values, or if there are none, no NaN."""
+    """Yield a chunk of coordinates or draws if it is damaged.
+
+    Coordinates must equal `expected`. For draws that is None, and they must only be free of NaN.
+    """
     at = () if doa is None else store.layout.place(None, doa)
     try:
         found = store.read_raw(name, at, part)

@@ -20,10 +20,11 @@ _UNSUPPORTED = (errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY, errno.EINVAL)
 
 
 def replace_in_order(steps: Sequence[Contents], *, permit: Callable[[], None]) -> None:
-    """No file of a step is in place before all those of earlier steps are on disk.
+    """Write files so that none of a step is in place before all those of earlier steps are on disk.
 
-    `permit` raises if this process may no longer write. One that is suspended just after asking
-    does no harm either, since its successor calls `remove_leftovers`.
+    `permit` raises if this process may no longer write. A process that is suspended just after
+    asking does no harm either: its successor calls `remove_leftovers`, so it wakes with nothing to
+    rename.
     """
     contents = {path: content for step in steps for path, content in step.items()}
     suffix = f".{uuid.uuid4().hex[:8]}.partial"
@@ -45,12 +46,13 @@ def replace_in_order(steps: Sequence[Contents], *, permit: Callable[[], None]) -
 
 
 def remove_leftovers(folder: Path) -> None:
+    """Delete the temporary files that an earlier writer had not yet renamed."""
     for partial in folder.glob("**/*.partial"):
         partial.unlink(missing_ok=True)
 
 
 def sync(descriptor: int) -> None:
-    """Put a file on the disk. On macOS `fsync` leaves it in the drive's cache, in any order."""
+    """Flush a file to the disk. On macOS plain `fsync` would leave it in the drive's cache."""
     if hasattr(fcntl, "F_FULLFSYNC"):
         try:
             fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)

@@ -1,4 +1,4 @@
-"""The arrays of results.zarr, format version 1. A store's manifest decides which it has."""
+"""The arrays of results.zarr, format version 1. A store's manifest decides which of them it has."""
 
 import functools
 import json
@@ -13,20 +13,23 @@ from sparsebeam.store.manifest import Manifest
 from sparsebeam.store.status import Status
 
 TRIALS_PER_CHUNK = 4096
-# Flat names: nested ones would cost a folder, and so an inode, for every row.
+# Chunk files have flat names, such as c.0.1.0. Nested ones would cost a folder for every row.
 CHUNK_NAMES: Any = {"name": "default", "configuration": {"separator": "."}}
 CELL = ("algorithm", "doa", "trial")
+"""The dimensions that single out one design. Every variable of results starts with them."""
 _DRAW = ("doa", "trial", "jammer")
 
 
 @dataclass(frozen=True)
 class Variable:
+    """The description of one Zarr array. `fill` is the value of an entry that was never written."""
+
     dims: tuple[str, ...]
     dtype: Any
     fill: Any
     description: str
     bulky: bool = False
-    """Its chunks hold fewer trials, so that they stay near a megabyte."""
+    """Whether its chunks hold fewer trials than usual, so as to stay near a megabyte."""
 
 
 RESULTS = {
@@ -38,8 +41,9 @@ RESULTS = {
     "message": Variable(CELL, str, "", "what went wrong"),
     "status": Variable(CELL, "i1", 0, "what became of the trial"),
 }
-"""The results that every store has."""
+"""The variables of results that every store has."""
 ALWAYS_FILLED = ("sinr_db", "selection", "seconds")
+"""The variables that have a value wherever a method has a result."""
 WEIGHTS = Variable((*CELL, "sensor"), "c16", np.nan, "the method's own weights", bulky=True)
 DRAWS = {
     "jammer_doa": Variable(_DRAW, "f8", np.nan, "direction, or elevation, in degrees"),
@@ -62,6 +66,8 @@ _FLAGS = {
 
 
 class Layout:
+    """The variables, sizes and chunk shapes of a store with this manifest."""
+
     def __init__(self, manifest: Manifest) -> None:
         self.manifest = manifest
         self.sizes = {
@@ -96,7 +102,10 @@ class Layout:
         }
 
     def documents(self) -> dict[str, bytes]:
-        """Every zarr.json of the store, by key. The root's holds a copy of the rest."""
+        """Return every zarr.json, by its path in the store.
+
+        The root's holds the manifest, and a consolidated copy of all the others.
+        """
         documents = _documents_for(
             tuple(
                 (name, each, tuple(self.sizes[dim] for dim in each.dims), self.chunk_shapes[name])
@@ -117,13 +126,14 @@ class Layout:
 
 
 def blank_of(dtype: np.dtype) -> Any:
-    """What stands for no value in an array of this type."""
+    """Return the value that stands for "nothing" in an array of this type."""
     if dtype.kind in "OTU":
         return ""
     return np.nan if dtype.kind in "fc" else dtype.type(0)
 
 
 def _variables_of(column: Column) -> dict[str, Variable]:
+    """Return the variables that a column adds to RESULTS: its own, and a metric's messages."""
     if column.origin == "score":
         return {}
     description = f"{column.title} ({column.unit})" if column.unit else column.title
@@ -137,7 +147,10 @@ def _variables_of(column: Column) -> dict[str, Variable]:
 
 @functools.lru_cache(maxsize=16)
 def _documents_for(arrays: tuple[tuple[str, Variable, Any, Any], ...]) -> dict[str, bytes]:
-    """The documents for arrays of these shapes and chunks, with no attributes at the root."""
+    """Have Zarr write the zarr.json files for these arrays, with no attributes at the root.
+
+    Each array is given as its name, its Variable, its shape and the shape of its chunks.
+    """
     import zarr
     from zarr.codecs import ZstdCodec
     from zarr.storage import MemoryStore

@@ -1,7 +1,11 @@
-"""One driver to a store, with nothing to clean up after a driver that died.
+"""The lock that lets only one process write to a run, and needs no cleaning up after a kill.
 
-The holder's record is in a file that it touches every two seconds, and a record is believed for as
-long as that goes on. A flock only saves that wait, and protects a suspended driver on this host:
+The holder writes a *record* (its host, process id and notes) to OUT/driver.lock, touches that file
+every two seconds, and empties it on release. A newcomer that finds a record watches the file for
+twelve seconds, and takes over if it is not touched. The old holder may only have been suspended, so
+a writer checks that the record is still its own before every change.
+
+A flock is taken too, but it only saves that wait and protects a suspended holder on this host:
 cluster file systems may have none, keep it to one node, or keep it after a node has died. It is on
 the folder, since CIFS would not let anyone read a locked file.
 """
@@ -27,7 +31,7 @@ SILENT_BEATS = 6
 
 
 def require_writable(run: Path) -> None:
-    """Say now, without making anything, if `run` could not be made or written."""
+    """Raise InputError if the folder `run` could not be made or written. Nothing is created."""
     try:
         nearest = next(p for p in (run.absolute(), *run.absolute().parents) if os.path.lexists(p))
         if not nearest.is_dir():
@@ -40,16 +44,19 @@ def require_writable(run: Path) -> None:
 
 @dataclass(frozen=True)
 class HeldLock:
+    """A run's lock, while this process holds it."""
+
     run: Path
     record: dict[str, Any]
     dead_holder: dict[str, Any]
-    """The record, with its notes, that the last holder left behind; else empty."""
+    """The record that the last holder left behind if it was killed, and otherwise empty."""
 
     @property
     def copied_from(self) -> Path | None:
-        """The run that `dead_holder` really belongs to, if this one is only a copy of it.
+        """The run that `dead_holder` really belongs to, if this one is a copy of it; else None.
 
-        That holder may well be alive. A run that was renamed is no copy: it has the same file.
+        The original's holder may well be alive. A run that was renamed is no copy, since its lock
+        is still the same file.
         """
         last = self.dead_holder
         if "run" not in last:  # an earlier release did not say, so only a living process tells
@@ -60,12 +67,16 @@ class HeldLock:
         return None if renamed or last["run"] == self.record["run"] else original
 
     def still_ours(self) -> bool:
-        """A driver that was suspended may have been taken for dead."""
+        """Return whether nobody has taken over, as may happen while this process is suspended."""
         return _read_record(self.run)[0] == self.record
 
 
 @contextlib.contextmanager
 def exclusive(run: Path, **notes: str) -> Iterator[HeldLock]:
+    """Hold the run's lock, making its folder if need be. Raise InputError if it is in use.
+
+    `notes` go into the record, for whoever takes over if this process is killed.
+    """
     with contextlib.ExitStack() as stack:
         try:
             run.mkdir(parents=True, exist_ok=True)
@@ -95,7 +106,7 @@ def exclusive(run: Path, **notes: str) -> Iterator[HeldLock]:
 
 
 def live_holder(run: Path) -> dict[str, Any]:
-    """The record of a driver that has shown life lately; {} if there is none."""
+    """Return the record of a holder that has touched the lock in the last minute, or else {}."""
     record, touched = _read_record(run)
     if record.get("host") == socket.gethostname() and not _is_running(record["pid"]):
         return {}
@@ -103,7 +114,7 @@ def live_holder(run: Path) -> dict[str, Any]:
 
 
 def _wait_for_turn(folder: int, run: Path) -> dict[str, Any]:
-    """Returns the record of a holder that has died, if any."""
+    """Raise InputError if the lock has a living holder. Return a dead one's record, or else {}."""
     locked = refused = False
     try:
         fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -124,7 +135,10 @@ def _wait_for_turn(folder: int, run: Path) -> dict[str, Any]:
 
 
 def _read_record(run: Path) -> tuple[dict[str, Any], float]:
-    """Opening the file afresh makes NFS fetch its current times."""
+    """Return the lock's record and the time when it was last touched, or ({}, 0.0) if it has none.
+
+    The file is opened afresh, since that makes NFS fetch its current times.
+    """
     try:
         with (run / FILE).open() as file:
             return json.load(file), os.fstat(file.fileno()).st_mtime

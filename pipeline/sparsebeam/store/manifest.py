@@ -1,4 +1,4 @@
-"""What a store holds, as kept in its attributes."""
+"""The manifest: a description of all that a store holds, kept in its root's attributes."""
 
 import dataclasses
 import itertools
@@ -26,27 +26,36 @@ _LONGEST_NAME = 255  # bytes, on the usual file systems
 
 @dataclass(frozen=True)
 class MethodRecord:
+    """What a store knows of one method. The fields' names are part of the store's format."""
+
     label: str
     title: str
     use: str
-    """A built-in's name, or a plug-in's place."""
+    """A built-in method's name, or where a plug-in is, as in /home/me/mine.py:select."""
     depends: list[str]
+    """The files of data that the user declared for a plug-in."""
     identity: dict[str, Any]
-    """What decides its results, as `MethodSpec.identity` gives it."""
+    """All that decides the method's results, as `MethodSpec.identity` gives it."""
     fingerprint: str
     finds_optimum: bool
-    """It searches the true covariances for the best selection under its own rules."""
+    """Whether it searches the true covariances for the best selection under its own rules."""
     doubt: str = ""
-    """A fault of the release that stored its results, which may have made them wrong."""
+    """A fault of the release that stored its results, which may have made them wrong; or ""."""
 
     @property
     def constraints(self) -> Constraints:
-        """The rules that it had to keep."""
+        """The constraints that the method had to keep, with its prefix."""
         return Constraints.from_keys(self.identity["fixed"], self.identity.get("constraints", {}))
 
 
 @dataclass(frozen=True)
 class Manifest:
+    """The attributes of a store. The fields' names are part of its format (docs/store.md).
+
+    The methods named `*_changes` compare this manifest with another, and describe each difference
+    in a phrase for the user, in which "there" is this manifest and "here" the other.
+    """
+
     setup: dict[str, Any]
     """All that decides the draws. Results with different setups never share a store."""
     positions: list
@@ -55,14 +64,14 @@ class Manifest:
     first_trial: int
     end_trial: int
     config: dict[str, Any]
-    """The resolved config of the latest run."""
+    """The resolved config of the latest command that ran into this store."""
     point: dict[str, Any] = field(default_factory=dict)
-    """The values that a multirun gave this store."""
+    """The values of the swept keys, if this store is a point of a multirun."""
     left_out: dict[str, str] = field(default_factory=dict)
     """The methods that a multirun listed but that do not apply here, each with the reason."""
     provenance: list[dict[str, Any]] = field(default_factory=list)
     scene: dict[str, Any] | None = None
-    """Of the user's scene function: its place, `depends`, code, and whether it presumes."""
+    """The user's scene function, if there is one: its `use`, `depends`, `code` and `presumes`."""
     files: dict[str, dict[str, str | None]] = field(default_factory=dict)
     """For each plug-in's label, the hashes of the files that it was seen to read or run."""
     copies: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -71,18 +80,20 @@ class Manifest:
     """Labels whose results were thrown away. Their rows stay, empty, so that no other moves."""
     columns: list[Column] = field(default_factory=lambda: list(SCORES))
     gives: dict[str, list[str]] = field(default_factory=dict)
-    """For each label, the variables that not every method fills, and that it has filled.
+    """For each label, the optional variables that this method has filled.
 
-    Wherever it has results, those have chunk files, even empty ones. So a lost file is noticed.
+    Those have chunk files wherever the method has results, even if the files are blank. So a lost
+    file is noticed.
     """
 
     @property
     def rows(self) -> list[str]:
-        """The labels along the store's first dimension."""
+        """The labels along the store's first dimension, including those that were discarded."""
         return [method.label for method in self.methods]
 
     @property
     def records(self) -> dict[str, MethodRecord]:
+        """The methods that have not been discarded, by label."""
         return {each.label: each for each in self.methods if each.label not in self.discarded}
 
     @property
@@ -107,6 +118,7 @@ class Manifest:
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any], run: Path) -> Self:
+        """Parse the attributes of the store in `run`. Raise InputError for another format."""
         version = attributes.get("format_version")
         if version is None:
             raise InputError(f"{run} holds a Zarr store that sparsebeam did not write.")
@@ -122,7 +134,11 @@ class Manifest:
         return cls(**given)
 
     def union(self, other: "Manifest") -> Self:
-        """Room for both. New methods and DOAs go at the end, so nothing stored has to move."""
+        """Return the manifest of a store that has room for the contents of both.
+
+        New methods and DOAs go at the end, so nothing stored has to move. Where both have a record
+        of a method, the other's is taken.
+        """
         methods = dict(zip(self.rows, self.methods, strict=True)) | other.records
         files = {
             label: other.files.get(label, {}) | self.files.get(label, {})
@@ -148,17 +164,22 @@ class Manifest:
         )
 
     def with_record(self, record: MethodRecord) -> Self:
+        """Return the manifest with this record in place of the one that has its label."""
         methods = [record if each.label == record.label else each for each in self.methods]
         return dataclasses.replace(self, methods=methods)
 
     def with_columns(self, columns: Iterable[Column]) -> Self:
-        """Methods' own columns stand last and by name, so that it does not matter who was first."""
+        """Return the manifest with these columns added, or in place of those of the same names.
+
+        Columns that methods report stand last and sorted by name, so that their order does not
+        depend on which result arrived first.
+        """
         merged = {column.name: column for column in [*self.columns, *columns]}.values()
         in_order = sorted(merged, key=lambda each: each.name if each.origin == "method" else "")
         return dataclasses.replace(self, columns=in_order)
 
     def without(self, name: str) -> Self:
-        """The manifest once a method's results, or a metric, have been thrown away."""
+        """Return the manifest as it is once this method or metric has been discarded."""
         gives = {label: names for label, names in self.gives.items() if label != name}
         left = {*itertools.chain(*gives.values()), *self.metrics.keys() - {name}}
         return dataclasses.replace(
@@ -171,7 +192,7 @@ class Manifest:
         )
 
     def setup_changes(self, other: "Manifest") -> dict[str, str]:
-        """For each key that differs, a phrase that says how."""
+        """Return a phrase for each key of the setup that differs, and for a changed scene."""
         changes = dict(_differences(self.setup, other.setup))
         if self.scene and other.scene and self.scene["code"] != other.scene["code"]:
             changes[SCENE] = "the scene's code differs"
@@ -180,7 +201,7 @@ class Manifest:
         return changes
 
     def method_changes(self, other: "Manifest") -> dict[str, dict[str, str]]:
-        """The same for each label that means something else in `other`."""
+        """Return, for each label that names another method in `other`, the phrases by key."""
         changes = {
             label: dict(_differences(self.records[label].identity, record.identity))
             | _doubt_change(self.records[label], record)
@@ -191,7 +212,7 @@ class Manifest:
         return {label: found for label, found in changes.items() if found}
 
     def column_changes(self, other: "Manifest") -> dict[str, dict[str, str]]:
-        """The same for each name of a column that means something else in `other`."""
+        """Return, for each column that means something else in `other`, the phrases by key."""
         ours, changes = {column.name.lower(): column for column in self.columns}, {}
         for new in other.columns:
             old = ours.get(new.name.lower(), new)
@@ -205,7 +226,7 @@ class Manifest:
         return {name: found for name, found in changes.items() if found}
 
     def file_changes(self, label: str, files: Mapping[str, str | None]) -> dict[str, str]:
-        """The same for each of a plug-in's files that has another hash in `files`."""
+        """Return a phrase for each recorded file of a plug-in that `files` hashes otherwise."""
         return {
             name: f"{name.removeprefix('./')}, which it reads, differs"
             for name, value in self.files.get(label, {}).items()
@@ -214,7 +235,7 @@ class Manifest:
 
 
 def point_name(swept: Mapping[str, Any]) -> str:
-    """A multirun's values, as a name that is safe for a file or folder.
+    """Return a name for a multirun's point, made of its values and safe for a file or folder.
 
     >>> point_name({"scenario.select": 6, "methods": ["a/b.py:f"]})
     'scenario.select=6,methods=[a%2Fb.py%3Af]'
@@ -235,7 +256,7 @@ def fitting_name(name: str, suffix: str = "") -> str:
 
 
 def recompute_override(labels: Iterable[str]) -> str:
-    """The argument, ready for a shell, that recomputes these methods."""
+    """Return the argument, quoted for a shell, that recomputes these methods or metrics."""
     return shlex.quote(f"recompute=[{','.join(map(_quoted_for_hydra, labels))}]")
 
 
@@ -249,6 +270,7 @@ def _doubt_change(old: MethodRecord, new: MethodRecord) -> dict[str, str]:
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Yield the dotted key, and a phrase for the user, of each difference in nested dicts."""
     if isinstance(old, dict) and isinstance(new, dict):
         for name in {**old, **new}:
             before, after = old.get(name, "not set"), new.get(name, "not set")

@@ -29,7 +29,7 @@ def holds_store(run: Path) -> bool:
 
 
 def open_stores(paths: Iterable[PathLike]) -> list["Store"]:
-    """The stores at these paths. A multirun's folder stands for all of its points."""
+    """Open the stores at these paths. A multirun's folder stands for all of its points."""
     runs = []
     for path in map(Path, paths):
         inside = sorted(filter(holds_store, path.iterdir())) if path.is_dir() else []
@@ -38,7 +38,19 @@ def open_stores(paths: Iterable[PathLike]) -> list["Store"]:
 
 
 class Store:
-    """DOAs are read in rising order, whatever order they were added in."""
+    """One run's store, opened for reading. Raises InputError if there is none at `run`.
+
+    The manifest is read once, so open the store again to see that it has grown. Results are read
+    from disk at every call, until `remember_reads`. DOAs are read in rising order, whatever order
+    they were added in.
+
+    Attributes:
+        run:                  the run's folder
+        doas:                 the DOAs, in degrees and in rising order
+        has_foreign_encoding: whether another program has saved the store in its own way, so
+                              that it is read through Zarr and never written
+        known_whole:          whether `damage.require_whole` has already passed it
+    """
 
     def __init__(self, run: PathLike) -> None:
         if not isinstance(run, str | os.PathLike):
@@ -64,11 +76,11 @@ class Store:
         self.known_whole = False
 
     def remember_reads(self) -> None:
-        """From now on, read each method's variables once, and miss what is written later."""
+        """Cache each method's variables from now on. Whatever is written later may be missed."""
         self._cache_key = self._cache_key or object()
 
     def part(self, doas: Sequence[float] | None, trials: int | None) -> "Store":
-        """The store as if it had only these DOAs, and only its first so many trials."""
+        """Return a view with only these DOAs and the first `trials` trials. None means all."""
         manifest, part = self.manifest, copy.copy(self)
         if unknown := [doa for doa in doas or () if doa not in self.doas]:
             listed = " ".join(f"{doa:g}" for doa in self.doas)
@@ -83,6 +95,7 @@ class Store:
         return part
 
     def require_labels(self, labels: Iterable[str]) -> None:
+        """Raise InputError unless the store has a method with each of these labels."""
         for label in labels:
             if label not in self.manifest.labels:
                 hint = suggest(label, self.manifest.labels)
@@ -92,7 +105,7 @@ class Store:
     def read(
         self, name: str, label: str, doa: float | None = None, trials: range | None = None
     ) -> np.ndarray:
-        """One method's variable, as (doa, trial, …), or as (trial, …) at one DOA."""
+        """Return one method's variable, of shape (doa, trial, …), or (trial, …) at a given DOA."""
         return self.read_many([name], label, doa, trials)[name]
 
     def read_many(
@@ -102,9 +115,10 @@ class Store:
         doa: float | None = None,
         trials: range | None = None,
     ) -> dict[str, np.ndarray]:
-        """The variables and `status`. Whatever `status` does not vouch for is blank.
+        """Return several of one method's variables, shaped as by `read`, and always `status` too.
 
-        Raises Damaged if something that it vouches for is not there.
+        An entry is blank unless its trial's status says that it counts. Raise Damaged if one that
+        should have a value has none.
         """
         self.require_labels([label])
         doas = self.doas if doa is None else [doa]
@@ -122,17 +136,18 @@ class Store:
         return found if doa is None else {name: values[0] for name, values in found.items()}
 
     def read_draws(self, name: str) -> np.ndarray:
-        """(doa, trial, jammer)."""
+        """Return one variable of the jammers' draws, of shape (doa, trial, jammer)."""
         places = (self.layout.place(None, doa) for doa in self.doas)
         return np.stack([self.read_raw(name, at, self.manifest.trials) for at in places])
 
     def missing(self, label: str, doa: float, trials: range, *, faults_too: bool) -> list[range]:
+        """Return the ranges of these trials that are pending or, with `faults_too`, went wrong."""
         status = self.read("status", label, doa, trials)
         pending = ~has_result(status) if faults_too else status == Status.PENDING
         return true_ranges(pending, trials.start)
 
     def covers(self, label: str, doas: Iterable[float], trials: range) -> bool:
-        """Whether none of these trials is pending."""
+        """Return whether the store has all of these trials of a method, with none pending."""
         stored = self.manifest.trials
         if trials.start < stored.start or trials.stop > stored.stop:
             return False
@@ -142,7 +157,7 @@ class Store:
         )
 
     def dataset(self) -> "xarray.Dataset":
-        """The whole store in memory."""
+        """Load the whole store, with DOAs sorted and with entries that do not count made blank."""
         import xarray
 
         lazy = xarray.open_zarr(self.run / FOLDER, chunks=None)
@@ -158,7 +173,7 @@ class Store:
     def read_raw(
         self, name: str, at: tuple[int, ...], trials: range, needed: Mask | None = None
     ) -> np.ndarray:
-        """What the files hold, whether or not `status` vouches for it."""
+        """Return what the files hold, whatever `status` says. The arguments are `Chunks.get`'s."""
         if not self.has_foreign_encoding:
             return self.chunks.get(name, at, trials, needed)
         import zarr
@@ -172,6 +187,10 @@ class Store:
     def _read_trusted(
         self, name: str, label: str, doas: list[float], trials: range, status: np.ndarray | None
     ) -> np.ndarray:
+        """Read a variable, check it against `status`, and blank the entries that do not count.
+
+        To read `status` itself, pass None for it.
+        """
         places = [self.layout.place(label, doa) for doa in doas]
         if status is None:
             return np.stack([self.read_raw(name, at, trials) for at in places])
@@ -190,7 +209,7 @@ class Store:
 
 
 class _ReadCache:
-    """The arrays that were read last, up to a limit that all stores share."""
+    """The arrays that were read last, up to a limit in bytes that all stores share."""
 
     _MOST_BYTES = 2**27
 
@@ -214,7 +233,7 @@ _CACHE = _ReadCache()
 
 
 def true_ranges(mask: np.ndarray, start: int = 0) -> list[range]:
-    """The stretches where a mask is true, with its first entry counted as `start`.
+    """Return the ranges of indices where a mask is true, counting its first entry as `start`.
 
     >>> true_ranges(np.array([True, True, False, True]))
     [range(0, 2), range(3, 4)]

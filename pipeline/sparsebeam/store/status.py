@@ -1,4 +1,4 @@
-"""What became of a trial."""
+"""What became of each trial, and so which of its stored values can be trusted."""
 
 import enum
 
@@ -8,6 +8,12 @@ from sparsebeam.numpy_types import Mask
 
 
 class Status(enum.IntEnum):
+    """The values of the variable `status`.
+
+    ROUNDED is a result that had to be rounded to P sensors. FAILED means that the method raised or
+    crashed, and INVALID that its answer could not be accepted.
+    """
+
     PENDING = 0
     OK = 1
     ROUNDED = 2
@@ -25,7 +31,11 @@ def went_wrong(status: np.ndarray) -> Mask:
 
 
 def trusted_entries(name: str, status: np.ndarray) -> Mask:
-    """The trials for which a variable's entries count."""
+    """Return a mask of the trials for which the variable `name` holds a value that counts.
+
+    `status` is written last. So any other entry is blank, or is left from a write that did not
+    finish, or from a design that has been made pending again.
+    """
     if name in ("status", "seconds"):
         return status != Status.PENDING
     return went_wrong(status) if name == "message" else has_result(status)

@@ -1,6 +1,6 @@
-"""Reading what earlier releases wrote as this one would have written it.
+"""Reading the stores of earlier releases as if this release had written them.
 
-Only the attributes differ. They are rewritten when the store next grows.
+Only the attributes differ. They are upgraded in memory, and rewritten when the store next grows.
 """
 
 import copy
@@ -25,7 +25,7 @@ _ADDED_KEYS: dict[str, Any] = {
     },
 }
 
-# Built-in methods were once known by a hash of their source. These hashes answer as revision 1.
+# Built-in methods were once known by a hash of their source. These hashes count as revision 1.
 _FIRST_REVISION = {
     "144148fce60da17d": ["ula"],
     "177e337b5779909e": ["ula", "sparse_ula", "random"],
@@ -44,6 +44,7 @@ _EDITED = 0
 
 
 def upgraded(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of a store's attributes, with all that its release left out filled in."""
     current = copy.deepcopy(dict(attributes))
     for section in ("setup", "config"):
         _fill_in(current[section], _ADDED_KEYS)
@@ -65,7 +66,7 @@ def upgraded(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _variables_always_given(method: Mapping[str, Any], attributes: Mapping[str, Any]) -> list[str]:
-    """The optional variables that this method must have filled with each of its results."""
+    """Return the optional variables that this method must have filled with each of its results."""
     setup, scene, identity = attributes["setup"], attributes.get("scene"), method["identity"]
     altered = any(value for key, value in setup["estimate"].items() if key != "estimator")
     errors = any(setup["scenario"]["errors"].values())
@@ -76,7 +77,7 @@ def _variables_always_given(method: Mapping[str, Any], attributes: Mapping[str, 
 
 
 def _doubt(method: Mapping[str, Any], attributes: Mapping[str, Any]) -> str:
-    """The fault, if any, that the first two releases had in running this method."""
+    """Describe the fault that the first two releases had in running this method, or return ""."""
     identity, scene = method["identity"], attributes.get("scene")
     has_errors = any(attributes["setup"]["scenario"]["errors"].values())
     if scene and has_errors and not scene["presumes"] and identity["knows"] != "truth":
@@ -87,7 +88,10 @@ def _doubt(method: Mapping[str, Any], attributes: Mapping[str, Any]) -> str:
 
 
 def _was_garbled(value: Any, in_list: bool = False) -> bool:
-    """Text that is not ASCII reached Octave cut short, and text in a list reached it padded."""
+    """Return whether the first two releases passed this parameter wrongly to Octave.
+
+    Text that is not ASCII arrived cut short, and text in a list arrived padded.
+    """
     if isinstance(value, dict):
         return any(map(_was_garbled, value.values()))
     if isinstance(value, list):

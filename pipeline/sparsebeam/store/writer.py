@@ -1,7 +1,14 @@
 """Writing a store so that a kill at any moment leaves it whole.
 
-There is one writer, under `lock.py`. The root zarr.json, which holds the manifest and the
-shapes that readers see, is replaced last when the store grows. Within a block, `status` is last.
+There is one writer, under `lock.py`, and every file is replaced whole, by `durable.py`. What
+remains is the order of the files:
+
+- To save designs, `status` is replaced last, so it never speaks for values that are not on disk.
+- To grow, the coordinates and the new draws are written first. The root zarr.json, which holds the
+  manifest and the shapes that readers see, is replaced last.
+- To discard a method, its `status` is deleted first.
+- A new writer begins by deleting the files that await renaming, so an old one that wakes later
+  changes nothing.
 """
 
 import contextlib
@@ -24,12 +31,18 @@ from sparsebeam.store.reader import Store, holds_store, true_ranges
 from sparsebeam.store.status import Status, trusted_entries
 
 Draw = Callable[[float, range], Columns]
+"""A function that returns the jammers' draws for a DOA and a range of trials."""
 
 _DRAWN_AT_ONCE = 2**22  # values of a variable, which bounds the memory
 _REPAIRED_AT_ONCE = 256
 
 
 class Writer:
+    """The one way to change a store. `manifest` is the one on disk, or None before there is one.
+
+    Its methods raise RunError if the disk is full, or if another process has taken over the lock.
+    """
+
     def __init__(self, held: HeldLock) -> None:
         self.held, self.folder = held, held.run / FOLDER
         durable.remove_leftovers(self.folder)  # before reading, in case their writer wakes up
@@ -47,7 +60,7 @@ class Writer:
             )
 
     def grow(self, manifest: Manifest, draw: Draw) -> None:
-        """Create the store, or extend it to `manifest`, which has all that it had in order."""
+        """Create the store, or extend it to `manifest`, in which no row or DOA may move."""
         layout, undrawn = Layout(manifest), self._undrawn(manifest)
         arrays, root = self._documents(layout)
         values_per_chunk = TRIALS_PER_CHUNK * max(layout.sizes["jammer"], 1)
@@ -69,13 +82,13 @@ class Writer:
         self.manifest = manifest
 
     def replace_manifest(self, manifest: Manifest) -> None:
-        """Replace the manifest by one that needs no new variable, row or trial."""
+        """Save a manifest that needs no new variable, row or trial."""
         with self._explaining_os_errors():
             self._replace(self._documents(Layout(manifest))[1])
         self.manifest = manifest
 
     def write(self, results: Iterable[Results]) -> None:
-        """Save designs, in place of all that was stored of their trials.
+        """Save designs, in place of all that was stored of their trials, metrics included.
 
         Saving many together takes little longer than saving one.
         """
@@ -97,7 +110,7 @@ class Writer:
             self._replace(edits.files(*others), edits.files("status"))
 
     def write_metrics(self, results: Iterable[Results]) -> None:
-        """Save metrics of designs that are stored, and the messages that go with them."""
+        """Save metrics of designs that are already stored, and the messages that go with them."""
         assert self.manifest is not None
         edits, metrics = ChunkEdits(self.folder, Layout(self.manifest)), self.manifest.metrics
         with self._explaining_os_errors():
@@ -108,7 +121,7 @@ class Writer:
             self._replace(edits.files(*messages), edits.files(*metrics))
 
     def mark_pending(self, gaps: Iterable[tuple[str, float, range]]) -> None:
-        """Make these trials of a method at a DOA pending again."""
+        """Make trials pending again. Each gap is a method's label, a DOA and a range of trials."""
         assert self.manifest is not None
         edits = ChunkEdits(self.folder, Layout(self.manifest))
         with self._explaining_os_errors():
@@ -118,7 +131,7 @@ class Writer:
             self._replace(edits.files("status"))
 
     def discard(self, name: str) -> None:
-        """Throw away a method's results, `status` first; or all the values of a metric."""
+        """Delete all the results of the method, or all the values of the metric, with this name."""
         assert self.manifest is not None
         before, manifest = Layout(self.manifest).results, self.manifest.without(name)
         with self._explaining_os_errors():
@@ -132,7 +145,7 @@ class Writer:
                     (self.folder / variable).rmdir()
 
     def repair(self, draw: Draw) -> list[Path]:
-        """Replace damaged files, with the designs that they held pending. Returns their paths."""
+        """Replace damaged files and return their paths. Their designs become pending."""
         paths = []
         # A damaged `status` hides whatever else is wrong with its trials, hence a second look.
         for _ in range(2):
@@ -145,7 +158,8 @@ class Writer:
         return paths
 
     def _repair(self, store: Store, found: Sequence[DamagedFile], draw: Draw) -> None:
-        recomputed = {"status", *store.manifest.metric_variables}  # a blank one is filled again
+        """Make the designs in these files pending, and only then write the files afresh."""
+        recomputed = {"status", *store.manifest.metric_variables}  # left blank, these are redone
         lost: list[tuple[str, float, range]] = []
         for _, name, trials, doa, label in found:
             if label is not None and doa is not None and name not in recomputed:
@@ -166,7 +180,11 @@ class Writer:
             self._replace(edits.files(*layout.variables))
 
     def _make_room(self, manifest: Manifest) -> None:
-        """Let methods give variables that they have not given before, or longer sequences."""
+        """Extend the store for variables that methods give for the first time, or longer sequences.
+
+        A method's earlier results get blank chunk files of the new variable, as `Manifest.gives`
+        promises.
+        """
         store, layout = Store(self.held.run), Layout(manifest)
         self._clear_new_variables(layout)
         edits = ChunkEdits(self.folder, layout)
@@ -189,19 +207,22 @@ class Writer:
         self.manifest = manifest
 
     def _clear_new_variables(self, layout: Layout) -> None:
-        """A creation or a discard that was killed may have left files of another meaning there."""
+        """Delete any chunks of variables that are about to be added.
+
+        A creation or a discard that was killed may have left files of another meaning there.
+        """
         had = Layout(self.manifest).variables if self.manifest else {}
         for name in layout.variables.keys() - had.keys():
             self._delete((self.folder / name).glob("c.*"))
 
     def _documents(self, layout: Layout) -> tuple[dict[Path, bytes], dict[Path, bytes]]:
-        """The arrays' zarr.json files, and the root's."""
+        """Return the arrays' zarr.json files, and apart from them the root's."""
         documents = {self.folder / key: text for key, text in layout.documents().items()}
         root = self.folder / "zarr.json"
         return documents, {root: documents.pop(root)}
 
     def _undrawn(self, wanted: Manifest) -> Iterator[tuple[int, range]]:
-        """Each DOA's index, with the new trials in one of its chunks."""
+        """Yield the index of a DOA and a range of trials, for each chunk that needs new draws."""
         for row, doa in enumerate(wanted.doas):
             gaps = [wanted.trials]
             if (had := self.manifest) and doa in had.doas:

@@ -1,4 +1,4 @@
-"""One Dask task: draw a block of trials, run methods on it, and score their answers."""
+"""A worker's task: draw a block of trials, run methods on them, and score their answers."""
 
 import socket
 import threading
@@ -30,39 +30,43 @@ from sparsebeam.store.manifest import SCENE
 from sparsebeam.store.status import went_wrong
 
 PLUGINS_AT_ONCE = 8
-"""How many may have blocks under way. Each keeps a process, and its memory, on every worker."""
-_MOST_SANDBOXES = PLUGINS_AT_ONCE + 4  # a scene, and some that have only just finished
-_LEAST_NOISE = 1e-3
+"""How many plug-ins may have blocks under way. Each keeps a process alive on every worker."""
+_MOST_SANDBOXES = PLUGINS_AT_ONCE + 4  # room for a scene, and for plug-ins that just finished
+_LEAST_NOISE = 1e-3  # the smallest eigenvalue of Rxx that is presumed without a check
 _per_thread = threading.local()
 
 
 @dataclass(frozen=True)
 class Block:
+    """One task for a worker: consecutive trials at one DOA, for one or more methods."""
+
     doa: float
     trials: range
     methods: tuple[Any, ...]
-    """MethodSpecs; or, for a block of metrics, Measurements."""
+    """The MethodSpecs to run or, in a block of metrics, the Measurements to make."""
     seconds: float
-    """A method starts no trial after this long. The driver hands out the rest again."""
+    """The time after which a method starts no more trials. The rest are handed out again."""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One method's results for the block's first trials."""
+    """One method's results for a block, or for its first trials if time ran out."""
 
     columns: dict[str, np.ndarray]
+    """The results by the names of the store's variables, with one row for each trial."""
     traceback: str
-    """Of the first trial that went wrong."""
+    """The traceback of the first trial that went wrong, or ""."""
     host: str
     load_error: str | None
-    """This may be the node's fault, so it is not stored as a result."""
+    """Why the method could not be loaded. That may be the node's fault, so it is not stored."""
     files: dict[str, Files]
-    """What the method and the scene have read or run to give them, if they are plug-ins."""
+    """By label, the files that the method and the scene have read or run, if they are plug-ins."""
     posing_seconds: float
-    """For one trial: drawing its scene, and estimating from it."""
+    """The time that it took to draw one trial's scene and to estimate from it."""
 
 
 DoneBlock = tuple[Block, list[Outcome]]
+"""A block, and an outcome for each of its methods."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,27 +77,31 @@ class BlockContext:
     scene: SceneSpec | None
     timeout: float | None
     threads: int
-    """For methods. Drawing and scoring use one, so that they round alike everywhere."""
+    """The BLAS threads for methods. Drawing and scoring use one, so they round alike everywhere."""
     installation: str
     """The fingerprint of the driver's sparsebeam."""
     launch: str
-    """Unique to the command."""
+    """A name that is unique to this command, so that it gets sandboxes of its own."""
     metric_names: frozenset[str] = frozenset()
-    """Those of the store, in lower case."""
+    """The store's metrics, in lower case. A method may not report a number under these names."""
 
 
 class Posed(NamedTuple):
-    """A block's trials, and the problems that they pose under each of some views."""
+    """A block's trials, and their problems as shown to each of several methods."""
 
     trials: Trials
     problems: list[Problems]
     files: dict[str, Files]
-    """What the user's scene has read or run, if there is one."""
+    """The files that the user's scene has read or run, if there is one."""
     seconds: float
-    """The time that this took for one trial."""
+    """The time that posing took for one trial."""
 
 
 def pose(context: BlockContext, block: Block, views: Iterable[View]) -> Posed:
+    """Draw a block's trials, and make their problems under each view.
+
+    Raise RunError if this worker's sparsebeam differs from the driver's.
+    """
     if context.installation != package_fingerprint():
         raise RunError(
             f"The sparsebeam on {socket.gethostname()} differs from the driver's. Install the "
@@ -110,6 +118,7 @@ def pose(context: BlockContext, block: Block, views: Iterable[View]) -> Posed:
 
 
 def run_block(context: BlockContext, block: Block) -> list[Outcome]:
+    """Run each of the block's methods on the same trials, and return an outcome for each."""
     trials, posed, files, posing_seconds = pose(context, block, (m.view for m in block.methods))
     outcomes = []
     for method, problems in zip(block.methods, posed, strict=True):
@@ -138,7 +147,10 @@ def run_block(context: BlockContext, block: Block) -> list[Outcome]:
 def _columns(
     trials: Trials, problems: Problems, replies: Replies, sandbox: Sandbox
 ) -> dict[str, np.ndarray]:
-    """The store's variables, but for those that the method gave nothing of."""
+    """Score a method's replies, and return them as the store's variables.
+
+    `weights`, and the numbers that the method reports, are there only if it gave some.
+    """
     answers, status = replies.answers(), replies.records["status"].astype(np.int8)
     columns: dict[str, np.ndarray] = {
         "status": status,
@@ -159,7 +171,7 @@ def _columns(
 
 
 def _ill_conditioned(method: MethodSpec, problems: Problems, count: int) -> dict[str, np.ndarray]:
-    """A column that marks the trials in which rounding can lead the method astray, if any can."""
+    """Return a column that marks the trials whose cond(Rxx) is too high for the method, or {}."""
     if (limit := method.reliable_to) == np.inf:
         return {}
     rxx, beyond = problems.rxx[:count], np.zeros(count, bool)
@@ -171,9 +183,10 @@ def _ill_conditioned(method: MethodSpec, problems: Problems, count: int) -> dict
 
 
 def sandbox_for(code: MethodSpec | MetricSpec | SceneSpec, launch: str, *, threads: int) -> Sandbox:
-    """The built-in methods share one. Each plug-in has its own, to spoil as it likes.
+    """Return this thread's sandbox for a method, metric or scene, making one if need be.
 
-    On a cluster that outlives a run, the next gets new ones: a plug-in may hold an old model.
+    The built-in methods share one. Each plug-in has its own, so it can harm no other. On a cluster
+    that outlives a run, the next launch gets new ones, since a plug-in may still hold an old model.
     """
     kept = vars(_per_thread)
     if code.plugin is None:  # its kernels take seconds to load, so no plug-in may push it out

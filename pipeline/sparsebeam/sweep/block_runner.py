@@ -12,11 +12,15 @@ from sparsebeam.sweep.progress import Display
 _TICK_SECONDS = 0.25
 
 Task = Callable[[BlockContext, Block], list[Outcome]]
+"""A function that a worker runs on a block: `run_block` or `measure_block`."""
 Receive = Callable[[list[DoneBlock]], None]
+"""A function that the driver calls with finished blocks, usually to save them."""
 
 
 @dataclass(frozen=True)
 class BlockRunner:
+    """The driver's loop: hand out blocks, collect their results, and update the display."""
+
     pool: Pool
     context: BlockContext
     display: Display
@@ -33,8 +37,9 @@ class BlockRunner:
     ) -> None:
         """Run `task` on the workers for every block, and pass the results to `receive`.
 
-        Whatever arrives during one call of that goes to the next, so slow disks get larger writes.
-        `prepare` adds what else a block needs, and `noun` says what the progress bar counts.
+        Results that arrive during one call of `receive` all go to the next, so slow disks get
+        larger writes. `prepare` adds whatever else a block needs before it is sent, and `noun` says
+        what the progress bar counts.
         """
         pool, finished = self.pool, list[DoneBlock]()
         try:
@@ -54,7 +59,7 @@ class BlockRunner:
     def _hand_out(
         self, dispatcher: Dispatcher, task: Task, prepare: Callable[[Block], Block]
     ) -> None:
-        """Two blocks for each worker: one to run, and one to start while the first is saved."""
+        """Keep two blocks out for each worker: one to run, and one to start while that is saved."""
         workers = max(self.pool.workers, 1)
         ready = iter(lambda: dispatcher.next_block(workers), None)
         if blocks := list(itertools.islice(ready, max(2 * workers - self.pool.busy, 0))):

@@ -1,6 +1,7 @@
 """The copies of its plug-ins' source that a run keeps in its folder `code`.
 
-Keeping, reading and merging them runs none of them.
+`resume` runs these copies, so it works after an edit or on another machine. Saving, loading and
+merging them runs none of them.
 """
 
 import dataclasses
@@ -20,14 +21,14 @@ FOLDER = "code"
 
 
 def describe_copy(plugin: PluginCopy) -> dict[str, Any]:
-    """What a manifest says of a copy: all but the text of its files."""
+    """Return a copy's entry in `Manifest.copies`, which has all but the text of its files."""
     fields = {name: getattr(plugin, name) for name in ("root", "entry", "function", "place")}
     names = {"sources": sorted(plugin.sources), "data_hashes": plugin.data_hashes}
     return fields | names | {"folder": fingerprint(plugin.sources)}
 
 
 def save_copies(run: Path, plugins: Iterable[PluginCopy]) -> None:
-    """Write the files that the run lacks, or has in another form. A Python object has none."""
+    """Write the plug-ins' source files that the run lacks, or has in another form."""
     files = {
         run / FOLDER / fingerprint(plugin.sources) / name: text.encode(_encoding(name))
         for plugin in plugins
@@ -37,7 +38,7 @@ def save_copies(run: Path, plugins: Iterable[PluginCopy]) -> None:
 
 
 def load_copy(store: Store, label: str) -> PluginCopy | None:
-    """The run's copy of a plug-in; None if it has none. Raises InputError if it was changed."""
+    """Return the run's copy of a plug-in, or None. Raise InputError if it was changed or lost."""
     if (found := store.manifest.copies.get(label)) is None:
         return None
     folder, sources = store.run / FOLDER / Path(found["folder"]).name, {}
@@ -57,7 +58,10 @@ def load_copy(store: Store, label: str) -> PluginCopy | None:
 
 
 def code_from_before_requeue(out: Path, say: Callable[[str], None]) -> dict[str, PluginCopy]:
-    """In a SLURM job that has been requeued, the plug-ins that it started with, by their names."""
+    """Return the plug-ins that a requeued SLURM job first started with, by their `use`.
+
+    In any other process, return {}.
+    """
     if os.environ.get("SLURM_RESTART_COUNT", "0") == "0":
         return {}
     copies = {use: PluginCopy(**fields) for use, fields in _read_job_file(out).items()}
@@ -67,7 +71,7 @@ def code_from_before_requeue(out: Path, say: Callable[[str], None]) -> dict[str,
 
 
 def save_code_for_requeue(out: Path, plugins: Mapping[str, PluginCopy]) -> None:
-    """In a SLURM job, note the plug-ins by the names that the command gives them."""
+    """In a SLURM job, save the plug-ins by their `use`, in case the job is requeued."""
     files = {use: dataclasses.asdict(each) for use, each in plugins.items() if not each.packed}
     if files and (path := _job_file(out)):
         _write({path: json.dumps(_read_job_file(out) | files).encode()})
@@ -84,6 +88,7 @@ def _read_job_file(out: Path) -> dict[str, dict[str, Any]]:
 
 
 def _encoding(name: str) -> str:
+    """Return a source file's encoding. Latin-1 carries the bytes of any MATLAB file unchanged."""
     return "latin-1" if name.endswith(".m") else "utf-8"
 
 

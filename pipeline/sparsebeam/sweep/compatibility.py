@@ -1,4 +1,7 @@
-"""Whether a plan's results may join those in a store. Unlike results never share a label."""
+"""Deciding whether a plan's results may join those in a store.
+
+Results of different setups never share a store, and those of different methods never share a label.
+"""
 
 import copy
 import re
@@ -17,20 +20,24 @@ _REVISION_KEYS = {"revision", "estimator_revision", "doubt"}
 
 
 class ChangedMethods(NamedTuple):
+    """The labels whose stored version differs from the plan's, by what is to be done with each."""
+
     to_recompute: list[str]
-    """Methods and metrics that have changed, and that the user asked to recompute."""
+    """Methods and metrics that the user listed in `recompute`. Their results are to be deleted."""
     to_leave_as_stored: list[str]
-    """Methods of another revision, which stay as they are and get no more trials."""
+    """Methods of another revision, whose results stay as they are and get no more trials."""
     to_verify: list[str]
-    """Methods that were corrected, and may grow if that changes none of their stored answers."""
+    """Corrected methods, which may grow if the correction changes none of their stored answers."""
 
 
 def require_compatible(
     store: Store, plan: Plan, trials: range, differing: Mapping[str, str]
 ) -> ChangedMethods:
-    """Raises InputError if computing these trials would mix results, or pass off stale ones.
+    """Compare the plan with the store, and return what to do with the methods that have changed.
 
-    `differing` says where a correction is known to change a method's stored answers.
+    Raise InputError if computing these trials would mix unlike results, or pass off stale ones as
+    current. `differing` has the corrected methods that have already failed to repeat their stored
+    answers, each with a phrase that says where.
     """
     wanted = plan.manifest(trials)
     stored = _with_current_hashes(store.manifest, plan)
@@ -71,7 +78,10 @@ def require_compatible(
 
 
 def _with_current_hashes(manifest: Manifest, plan: Plan) -> Manifest:
-    """Earlier releases hashed macOS's litter with a plug-in. Give such code today's hash."""
+    """Return the manifest with each plug-in's code hashed as this release would hash it.
+
+    Earlier releases included the files that macOS leaves in a folder, such as .DS_Store.
+    """
     today = {each.code_with_litter: each.code for each in plan.plugins.values() if each.litter}
     if not today:
         return manifest
@@ -84,12 +94,13 @@ def _with_current_hashes(manifest: Manifest, plan: Plan) -> Manifest:
 
 
 def _method_changes(stored: Manifest, wanted: Manifest, plan: Plan) -> dict[str, dict[str, str]]:
+    """Return phrases for how each method, metric or scene differs, in itself or in its files."""
     changes = stored.method_changes(wanted) | stored.column_changes(wanted)
     for label, plugin in plan.plugins.items():
         on_import = plan.files_on_import.get(label, {})
         if found := changes_on_disk(stored, label, plugin.root, on_import):
             changes[label] = changes.get(label, {}) | found
-        # A store that kept no record of a plug-in's files cannot vouch for them.
+        # A store that kept no record of a plug-in's files cannot show that they are unchanged.
         unrecorded = label in stored.labels and label not in stored.files
         if unrecorded and label in plan.config.recompute and (on_import or _may_read_files(plugin)):
             changes.setdefault(label, {"files": "its files are not recorded"})
@@ -97,4 +108,5 @@ def _method_changes(stored: Manifest, wanted: Manifest, plan: Plan) -> dict[str,
 
 
 def _may_read_files(plugin: PluginCopy) -> bool:
+    """Guess from a plug-in's source whether it reads any file."""
     return any(re.search("open|load|read|path|File", text) for text in plugin.texts)

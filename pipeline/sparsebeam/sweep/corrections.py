@@ -1,7 +1,9 @@
-"""Finding out whether a correction to sparsebeam touches a store's results.
+"""Finding out whether a correction to sparsebeam changes a store's results.
 
-Most corrections change answers only in hard scenes, and no rule says exactly which. So the stored
-trials are designed again. If all come out the same, the store may grow as if nothing had happened.
+Most corrections change answers only in hard scenes, and no rule says exactly which. So before a
+corrected method grows or is merged, its stored trials are designed again, which takes as long as
+they first did. If all come out the same, the store goes on as if nothing had happened. If not, the
+user must `recompute` the method.
 """
 
 from collections.abc import Callable
@@ -20,7 +22,8 @@ from sparsebeam.sweep.block import BlockContext, DoneBlock, run_block
 from sparsebeam.sweep.block_runner import Receive, Task
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 
-# For each built-in, the revision that was right on most problems, and whose stores get checked.
+# For each corrected built-in, the old revision that was right on most problems. Stored results of
+# that revision are worth checking; those of any other must be recomputed.
 _CORRECTED_REVISIONS = dict.fromkeys(
     [
         *("nfsdr", "fsdr", "perturbed_nfsdr", "fair_gain", "sca"),
@@ -32,14 +35,19 @@ _CORRECTED_REVISIONS = dict.fromkeys(
 ANSWER_VARIABLES = ("status", "selection", "weights_sinr_db", "sinr_db", "upper_bound_db")
 
 RunBlocks = Callable[[Dispatcher, Task, Receive], None]
+"""A way to work through a dispatcher's blocks, such as `BlockRunner.run`."""
 
 
 class AnswersDiffer(Exception):
-    """The corrected method gives another answer than a stored one. The text says where."""
+    """A corrected method does not repeat one of its stored answers. The message says where."""
 
 
 def is_corrected(old: MethodRecord, new: MethodRecord) -> bool:
-    """Whether they are one method, before and after a correction."""
+    """Return whether two records are of one method, before and after a correction.
+
+    Either its revision has risen from one in _CORRECTED_REVISIONS, or only the old record has a
+    doubt.
+    """
     revision, latest = old.identity["revision"], new.identity["revision"]
     if new.doubt or old.identity | {"revision": latest} != new.identity:
         return False
@@ -49,7 +57,7 @@ def is_corrected(old: MethodRecord, new: MethodRecord) -> bool:
 
 
 def require_same_on_rerun(store: Store, method: MethodSpec, run_blocks: RunBlocks) -> None:
-    """Design the method's stored trials again. Raises AnswersDiffer at the first that differs."""
+    """Design the method's stored trials again, and raise AnswersDiffer at the first difference."""
     status = store.read("status", method.label)
     progress = MethodProgress.from_store(method, status, len(store.doas))
     dispatcher = Dispatcher([progress], most_trials=capacity(len(store.manifest.positions)))
@@ -68,7 +76,7 @@ def require_same_on_rerun(store: Store, method: MethodSpec, run_blocks: RunBlock
 def require_same_answers(
     store: Store, label: str, doa: float, trials: range, corrected: Columns
 ) -> None:
-    """Raises AnswersDiffer if one of the stored results is not the corrected one."""
+    """Raise AnswersDiffer if a stored result of these trials differs from that in `corrected`."""
     stored = store.read_many(ANSWER_VARIABLES, label, doa, trials)
     # A search that runs out of budget may name another array in any release, and tables say so.
     gaps = [each["upper_bound_db"] - each["sinr_db"] for each in (stored, corrected)]
@@ -82,7 +90,7 @@ def require_same_answers(
 
 
 def same_answers(first: Columns, second: Columns) -> Mask:
-    """For each trial, whether the two have the same status, selection and SINR of weights."""
+    """Return, for each trial, whether both have the same status, selection and SINR of weights."""
     weights = first["weights_sinr_db"], second["weights_sinr_db"]
     return (
         (first["status"] == second["status"])

@@ -1,4 +1,4 @@
-"""The covariances that a run's methods were shown. They are drawn again when they are looked at."""
+"""The covariances that a run's methods were shown, which are drawn again on demand."""
 
 import functools
 import uuid
@@ -18,12 +18,16 @@ if TYPE_CHECKING:
 
 DIMENSIONS = ("doa", "trial", "sensor", "other_sensor")
 _CHUNK_BYTES = 2**22
-_MOST_MAT_BYTES = 2**28  # it is written from memory
+_MOST_MAT_BYTES = 2**28  # a MAT file is written from memory
 _SLOW_TRIALS_PER_CHUNK = 32  # so that one look at a fit, or at a user's scene, is quick too
 
 
 def lazy_covariances(store: Store) -> "xarray.DataArray":
-    """`problem.rxx` under the run's own estimator, as a Dask array with the DOAs in order."""
+    """Return each trial's `problem.rxx` under the run's own estimator, backed by a Dask array.
+
+    Its shape is (doa, trial, sensor, other_sensor), with the DOAs in rising order. Raise InputError
+    if today's code would not pose the run's problems.
+    """
     import dask.array
     import xarray
 
@@ -47,7 +51,10 @@ def lazy_covariances(store: Store) -> "xarray.DataArray":
 
 
 def save_covariances(store: Store, folder: Path, *, for_matlab: bool) -> Iterator[Path]:
-    """As covariances.npy, written a chunk at a time; and, if it is small enough, as a MAT file."""
+    """Write covariances.npy a chunk at a time, and yield the path of each file that is written.
+
+    With `for_matlab`, write covariances.mat too, if the array is small enough.
+    """
     from scipy.io import savemat
 
     values, path = lazy_covariances(store).data, folder / "covariances.npy"
@@ -68,6 +75,7 @@ def save_covariances(store: Store, folder: Path, *, for_matlab: bool) -> Iterato
 
 
 def _chunk(run: StoredRun, block_info: dict) -> Complexes:
+    """Compute the covariances of the one chunk that Dask describes in `block_info`."""
     (row, _), (start, stop), *_ = block_info[None]["array-location"]
     trials = run.trials(run.store.doas[row], run.manifest.trials[start:stop])
     return trials.problems(trials.plain_view).rxx[None]

@@ -1,7 +1,17 @@
 """Deciding which block runs next, and how large it is.
 
-Methods differ 10,000-fold in speed, so blocks are sized by measured time. The lowest trial
-indices go first, which keeps a run under way balanced over its methods and DOAs.
+Methods differ 10,000-fold in speed, so blocks are sized by measured time:
+
+- A method starts with *probes*, blocks of one trial, until it has been timed and has given a
+  result. One that fails on 12 trials, or on as many as there are DOAs if that is more, and never
+  succeeds, is stopped.
+- After that a block is meant to last up to 6 s, or 0.25 s for each worker if that is more, since
+  the driver can save only so many a second (benchmarks/throughput.py). Toward the end blocks
+  shrink, to as little as 0.4 s.
+- A block stays within one chunk of the store, and so has at most 4,096 trials.
+- Quick methods share a block, so that its trials are drawn and estimated only once.
+
+The lowest trial indices go first, which keeps a run under way balanced over its methods and DOAs.
 """
 
 from collections import deque
@@ -20,42 +30,47 @@ from sparsebeam.sweep.block import PLUGINS_AT_ONCE, Block, Outcome
 BLOCK_SECONDS = 6.0
 _SECONDS_PER_WORKER = 0.25  # with many workers, longer blocks keep the driver's load level
 _SHORTEST_BLOCK_SECONDS = 0.4
-_OVERHEAD_SECONDS = 2e-5
-_QUICK_TRIAL_SECONDS = 0.005  # seconds a trial; for slower methods, drawing again costs nothing
+_OVERHEAD_SECONDS = 2e-5  # for each trial, beside the method's own time
+_QUICK_TRIAL_SECONDS = 0.005  # beside a slower method, drawing the trial again costs nothing
 _PROBES = 12
 
 
 @dataclass(eq=False)
 class MethodProgress:
-    """What is known of one method in this run, or of one metric of a method's designs."""
+    """How far one method has come in this launch; or one metric, on one method's designs."""
 
     spec: Any
-    """A MethodSpec or a Measurement."""
+    """The MethodSpec or, for a metric, the Measurement."""
     has_succeeded: bool
-    """It has given a result, now or in the store."""
+    """Whether the method has ever given a result, in this launch or in the store."""
     probe_limit: int
-    """How many more trials it gets in which to give one."""
+    """The most probes that the method gets in this launch."""
     pending: dict[float, deque[range]] = field(default_factory=dict)
+    """For each DOA, the ranges of trials that have yet to be handed out, in order."""
     left: int = 0
+    """The number of trials that are pending or on a worker."""
     done: int = 0
     seconds: float = 0.0
+    """The method's own time, summed over the trials that are `done`."""
     posing_seconds: float = 0.0
-    """For one trial, in the latest block. Methods that share a block share this."""
+    """The time to pose one trial in its latest block. Methods that share a block pay it once."""
     probes: int = 0
     first_fault: tuple[float, int, str] | None = None
-    """DOA, trial and traceback or message."""
+    """The DOA, the trial, and the traceback or message of the first trial that went wrong."""
     load_error: str | None = None
     out_of_memory: int = 0
+    """The number of trials that failed for lack of memory."""
 
     @classmethod
     def from_store(cls, spec: Any, status: np.ndarray, doa_count: int) -> "MethodProgress":
-        """`status` is of the trials that count as done already."""
+        """Start from the `status` of the stored trials, whose failures count against its probes."""
         limit = max(_PROBES, doa_count) - int(went_wrong(status).sum())
         has_succeeded = bool(has_result(status).any())
         return cls(spec, has_succeeded, _PROBES if has_succeeded else limit)
 
     @property
     def stopped(self) -> bool:
+        """Whether the method gets no more trials, as it cannot be loaded or has only failed."""
         return bool(self.load_error) or (not self.has_succeeded and self.done >= self.probe_limit)
 
     @property
@@ -64,26 +79,29 @@ class MethodProgress:
 
     @property
     def needs_probing(self) -> bool:
-        """Whether it has yet to give a result, or to be timed in this launch."""
+        """Whether the method has yet to give a result, or to be timed in this launch."""
         return not (self.has_succeeded and self.done)
 
     @property
     def next_trial(self) -> tuple[int, float]:
-        """The lowest trial index that is pending, and the DOA at which it is."""
+        """The index and the DOA of the method's lowest pending trial."""
         return min((gaps[0].start, doa) for doa, gaps in self.pending.items())
 
     def may_start(self, workers: int) -> bool:
-        """Return whether it may have another block now. Probes are held to one for each worker."""
+        """Return whether the method may have a block now. It gets one probe for each worker."""
         may_probe = self.probes - self.done < workers and self.probes < self.probe_limit
         return bool(self.pending) and (may_probe or not self.needs_probing)
 
 
 class Dispatcher:
+    """The queue of trials to compute. `most_trials` is how many a sandbox has room for at once."""
+
     def __init__(self, methods: list[MethodProgress], *, most_trials: int) -> None:
         self.methods = {progress.spec.label: progress for progress in methods}
         self.most_trials = most_trials
 
     def add_work(self, label: str, doa: float, gaps: list[range]) -> None:
+        """Queue these ranges of a method's trials at a DOA, unless the method has been stopped."""
         progress = self.methods[label]
         if gaps and not progress.stopped:
             progress.pending[doa] = deque(gaps)
@@ -100,11 +118,12 @@ class Dispatcher:
 
     @property
     def seconds_left(self) -> float:
-        """Of one worker's time."""
+        """An estimate of the time that one worker would need for all that is left."""
         methods = self.methods.values()
         return sum(each.left * (each.seconds_per_trial + each.posing_seconds) for each in methods)
 
     def next_block(self, workers: int) -> Block | None:
+        """Take the next block off the queue, or return None if none can start now."""
         ready = [each for each in self._under_way() if each.may_start(workers)]
         if not ready:
             return None
@@ -120,6 +139,7 @@ class Dispatcher:
         return self._take(group, doa, next(by_chunk(available[:count])), 2 * longest)
 
     def record(self, block: Block, outcomes: list[Outcome]) -> None:
+        """Note a finished block's times and faults, and queue again any trials it did not reach."""
         for method, outcome in zip(block.methods, outcomes, strict=True):
             progress, good = self.methods[method.label], has_result(outcome.columns["status"])
             progress.done, progress.left = progress.done + len(good), progress.left - len(good)
@@ -141,7 +161,7 @@ class Dispatcher:
                 progress.pending.clear()
 
     def _under_way(self) -> list[MethodProgress]:
-        """The unfinished methods, but for plug-ins that must wait for room on the workers."""
+        """Return the unfinished methods, except plug-ins that must wait for room on the workers."""
         unfinished = [each for each in self.methods.values() if each.left]
         plugins = dict.fromkeys(each.spec.load_key for each in unfinished if each.spec.plugin)
         waiting = set(list(plugins)[PLUGINS_AT_ONCE:])
@@ -170,6 +190,7 @@ class Dispatcher:
     def _take(
         self, group: list[MethodProgress], doa: float, trials: range, seconds: float
     ) -> Block:
+        """Remove these trials from the front of each method's queue, and return them as a block."""
         for progress in group:
             gaps = progress.pending[doa]
             if rest := gaps.popleft()[len(trials) :]:

@@ -1,4 +1,4 @@
-"""The driver: open each store, hand out what it lacks, and save results as they arrive."""
+"""The driver: lock a run's store, hand out what it lacks, and save results as they arrive."""
 
 import dataclasses
 import itertools
@@ -39,7 +39,7 @@ from sparsebeam.wording import counted
 
 
 class Driver:
-    """Fills one store."""
+    """Carries out one plan, and so fills one store. The points of a multirun share the pool."""
 
     def __init__(
         self, plan: Plan, pool: Pool, display: Display, check_interrupt: Callable[[], None]
@@ -57,12 +57,13 @@ class Driver:
         )
         self.file_records = {name: FileRecord(name, x.root) for name, x in plan.plugins.items()}
         self.differing_answers: dict[str, str] = {}
-        """The methods whose stored answers a correction has been found to change."""
+        """The corrected methods that did not repeat their stored answers, each with where."""
         self.metrics: list[MethodProgress] = []
         self.trials_covered = 0
-        """How many of the plan's trials earlier checkpoints have seen to."""
+        """How many of the plan's trials have been queued, at earlier stages of `precision_db`."""
 
     def run(self) -> None:
+        """Compute all the designs and metrics that the plan asks for and the store lacks."""
         plan = self.plan
         with take_over(plan.run, **self.pool.notes) as held:
             self.writer = Writer(held)
@@ -90,7 +91,7 @@ class Driver:
         say_final_messages(plan.run, self.dispatcher.methods, self.metrics, self.display.say)
 
     def prepare_store(self) -> None:
-        """Make room for the plan in the store, so that `resume` knows of a point not yet begun."""
+        """Create or grow the store, but compute nothing, so that `resume` knows of this point."""
         plan = self.plan
         with take_over(plan.run, **self.pool.notes) as held:
             self.writer, wanted = Writer(held), plan.manifest(plan.stages[0])
@@ -110,7 +111,7 @@ class Driver:
         return BlockRunner(self.pool, context, self.display, self.check_interrupt)
 
     def _repair(self) -> None:
-        """Only a store of the same setup may have its draws made again."""
+        """Replace damaged files, if the store has the plan's setup, which remakes the draws."""
         stored, plan = self.writer.manifest, self.plan
         alike = stored and not stored.setup_changes(plan.manifest(plan.trials))
         if alike and (paths := self.writer.repair(self._draw)):
@@ -137,7 +138,10 @@ class Driver:
             self.metrics += measure(self.plan, self.runner, self.writer, self._record_sources)
 
     def _reconcile(self, trials: range) -> ChangedMethods:
-        """Corrected methods are checked, and those that pass count as today's from then on."""
+        """Compare the plan with the store, and check any corrected methods by running them again.
+
+        Those that repeat their stored answers are recorded as today's version from then on.
+        """
         if self.writer.manifest is None:
             return ChangedMethods([], [], [])
         plan, store = self.plan, Store(self.plan.run)
@@ -154,6 +158,7 @@ class Driver:
         return self._reconcile(trials) if changed.to_verify else changed
 
     def _progress(self, method: MethodSpec) -> MethodProgress:
+        """Return a method's progress at the start. `recompute` forgives its stored failures."""
         status = np.zeros(0, int)
         if self.writer.manifest and method.label in self.writer.manifest.labels:
             status = Store(self.plan.run).read("status", method.label)
@@ -162,6 +167,7 @@ class Driver:
         return MethodProgress.from_store(method, status, len(self.plan.config.doas))
 
     def _reach_precision(self, target: float) -> None:
+        """Fill stage after stage, until the widest 95% half-width is at most `target` dB."""
         plan, methods = self.plan, self.dispatcher.methods
         for trials in plan.stages:
             self._fill(trials)
@@ -176,6 +182,7 @@ class Driver:
         )
 
     def _fill(self, trials: range) -> None:
+        """Grow the store to hold these trials, and compute the designs that it lacks."""
         plan = self.plan
         left_as_stored, wanted = self._reconcile(trials).to_leave_as_stored, plan.manifest(trials)
         records = [record for record in wanted.methods if record.label not in left_as_stored]
@@ -196,6 +203,7 @@ class Driver:
         self.runner.run(self.dispatcher, run_block, self._save)
 
     def _grow(self, wanted: Manifest) -> None:
+        """Extend the store by what `wanted` has, and record the plug-ins' source and files."""
         plan, stored = self.plan, self.writer.manifest
         save_copies(plan.run, plan.plugins.values())
         self.writer.grow(stored.union(wanted) if stored else wanted, self._draw)
@@ -207,7 +215,7 @@ class Driver:
         return draw_jammers(self.plan.setup, doa, trials)
 
     def _store_must_grow(self, wanted: Manifest) -> bool:
-        """Whether the plan has methods, DOAs or trials that the store lacks."""
+        """Return whether `wanted` has methods, DOAs or trials that the store lacks."""
         if (stored := self.writer.manifest) is None:
             return True
         grown = stored.union(wanted)
@@ -222,7 +230,7 @@ class Driver:
         )
 
     def _record_sources(self, finished: list[DoneBlock]) -> None:
-        """Enter the hosts and the users' files behind these results, before the results."""
+        """Record the hosts and the users' files behind these results. Do so before saving them."""
         self._record_hosts({outcomes[0].host for _, outcomes in finished})
         for outcome in (each for _, outcomes in finished for each in outcomes):
             for label, files in outcome.files.items():
@@ -235,7 +243,10 @@ class Driver:
             self.writer.replace_manifest(manifest)
 
     def _mention_new_files(self, label: str) -> None:
-        """They may belong to the new trials alone, so they are no reason to refuse."""
+        """Warn if a plug-in has read files of which its earlier results have no record.
+
+        Those may belong to the new trials alone, so they are no reason to refuse.
+        """
         if label in self.file_records and (added := self.file_records[label].new_files):
             names = added[0].removeprefix("./") + (" and more" if len(added) > 1 else "")
             command = shlex.join(["sparsebeam", "discard", str(self.plan.run), label])
@@ -245,7 +256,7 @@ class Driver:
             )
 
     def _record_hosts(self, hosts: set[str]) -> None:
-        """A launch enters the provenance with its first result."""
+        """Add hosts to this launch's provenance, which is first saved with its first result."""
         manifest = self.writer.manifest
         assert manifest is not None
         earlier = [launch for launch in manifest.provenance if launch is not self.launch]

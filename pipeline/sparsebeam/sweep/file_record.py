@@ -1,4 +1,4 @@
-"""Keeping a store's record of the files that its plug-ins use, and holding them to it."""
+"""Recording in a store the files that its plug-ins read, and noticing when those change."""
 
 import dataclasses
 
@@ -7,10 +7,15 @@ from sparsebeam.plugins.edits.files import ABSENT, Files, current_hash, locate
 from sparsebeam.store.manifest import Manifest
 
 _ONLY_ON_NODES = "on the nodes only: "
+"""The prefix of a hash that the driver could not confirm, as of a file on a node's own disk."""
 
 
 def changes_on_disk(stored: Manifest, label: str, root: str, on_import: Files) -> dict[str, str]:
-    """For each file that is not as the store has it, a phrase that says so."""
+    """Return a phrase for each of a plug-in's files that is not as the store recorded it.
+
+    `root` is the plug-in's folder, and `on_import` has the files that it read when it was imported
+    just now.
+    """
     if (recorded := stored.files.get(label)) is None:
         return {}
     today = {
@@ -25,16 +30,20 @@ def changes_on_disk(stored: Manifest, label: str, root: str, on_import: Files) -
 
 
 class FileRecord:
-    """Of one plug-in, during one launch."""
+    """The files that one plug-in is seen to use during one launch."""
 
     def __init__(self, label: str, root: str) -> None:
         self.label, self.root = label, root
         self.new_files: list[str] = []
-        """The files that it has read and the store did not know."""
+        """The files that it has read, and of which the store had no record."""
         self._written: set[str] = set()
 
     def add_to(self, manifest: Manifest, used: Files) -> Manifest:
-        """The manifest with these files. Raises RunError if it has another version of one."""
+        """Return the manifest with the files in `used` recorded for this plug-in.
+
+        A file that the plug-in itself writes gets None for a hash. Raise RunError if the manifest
+        has another version of a file that it only reads.
+        """
         self._written |= {name for name, value in used.items() if value is None}
         files = dict(manifest.files.get(self.label, {}))
         for name, value in used.items():

@@ -1,4 +1,4 @@
-"""What a run says at its end, of methods that had nothing to do or went wrong."""
+"""What a sweep says at its end, if there was nothing to do or if methods or metrics failed."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -17,7 +17,10 @@ def say_final_messages(
     metrics: Sequence[MethodProgress],
     say: Callable[[str], None],
 ) -> None:
-    """Raises RunError if a worker could not load one."""
+    """Tell the user what never worked or ran out of memory, and how to go on.
+
+    Then raise RunError if a worker could not load one of the methods or metrics.
+    """
     if not any(progress.done or progress.stopped for progress in [*methods.values(), *metrics]):
         say(f"{run} already holds all of this: nothing to compute.")
     for label, progress in methods.items():

@@ -8,7 +8,10 @@ from collections.abc import Callable, Iterator
 
 @contextlib.contextmanager
 def deferred_interrupts() -> Iterator[Callable[[], None]]:
-    """Yields a check that raises KeyboardInterrupt after a signal. A third signal acts at once."""
+    """Put off signals, and yield a function that raises KeyboardInterrupt if one has come.
+
+    A third signal acts at once.
+    """
     received: list[int] = []
 
     def remember(number: int, _: object) -> None:

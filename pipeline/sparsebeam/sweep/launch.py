@@ -1,4 +1,4 @@
-"""Running every point of a command, and accounting for each."""
+"""Planning and running every point of a command, and reporting those that failed."""
 
 import contextlib
 import dataclasses
@@ -24,7 +24,11 @@ from sparsebeam.sweep.tryouts import Tryouts
 
 
 def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path], None]) -> None:
-    """A point that fails does not stop the others. The error at the end names every one."""
+    """Plan all the points, then run them in turn, and call `on_finish` with each one's folder.
+
+    A point that fails does not stop the others. The InputError or RunError that is raised at the
+    end names every one.
+    """
     require_not_importing()
     display = Display(console)
     failures: dict[str, Exception] = {}
@@ -78,7 +82,7 @@ def _combined_error(failures: dict[str, Exception], point_count: int) -> Excepti
 
 
 def _require_each_method_applies(plans: list[Plan]) -> None:
-    """A method that every point leaves out is a mistake, unless the suite has listed it."""
+    """Raise InputError if every point leaves a method out, unless the suite has listed it."""
     if not plans or plans[0].config.suite:
         return
     for label, reason in plans[0].left_out.items():
@@ -87,7 +91,7 @@ def _require_each_method_applies(plans: list[Plan]) -> None:
 
 
 def _by_cluster(plans: dict[str, Plan]) -> list[dict[str, Plan]]:
-    """The points that can share a cluster. Each experiment's file may ask for its own."""
+    """Group the points that can share a cluster. Each experiment's file may ask for its own."""
     groups: dict[tuple[bool, str], dict[str, Plan]] = {}
     for name, plan in plans.items():
         groups.setdefault((plan.config.dry_run, repr(plan.config.cluster)), {})[name] = plan
@@ -102,6 +106,7 @@ def _methods_without_results(plan: Plan) -> list[str]:
 
 
 def _checked_plan(point: Point, tryouts: Tryouts, say: Callable[[str], None]) -> Plan:
+    """Make a point's plan, try importing its plug-ins, and compare it with any existing store."""
     plan = make_plan(point, tryouts)
     # Imported only now, so that a config error does not wait for Zarr and Dask.
     from sparsebeam.sweep.compatibility import require_compatible
@@ -111,7 +116,7 @@ def _checked_plan(point: Point, tryouts: Tryouts, say: Callable[[str], None]) ->
         if spec.plugin and (is_local or not spec.plugin.octave):  # Octave may be only on the nodes
             plan.files_on_import[spec.label] = tryouts.files_on_import(spec, plan.config.timeout)
     if holds_store(plan.run):
-        with contextlib.suppress(Damaged):  # the driver mends it, and then judges again
+        with contextlib.suppress(Damaged):  # the driver repairs it, and then compares again
             require_compatible(Store(plan.run), plan, plan.stages[0], differing={})
         if not point.folder and (words := _growth_from_defaults(plan, point)):
             say(f"{words} To keep to the run's own settings: {resume_command(plan.run)}")
@@ -119,7 +124,7 @@ def _checked_plan(point: Point, tryouts: Tryouts, say: Callable[[str], None]) ->
 
 
 def _growth_from_defaults(plan: Plan, point: Point) -> str:
-    """Words for how keys that the user left out will enlarge the stored grid, if they will."""
+    """Return a warning if keys that the user left out will enlarge the stored grid, or else ""."""
     stored = Store(plan.run).manifest
     grown = stored.union(plan.manifest(plan.trials))
     larger = {
@@ -139,6 +144,11 @@ def _growth_from_defaults(plan: Plan, point: Point) -> str:
 def _run_on_one_cluster(
     plans: dict[str, Plan], display: Display, on_finish: Callable[[Path], None]
 ) -> dict[str, Exception]:
+    """Run these plans on one pool of workers, and return the errors of those that failed.
+
+    Of several, every store is made before the first is filled, so that `resume` can finish a
+    multirun that stopped at any point.
+    """
     from sparsebeam.cluster.fleet import ClusterError
     from sparsebeam.cluster.pool import Pool
     from sparsebeam.sweep.driver import Driver
@@ -161,7 +171,7 @@ def _run_on_one_cluster(
         save_code_for_requeue(first.root, plugins)
         if len(plans) > 1:
             for plan in plans.values():
-                with contextlib.suppress(InputError, RunError):  # its own turn will report that
+                with contextlib.suppress(InputError, RunError):  # `Driver.run` raises it again
                     Driver(plan, pool, display, check_interrupt).prepare_store()
         for index, (name, plan) in enumerate(plans.items()):
             try:

@@ -1,4 +1,4 @@
-"""Which of the listed methods a sweep can run."""
+"""Choosing which of the listed methods a sweep can run."""
 
 from typing import Any, NamedTuple
 
@@ -20,13 +20,18 @@ from sparsebeam.scenes.trials import Trials
 class MethodChoice(NamedTuple):
     methods: list[MethodSpec]
     left_out: dict[str, str]
-    """The labels of those that do not apply, each with the reason."""
+    """The labels of the methods that do not apply, each with the reason."""
     added_reference: str | None
-    """The label of a search on the truth that the user did not list."""
+    """The label of the search for the true optimum, if that was added without being listed."""
 
 
 def choose_methods(point: Point, config: SweepConfig, first: Trials) -> MethodChoice:
-    """A method that does not apply is an error in one run, and is left out in a multirun."""
+    """Resolve the listed methods, and try whether each can take the trial `first`.
+
+    A method that does not apply is an error in a single run, and is left out in a multirun. If
+    methods are not shown the true covariances, a search on those is put first, as the reference for
+    their losses.
+    """
     methods, refusals = list[MethodSpec](), list[DoesNotApply]()
 
     def add(item: Any) -> None:
@@ -59,7 +64,7 @@ def choose_methods(point: Point, config: SweepConfig, first: Trials) -> MethodCh
 
 
 def require_feasible(method: MethodSpec, first: Trials) -> None:
-    """Raises DoesNotApply if the method cannot take these trials, or InputError if none could."""
+    """Raise DoesNotApply if the method cannot take these trials, or InputError if none could."""
     label, scenario = method.label, first.setup.scenario
     if method.constraints == scenario.rules():
         require_possible(method.constraints.on(first.aperture.positions, scenario.select))
@@ -75,6 +80,7 @@ def require_feasible(method: MethodSpec, first: Trials) -> None:
 
 
 def _require_enough_data(method: MethodSpec, first: Trials) -> None:
+    """Raise InputError if the method's estimator cannot work with the data that it would get."""
     setup, aperture, prefix = first.setup, first.aperture, method.prefix.indices
     estimator, settings = ESTIMATORS[method.estimator], first.settings_for(method.view)
     require_reachable(settings, setup.scenario)

@@ -36,13 +36,15 @@ from sparsebeam.sweep.takeover import take_over
 
 
 class Merged(NamedTuple):
+    """Counts of designs: those copied, those already there, and those of the latter that differ."""
+
     copied: int
     overlapping: int
     disagreeing: int
 
 
 def merge_runs(out: Path, runs: Iterable[PathLike], say: Callable[[str], None]) -> None:
-    """Merge them, and say what was copied and what could not be compared."""
+    """Merge the runs into `out`, and say what was copied and what could not be compared."""
     stores = open_stores(runs)
     merged = _merge(out, stores, say)
     for store in stores:
@@ -79,7 +81,11 @@ def _merge(out: Path, sources: Sequence[Store], say: Callable[[str], None]) -> M
 def _union(
     out: Path, sources: Sequence[Store], checked: set[tuple[Path, str]], say: Callable[[str], None]
 ) -> Manifest:
-    """The manifest of them all. `checked` gathers the runs and labels that a correction spares."""
+    """Return the manifest that holds all the runs. Raise InputError if they cannot be merged.
+
+    `checked` gathers the run and label of each corrected method that has repeated its stored
+    answers, so that a second call does not check it again.
+    """
     stores = [Store(out), *sources] if holds_store(out) else sources
     manifest = None
     for store in stores:
@@ -106,7 +112,7 @@ def _union(
 
 
 def _corrected_elsewhere(store: Store, others: Sequence[Store]) -> dict[str, Store]:
-    """For each of its methods that one of the others holds in a corrected form, that other."""
+    """Return, by label, the other store that holds a corrected version of each of its methods."""
     return {
         label: other
         for other in others
@@ -117,7 +123,11 @@ def _corrected_elsewhere(store: Store, others: Sequence[Store]) -> dict[str, Sto
 
 
 def _require_same_as_corrected(store: Store, label: str, newer: Store) -> None:
-    """Raises InputError unless the corrected method gives the same answers as those stored."""
+    """Raise InputError unless the corrected method in `newer` gives the answers in `store`.
+
+    If `newer` has all those trials they are compared. Otherwise the method is run again here,
+    unless that would run the user's code.
+    """
     run, record, trials = StoredRun(store), newer.manifest.records[label], store.manifest.trials
     refusal = f"{label} of {store.run} cannot be merged with that of {newer.run}"
     try:
@@ -150,6 +160,7 @@ def _require_same_as_corrected(store: Store, label: str, newer: Store) -> None:
 def _copy(
     source: Store, target: Store, writer: Writer, label: str, doa: float, trials: range
 ) -> Merged:
+    """Copy one method's designs and metrics for these trials, wherever the target lacks them."""
     new = source.read_many(source.layout.results, label, doa, trials)
     old = target.read_many([*ANSWER_VARIABLES, *source.manifest.metrics], label, doa, trials)
     offered, taken = new["status"] != Status.PENDING, old["status"] != Status.PENDING

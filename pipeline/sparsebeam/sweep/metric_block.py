@@ -1,4 +1,4 @@
-"""One Dask task: compute metrics of a block of stored designs."""
+"""A worker's task: compute metrics of a block of stored designs."""
 
 import dataclasses
 import socket
@@ -27,12 +27,12 @@ NO_VALUE = "it has no finite value for this design"
 
 @dataclass(frozen=True)
 class Measurement:
-    """One metric of one method's designs."""
+    """One metric of one method's designs. To the dispatcher, it takes the place of a method."""
 
     metric: MetricSpec
     view: View
     designs: Columns = field(default_factory=dict)
-    """Those of a block's trials, which all have a result."""
+    """The stored designs of a block's trials, all of which have a result."""
 
     @property
     def label(self) -> str:
@@ -48,7 +48,11 @@ class Measurement:
 
 
 def measure_block(context: BlockContext, block: Block) -> list[Outcome]:
-    """Each outcome's columns are `value`, and the `status`, `message` and `seconds` of its call."""
+    """Make each of the block's measurements, and return an outcome for each.
+
+    An outcome's columns are the metric's `value`, and the `status`, `message` and `seconds` of its
+    call.
+    """
     designs = {each.view: each.designs for each in block.methods}
     trials, posed, files, posing_seconds = pose(context, block, designs)
     started, prepared = time.perf_counter(), {}
@@ -81,6 +85,7 @@ def measure_block(context: BlockContext, block: Block) -> list[Outcome]:
 
 
 def _measure_built_in(name: str, beams: Beams, lacking: Mask) -> dict[str, np.ndarray]:
+    """Compute a built-in metric in this process. `lacking` marks designs whose weights are lost."""
     metric, started = built_in_metric(name), time.perf_counter()
     values = metric.measure(beams)
     seconds = np.full(len(values), (time.perf_counter() - started) / len(values))
@@ -90,6 +95,7 @@ def _measure_built_in(name: str, beams: Beams, lacking: Mask) -> dict[str, np.nd
 
 
 def _measure_in_sandbox(request: MetricRequest, context: BlockContext, blank: Outcome) -> Outcome:
+    """Compute a user's metric in its sandbox, and return `blank` with the results filled in."""
     metric = request.code
     assert metric.plugin is not None
     sandbox = sandbox_for(metric, context.launch, threads=context.threads)
@@ -107,7 +113,10 @@ def _measure_in_sandbox(request: MetricRequest, context: BlockContext, blank: Ou
 
 
 def _values_or_messages(values: Reals, faults: dict[int, str]) -> dict[str, np.ndarray]:
-    """Each design gets one or the other, so a design with neither has yet to be measured."""
+    """Return the columns `value` and `message`, with exactly one of them filled for each design.
+
+    So a stored design that has neither is one that has yet to be measured.
+    """
     messages = np.where(np.isfinite(values), "", NO_VALUE).astype(np.dtypes.StringDType())
     for index, message in faults.items():
         if index < len(messages):

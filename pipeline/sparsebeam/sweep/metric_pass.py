@@ -1,7 +1,8 @@
 """The driver's part in metrics: finding the stored designs that lack one, and saving the values.
 
-Metrics are always computed from stored designs, once the methods are done. So adding one to a
-finished run is the same as asking for it from the start.
+Metrics are always computed from stored designs, in a second pass once the methods are done. That
+draws and estimates the trials again. In return, adding a metric to a finished run is the same as
+asking for it from the start, and a sweep with no metrics pays nothing.
 """
 
 import dataclasses
@@ -28,7 +29,10 @@ from sparsebeam.sweep.stored_designs import read_designs
 def measure(
     plan: Plan, runner: BlockRunner, writer: Writer, record_sources: Receive
 ) -> list[MethodProgress]:
-    """Compute the plan's metrics for every design in the store. Returns how each fared."""
+    """Compute the plan's metrics for each stored design that lacks them, and return how each fared.
+
+    `record_sources` is called with finished blocks before their values are saved.
+    """
     store = Store(plan.run)
     dispatcher = _dispatcher(plan, StoredRun(store))
 
@@ -49,7 +53,11 @@ def measure(
 def designs_without_weights(
     store: Store, label: str, doas: list[float], trials: range
 ) -> Iterator[tuple[str, float, range]]:
-    """The stretches of a method's trials where a metric has missed weights that were not kept."""
+    """Yield the label, DOA and trials of designs whose weights a metric needed and did not find.
+
+    The first two releases did not store a method's own weights, so those designs must be made
+    again.
+    """
     names = [column.message_name for column in store.manifest.metrics.values()]
     for doa in doas if names else []:
         found = store.read_many(names, label, doa, trials)

@@ -1,4 +1,4 @@
-"""A sweep that has passed every check that can be made before a worker starts."""
+"""Planning a sweep, with every check that can be made before a worker starts."""
 
 import contextlib
 import dataclasses
@@ -36,11 +36,13 @@ _FIRST_CHECKPOINT = 100  # fewer trials would too often give an interval that is
 
 @dataclass(frozen=True)
 class Plan:
+    """One point's checked config, with its methods, metrics and scene resolved."""
+
     config: SweepConfig
     setup: SweepSetup
     scene: SceneSpec | None
     first: Trials
-    """One trial, on which the scene and the methods were tried."""
+    """One sample trial, on which the scene and the methods were checked."""
     methods: list[MethodSpec]
     left_out: dict[str, str]
     """In a multirun, the methods that do not apply at this point, each with the reason."""
@@ -48,12 +50,14 @@ class Plan:
     root: Path
     """The `out` folder, which in a multirun holds a folder for each point."""
     run: Path
+    """The folder that holds this point's store."""
     swept: dict[str, Any]
+    """The values of the swept keys at this point. It is empty for a single run."""
     caveats: list[str]
     added_reference: str | None
-    """The label of a search on the truth that the user did not list."""
+    """The label of the search for the true optimum, if that was added without being listed."""
     files_on_import: dict[str, Files]
-    """What each plug-in read when it was tried here."""
+    """By label, the files that each plug-in read when the driver tried importing it."""
 
     @property
     def methods_and_metrics(self) -> list[MethodSpec | MetricSpec]:
@@ -77,11 +81,11 @@ class Plan:
 
     @property
     def stages(self) -> list[range]:
-        """The trials, or with `precision_db` ever more of them."""
+        """The ranges of trials to fill in turn: all at once, or with `precision_db` ever more."""
         return [self.trials] if self.config.precision_db is None else [*checkpoints(self.trials)]
 
     def manifest(self, trials: range) -> Manifest:
-        """Of a store with these trials and nothing else."""
+        """Return the manifest of a store that would hold these trials of the plan, and no more."""
         setup = self.setup.model_dump(mode="json")
         scene: dict[str, Any] | None = None
         if self.scene:
@@ -120,7 +124,7 @@ class Plan:
 
 
 def checkpoints(trials: range) -> Iterator[range]:
-    """The first 100 trials, then half as many again each time, then all.
+    """Yield the first 100 trials, then half as many again each time, and at last all of them.
 
     >>> [len(part) for part in checkpoints(range(300))]
     [100, 150, 225, 300]
@@ -133,12 +137,12 @@ def checkpoints(trials: range) -> Iterator[range]:
 
 
 def make_plan(point: Point, tryouts: Tryouts | None = None) -> Plan:
-    """Raises InputError for anything that could not work."""
+    """Check a point's config and return its plan. Raise InputError if it cannot work."""
     config = SweepConfig.parse(point.config)
     scenario, setup = config.scenario, config.setup()
     check_section(config.method)
     require_overrides_used(point, config)
-    # The DOA nearest broadside, where several sources are best told apart.
+    # The sample trial is at the DOA nearest broadside, where sources are best told apart.
     doa, files_on_import = min(config.doas, key=lambda doa: abs(doa - 90)), {}
     copy = point.in_memory.get(SCENE) or point.in_memory.get(scenario.use or "")
     if scene := SceneSpec.of(scenario, copy):
@@ -179,7 +183,10 @@ def make_plan(point: Point, tryouts: Tryouts | None = None) -> Plan:
 
 
 def _metrics(point: Point, config: SweepConfig, labels: list[str]) -> list[MetricSpec]:
-    """`labels` are the methods'. `recompute` takes both kinds of name, so none may be shared."""
+    """Resolve the config's metrics. Raise InputError if one does not apply, or its name is taken.
+
+    `labels` are the methods'. `recompute` takes both kinds of name, so none may be shared.
+    """
     metrics = [resolve_metric(item, point.in_memory) for item in config.metrics]
     names = [metric.label.lower() for metric in metrics]
     aperture, sources = config.scenario.array.aperture(), config.scenario.sources_at(config.doas[0])
@@ -200,7 +207,7 @@ def _metrics(point: Point, config: SweepConfig, labels: list[str]) -> list[Metri
 
 
 def _caveats(first: Trials, methods: list[MethodSpec]) -> Iterator[str]:
-    """The warnings that one trial, and the methods' prefixes, give cause for."""
+    """Yield warnings about the prefixes and the scene that are no reason to refuse the sweep."""
     yield from filter(None, (method.prefix.caveat for method in methods))
     values = np.linalg.eigvalsh(first.scenes.rn[0])
     if first.setup.scenario.use and (values[0] > 10 or np.median(values) < 0.1):
@@ -211,7 +218,10 @@ def _caveats(first: Trials, methods: list[MethodSpec]) -> Iterator[str]:
 
 
 def _require_one_layout(root: Path, *, multirun: bool) -> None:
-    """A store at the top of a multirun's folder would hide its points."""
+    """Raise InputError if a single run and a multirun would share the folder `root`.
+
+    A store at the top of a multirun's folder would hide its points.
+    """
     if multirun and (root / FOLDER).exists():
         raise InputError(f"{root} holds a single run. Give the multirun another `out`.")
     if not multirun and any(root.glob(f"*=*/{FOLDER}")):

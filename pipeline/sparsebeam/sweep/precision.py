@@ -1,4 +1,8 @@
-"""Stopping once the intervals are narrow enough, at a point that only the results decide."""
+"""The measure by which `precision_db` stops a sweep.
+
+It is taken only once a stage's trials are all done, so where a sweep stops depends on its results,
+and not on the number or speed of its workers.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -12,7 +16,11 @@ from sparsebeam.store.reader import Store
 def widest_interval(
     store: Store, labels: Sequence[str], doas: Sequence[float], trials: range
 ) -> float:
-    """The largest 95% half-width, in dB, of any pair at any DOA under either kind of mean."""
+    """Return the largest 95% half-width, in dB, of the difference in SINR between two methods.
+
+    That is over every pair, every DOA and both kinds of mean. A lone method's own mean takes the
+    place of a difference. The result is infinite if any interval is undefined.
+    """
     widths = [0.0]
     for doa in doas:
         results = [store.read("sinr_db", label, doa, trials) for label in labels]

@@ -1,4 +1,4 @@
-"""A live bar on a terminal; an occasional line in a log."""
+"""Showing a sweep's progress: as a live bar on a terminal, or as an occasional line in a log."""
 
 import datetime
 import time
@@ -49,6 +49,7 @@ class Display:
         workers: int,
         waiting_for: str,
     ) -> None:
+        """Show how far the sweep is, unless that was shown too recently."""
         parts = [f"{done:,} of {done + left:,} {noun}", counted(workers, "worker")]
         if seconds_left is not None:
             parts.append(f"{datetime.timedelta(seconds=round(seconds_left))} remaining")

@@ -1,4 +1,4 @@
-"""What a set of results was computed with."""
+"""The record of when, where and with what software a set of results was computed."""
 
 import contextlib
 import datetime
@@ -17,6 +17,7 @@ _PACKAGES = "sparsebeam numpy scipy numba cvxpy clarabel scs ecos distributed za
 
 
 def describe_launch() -> dict[str, Any]:
+    """Return this command's entry in `Manifest.provenance`. The driver adds its workers' hosts."""
     return {
         # A merge takes equal records for one launch, and two can start within a second.
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds"),
@@ -42,7 +43,7 @@ def _versions() -> dict[str, str]:
 
 
 def _commit() -> str | None:
-    """Of the checkout, or of the repository that pip installed from."""
+    """Return the git commit of this checkout, or of the repository that pip installed from."""
     checkout = PACKAGE.parents[1]
     if PACKAGE.parent.name == "pipeline" and (checkout / ".git").exists():
         command = ["git", "describe", "--always", "--dirty", "--abbrev=12", "--exclude=*"]

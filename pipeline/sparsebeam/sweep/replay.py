@@ -1,4 +1,4 @@
-"""One stored trial again, in this process, where a debugger can reach it."""
+"""Running one stored trial again, in this process, where a debugger can reach it."""
 
 import time
 from collections.abc import Callable
@@ -21,7 +21,11 @@ from sparsebeam.sweep.stored_designs import lacks_weights, read_designs, stored_
 def replay(
     run: StoredRun, label: str, doa: float, trial: int, say: Callable[[str], None]
 ) -> Result:
-    """Gives its account line by line. A plug-in's exceptions pass through."""
+    """Run today's code for a method on one trial, and `say` how that compares with the store.
+
+    Return the new design, or the stored one if the method was given as a Python object. A plug-in's
+    exceptions pass through.
+    """
     store, setup, indices = run.store, run.setup, range(trial, trial + 1)
     doa += 0.0  # a float, and never -0.0, since its text seeds the draws
     store.require_labels([label])
@@ -69,7 +73,7 @@ def replay(
 
 
 def stored_design(run: StoredRun, trials: Trials, label: str) -> Result:
-    """A method's stored selection on one trial, with its own weights if those were kept."""
+    """Evaluate a method's stored selection on one trial, with its own weights if it has any."""
     stored = read_designs(run.store, label, trials.doa, trials.indices)
     if not stored["selection"].any():
         raise InputError(f"{label} has no stored selection for this trial.")
@@ -83,7 +87,10 @@ def stored_design(run: StoredRun, trials: Trials, label: str) -> Result:
 
 
 def reference_design(run: StoredRun, label: str, doa: float, trial: int) -> Result | None:
-    """The stored optimum of this trial, if there is one beside the method's."""
+    """Return the reference method's stored design for this trial, to show beside that of `label`.
+
+    Return None if there is none, or if `label` is itself the reference.
+    """
     reference, indices = Analysis(run.store).reference, range(trial, trial + 1)
     if reference is None or reference == label:
         return None

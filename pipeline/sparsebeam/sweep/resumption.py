@@ -1,4 +1,4 @@
-"""The points that take stored runs further, with their own settings and their own code."""
+"""Making the points for `resume`, from a stored run's own settings and its own copy of the code."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
@@ -19,13 +19,13 @@ from sparsebeam.sweep.code_copies import load_copy
 from sparsebeam.sweep.stored import StoredRun, locate_plugin
 
 Compose = Callable[[Mapping[str, Any]], Sequence[Point]]
-"""Applies the user's changes to these settings."""
+"""A function that applies the user's overrides to a run's settings, and returns the points."""
 
 _FIXED_KEYS = ("out", "seed", "draws", "scenario", "snapshots", "estimate")
 
 
 def resumed_points(run: Path, compose: Compose, say: Callable[[str], None]) -> list[Point]:
-    """A point for the run, or for each of a multirun's."""
+    """Return a point for the run in this folder, or one for each run of a multirun."""
     points, left_alone = [], list[str]()
     for store in open_stores([run]):
         point, relisted = _resumed(store, run, compose)
@@ -37,7 +37,10 @@ def resumed_points(run: Path, compose: Compose, say: Callable[[str], None]) -> l
 
 
 def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]]:
-    """The point, and the labels of the methods and metrics that the user has listed."""
+    """Return the point that takes one store further, and the labels that the user has listed anew.
+
+    Methods and metrics with those labels use today's files, and all others the run's copies.
+    """
     manifest, folder = store.manifest, run if is_point_of(store, run) else store.run
     own: dict[str, Any] = _stored_settings(store) | {"out": str(folder)}
     point, *others = compose(own)
@@ -69,7 +72,7 @@ def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]
 
 
 def _stored_settings(store: Store) -> dict[str, Any]:
-    """The config of the run's latest command, widened to all that the store holds."""
+    """Return the config of the run's latest command, widened to all that the store holds."""
     manifest, run = store.manifest, StoredRun(store)
     config, objects = manifest.config | manifest.setup, _given_as_objects(manifest)
     if scene := manifest.scene:
@@ -94,6 +97,7 @@ def _stored_settings(store: Store) -> dict[str, Any]:
 
 
 def _metric_entry(manifest: Manifest, name: str) -> str | dict[str, Any]:
+    """Return the item of the config's `metrics` that defines a stored metric."""
     column, copy = manifest.metrics[name], manifest.copies.get(name)
     if copy is None:
         return name
@@ -108,13 +112,14 @@ def _metric_entry(manifest: Manifest, name: str) -> str | dict[str, Any]:
 
 
 def _given_as_objects(manifest: Manifest) -> list[str]:
+    """Return the labels of the methods and metrics that came as Python objects, with no file."""
     methods = [label for label, each in manifest.records.items() if each.use.startswith(IN_MEMORY)]
     own_metrics = (name for name, column in manifest.metrics.items() if column.function)
     return methods + [name for name in own_metrics if name not in manifest.copies]
 
 
 def _require_file(use: str, label: str) -> None:
-    """Earlier releases kept no copy, so their plug-ins have to be found."""
+    """Raise InputError if a plug-in's file is gone, since earlier releases kept no copy."""
     file = Path(use.rsplit(":", 1)[0])
     if file.suffix in (".py", ".m") and not file.is_file():
         raise InputError(
@@ -128,7 +133,7 @@ def _stored_label(item: str | Mapping[str, Any]) -> str:
 
 
 def _label_of(item: Any, key: str, point: Point) -> str:
-    """Of a method or a metric that the user has listed."""
+    """Return the label of an item that the user has listed under `key`, "methods" or "metrics"."""
     config = SweepConfig.parse(point.config)
     if key == "metrics":
         return resolve_metric(item, point.in_memory).label

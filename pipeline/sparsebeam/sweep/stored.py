@@ -1,4 +1,4 @@
-"""What made a stored run, put together again from its manifest."""
+"""Rebuilding the trials and methods of a stored run from its manifest."""
 
 import functools
 from pathlib import Path
@@ -19,7 +19,10 @@ from sparsebeam.store.reader import Store
 
 
 class StoredRun:
-    """Plug-ins are today's, and run in this process."""
+    """A stored run, whose trials can be drawn again and whose methods can be run again.
+
+    Its plug-ins are read from today's files, not from the run's copies, and run in this process.
+    """
 
     def __init__(self, store: Store) -> None:
         self.store, self.manifest = store, store.manifest
@@ -29,6 +32,7 @@ class StoredRun:
         return Trials(self.setup, doa + 0.0, indices, own_scenes=self.own_scenes)
 
     def require(self, doa: float, indices: range) -> None:
+        """Raise InputError unless the run has this DOA and these trials."""
         store, stored = self.store, self.manifest.trials
         if doa not in store.doas:
             listed = ", ".join(f"{each:g}" for each in store.doas)
@@ -37,7 +41,7 @@ class StoredRun:
             raise InputError(f"{store.run} has trials {stored[0]} to {stored[-1]}.")
 
     def require_same_problems(self) -> None:
-        """Raises InputError if today's code would pose other problems than the run's."""
+        """Raise InputError if today's code would pose other problems than the run's."""
         changes = self.scene_changes() + [
             f"The estimator {identity['estimator']} has changed since the run."
             for identity in (record.identity for record in self.manifest.records.values())
@@ -50,10 +54,11 @@ class StoredRun:
             )
 
     def view(self, label: str) -> View:
+        """Return the View that decided what a method was shown of each trial."""
         return view_of(label, self.manifest.records[label].identity)
 
     def method(self, label: str) -> MethodSpec | None:
-        """None if it was given as a Python object, which a store does not keep."""
+        """Return a stored method, or None if it was given as a Python object, which is not kept."""
         record = self.manifest.records[label]
         if record.use.startswith(IN_MEMORY):
             return None
@@ -61,7 +66,7 @@ class StoredRun:
         return resolve_method(entry, {}, setup.scenario, estimate=setup.estimate)
 
     def entry(self, label: str) -> dict[str, Any]:
-        """The keys that define this method, and leave it nothing to inherit from another."""
+        """Return the config's entry for a stored method, so complete that it inherits nothing."""
         record, setup = self.manifest.records[label], self.setup
         identity, rules = record.identity, record.constraints.as_keys()
         entry = {
@@ -81,11 +86,13 @@ class StoredRun:
         return entry | identity["parameters"]
 
     def method_changes(self, method: MethodSpec) -> list[str]:
+        """Return a sentence for each way in which today's method differs from the stored one."""
         same = method.identity == self.manifest.records[method.label].identity
         files = self._changed_files(method.label, method.plugin.root) if method.plugin else []
         return files if same else ["The method's code has changed since the run.", *files]
 
     def scene_changes(self) -> list[str]:
+        """Return a sentence for each way in which today's scene function differs from the run's."""
         if not (self._scene and self.manifest.scene):
             return []
         plugin = self._scene.plugin
@@ -97,6 +104,7 @@ class StoredRun:
 
     @functools.cached_property
     def own_scenes(self) -> DrawScenes | None:
+        """The function that draws the user's scenes, or None if the run has only built-in ones."""
         return self._scene.in_this_process() if self._scene else None
 
     @functools.cached_property
@@ -113,7 +121,10 @@ class StoredRun:
 
 
 def locate_plugin(use: str) -> str:
-    """A run that was copied from another machine may have its plug-in in the working folder."""
+    """Return a plug-in's stored `use`, or its name in the working folder if it is only there.
+
+    A run that was copied from another machine names paths that do not exist on this one.
+    """
     place = Path(use.rsplit(":", 1)[0])
     moved = place.is_absolute() and not place.exists() and Path(place.name).exists()
     return use.removeprefix(f"{place.parent}/") if moved else use

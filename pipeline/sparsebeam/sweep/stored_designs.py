@@ -1,4 +1,4 @@
-"""Stored designs as answers again, so that more can be computed of them with no method run."""
+"""Turning stored designs back into answers, so that more can be computed with no method run."""
 
 import numpy as np
 
@@ -14,13 +14,13 @@ _SAME_SINR_DB = 1e-4  # another CPU rounds otherwise, which strong jammers magni
 
 
 def read_designs(store: Store, label: str, doa: float, trials: range) -> Columns:
-    """The variables that say what a method answered."""
+    """Read what a method answered: its `status`, selection, weights and SINR of those weights."""
     names = {"selection", "weights", "weights_sinr_db"} & store.layout.results.keys()
     return store.read_many(names, label, doa, trials)
 
 
 def stored_answers(designs: Columns) -> Answers:
-    """The answers of those trials that have a result, of which there must be one."""
+    """Return the answers of those trials that have a result. There must be at least one."""
     rows = np.flatnonzero(has_result(designs["status"]))
     masks = designs["selection"][rows]
     weights = designs["weights"][rows] if "weights" in designs else np.zeros(masks.shape, complex)
@@ -29,7 +29,7 @@ def stored_answers(designs: Columns) -> Answers:
 
 
 def lacks_weights(trials: Trials, problems: Problems, designs: Columns) -> Mask:
-    """For each stored answer, whether it had weights that cannot be had again.
+    """Return, for each stored answer, whether it had weights of its own that are now lost.
 
     The first two releases kept the SINR of a method's own weights, but not the weights. That shows
     as a stored SINR which the receiver's weights do not give.

@@ -1,4 +1,4 @@
-"""Taking a run's lock, and clearing away the SLURM jobs and keys of a driver that was killed."""
+"""Taking a run's lock, and clearing away the SLURM jobs and TLS keys of a killed driver."""
 
 import contextlib
 import os

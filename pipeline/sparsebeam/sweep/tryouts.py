@@ -1,4 +1,4 @@
-"""Trying users' code here before a sweep, so that a typo costs no place in the queue."""
+"""Trying the user's code on the driver's host first, so that a typo costs no place in a queue."""
 
 import contextlib
 import math
@@ -21,7 +21,10 @@ _QUIET_SECONDS = 2.0
 
 
 class Tryouts(contextlib.ExitStack):
-    """An import can be slow, so each piece of code gets one, however many points have it."""
+    """Imports plug-ins in sandboxes, once each however many points use them, since that is slow.
+
+    The latest scene's sandbox stays open for the next point, until this context is closed.
+    """
 
     def __init__(self, say: Callable[[str], None] = lambda _: None) -> None:
         super().__init__()
@@ -30,7 +33,7 @@ class Tryouts(contextlib.ExitStack):
         self._scene: tuple[str, Sandbox, Files] | None = None
 
     def files_on_import(self, code: MethodSpec | MetricSpec, timeout: float | None) -> Files:
-        """Import a plug-in, and return what that read. Raises InputError if it cannot be loaded."""
+        """Import a plug-in, and return the files that it read. Raise InputError if it fails."""
         if code.load_key not in self._imports:
             if time.monotonic() - self._started > _QUIET_SECONDS:
                 self._say(f"Trying to load {code.label}.")
@@ -43,7 +46,10 @@ class Tryouts(contextlib.ExitStack):
         return files
 
     def draw_scene(self, spec: SceneSpec, config: SweepConfig, doa: float) -> tuple[Trials, Files]:
-        """One trial of a user's scene, and the files that it read on import. Raises InputError."""
+        """Draw one trial of a user's scene, and return it with the files that were read on import.
+
+        Raise InputError if the scene cannot be loaded, fails, or differs when it is drawn again.
+        """
         if self._scene is None or self._scene[0] != spec.load_key:
             self.close()
             self._scene = None
