@@ -13,7 +13,7 @@ from sparsebeam.config.composition import compose_points
 from sparsebeam.plugins.sandbox.messages import Finished
 from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.sweep.plan import make_plan
-from sparsebeam.sweep.tryouts import Tryouts
+from sparsebeam.sweep.preflight import Tryouts
 from support import (
     PLUGINS,
     ROOT,

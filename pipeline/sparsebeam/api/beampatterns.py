@@ -18,8 +18,8 @@ from sparsebeam.report.words.caveats import few_trials
 from sparsebeam.scenes.scoring import receiver_weights
 from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.status import has_result
-from sparsebeam.sweep.stored import StoredRun
 from sparsebeam.sweep.stored_designs import lacks_weights, read_designs, stored_answers
+from sparsebeam.sweep.stored_run import StoredRun
 from sparsebeam.wording import counted
 
 _MEAN_WORDS = {"linear": "mean of linear gain", "db": "mean of gain in dB"}

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.api.settings import points_of
-from sparsebeam.config.idle_keys import require_scenario_keys_used
 from sparsebeam.config.schema import SweepConfig
+from sparsebeam.config.unused_keys import require_scenario_keys_used
 from sparsebeam.designer.evaluation import evaluate
 from sparsebeam.designer.result import Result
 from sparsebeam.errors import InputError
@@ -33,9 +33,9 @@ from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import DrawScenes, Trials
 from sparsebeam.store.damage import require_whole
 from sparsebeam.store.reader import PathLike, Store
-from sparsebeam.sweep.lineup import require_feasible
+from sparsebeam.sweep.method_choice import require_feasible
 from sparsebeam.sweep.replay import stored_design
-from sparsebeam.sweep.stored import StoredRun
+from sparsebeam.sweep.stored_run import StoredRun
 
 
 @dataclass(frozen=True)

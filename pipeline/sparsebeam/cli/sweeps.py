@@ -78,7 +78,7 @@ def replay(options: Namespace) -> int:
     from sparsebeam.store.damage import require_whole
     from sparsebeam.store.reader import Store
     from sparsebeam.sweep import replay
-    from sparsebeam.sweep.stored import StoredRun
+    from sparsebeam.sweep.stored_run import StoredRun
 
     run, say = StoredRun(require_whole(Store(options.run))), functools.partial(print, flush=True)
     try:

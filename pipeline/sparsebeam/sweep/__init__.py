@@ -6,7 +6,7 @@ Read `driver.py` first. This is a sweep from start to end:
    and one for each combination of values in a multirun. For `resume`, `resumption.py` makes them
    from the store.
 2. `plan.py` turns each point into a Plan, and refuses whatever cannot work before any worker
-   starts. `lineup.py` finds the methods that apply, and `tryouts.py` imports the user's code.
+   starts. `method_choice.py` finds the methods that apply, and `preflight.py` tries users' code.
 3. `driver.py` takes the run's lock (`takeover.py`). If there is a store already, `compatibility.py`
    decides whether the plan's results may join it, and `corrections.py` checks methods that have
    been corrected since. The store is then created or grown.
@@ -23,6 +23,6 @@ Read `driver.py` first. This is a sweep from start to end:
 Since only what the store lacks is computed, starting, resuming and growing a run are one mechanism.
 `progress.py` shows the bar, and `interrupts.py` stops a sweep at a safe point.
 
-The other modules work on stored runs. `stored.py` rebuilds a run's trials and methods, and
+The other modules work on stored runs. `stored_run.py` rebuilds a run's trials and methods, and
 `stored_designs.py` its answers, for `replay.py`, `merge.py` and `covariances.py`.
 """

@@ -11,7 +11,7 @@ import numpy as np
 from sparsebeam.estimators.catalogue import ESTIMATORS
 from sparsebeam.numpy_types import Complexes
 from sparsebeam.store.reader import Store
-from sparsebeam.sweep.stored import StoredRun
+from sparsebeam.sweep.stored_run import StoredRun
 
 if TYPE_CHECKING:
     import xarray

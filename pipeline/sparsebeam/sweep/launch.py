@@ -19,8 +19,8 @@ from sparsebeam.store.status import has_result
 from sparsebeam.sweep.code_copies import code_from_before_requeue, save_code_for_requeue
 from sparsebeam.sweep.interrupts import deferred_interrupts
 from sparsebeam.sweep.plan import Plan, make_plan
+from sparsebeam.sweep.preflight import Tryouts
 from sparsebeam.sweep.progress import Display
-from sparsebeam.sweep.tryouts import Tryouts
 
 
 def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path], None]) -> None:

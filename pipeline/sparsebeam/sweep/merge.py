@@ -31,7 +31,7 @@ from sparsebeam.sweep.corrections import (
     run_in_this_process,
     same_answers,
 )
-from sparsebeam.sweep.stored import StoredRun
+from sparsebeam.sweep.stored_run import StoredRun
 from sparsebeam.sweep.takeover import take_over
 
 

@@ -22,8 +22,8 @@ from sparsebeam.sweep.block_runner import BlockRunner, Receive
 from sparsebeam.sweep.dispatch import Dispatcher, MethodProgress
 from sparsebeam.sweep.metric_block import NO_VALUE, Measurement, measure_block
 from sparsebeam.sweep.plan import Plan
-from sparsebeam.sweep.stored import StoredRun
 from sparsebeam.sweep.stored_designs import read_designs
+from sparsebeam.sweep.stored_run import StoredRun
 
 
 def measure(

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from sparsebeam.config.composition import Point
-from sparsebeam.config.idle_keys import require_overrides_used
 from sparsebeam.config.schema import SweepConfig
+from sparsebeam.config.unused_keys import require_overrides_used
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.methods.catalogue import built_ins
 from sparsebeam.metrics.catalogue import built_in_metric
@@ -28,8 +28,8 @@ from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
 from sparsebeam.sweep.code_copies import describe_copy
-from sparsebeam.sweep.lineup import choose_methods
-from sparsebeam.sweep.tryouts import Tryouts
+from sparsebeam.sweep.method_choice import choose_methods
+from sparsebeam.sweep.preflight import Tryouts
 
 _FIRST_CHECKPOINT = 100  # fewer trials would too often give an interval that is narrow by chance
 

@@ -14,8 +14,8 @@ from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.status import Status, has_result
-from sparsebeam.sweep.stored import StoredRun
 from sparsebeam.sweep.stored_designs import lacks_weights, read_designs, stored_answers
+from sparsebeam.sweep.stored_run import StoredRun
 
 
 def replay(

@@ -16,7 +16,7 @@ from sparsebeam.report.statistics.multirun import is_point_of
 from sparsebeam.store.manifest import SCENE, Manifest
 from sparsebeam.store.reader import Store, open_stores
 from sparsebeam.sweep.code_copies import load_copy
-from sparsebeam.sweep.stored import StoredRun, locate_plugin
+from sparsebeam.sweep.stored_run import StoredRun, locate_plugin
 
 Compose = Callable[[Mapping[str, Any]], Sequence[Point]]
 """A function that applies the user's overrides to a run's settings, and returns the points."""
