@@ -8,7 +8,7 @@ from common import Case, table
 import numpy as np
 
 import sparsebeam
-from sparsebeam.report.tables.ranking import duration
+from sparsebeam.report.tables.table import duration
 from sparsebeam.source_files import shipped_folder
 
 DRAWS, SEED = 32, 2301  # no method was developed on these draws

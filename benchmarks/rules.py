@@ -13,7 +13,7 @@ from sparsebeam.methods.contract import rules_of
 from sparsebeam.methods.exact.search import exact
 from sparsebeam.methods.exact.within_rules import prepare
 from sparsebeam.model.constraints import Constraints
-from sparsebeam.report.tables.ranking import duration
+from sparsebeam.report.tables.table import duration
 
 SEED = 2411  # no method was developed on these draws
 RULES = {

@@ -15,7 +15,7 @@ from sparsebeam.jit import compile_kernels
 from sparsebeam.methods.exact.enumeration import exhaustive
 from sparsebeam.methods.exact.search import exact
 from sparsebeam.methods.exact.walk import Walk
-from sparsebeam.report.tables.ranking import duration
+from sparsebeam.report.tables.table import duration
 
 SEED = 2301  # no method was developed on these draws
 PROVED_DB = 1e-6

@@ -19,7 +19,7 @@ import peers
 import search
 import sparsebeam
 from bounds import bounds
-from sparsebeam.report.tables.ranking import duration
+from sparsebeam.report.tables.table import duration
 from sparsebeam.sweep.provenance import cpu_name
 
 OURS = Path(__file__).resolve().parents[1]

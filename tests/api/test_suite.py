@@ -101,10 +101,10 @@ def test_a_verdict_is_that_of_a_paired_test_against_the_best_rival_told_no_more(
         freedom = variances.sum() ** 2 / (variances**2 / 7).sum()
         p = 2 * scipy.stats.t.sf(abs(lead.mean()) / (variances.sum() ** 0.5 / len(lead)), freedom)
         verdict = "level" if p > 0.05 / 3 else "ahead" if lead.mean() > 0 else "behind"
-        assert standings.duel(label, "fig3")[::2] == (rival, verdict)
+        assert standings.against_best_rival(label, "fig3")[::2] == (rival, verdict)
         verdicts.add(verdict)
     assert len(verdicts) == 2
-    assert standings.duel("rules.compact", "switched") is None
+    assert standings.against_best_rival("rules.compact", "switched") is None
 
 
 def test_every_output_has_the_table_its_rule_and_its_reasons(cli, folder, standings):

@@ -182,7 +182,7 @@ def test_an_interrupt_does_not_wait_for_a_large_store(monkeypatch):
 
 def test_many_plugins_push_out_each_other_but_not_the_built_in_methods(monkeypatch):
     def sandbox(method, launch):
-        return block.sandbox_for(method, launch, threads=1)
+        return block.sandbox_for(method, launch, blas_threads=1)
 
     monkeypatch.setattr(block, "_per_thread", threading.local())
     ula, plugin = make_plan(compose_points([*paced(1), "methods=[ula,paced]"])[0]).methods

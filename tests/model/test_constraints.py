@@ -6,7 +6,7 @@ import pytest
 
 from constraint_support import any_case, even_groups, plainly_allowed
 from sparsebeam import InputError
-from sparsebeam.model.completion import Choices, NoArray, example, favouring
+from sparsebeam.model.completion import Choices, NoArray, example_array, first_allowed_in_order
 from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.feasibility import require_possible
 from sparsebeam.model.geometry import Aperture
@@ -66,11 +66,11 @@ def test_an_array_is_found_if_and_only_if_there_is_one(cases):
     impossible = 0
     for rules, allowed in cases:
         if allowed:
-            assert tuple(example(rules).nonzero()[0]) in allowed
+            assert tuple(example_array(rules).nonzero()[0]) in allowed
         else:
             impossible += 1
             with pytest.raises(NoArray) as raised:
-                example(rules)
+                example_array(rules)
             assert raised.value.proved
     assert 50 < impossible < len(cases) - 150
 
@@ -80,7 +80,7 @@ def test_favouring_takes_each_slot_in_turn_if_an_allowed_array_has_it(cases):
         if allowed:
             order = np.random.default_rng(seed).permutation(len(rules.points))
             first = max(allowed, key=lambda array: [slot in array for slot in order])
-            assert tuple(favouring(rules, order)) == first
+            assert tuple(first_allowed_in_order(rules, order)) == first
 
 
 def test_a_choice_is_refused_only_if_no_allowed_array_agrees(cases):
@@ -115,7 +115,7 @@ def test_a_choice_is_refused_only_if_no_allowed_array_agrees(cases):
     ],
 )
 def test_large_and_tight_rules_are_met(aperture, n_select, constraints):
-    chosen = example(constraints.on(aperture.positions, n_select)).nonzero()[0]
+    chosen = example_array(constraints.on(aperture.positions, n_select)).nonzero()[0]
     assert len(chosen) == n_select
     assert plainly_allowed(constraints, aperture.positions, chosen)
 

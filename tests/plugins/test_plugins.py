@@ -13,7 +13,7 @@ from sparsebeam.config.composition import compose_points
 from sparsebeam.plugins.sandbox.messages import Finished
 from sparsebeam.plugins.sandbox.process import Sandbox
 from sparsebeam.sweep.plan import make_plan
-from sparsebeam.sweep.preflight import Tryouts
+from sparsebeam.sweep.preflight import Preflight
 from support import (
     PLUGINS,
     ROOT,
@@ -288,5 +288,5 @@ def test_trying_an_import_never_calls_the_method(monkeypatch):
         close(sandbox)
 
     monkeypatch.setattr(Sandbox, "close", close_once_finished)
-    assert Tryouts().files_on_import(plan.methods[0], None) == {}
+    assert Preflight().files_on_import(plan.methods[0], None) == {}
     assert not Path("called").exists()

@@ -12,7 +12,7 @@ import sparsebeam
 from scene_support import ERRORS, interference, plan_of, sinr_db
 from sparsebeam import InputError
 from sparsebeam.plugins.sandbox.process import Sandbox
-from sparsebeam.plugins.sandbox.scenes import SceneFailed, in_sandbox
+from sparsebeam.plugins.sandbox.scenes import SceneFailed, sandboxed_draw
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.draws import stream_key
 from sparsebeam.scenes.trials import Trials
@@ -150,7 +150,7 @@ def test_a_faulty_scene_is_named_with_its_trial(fault, cause):
         Sandbox(spec.plugin, quiet=True) as sandbox,
         pytest.raises(SceneFailed, match=f"at DOA 60, trial 3: .*{re.escape(cause)}"),
     ):
-        in_sandbox(sandbox, spec, 1.0)(setup, 60.0, range(1, 6))
+        sandboxed_draw(sandbox, spec, 1.0)(setup, 60.0, range(1, 6))
 
 
 def test_a_fault_stops_the_run_and_loses_nothing(cli):

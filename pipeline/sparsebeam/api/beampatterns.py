@@ -14,7 +14,7 @@ from sparsebeam.report.figures.curves import basis
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import shortfall
 from sparsebeam.report.statistics.means import mean_of
-from sparsebeam.report.words.caveats import few_trials
+from sparsebeam.report.words.caveats import few_trials_caveat
 from sparsebeam.scenes.scoring import receiver_weights
 from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.status import has_result
@@ -58,7 +58,7 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
         values = np.concatenate([mean.value for mean in means])
         curves.append(Curve(label, values, half_widths, shortfall(len(trials), len(weights))))
     where = f", at azimuth {sources[0].azimuth:g}°" if aperture.needs_azimuth else ""
-    warnings = few_trials([len(trials)]) if bands else []
+    warnings = few_trials_caveat([len(trials)]) if bands else []
     if run.setup.scenario.errors or run.manifest.scene:
         warnings = ["For plane waves on the ideal array.", *warnings]
     return Chart(

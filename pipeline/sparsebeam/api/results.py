@@ -264,13 +264,13 @@ def plot(
     choices: dict[str, Any] = {"methods": methods, "mean": mean, "reference": reference}
     analyses = multirun.open_analyses(paths, **choices)
     key = against or multirun.default_key(analyses)
-    show(ax, any_chart(analyses, quantity, key, bands=bands, doa=doa), header=header)
+    show(ax, chart_by_name(analyses, quantity, key, bands=bands, doa=doa), header=header)
     if quantity == "beampattern":  # `sparsebeam plot` draws every other quantity by default
         choices |= {"quantity": [quantity], "doa": doa}
     record_command(ax, plot_command(paths, against=against, header=header, bands=bands, **choices))
 
 
-def any_chart(
+def chart_by_name(
     analyses: Sequence[Analysis], name: str, against: str | None, *, bands: bool, doa: float | None
 ) -> "Chart":
     """Return the chart of a quantity, of the distribution of loss, or of the beampattern.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from sparsebeam.report.statistics.multirun import rank
+from sparsebeam.report.statistics.multirun import sort_key
 from sparsebeam.store.layout import blank_of
 
 
@@ -23,7 +23,7 @@ def stack_points(points: Mapping[tuple, xarray.Dataset], keys: Sequence[str]) ->
         """Stack all the points whose first swept values are `place`."""
         if len(place) == len(keys):
             return aligned.get(place, blank)
-        key, values = keys[len(place)], sorted({each[len(place)] for each in points}, key=rank)
+        key, values = keys[len(place)], sorted({each[len(place)] for each in points}, key=sort_key)
         mixed = len({isinstance(value, str) for value in values}) > 1
         parts = [stack_from((*place, value)) for value in values]
         joined = xarray.concat(parts, key, data_vars="all", join="exact")

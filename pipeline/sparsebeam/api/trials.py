@@ -21,11 +21,11 @@ from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.python.callables import name_of
 from sparsebeam.plugins.python.loading import (
     keywords_of,
-    own_global_generators,
+    restoring_global_generators,
     seed_global_generators,
 )
 from sparsebeam.plugins.scene_spec import SceneSpec
-from sparsebeam.plugins.shared_keys import functions_own
+from sparsebeam.plugins.shared_keys import keys_for_function
 from sparsebeam.scenes.problems import View
 from sparsebeam.scenes.scene import Scene
 from sparsebeam.scenes.scoring import Answers, score
@@ -132,7 +132,7 @@ class Trial:
         """
         trials, stored, given = self._trials, self._sweep.stored, dict(parameters or {})
         if callable(method):
-            theirs = functions_own(given, lambda: keywords_of(method))
+            theirs = keys_for_function(given, lambda: keywords_of(method))
             entry, given = split_entry({"use": "", **given}, "", theirs=theirs)
             estimator, estimate = entry.estimation(trials.setup.estimate)
             view = View(
@@ -154,7 +154,7 @@ class Trial:
             view, function = spec.view, spec.load()
         problems = trials.problems(view)
         require_possible(problems.rules)
-        with own_global_generators():
+        with restoring_global_generators():
             seed_global_generators(problems[0].seed)
             answer = function(problems[0])
         return evaluate(trials, view, problems, problems.checked(answer))

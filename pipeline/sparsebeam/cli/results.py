@@ -97,14 +97,14 @@ def _save_figures(
 def _save_figure(
     options: Namespace, stem: Path, analyses: list[Analysis], name: str, key: str | None
 ) -> None:
-    from sparsebeam.api.results import any_chart
+    from sparsebeam.api.results import chart_by_name
     from sparsebeam.report.figures.chart import show
     from sparsebeam.report.style import figure, record_command
 
     # Where a beampattern is among the quantities, --doa is for it alone.
     takes_doa = name == "beampattern" or "beampattern" not in (options.quantity or [])
     doa = options.doa if takes_doa else None
-    chart = any_chart(analyses, name, key, bands=options.bands, doa=doa)
+    chart = chart_by_name(analyses, name, key, bands=options.bands, doa=doa)
     choices = {option: getattr(options, option) for option in _PLOT_OPTIONS.split()}
     stem = stem.with_name(fitting_name(stem.name, ".pdf"))
     with figure(stem) as ax:

@@ -44,7 +44,7 @@ class Pool:
 
     def __init__(self, settings: ClusterSettings, out: Path, *, timeout: float) -> None:
         self.settings, self.name = settings, f"sparsebeam-{uuid.uuid4().hex[:10]}"
-        self.workers = 0
+        self.task_slots = 0
         """The task slots of all connected workers: how many blocks can run at once."""
         self._keys = keys_folder(out, self.name)
         self._scratch = Path(tempfile.gettempdir(), self.name)
@@ -67,7 +67,7 @@ class Pool:
         self._stack.close()
 
     @property
-    def threads(self) -> int:
+    def blas_threads(self) -> int:
         """How many threads BLAS and OpenMP may use inside one method."""
         return self._fleet.blas_threads if self._fleet else (self.settings.threads or 1)
 
@@ -77,7 +77,7 @@ class Pool:
         return self._fleet.advice if self._fleet else []
 
     @property
-    def busy(self) -> int:
+    def uncollected(self) -> int:
         """The number of calls that have been submitted and not yet collected."""
         return len(self._running)
 
@@ -87,7 +87,7 @@ class Pool:
         if self._fleet:
             missing = self._fleet.waiting_for
         else:
-            missing = "" if self.workers else "waiting for the scheduler to get workers"
+            missing = "" if self.task_slots else "waiting for the scheduler to get workers"
         silent = f"{counted(self._nearly_silent, 'worker')} silent" if self._nearly_silent else ""
         return ", ".join(filter(None, (silent, missing)))
 
@@ -102,7 +102,7 @@ class Pool:
         return self._fleet.describe() if self._fleet else "# Would use the existing cluster."
 
     @property
-    def notes(self) -> dict[str, str]:
+    def lock_notes(self) -> dict[str, str]:
         """What the run's lock should record, so that a killed driver's jobs can be cancelled."""
         clusters = self._fleet.script.clusters if isinstance(self._fleet, SlurmFleet) else None
         return {"jobs": self.name, "clusters": clusters or ""}
@@ -186,7 +186,7 @@ class Pool:
     def _receive(self, news: "News") -> None:
         """Take in the relay's results and changes of workers. This runs in Dask's thread."""
         for change in news.changes:
-            self.workers += change.task_slots if change.kind == "joined" else -change.task_slots
+            self.task_slots += change.task_slots if change.kind == "joined" else -change.task_slots
             if change.kind == "silenced":
                 self._remarks.setdefault(
                     f"Worker {change.name.split('/')[0]} at {change.host} has gone silent. "

@@ -12,10 +12,10 @@ from sparsebeam.inputs.validation import (
     OneOrMore,
     Settings,
     Whole,
-    listed,
+    as_list,
 )
 from sparsebeam.methods.declaration import Backend
-from sparsebeam.scenes.settings import SweepSetup, require_reachable
+from sparsebeam.scenes.settings import SweepSetup, require_look_error_applies
 
 TRUE_OPTIMUM = "exact_true"
 """The label of the search on the true covariances, which is the reference for estimated data."""
@@ -59,7 +59,7 @@ class SweepConfig(SweepSetup):
         AfterValidator(_distinct_doas),
     ]
     methods: OneOrMore[str | dict[str, Any]]
-    metrics: Annotated[list[str | dict[str, Any]], BeforeValidator(listed), Field(max_length=64)]
+    metrics: Annotated[list[str | dict[str, Any]], BeforeValidator(as_list), Field(max_length=64)]
     method: dict[str, dict[str, Any]]
     out: Annotated[
         OneLine, BeforeValidator(lambda v: str(v) if type(v) is int else v), Field(min_length=1)
@@ -81,7 +81,7 @@ class SweepConfig(SweepSetup):
         for doa in self.doas:
             self.scenario.require_angle("doas", doa)
             self.scenario.require_possible_at(doa)
-        require_reachable(self.estimate, self.scenario)
+        require_look_error_applies(self.estimate, self.scenario)
         return self
 
     def setup(self) -> SweepSetup:

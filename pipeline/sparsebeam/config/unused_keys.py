@@ -22,24 +22,24 @@ def require_overrides_used(point: Point, config: SweepConfig) -> None:
 
 def require_scenario_keys_used(point: Point, config: SweepConfig) -> None:
     """Raise InputError if the user set a scenario key that another overrules, unless to null."""
-    idle = _idle_in_the_scenario(point, config)
-    for key in (key for key in point.overridden if key in idle):
+    unused = _unused_in_the_scenario(point, config)
+    for key in (key for key in point.overridden if key in unused):
         if functools.reduce(operator.getitem, key.split("."), point.config) is not None:
-            raise InputError(f"{key} would do nothing: {idle[key]}.")
+            raise InputError(f"{key} would do nothing: {unused[key]}.")
 
 
-def _idle_in_the_scenario(point: Point, config: SweepConfig) -> dict[str, str]:
+def _unused_in_the_scenario(point: Point, config: SweepConfig) -> dict[str, str]:
     """Return each scenario key that another key overrules, with the reason."""
-    array, jammers, idle = config.scenario.array, config.scenario.jammers, {}
+    array, jammers, unused = config.scenario.array, config.scenario.jammers, {}
     if array.slots is None:
         other = "circle" if array.circle else "positions"
-        idle["array.slots"] = f"scenario.array.{other} stands in its place. Set one to null"
+        unused["array.slots"] = f"scenario.array.{other} stands in its place. Set one to null"
     if array.circle:
-        idle["azimuth"] = "on a circle, `doas` are the azimuths"
-        idle["jammers.azimuth"] = "on a circle, scenario.jammers.doa is the range of azimuths"
+        unused["azimuth"] = "on a circle, `doas` are the azimuths"
+        unused["jammers.azimuth"] = "on a circle, scenario.jammers.doa is the range of azimuths"
     if jammers.placed is not None:
         other = "offsets" if jammers.at is None else "at"
-        idle["jammers.doa"] = f"scenario.jammers.{other} places the jammers. Set that to null"
+        unused["jammers.doa"] = f"scenario.jammers.{other} places the jammers. Set that to null"
         if point.config["scenario"]["jammers"].get("count") != jammers.count:
-            idle["jammers.count"] = idle["jammers.doa"]
-    return {f"scenario.{key}": reason for key, reason in idle.items()}
+            unused["jammers.count"] = unused["jammers.doa"]
+    return {f"scenario.{key}": reason for key, reason in unused.items()}

@@ -28,13 +28,13 @@ def _number(value: Any) -> Any:
     return value
 
 
-def listed(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     """Return a single value as a list of one, and anything else as it is."""
     return [value] if isinstance(value, str | numbers.Number | Mapping) else value
 
 
 Item = TypeVar("Item")
-OneOrMore = Annotated[list[Item], BeforeValidator(listed), Field(min_length=1)]
+OneOrMore = Annotated[list[Item], BeforeValidator(as_list), Field(min_length=1)]
 OneLine = Annotated[str, Field(pattern=r"^[^\n\r\x00]*$")]
 Whole = Annotated[int, BeforeValidator(_number)]
 Number = Annotated[float, BeforeValidator(_number)]

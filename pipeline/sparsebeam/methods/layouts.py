@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from sparsebeam.methods.contract import Design, Problem, free_slots, rules_of
 from sparsebeam.methods.declaration import built_in
 from sparsebeam.methods.shared.ties import strongest
-from sparsebeam.model.completion import favouring
+from sparsebeam.model.completion import first_allowed_in_order
 from sparsebeam.model.constraints import Rules
 from sparsebeam.numpy_types import Indices
 
@@ -75,7 +75,9 @@ def random(problem: Problem) -> Indices | Design:
         arrays = _random_arrays(rules, problem.rng, count)
         if (allowed := rules.allow(arrays)).any():
             return arrays[allowed.argmax()]
-    return Design(favouring(rules, problem.rng.permutation(len(rules.usable))), rounded=True)
+    return Design(
+        first_allowed_in_order(rules, problem.rng.permutation(len(rules.usable))), rounded=True
+    )
 
 
 def _random_arrays(rules: Rules, rng: np.random.Generator, count: int) -> Indices:

@@ -24,7 +24,7 @@ class NoArray(Exception):
         """Whether no allowed array exists. Otherwise the search only ran out of budget."""
 
 
-def example(rules: Rules, *, quick: bool = False) -> Mask:
+def example_array(rules: Rules, *, quick: bool = False) -> Mask:
     """Return an allowed array as a mask, the same one every time, or raise NoArray.
 
     A `quick` search leaves out the long attempts, so it is more often undecided.
@@ -43,7 +43,7 @@ class Choices:
 
     def __init__(self, rules: Rules) -> None:
         self._rules, self._state = rules, _initial_state(rules)
-        self.array = example(rules)
+        self.array = example_array(rules)
         """(N,): an allowed array that agrees with the choices so far."""
 
     def keep(self, slot: int) -> bool:
@@ -65,7 +65,7 @@ class Choices:
         return bool(self._state[slot] == choice)
 
 
-def favouring(rules: Rules, order: Indices) -> Indices:
+def first_allowed_in_order(rules: Rules, order: Indices) -> Indices:
     """Return the allowed array that takes each slot, in this order, if it still can."""
     choices, kept = Choices(rules), 0
     for slot in order.tolist():

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 
 from sparsebeam.errors import InputError
-from sparsebeam.model.completion import NoArray, example
+from sparsebeam.model.completion import NoArray, example_array
 from sparsebeam.model.constraints import Constraints, Rules
 from sparsebeam.wording import counted
 
@@ -16,7 +16,7 @@ def require_possible(rules: Rules) -> None:
     if not rules.constraints.beyond_prefix:
         return
     try:
-        example(rules)
+        example_array(rules)
         return
     except NoArray as failure:
         proved = failure.proved
@@ -77,7 +77,7 @@ def _is_possible(rules: Rules, constraints: Constraints, n_select: int) -> bool 
     Return None if a quick search cannot tell.
     """
     try:
-        example(rules.replaced(constraints, n_select), quick=True)
+        example_array(rules.replaced(constraints, n_select), quick=True)
     except NoArray as failure:
         return False if failure.proved else None
     return True

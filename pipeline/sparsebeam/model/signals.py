@@ -62,7 +62,7 @@ class Jammers(NamedTuple):
         return cls(aperture.steering(doa, azimuth).swapaxes(-1, -2), from_db(inr_db))
 
     @classmethod
-    def behind(cls, rn: Complexes) -> Self:
+    def from_covariance(cls, rn: Complexes) -> Self:
         """Return the fewest jammers whose `covariance` is this Rn over its least eigenvalue."""
         values, vectors = np.linalg.eigh(rn)
         heard = values - values[0] > _NEGLIGIBLE_POWER * values[-1]
@@ -130,7 +130,7 @@ class Signatures:
         rays = Rays.of(aperture, sources)
         factor = aperture.steering(rays.doa, rays.azimuth).T * rays.amplitude
         steering = np.stack([aperture.steering(s.doa, s.azimuth) for s in sources], axis=1)
-        return cls(compact(factor), steering)
+        return cls(compact_factor(factor), steering)
 
     @functools.cached_property
     def rs(self) -> Complexes:
@@ -153,7 +153,7 @@ def stacked_factors(signatures: Sequence[Signatures]) -> Complexes:
     return stack
 
 
-def compact(factor: Complexes) -> Complexes:
+def compact_factor(factor: Complexes) -> Complexes:
     """Return a factor with the same F·Fᴴ, and only as many columns as its rank."""
     if factor.shape[1] > 1:
         basis, sizes, _ = np.linalg.svd(factor, full_matrices=False)

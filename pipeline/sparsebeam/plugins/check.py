@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsebeam.errors import RunError
-from sparsebeam.model.completion import example
+from sparsebeam.model.completion import example_array
 from sparsebeam.model.constraints import Rules
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.sandbox.designs import run_trials
-from sparsebeam.plugins.sandbox.messages import Request
+from sparsebeam.plugins.sandbox.messages import MethodRequest
 from sparsebeam.plugins.sandbox.process import Sandbox
-from sparsebeam.plugins.sandbox.scenes import in_sandbox
+from sparsebeam.plugins.sandbox.scenes import sandboxed_draw
 from sparsebeam.plugins.sandbox.shared_memory import capacity
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.scoring import score
@@ -68,7 +68,7 @@ def examine(
         draw = None
         if scene:
             sandbox = stack.enter_context(Sandbox(scene.plugin, quiet=True))
-            draw = in_sandbox(sandbox, scene, timeout)
+            draw = sandboxed_draw(sandbox, scene, timeout)
         try:
             batches = [Trials(setup, doa, range(count), own_scenes=draw) for doa in doas]
             again = Trials(setup, doas[-1], range(1), own_scenes=draw)
@@ -119,7 +119,7 @@ def _example_prefix(rules: Rules) -> tuple[int, ...]:
     """Return one or two slots, near the ends of the array, that the rules let a selection keep."""
     slots = list(range(len(rules.points)))
     if rules.constraints.beyond_prefix:
-        slots = example(rules).nonzero()[0].tolist()
+        slots = example_array(rules).nonzero()[0].tolist()
     return tuple(sorted({slots[1], slots[-2 if rules.n_select > 2 else 1]}))
 
 
@@ -134,7 +134,9 @@ def _attempt(
     for trials in batches:
         problems = trials.problems(method.view)
         budget = _SECONDS_PER_CHECK / len(batches)
-        request = Request(method=method, problems=problems, seconds=budget, forbid_writes=True)
+        request = MethodRequest(
+            method=method, problems=problems, seconds=budget, forbid_writes=True
+        )
         replies = run_trials(sandbox, request, timeout)
         if replies.load_error:
             return Finding(check, False, f"cannot be loaded: {replies.load_error}"), []

@@ -13,7 +13,7 @@ from sparsebeam.methods.declaration import Backend, Knowledge
 from sparsebeam.model.constraints import Constraints
 from sparsebeam.plugins.edits.copies import PluginCopy, is_plugin, take_copy
 from sparsebeam.plugins.method_spec import EVERY_SLOT, MethodSpec
-from sparsebeam.plugins.shared_keys import SHARED, functions_own, plugin_keywords
+from sparsebeam.plugins.shared_keys import SHARED, keys_for_function, plugin_keywords
 from sparsebeam.scenes.array_settings import Fixed, SelectionSettings
 from sparsebeam.scenes.constraint_settings import ConstraintSettings
 from sparsebeam.scenes.settings import EstimateSettings
@@ -105,7 +105,7 @@ def resolve_method(
         plugin = plugin.depending_on(entry.depends or ())
     elif is_plugin(use):
         plugin = take_copy(use, entry.depends or ())
-    theirs = functions_own(given, lambda: plugin_keywords(plugin) if plugin else [])
+    theirs = keys_for_function(given, lambda: plugin_keywords(plugin) if plugin else [])
     entry, parameters = split_entry(given | {"use": use}, where, theirs=theirs)
     if plugin is not None:
         parameters = _PluginParameters.parse({"parameters": parameters}, where=where).parameters

@@ -9,10 +9,16 @@ from sparsebeam.plugins.edits.copies import PluginCopy, is_plugin, take_copy
 from sparsebeam.plugins.edits.file_watch import FileWatch
 from sparsebeam.plugins.python.loading import (
     load_python,
-    own_global_generators,
+    restoring_global_generators,
     seed_global_generators,
 )
-from sparsebeam.scenes.own_scenes import Checked, InvalidScene, as_scenes, checked_scene, joined
+from sparsebeam.scenes.own_scenes import (
+    CheckedScene,
+    InvalidScene,
+    as_scenes,
+    checked_scene,
+    stack_scenes,
+)
 from sparsebeam.scenes.scenario import Scenario
 from sparsebeam.scenes.scene import Scene
 from sparsebeam.scenes.settings import Setup
@@ -58,7 +64,7 @@ class SceneSpec:
 
     def draw_each(
         self, function: Callable[[Scene], Any], setup: Setup, doa: float, trials: range
-    ) -> Iterator[Checked]:
+    ) -> Iterator[CheckedScene]:
         """Pass each trial's built-in scene through the loaded `function`, and yield it, checked.
 
         Raises InvalidScene, or whatever the function raises.
@@ -90,7 +96,7 @@ class SceneSpec:
         function = self.load()
 
         def draw(setup: Setup, doa: float, trials: range) -> Scenes:
-            with own_global_generators():
-                return joined(list(self.draw_each(function, setup, doa, trials)))
+            with restoring_global_generators():
+                return stack_scenes(list(self.draw_each(function, setup, doa, trials)))
 
         return draw

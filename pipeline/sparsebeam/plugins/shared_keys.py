@@ -26,7 +26,7 @@ _IMPORT_SECONDS = 600
 _keywords_by_load_key: dict[str, list[str]] = {}
 
 
-def functions_own(given: Mapping[str, Any], keywords: Callable[[], list[str]]) -> set[str]:
+def keys_for_function(given: Mapping[str, Any], keywords: Callable[[], list[str]]) -> set[str]:
     """Return the shared keys in `given` that go to the function as parameters.
 
     `keywords` returns the names that the function takes, and is called only if a shared key is

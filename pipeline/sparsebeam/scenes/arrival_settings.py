@@ -12,7 +12,7 @@ from sparsebeam.inputs.validation import (
     OneOrMore,
     Settings,
     Whole,
-    listed,
+    as_list,
 )
 from sparsebeam.model.signals import Source, SpreadModel
 
@@ -80,7 +80,7 @@ class PlacedJammer(Settings):
         return given if isinstance(given, Mapping | cls) else {"doa": given}
 
 
-_Placed = Annotated[list[PlacedJammer], BeforeValidator(listed), Field(max_length=MOST_ARRIVALS)]
+_Placed = Annotated[list[PlacedJammer], BeforeValidator(as_list), Field(max_length=MOST_ARRIVALS)]
 
 
 class JammerSettings(Settings):

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from sparsebeam.errors import InputError
-from sparsebeam.inputs.validation import Number, Settings, Whole, listed
+from sparsebeam.inputs.validation import Number, Settings, Whole, as_list
 from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.geometry import Aperture
 
@@ -46,7 +46,7 @@ class ConstraintSettings(Settings):
     """The least distance between two selected sensors, in wavelengths."""
     forbidden: Annotated[
         list[Whole],
-        BeforeValidator(lambda given: [] if given is None else listed(given)),
+        BeforeValidator(lambda given: [] if given is None else as_list(given)),
         AfterValidator(lambda slots: sorted(set(slots))),
     ] = Field(default_factory=list)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparsebeam.model.signals import Jammers, Signatures, compact, from_db, hermitian
+from sparsebeam.model.signals import Jammers, Signatures, compact_factor, from_db, hermitian
 from sparsebeam.numpy_types import Complexes
 from sparsebeam.scenes.draws import stream_key
 from sparsebeam.scenes.jammers import draw_jammers
@@ -21,7 +21,7 @@ class InvalidScene(Exception):
     """A function returned something that is not a scene for this array."""
 
 
-class Checked(NamedTuple):
+class CheckedScene(NamedTuple):
     """One trial's scene from a user's function, once it has been checked.
 
     The fields are those of `Scenes`, but `presumed` is None if the function gave none.
@@ -68,7 +68,7 @@ def as_scenes(
         )
 
 
-def checked_scene(returned: Any, built_in: Scenes, row: int) -> Checked:
+def checked_scene(returned: Any, built_in: Scenes, row: int) -> CheckedScene:
     """Check what a scene function returned for the trial in `row`, or raise InvalidScene.
 
     Whatever the function left unchanged keeps its built-in jammers or signatures, so that it gives
@@ -93,16 +93,16 @@ def checked_scene(returned: Any, built_in: Scenes, row: int) -> Checked:
                 f"rn is not positive definite: its eigenvalues run from {least:.3g} to "
                 f"{largest:.3g}. It has to include the noise"
             )
-        jammers = told = Jammers.behind(rn)
+        jammers = told = Jammers.from_covariance(rn)
     known = built_in.sources[row], built_in.presumed[row]
     presumed = None
     if returned.presumed is not None:
         presumed = _checked_signatures(returned.presumed, "presumed", known)
     sources = _checked_signatures(returned.factor, "factor", known)
-    return Checked(rn, sources, presumed, jammers, told if presumed else jammers)
+    return CheckedScene(rn, sources, presumed, jammers, told if presumed else jammers)
 
 
-def joined(scenes: Sequence[Checked]) -> Scenes:
+def stack_scenes(scenes: Sequence[CheckedScene]) -> Scenes:
     """Return the checked scenes of consecutive trials as one `Scenes`."""
     return Scenes(
         rn=np.stack([scene.rn for scene in scenes]),
@@ -127,7 +127,9 @@ def _checked_signatures(given: Any, name: str, known: Sequence[Signatures]) -> S
     factor = factor[:, factor.any(axis=0)]
     if not factor.size:
         raise InvalidScene(f"{name} is all zeros, so there is no source")
-    found = Signatures(compact(factor), factor * (size**0.5 / np.linalg.norm(factor, axis=0)))
+    found = Signatures(
+        compact_factor(factor), factor * (size**0.5 / np.linalg.norm(factor, axis=0))
+    )
     for each in known:
         if np.abs(found.rs - each.rs).max() <= 1e-14 * np.abs(each.rs).max():
             return each

@@ -52,7 +52,7 @@ class EstimateSettings(Settings):
         return {name: text if getattr(self, name) else "" for name, text in words.items()}
 
 
-def require_reachable(estimate: EstimateSettings, scenario: Scenario) -> None:
+def require_look_error_applies(estimate: EstimateSettings, scenario: Scenario) -> None:
     """Raise InputError if a look error is set together with a scene function, which ignores it."""
     if scenario.use and estimate.look_error:
         raise InputError(

@@ -14,7 +14,7 @@ from sparsebeam.model.signals import (
     Rays,
     Signatures,
     Source,
-    compact,
+    compact_factor,
     hermitian,
     stacked_factors,
 )
@@ -60,7 +60,7 @@ class Scenes:
         """Return the scenes as an array with only these slots receives them."""
 
         def of_sources(trials: Sequence[Signatures]) -> list[Signatures]:
-            return [Signatures(compact(s.factor[slots]), s.steering[slots]) for s in trials]
+            return [Signatures(compact_factor(s.factor[slots]), s.steering[slots]) for s in trials]
 
         def of_jammers(jammers: Jammers) -> Jammers:
             return Jammers(jammers.steering[:, slots], jammers.powers)
@@ -157,4 +157,6 @@ def _as_received(
             * rays.amplitude
             for one in zip(arrays.gains, arrays.displacements, strict=True)
         )
-    return [Signatures(compact(factor), a) for factor, a in zip(factors, steering, strict=True)]
+    return [
+        Signatures(compact_factor(factor), a) for factor, a in zip(factors, steering, strict=True)
+    ]

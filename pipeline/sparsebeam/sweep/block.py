@@ -16,9 +16,9 @@ from sparsebeam.plugins.edits.files import Files
 from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.metric_spec import MetricSpec
 from sparsebeam.plugins.sandbox.designs import Replies, run_trials
-from sparsebeam.plugins.sandbox.messages import Request
+from sparsebeam.plugins.sandbox.messages import MethodRequest
 from sparsebeam.plugins.sandbox.process import Sandbox
-from sparsebeam.plugins.sandbox.scenes import in_sandbox
+from sparsebeam.plugins.sandbox.scenes import sandboxed_draw
 from sparsebeam.plugins.sandbox.shared_memory import Reports
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.problems import Problems, View
@@ -76,7 +76,7 @@ class BlockContext:
     setup: Setup
     scene: SceneSpec | None
     timeout: float | None
-    threads: int
+    blas_threads: int
     """The BLAS threads for methods. Drawing and scoring use one, so they round alike everywhere."""
     installation: str
     """The fingerprint of the driver's sparsebeam."""
@@ -109,8 +109,8 @@ def pose(context: BlockContext, block: Block, views: Iterable[View]) -> Posed:
         )
     started, draw = time.perf_counter(), None
     if context.scene:
-        drawing = sandbox_for(context.scene, context.launch, threads=1)
-        draw = in_sandbox(drawing, context.scene, context.timeout)
+        drawing = sandbox_for(context.scene, context.launch, blas_threads=1)
+        draw = sandboxed_draw(drawing, context.scene, context.timeout)
     trials = Trials(context.setup, block.doa, block.trials, own_scenes=draw)
     problems = [trials.problems(view) for view in views]
     seconds = (time.perf_counter() - started) / len(block.trials)
@@ -122,10 +122,13 @@ def run_block(context: BlockContext, block: Block) -> list[Outcome]:
     trials, posed, files, posing_seconds = pose(context, block, (m.view for m in block.methods))
     outcomes = []
     for method, problems in zip(block.methods, posed, strict=True):
-        request = Request(
-            method=method, problems=problems, seconds=block.seconds, taken=context.metric_names
+        request = MethodRequest(
+            method=method,
+            problems=problems,
+            seconds=block.seconds,
+            metric_names=context.metric_names,
         )
-        sandbox = sandbox_for(method, context.launch, threads=context.threads)
+        sandbox = sandbox_for(method, context.launch, blas_threads=context.blas_threads)
         replies = run_trials(sandbox, request, context.timeout)
         if method.plugin:
             method.plugin.require_unchanged(sandbox.files)
@@ -182,7 +185,9 @@ def _ill_conditioned(method: MethodSpec, problems: Problems, count: int) -> dict
     return {ILL_CONDITIONED: np.where(beyond, 1.0, np.nan)} if beyond.any() else {}
 
 
-def sandbox_for(code: MethodSpec | MetricSpec | SceneSpec, launch: str, *, threads: int) -> Sandbox:
+def sandbox_for(
+    code: MethodSpec | MetricSpec | SceneSpec, launch: str, *, blas_threads: int
+) -> Sandbox:
     """Return this thread's sandbox for a method, metric or scene, making one if need be.
 
     The built-in methods share one. Each plug-in has its own, so it can harm no other. On a cluster
@@ -190,12 +195,12 @@ def sandbox_for(code: MethodSpec | MetricSpec | SceneSpec, launch: str, *, threa
     """
     kept = vars(_per_thread)
     if code.plugin is None:  # its kernels take seconds to load, so no plug-in may push it out
-        sandboxes, key = kept.setdefault("built_in", OrderedDict()), f"{threads}"
+        sandboxes, key = kept.setdefault("built_in", OrderedDict()), f"{blas_threads}"
     else:
         sandboxes = kept.setdefault("plugins", OrderedDict())
-        key = f"{launch} {code.load_key} {threads}"
+        key = f"{launch} {code.load_key} {blas_threads}"
     if key not in sandboxes:
-        sandboxes[key] = Sandbox(code.plugin, threads=threads)
+        sandboxes[key] = Sandbox(code.plugin, blas_threads=blas_threads)
     sandboxes.move_to_end(key)
     if len(sandboxes) > _MOST_SANDBOXES:
         sandboxes.popitem(last=False)[1].close()

@@ -43,14 +43,14 @@ class BlockRunner:
         """
         pool, finished = self.pool, list[DoneBlock]()
         try:
-            while pool.busy or finished or not dispatcher.finished:
+            while pool.uncollected or finished or not dispatcher.finished:
                 pool.start()
                 self._hand_out(dispatcher, task, prepare)
                 if finished:
                     receive(finished)
                 self._show(dispatcher, noun)
                 self.check_interrupt()
-                finished = pool.collect(_TICK_SECONDS) if pool.busy else []
+                finished = pool.collect(_TICK_SECONDS) if pool.uncollected else []
                 for block, outcomes in finished:
                     dispatcher.record(block, outcomes)
         finally:
@@ -60,15 +60,15 @@ class BlockRunner:
         self, dispatcher: Dispatcher, task: Task, prepare: Callable[[Block], Block]
     ) -> None:
         """Keep two blocks out for each worker: one to run, and one to start while that is saved."""
-        workers = max(self.pool.workers, 1)
+        workers = max(self.pool.task_slots, 1)
         ready = iter(lambda: dispatcher.next_block(workers), None)
-        if blocks := list(itertools.islice(ready, max(2 * workers - self.pool.busy, 0))):
+        if blocks := list(itertools.islice(ready, max(2 * workers - self.pool.uncollected, 0))):
             self.pool.submit(task, self.context, list(map(prepare, blocks)))
 
     def _show(self, dispatcher: Dispatcher, noun: str) -> None:
         for remark in self.pool.new_remarks():
             self.display.say(remark)
-        methods, workers = dispatcher.methods.values(), self.pool.workers
+        methods, workers = dispatcher.methods.values(), self.pool.task_slots
         timed = workers and all(progress.done or not progress.left for progress in methods)
         self.display.update(
             done=sum(progress.done for progress in methods),

@@ -51,7 +51,7 @@ class Driver:
             setup=plan.setup,
             scene=plan.scene,
             timeout=plan.config.timeout,
-            threads=pool.threads,
+            blas_threads=pool.blas_threads,
             installation=package_fingerprint(),
             launch=pool.name,
         )
@@ -65,7 +65,7 @@ class Driver:
     def run(self) -> None:
         """Compute all the designs and metrics that the plan asks for and the store lacks."""
         plan = self.plan
-        with take_over(plan.run, **self.pool.notes) as held:
+        with take_over(plan.run, **self.pool.lock_notes) as held:
             self.writer = Writer(held)
             self._repair()
             self._discard_changed()
@@ -93,7 +93,7 @@ class Driver:
     def prepare_store(self) -> None:
         """Create or grow the store, but compute nothing, so that `resume` knows of this point."""
         plan = self.plan
-        with take_over(plan.run, **self.pool.notes) as held:
+        with take_over(plan.run, **self.pool.lock_notes) as held:
             self.writer, wanted = Writer(held), plan.manifest(plan.stages[0])
             if not self._store_must_grow(wanted):
                 return

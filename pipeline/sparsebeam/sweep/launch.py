@@ -19,7 +19,7 @@ from sparsebeam.store.status import has_result
 from sparsebeam.sweep.code_copies import code_from_before_requeue, save_code_for_requeue
 from sparsebeam.sweep.interrupts import deferred_interrupts
 from sparsebeam.sweep.plan import Plan, make_plan
-from sparsebeam.sweep.preflight import Tryouts
+from sparsebeam.sweep.preflight import Preflight
 from sparsebeam.sweep.progress import Display
 
 
@@ -35,11 +35,11 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
     plans: dict[str, Plan] = {}
     out = Path(str(points[0].config["out"])).expanduser()
     earlier = code_from_before_requeue(out, display.say)
-    with Tryouts(display.say) as tryouts:
+    with Preflight(display.say) as preflight:
         for point in points:
             point = dataclasses.replace(point, in_memory={**earlier, **point.in_memory})
             try:
-                plans[point.name] = _checked_plan(point, tryouts, display.say)
+                plans[point.name] = _checked_plan(point, preflight, display.say)
             except InputError as error:
                 failures[point.name] = error
     _require_each_method_applies(list(plans.values()))
@@ -105,16 +105,16 @@ def _methods_without_results(plan: Plan) -> list[str]:
     return [x for x in store.manifest.labels if not has_result(store.read("status", x)).any()]
 
 
-def _checked_plan(point: Point, tryouts: Tryouts, say: Callable[[str], None]) -> Plan:
+def _checked_plan(point: Point, preflight: Preflight, say: Callable[[str], None]) -> Plan:
     """Make a point's plan, try importing its plug-ins, and compare it with any existing store."""
-    plan = make_plan(point, tryouts)
+    plan = make_plan(point, preflight)
     # Imported only now, so that a config error does not wait for Zarr and Dask.
     from sparsebeam.sweep.compatibility import require_compatible
 
     is_local = plan.config.cluster.kind == "local"
     for spec in plan.methods_and_metrics:
         if spec.plugin and (is_local or not spec.plugin.octave):  # Octave may be only on the nodes
-            plan.files_on_import[spec.label] = tryouts.files_on_import(spec, plan.config.timeout)
+            plan.files_on_import[spec.label] = preflight.files_on_import(spec, plan.config.timeout)
     if holds_store(plan.run):
         with contextlib.suppress(Damaged):  # the driver repairs it, and then compares again
             require_compatible(Store(plan.run), plan, plan.stages[0], differing={})

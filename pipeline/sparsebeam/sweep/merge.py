@@ -145,7 +145,7 @@ def _require_same_as_corrected(store: Store, label: str, newer: Store) -> None:
                 setup=run.setup,
                 scene=None,
                 timeout=None,
-                threads=1,
+                blas_threads=1,
                 installation=package_fingerprint(),
                 launch="merge",
             )

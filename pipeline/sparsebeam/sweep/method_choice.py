@@ -13,7 +13,7 @@ from sparsebeam.model.coarray import Coarray
 from sparsebeam.model.feasibility import require_possible
 from sparsebeam.plugins.method_settings import resolve_method
 from sparsebeam.plugins.method_spec import MethodSpec
-from sparsebeam.scenes.settings import require_reachable
+from sparsebeam.scenes.settings import require_look_error_applies
 from sparsebeam.scenes.trials import Trials
 
 
@@ -83,7 +83,7 @@ def _require_enough_data(method: MethodSpec, first: Trials) -> None:
     """Raise InputError if the method's estimator cannot work with the data that it would get."""
     setup, aperture, prefix = first.setup, first.aperture, method.prefix.indices
     estimator, settings = ESTIMATORS[method.estimator], first.settings_for(method.view)
-    require_reachable(settings, setup.scenario)
+    require_look_error_applies(settings, setup.scenario)
     if estimator.fits and settings.signal_free:
         raise InputError(
             f"the {method.estimator} estimator looks for the source in the data, so it cannot take "

@@ -98,7 +98,7 @@ def _measure_in_sandbox(request: MetricRequest, context: BlockContext, blank: Ou
     """Compute a user's metric in its sandbox, and return `blank` with the results filled in."""
     metric = request.code
     assert metric.plugin is not None
-    sandbox = sandbox_for(metric, context.launch, threads=context.threads)
+    sandbox = sandbox_for(metric, context.launch, blas_threads=context.blas_threads)
     replies = run_trials(sandbox, request, context.timeout)
     metric.plugin.require_unchanged(sandbox.files)
     messages = {index: fault.message for index, fault in replies.faults.items()}

@@ -29,7 +29,7 @@ from sparsebeam.store.lock import require_writable
 from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
 from sparsebeam.sweep.code_copies import describe_copy
 from sparsebeam.sweep.method_choice import choose_methods
-from sparsebeam.sweep.preflight import Tryouts
+from sparsebeam.sweep.preflight import Preflight
 
 _FIRST_CHECKPOINT = 100  # fewer trials would too often give an interval that is narrow by chance
 
@@ -136,7 +136,7 @@ def checkpoints(trials: range) -> Iterator[range]:
     yield trials
 
 
-def make_plan(point: Point, tryouts: Tryouts | None = None) -> Plan:
+def make_plan(point: Point, preflight: Preflight | None = None) -> Plan:
     """Check a point's config and return its plan. Raise InputError if it cannot work."""
     config = SweepConfig.parse(point.config)
     scenario, setup = config.scenario, config.setup()
@@ -146,7 +146,7 @@ def make_plan(point: Point, tryouts: Tryouts | None = None) -> Plan:
     doa, files_on_import = min(config.doas, key=lambda doa: abs(doa - 90)), {}
     copy = point.in_memory.get(SCENE) or point.in_memory.get(scenario.use or "")
     if scene := SceneSpec.of(scenario, copy):
-        with contextlib.nullcontext(tryouts) if tryouts else Tryouts() as trying:
+        with contextlib.nullcontext(preflight) if preflight else Preflight() as trying:
             first, files_on_import[SCENE] = trying.draw_scene(scene, config, doa)
         scene = dataclasses.replace(scene, presumes=first.scenes.presumes)
     else:

@@ -13,14 +13,14 @@ from sparsebeam.plugins.method_spec import MethodSpec
 from sparsebeam.plugins.metric_spec import MetricSpec
 from sparsebeam.plugins.sandbox.messages import LoadRequest
 from sparsebeam.plugins.sandbox.process import Sandbox
-from sparsebeam.plugins.sandbox.scenes import in_sandbox
+from sparsebeam.plugins.sandbox.scenes import sandboxed_draw
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.scenes.trials import Trials
 
 _QUIET_SECONDS = 2.0
 
 
-class Tryouts(contextlib.ExitStack):
+class Preflight(contextlib.ExitStack):
     """Imports plug-ins in sandboxes, once each however many points use them, since that is slow.
 
     The latest scene's sandbox stays open for the next point, until this context is closed.
@@ -59,7 +59,7 @@ class Tryouts(contextlib.ExitStack):
             sandbox.next_message(math.inf)
             self._scene = spec.load_key, sandbox, sandbox.files
         _, sandbox, files = self._scene
-        draw, setup = in_sandbox(sandbox, spec, config.timeout), config.setup()
+        draw, setup = sandboxed_draw(sandbox, spec, config.timeout), config.setup()
         indices = range(config.first_trial, config.first_trial + 1)
         try:
             first, again = (Trials(setup, doa, indices, own_scenes=draw) for _ in range(2))

@@ -8,7 +8,7 @@ from typing import Any
 from sparsebeam.config.composition import Point
 from sparsebeam.config.schema import SweepConfig
 from sparsebeam.errors import DoesNotApply, InputError
-from sparsebeam.inputs.validation import listed
+from sparsebeam.inputs.validation import as_list
 from sparsebeam.plugins.edits.copies import IN_MEMORY, PluginCopy
 from sparsebeam.plugins.method_settings import resolve_method
 from sparsebeam.plugins.metric_spec import resolve_metric
@@ -51,7 +51,7 @@ def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]
             raise InputError(f"{key} is the run's own. For another, use `run` with a new `out`.")
     config, relisted = dict(point.config), set[str]()
     for key in ("methods", "metrics"):
-        added = list(listed(config[key])) if key in point.overridden else []
+        added = list(as_list(config[key])) if key in point.overridden else []
         new = {_label_of(item, key, point) for item in added if item not in own[key]}
         staying = [item for item in own[key] if _stored_label(item) not in new]
         config[key] = staying + [item for item in added if item not in staying]

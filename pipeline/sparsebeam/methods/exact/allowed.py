@@ -6,7 +6,7 @@ import functools
 import numpy as np
 
 from sparsebeam.methods.exact.rule_kernel import CLASH, NOTHING
-from sparsebeam.model.completion import example
+from sparsebeam.model.completion import example_array
 from sparsebeam.model.constraints import Rules
 from sparsebeam.numpy_types import Indices, Mask, Reals
 
@@ -65,14 +65,14 @@ class Allowed:
         if rules.n_lags or len(self.forced) or not np.array_equal(table[1:, 1:], table[:-1, :-1]):
             return None
         held = dataclasses.replace(rules.constraints, fixed=(0,))
-        array = example(rules)
+        array = example_array(rules)
         return Allowed(rules.replaced(held, self.n_select), np.roll(array, -array.argmax()))
 
 
 @functools.lru_cache(maxsize=32)
 def allowed_by(rules: Rules) -> Allowed:
     """Return the tables for these rules, or raise NoArray if no array is found that meets them."""
-    return Allowed(rules, example(rules))
+    return Allowed(rules, example_array(rules))
 
 
 def _rule_tables(rules: Rules) -> tuple[Indices, Indices]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsebeam.methods.contract import Design, Problem, rules_of
 from sparsebeam.methods.shared.ties import TIE
-from sparsebeam.model.completion import favouring
+from sparsebeam.model.completion import first_allowed_in_order
 from sparsebeam.model.signals import Jammers
 from sparsebeam.model.sinr import optimum_weights
 from sparsebeam.numpy_types import Indices, Reals
@@ -42,7 +42,7 @@ def _allowed_array_from(problem: Problem, weights: Reals) -> Indices:
     full = np.abs(optimum_weights(problem.rxx, problem.factor, slots))
     shares = weights / (weights.max() or 1.0)
     scores = np.where(shares > _NEGLIGIBLE, shares, _NEGLIGIBLE * full / full.max())
-    return favouring(rules_of(problem), np.argsort(TIE * slots - scores))
+    return first_allowed_in_order(rules_of(problem), np.argsort(TIE * slots - scores))
 
 
 def on_usable_slots(method: Method) -> Method:

@@ -22,7 +22,7 @@ from sparsebeam.methods.shared.tally import Tally
 from sparsebeam.methods.slp.kernel import ascend, starting_point
 from sparsebeam.methods.slp.rounding_kernel import best_rounding, randomised_scores
 from sparsebeam.methods.slp.strongest_kernel import keep_strongest
-from sparsebeam.model.completion import favouring
+from sparsebeam.model.completion import first_allowed_in_order
 from sparsebeam.numpy_types import Complexes, Reals
 
 baseline = functools.partial(
@@ -114,7 +114,7 @@ def _repair_roundings(problem: Problem, scores: Reals) -> list[list[int]]:
     allowed = rules.allow(arrays)
     for row in np.flatnonzero(~allowed):
         scores[row] = 0
-        scores[row, favouring(rules, orders[row])] = 1
+        scores[row, first_allowed_in_order(rules, orders[row])] = 1
     return arrays[allowed].tolist()
 
 

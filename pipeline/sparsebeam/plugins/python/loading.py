@@ -133,7 +133,7 @@ def seed_global_generators(seed: tuple[int, ...]) -> None:
 
 
 @contextlib.contextmanager
-def own_global_generators() -> Iterator[None]:
+def restoring_global_generators() -> Iterator[None]:
     """Restore the global generators afterwards, so that seeding them spares the user's script."""
     with _GENERATOR_LOCK:
         numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002

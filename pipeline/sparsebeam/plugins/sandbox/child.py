@@ -30,8 +30,8 @@ from sparsebeam.plugins.sandbox.messages import (
     Finished,
     KeywordsRequest,
     Loaded,
+    MethodRequest,
     MetricRequest,
-    Request,
     SceneRequest,
 )
 from sparsebeam.plugins.sandbox.shared_memory import MEMORY_BYTES, RUNNING, Reports, records_for
@@ -87,7 +87,7 @@ def serve(parent: Connection, memory: mmap.mmap) -> None:
                 _draw_scenes(loaded[key], request, parent)
             elif isinstance(request, MetricRequest):
                 _run_metric(loaded[key], request, memory, parent)
-            elif isinstance(request, Request):
+            elif isinstance(request, MethodRequest):
                 _run_method(loaded[key], request, memory, parent)
             elif isinstance(request, KeywordsRequest):
                 parent.send(keywords_of(loaded[key].function))
@@ -111,13 +111,15 @@ def _draw_scenes(code: _LoadedCode, request: SceneRequest, parent: Connection) -
         parent.send(scene)
 
 
-def _run_method(code: _LoadedCode, request: Request, memory: mmap.mmap, parent: Connection) -> None:
+def _run_method(
+    code: _LoadedCode, request: MethodRequest, memory: mmap.mmap, parent: Connection
+) -> None:
     """Run the method on each pending record, until time or the room for its metrics runs out.
 
     A record's status is written last, so that a kill never leaves half an answer that counts.
     """
     records = records_for(request.problems, memory)
-    reports, taken = Reports(records, memory), request.taken
+    reports = Reports(records, memory)
     problems = dataclasses.replace(request.problems, rxx=records["rxx"])
     method, is_plugin = code.function, request.method.plugin is not None
     status, seconds, chosen = (records[name] for name in ("status", "seconds", "chosen"))
@@ -138,10 +140,11 @@ def _run_method(code: _LoadedCode, request: Request, memory: mmap.mmap, parent: 
             answer = method(problem)
             ended = clock()
             design = problems.checked(answer)
-            if taken and (clashes := [name for name in design.metrics if name.lower() in taken]):
-                raise InvalidDesign(
-                    f"it reports {clashes[0]}, which is a metric of this run. Rename it"
-                )
+            for name in design.metrics:
+                if name.lower() in request.metric_names:
+                    raise InvalidDesign(
+                        f"it reports {name}, which is a metric of this run. Rename it"
+                    )
             if request.forbid_writes:
                 _require_unmodified(problem, problems[index])
         except BaseException as error:

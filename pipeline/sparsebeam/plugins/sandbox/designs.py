@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsebeam.plugins.sandbox.messages import Fault, Finished, MetricRequest, Request
+from sparsebeam.plugins.sandbox.messages import Fault, Finished, MethodRequest, MetricRequest
 from sparsebeam.plugins.sandbox.process import LONGEST_TICK, Sandbox, SandboxDied, ticks
 from sparsebeam.plugins.sandbox.shared_memory import RUNNING, records_for
 from sparsebeam.processes import describe_crash
@@ -38,7 +38,7 @@ class _TimedOut(Exception):
 
 
 def run_trials(
-    sandbox: Sandbox, request: Request | MetricRequest, timeout: float | None
+    sandbox: Sandbox, request: MethodRequest | MetricRequest, timeout: float | None
 ) -> Replies:
     """Run the request's trials in order: all of them, or as many as start within its `seconds`.
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:  # a sandbox that only runs methods starts sooner without the 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class MethodRequest:
     """A request to run a method on the pending records in shared memory, which hold their Rxx."""
 
     method: MethodSpec
@@ -35,7 +35,7 @@ class Request:
     """The time after which no further trial is started."""
     forbid_writes: bool = False
     """Whether a design counts as invalid if the method writes into its problem."""
-    taken: frozenset[str] = frozenset()
+    metric_names: frozenset[str] = frozenset()
     """The names of the run's metrics, in lower case, which the method may not report too."""
 
     @property
@@ -99,7 +99,7 @@ class KeywordsRequest:
     code: UnboundFunction
 
 
-AnyRequest = LoadRequest | KeywordsRequest | Request | MetricRequest | SceneRequest
+AnyRequest = LoadRequest | KeywordsRequest | MethodRequest | MetricRequest | SceneRequest
 
 
 @dataclass(frozen=True)

@@ -39,11 +39,13 @@ class Sandbox:
     """A child process that runs one plug-in or, if `plugin` is None, all the built-in methods.
 
     The process is started on first use, and again whenever it has died. BLAS and OpenMP use
-    `threads` threads in it. With `quiet`, what it prints is thrown away.
+    `blas_threads` threads in it. With `quiet`, what it prints is thrown away.
     """
 
-    def __init__(self, plugin: PluginCopy | None, *, threads: int = 1, quiet: bool = False) -> None:
-        self._blas_threads = threads
+    def __init__(
+        self, plugin: PluginCopy | None, *, blas_threads: int = 1, quiet: bool = False
+    ) -> None:
+        self._blas_threads = blas_threads
         self.plugin, self._log = plugin, subprocess.DEVNULL if quiet else None
         self.files: Files = {}
         """The hashes of all the files that the plug-in has used in this sandbox."""

@@ -7,7 +7,7 @@ from sparsebeam.plugins.sandbox.messages import Fault, SceneRequest
 from sparsebeam.plugins.sandbox.process import Sandbox, SandboxDied
 from sparsebeam.plugins.scene_spec import SceneSpec
 from sparsebeam.processes import describe_crash
-from sparsebeam.scenes.own_scenes import Checked, joined
+from sparsebeam.scenes.own_scenes import CheckedScene, stack_scenes
 from sparsebeam.scenes.settings import Setup
 from sparsebeam.scenes.trials import DrawScenes
 from sparsebeam.scenes.truth import Scenes
@@ -24,11 +24,11 @@ class SceneFailed(RunError):
         return self.args[0]
 
 
-def in_sandbox(sandbox: Sandbox, spec: SceneSpec, timeout: float | None) -> DrawScenes:
+def sandboxed_draw(sandbox: Sandbox, spec: SceneSpec, timeout: float | None) -> DrawScenes:
     """Return a function that draws the user's scenes in this sandbox, or raises SceneFailed."""
 
     def draw(setup: Setup, doa: float, trials: range) -> Scenes:
-        scenes: list[Checked] = []
+        scenes: list[CheckedScene] = []
         crashed_at = None
         while rest := trials[len(scenes) :]:
             request = SceneRequest(code=spec, setup=setup, doa=doa, trials=rest)
@@ -49,12 +49,12 @@ def in_sandbox(sandbox: Sandbox, spec: SceneSpec, timeout: float | None) -> Draw
                 place = f"at DOA {doa:g}, trial {trial}"
                 raise SceneFailed(f"The scene {spec.label} failed {place}: {cause}", doa, trial)
         spec.plugin.require_unchanged(sandbox.files)
-        return joined(scenes)
+        return stack_scenes(scenes)
 
     return draw
 
 
-def _collect(sandbox: Sandbox, scenes: list[Checked], count: int, limit: float) -> str | None:
+def _collect(sandbox: Sandbox, scenes: list[CheckedScene], count: int, limit: float) -> str | None:
     """Add the sandbox's scenes to `scenes` until there are `count`. Return None, or why not."""
     while len(scenes) < count:
         if (message := sandbox.next_message(limit)) is None:

@@ -18,7 +18,7 @@ from sparsebeam.numpy_types import Reals
 from sparsebeam.report.figures.method_styles import method_styles
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import with_remarks
-from sparsebeam.report.statistics.multirun import rank
+from sparsebeam.report.statistics.multirun import sort_key
 from sparsebeam.report.statistics.quantities import Quantity
 from sparsebeam.report.style import DASHES, annotate, as_text, log_scale
 from sparsebeam.report.words.caveats import caveats, rounding_remark
@@ -178,7 +178,7 @@ def _set_x_axis(ax: Axes, charts: list[Chart]) -> dict[Any, float]:
     """
     first = charts[0]
     ax.set_xlabel(as_text(first.x_words))
-    values = sorted({place for each in charts for place in each.places}, key=rank)
+    values = sorted({place for each in charts for place in each.places}, key=sort_key)
     if first.against and any(isinstance(value, str) for value in values):
         words, room = value_words(first.against, values), _CHARACTERS_ACROSS // len(values)
         crowded = any(len(word) > room for text in words for word in text.split())

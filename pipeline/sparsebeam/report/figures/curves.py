@@ -10,7 +10,7 @@ from sparsebeam.report.statistics import multirun
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import Estimate
 from sparsebeam.report.statistics.quantities import Quantity
-from sparsebeam.report.words.caveats import few_trials
+from sparsebeam.report.words.caveats import few_trials_caveat
 from sparsebeam.report.words.header import averaging_words, sample_size
 from sparsebeam.report.words.key_words import key_words
 from sparsebeam.wording import counted
@@ -46,7 +46,7 @@ def mean_chart(
     if len(counts) > 1 and quantity.column.average == "sinr" and not quantity.is_loss:
         warnings.append("Unequal trials: compare by loss.")
     if bands:
-        warnings += few_trials(list(counts))
+        warnings += few_trials_caveat(list(counts))
     where = f"a point{_doa_words(analyses)}" if against else "at each DOA"
     amount = f"{_trial_range_words(counts)} {where}"
     return Chart(
@@ -86,7 +86,7 @@ def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool) ->
         for label, mean in means.items()
     ]
     values = np.array([curve.values for curve in curves])
-    too_few = few_trials([analysis.total_trials]) if bands and curves else []
+    too_few = few_trials_caveat([analysis.total_trials]) if bands and curves else []
     wide = curves and _all_positive(curves) and np.nanmax(values) > 100 * np.nanmin(values)
     return Chart(
         analyses=[analysis],

@@ -39,7 +39,8 @@ def plot_suite(ax: Axes, standings: Standings) -> None:
     for row, label in enumerate(names):
         for column, name in enumerate(experiments):
             text = number(losses[row, column]) + cell_marks(standings, label, name)
-            if label in standings.entrants and (comparison := standings.duel(label, name)):
+            is_entrant = label in standings.entrants
+            if is_entrant and (comparison := standings.against_best_rival(label, name)):
                 text += _SIGNS[comparison.verdict]
             colour = "white" if losses[row, column] > 0.9 else "black"
             ax.text(column, row, text, color=colour, ha="center", va="center", **font)

@@ -100,7 +100,7 @@ def coordinate(store: Store, key: str) -> Coordinate:
     return json.dumps(value, separators=(",", ":"), ensure_ascii=False)
 
 
-def rank(value: Coordinate) -> tuple[bool, Coordinate]:
+def sort_key(value: Coordinate) -> tuple[bool, Coordinate]:
     """Return a sort key that puts numbers before text."""
     return isinstance(value, str), value
 
@@ -109,7 +109,7 @@ def in_order(analyses: Sequence[Analysis]) -> list[Analysis]:
     """Return the runs sorted by their swept values, whatever their folders are called."""
 
     def place(analysis: Analysis) -> list[Any]:
-        return [(k, rank(coordinate(analysis.store, k))) for k in analysis.store.manifest.point]
+        return [(k, sort_key(coordinate(analysis.store, k))) for k in analysis.store.manifest.point]
 
     return sorted(analyses, key=place)
 
@@ -129,7 +129,7 @@ def by_coordinates(stores: Iterable[Store], keys: Sequence[str]) -> dict[tuple, 
                 f"Two of these runs have the same {' and '.join(keys)}: {other.run} and "
                 f"{store.run}. {cure}."
             )
-    return {place: found[place] for place in sorted(found, key=lambda p: [*map(rank, p)])}
+    return {place: found[place] for place in sorted(found, key=lambda p: [*map(sort_key, p)])}
 
 
 def by_value(analyses: Sequence[Analysis], key: str) -> dict[Coordinate, Analysis]:

@@ -87,7 +87,7 @@ class Standings:
         """Return a method's rank, from 1. Methods with the same mean place share a rank."""
         return 1 + sum(each < self.mean_place[label] - 1e-9 for each in self.mean_place.values())
 
-    def duel(self, label: str, name: str) -> RivalComparison | None:
+    def against_best_rival(self, label: str, name: str) -> RivalComparison | None:
         """Compare a method, on experiment `name`, with the best rival that is told no more.
 
         The test is paired and two-sided, at 5% shared among the E experiments (Bonferroni). With v

@@ -24,7 +24,7 @@ from sparsebeam.report.statistics.quantities import (
 )
 from sparsebeam.report.statistics.summaries import Record
 from sparsebeam.report.tables import latex
-from sparsebeam.report.words.caveats import caveats, few_trials
+from sparsebeam.report.words.caveats import caveats, few_trials_caveat
 from sparsebeam.store.layout import DRAWS
 from sparsebeam.store.status import Status
 
@@ -45,7 +45,7 @@ def export_csv(analysis: Analysis, folder: Path) -> Iterator[Path]:
 def _summary_rows(analysis: Analysis) -> Iterator[Record]:
     for row in summaries.ranking(analysis):
         label, shown = row["method"], [LOSS, OWN_WEIGHTS, DESIGN_TIME]
-        notes = caveats([analysis], {label: label}, shown) + few_trials([row["sinr_trials"]])
+        notes = caveats([analysis], {label: label}, shown) + few_trials_caveat([row["sinr_trials"]])
         yield row | {"caveats": " ".join(notes)}
 
 

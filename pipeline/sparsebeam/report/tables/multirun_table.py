@@ -7,7 +7,7 @@ from sparsebeam.report.statistics.analysis import Analysis, all_labels
 from sparsebeam.report.statistics.coverage import NOT_COMPARABLE, with_remarks
 from sparsebeam.report.statistics.quantities import Quantity, available_quantities
 from sparsebeam.report.tables.table import BLANK, Table, TableGroup, interval_of, split_columns
-from sparsebeam.report.words.caveats import caveats, few_trials, rounding_remark
+from sparsebeam.report.words.caveats import caveats, few_trials_caveat, rounding_remark
 from sparsebeam.report.words.footnotes import metric_notes, result_notes
 from sparsebeam.report.words.header import (
     scenario_line,
@@ -38,7 +38,7 @@ def multirun_table(analyses: Sequence[Analysis], key: str) -> TableGroup:
         *explain_marks("".join(row[0] for row in rows)),
         *best_settings(analyses),
         *caveats(analyses, names, available_quantities(analyses)),
-        *few_trials([analysis.total_trials for analysis in analyses]),
+        *few_trials_caveat([analysis.total_trials for analysis in analyses]),
         *(
             f"At {point_words(a)}: {note}"
             for a in analyses

@@ -25,7 +25,7 @@ from sparsebeam.report.tables.table import (
     number,
     percent,
 )
-from sparsebeam.report.words.caveats import caveats, few_trials
+from sparsebeam.report.words.caveats import caveats, few_trials_caveat
 from sparsebeam.report.words.footnotes import footnotes, metric_notes
 from sparsebeam.report.words.header import averaging_words, statistics_line
 from sparsebeam.report.words.naming import legend_title, marked_label
@@ -77,7 +77,7 @@ def ranking_table(analysis: Analysis, *, brief: bool = False, for_print: bool = 
         notes.append("Own weights are the method's, or else those computed from the estimate.")
     names = {row["method"]: name(analysis, row["method"]) for row in ranking}
     notes += caveats([analysis], names, [LOSS, OWN_WEIGHTS, DESIGN_TIME])
-    notes += few_trials([row["sinr_trials"] for row in ranking])
+    notes += few_trials_caveat([row["sinr_trials"] for row in ranking])
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Table(statistics_line([analysis]), list(columns), rows, notes)
 
@@ -135,7 +135,7 @@ def switching_table(analysis: Analysis) -> Table:
         f"How many of the {analysis.setup.scenario.select} sensors each method switches from one "
         "trial to the next; mean ± 95% interval."
     )
-    notes = few_trials([row["sinr_trials"] for row in ranking])
+    notes = few_trials_caveat([row["sinr_trials"] for row in ranking])
     return Table(caption, ["Method", "Sensors switched"], rows, notes)
 
 
@@ -178,4 +178,6 @@ def _pairs_table(analysis: Analysis, quantity: Quantity, ranked: list[str]) -> T
     )
     heading = quantity.with_unit("Lead" if column.average == "sinr" else "Difference")
     headings = ["First", "Second", heading, "Wins", "Ties", "Loses", "Trials"]
-    return Table(caption, headings, rows, few_trials([pair["paired_trials"] for pair in pairs]))
+    return Table(
+        caption, headings, rows, few_trials_caveat([pair["paired_trials"] for pair in pairs])
+    )

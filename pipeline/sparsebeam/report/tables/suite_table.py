@@ -10,7 +10,7 @@ from sparsebeam.report.tables.table import BLANK, Table, TableGroup, interval, s
 from sparsebeam.report.words.caveats import (
     TAIL_DB,
     caveats,
-    few_trials,
+    few_trials_caveat,
     hidden_tail,
     rounding_remark,
 )
@@ -88,7 +88,7 @@ def shared_notes(standings: Standings, names: dict[str, str]) -> Iterator[str]:
     yield from (f"{mark}: {meaning}." for mark, meaning in _CELL_MARKS.items() if mark in used)
     yield from explain_marks("".join(names.values()))
     yield from caveats(list(points.values()), names, [])
-    yield from few_trials([point.total_trials for point in points.values()])
+    yield from few_trials_caveat([point.total_trials for point in points.values()])
     for name, point in points.items():
         if point.reference and not (proof := point.proof(point.reference)).complete:
             yield (
@@ -118,7 +118,7 @@ def _loss_table(standings: Standings, names: dict[str, str], experiments: Sequen
 def _rival_table(standings: Standings, names: dict[str, str], label: str) -> Table:
     rows = []
     for name in standings.points:
-        if comparison := standings.duel(label, name):
+        if comparison := standings.against_best_rival(label, name):
             rival, lead, verdict = comparison
             rows.append([name, names[rival], interval(lead.value, lead.half_width), verdict])
         else:

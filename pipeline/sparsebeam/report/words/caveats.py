@@ -56,7 +56,7 @@ def caveats(
     return [f"{words}: {'; '.join(each)}." for words, each in found.items() if each]
 
 
-def few_trials(counts: Sequence[int]) -> list[str]:
+def few_trials_caveat(counts: Sequence[int]) -> list[str]:
     """Return a list with the caveat on narrow intervals, if any of these trial counts needs it."""
     few = [count for count in counts if 1 < count < FEW_TRIALS]
     which = "The intervals rest" if len(few) == len(counts) else "Some intervals rest"
