@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sparsebeam.errors import InputError
@@ -13,7 +12,8 @@ from sparsebeam.report.statistics.means import Mean
 from sparsebeam.report.statistics.quantities import paired_quantity
 from sparsebeam.report.words.commands import plot_command
 from sparsebeam.store.damage import require_whole
-from sparsebeam.store.reader import PathLike, Store, open_stores
+from sparsebeam.store.reader import Store, open_stores
+from sparsebeam.user_paths import PathLike, user_path
 
 if TYPE_CHECKING:
     import pandas
@@ -260,7 +260,7 @@ def plot(
     from sparsebeam.report.figures.chart import show
     from sparsebeam.report.style import record_command
 
-    paths = [runs] if isinstance(runs, str | os.PathLike) else list(runs)
+    paths = [user_path(run) for run in ([runs] if isinstance(runs, str | os.PathLike) else runs)]
     choices: dict[str, Any] = {"methods": methods, "mean": mean, "reference": reference}
     analyses = multirun.open_analyses(paths, **choices)
     key = against or multirun.default_key(analyses)
@@ -295,7 +295,7 @@ def _stores_by_point(run: PathLike) -> tuple[list[str], dict[tuple, Store]]:
     A single run has no keys, and its store is under the empty tuple.
     """
     stores = open_stores([run]) if isinstance(run, str | os.PathLike) else []
-    if not any(multirun.is_point_of(store, Path(run)) for store in stores):
+    if not any(multirun.is_point_of(store, user_path(run)) for store in stores):
         return [], {(): Store(run)}
     keys = multirun.swept_keys(stores)
     points = multirun.by_coordinates(stores, keys)

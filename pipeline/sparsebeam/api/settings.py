@@ -4,7 +4,6 @@ import dataclasses
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from sparsebeam.plugins.edits.copies import PluginCopy
 from sparsebeam.plugins.method_settings import Entry
 from sparsebeam.plugins.python.callables import pack
 from sparsebeam.plugins.shared_keys import SHARED
-from sparsebeam.store.reader import PathLike
+from sparsebeam.user_paths import PathLike, user_path
 
 
 def points_of(
@@ -50,7 +49,7 @@ def points_of(
     for key, value in values.items():
         registry = in_memory if key.split(".")[0] in ("methods", "method", "metrics") else None
         values[key] = _to_plain(key, _complex_as_pairs(key, value), registry)
-    folder = Path(config_dir) if config_dir else None
+    folder = user_path(config_dir) if config_dir else None
     points = compose_points(texts, multirun=True, config_dir=folder, values=values, stored=stored)
     return [dataclasses.replace(point, in_memory=in_memory) for point in points]
 

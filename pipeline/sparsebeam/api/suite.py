@@ -12,8 +12,8 @@ from sparsebeam.config.schema import TRUE_OPTIMUM
 from sparsebeam.errors import InputError, suggest
 from sparsebeam.inputs.yaml_files import read_yaml
 from sparsebeam.source_files import shipped_folder
-from sparsebeam.store.reader import PathLike
 from sparsebeam.sweep.launch import launch
+from sparsebeam.user_paths import PathLike, user_path
 
 _MAY_CHANGE = ("trials", "draws", "cluster", "timeout", "recompute", "metrics", "dry_run")
 
@@ -55,7 +55,7 @@ def suite(
         RunError: The disk or the cluster failed.
     """
     points = suite_points(methods, overrides, {"out": out} | keys, config_dir)
-    folder, console = Path(points[0].config["out"]).expanduser(), Console(stderr=True, quiet=quiet)
+    folder, console = user_path(points[0].config["out"]), Console(stderr=True, quiet=quiet)
     launch(points, console, on_finish=lambda run: console.out(f"Finished {run}", highlight=False))
     if not points[0].config["dry_run"]:
         from sparsebeam.report.pages.suite_files import write_suite_files

@@ -9,10 +9,10 @@ from rich.console import Console
 from sparsebeam.api.settings import points_of
 from sparsebeam.config.composition import Point
 from sparsebeam.errors import InputError
-from sparsebeam.store.reader import PathLike
 from sparsebeam.sweep.launch import launch
 from sparsebeam.sweep.progress import Display
 from sparsebeam.sweep.resumption import resumed_points
+from sparsebeam.user_paths import PathLike, user_path
 
 
 def run(
@@ -69,7 +69,7 @@ def run(
     swept = multirun if isinstance(multirun, Mapping) else None
     points = points_of(overrides, keys, config_dir=config_dir, swept=swept)
     launch(points, Console(stderr=True, quiet=quiet), on_finish=lambda _: None)
-    return Path(str(points[0].config["out"])).expanduser()
+    return user_path(str(points[0].config["out"]))
 
 
 def resume(
@@ -101,7 +101,7 @@ def resume(
     """
     console = Console(stderr=True, quiet=quiet)
     launch(points_to_resume(run, overrides, keys, config_dir, console), console, lambda _: None)
-    return Path(run).expanduser()
+    return user_path(run)
 
 
 def points_to_resume(
@@ -116,7 +116,7 @@ def points_to_resume(
     def compose(stored: Mapping[str, Any]) -> list[Point]:
         return points_of(overrides, keys, config_dir=config_dir, stored=stored)
 
-    return resumed_points(Path(run).expanduser(), compose, Display(console).say)
+    return resumed_points(user_path(run), compose, Display(console).say)
 
 
 def merge(out: PathLike, *runs: PathLike, quiet: bool = False) -> Path:
@@ -140,5 +140,5 @@ def merge(out: PathLike, *runs: PathLike, quiet: bool = False) -> Path:
 
     if not runs:
         raise InputError("There is nothing to merge. Give the folder to fill, and then the runs.")
-    merge_runs(Path(out), runs, Display(Console(stderr=True, quiet=quiet)).say)
-    return Path(out)
+    merge_runs(user_path(out), runs, Display(Console(stderr=True, quiet=quiet)).say)
+    return user_path(out)

@@ -32,10 +32,11 @@ from sparsebeam.scenes.scoring import Answers, score
 from sparsebeam.scenes.settings import SweepSetup
 from sparsebeam.scenes.trials import DrawScenes, Trials
 from sparsebeam.store.damage import require_whole
-from sparsebeam.store.reader import PathLike, Store
+from sparsebeam.store.reader import Store
 from sparsebeam.sweep.method_choice import require_feasible
 from sparsebeam.sweep.replay import stored_design
 from sparsebeam.sweep.stored_run import StoredRun
+from sparsebeam.user_paths import PathLike
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import sparsebeam
+from sparsebeam.user_paths import user_path
 
 _RUN_KEYS = """\
 keys:
@@ -94,7 +95,7 @@ def _parser() -> argparse.ArgumentParser:
         "go on with a run, with its own settings and its own copy of your code",
         epilog="Listed methods and metrics are added: resume RUN trials=500 'methods=[swap]'",
     )
-    resume.add_argument("run", type=Path, metavar="RUN", help="or a multirun's folder")
+    resume.add_argument("run", type=user_path, metavar="RUN", help="or a multirun's folder")
     _add_config(resume)
 
     suite = command(
@@ -105,7 +106,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     _add_config(suite, "METHOD|KEY=VALUE", "such as my_algo.py:select; with none, only the rivals")
     suite.add_argument(
-        "--out", type=Path, metavar="DIR", default=Path("runs/suite"), help="default: runs/suite"
+        "--out",
+        type=user_path,
+        metavar="DIR",
+        default=Path("runs/suite"),
+        help="default: runs/suite",
     )
 
     status = command("status", "results:status", "show a run's progress and ranking")
@@ -126,11 +131,11 @@ def _parser() -> argparse.ArgumentParser:
     plot.add_argument(
         "--no-bands", dest="bands", action="store_false", help="leave out the 95%% intervals"
     )
-    plot.add_argument("--out", type=Path, metavar="DIR", help="default: RUN/figures")
+    plot.add_argument("--out", type=user_path, metavar="DIR", help="default: RUN/figures")
 
     report = command("report", "results:report", "write a self-contained HTML page")
     _add_analysis(report)
-    report.add_argument("--out", type=Path, metavar="FILE", help="default: RUN/report.html")
+    report.add_argument("--out", type=user_path, metavar="FILE", help="default: RUN/report.html")
 
     export = command("export", "results:export", "write CSV, a LaTeX table and a MAT file")
     _add_analysis(export)
@@ -142,18 +147,20 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="also write what methods were shown, as .npy and MAT",
     )
-    export.add_argument("--out", type=Path, metavar="DIR", help="default: RUN/export")
+    export.add_argument("--out", type=user_path, metavar="DIR", help="default: RUN/export")
 
     merge = command("merge", "sweeps:merge", "join runs with other methods, DOAs or trials")
-    merge.add_argument("out", type=Path, metavar="OUT", help="a new folder, or a run to add to")
-    merge.add_argument("runs", nargs="+", type=Path, metavar="RUN")
+    merge.add_argument(
+        "out", type=user_path, metavar="OUT", help="a new folder, or a run to add to"
+    )
+    merge.add_argument("runs", nargs="+", type=user_path, metavar="RUN")
 
     discard = command("discard", "sweeps:discard", "throw away some methods' results, or metrics")
-    discard.add_argument("run", type=Path, metavar="RUN", help="or a multirun's folder")
+    discard.add_argument("run", type=user_path, metavar="RUN", help="or a multirun's folder")
     discard.add_argument("methods", nargs="+", metavar="LABEL")
 
     replay = command("replay", "sweeps:replay", "run one stored trial in the foreground")
-    replay.add_argument("run", type=Path, metavar="RUN")
+    replay.add_argument("run", type=user_path, metavar="RUN")
     replay.add_argument("--doa", type=float, required=True)
     replay.add_argument("--trial", type=int, required=True)
     replay.add_argument("--method", required=True, metavar="LABEL")
@@ -184,10 +191,10 @@ def _parser() -> argparse.ArgumentParser:
 
     paper = command("paper", "paper:paper", "redraw the paper's Figs. 2 to 13, with a scorecard")
     paper.add_argument(
-        "--out", type=Path, metavar="DIR", default=Path("figures"), help="default: figures"
+        "--out", type=user_path, metavar="DIR", default=Path("figures"), help="default: figures"
     )
     paper.add_argument(
-        "--runs", type=Path, metavar="DIR", help="holds fig2, fig3 and fig8; default: OUT/runs"
+        "--runs", type=user_path, metavar="DIR", help="holds fig2, fig3 and fig8; default: OUT/runs"
     )
     paper.add_argument(
         "--trials", default="200", metavar="N", help="at each DOA, or 'paper'; default: 200"
@@ -201,13 +208,16 @@ def _add_config(
     """Add the arguments of a command that composes a sweep's config."""
     parser.add_argument("overrides", nargs="*", default=[], metavar=name, help=meaning)
     parser.add_argument(
-        "--config-dir", type=Path, metavar="DIR", help="with your own experiment/ or cluster/ files"
+        "--config-dir",
+        type=user_path,
+        metavar="DIR",
+        help="with your own experiment/ or cluster/ files",
     )
 
 
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of a command that reads results: which runs, and which part of them."""
-    parser.add_argument("runs", nargs="+", type=Path, metavar="RUN")
+    parser.add_argument("runs", nargs="+", type=user_path, metavar="RUN")
     parser.add_argument(
         "--mean",
         choices=["linear", "db"],
@@ -229,7 +239,7 @@ def _add_quantity(parser: argparse.ArgumentParser, meaning: str) -> None:
 
 
 def _add_design(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", type=Path, metavar="SCENARIO.yaml")
+    parser.add_argument("scenario", type=user_path, metavar="SCENARIO.yaml")
     parser.add_argument("--method", default="exact", help="a built-in or a plug-in; default: exact")
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter of the method"
@@ -237,15 +247,15 @@ def _add_design(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument(
         "--plot",
-        type=Path,
+        type=user_path,
         metavar="DIR",
         help="draw the layout, co-array, beampattern and spectrum",
     )
     data = parser.add_argument_group(
         "measured data (.npy, .npz, .mat or CSV), of all slots or of the prefix"
     )
-    data.add_argument("--covariance", type=Path, metavar="FILE")
-    data.add_argument("--snapshots", type=Path, metavar="FILE")
+    data.add_argument("--covariance", type=user_path, metavar="FILE")
+    data.add_argument("--snapshots", type=user_path, metavar="FILE")
     data.add_argument(
         "--estimator",
         choices=["auto", "sample", "fit"],

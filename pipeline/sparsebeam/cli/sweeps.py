@@ -9,6 +9,7 @@ from rich.console import Console
 
 from sparsebeam.cli.terminal import print_overview, print_ranking
 from sparsebeam.errors import InputError
+from sparsebeam.user_paths import user_path
 
 
 def run(options: Namespace) -> None:
@@ -21,7 +22,7 @@ def run(options: Namespace) -> None:
     launch(points, Console(), on_finish=_print_closing_table)
     if any(key.startswith("method.") for key in points[0].swept):
         ran = [point for point in points if not point.config["dry_run"]]
-        _print_overview([Path(point.config["out"]).expanduser() / point.name for point in ran])
+        _print_overview([user_path(point.config["out"]) / point.name for point in ran])
 
 
 def resume(options: Namespace) -> None:

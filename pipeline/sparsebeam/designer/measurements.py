@@ -1,7 +1,6 @@
 """Turning a user's covariance or snapshots, in a file or an array, into a checked Recording."""
 
 import os
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +12,7 @@ from sparsebeam.inputs.matrix_files import Matrix, as_matrix, read_matrix
 from sparsebeam.model.prefixes import Prefix
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes
+from sparsebeam.user_paths import user_path
 
 SensorAxis = Literal["rows", "columns"]
 
@@ -35,7 +35,7 @@ def read_recording(
     """
     notes = []
     if isinstance(given, str | os.PathLike):
-        matrix = read_matrix(Path(given), variable)
+        matrix = read_matrix(user_path(given), variable)
     else:
         matrix = as_matrix(given, "The array")
     sizes = {size, len(prefix.indices)} - {0}

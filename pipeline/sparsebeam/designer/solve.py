@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -29,8 +28,7 @@ from sparsebeam.scenes.problems import View
 from sparsebeam.scenes.scenario import ScenarioFile
 from sparsebeam.scenes.settings import EstimateSettings, Setup
 from sparsebeam.scenes.trials import Trials
-
-PathLike = str | os.PathLike[str]
+from sparsebeam.user_paths import PathLike, user_path
 
 
 class _DataOptions(Settings):
@@ -112,7 +110,7 @@ def design(
     >>> round(design(scenario | {"jammers": jammers}).sinr_db, 4)
     19.0253
     """
-    content = scenario if isinstance(scenario, Mapping) else _read_scenario(Path(scenario))
+    content = scenario if isinstance(scenario, Mapping) else _read_scenario(user_path(scenario))
     settings = ScenarioFile.parse({**content, **(overrides or {})})
     estimate = EstimateSettings.parse({"loading": loading or 0, "taper": taper or 0})
     options = _DataOptions.parse(

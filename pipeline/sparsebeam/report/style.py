@@ -6,7 +6,6 @@ import re
 import textwrap
 import weakref
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib
@@ -14,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from sparsebeam.store.reader import PathLike
+from sparsebeam.user_paths import PathLike, user_path
 
 COLUMN_INCHES = 3.5
 _DPI = 300
@@ -84,7 +83,8 @@ def figure(
     """
     with styled(width, height) as page:
         yield page.subplots(rows)
-        Path(stem).parent.mkdir(parents=True, exist_ok=True)
+        stem = user_path(stem)
+        stem.parent.mkdir(parents=True, exist_ok=True)
         commands = "\n".join(dict.fromkeys(_COMMANDS.get(page, [])))
         pdf, png = ({"Subject": commands}, {"Description": commands}) if commands else ({}, {})
         with laid_out(page):

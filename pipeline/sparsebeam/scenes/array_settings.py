@@ -2,7 +2,6 @@
 
 import math
 import os
-from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
 import numpy as np
@@ -22,6 +21,7 @@ from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.prefixes import Prefix, PrefixName, structured_prefix
 from sparsebeam.scenes.constraint_settings import ConstraintSettings, require_on_the_array
+from sparsebeam.user_paths import user_path
 
 MOST_SLOTS = 1024
 _MOST_WAVELENGTHS = 2048
@@ -44,7 +44,7 @@ Fixed = Annotated[Any, PlainValidator(_parse_prefix)]
 
 def _read_file(given: Any) -> Any:
     if isinstance(given, str | os.PathLike):
-        return read_positions(Path(given).expanduser())
+        return read_positions(user_path(given))
     return given
 
 

@@ -1,7 +1,6 @@
 """The keys of a scenario that make its array imperfect."""
 
 import os
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,12 +11,13 @@ from sparsebeam.inputs.validation import Number, Settings
 from sparsebeam.model.geometry import Aperture
 from sparsebeam.model.imperfections import coupling_matrix
 from sparsebeam.numpy_types import Complexes
+from sparsebeam.user_paths import user_path
 
 
 def _parse_coupling(given: Any) -> Any:
     """Return a magnitude as a number, and a matrix or its file as (N, N) pairs of [re, im]."""
     if isinstance(given, str | os.PathLike):
-        matrix = read_matrix(Path(given).expanduser()).values
+        matrix = read_matrix(user_path(given)).values
     elif np.ndim(given) == 0:
         if not 0 <= (magnitude := TypeAdapter(Number).validate_python(given)) <= 1:
             raise ValueError(f"give a magnitude from 0 to 1, not in dB, or a file; got {given}")

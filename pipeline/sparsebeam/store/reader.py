@@ -17,11 +17,10 @@ from sparsebeam.store.chunks import Chunks, Damaged, unreadable
 from sparsebeam.store.layout import ALWAYS_FILLED, Layout, blank_of
 from sparsebeam.store.manifest import FOLDER, Manifest
 from sparsebeam.store.status import Status, has_result, trusted_entries
+from sparsebeam.user_paths import PathLike, user_path
 
 if TYPE_CHECKING:
     import xarray
-
-PathLike = str | os.PathLike[str]
 
 
 def holds_store(run: Path) -> bool:
@@ -31,7 +30,7 @@ def holds_store(run: Path) -> bool:
 def open_stores(paths: Iterable[PathLike]) -> list["Store"]:
     """Open the stores at these paths. A multirun's folder stands for all of its points."""
     runs = []
-    for path in map(Path, paths):
+    for path in map(user_path, paths):
         inside = sorted(filter(holds_store, path.iterdir())) if path.is_dir() else []
         runs += inside if inside and not holds_store(path) else [path]
     return [Store(run) for run in dict.fromkeys(runs)]
@@ -55,7 +54,7 @@ class Store:
     def __init__(self, run: PathLike) -> None:
         if not isinstance(run, str | os.PathLike):
             raise InputError(f"Give a run's folder, not a {type(run).__name__}.")
-        path = Path(run)
+        path = user_path(run)
         self.run = path.parent if path.name == FOLDER else path
         if not holds_store(self.run):
             inner = next((f", such as {s.parent}" for s in self.run.glob(f"*/{FOLDER}")), "")

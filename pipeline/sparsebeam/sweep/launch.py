@@ -21,6 +21,7 @@ from sparsebeam.sweep.interrupts import deferred_interrupts
 from sparsebeam.sweep.plan import Plan, make_plan
 from sparsebeam.sweep.preflight import Preflight
 from sparsebeam.sweep.progress import Display
+from sparsebeam.user_paths import user_path
 
 
 def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path], None]) -> None:
@@ -33,7 +34,7 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
     display = Display(console)
     failures: dict[str, Exception] = {}
     plans: dict[str, Plan] = {}
-    out = Path(str(points[0].config["out"])).expanduser()
+    out = user_path(str(points[0].config["out"]))
     earlier = code_from_before_requeue(out, display.say)
     with Preflight(display.say) as preflight:
         for point in points:

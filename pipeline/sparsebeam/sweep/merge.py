@@ -17,7 +17,7 @@ from sparsebeam.store.batches import Results
 from sparsebeam.store.chunks import by_chunk
 from sparsebeam.store.damage import require_whole
 from sparsebeam.store.manifest import Manifest, recompute_override
-from sparsebeam.store.reader import PathLike, Store, holds_store, open_stores, true_ranges
+from sparsebeam.store.reader import Store, holds_store, open_stores, true_ranges
 from sparsebeam.store.status import Status, has_result
 from sparsebeam.store.writer import Writer
 from sparsebeam.sweep.block import BlockContext
@@ -33,6 +33,7 @@ from sparsebeam.sweep.corrections import (
 )
 from sparsebeam.sweep.stored_run import StoredRun
 from sparsebeam.sweep.takeover import take_over
+from sparsebeam.user_paths import PathLike
 
 
 class Merged(NamedTuple):

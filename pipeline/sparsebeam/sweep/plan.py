@@ -30,6 +30,7 @@ from sparsebeam.store.manifest import FOLDER, SCENE, Manifest, MethodRecord
 from sparsebeam.sweep.code_copies import describe_copy
 from sparsebeam.sweep.method_choice import choose_methods
 from sparsebeam.sweep.preflight import Preflight
+from sparsebeam.user_paths import user_path
 
 _FIRST_CHECKPOINT = 100  # fewer trials would too often give an interval that is narrow by chance
 
@@ -160,7 +161,7 @@ def make_plan(point: Point, preflight: Preflight | None = None) -> Plan:
         if label not in labels:
             raise InputError(f"recompute: {label!r} is not in this run. {suggest(label, labels)}")
 
-    root = Path(config.out).expanduser()
+    root = user_path(config.out)
     run = point.folder or root / point.name
     require_writable(run)
     if not point.folder:

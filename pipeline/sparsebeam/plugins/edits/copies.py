@@ -19,6 +19,7 @@ from typing import NamedTuple
 from sparsebeam.errors import InputError, RunError
 from sparsebeam.plugins.edits.files import Files, changed_files, hash_file, is_installed, locate
 from sparsebeam.source_files import fingerprint, import_closure, is_litter
+from sparsebeam.user_paths import user_path
 
 IN_MEMORY = "in memory:"
 """The start of the `place` of a plug-in that was given as a Python object, and has no file."""
@@ -138,7 +139,7 @@ def take_copy(use: str, depends: Sequence[str] = ()) -> PluginCopy:
     target, function = (use, "") if use.endswith(_SUFFIXES) else use.rsplit(":", 1)
     names_a_file = target.endswith(_SUFFIXES)
     if names_a_file:
-        file = Path(target).expanduser().resolve()
+        file = user_path(target).resolve()
         if not file.is_file():
             raise InputError(f"There is no file {target}. Paths start from {Path.cwd()}.")
         root = file.parent

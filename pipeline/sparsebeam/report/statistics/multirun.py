@@ -10,7 +10,8 @@ from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.means import Mean
 from sparsebeam.store.damage import require_whole
 from sparsebeam.store.manifest import point_name
-from sparsebeam.store.reader import PathLike, Store, open_stores
+from sparsebeam.store.reader import Store, open_stores
+from sparsebeam.user_paths import PathLike
 
 Coordinate = float | str
 """A run's value of a config key: a number, or else text such as "mra", "[4,4]" or "null"."""

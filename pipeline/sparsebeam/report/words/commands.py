@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from sparsebeam.report.words.paths import relative
-from sparsebeam.store.reader import PathLike
+from sparsebeam.user_paths import PathLike
 
 
 def replay_command(run: Path | str, label: str, doa: float, trial: int) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from sparsebeam.store.reader import PathLike
+from sparsebeam.user_paths import PathLike
 
 _ABSOLUTE = re.compile(r"""(?<![\w./~…<-])(?:/[^\s/'",:;]+){2,}""")
 
