@@ -162,6 +162,11 @@ def test_what_would_make_another_run_is_refused(cli, small_run, change):
     assert "use `run" in cli("resume", small_run, change, status=2)
 
 
+def test_a_refusal_of_ours_is_not_passed_off_as_hydras(small_run):
+    with pytest.raises(sparsebeam.InputError, match=r"^experiment is the run's own"):
+        sparsebeam.resume(small_run, "experiment=fig8")
+
+
 def test_run_says_first_when_keys_that_were_left_out_enlarge_the_grid(cli):
     sweep("run", methods=["ula"])
     command = "run", "methods=[random]", "out=run", "dry_run=true"

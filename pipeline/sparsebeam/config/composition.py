@@ -170,6 +170,8 @@ def _compose_point(
         for key, value in [*settings, *((k, protected_value(k, v)) for k, v in values.items())]:
             OmegaConf.update(config, key, value)
         plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except InputError:  # a ValueError too, but it already says what is wrong
+        raise
     except MissingMandatoryValue as error:
         raise InputError(
             f"{error.full_key} is not set. Set it, or start your experiment's file with "
