@@ -32,8 +32,8 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
 
     That DOA is by default the run's nearest to 90°. Each pattern is first scaled to a peak of 1: if
     it were scaled to its gain toward the source, the odd trial with a jammer on the source would
-    swamp the mean. The trials are drawn again, because most methods return no weights, and get the
-    optimum ones for the covariance that they were shown.
+    swamp the mean. A design without weights of its own gets the optimum ones for the covariance
+    that it was made from, so the trials have to be drawn again.
     """
     run, trials = StoredRun(analysis.store), analysis.store.manifest.trials
     doa = min(run.store.doas, key=lambda each: abs(each - 90)) if doa is None else doa

@@ -44,12 +44,12 @@ def load(run: PathLike, *, covariances: bool = False) -> "xarray.Dataset":
         jammer, step: The J jammers, and the steps of any sequence that a method reports.
 
     Variables over (algorithm, doa, trial):
-        status: 0 pending, 1 ok, 2 rounded to P sensors, 3 failed, 4 timeout, 5 invalid.
+        status: 0 pending, 1 ok, 2 rounded to P allowed sensors, 3 failed, 4 timeout, 5 invalid.
         sinr_db: The selection's true SINR under optimum weights; NaN without a result.
         weights_sinr_db: The true SINR of the method's own weights or, failing those, of
             weights from estimated data; else NaN.
         upper_bound_db: A proved bound on the SINR of any selection that keeps the method's
-            rules; else NaN.
+            rules. It is NaN if the method proved none, or was not shown the true covariances.
         seconds: The method's wall time, without compilation.
         message: What went wrong, for a status of 3 to 5.
         NAME: Each metric, and each number that a method reports; a sequence also has `step`.
@@ -57,11 +57,13 @@ def load(run: PathLike, *, covariances: bool = False) -> "xarray.Dataset":
 
     Other variables:
         selection: (algorithm, doa, trial, sensor), true for the selected slots.
-        weights: The same dimensions, complex. It is there only if a method returned weights.
+        weights: The same dimensions, complex; NaN where the method returned none. The variable
+            is absent if no method did.
         jammer_doa, jammer_azimuth: (doa, trial, jammer), in degrees. The azimuth is NaN unless
             directions have two angles, as over a plane.
         jammer_inr_db: The same dimensions; each jammer's power at one sensor, over the noise.
-        rxx: (doa, trial, sensor, other_sensor), the covariance that methods were shown.
+        rxx: (doa, trial, sensor, other_sensor), the covariance that methods were shown, unless
+            they have their own `estimator` or `estimate`, or know the truth.
 
     The attributes hold the settings (`setup`, `config`), the `methods`, the slots' `positions` in
     half wavelengths, and the `provenance`.
@@ -112,7 +114,7 @@ def summary(
         mean: "linear" or "db".
         reference: The label of the method that losses are counted from. By default it is the
             run's search for the optimum, such as `exact`. Without one, losses are NaN.
-        by_doa: Whether to give a row for each method at each DOA, in the run's own order.
+        by_doa: Whether to give a row for each method at each DOA. Methods are then not ranked.
 
     Returns:
         A table indexed by `method`, and then by `doa` if asked. A multirun's index starts with
@@ -127,8 +129,8 @@ def summary(
             seconds, seconds_ci: The mean time of a design.
             NAME, NAME_ci: The arithmetic mean of each metric or reported number, or of a
                 sequence's last value. A name such as x_db has x_ci_db.
-            trials: All that the row could have. The counts `pending`, `ok`, `rounded`,
-                `failed`, `timeout` and `invalid` add up to it.
+            trials: The number of trials, finished or not. The counts `pending`, `ok`,
+                `rounded`, `failed`, `timeout` and `invalid` add up to it.
             rounded_rate, failure_rate: Shares of the trials that are not pending.
             sinr_trials, paired_trials, weights_trials, time_trials, NAME_trials: The number of
                 trials behind each mean; `paired_trials` is that of the loss.
@@ -169,15 +171,17 @@ def compare(
         first, second: The labels of two of its methods.
         mean: "linear" or "db", for SINR. Other quantities get the arithmetic mean.
         quantity: "sinr" for the SINR under optimum weights, "weights" for that of the methods'
-            own or estimated weights, "time", or the name of a metric or reported number.
+            own or estimated weights, "time", or the name of a metric or reported number. For
+            "weights", a method that has neither kind counts with its optimum ones.
 
     Returns:
         A dict with these keys:
             difference_db, difference_ci_db: The difference, and its interval's half-width. For
                 a quantity that is not in dB they are `difference` and `difference_ci`.
             win_rate, tie_rate, loss_rate: The shares of trials in which `first` is better,
-                equal and worse. A tie is within 10⁻⁶ dB, or else one part in 10⁹.
-            better: "higher" or "lower": which value wins a trial.
+                equal and worse. A tie is within 10⁻⁶ dB or, in other units, one part in 10⁹.
+            better: Which value wins a trial: "higher" or "lower". It is always "higher" for your
+                own metrics and for reported numbers.
             paired_trials, trials: How many trials were compared, and how many could have been.
             incomplete: Empty, or words such as "37 of 80 trials".
             first, second, mean: The labels, and "linear", "db" or "arithmetic".
@@ -243,7 +247,8 @@ def plot(
     Quantities:
         "sinr": The mean true SINR of the selection under optimum weights, in dB.
         "loss": The reference's mean SINR minus the method's, in dB.
-        "weights": The mean true SINR of the method's own or estimated weights, in dB.
+        "weights": The mean true SINR of the method's own or estimated weights, in dB. The
+            optimum is drawn too, with its ideal weights.
         "time": The mean time of a design.
         NAME: The mean of a metric or reported number. Of one run, a sequence is drawn against
             its step.

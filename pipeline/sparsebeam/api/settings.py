@@ -62,7 +62,7 @@ def listed_methods(methods: Any) -> list[Any]:
 def _labelled_entries(methods: Any) -> Iterable[Any]:
     """Yield the entries of `methods` or `metrics`, with each {label: function} spelt out.
 
-    A dict is taken to give labels if it has none of an entry's own keys, such as `use`.
+    A dict is read as {label: function} unless it has one of an entry's keys, such as `use`.
     """
     for item in listed_methods(methods):
         if isinstance(item, Mapping) and not item.keys() & (Entry.model_fields.keys() - SHARED):

@@ -28,8 +28,8 @@ def suite(
 ) -> Path:
     """Rank methods on the standard suite, and return its folder, as `sparsebeam suite` does.
 
-    Your methods run beside the built-in rivals on twelve experiments. In each, a method's place
-    goes by its loss of SINR to the best allowed array, and its rank is by the mean of its places.
+    Your methods run beside the built-in rivals on twelve experiments. In each, methods are placed
+    by their loss of SINR to the best allowed array. They are then ranked by their mean place.
     Calling it again with the same `out` computes only what is missing.
 
         suite([my_method], experiment=["fig3", "thin"], trials=20)

@@ -43,7 +43,7 @@ def run(
         keys: Settings as Python values. A section is a dict, as in scenario={"select": 6}.
 
     The usual keys:
-        experiment: The ready settings to start from; by default "fig3", which is 8 of 16.
+        experiment: The named settings to start from; by default "fig3", for 8 of 16 slots.
         methods: Built-in names, "file.py:function", or callables that take a `Problem`. A dict
             gives labels, as in ["exact", f, {"net": model}].
         method: Parameters by method, as in {"nfsdr": {"epsilon": 0.1}}.
@@ -53,7 +53,7 @@ def run(
         doas: The source's directions in degrees. On a line, 90 is broadside.
         seed: With the DOA and the trial's index, it decides all of a trial's random values.
         scenario: The array, the sources and the jammers.
-        snapshots: How many snapshots methods' covariances come from; by default they are exact.
+        snapshots: The number of snapshots behind methods' covariances; None for exact ones.
         cluster: "local", "slurm", "allocation" or "existing".
         out: The run's folder; by default runs/EXPERIMENT.
 
@@ -122,9 +122,9 @@ def points_to_resume(
 def merge(out: PathLike, *runs: PathLike, quiet: bool = False) -> Path:
     """Join runs into the folder `out` and return it, as `sparsebeam merge` does.
 
-    The runs may have different methods, DOAs or trials, but must share their scenario, seed and
-    estimate. Where they overlap, the first result is kept, and any result replaces a failure. Gaps
-    are left for `resume` to fill.
+    The runs may have different methods, DOAs or trials, but must share their scenario, seed, draws,
+    snapshots and estimate. Where they overlap, the first result is kept, and any result replaces a
+    failure. Gaps are left for `resume` to fill.
 
     Args:
         out: The folder to fill. It may be new, or hold a run itself.
