@@ -83,7 +83,7 @@ def as_text(result: Result) -> str:
 
 
 def _arrivals(result: Result) -> list[str]:
-    """Return the lines that list the arrivals found in measured data, if there were any data."""
+    """Return the lines that list the arrivals found in measured data; none for a scenario."""
     if result.arrivals is None:
         return []
     if not result.arrivals:
@@ -114,7 +114,9 @@ def _layout_picture(result: Result) -> list[str]:
     marks[result.selection], marks[result.fixed] = selected, prefixed
     picture = np.full((y.max() + 1, x.max() + 1), " ")
     picture[y, x] = marks
-    picture[y[result.selection], x[result.selection]] = marks[result.selection]  # where two meet
+    picture[y[result.selection], x[result.selection]] = marks[
+        result.selection
+    ]  # drawn last, on top
     prefix_key = f"{prefixed} prefixed  " if result.fixed else ""
     key = f"{selected} selected  {prefix_key}{empty} empty"
     return [*(" ".join(row).rstrip() for row in picture[::-1]), f"({key})"]

@@ -9,7 +9,7 @@ from sparsebeam.designer.result import Result
 def save_plots(result: Result, folder: Path, *, beside: Result | None = None) -> None:
     """Save a design's layout, co-array, beampattern and any spectrum in `folder`.
 
-    The beampattern of the design `beside` is drawn on the same axes, unless patterns are maps.
+    The beampattern of the design `beside` shares the axes, unless directions have two angles.
     """
     from sparsebeam.report.style import figure
 

@@ -30,5 +30,4 @@ def paper(options: Namespace) -> None:
 
 
 def _load_script(name: str) -> dict[str, Any]:
-    """Load a script in analysis/, and return its global names."""
     return runpy.run_path(str(shipped_folder("analysis") / f"{name}.py"))

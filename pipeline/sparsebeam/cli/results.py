@@ -27,7 +27,7 @@ def status(options: Namespace) -> None:
     for analysis in analyses:
         print(_progress_line(analysis))
         if not with_pairs and any(analysis in each and is_suite(each) for each in multiruns):
-            continue  # the suite's one table stands for its experiments' own
+            continue  # the suite's table, below, replaces those of its experiments
         print_ranking(analysis, brief=False)
         for table in pairs_tables(analysis, quantities) if with_pairs else []:
             print()
@@ -52,7 +52,7 @@ def _progress_line(analysis: Analysis) -> str:
 
 
 def plot(options: Namespace) -> None:
-    """Save the suite's figure, or figures against a key, or else each run's against the DOA."""
+    """Plot a suite as one figure, a multirun against its key, and other runs against the DOA."""
     analyses = _open_analyses(options)
     if len(analyses) > 1 and is_suite(analyses) and not (options.quantity or options.against):
         from sparsebeam.report.pages.suite_files import save_suite_figure
