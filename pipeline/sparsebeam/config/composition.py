@@ -45,7 +45,7 @@ class Point:
     It was given as a Python object, or is the copy that the run kept when it first started.
     """
     folder: Path | None = None
-    """The present folder of the run that this point resumes, which may have been moved."""
+    """When resuming, the run's folder as it is now, since the run may have been moved."""
 
     @property
     def name(self) -> str:
@@ -104,7 +104,7 @@ def _parse(text: str) -> Override:
             "spaces or symbols needs quotes that the shell leaves alone, as in \"out='my run'\"."
         ) from None
     if override.key_or_group == "doas" and override.is_range_sweep():
-        # A range of DOAs is the one list of a single sweep, and makes no multirun.
+        # A range of DOAs is a list for one sweep, not a multirun over DOAs.
         return _parse(f"doas=[{','.join(_sweep_values(override, MOST_DOAS))}]")
     if override.is_delete():
         raise InputError(f"{text}: keys cannot be deleted. Set {override.key_or_group}=null.")

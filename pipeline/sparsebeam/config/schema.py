@@ -18,7 +18,7 @@ from sparsebeam.methods.declaration import Backend
 from sparsebeam.scenes.settings import SweepSetup, require_look_error_applies
 
 TRUE_OPTIMUM = "exact_true"
-"""The label of the search on the true covariances, which is the reference for estimated data."""
+"""The label of the search on the true covariances: the reference when methods see estimates."""
 MOST_TRIALS = 10**7
 MOST_TRIALS_IN_ALL = 10**8
 MOST_DOAS = 4096

@@ -21,7 +21,7 @@ def require_overrides_used(point: Point, config: SweepConfig) -> None:
 
 
 def require_scenario_keys_used(point: Point, config: SweepConfig) -> None:
-    """Raise InputError if the user set a scenario key that another overrules, unless to null."""
+    """Raise InputError if the user gave a value to a scenario key that another key overrules."""
     unused = _unused_in_the_scenario(point, config)
     for key in (key for key in point.overridden if key in unused):
         if functools.reduce(operator.getitem, key.split("."), point.config) is not None:
