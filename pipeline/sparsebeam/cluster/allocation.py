@@ -29,15 +29,13 @@ from sparsebeam.wording import counted
 # Variables that describe the driver's step or the whole job, which srun would apply to our steps.
 _NOT_FOR_ONE_NODE = re.compile(
     r"SLURM_(CPU_BIND|MEM_BIND|DISTRIBUTION|GPUS$)"
-    # srun refuses two kinds of memory, which a job inherits from the job that submitted it, and
-    # tasks by GPU beside our tasks by node. Without these a step may use all that the job has.
+    # srun refuses two memory limits at once, as a job may inherit from the job that submitted it,
+    # and tasks per GPU beside our tasks per node. Without them a step may use all that the job has.
     r"|SLURM_(MEM_PER_|NTASKS_PER_(GPU|TRES))"
 )
 
 
 class AllocationFleet(ProcessFleet):
-    """The fleet of `cluster=allocation`."""
-
     def __init__(self, settings: AllocationSettings, keys: Path) -> None:
         if (held := JobCores.from_environment()) is None:
             raise InputError(
@@ -108,7 +106,7 @@ class AllocationFleet(ProcessFleet):
 def _workers_per_node(held: JobCores, blas_threads: int, most: int | None) -> list[int]:
     """Return how many workers each node gets, with at most `most` in all.
 
-    A node has room for one on each of its tasks, so far as its cores give each `blas_threads`.
+    A node has room for one worker for each task, as long as each gets `blas_threads` cores.
     Workers are dealt to the nodes in turn, so a smaller number is spread evenly.
     """
     room = [min(t, cores // blas_threads) for t, cores in zip(held.tasks, held.cores, strict=True)]
@@ -122,7 +120,6 @@ def _node_of(job: str) -> str:
 
 
 def _program(name: str) -> str:
-    """Return the full path of a SLURM program, or raise ClusterError."""
     if (path := shutil.which(name)) is None:
         raise ClusterError(f"cluster=allocation needs {name}. Add SLURM's programs to PATH.")
     return path

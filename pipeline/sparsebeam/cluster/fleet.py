@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _MOST_FAILED_STARTS = 3
 """How many jobs in a row must fail to start before we pause or give up."""
 _PAUSE_SECONDS = 30.0
-"""How long we then start no jobs, if workers have connected before."""
+"""The pause after those failures. If no worker has ever connected, we give up instead."""
 _REJOIN_SECONDS = 30.0
 """How long a job has to restart a lost worker, before another job is started in its place."""
 
@@ -110,7 +110,7 @@ class Fleet(abc.ABC):
 
     @property
     def waiting_for(self) -> str:
-        """A phrase for the progress display on why workers are missing; empty if none is."""
+        """A phrase for the progress display on why workers are missing, or ""."""
         return ""
 
     @contextmanager

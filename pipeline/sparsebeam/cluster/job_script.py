@@ -94,7 +94,7 @@ class JobScript:
         amount, unit = int(per_worker[:-1]), per_worker[-1]
         if self.settings.workers_per_job == "node":
             if not self.overrides.keys() & {"cores", "cores_per_gpu"}:
-                return "--mem=0"  # all of the node's, which may be less than `per_worker` a core
+                return "--mem=0"  # the whole node's, even if that is under `per_worker` a core
             return f"--mem-per-cpu={math.ceil(amount * _MEBIBYTES[unit] / self.settings.threads)}M"
         return f"--mem={amount * workers}{unit}"
 

@@ -62,7 +62,7 @@ class ProcessFleet(Fleet):
 
 
 class LocalFleet(ProcessFleet):
-    """The fleet of `cluster=local`. By default it fills the cores that we may use here."""
+    """Workers on this machine: by default, enough to fill the cores that we may use."""
 
     def __init__(self, settings: LocalSettings, scratch: Path) -> None:
         from dask.system import CPU_COUNT

@@ -36,7 +36,7 @@ _CHECK_SECONDS = 0.2
 
 
 class Pool:
-    """A Dask client and its workers. Nothing starts until `start`, and all ends with the `with`.
+    """A Dask client and its workers. They run from `start` until the `with` block ends.
 
     `name` is unique to the pool, and marks its tasks, its SLURM jobs and its folders. `out` is the
     run's folder, and `timeout` is a design's time limit, to be checked against a job's wall time.
@@ -73,12 +73,10 @@ class Pool:
 
     @property
     def advice(self) -> list[str]:
-        """Warnings about the settings, to be shown before anything starts."""
         return self._fleet.advice if self._fleet else []
 
     @property
     def uncollected(self) -> int:
-        """The number of calls that have been submitted and not yet collected."""
         return len(self._running)
 
     @property
@@ -98,7 +96,6 @@ class Pool:
         return remarks
 
     def describe(self) -> str:
-        """Return what a dry run prints."""
         return self._fleet.describe() if self._fleet else "# Would use the existing cluster."
 
     @property

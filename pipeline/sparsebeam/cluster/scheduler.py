@@ -114,7 +114,7 @@ def _allow_many_connections() -> None:
 
 @contextlib.contextmanager
 def _logs_silenced() -> Iterator[None]:
-    """Silence Dask's logs, which add noise, above all on closing. Faults reach users as errors."""
+    """Silence Dask's logs, which are noisy on closing. Real faults are raised as errors."""
     with contextlib.ExitStack() as stack:
         for name in ("distributed", "tornado", "asyncio", "bokeh"):
             logger = logging.getLogger(name)

@@ -32,7 +32,7 @@ def directive_words(directive: str) -> list[str]:
 
 
 def _directive(directive: str) -> str:
-    """Refuse what is no sbatch option, or would keep the driver from following its jobs."""
+    """Refuse a directive that is not an sbatch option, or would hide jobs from the driver."""
     if re.search(r"(^|\s)(--array\b|--wait(\s|$)|--test-only|--wrap\b|-[aW])", directive):
         raise ValueError(f"with {directive!r} the driver could not follow its jobs. Leave it out")
     try:

@@ -41,8 +41,6 @@ _REFUSALS_WITH_NO_JOBS = 3  # a job that has just ended may still count against 
 
 
 class SlurmFleet(Fleet):
-    """The fleet of `cluster=slurm`."""
-
     def __init__(self, settings: SlurmSettings, name: str, keys: Path, timeout: float) -> None:
         super().__init__(settings.workers, settings.threads)
         self.settings, self.script = settings, JobScript(settings, name, keys)

@@ -38,7 +38,7 @@ class ListedJob(NamedTuple):
 
 
 class Queue:
-    """The user's jobs of one name, which is random and so is one driver's alone.
+    """One driver's jobs, which are found by the random name that they share.
 
     `clusters` is the value of SLURM's --clusters, if any. `give_up` can cut a slow query short.
     """
