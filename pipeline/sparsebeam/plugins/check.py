@@ -31,7 +31,7 @@ _SECONDS_PER_CHECK = 3.0
 
 @dataclass(frozen=True)
 class Finding:
-    """The outcome of one check: what was checked, whether it passed, and the details."""
+    """The outcome of one of the checks that `sparsebeam check` prints."""
 
     check: str
     passed: bool

@@ -37,7 +37,7 @@ class Entry(Settings):
     depends: OneOrMore[str] | None = None
 
     def estimation(self, run_settings: EstimateSettings) -> tuple[str, dict[str, Any]]:
-        """Return the method's estimator, and its other `estimate` keys that are not the run's."""
+        """Return the method's estimator, and its `estimate` values that differ from the run's."""
         given = self.estimate.model_dump(exclude_unset=True) if self.estimate else {}
         estimator = given.pop("estimator", self.estimator or run_settings.estimator)
         differing = {key: given[key] for key in given if given[key] != getattr(run_settings, key)}
@@ -49,7 +49,7 @@ class _PluginParameters(Settings):
 
 
 def check_section(section: Section) -> None:
-    """Raise InputError for an entry that is no built-in's and has no `use`.
+    """Raise InputError for an entry that has no `use`, and is not named after a built-in.
 
     Its name is probably misspelt, and its parameters would otherwise be dropped without a word.
     """
@@ -97,7 +97,7 @@ def resolve_method(
     names = lineage(item, section)
     given = _inherited_keys(item, names, section)
     use, where = names[-1], f"method.{names[0]}"
-    # Only the function can say who gets the shared keys, and copying it needs `depends` first.
+    # Parse twice: `depends` is needed to copy the function, which then decides the shared keys.
     entry, _ = split_entry(given | {"use": use}, where, theirs=SHARED.keys())
     copies = in_memory or {}
     stored = copies.get(item) if isinstance(item, str) and is_plugin(use) else None

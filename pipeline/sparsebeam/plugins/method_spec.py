@@ -28,7 +28,7 @@ EVERY_SLOT = "full"
 
 
 def view_of(label: str, identity: dict[str, Any]) -> View:
-    """Return the View, which decides what problems a method is shown, for a method's `identity`."""
+    """Return what a method with this `identity` may see, and the rules that it must keep."""
     return View(
         label=label,
         constraints=Constraints.from_keys(identity["fixed"], identity.get("constraints", {})),
@@ -87,7 +87,6 @@ class MethodSpec:
 
     @functools.cached_property
     def load_key(self) -> str:
-        """A text that is equal for methods that share an import: same code, same parameters."""
         code = (self.plugin.root, self.plugin.label, self.plugin.code) if self.plugin else self.use
         return json.dumps([code, self.revision, self.parameters], sort_keys=True)
 

@@ -10,7 +10,7 @@ from sparsebeam.methods.contract import Design, InvalidDesign
 class WeightsNotKept(BaseException):
     """Raised when a metric reads weights that were not stored.
 
-    It is no Exception, so that the metric's own `except Exception` cannot turn it into a value.
+    It is a BaseException, so that the metric's own `except Exception` cannot hide it.
     """
 
 

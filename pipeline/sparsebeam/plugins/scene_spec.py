@@ -27,12 +27,10 @@ from sparsebeam.scenes.truth import Scenes, draw_scenes
 
 @dataclass(frozen=True)
 class SceneSpec:
-    """A user's scene function, with its parameters."""
-
     plugin: PluginCopy
     parameters: dict[str, Any]
     presumes: bool | None = None
-    """Whether its scenes set `presumed`, which methods are told. None until one has been drawn."""
+    """Whether methods are told of `presumed` sources, not the true ones; None before any draw."""
 
     @classmethod
     def of(cls, scenario: Scenario, copy: PluginCopy | None = None) -> Self | None:

@@ -1,11 +1,11 @@
 """Noticing that a user's code, or a file that it reads, has changed.
 
-A store must never mix the results of two versions of a plug-in. So it records these hashes, and a
+A store must never mix the results of two versions of a plug-in. So it records hashes, and a
 later run compares them with its own. They are in users' stores, and must not change.
 
-    copies      of the source, and of the files in `depends`, taken before anything runs
-    value_hash  of a function or object that is given in memory, and so has no source
-    file_watch  of each other file that the plug-in is seen to read or run, in its sandbox
+    copies      hashes the source and the files in `depends`, before anything runs
+    value_hash  hashes a function or object that is given in memory, and so has no source
+    file_watch  hashes each other file that the plug-in is seen to read or run, in its sandbox
 
 Read `copies.py` first. `files.py` names and hashes files for the others. The uses of files are seen
 by `python/watch.py` and `octave/watch.py`, which tell a FileWatch.

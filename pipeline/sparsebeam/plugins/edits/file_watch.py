@@ -81,7 +81,7 @@ class FileWatch:
             self.note_read(path, maybe_written=True)
 
     def note_write(self, path: str | Path) -> None:
-        """Note that this file is the plug-in's output. No pattern that it matches counts either."""
+        """Note that this file is the plug-in's output, as is any pattern that it matches."""
         if (file := _absolute(path)) not in self._written:
             own = {file, *(pattern for pattern in self._patterns if file.match(str(pattern)))}
             self._unreported |= (own - self._written) & self._readings.keys()
@@ -101,7 +101,7 @@ class FileWatch:
         self.note_program_start()
 
     def note_program_start(self) -> None:
-        """Take whatever is written from now until the call ends for a program's output."""
+        """Note that a program has started: files written until the call ends are its output."""
         self._program_started = self._program_started or time.time_ns()
 
     def take_new_hashes(self, *, after_a_call: bool) -> Files:
@@ -150,7 +150,7 @@ class FileWatch:
                 self._written.add(pattern)
 
     def _is_watched(self, file: Path) -> bool:
-        """Return whether a file is no cache, and is either not installed or the plug-in's own."""
+        """Return whether a file counts. Caches do not, nor installed files outside the plug-in."""
         entry = Path(self.plugin.entry)
         home = self._root / entry.parts[0] if len(entry.parts) > 1 else self._root
         own = file.parent == home or (home != self._root and file.is_relative_to(home))

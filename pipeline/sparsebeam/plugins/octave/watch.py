@@ -28,7 +28,7 @@ class OctaveFiles:
     def __init__(
         self, watch: FileWatch, scratch: Path, mirrored: Path, parameters: dict[str, Any]
     ) -> None:
-        """Write the shadows into `scratch`. Octave sees the folder `mirrored` as scratch/mirror."""
+        """Write the logging functions into `scratch`. Octave sees `mirrored` as scratch/mirror."""
         self.watch, self.scratch, self.mirrored = watch, scratch, mirrored
         self.folders: set[Path] = set()
         self.texts = [*watch.plugin.sources.values(), repr(parameters)]
@@ -101,7 +101,7 @@ def _function_files(folder: Path) -> list[Path]:
 def _named_in(files: set[Path], code: str) -> list[Path]:
     """Return the function files that the code names.
 
-    Code that uses eval or feval may put a name together, so there a quoted start of one will do.
+    Code that uses eval or feval may build a name, so there any quoted prefix of a name counts.
     """
     words = words_in(code)
     starts = tuple(re.findall(r"""['"]@?([A-Za-z]\w+)""", code)) if words & _CALLS_BY_TEXT else ()

@@ -34,9 +34,8 @@ def watch_python(watch: FileWatch, parameters: dict[str, Any]) -> None:
     def hook(event: str, arguments: tuple) -> None:
         if (handler := _HANDLERS.get(event)) and not getattr(state, "busy", False):
             state.busy = True
-            with contextlib.suppress(
-                OSError, TypeError, ValueError
-            ):  # a descriptor for a path, say
+            # An event may have a file descriptor in place of a path, for instance.
+            with contextlib.suppress(OSError, TypeError, ValueError):
                 handler(watch, *arguments)
             state.busy = False
 
@@ -44,7 +43,7 @@ def watch_python(watch: FileWatch, parameters: dict[str, Any]) -> None:
     for owner, names in (os.path, ("exists", "isfile")), (Path, ("exists", "is_file")):
         for name in names:
             setattr(owner, name, _auditing_misses(getattr(owner, name)))
-    # Python would take byte code for current after an edit within the same second.
+    # Python would miss an edit made in the same second as its cached byte code.
     sys.dont_write_bytecode = True
 
 
@@ -119,8 +118,8 @@ def _on_command(watch: FileWatch, command: Any, folder: Any = None) -> None:
 def _note_named_files(watch: FileWatch, texts: list[str]) -> None:
     """Note the files in a compiled library's format whose names appear in these texts.
 
-    A name that is not found may be the end of one that the code puts together. Then each file that
-    ends so counts, in the plug-in's folder or up to two levels below.
+    A name that is not found may be the end of one that the code puts together. Then every file with
+    that ending counts, in the plug-in's folder or up to two levels below.
     """
     beside = Path(watch.plugin.root, watch.plugin.entry.rpartition("/")[0])
     for name in {match for text in texts for match in _NATIVE_FILE.findall(text)}:

@@ -36,7 +36,7 @@ class MethodRequest:
     forbid_writes: bool = False
     """Whether a design counts as invalid if the method writes into its problem."""
     metric_names: frozenset[str] = frozenset()
-    """The names of the run's metrics, in lower case, which the method may not report too."""
+    """The run's metrics, in lower case. The method may not report numbers of these names."""
 
     @property
     def code(self) -> MethodSpec:
@@ -59,7 +59,7 @@ class MetricRequest:
 
 @dataclass(frozen=True, kw_only=True)
 class SceneRequest:
-    """A request for each trial's scene. A Fault in place of one ends the series."""
+    """A request for each trial's scene. The replies are the scenes, up to the first Fault."""
 
     code: SceneSpec
     setup: Setup

@@ -101,7 +101,7 @@ class Sandbox:
         return None
 
     def poll(self, seconds: float) -> Any:
-        """Return the next message, or None after one wait of this length. Raises SandboxDied.
+        """Return the next message, or None if none comes in `seconds`. Raises SandboxDied.
 
         FilesUsed messages are not returned, but are added to `files`.
         """
