@@ -31,7 +31,7 @@ class Results(NamedTuple):
 
 
 def with_variables_for(manifest: Manifest, batch: Sequence[Results]) -> Manifest:
-    """Return the manifest, extended by whatever the methods give in this batch for the first time.
+    """Return the manifest, extended by the variables that methods first fill in this batch.
 
     A name that a method reports becomes a column, and a column of sequences grows to the longest.
     """

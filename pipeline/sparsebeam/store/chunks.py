@@ -106,7 +106,6 @@ class Chunks:
         return values
 
     def path(self, name: str, at: tuple[int, ...], trial: int) -> Path:
-        """Return the path of the file that holds this trial."""
         return self.folder / name / next(self.parts(name, at, range(trial, trial + 1)))[0]
 
     def parts(

@@ -71,7 +71,6 @@ def _damaged_results(store: Store, label: str) -> Iterator[DamagedFile]:
 def _read_error(
     store: Store, name: str, label: str, doa: float | None = None, trials: range | None = None
 ) -> Damaged | None:
-    """Try to read a method's variable, and return the Damaged error if that raises one."""
     try:
         store.read(name, label, doa, trials)
     except Damaged as error:

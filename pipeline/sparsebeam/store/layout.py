@@ -29,7 +29,7 @@ class Variable:
     fill: Any
     description: str
     bulky: bool = False
-    """Whether its chunks hold fewer trials than usual, so as to stay near a megabyte."""
+    """Whether its chunks may hold fewer trials than usual, to stay within 2 MiB."""
 
 
 RESULTS = {

@@ -59,7 +59,7 @@ class HeldLock:
         is still the same file.
         """
         last = self.dead_holder
-        if "run" not in last:  # an earlier release did not say, so only a living process tells
+        if "run" not in last:  # earlier releases left it out; a live holder means a copy
             alive = last.get("host") == socket.gethostname() and _is_running(last["pid"])
             return self.run if alive else None
         original = Path(last["run"])

@@ -57,7 +57,7 @@ class Manifest:
     """
 
     setup: dict[str, Any]
-    """All that decides the draws. Results with different setups never share a store."""
+    """All that decides the trials and their estimates. A store has only one setup."""
     positions: list
     methods: list[MethodRecord]
     doas: list[float]
@@ -75,7 +75,7 @@ class Manifest:
     files: dict[str, dict[str, str | None]] = field(default_factory=dict)
     """For each plug-in's label, the hashes of the files that it was seen to read or run."""
     copies: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """For each plug-in's label, where it was and which files of the run's `code` are its source."""
+    """For each plug-in's label, where it was, and where in OUT/code its source is kept."""
     discarded: list[str] = field(default_factory=list)
     """Labels whose results were thrown away. Their rows stay, empty, so that no other moves."""
     columns: list[Column] = field(default_factory=lambda: list(SCORES))
@@ -201,7 +201,7 @@ class Manifest:
         return changes
 
     def method_changes(self, other: "Manifest") -> dict[str, dict[str, str]]:
-        """Return, for each label that names another method in `other`, the phrases by key."""
+        """Return the phrases, by label and then by key, for each method that differs."""
         changes = {
             label: dict(_differences(self.records[label].identity, record.identity))
             | _doubt_change(self.records[label], record)
@@ -212,7 +212,7 @@ class Manifest:
         return {label: found for label, found in changes.items() if found}
 
     def column_changes(self, other: "Manifest") -> dict[str, dict[str, str]]:
-        """Return, for each column that means something else in `other`, the phrases by key."""
+        """Return the phrases, by name and then by key, for each column that differs."""
         ours, changes = {column.name.lower(): column for column in self.columns}, {}
         for new in other.columns:
             old = ours.get(new.name.lower(), new)
@@ -226,7 +226,7 @@ class Manifest:
         return {name: found for name, found in changes.items() if found}
 
     def file_changes(self, label: str, files: Mapping[str, str | None]) -> dict[str, str]:
-        """Return a phrase for each recorded file of a plug-in that `files` hashes otherwise."""
+        """Return a phrase for each recorded file of a plug-in that has another hash in `files`."""
         return {
             name: f"{name.removeprefix('./')}, which it reads, differs"
             for name, value in self.files.get(label, {}).items()
@@ -246,7 +246,7 @@ def point_name(swept: Mapping[str, Any]) -> str:
 
 
 def fitting_name(name: str, suffix: str = "") -> str:
-    """Return `name` if a file can be called that plus `suffix`, and else its start and its hash.
+    """Return `name` or, if with `suffix` it is too long for a file, its start and its hash.
 
     A name that fits must stay as it is, since runs are found again by their folders' names.
     """

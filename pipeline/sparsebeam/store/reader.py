@@ -94,7 +94,6 @@ class Store:
         return part
 
     def require_labels(self, labels: Iterable[str]) -> None:
-        """Raise InputError unless the store has a method with each of these labels."""
         for label in labels:
             if label not in self.manifest.labels:
                 hint = suggest(label, self.manifest.labels)
@@ -199,7 +198,7 @@ class Store:
         pairs = zip(places, needed, strict=True)
         values = np.stack([self.read_raw(name, at, trials, each) for at, each in pairs])
         values[~trusted] = blank_of(values.dtype)
-        if name in ALWAYS_FILLED:  # a copy of a live run may have an older file than its status
+        if name in ALWAYS_FILLED:  # in a copy of a live run, a file may be older than `status`
             lost = ~values.any(axis=-1) if values.dtype == bool else np.isnan(values)
             if (lost & results).any():
                 row, column = np.argwhere(lost & results)[0]

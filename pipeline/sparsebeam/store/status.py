@@ -10,8 +10,8 @@ from sparsebeam.numpy_types import Mask
 class Status(enum.IntEnum):
     """The values of the variable `status`.
 
-    ROUNDED is a result that had to be rounded to P sensors. FAILED means that the method raised or
-    crashed, and INVALID that its answer could not be accepted.
+    ROUNDED is a result that the method had to round or repair to get P allowed sensors. FAILED
+    means that it raised or crashed, and INVALID that its answer could not be accepted.
     """
 
     PENDING = 0

@@ -3,7 +3,7 @@
 There is one writer, under `lock.py`, and every file is replaced whole, by `durable.py`. What
 remains is the order of the files:
 
-- To save designs, `status` is replaced last, so it never speaks for values that are not on disk.
+- To save designs, `status` is replaced last, so it never vouches for values that are not on disk.
 - To grow, the coordinates and the new draws are written first. The root zarr.json, which holds the
   manifest and the shapes that readers see, is replaced last.
 - To discard a method, its `status` is deleted first.
@@ -198,7 +198,7 @@ class Writer:
                     at = layout.place(label, doa)
                     for trials in true_ranges(status != Status.PENDING, manifest.first_trial):
                         edits.touch(name, at, trials)
-                        if became_sequence:  # its files have other names, so the old ones stand
+                        if became_sequence:  # its files get new names, so the old ones survive
                             edits.put(name, at, trials.start, store.read_raw(name, at, trials))
         arrays, root = self._documents(layout)
         unchanged = self._documents(store.layout)[0]
@@ -216,7 +216,7 @@ class Writer:
             self._delete((self.folder / name).glob("c.*"))
 
     def _documents(self, layout: Layout) -> tuple[dict[Path, bytes], dict[Path, bytes]]:
-        """Return the arrays' zarr.json files, and apart from them the root's."""
+        """Return two dicts: the arrays' zarr.json files, and the root's."""
         documents = {self.folder / key: text for key, text in layout.documents().items()}
         root = self.folder / "zarr.json"
         return documents, {root: documents.pop(root)}
