@@ -32,7 +32,7 @@ from sparsebeam.store.status import went_wrong
 PLUGINS_AT_ONCE = 8
 """How many plug-ins may have blocks under way. Each keeps a process alive on every worker."""
 _MOST_SANDBOXES = PLUGINS_AT_ONCE + 4  # room for a scene, and for plug-ins that just finished
-_LEAST_NOISE = 1e-3  # the smallest eigenvalue of Rxx that is presumed without a check
+_LEAST_NOISE = 1e-3  # a presumed floor on Rxx's eigenvalues, so cond(Rxx) ≤ trace / this
 _per_thread = threading.local()
 
 
@@ -66,7 +66,6 @@ class Outcome:
 
 
 DoneBlock = tuple[Block, list[Outcome]]
-"""A block, and an outcome for each of its methods."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,7 +177,7 @@ def _ill_conditioned(method: MethodSpec, problems: Problems, count: int) -> dict
     if (limit := method.reliable_to) == np.inf:
         return {}
     rxx, beyond = problems.rxx[:count], np.zeros(count, bool)
-    # The noise power is near 1, so most covariances are cleared by their trace alone.
+    # The noise power is near 1, so the trace alone shows that most are well conditioned.
     suspect = np.einsum("tnn->t", rxx).real > limit * _LEAST_NOISE
     if suspect.any():
         beyond[suspect] = np.linalg.cond(rxx[suspect]) > limit

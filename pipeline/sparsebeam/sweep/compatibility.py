@@ -20,7 +20,7 @@ _REVISION_KEYS = {"revision", "estimator_revision", "doubt"}
 
 
 class ChangedMethods(NamedTuple):
-    """The labels whose stored version differs from the plan's, by what is to be done with each."""
+    """The labels whose stored version differs from the plan's, grouped by what happens next."""
 
     to_recompute: list[str]
     """Methods and metrics that the user listed in `recompute`. Their results are to be deleted."""

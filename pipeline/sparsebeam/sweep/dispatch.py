@@ -31,13 +31,13 @@ BLOCK_SECONDS = 6.0
 _SECONDS_PER_WORKER = 0.25  # with many workers, longer blocks keep the driver's load level
 _SHORTEST_BLOCK_SECONDS = 0.4
 _OVERHEAD_SECONDS = 2e-5  # for each trial, beside the method's own time
-_QUICK_TRIAL_SECONDS = 0.005  # beside a slower method, drawing the trial again costs nothing
+_QUICK_TRIAL_SECONDS = 0.005  # a slower method gains little by sharing its block's draws
 _PROBES = 12
 
 
 @dataclass(eq=False)
 class MethodProgress:
-    """How far one method has come in this launch; or one metric, on one method's designs."""
+    """The progress in this launch of one method, or of one metric on one method's designs."""
 
     spec: Any
     """The MethodSpec or, for a metric, the Measurement."""
@@ -88,7 +88,7 @@ class MethodProgress:
         return min((gaps[0].start, doa) for doa, gaps in self.pending.items())
 
     def may_start(self, workers: int) -> bool:
-        """Return whether the method may have a block now. It gets one probe for each worker."""
+        """Return whether the method may have a block now. At most `workers` probes run at once."""
         may_probe = self.probes - self.done < workers and self.probes < self.probe_limit
         return bool(self.pending) and (may_probe or not self.needs_probing)
 

@@ -57,7 +57,7 @@ class Driver:
         )
         self.file_records = {name: FileRecord(name, x.root) for name, x in plan.plugins.items()}
         self.differing_answers: dict[str, str] = {}
-        """The corrected methods that did not repeat their stored answers, each with where."""
+        """For each corrected method that did not repeat its stored answers, where it differed."""
         self.metrics: list[MethodProgress] = []
         self.trials_covered = 0
         """How many of the plan's trials have been queued, at earlier stages of `precision_db`."""
@@ -111,7 +111,7 @@ class Driver:
         return BlockRunner(self.pool, context, self.display, self.check_interrupt)
 
     def _repair(self) -> None:
-        """Replace damaged files, if the store has the plan's setup, which remakes the draws."""
+        """Replace damaged files. That may redraw jammers, so the setups must be the same."""
         stored, plan = self.writer.manifest, self.plan
         alike = stored and not stored.setup_changes(plan.manifest(plan.trials))
         if alike and (paths := self.writer.repair(self._draw)):
@@ -194,7 +194,7 @@ class Driver:
         store, doas = Store(plan.run), plan.config.doas
         fresh, self.trials_covered = trials[self.trials_covered :], len(trials)
         if again := [label for label in wanted.labels if label in plan.config.recompute]:
-            self._measure()  # which marks the designs whose weights a metric needs and lacks
+            self._measure()  # this marks the designs that lack the weights a metric needs
             for label in again:
                 self.writer.mark_pending(designs_without_weights(store, label, doas, fresh))
         for label, doa in itertools.product(wanted.labels, doas):

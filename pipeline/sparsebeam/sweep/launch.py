@@ -59,7 +59,7 @@ def launch(points: Sequence[Point], console: Console, on_finish: Callable[[Path]
 
 
 def _describe_plans(plans: dict[str, Plan], say: Callable[[str], None]) -> None:
-    """Say what each point simulates. A dry run prints a job script, so there these are comments."""
+    """Say what each point simulates; in a dry run, as comments for the job script."""
     comment = "# " if all(plan.config.dry_run for plan in plans.values()) else ""
     for name, plan in plans.items():
         words = describe(plan.setup, plan.config.doas, presumes=plan.first.scenes.presumes)
@@ -147,8 +147,8 @@ def _run_on_one_cluster(
 ) -> dict[str, Exception]:
     """Run these plans on one pool of workers, and return the errors of those that failed.
 
-    Of several, every store is made before the first is filled, so that `resume` can finish a
-    multirun that stopped at any point.
+    Every store is made before the first is filled, so that `resume` can finish a multirun wherever
+    it stopped.
     """
     from sparsebeam.cluster.fleet import ClusterError
     from sparsebeam.cluster.pool import Pool

@@ -37,7 +37,7 @@ from sparsebeam.user_paths import PathLike
 
 
 class Merged(NamedTuple):
-    """Counts of designs: those copied, those already there, and those of the latter that differ."""
+    """Counts of designs. The `disagreeing` ones overlap, and have different selections."""
 
     copied: int
     overlapping: int

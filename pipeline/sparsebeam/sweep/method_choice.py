@@ -18,15 +18,15 @@ from sparsebeam.scenes.trials import Trials
 
 
 class MethodChoice(NamedTuple):
+    """The fields of a `Plan` that concern its methods."""
+
     methods: list[MethodSpec]
     left_out: dict[str, str]
-    """The labels of the methods that do not apply, each with the reason."""
     added_reference: str | None
-    """The label of the search for the true optimum, if that was added without being listed."""
 
 
 def choose_methods(point: Point, config: SweepConfig, first: Trials) -> MethodChoice:
-    """Resolve the listed methods, and try whether each can take the trial `first`.
+    """Resolve the listed methods, and check that each can take the sample trial `first`.
 
     A method that does not apply is an error in a single run, and is left out in a multirun. If
     methods are not shown the true covariances, a search on those is put first, as the reference for

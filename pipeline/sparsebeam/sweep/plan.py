@@ -82,7 +82,7 @@ class Plan:
 
     @property
     def stages(self) -> list[range]:
-        """The ranges of trials to fill in turn: all at once, or with `precision_db` ever more."""
+        """The ranges of trials to fill in turn: just one, or with `precision_db` growing ones."""
         return [self.trials] if self.config.precision_db is None else [*checkpoints(self.trials)]
 
     def manifest(self, trials: range) -> Manifest:
@@ -90,7 +90,7 @@ class Plan:
         setup = self.setup.model_dump(mode="json")
         scene: dict[str, Any] | None = None
         if self.scene:
-            # Moving the file changes nothing, so where it is stands apart from the setup.
+            # The scene's path is kept out of the setup, so that moving its file changes nothing.
             plugin = self.scene.plugin
             setup["scenario"] |= {"use": plugin.label, "depends": None}
             scene = {"use": plugin.place, "depends": list(plugin.data_hashes), "code": plugin.code}
@@ -125,7 +125,7 @@ class Plan:
 
 
 def checkpoints(trials: range) -> Iterator[range]:
-    """Yield the first 100 trials, then half as many again each time, and at last all of them.
+    """Yield the first 100 trials, then ranges that grow by half, and at last all the trials.
 
     >>> [len(part) for part in checkpoints(range(300))]
     [100, 150, 225, 300]
@@ -186,7 +186,7 @@ def make_plan(point: Point, preflight: Preflight | None = None) -> Plan:
 def _metrics(point: Point, config: SweepConfig, labels: list[str]) -> list[MetricSpec]:
     """Resolve the config's metrics. Raise InputError if one does not apply, or its name is taken.
 
-    `labels` are the methods'. `recompute` takes both kinds of name, so none may be shared.
+    No metric may have one of the methods' `labels`, since `recompute` takes both kinds of name.
     """
     metrics = [resolve_metric(item, point.in_memory) for item in config.metrics]
     names = [metric.label.lower() for metric in metrics]

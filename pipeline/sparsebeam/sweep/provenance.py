@@ -19,7 +19,7 @@ _PACKAGES = "sparsebeam numpy scipy numba cvxpy clarabel scs ecos distributed za
 def describe_launch() -> dict[str, Any]:
     """Return this command's entry in `Manifest.provenance`. The driver adds its workers' hosts."""
     return {
-        # A merge takes equal records for one launch, and two can start within a second.
+        # In milliseconds, since a merge treats equal records as one launch.
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds"),
         "commit": _commit(),
         "versions": dict(_versions()),

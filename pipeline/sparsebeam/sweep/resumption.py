@@ -37,7 +37,7 @@ def resumed_points(run: Path, compose: Compose, say: Callable[[str], None]) -> l
 
 
 def _resumed(store: Store, run: Path, compose: Compose) -> tuple[Point, set[str]]:
-    """Return the point that takes one store further, and the labels that the user has listed anew.
+    """Return the point that resumes one store, and the labels that the user has listed anew.
 
     Methods and metrics with those labels use today's files, and all others the run's copies.
     """

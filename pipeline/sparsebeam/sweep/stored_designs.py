@@ -1,4 +1,4 @@
-"""Turning stored designs back into answers, so that more can be computed with no method run."""
+"""Turning stored designs back into answers, so that more can be computed without the method."""
 
 import numpy as np
 

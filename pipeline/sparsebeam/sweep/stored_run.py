@@ -54,7 +54,6 @@ class StoredRun:
             )
 
     def view(self, label: str) -> View:
-        """Return the View that decided what a method was shown of each trial."""
         return view_of(label, self.manifest.records[label].identity)
 
     def method(self, label: str) -> MethodSpec | None:
@@ -78,7 +77,7 @@ class StoredRun:
             "estimator": identity["estimator"],
             "depends": record.depends or None,
         }
-        # A user's function may have parameters of these names, so it gets them only if it must.
+        # A user's function may have parameters of these names, so set them only if needed.
         if record.use.isidentifier() or rules != setup.scenario.rules().as_keys():
             entry["constraints"] = rules
         if record.use.isidentifier() or "estimate" in identity:
