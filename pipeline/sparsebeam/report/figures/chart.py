@@ -103,7 +103,6 @@ def show(ax: Axes, chart: Chart, *, header: bool = True) -> None:
 
 
 def _draw(ax: Axes, charts: list[Chart], header: bool) -> None:
-    """Draw the charts' curves and bands, then the axes' labels, the header and the legend."""
     scenarios = [shared_facts(each.analyses, each.against) for each in charts]
     scenario, basis = common_facts(scenarios), common_facts([each.basis for each in charts])
     settings = _legend_suffixes(charts, scenarios, scenario | basis)

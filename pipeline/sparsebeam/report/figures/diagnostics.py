@@ -1,4 +1,4 @@
-"""Plots of one run that go beyond its means: the spread of loss, its cost in time, slots used."""
+"""Plots of one run: the distribution of loss, loss against time, and the use of each slot."""
 
 import textwrap
 from typing import Any

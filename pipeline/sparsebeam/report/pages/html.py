@@ -90,7 +90,6 @@ def _starting_folder(analyses: Sequence[Analysis], page: Path) -> tuple[Path, st
 
 
 def _multirun_section(folder: Path, points: Sequence[Analysis]) -> dict[str, Any]:
-    """Return the template's values for a multirun's section."""
     overview = {"name": folder.resolve().name, "sources": sources_table(points)}
     if is_suite(points):
         standings = Standings(points)

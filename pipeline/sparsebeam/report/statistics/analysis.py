@@ -140,5 +140,4 @@ def all_labels(analyses: Sequence[Analysis]) -> list[str]:
 
 
 def runs_with(analyses: Sequence[Analysis], label: str) -> list[Analysis]:
-    """Return those of the runs that show this method."""
     return [analysis for analysis in analyses if label in analysis.labels]

@@ -1,7 +1,7 @@
 """Means and paired differences, with Student's 95% intervals.
 
 Values have shape (doa, trial), or (trial,) for one DOA, and NaN marks a missing trial. Each DOA is
-averaged by itself. Its n values x have the mean m, on which each has the first-order effect e:
+averaged by itself. Its n values x give the mean m, and e is one value's linearised deviation:
 
     "db":      m = Σ x / n                               e = x − m
     "linear":  m = 10 log₁₀ ḡ, with g = 10^(x/10)        e = (10 / ln 10) (g − ḡ) / ḡ
@@ -63,7 +63,7 @@ def mean_of(values: Reals, mean: Mean, *, by_doa: bool = False) -> Estimate:
 def paired_difference(first: Reals, second: Reals, mean: Mean, *, by_doa: bool = False) -> Estimate:
     """Return the mean of `first` minus that of `second`, over the trials that both finished.
 
-    The effects are subtracted trial by trial, so what the two have in common cancels. At each DOA:
+    The deviations e are subtracted trial by trial, so what the two share cancels. At each DOA:
 
         m = m₁ − m₂        v = Σ (e₁ − e₂)² / (n (n − 1))
 
@@ -91,7 +91,7 @@ def win_tie_loss(
 
 
 def _linearised(rows: Reals, counted: Mask, mean: Mean) -> tuple[Reals, Reals]:
-    """Return each row's mean m, and each trial's effect e on it, which is 0 if not `counted`."""
+    """Return each row's mean m, and each trial's deviation e, which is 0 if not `counted`."""
     values = np.where(counted, rows if mean == "db" else np.exp(rows * (math.log(10) / 10)), 0)
     average = _ratio(values.sum(axis=1), counted.sum(axis=1))
     deviations = np.where(counted, values - average[:, None], 0)
@@ -101,7 +101,7 @@ def _linearised(rows: Reals, counted: Mask, mean: Mean) -> tuple[Reals, Reals]:
 
 
 def _estimate(value: Reals, effects: Reals, counted: Mask, by_doa: bool) -> Estimate:
-    """Return the estimate whose means at each DOA are `value`, with variances from `effects`."""
+    """Return the estimate from each DOA's mean m (`value`) and deviations e (`effects`)."""
     count = counted.sum(axis=1)
     freedom = np.maximum(count - 1, 0)
     each = Estimate(value, _ratio((effects**2).sum(axis=1), count * freedom), freedom, count)

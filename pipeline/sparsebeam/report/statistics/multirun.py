@@ -64,7 +64,7 @@ def default_key(analyses: Sequence[Analysis]) -> str | None:
 
 
 def table_key(points: Sequence[Analysis]) -> str:
-    """Return the key for a multirun's columns: the default, or else the first that it swept.
+    """Return the key for a multirun's columns: `default_key`, or else the first that it swept.
 
     The second case gives a table even to a multirun of which only one point is left.
     """
@@ -72,7 +72,6 @@ def table_key(points: Sequence[Analysis]) -> str:
 
 
 def is_point_of(store: Store, folder: Path) -> bool:
-    """Return whether the store is a point of the multirun in `folder`."""
     return bool(store.manifest.point) and store.run.parent == folder != store.run
 
 

@@ -70,11 +70,11 @@ class Quantity:
     def estimate(
         self, analysis: Analysis, values: Reals, *, minus: Reals | None = None, by_doa: bool = False
     ) -> Estimate:
-        """Return the mean of `values`, or their paired difference from `minus`.
+        """Return the mean of `values` or, with `minus`, the paired difference `values` − `minus`.
 
-        For the loss, return the paired difference of the reference's SINR from `values`. SINRs get
-        the analysis's kind of mean, and other columns the arithmetic mean. DOAs have equal weight,
-        unless the column is averaged over all trials alike, as time is.
+        For the loss it is the reference's SINR − `values`. SINRs get the analysis's kind of mean,
+        and other columns the arithmetic mean. DOAs have equal weight, unless the column is
+        averaged over all trials alike, as time is.
         """
         if self.is_loss:
             values, minus = analysis.reference_db, values
@@ -98,7 +98,7 @@ class Quantity:
         def has_values(analysis: Analysis, label: str) -> bool:
             if self.column in (SINR, TIME):
                 return not (self.is_loss and label == analysis.reference)
-            # The optimum is drawn among own weights too, with its ideal ones, as their limit.
+            # A plot of own weights also shows the optimum with ideal ones, as an upper limit.
             values = self.values(analysis, label, fall_back=analysis.records[label].finds_optimum)
             return not np.isnan(values).all()
 

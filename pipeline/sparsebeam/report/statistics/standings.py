@@ -23,7 +23,7 @@ class Entry(NamedTuple):
 
     loss: Estimate
     complete: bool = False
-    """Whether the method has a result on every trial. If not, it takes the last place."""
+    """Whether the method keeps the rules, and has a loss on every trial."""
     reason: str = ""
     """Why the entry is not complete, or "" if it is."""
 
@@ -52,8 +52,8 @@ class Standings:
 
         place = (methods with less loss) + (methods with the same loss, itself included, + 1) / 2
 
-    Losses within `TIE_DB` are the same. A method that lacks any trial takes the last place, which
-    is the number of methods. The reference is not ranked.
+    Losses within `TIE_DB` are the same. A method that lacks any trial, or is free of the scenario's
+    prefix or rules, takes the last place: the number of methods. The reference is not ranked.
 
     Attributes:
         suite:       the suite's config, with its version, experiments and rivals.
@@ -80,7 +80,6 @@ class Standings:
         }
         self.mean_place = dict(zip(labels, self._places().mean(axis=1).tolist(), strict=True))
         self.labels = sorted(labels, key=self.mean_place.__getitem__)
-        """The methods, the best first."""
         self.entrants = [label for label in self.labels if label not in self.suite["rivals"]]
 
     def rank(self, label: str) -> int:
@@ -88,7 +87,7 @@ class Standings:
         return 1 + sum(each < self.mean_place[label] - 1e-9 for each in self.mean_place.values())
 
     def against_best_rival(self, label: str, name: str) -> RivalComparison | None:
-        """Compare a method, on experiment `name`, with the best rival that is told no more.
+        """Compare a method, on experiment `name`, with the best rival that knows no more.
 
         The test is paired and two-sided, at 5% shared among the E experiments (Bonferroni). With v
         and ν the lead's variance and degrees of freedom, the method is ahead or behind if

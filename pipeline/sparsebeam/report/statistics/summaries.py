@@ -105,8 +105,8 @@ def pairs(analysis: Analysis, quantity: Quantity, labels: list[str]) -> list[Rec
 def switched_sensors(analysis: Analysis, label: str) -> Estimate:
     """Return the mean number of sensors that a method switches in from one trial to the next.
 
-    With S_t the selection in trial t, that is the mean of |S_t − S_(t−1)|, the size of their set
-    difference, over consecutive trials at one DOA that both have a result.
+    With S_t the selection in trial t, that is the mean size of the set S_t ∖ S_(t−1), over
+    consecutive trials at one DOA that both have a result.
     """
     store, counts = analysis.store, []
     for doa in store.doas:

@@ -110,7 +110,7 @@ FORMATS: dict[str, Callable[[Analysis, Path], Iterator[Path]]] = {
 
 
 def _pair_rows(analysis: Analysis) -> list[Record]:
-    """Return a row for each pair of methods. Keys start with the quantity's name, but for SINR."""
+    """Return a row for each pair of methods. Each quantity except SINR prefixes its keys."""
     ranked = [row["method"] for row in summaries.ranking(analysis)]
     sinr, *others = (each for each in available_quantities([analysis]) if not each.is_loss)
     rows = summaries.pairs(analysis, sinr, ranked)

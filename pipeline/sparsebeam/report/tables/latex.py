@@ -52,7 +52,6 @@ _ROWS_ON_A_PAGE = 54
 
 
 def write_ranking(analysis: Analysis, path: Path) -> Path:
-    """Write one run's ranking and metrics to `path`, and return the path."""
     table, run = ranking_table(analysis, for_print=True), analysis.store.run.resolve()
     name = f"{run.parent.name}-{run.name}" if analysis.store.manifest.point else run.name
     more = column_tables(analysis, for_print=True)

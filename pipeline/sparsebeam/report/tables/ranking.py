@@ -89,7 +89,7 @@ def column_tables(
 
     `brief` leaves out what methods report, and `for_print` names methods as figures do.
     """
-    # The two flags have a value only where they are raised, so their means would mislead.
+    # UNCONVERGED and ILL_CONDITIONED are NaN unless raised, so their means would mislead.
     available = [] if brief else available_quantities([analysis])
     reported = [each for each in available if each.name not in (UNCONVERGED, ILL_CONDITIONED)]
     quantities = [

@@ -131,7 +131,7 @@ def _rival_table(standings: Standings, names: dict[str, str], label: str) -> Tab
 
 
 def _missing_result_notes(standings: Standings, names: dict[str, str]) -> Iterator[str]:
-    """Yield why results are missing, in one line for methods that miss the same for one reason."""
+    """Yield why results are missing. Methods with the same gaps and reason share a line."""
     groups: dict[tuple[str, str], list[str]] = {}
     for label, entries in standings.entries.items():
         for reason in dict.fromkeys(entry.reason for entry in entries.values() if entry.reason):

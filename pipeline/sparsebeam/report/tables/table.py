@@ -51,7 +51,7 @@ def interval(value: float, half_width: float) -> str:
 def interval_of(quantity: Quantity, value: float, half_width: float) -> str:
     """Format a mean like `interval`, or to three significant digits if it is tiny or huge.
 
-    Values in dB always have a fixed number of decimals.
+    Values in dB are always formatted by `interval`.
     """
     size = max(abs(value), 0 if math.isnan(half_width) else half_width)
     if quantity.column.unit == "dB" or not (0 < size < 0.095 or size >= 1e6):

@@ -28,7 +28,7 @@ _SKEWED_TIMES = 3
 
 
 class Finding(NamedTuple):
-    """Evidence that a caveat applies to a method. Of several runs', the most severe is reported."""
+    """Evidence that a caveat applies to a method. Over several runs, the worst is reported."""
 
     severity: float = 0
     detail: str = ""
@@ -64,7 +64,7 @@ def few_trials_caveat(counts: Sequence[int]) -> list[str]:
 
 
 def rounding_remark(analyses: Sequence[Analysis], label: str) -> str:
-    """Return a remark such as "35% rounded" if a tenth or more of a method's designs were."""
+    """Return a remark such as "35% rounded" if that share reaches a tenth in any run, or ""."""
     status = [each.store.read("status", label) for each in runs_with(analyses, label)]
     shares = [(each == Status.ROUNDED).sum() / max(has_result(each).sum(), 1) for each in status]
     if (most := max(shares, default=0)) < _OFTEN_ROUNDED:
@@ -75,7 +75,7 @@ def rounding_remark(analyses: Sequence[Analysis], label: str) -> str:
 def hidden_tail(analysis: Analysis, label: str, quantity: Quantity) -> Finding | None:
     """Return a Finding if the linear mean hides a tail of large losses.
 
-    It does so if at least one trial in fifty loses over `TAIL_DB` more than the mean loss.
+    It does so if, in at least one trial in fifty, the loss exceeds the mean loss + `TAIL_DB`.
     """
     if analysis.mean != "linear" or analysis.reference is None:
         return None
