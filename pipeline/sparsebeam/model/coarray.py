@@ -21,7 +21,7 @@ class Coarray:
     counts: Indices
     """(L,): how many pairs of selected sensors measure each lag."""
     lag_of_pair: Indices
-    """(N, N): where in `lags` the lag from slot n to slot m is."""
+    """(N, N): entry [m, n] is the index in `lags` of the lag from slot n to slot m."""
     on_grid: bool
     """Whether the slots are on a grid. Off one, lags seldom repeat, and none counts as a hole."""
 

@@ -124,7 +124,7 @@ def _attempts(
 def _sparsest_known(rules: Rules) -> Iterator[Mask]:
     """Yield the layout that has minimum redundancy along each axis, and then its mirror image.
 
-    Raise NoArray if it proves P too few, which on a long line the general search could not.
+    Raise NoArray if that layout proves P too few. On a long line the general search could not.
     """
     ranks = [np.unique(axis.round(7), return_inverse=True)[1] for axis in rules.points.T]
     lines = [minimum_redundancy(int(each.max())) for each in ranks]

@@ -62,7 +62,10 @@ class Aperture:
 
     @property
     def on_grid(self) -> bool:
-        """Whether each gap along an axis is a multiple of `spacing`, or of the least gap there."""
+        """Whether each gap along an axis is a multiple of `spacing`, or of the least gap there.
+
+        A circle never counts as a grid.
+        """
         for axis in self.slots.reshape(self.size, -1).T:
             gaps = np.diff(np.unique(axis.round(9)))
             steps = (gaps, gaps / gaps.min(initial=np.inf))

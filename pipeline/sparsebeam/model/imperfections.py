@@ -16,7 +16,7 @@ class Imperfections(NamedTuple):
     gains: Complexes
     """g, (..., N): each sensor's complex gain."""
     displacements: Reals
-    """(..., N, axes): each sensor's offset from its slot, in wavelengths. It changes a itself."""
+    """(..., N, axes): each sensor's offset from its slot, in wavelengths, at which a is taken."""
     coupling: Complexes
     """C, (N, N): the mutual coupling."""
 

@@ -16,7 +16,7 @@ from sparsebeam.model.ruler_kernel import find_ruler
 
 PrefixName = Literal["mra", "nested", "coprime"]
 
-LONGEST_SEARCH = 68  # the longest line whose fewest sensors are found by search
+LONGEST_SEARCH = 68  # up to this length (N − 1), the fewest sensors are found by search
 _LONGEST_UNCOMPILED = 24  # up to here the search takes less time than loading the compiler
 
 
@@ -54,7 +54,7 @@ def structured_prefix(name: PrefixName, aperture: Aperture) -> Prefix:
 
 @functools.cache
 def minimum_redundancy(length: int) -> tuple[int, ...]:
-    """Return a hole-free line on 0…length: the sparsest up to 68, and Wichmann's beyond.
+    """Return a hole-free line on 0…length: the sparsest up to length 68, then Wichmann's.
 
     >>> minimum_redundancy(6)
     (0, 1, 4, 6)

@@ -1,4 +1,4 @@
-"""The search for a hole-free line, or sparse ruler, with a given number of sensors, or marks."""
+"""The search for a hole-free line of few sensors, known as a sparse ruler with few marks."""
 
 import numpy as np
 

@@ -63,7 +63,7 @@ class Jammers(NamedTuple):
 
     @classmethod
     def from_covariance(cls, rn: Complexes) -> Self:
-        """Return the fewest jammers whose `covariance` is this Rn over its least eigenvalue."""
+        """Return the fewest jammers whose `covariance` is Rn divided by its least eigenvalue."""
         values, vectors = np.linalg.eigh(rn)
         heard = values - values[0] > _NEGLIGIBLE_POWER * values[-1]
         return cls(vectors[:, heard] * len(rn) ** 0.5, (values[heard] / values[0] - 1) / len(rn))

@@ -19,9 +19,8 @@ def selection_sinr(rn: Complexes, factor: Complexes, chosen: Indices) -> Reals:
 def optimum_weights(covariance: Complexes, factor: Complexes, chosen: Indices) -> Complexes:
     """Return the principal eigenvector of R[S,S]⁻¹·Rs[S,S], as (..., N) with zeros off S.
 
-    R may be Rn or Rxx. The sources pass with unit gain on average: for one, these are the MVDR
-    weights with wᴴa = 1 if a has a norm of √N. A selection that hears no source has an SINR of 0
-    under any weights, and gets equal ones.
+    R may be Rn or Rxx. The weights are scaled so that wᴴ·Rs·w = tr(Rs)/N, so for one plane wave
+    they are the MVDR weights, with wᴴa = 1. A selection that hears no source gets equal weights.
     """
     rows = _rows(factor, chosen)
     whitened = np.linalg.solve(_restricted(covariance, chosen), rows)
