@@ -10,12 +10,7 @@ from sparsebeam.numpy_types import Reals
 
 
 def aperture(beams: Beams) -> Reals:
-    """Return each design's longest distance between two selected sensors, in half wavelengths.
-
-        aperture = max ‖xₘ − xₙ‖ over the selected slots m and n
-
-    The result is (designs,). Tables give its arithmetic mean, and the larger aperture wins a trial.
-    """
+    """Return each design's longest distance between two selected sensors, in half wavelengths."""
     points = beams.aperture.positions.reshape(beams.aperture.size, -1)
     distances = np.linalg.norm(points[:, None] - points, axis=-1)
     from_each = (distances[sensor[:, None], beams.chosen].max(axis=1) for sensor in beams.chosen.T)

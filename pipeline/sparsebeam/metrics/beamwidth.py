@@ -26,8 +26,7 @@ def beamwidth(beams: Beams) -> Reals:
     The gain is sampled round a whole turn from θ₀, 32 times in a lobe, and each crossing is
     interpolated linearly between two samples.
 
-    The result is (designs,), and NaN if the gain never halves. Tables give its arithmetic mean, and
-    the narrower beam wins a trial. It applies to one source only.
+    The result is NaN if the gain never halves. It applies to one source only.
     """
     (source,), count = beams.sources, _samples_in_a_turn(beams.aperture)
     turn = beams.aperture.steering(source.doa + np.linspace(0, 360, count + 1), source.azimuth)

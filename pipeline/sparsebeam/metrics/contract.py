@@ -1,8 +1,7 @@
 """What a built-in metric is given, and how it declares itself.
 
-A metric maps each design, which is a selection and its weights w, to one real number. Those that
-use the beampattern take it for plane waves on the ideal array, whatever errors or scene the run
-has:
+A metric maps each design, which is a selection and its weights w, to one real number. The
+beampattern G is always that of plane waves on the ideal array, whatever the run's errors or scene:
 
     G(θ) = |wᴴa(θ)|²
 

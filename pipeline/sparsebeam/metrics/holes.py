@@ -17,8 +17,7 @@ def holes(beams: Beams) -> Reals:
 
         holes = |D(all slots) − D(S)| / 2,  where D(S) = {xₘ − xₙ for m and n in S}
 
-    S is the selection, and the halving counts the lags ±k as one. The result is (designs,). Tables
-    give its arithmetic mean, and fewer holes win a trial. It applies only to slots on a grid.
+    S is the selection, and the halving counts the lags ±k as one. The slots must be on a grid.
     """
     full = Coarray.of(beams.aperture, [])
     missing = np.ones((len(beams.chosen), len(full.lags)), bool)

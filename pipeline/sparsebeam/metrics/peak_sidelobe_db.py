@@ -37,7 +37,7 @@ class _Cut(NamedTuple):
 
 
 def peak_sidelobe_db(beams: Beams) -> Reals:
-    """Return each design's highest gain outside the main lobe, over its gain toward the source.
+    """Return each design's highest gain outside the main lobe, relative to that at the source.
 
         10·log₁₀(max G(θ) / G(θ₀)) over θ outside the main lobe,  where G(θ) = |wᴴa(θ)|²
 
@@ -49,9 +49,8 @@ def peak_sidelobe_db(beams: Beams) -> Reals:
     over a plane, 16 times in a lobe along and between the cuts. That finds the peak to about 0.01
     dB, or 0.1 dB over a plane.
 
-    The result is (designs,) in dB. It can be above 0, and is NaN if the main lobes cover every
-    direction. Tables give the arithmetic mean of the dB values, and the lower sidelobe wins a
-    trial. Over a plane it applies to one source only.
+    The result is in dB. It can be above 0, and is NaN if the main lobes cover every direction.
+    Over a plane it applies to one source only.
     """
     peak = np.zeros(len(beams.weights))
     for cut in _cuts(beams.aperture, beams.sources):

@@ -16,9 +16,6 @@ def white_noise_gain_db(beams: Beams) -> Reals:
 
     Here a is the ideal steering vector of the source's central direction. With several sources,
     |wᴴa|² is averaged over them. The ratio is at most P, which w = a reaches.
-
-    The result is (designs,). Tables give the arithmetic mean of the dB values, and the higher gain
-    wins a trial.
     """
     signal = gains(beams.weights, source_steering(beams.aperture, beams.sources)).mean(axis=1)
     return to_db(signal / np.linalg.norm(beams.weights, axis=1) ** 2)
