@@ -34,7 +34,7 @@ class Problem:
 
     Attributes:
         rxx:         (N, N) The covariance of the received data. If exact, it is Rs + Rn.
-        rs:          (N, N) Rs, at the sources' true power.
+        rs:          (N, N) Rs: the true one or, if `estimated`, as presumed or fitted to the data.
         n_select:    P, the number of sensors to select, including those in `fixed`.
         fixed:       The prefix: indices of the sensors that every answer must keep. Often empty.
         positions:   (N,) on a line or (N, 2) in a plane: the slots, in half wavelengths.
@@ -158,7 +158,7 @@ class Design:
         rounded:     Whether the method did not reach P allowed sensors by itself, and had to round
                      its answer, for instance by keeping the P largest weights.
         gap_db:      A proven bound, in dB, on how much higher any allowed selection's SINR can be.
-                     It is 0 for a proven optimum, and None if nothing is proved.
+                     It is 0, to within 10⁻⁶, for a proven optimum, and None if nothing is proved.
         metrics:     Up to 16 named numbers of the method's own to store, such as its iterations.
                      Each is a real number, or a sequence of up to 1,000.
         diagnostics: Any named values, which `replay` and `design` show. They are not stored.

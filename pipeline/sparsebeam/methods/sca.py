@@ -35,8 +35,9 @@ def sca(
         minimise    wᴴ·Rxx·w + Σ t_n·|w_n|
         subject to  2·Re(w₀ᴴ·Rs·w) − w₀ᴴ·Rs·w₀ ≥ 1.
 
-    `reweighted_l1` sets t = μ·z/(|w₀|/max|w₀| + ε), and bisects μ until P sensors are left. An
-    iteration is a solve, and it has converged if ECOS or Clarabel calls its answer accurate.
+    t is 0 at the prefix. Elsewhere it is μ in the first solve at each μ, and then
+    μ/(|w₀|/max|w₀| + ε). μ is bisected until P sensors are left. An iteration is a solve, and it
+    has converged if ECOS or Clarabel calls its answer accurate.
 
     Args:
         mu_range:         The ends of the geometric bisection of μ, in units of the noise power.
@@ -131,5 +132,5 @@ class ConeProgram:
 
 
 def _costs(penalties: Reals) -> Reals:
-    """Return each variable's cost. No bound is free, since it could then grow without limit."""
+    """Return each variable's cost. A bound on |w_n| that cost nothing could grow without limit."""
     return np.concatenate([np.zeros(2 * len(penalties)), np.maximum(penalties, 1e-7), [1.0]])

@@ -1,4 +1,4 @@
-"""Swap search as a method. `greedy.swap` does the work, and also gives `exact` its start."""
+"""Swap search as a method. `greedy.swap` does the work, and some of `exact`'s searches use it."""
 
 from sparsebeam.methods import greedy
 from sparsebeam.methods.contract import Design, Problem

@@ -39,8 +39,9 @@ def admm(
         minimise    wᴴ·Rxx·w + Σ t_n·|w_n|
         subject to  |aᴴw| ≥ 1.
 
-    `reweighted_l1` sets t = μ·z/(|w|/max|w| + ε) from the last w, and bisects μ until P sensors
-    are left. The `iterations` that a design reports are its solves, not ADMM's inner steps.
+    t is 0 at the prefix. Elsewhere it is μ in the first solve at each μ, and then
+    μ/(|w|/max|w| + ε) from the last w. μ is bisected until P sensors are left. The `iterations`
+    that a design reports are its solves, not ADMM's inner steps.
 
     Args:
         mu_range:         The ends of the geometric bisection of μ, in units of the noise power.

@@ -21,12 +21,14 @@ hold the compiled inner loops.
                       and mirror images.
 
 Every loop has a fixed number of turns or runs over a finite tree, and all work is charged in
-nodes, so no answer depends on a clock. After a change, compare times and selections with those of
-another checkout: `make benchmarks TABLES="thin sweeps" AGAINST=FOLDER`.
+nodes, so no answer depends on a clock.
 
 P of N slots are selected. R is the covariance from `ranking_covariance`, Rs = F·Fᴴ, and the SINR,
 or *value*, of a selection S is λmax(R[S,S]⁻¹·Rs[S,S]). For one source, F is one column, a.
 
+    walk:      enumeration of the selections, each built upward by adding one sensor at a time.
+    deletion:  branch and bound that starts from all N slots, and removes one sensor at a time.
+    signature: the a of one source, or a combination F·u of several.
     prefix:    the `n_fixed` slots that every selection must hold.
     order:     all N slots, with the prefix first and the current selection in order[:P].
     node:      the unit of work: one node of the search by deletion for one source. Other work is

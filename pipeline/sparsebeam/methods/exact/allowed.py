@@ -14,10 +14,10 @@ _LARGEST_COUNT = 1e200  # counts stop here, well short of overflow
 
 
 class Allowed:
-    """Tables of the arrays that some rules allow, given one such `array` as a mask.
+    """Tables that describe the allowed arrays. `array` is any one of those, as a mask.
 
     The tables are shared, so nothing may change them. The searches see only `slots`, and number
-    them afresh from 0, as does every attribute that is set after it.
+    them afresh from 0. Only `rules`, `all_supplies` and `slots` itself use the original numbers.
     """
 
     def __init__(self, rules: Rules, array: Mask) -> None:

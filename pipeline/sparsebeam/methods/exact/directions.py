@@ -60,7 +60,7 @@ class Cells(NamedTuple):
         return (self.centres / np.linalg.norm(self.centres, axis=1, keepdims=True)).view(complex)
 
     def alignments(self) -> Reals:
-        """Return a lower bound on cos²δ, where δ is any angle from a cell's centre within it."""
+        """Return a lower bound on cos²δ, for the angle δ between a cell's centre and its points."""
         return 1 - (self.half_widths**2).sum(axis=1) / (self.centres**2).sum(axis=1)
 
     def halved(self, sides: Reals) -> "Cells":

@@ -131,7 +131,7 @@ def _walk(walk: Walk, ratio: float, budget: int, spent: int) -> Outcome:
 
 
 def _break_tie(problem: Problem, found: Found, budget: int) -> Outcome:
-    """Find which of several best arrays branch and bound returns, since stores hold that one.
+    """Of several best arrays, find the one that branch and bound returns, since stores hold it.
 
     On a thin array it seldom finishes, and to try would take far longer than the walk did.
     """

@@ -92,7 +92,7 @@ class Walk:
 def walk_cost(size: int, n_fixed: int, n_select: int, symmetric: bool) -> int:
     """Return the cost of a walk of these sizes, in nodes.
 
-    The weights are fitted to times, from 3 of 12 to 62 of 64, and are mostly right to 40%.
+    The formula is fitted to times for 3 of 12 slots up to 62 of 64, and is mostly within 40%.
     """
     if symmetric:  # for each first gap, the slots that are left for the other sensors
         choices = [(free, n_select - 2) for free in range(size - 2, 0, -2)]

@@ -7,8 +7,8 @@ then rebuilt for the new level.
 Adding a sensor never lowers the SINR. So the walk for the worst array turns back as soon as it
 reaches the level, and the walk for the best may be pruned by the SINR with every slot that is left.
 That makes 12 of 48 about three times as quick. Other bounds do not pay here, where a selection
-costs about a nanosecond. With four sensors still to come and the optimum known, these are the
-shares of selections that each prunes (of 300 at random, from two of Fig. 3's draws for each size):
+costs about a nanosecond. The table gives the share that each prunes of 300 random selections, with
+four sensors still to come and the optimum known, in two trials drawn as for the paper's Fig. 3:
 
                                                        8 of 48,     12 of 48,
                                                        10 jammers   14 jammers

@@ -72,9 +72,9 @@ def algorithm_1(
         epsilon:          ε. By default 0.05 for literal re-weighting, and 0.03 for scaled.
         reweighting:      "literal" is as above, with an arithmetic bisection. "scaled" replaces |W|
                           by y·yᵀ, where y is |w| with a largest entry of 1; it also bisects
-                          geometrically, and tilts z. "auto" is literal for one point source on a
-                          line, and scaled otherwise.
-        solves:           The number of re-weighted solves at each μ.
+                          geometrically, and multiplies z by a ramp from 1 to 1.1. "auto" is literal
+                          for one point source on a line, and scaled otherwise.
+        solves:           The number of solves at each μ. "fast" stops sooner once |w| has settled.
         steps:            The most bisection steps.
         backend:          "cvxpy" solves the program above, and "fast" takes W to be w·wᴴ.
         solver:           The solver that the cvxpy back end tries first.
@@ -126,7 +126,7 @@ def nfsdr(problem: Problem, **parameters: Any) -> Design:
 def fsdr(problem: Problem, **parameters: Any) -> Design:
     """The hybrid design: the relaxation with no penalty on the prefixed sensors.
 
-    This is the paper's name for `nfsdr` with a prefix, where z = 0. The parameters are the same.
+    This is the paper's name for `nfsdr` with a prefix. The parameters are the same.
     """
     return nfsdr(problem, **parameters)
 

@@ -6,13 +6,13 @@ from sparsebeam.numpy_types import Complexes, Reals
 
 
 class Relaxation(NamedTuple):
-    """Minimise Tr(Rxx·W) + μ·Tr(B·|W|) subject to Tr(F·Fᴴ·W) ≥ 1: the paper's equation (12).
+    """Minimise Tr(Rxx·W) + μ·Tr(B·|W|) with Tr(F·Fᴴ·W) ≥ 1 and W ⪰ 0: the paper's equation (12).
 
     B starts from z·zᵀ at every μ, and becomes z·zᵀ ⊘ (|W| + ε) between solves: equation (15).
 
     Attributes:
         rxx:     (N, N) The data's covariance.
-        factor:  (N, rank) F, scaled to unit source power.
+        factor:  (N, rank) F, scaled to unit source power; or, if `fair`, the steering vectors.
         z:       (N,) Each slot's weight in the penalty, which is 0 at prefixed sensors.
         epsilon: ε, which limits the penalty on an entry of W near zero.
         solves:  The number of solves at each μ.

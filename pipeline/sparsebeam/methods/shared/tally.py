@@ -15,7 +15,7 @@ class Tally:
     unconverged: int = 0
     """How many iterations ended without meeting their optimality conditions."""
     objective: list[float] = field(default_factory=list)
-    """The objective after each iteration. Of more than 1,000, the first 999 and the last."""
+    """The objective after each iteration. Past 1,000, only the first 999 and the last stay."""
 
     def count(self, objective: float, *, converged: bool = True) -> None:
         """Note one more iteration, which ended at this value of the objective."""

@@ -50,9 +50,9 @@ def convex_concave_step(
 def _whitened(u: Complexes, z: Reals) -> tuple[float, Complexes]:
     """Return the relaxed SINR's logarithm, and rows W with WᴴW conjugate to U·M⁻¹·Uᴴ.
 
-    M is UᴴZU + diag(0, I). The jammers come first, so that W less its last row does the same for V.
-    Gram-Schmidt, done twice, keeps its digits under strong jammers, as forming M would not. That
-    holds for the first N columns of W; the others belong to diag(0, I).
+    M is UᴴZU + diag(0, I), and only W's first N columns count. The jammers' rows come first, so W
+    without its last row does the same for V. Gram-Schmidt, done twice, keeps the digits that
+    forming M would lose under strong jammers.
     """
     size, count = u.shape
     rows, length = np.zeros((count, size + count), np.complex128), 1.0

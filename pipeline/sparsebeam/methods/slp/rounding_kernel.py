@@ -57,7 +57,7 @@ def best_rounding(v: Complexes, a: Complexes, scores: Reals, n_select: int) -> I
 
 @helper
 def _jammers_and_noise(v: Complexes) -> Complexes:
-    """Return their covariance, Rn = I + V·Vᴴ."""
+    """Return Rn = I + V·Vᴴ."""
     rn = np.empty((len(v), len(v)), np.complex128)
     for m in range(len(v)):
         for n in range(m + 1):
