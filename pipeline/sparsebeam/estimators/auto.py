@@ -156,7 +156,7 @@ def _accounts_for_the_power(fit: Fit, observation: Observation) -> bool:
 
 
 def _loaded_scene(fit: Fit, observation: Observation) -> Fit:
-    """Return a scene whose optimum weights are those of loaded MVDR. It keeps the arrivals."""
+    """Return the fit with a scene whose optimum weights are those of diagonally loaded MVDR."""
     recording, presumed = observation.recording, observation.presumed
     covariance = recording.covariance / fit.noise_power
     power = covariance.diagonal().real.mean()

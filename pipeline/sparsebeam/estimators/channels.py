@@ -61,7 +61,7 @@ def mean_was_removed(covariance: Complexes) -> bool:
 
 
 def _dead(covariance: Complexes) -> Mask:
-    """Mark the channels far below the median power and eigenvalue, which both bound the noise."""
+    """Mark the channels far below the noise, which the median power and eigenvalue both bound."""
     powers, values = covariance.diagonal().real, np.linalg.eigvalsh(covariance)
     values = values[values > ROUNDING * values[-1]]
     fading = 1e-4 ** (1 / len(values))  # over very few snapshots, a sound channel may be faint

@@ -8,8 +8,7 @@ from sparsebeam.estimators.contract import Estimate, Observation
 from sparsebeam.model.signals import hermitian
 from sparsebeam.numpy_types import Complexes
 
-# The least eigenvalue over the floor, as sampling leaves it at about five snapshots for each
-# sensor.
+# The ratio of the least eigenvalue to the floor, at about five snapshots for each sensor.
 _FLAT_FLOOR = 0.75
 
 

@@ -12,8 +12,8 @@ def regularise(
 
         R'[n, m] = R[n, m]·sinc(taper·(x_n − x_m)/2) + loading·δ[n, m]
 
-    Positions x are in half wavelengths, and a plane has one sinc for each axis. The taper spreads
-    every arrival evenly over a width of `taper` in cos θ, which broadens the nulls.
+    Here sinc(t) = sin(πt)/(πt), x is in half wavelengths, and a plane has a sinc for each axis. The
+    taper spreads every arrival evenly over a width of `taper` in cos θ, which broadens the nulls.
     """
     along_axes = positions.reshape(len(positions), -1)
     window = np.sinc((along_axes[:, None] - along_axes) * taper / 2).prod(axis=-1)

@@ -63,7 +63,7 @@ class Posterior:
         return max(len(rows) - float(np.vdot(rows, rows)) / self.model.variances[kind], 1e-6)
 
     def significance(self, kind: Error) -> float:
-        """Return Wald's χ² for this kind of error. If there is none, its mean is `determined`."""
+        """Return Wald's χ² for this kind of error. Without such errors it averages `determined`."""
         rows = self.root[self.errors[kind]]
         mean = self.model.errors[kind] + self.step[self.errors[kind]]
         whitened = inverse_cholesky(rows @ rows.T, plus=np.zeros(len(rows))) @ mean

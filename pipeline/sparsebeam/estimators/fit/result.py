@@ -37,7 +37,7 @@ class Fit:
     noise_is_clear: bool
     """Whether the eigenvalues bear out `noise_power`."""
     snapshots: float
-    """The number of snapshots, as given or as estimated; infinite for an exact covariance."""
+    """T, as given or estimated, up to 10⁶. It is infinite if `rn` is from an exact covariance."""
     predicts_sinr: bool
     """Whether this scene's optimum weights can be expected to reach the SINR that it predicts."""
 

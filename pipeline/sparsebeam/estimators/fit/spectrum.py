@@ -12,8 +12,8 @@ from sparsebeam.numpy_types import Reals
 def spatial_spectrum(observation: Observation, doa: ArrayLike, azimuth: ArrayLike = 0.0) -> Reals:
     """Return Capon's spectrum M/(aᴴR⁻¹a) in dB over the noise, at angles that broadcast together.
 
-    Noise alone gives 0 dB, and a single plane wave of power p peaks at 1 + M·p. Eigenvalues that
-    pass for noise are made equal first, so R may be singular.
+    Noise alone gives 0 dB, and a single plane wave of power p peaks at 10·log₁₀(1 + M·p).
+    Eigenvalues that pass for noise are made equal first, so R may be singular.
     """
     recording = observation.recording
     sample = Sample.of(recording.covariance, recording.snapshots)
