@@ -97,8 +97,7 @@ def _npz_variables(path: Path) -> Variables:
         shapes = {n: _npy_shape(archive.open(n)) for n in archive.namelist() if n.endswith(".npy")}
     if not shapes:
         raise InputError(f"{path} is a workbook or archive, not a .npz. Save it as CSV.")
-    # A pickled array may be the one that is wanted, so it is listed as a matrix, and refused if
-    # loaded.
+    # A pickled array may be the wanted one, so it is listed as a matrix, and refused if loaded.
     return {
         name[:-4]: Stored((2, 2), refuse) if shape is None else Stored(shape, partial(read, name))
         for name, shape in shapes.items()

@@ -1,4 +1,4 @@
-"""Listing the numeric variables in MATLAB's and Octave's binary files. A struct's field is s.R."""
+"""Listing the numeric variables in MATLAB's and Octave's binary files, with fields named as s.R."""
 
 import io
 import struct

@@ -171,8 +171,7 @@ def _without_header(rows: list[Row], heading: list[str], path: Path) -> Reals:
 def _starts_with_column_numbers(cells: list[list[str]]) -> bool:
     """Return whether the first row may be the column numbers that pandas writes.
 
-    That is 0,1 above numbers that all have a decimal point, or a single 0 with another zero below
-    it.
+    That is 0,1 above numbers that all have a decimal point, or a lone 0 above another zero.
     """
     first, *others = cells
     if not others or first != [str(index) for index in range(len(first))]:

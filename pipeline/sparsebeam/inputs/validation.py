@@ -17,7 +17,7 @@ from sparsebeam.errors import InputError, suggest
 
 
 def _number(value: Any) -> Any:
-    """Return text such as "1e3" as a number, so that it can be a whole one. Refuse booleans."""
+    """Return text such as "1e3" as a number, so that an integer key takes it. Refuse booleans."""
     if isinstance(value, bool):
         raise ValueError(f"must be a number, not {str(value).lower()}")
     if isinstance(value, str) and "e" in value.lower():
