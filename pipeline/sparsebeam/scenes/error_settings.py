@@ -31,7 +31,7 @@ def _parse_coupling(given: Any) -> Any:
 
 
 class ErrorSettings(Settings):
-    """The sizes of an array's errors. It is false if they are all zero.
+    """The sizes of an array's errors. The object tests as false if they are all zero.
 
     `gain_db`, `phase` and `position` are the standard deviations of Gaussian errors, which are
     drawn anew for each sensor in each trial. The coupling is the same in every trial.

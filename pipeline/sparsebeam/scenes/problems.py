@@ -46,7 +46,7 @@ class Problems(Sequence[Problem]):
     n_snapshots: int | None
     jammers: Jammers | None
     stream: int
-    """The seed of the method's random stream, to which each problem adds its trial's index."""
+    """The seed of the method's random stream, which each problem pairs with its trial's index."""
     first_trial: int
 
     def __len__(self) -> int:

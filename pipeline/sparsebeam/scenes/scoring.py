@@ -22,7 +22,7 @@ class Answers(NamedTuple):
     weights: Complexes
     """The method's own weights, (rows, N). A row is all zeros if it gave none."""
     gap_db: Reals
-    """The most by which the method proved that any selection beats its own, or NaN, (rows,)."""
+    """The proved limit on how much better any selection can be, (rows,), or NaN if none."""
 
     @classmethod
     def to_first(cls, problems: Problems, design: Design) -> Self:

@@ -34,7 +34,7 @@ class Trials:
         setup: The seed, the scenario and the estimate.
         doa: The swept direction of the source, in degrees.
         indices: The trials' indices.
-        own_scenes: What draws the scenes if, and only if, the scenario names a scene function.
+        own_scenes: Draws the scenes. Give it if, and only if, `scenario.use` is set.
         measured: Data to use in place of simulated ones. The scenario then supplies only what a
             receiver would presume.
         slots: The only slots that the array is to have. They are numbered afresh from 0.

@@ -35,7 +35,7 @@ class Scenes:
     presumed: Sequence[Signatures]
     """The signatures that a receiver takes the sources to have."""
     presumed_jammers: Jammers
-    """The jammers as told to a method that knows them, but not the array's errors."""
+    """The jammers without the array's errors, as a method that knows them is told."""
     presumes: bool = False
     """Whether a scene function has set `presumed`, which may then differ from the truth."""
 
