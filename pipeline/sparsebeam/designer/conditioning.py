@@ -45,8 +45,8 @@ def has_offset(snapshots: Complexes) -> bool:
 def cover_rounding(recording: Recording) -> Recording | None:
     """Return the recording with enough white noise added to cover its rounding errors.
 
-    Returns None if its noise floor already stands above them, or if it has fewer snapshots than
-    sensors, which explains a missing floor.
+    Returns None if its noise floor already stands above them, if it has under 3 or over 12 digits,
+    or if it has fewer snapshots than sensors, which explains a missing floor.
     """
     covariance, size = recording.covariance, len(recording.sensors)
     digits, too_few_snapshots = recording.digits, (recording.snapshots or size) < size

@@ -23,7 +23,7 @@ _POINTS = 3601
 def beampattern(
     ax: Axes, aperture: Aperture, gain_db: Pattern, marks: Marks, label: str | None
 ) -> None:
-    """Draw the gain over its peak. A curve joins any on the axes, and only the first has marks."""
+    """Draw the gain relative to its peak. Of curves that share axes, only the first has marks."""
     name = "Normalised gain (dB)"
     if aperture.needs_azimuth:
         sky = _over_the_sky(gain_db)

@@ -36,7 +36,7 @@ class Result:
         weights:            The complex weights w, (P,), in the order of `selection`. The output is
                             wᴴx. They are the method's own, or else the optimum ones for what it
                             was shown.
-        rounded:            Whether the method did not reach P sensors, and kept the strongest.
+        rounded:            Whether the answer had to be cut to P sensors, or changed to keep rules.
         notes:              Sentences on what was done and what is in doubt.
         metrics:            The numbers that the method reported, such as its iterations.
         diagnostics:        Anything else that the method reported.

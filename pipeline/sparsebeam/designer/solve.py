@@ -94,7 +94,8 @@ def design(
         taper:        The width in cos θ to which every null is broadened.
         estimator:    "sample" is the sample covariance, "fit" a scene that is fitted to the data,
                       and "auto" the fit with fallbacks. The default is "auto", or "sample" if
-                      `loading` or `taper` is given.
+                      `loading` or `taper` is given. For data of the `fixed` sensors alone, "sample"
+                      is augmented to all N slots through the co-array.
         count:        The number of snapshots T behind `covariance`. Without it, T is estimated.
         keep_offset:  Keep the snapshots' mean over time, because the source is itself a constant.
                       Otherwise a mean that is beyond chance is taken out.
