@@ -7,13 +7,13 @@ Four decorators mark what Numba compiles:
     leaf     is a helper for an inner loop, compiled as a function of its own.
     inlined  is a leaf that is compiled into each of its callers.
 
-Compiled code is kept in $SPARSEBEAM_CACHE, or else ~/.cache/sparsebeam, or the temporary folder if
-that cannot be written. It may be deleted at any time. Numba's own cache will not do: it sits beside
-the source, which may be read-only, misses an edit to a helper in another file, and lets processes
-race for its index. So each module gets a folder with a lock, named by the CPU and by the text of
-the module and of all of ours that it imports. Any edit to those, even to a comment, recompiles it.
+Compiled code is kept in $SPARSEBEAM_CACHE, or else in sparsebeam/ under $XDG_CACHE_HOME or
+~/.cache, or in the temporary folder if that cannot be written. It may be deleted at any time.
 
-Tests hold every kernel to a plain version in NumPy or cvxpy.
+Numba's own cache will not do: it sits beside the source, which may be read-only, misses an edit to
+a helper in another file, and lets processes race for its index. So each module gets a folder with a
+lock, named by the CPU and by the text of the module and of all of ours that it imports. Any edit to
+those, even to a comment, recompiles it.
 """
 
 import abc

@@ -1,7 +1,6 @@
 """All that we use of Numba's and llvmlite's private parts, which any release may change.
 
-The one exception is the hook of `jit.StandIn`. pyproject.toml allows no later release of either
-library than that in constraints.txt, but for its patches. To move on, raise both and run .ci/run.
+The one exception is the hook of `jit.StandIn`. docs/architecture.md says how to upgrade them.
 
 Most of this module tells Numba how to compile `methods.shared.lanes` to LLVM's vector instructions:
 first its types, then its tables, then its arithmetic. It is imported only to load or compile a
