@@ -110,11 +110,12 @@ def search_by_deletion(
     shortcuts = _Shortcuts(n_mirrored, contenders, np.zeros(len(contenders), np.int64))
 
     nodes = depth = 0
+    restricted = len(contenders) + len(needs) > 0  # if not, only the root can skip a child
     while depth >= 0 and best < target:
         if not next_child(tree, depth):
             depth -= 1
             continue
-        if _can_skip_child(tree, shortcuts, depth):
+        if (restricted or depth == 0) and _can_skip_child(tree, shortcuts, depth):
             continue
         value, level = _child_value(tree, path, depth), best * ratio * (1 + TIE) - slack
         if value <= level:  # the children still to come delete costlier sensors
@@ -213,8 +214,6 @@ def _can_skip_child(tree: Tree, shortcuts: _Shortcuts, depth: int) -> bool:
     """Return whether symmetry, the contenders or the rules make the current child needless."""
     if depth == 0 and _mirrors_next_child(tree, shortcuts.n_mirrored):
         return True
-    if len(shortcuts.contenders) + len(tree.needs) == 0:  # the usual search pays for one test
-        return False
     if len(shortcuts.contenders) and not _leads_to_contender(tree, shortcuts, depth):
         return True
     return len(tree.needs) > 0 and not still_meets_needs(tree, depth)
