@@ -1,4 +1,7 @@
-"""Plain references, and ways to run sweeps, that the tests share."""
+"""Plain references, and ways to run sweeps, that the tests share.
+
+A test starts a cluster or a driver of its own only if that is what it checks.
+"""
 
 import concurrent.futures
 import contextlib

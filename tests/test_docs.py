@@ -1,4 +1,8 @@
-"""The docs' commands and snippets work as printed, and their links lead somewhere."""
+"""The docs' commands and snippets work as printed, and their links lead somewhere.
+
+A comment above a block skips it: `<!-- not run: why -->`, or `<!-- needs: program -->` if that
+program is absent.
+"""
 
 import os
 import re
