@@ -14,7 +14,7 @@ from sparsebeam.methods.sdr.algorithm import fsdr, nfsdr, perturbed_nfsdr
 from sparsebeam.methods.sdr.cvxpy_backend import SemidefiniteProgram
 from sparsebeam.methods.sdr.fair_gain import fair_gain, fair_weights
 from sparsebeam.methods.sdr.newton_kernel import newton_step
-from sparsebeam.methods.sdr.perturbation_kernel import least_missed
+from sparsebeam.methods.sdr.perturbation_kernel import least_useful
 from sparsebeam.methods.sdr.real_form_kernel import real_form
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
@@ -129,7 +129,7 @@ def test_the_perturbed_sensor_is_the_first_that_the_full_array_misses_least(fixe
         rn, free = problem.rxx - problem.rs, free_slots(problem)
         expected = free[first_best(Tableau.full(rn, problem.factor).after_toggling(free))]
         assert (
-            least_missed(rn, problem.rxx, problem.factor, unpenalised_prefix(problem)) == expected
+            least_useful(rn, problem.rxx, problem.factor, unpenalised_prefix(problem)) == expected
         )
 
 

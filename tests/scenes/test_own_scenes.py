@@ -47,7 +47,7 @@ def test_methods_are_told_what_a_scene_changes_but_not_the_arrays_errors(use):
 def test_a_method_that_knows_a_scenes_jammers_is_not_told_the_arrays_errors():
     def jammers(*overrides):
         plan = plan_of("methods=[slp]", f"scenario.use={SCENES}:general", *overrides)
-        return plan.first.problems(plan.methods[-1].view)[0].jammers.covariance()
+        return plan.sample_trial.problems(plan.methods[-1].view)[0].jammers.covariance()
 
     np.testing.assert_allclose(jammers(ERRORS), jammers(), atol=1e-9)
 

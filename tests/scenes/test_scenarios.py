@@ -195,9 +195,10 @@ def test_position_errors_in_a_plane_are_those_of_the_moved_array():
 
 def test_a_coupling_matrix_from_a_file_gives_the_scenes_of_its_magnitude():
     by_magnitude = plan_of("scenario.errors.coupling=0.2")
-    np.save("c.npy", coupling_matrix(by_magnitude.first.aperture, 0.2))
+    np.save("c.npy", coupling_matrix(by_magnitude.sample_trial.aperture, 0.2))
     np.testing.assert_array_equal(
-        plan_of("scenario.errors.coupling=c.npy").first.scenes.rxx, by_magnitude.first.scenes.rxx
+        plan_of("scenario.errors.coupling=c.npy").sample_trial.scenes.rxx,
+        by_magnitude.sample_trial.scenes.rxx,
     )
 
 

@@ -10,7 +10,7 @@ from sparsebeam.model.signals import to_db
 from sparsebeam.numpy_types import Complexes
 from sparsebeam.plugins.sandbox.shared_memory import capacity
 from sparsebeam.report.figures.chart import Chart, Curve
-from sparsebeam.report.figures.curves import basis
+from sparsebeam.report.figures.curves import basis_words
 from sparsebeam.report.statistics.analysis import Analysis
 from sparsebeam.report.statistics.coverage import shortfall
 from sparsebeam.report.statistics.means import mean_of
@@ -69,7 +69,7 @@ def beampattern_chart(analysis: Analysis, doa: float | None, *, bands: bool) -> 
         y_words="Gain over each pattern's peak (dB)",
         unit="dB",
         basis={"source": f"Source at {doa:g}°"}
-        | basis(counted(len(trials), "trial"), _MEAN_WORDS[analysis.mean], bands=bands),
+        | basis_words(counted(len(trials), "trial"), _MEAN_WORDS[analysis.mean], bands=bands),
         warnings=warnings,
         x_scale="angle",
         y_floor=_FLOOR_DB,

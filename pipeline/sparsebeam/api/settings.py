@@ -11,7 +11,7 @@ import numpy as np
 from sparsebeam.config.composition import Point, compose_points
 from sparsebeam.errors import InputError
 from sparsebeam.plugins.edits.copies import PluginCopy
-from sparsebeam.plugins.method_settings import Entry
+from sparsebeam.plugins.method_settings import MethodEntry
 from sparsebeam.plugins.python.callables import pack
 from sparsebeam.plugins.shared_keys import SHARED
 from sparsebeam.user_paths import PathLike, user_path
@@ -65,7 +65,9 @@ def _labelled_entries(methods: Any) -> Iterable[Any]:
     A dict is read as {label: function} unless it has one of an entry's keys, such as `use`.
     """
     for item in listed_methods(methods):
-        if isinstance(item, Mapping) and not item.keys() & (Entry.model_fields.keys() - SHARED):
+        if isinstance(item, Mapping) and not item.keys() & (
+            MethodEntry.model_fields.keys() - SHARED
+        ):
             yield from ({"use": method, "label": label} for label, method in item.items())
         else:
             yield item

@@ -74,7 +74,7 @@ def _fields_from_data(
         powers["noise_power_db"] = estimate.noise_power
     sinr = None
     if not (screened.mean_removed or screened.floor_hidden):
-        sinr = _fair_sinr(estimate, fit, chosen, weights)
+        sinr = _attainable_sinr(estimate, fit, chosen, weights)
     if sinr is not None:
         powers["estimated_sinr_db"] = sinr
     notes = notes_on_data(screened, observation, estimate, fit, has_sinr=sinr is not None)
@@ -97,7 +97,9 @@ def _output_power(recording: Recording, estimate: Estimate, weights: Complexes) 
     return float(np.vdot(weights, covariance @ weights).real)
 
 
-def _fair_sinr(estimate: Estimate, fit: Fit, chosen: Indices, weights: Complexes) -> float | None:
+def _attainable_sinr(
+    estimate: Estimate, fit: Fit, chosen: Indices, weights: Complexes
+) -> float | None:
     """Return the SINR of the weights in the fitted scene, or None if they may well not reach it.
 
     Weights from the sample covariance may cancel the source. How far they do depends on errors too

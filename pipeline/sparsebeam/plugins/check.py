@@ -30,7 +30,7 @@ _SECONDS_PER_CHECK = 3.0
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     """The outcome of one of the checks that `sparsebeam check` prints."""
 
     check: str
@@ -57,7 +57,7 @@ def examine(
     setup: Setup,
     doas: list[float],
     timeout: float | None,
-) -> Iterator[Finding]:
+) -> Iterator[CheckResult]:
     """Yield the findings on a user's scene, if there is one, and then on the method, if any.
 
     If the scenes or the selections are not valid, the checks that would need them are left out.
@@ -73,21 +73,21 @@ def examine(
             batches = [Trials(setup, doa, range(count), own_scenes=draw) for doa in doas]
             again = Trials(setup, doas[-1], range(1), own_scenes=draw)
         except RunError as error:
-            yield Finding("gives valid scenes", False, str(error))
+            yield CheckResult("gives valid scenes", False, str(error))
             return
     if scene:
         spent = f"{count * len(doas)} trials in {time.perf_counter() - started:.1f} s"
-        yield Finding("gives valid scenes", True, spent)
+        yield CheckResult("gives valid scenes", True, spent)
         repeats = same_scene(batches[-1], again)
         advice = "one trial gave two scenes. Use scene.rng, and keep no state"
-        yield Finding("gives the same scene twice", repeats, "1 trial" if repeats else advice)
+        yield CheckResult("gives the same scene twice", repeats, "1 trial" if repeats else advice)
     if method:
         yield from _examine_method(method, batches, timeout)
 
 
 def _examine_method(
     method: MethodSpec, batches: list[Trials], timeout: float | None
-) -> Iterator[Finding]:
+) -> Iterator[CheckResult]:
     """Check that a method gives valid selections, repeats them, and keeps a prefix."""
     scenario = batches[0].setup.scenario
     rules = method.constraints.words(scenario.select)
@@ -102,7 +102,7 @@ def _examine_method(
         common = min(len(first[0]), len(again[0])) if again else 0
         if finding.passed and not np.array_equal(first[0][:common], again[0][:common]):
             advice = "the same problem gave another selection. Use problem.rng, and keep no state"
-            finding = Finding(finding.check, False, advice)
+            finding = CheckResult(finding.check, False, advice)
         yield finding
         if not method.constraints.fixed and scenario.select > 1:
             prefix = _example_prefix(batches[0].problems(method.view).rules)
@@ -111,7 +111,7 @@ def _examine_method(
             finding, _ = attempt(f"keeps the prefix {list(prefix)}", hybrid, batches[:3])
             if not finding.passed:
                 detail = f"no, which matters only if you set scenario.fixed ({finding.detail})"
-                finding = Finding(finding.check, False, detail, matters=False)
+                finding = CheckResult(finding.check, False, detail, matters=False)
             yield finding
 
 
@@ -125,7 +125,7 @@ def _example_prefix(rules: Rules) -> tuple[int, ...]:
 
 def _attempt(
     sandbox: Sandbox, timeout: float | None, check: str, method: MethodSpec, batches: list[Trials]
-) -> tuple[Finding, list[np.ndarray]]:
+) -> tuple[CheckResult, list[np.ndarray]]:
     """Run the method on these batches for a few seconds, as the check with this name.
 
     Return the finding and, if it passed, the selections for each batch that was reached.
@@ -139,12 +139,12 @@ def _attempt(
         )
         replies = run_trials(sandbox, request, timeout)
         if replies.load_error:
-            return Finding(check, False, f"cannot be loaded: {replies.load_error}"), []
+            return CheckResult(check, False, f"cannot be loaded: {replies.load_error}"), []
         for index, fault in replies.faults.items():
             status = Status(replies.records["status"][index]).name.lower()
             cause = (fault.traceback or fault.message).strip()
             detail = f"{status} at DOA {trials.doa:g}, trial {index}: {cause}"
-            return Finding(check, False, detail), []
+            return CheckResult(check, False, detail), []
         selections.append(replies.answers().chosen)
         seconds.extend(replies.records["seconds"])
         sinr_db.extend(score(trials.scenes, problems, replies.answers()).sinr_db)
@@ -152,4 +152,4 @@ def _attempt(
             break
     detail = f"{len(seconds)} trials, {np.median(seconds) * 1e3:.3g} ms each"
     detail += f", median SINR {np.median(sinr_db):.1f} dB"
-    return Finding(check, True, detail), selections
+    return CheckResult(check, True, detail), selections

@@ -23,7 +23,7 @@ Section = Mapping[str, Mapping[str, Any]]
 """The config's `method` section: each method's entry, by its name."""
 
 
-class Entry(Settings):
+class MethodEntry(Settings):
     """The keys of a method's entry that sparsebeam reads. All others are its parameters."""
 
     use: str
@@ -149,14 +149,14 @@ def resolve_method(
 
 def split_entry(
     given: Mapping[str, Any], where: str, *, theirs: Set[str]
-) -> tuple[Entry, dict[str, Any]]:
-    """Split a method's keys into sparsebeam's Entry and the function's parameters.
+) -> tuple[MethodEntry, dict[str, Any]]:
+    """Split a method's keys into sparsebeam's MethodEntry and the function's parameters.
 
-    `theirs` has the keys that go to the function although Entry has them too (see `shared_keys`).
+    `theirs` has the keys that go to the function although they are ours too (see `shared_keys`).
     `where` is the entry's place in the config, for error messages.
     """
-    keys = Entry.model_fields.keys() - theirs
-    entry = Entry.parse({key: given[key] for key in given if key in keys}, where=where)
+    keys = MethodEntry.model_fields.keys() - theirs
+    entry = MethodEntry.parse({key: given[key] for key in given if key in keys}, where=where)
     return entry, {key: value for key, value in given.items() if key not in keys}
 
 

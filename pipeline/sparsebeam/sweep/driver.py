@@ -73,7 +73,7 @@ class Driver:
             earlier = [*stored.labels, *stored.metrics] if stored else []
             self.dispatcher = Dispatcher(
                 [self._progress(method) for method in plan.methods],
-                most_trials=shared_memory.capacity(plan.first.aperture.size),
+                most_trials=shared_memory.capacity(plan.sample_trial.aperture.size),
             )
             try:
                 if plan.config.precision_db is None:
@@ -123,7 +123,7 @@ class Driver:
 
         So a job that is requeued with the same `recompute` keeps its progress.
         """
-        changed = self._reconcile(self.plan.stages[0])
+        changed = self._compare_with_store(self.plan.stages[0])
         for label in changed.to_recompute:
             self.display.say(f"Deleting the old results of {label}, at every DOA.")
             self.writer.discard(label)
@@ -137,7 +137,7 @@ class Driver:
         if self.plan.metrics:
             self.metrics += measure(self.plan, self.runner, self.writer, self._record_sources)
 
-    def _reconcile(self, trials: range) -> ChangedMethods:
+    def _compare_with_store(self, trials: range) -> ChangedMethods:
         """Compare the plan with the store, and check any corrected methods by running them again.
 
         Those that repeat their stored answers are recorded as today's version from then on.
@@ -155,7 +155,7 @@ class Driver:
             else:
                 record = plan.manifest(trials).records[method.label]
                 self.writer.replace_manifest(self.writer.manifest.with_record(record))
-        return self._reconcile(trials) if changed.to_verify else changed
+        return self._compare_with_store(trials) if changed.to_verify else changed
 
     def _progress(self, method: MethodSpec) -> MethodProgress:
         """Return a method's progress at the start. `recompute` forgives its stored failures."""
@@ -184,7 +184,10 @@ class Driver:
     def _fill(self, trials: range) -> None:
         """Grow the store to hold these trials, and compute the designs that it lacks."""
         plan = self.plan
-        left_as_stored, wanted = self._reconcile(trials).to_leave_as_stored, plan.manifest(trials)
+        left_as_stored, wanted = (
+            self._compare_with_store(trials).to_leave_as_stored,
+            plan.manifest(trials),
+        )
         records = [record for record in wanted.methods if record.label not in left_as_stored]
         wanted = dataclasses.replace(wanted, methods=records)
         self.check_interrupt()

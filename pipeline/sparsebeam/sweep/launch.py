@@ -62,7 +62,7 @@ def _describe_plans(plans: dict[str, Plan], say: Callable[[str], None]) -> None:
     """Say what each point simulates; in a dry run, as comments for the job script."""
     comment = "# " if all(plan.config.dry_run for plan in plans.values()) else ""
     for name, plan in plans.items():
-        words = describe(plan.setup, plan.config.doas, presumes=plan.first.scenes.presumes)
+        words = describe(plan.setup, plan.config.doas, presumes=plan.sample_trial.scenes.presumes)
         say(f"{comment}{name}: {words}" if name else comment + words)
         for label, reason in plan.left_out.items():
             say(f"{comment}At {name}, {label} is left out: {reason}.")

@@ -32,7 +32,7 @@ from sparsebeam.sweep.method_choice import choose_methods
 from sparsebeam.sweep.preflight import Preflight
 from sparsebeam.user_paths import user_path
 
-_FIRST_CHECKPOINT = 100  # fewer trials would too often give an interval that is narrow by chance
+_FIRST_STAGE = 100  # fewer trials would too often give an interval that is narrow by chance
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Plan:
     config: SweepConfig
     setup: SweepSetup
     scene: SceneSpec | None
-    first: Trials
+    sample_trial: Trials
     """One sample trial, on which the scene and the methods were checked."""
     methods: list[MethodSpec]
     left_out: dict[str, str]
@@ -83,7 +83,7 @@ class Plan:
     @property
     def stages(self) -> list[range]:
         """The ranges of trials to fill in turn: just one, or with `precision_db` growing ones."""
-        return [self.trials] if self.config.precision_db is None else [*checkpoints(self.trials)]
+        return [self.trials] if self.config.precision_db is None else [*growing_stages(self.trials)]
 
     def manifest(self, trials: range) -> Manifest:
         """Return the manifest of a store that would hold these trials of the plan, and no more."""
@@ -98,7 +98,7 @@ class Plan:
         return Manifest(
             setup=setup,
             scene=scene,
-            positions=self.first.aperture.positions.tolist(),
+            positions=self.sample_trial.aperture.positions.tolist(),
             methods=[self._record(method) for method in self.methods],
             doas=sorted(self.config.doas),
             first_trial=trials.start,
@@ -112,7 +112,7 @@ class Plan:
 
     def _record(self, method: MethodSpec) -> MethodRecord:
         plugin = method.plugin
-        sees_truth = not self.first.is_estimated(method.view)
+        sees_truth = not self.sample_trial.is_estimated(method.view)
         return MethodRecord(
             label=method.label,
             title=method.title,
@@ -124,13 +124,13 @@ class Plan:
         )
 
 
-def checkpoints(trials: range) -> Iterator[range]:
+def growing_stages(trials: range) -> Iterator[range]:
     """Yield the first 100 trials, then ranges that grow by half, and at last all the trials.
 
-    >>> [len(part) for part in checkpoints(range(300))]
+    >>> [len(part) for part in growing_stages(range(300))]
     [100, 150, 225, 300]
     """
-    count = _FIRST_CHECKPOINT
+    count = _FIRST_STAGE
     while count < len(trials):
         yield trials[:count]
         count += count // 2
@@ -148,12 +148,12 @@ def make_plan(point: Point, preflight: Preflight | None = None) -> Plan:
     copy = point.in_memory.get(SCENE) or point.in_memory.get(scenario.use or "")
     if scene := SceneSpec.of(scenario, copy):
         with contextlib.nullcontext(preflight) if preflight else Preflight() as trying:
-            first, files_on_import[SCENE] = trying.draw_scene(scene, config, doa)
-        scene = dataclasses.replace(scene, presumes=first.scenes.presumes)
+            sample_trial, files_on_import[SCENE] = trying.draw_scene(scene, config, doa)
+        scene = dataclasses.replace(scene, presumes=sample_trial.scenes.presumes)
     else:
-        first = Trials(setup, doa, range(1))
+        sample_trial = Trials(setup, doa, range(1))
 
-    methods, left_out, added_reference = choose_methods(point, config, first)
+    methods, left_out, added_reference = choose_methods(point, config, sample_trial)
     labels = [*(method.label for method in methods), *left_out]
     metrics = _metrics(point, config, labels)
     labels += [metric.label for metric in metrics]
@@ -170,14 +170,14 @@ def make_plan(point: Point, preflight: Preflight | None = None) -> Plan:
         config=config,
         setup=setup,
         scene=scene,
-        first=first,
+        sample_trial=sample_trial,
         files_on_import=files_on_import,
         methods=methods,
         metrics=metrics,
         root=root,
         run=run,
         swept=point.swept,
-        caveats=list(_caveats(first, methods)),
+        caveats=list(_caveats(sample_trial, methods)),
         added_reference=added_reference,
         left_out=left_out,
     )
@@ -207,11 +207,11 @@ def _metrics(point: Point, config: SweepConfig, labels: list[str]) -> list[Metri
     return metrics
 
 
-def _caveats(first: Trials, methods: list[MethodSpec]) -> Iterator[str]:
+def _caveats(sample_trial: Trials, methods: list[MethodSpec]) -> Iterator[str]:
     """Yield warnings about the prefixes and the scene that are no reason to refuse the sweep."""
     yield from filter(None, (method.prefix.caveat for method in methods))
-    values = np.linalg.eigvalsh(first.scenes.rn[0])
-    if first.setup.scenario.use and (values[0] > 10 or np.median(values) < 0.1):
+    values = np.linalg.eigvalsh(sample_trial.scenes.rn[0])
+    if sample_trial.setup.scenario.use and (values[0] > 10 or np.median(values) < 0.1):
         yield (
             f"The scene's noise floor is about {values[0]:.2g}. Methods' parameters and loading "
             "are meant for a noise power near 1, so scale the scene to that."

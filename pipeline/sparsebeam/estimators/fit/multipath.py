@@ -63,8 +63,8 @@ def _reading(
 
     signatures, unknown = _at_every_slot(unmixed, manifold)
     signatures, unknown = signatures / np.sqrt(sample.noise), unknown / sample.noise
-    tokens = np.sqrt([unheard_power(sample, sources[owner]) for owner in owners])
-    factor = presumed * tokens
+    unheard_amplitudes = np.sqrt([unheard_power(sample, sources[owner]) for owner in owners])
+    factor = presumed * unheard_amplitudes
     factor[:, columns] = signatures[:, wanted]
     jammers, leaked = signatures[:, ~wanted], (signatures * np.sqrt(unmixed.leaks))[:, wanted]
     rn = jammers @ hermitian(jammers) + np.diag(1 + unknown[:, ~wanted].sum(1))

@@ -14,7 +14,7 @@ import numpy as np
 
 from sparsebeam.jit import helper, kernel
 from sparsebeam.methods.exact.relaxed_sinr_kernel import gradient, normal_equations
-from sparsebeam.methods.shared.linalg_kernel import power, sweep, times
+from sparsebeam.methods.shared.linalg_kernel import apply_sweep_operator, power, times
 from sparsebeam.numpy_types import Complexes, Indices, Reals
 
 FREE, IN, OUT = 0, 1, 2
@@ -160,7 +160,7 @@ def _solve_for_x(v: Complexes, a: Complexes, z: Reals, system: Complexes, x: Com
         for j in range(i):
             system[j, i] = system[i, j].conjugate()
     for k in range(len(x)):
-        sweep(system, len(system), k)
+        apply_sweep_operator(system, len(system), k)
     for k in range(len(x)):
         x[k] = system[k, len(x)]
 

@@ -23,11 +23,11 @@ def keeps_rules(supplies: Indices, needs: Indices, chosen: Indices) -> bool:
     if not len(needs):
         return True
     surplus = np.zeros(len(needs), np.int64)
-    return tally(supplies, needs, chosen, surplus) and surplus[CLASH] == 0
+    return count_surplus(supplies, needs, chosen, surplus) and surplus[CLASH] == 0
 
 
 @leaf
-def tally(supplies: Indices, needs: Indices, slots: Indices, surplus: Indices) -> bool:
+def count_surplus(supplies: Indices, needs: Indices, slots: Indices, surplus: Indices) -> bool:
     """Write into `surplus` how far these slots exceed each need; return whether all are met."""
     for need in range(len(needs)):
         surplus[need] = -needs[need]

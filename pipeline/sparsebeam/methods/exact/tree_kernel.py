@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparsebeam.jit import helper, inlined
-from sparsebeam.methods.exact.rule_kernel import keeps_rules, tally
+from sparsebeam.methods.exact.rule_kernel import count_surplus, keeps_rules
 from sparsebeam.methods.shared.linalg_kernel import sort_descending
 from sparsebeam.methods.shared.ties import TIE
 from sparsebeam.numpy_types import Complexes, Indices, Reals
@@ -47,7 +47,7 @@ def new_tree(
     counts[0] = size - n_fixed
     for i in range(counts[0]):
         candidates[0, i] = order[n_fixed + i]
-    tally(supplies, needs, order, surplus[0])
+    count_surplus(supplies, needs, order, surplus[0])
     return Tree(candidates, counts, places, np.zeros(size), supplies, needs, surplus)
 
 

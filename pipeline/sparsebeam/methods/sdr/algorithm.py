@@ -15,7 +15,7 @@ from sparsebeam.methods.contract import (
 )
 from sparsebeam.methods.declaration import Backend, Count, NonNegative, Positive, Range, built_in
 from sparsebeam.methods.sdr.fast_backend import rank_one_design
-from sparsebeam.methods.sdr.perturbation_kernel import least_missed
+from sparsebeam.methods.sdr.perturbation_kernel import least_useful
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.shared.bisection import Bisection, bisect_penalty, trivial_design
 from sparsebeam.methods.shared.repair import on_usable_slots
@@ -156,7 +156,7 @@ def _least_useful_sensor(problem: Problem, z: Reals) -> int:
     """Return the first sensor, outside the prefix, whose removal costs the full array least."""
     covariance = ranking_covariance(problem)
     if problem.factor.shape[1] == 1:
-        return least_missed(covariance, problem.rxx, problem.factor, z)
+        return least_useful(covariance, problem.rxx, problem.factor, z)
     free, full = free_slots(problem), Tableau.full(covariance, problem.factor)
     return free[first_best(full.after_toggling(free), full.tie(problem.rxx))]
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from sparsebeam.jit import kernel
-from sparsebeam.methods.shared.linalg_kernel import power, sweep
+from sparsebeam.methods.shared.linalg_kernel import apply_sweep_operator, power
 from sparsebeam.methods.shared.ties import tie_at
 from sparsebeam.numpy_types import Complexes, Reals
 
 
 @kernel("(c16[:, :], c16[:, :], c16[:, :], f8[::1])")
-def least_missed(covariance: Complexes, rxx: Complexes, a: Complexes, z: Reals) -> int:
+def least_useful(covariance: Complexes, rxx: Complexes, a: Complexes, z: Reals) -> int:
     """Return the sensor with z > 0 whose removal leaves the highest SINR, the first of any tie.
 
     `covariance` is the one that ranks selections, and `rxx` only sets how close a tie is.
@@ -21,7 +21,7 @@ def least_missed(covariance: Complexes, rxx: Complexes, a: Complexes, z: Reals) 
         for n in range(size):
             table[m, n] = covariance[m, n]
     for k in range(size):
-        sweep(table, size + 1, k)
+        apply_sweep_operator(table, size + 1, k)
     best, conditioning = -np.inf, 0.0
     for k in range(size):
         conditioning -= rxx[k, k].real * table[k, k].real / size

@@ -22,7 +22,7 @@ def times(value: complex, scale: float) -> complex:
 
 
 @helper
-def sweep(table: Complexes, size: int, k: int) -> None:
+def apply_sweep_operator(table: Complexes, size: int, k: int) -> None:
     """Apply the sweep operator at k to the Hermitian A in table[:size, :size]; see `Tableau`.
 
     Sweeping at every index turns A into −A⁻¹.

@@ -56,7 +56,7 @@ def mean_chart(
         x_words=x_words,
         y_words=quantity.axis_label(analyses),
         unit=quantity.column.unit or quantity.name,
-        basis=basis(amount, quantity.mean_words(first), bands=bands),
+        basis=basis_words(amount, quantity.mean_words(first), bands=bands),
         quantities=[quantity],
         against=against,
         warnings=warnings,
@@ -95,14 +95,14 @@ def convergence_chart(analysis: Analysis, quantity: Quantity, *, bands: bool) ->
         x_words="Step",
         y_words=quantity.with_unit(quantity.column.title),
         unit=quantity.column.unit or quantity.name,
-        basis=basis(sample_size(analysis), quantity.mean_words(analysis), bands=bands),
+        basis=basis_words(sample_size(analysis), quantity.mean_words(analysis), bands=bands),
         warnings=["A trial that has ended keeps its last value.", *too_few],
         x_scale="whole",
         y_scale="log" if wide else "linear",
     )
 
 
-def basis(amount: str, mean: str, *, bands: bool) -> dict[str, str]:
+def basis_words(amount: str, mean: str, *, bands: bool) -> dict[str, str]:
     """Return a `Chart.basis` from the words for the number of trials and for the kind of mean."""
     return {"amount": amount, "mean": mean, "bands": "95% bands" if bands else ""}
 

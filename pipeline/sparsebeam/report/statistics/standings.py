@@ -18,7 +18,7 @@ _KNOWLEDGE = ("data", "jammers", "truth")
 """What a method may be told of a trial, from the least to the most."""
 
 
-class Entry(NamedTuple):
+class Outcome(NamedTuple):
     """One method's result on one experiment."""
 
     loss: Estimate
@@ -125,20 +125,22 @@ class Standings:
         return np.where(np.isnan(losses), len(rows), places)
 
 
-def _entry(point: Analysis, label: str) -> Entry:
+def _entry(point: Analysis, label: str) -> Outcome:
     if label not in point.labels:
-        return Entry(Estimate(), reason=point.store.manifest.left_out.get(label, "it was not run"))
+        return Outcome(
+            Estimate(), reason=point.store.manifest.left_out.get(label, "it was not run")
+        )
     own, rules = point.records[label].constraints, point.constraints
     keeps_rules = rules.as_keys().items() <= own.as_keys().items()
     keeps_prefix = set(rules.fixed) <= set(own.fixed)
     if not (keeps_rules and keeps_prefix) or point.records[label].use == "full":
-        return Entry(Estimate(), reason="it does not keep the scenario's rules")
+        return Outcome(Estimate(), reason="it does not keep the scenario's rules")
     values = point.sinr_db(label)
     loss = LOSS.estimate(point, values) if point.reference else Estimate()
     if loss.trials == values.size:
-        return Entry(loss, complete=True)
+        return Outcome(loss, complete=True)
     faults = (fault["message"] for fault in summaries.faults(point) if fault["method"] == label)
-    return Entry(loss, reason=next(faults, "it is not finished").rstrip("."))
+    return Outcome(loss, reason=next(faults, "it is not finished").rstrip("."))
 
 
 def _knowledge(point: Analysis, label: str) -> int:
