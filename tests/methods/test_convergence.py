@@ -14,8 +14,8 @@ from sparsebeam.methods.sdr.algorithm import fsdr, nfsdr, perturbed_nfsdr, tilte
 from sparsebeam.methods.sdr.real_form_kernel import real_form
 from sparsebeam.methods.sdr.relaxation import Relaxation
 from sparsebeam.methods.sdr.single_solve_kernel import solve_penalised
-from sparsebeam.methods.shared.bisection import ON_THRESHOLD
 from sparsebeam.methods.shared.tally import Tally
+from sparsebeam.methods.shared.ties import ON_THRESHOLD
 from sparsebeam.methods.slp.algorithm import slp
 from support import indices, random_problem
 

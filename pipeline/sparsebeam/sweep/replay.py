@@ -11,6 +11,7 @@ from sparsebeam.errors import InputError
 from sparsebeam.methods.contract import Design
 from sparsebeam.plugins.python.loading import seed_global_generators
 from sparsebeam.report.statistics.analysis import Analysis
+from sparsebeam.report.statistics.means import TIE_DB
 from sparsebeam.scenes.jammers import draw_jammers
 from sparsebeam.scenes.trials import Trials
 from sparsebeam.store.status import Status, has_result
@@ -67,7 +68,7 @@ def replay(
     if has_result(stored["status"])[0]:
         verdict = "is the same as" if before == design.selection else "differs from"
         say(f"The selection {verdict} the stored one.")
-        if before != design.selection and stored["upper_bound_db"] > stored["sinr_db"] + 1e-6:
+        if before != design.selection and stored["upper_bound_db"] > stored["sinr_db"] + TIE_DB:
             say("That search ran out of budget, so another release or CPU may end elsewhere.")
     return design
 

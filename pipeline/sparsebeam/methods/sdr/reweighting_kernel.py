@@ -19,8 +19,8 @@ from sparsebeam.methods.sdr.workspace_kernel import (
     Z,
     workspace,
 )
-from sparsebeam.methods.shared.bisection import ON_THRESHOLD
 from sparsebeam.methods.shared.lanes import Table, in_lanes, largest, maximum, spread, table, total
+from sparsebeam.methods.shared.ties import ON_THRESHOLD
 from sparsebeam.numpy_types import Indices, Reals
 
 _SETTLED = 1e-4  # the relative change in every |w| below which re-weighting stops

@@ -7,10 +7,8 @@ from typing import NamedTuple
 from sparsebeam.methods.contract import Design, Problem
 from sparsebeam.methods.shared.repair import repaired
 from sparsebeam.methods.shared.tally import Tally
-from sparsebeam.methods.shared.ties import strongest
+from sparsebeam.methods.shared.ties import ON_THRESHOLD, strongest
 from sparsebeam.numpy_types import Reals
-
-ON_THRESHOLD = 1e-3  # a sensor is on if its |w| is above this share of the largest
 
 
 class Bisection(NamedTuple):

@@ -8,15 +8,13 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from sparsebeam.methods.contract import Design, Problem, rules_of
-from sparsebeam.methods.shared.ties import TIE
+from sparsebeam.methods.shared.ties import ON_THRESHOLD, TIE
 from sparsebeam.model.completion import first_allowed_in_order
 from sparsebeam.model.signals import Jammers
 from sparsebeam.model.sinr import optimum_weights
 from sparsebeam.numpy_types import Indices, Reals
 
 Method = TypeVar("Method", bound=Callable[..., Design])
-
-_NEGLIGIBLE = 1e-3  # a weight below this share of the largest counts as switched off
 
 
 def repaired(problem: Problem, design: Design, weights: Reals) -> Design:
@@ -41,7 +39,7 @@ def _allowed_array_from(problem: Problem, weights: Reals) -> Indices:
     slots = np.arange(len(weights))
     full = np.abs(optimum_weights(problem.rxx, problem.factor, slots))
     shares = weights / (weights.max() or 1.0)
-    scores = np.where(shares > _NEGLIGIBLE, shares, _NEGLIGIBLE * full / full.max())
+    scores = np.where(shares > ON_THRESHOLD, shares, ON_THRESHOLD * full / full.max())
     return first_allowed_in_order(rules_of(problem), np.argsort(TIE * slots - scores))
 
 

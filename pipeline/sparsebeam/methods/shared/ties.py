@@ -11,6 +11,7 @@ from sparsebeam.methods.contract import Problem
 from sparsebeam.numpy_types import Indices, Reals
 
 TIE = 1e-9  # scores tie if their relative difference is below this
+ON_THRESHOLD = 1e-3  # a sensor is on if its |w| is above this share of the largest
 _ROUNDING = 5e-16  # over twice the largest measured gap of mirror images, per unit of conditioning
 
 
