@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.stats
+from matplotlib.figure import Figure
 
 import sparsebeam
 from sparsebeam import InputError
 from sparsebeam.api.suite import suite_points
+from sparsebeam.report.figures.suite_figure import plot_suite
 from sparsebeam.report.statistics.multirun import open_analyses
 from sparsebeam.report.statistics.standings import Standings
 from sparsebeam.scenes.trials import Trials
@@ -125,6 +127,13 @@ def test_every_output_has_the_table_its_rule_and_its_reasons(cli, folder, standi
 def test_the_suite_has_a_figure_for_each_kind_of_mean(cli, folder):
     assert (folder / "suite.pdf").stat().st_size
     assert "suite_db_mean.pdf" in cli("plot", folder, "--mean=db", "--out=figures")
+
+
+def test_the_figure_does_not_guess_why_a_cell_is_blank(standings):
+    assert "breaks the rule" in standings.entries["rules.compact"]["switched"].reason
+    ax = Figure(figsize=(30, 5)).subplots()
+    plot_suite(ax, standings)
+    assert "–: no comparable result" in " ".join(ax.get_xlabel().split())
 
 
 def test_the_suite_loads_as_a_multirun(folder):

@@ -55,7 +55,7 @@ def plot_suite(ax: Axes, standings: Standings) -> None:
     ax.grid(False)
     notes = [RANK_RULE, *shared_notes(standings, names)]
     if np.isnan(losses).any():
-        notes.append(f"{BLANK}: it cannot take that scenario.")
+        notes.append(f"{BLANK}: no comparable result, for a reason that the table gives.")
     if standings.entrants:
         notes.append(_SIGNS_NOTE)
     page: Any = ax.figure
