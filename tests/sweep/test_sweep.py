@@ -139,6 +139,14 @@ def test_precision_stops_at_the_same_trial_on_any_number_of_workers():
         assert sparsebeam.summary("one", mean=mean, by_doa=True).loss_ci_db.max() <= 0.2
 
 
+def test_precision_is_not_reached_by_having_no_results(cli):
+    Path("bad.py").write_text("def select(problem): return []")
+    keys = "trials=120", "doas=[90]", "methods=[bad.py:select]", "precision_db=1"
+    said = cli("run", *keys, "out=run", *standing_cluster())
+    assert "precision_db cannot be judged" in said
+    assert "reached" not in said
+
+
 def test_precision_says_when_the_trials_run_out(cli):
     keys = "trials=120", "doas=[90]", "methods=[exact,ula]", "precision_db=0.001"
     said = cli("run", *keys, "out=run", *standing_cluster())

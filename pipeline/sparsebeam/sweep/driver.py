@@ -172,6 +172,9 @@ class Driver:
         for trials in plan.stages:
             self._fill(trials)
             labels = [label for label, progress in methods.items() if progress.has_succeeded]
+            if not labels:
+                self.display.say("No method has a result, so precision_db cannot be judged.")
+                return
             width = widest_interval(Store(plan.run), labels, plan.config.doas, trials)
             if width <= target:
                 break
