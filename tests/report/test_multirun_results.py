@@ -182,6 +182,13 @@ def test_one_csv_holds_every_point(published):
     assert [(r[N], float(r["sinr_db"])) for r in rows] == expected
 
 
+def test_the_csv_of_every_point_carries_the_caveats(published):
+    with (published / "export/runs.csv").open() as file:
+        caveats = {row["caveats"] for row in csv.DictReader(file) if row["method"] == "swap"}
+    assert caveats
+    assert all("under 100 trials" in each for each in caveats)
+
+
 def test_a_points_latex_table_names_methods_as_figures_do(published):
     latex = (point(published, 9, 2) / "export/summary.tex").read_text()
     assert r"Baseline (SLP)$^\dagger$ & " in latex

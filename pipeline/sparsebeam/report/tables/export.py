@@ -62,7 +62,7 @@ def export_runs(analyses: Sequence[Analysis], folder: Path) -> Path:
         {"run": str(analysis.store.run), **swept(analysis), **row}
         for analysis in analyses
         for mean in MEANS
-        for row in summaries.ranking(analysis.with_mean(mean))
+        for row in _summary_rows(analysis.with_mean(mean))
     ]
     blank = dict.fromkeys(key for row in rows for key in row)  # runs may have other columns
     folder.mkdir(parents=True, exist_ok=True)
