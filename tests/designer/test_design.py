@@ -132,6 +132,14 @@ def test_an_exact_covariance_of_the_prefix_gives_the_scenarios_design():
     assert sparsebeam.design(HYBRID, covariance=PREFIX_RXX).selection == expected
 
 
+def test_the_note_on_a_repaired_answer_does_not_say_that_the_strongest_were_kept():
+    result = sparsebeam.design(SCENE | {"constraints": {"hole_free": True}}, "nfsdr")
+    assert result.rounded
+    assert result.notes == [
+        "nfsdr did not reach 6 allowed sensors by itself, so its answer was rounded."
+    ]
+
+
 def test_a_note_says_that_data_from_the_prefix_were_augmented():
     result = sparsebeam.design(HYBRID, "fsdr", snapshots=snapshots_of(PREFIX_RXX, 20).T)
     assert "augmented from the 6 prefixed" in result.notes[1]

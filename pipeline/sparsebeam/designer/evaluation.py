@@ -45,7 +45,8 @@ def evaluate(
         fields["notes"] = []
     if answer.rounded:
         fields["notes"].append(
-            f"{view.label} did not reach {len(chosen)} sensors, and kept the strongest."
+            f"{view.label} did not reach {len(chosen)} allowed sensors by itself, so its answer "
+            "was rounded."
         )
     return Result(
         method=view.label,

@@ -151,7 +151,7 @@ def pairs_tables(analysis: Analysis, quantities: Sequence[Quantity] = ()) -> lis
         tables.append(_pairs_table(analysis, quantity, ranked))
         if quantity == SINR_OF_SELECTION and OWN_WEIGHTS in available:
             tables[-1].notes.append(
-                "This is with ideal weights, and ignores methods' own. For those: weights."
+                "This is with ideal weights. The quantity `weights` compares methods' own."
             )
     return [table for table in tables if table.rows]
 
