@@ -18,6 +18,7 @@ def select(problem):
     start = int(open(max(glob.glob("saved/*.txt"))).read())
     return range(start, start + 8)
 def size(scene, problem, design): return 8
+def draw(scene): return scene
 """
 KEYS = {
     "doas": [90],
@@ -91,3 +92,17 @@ def test_a_store_whose_hashes_counted_litter_still_grows_and_still_notices_edits
     Path("data/1.txt").write_text("1")
     with pytest.raises(InputError, match="its code differs"):
         sweep("spare", trials=2, **KEYS)
+
+
+@pytest.mark.usefixtures("_net")
+def test_a_store_whose_hashes_counted_litter_is_replayed_as_unchanged(cli):
+    add_litter("data")
+    scene = {"use": "net.py:draw", "depends": ["data"]}
+    root = sweep("run", trials=1, scenario=scene, **KEYS) / "results.zarr/zarr.json"
+    plugin, metadata = take_copy("net.py:select", ["data"]), json.loads(root.read_text())
+    (method,), scene = metadata["attributes"]["methods"], metadata["attributes"]["scene"]
+    method["identity"]["code"] = scene["code"] = plugin.code_with_litter
+    method["depends"] = scene["depends"] = ["data/.DS_Store", "data/._1.txt", "data/1.txt"]
+    root.write_text(json.dumps(metadata))
+    assert "changed" not in cli("replay", "run", "--doa=90", "--trial=0", "--method=net.select")
+    assert len(list(sparsebeam.trials(run="run"))) == 1

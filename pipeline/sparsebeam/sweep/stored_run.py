@@ -86,7 +86,10 @@ class StoredRun:
 
     def method_changes(self, method: MethodSpec) -> list[str]:
         """Return a sentence for each way in which today's method differs from the stored one."""
-        same = method.identity == self.manifest.records[method.label].identity
+        stored = self.manifest.records[method.label].identity
+        if method.plugin and method.plugin.has_code(stored["code"]):
+            stored = stored | {"code": method.plugin.code}
+        same = method.identity == stored
         files = self._changed_files(method.label, method.plugin.root) if method.plugin else []
         return files if same else ["The method's code has changed since the run.", *files]
 
@@ -95,7 +98,7 @@ class StoredRun:
         if not (self._scene and self.manifest.scene):
             return []
         plugin = self._scene.plugin
-        same = plugin.code == self.manifest.scene["code"]
+        same = plugin.has_code(self.manifest.scene["code"])
         files = self._changed_files(SCENE, plugin.root)
         if self._scene.presumes != self.manifest.scene["presumes"]:
             files.append("The run's methods were told the array's errors, which was a fault.")

@@ -85,6 +85,10 @@ class PluginCopy:
         """The `code` that earlier releases computed, which counted macOS's litter."""
         return fingerprint(self._hash_inputs | self.litter)
 
+    def has_code(self, stored: str | None) -> bool:
+        """Return whether a store's hash, from this release or an earlier one, is of this code."""
+        return stored in (self.code, self.code_with_litter)
+
     @property
     def _hash_inputs(self) -> dict[str, str]:
         code = {"": self.packed.hash} if self.packed else self.sources
