@@ -24,7 +24,7 @@ SLURM = [
     "out=run",
 ]
 REAL = 'real "$@"'
-"""In the lines given to `wrap`, runs the true command."""
+"""The shell line that runs the true command, for use in the lines given to `wrap`."""
 _SQUEUE = shutil.which("squeue")
 
 

@@ -1,4 +1,4 @@
-"""Which names a user may give to a column.
+"""The rules for the names that a user may give to a column.
 
 A name becomes a folder of the store, a variable in xarray and MATLAB, and a heading in summaries,
 so it must not be one that those have already. A test checks that the lists here cover them all.

@@ -1,4 +1,4 @@
-"""Which selections are allowed. `Constraints` states the rules, and `Rules` checks them."""
+"""The rules that an allowed selection keeps. `Constraints` states them; `Rules` checks them."""
 
 import copy
 import functools

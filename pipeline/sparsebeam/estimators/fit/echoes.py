@@ -23,7 +23,7 @@ class Echo(NamedTuple):
     direction: tuple[float, ...]
     """The angles in degrees that it comes from, as for an Arrival."""
     power: float
-    """Its power over that of the source, |γ|²."""
+    """The echo's power over that of the source, |γ|²."""
     decorrelation: Complexes
     """A matrix (M, M) that, added to the data's covariance, decorrelates source and echo."""
 

@@ -22,7 +22,7 @@ class PresumedSource:
     steering: Complexes
     """A steering vector of unit power for each source that this stands for, (N, sources)."""
     share: float
-    """Its share of the total power that is presumed of all the sources."""
+    """This source's share of the total power that is presumed of all the sources."""
     direction: Reals
     """The direction (D,) of the plane wave that is most like its first steering vector."""
     wave: Complexes

@@ -23,7 +23,7 @@ class Allowed:
     def __init__(self, rules: Rules, array: Mask) -> None:
         self.rules, self.n_select = rules, rules.n_select
         self.all_supplies, self.needs = _rule_tables(rules)
-        """With `needs`, the tables that `rule_kernel` describes, for all N slots."""
+        """The rules for all N slots, as the two tables that `rule_kernel` describes."""
         forced, possible = _forced_and_possible(rules, self.all_supplies, self.needs)
         self.slots = possible.nonzero()[0]
         """The slots that an allowed array may hold."""

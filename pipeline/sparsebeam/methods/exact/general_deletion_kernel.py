@@ -54,7 +54,7 @@ class _Path(NamedTuple):
     """(rank,): an estimate of the principal eigenvector of the newest Gram matrix."""
     trial: Complexes
     scratch: Complexes
-    """With `trial`, working space of shape (rank, rank)."""
+    """(rank, rank): `trial` and `scratch` are both working space."""
 
 
 @kernel(

@@ -30,7 +30,7 @@ class Tree(NamedTuple):
     """(N,): the SINR lost by deleting each candidate of the newest node."""
     supplies: Indices
     needs: Indices
-    """With `supplies`, the rules as `rule_kernel` describes them."""
+    """`supplies` and `needs` are the rules, as `rule_kernel` describes them."""
     surplus: Indices
     """(N − P + 1, needs): by how much the sensors left at each depth exceed each need."""
 

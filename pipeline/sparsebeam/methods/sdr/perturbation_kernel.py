@@ -1,4 +1,7 @@
-"""Which sensor perturbed-NFSDR perturbs, for one point source. `Tableau` does the same in NumPy."""
+"""Finding the sensor that perturbed-NFSDR perturbs, for one point source.
+
+`Tableau` does the same in NumPy.
+"""
 
 import numpy as np
 

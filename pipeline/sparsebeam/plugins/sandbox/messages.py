@@ -54,7 +54,7 @@ class MetricRequest:
     answers: Answers
     rounded: Mask
     lacks_weights: Mask
-    """Which designs had weights that were not stored."""
+    """True for each design whose method returned weights that were not stored."""
 
 
 @dataclass(frozen=True, kw_only=True)

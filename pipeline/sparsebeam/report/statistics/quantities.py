@@ -22,7 +22,7 @@ class Quantity:
     """The name by which users ask for it, as in `--quantity loss`."""
     column: Column
     heading: str
-    """Its short name in a table."""
+    """The quantity's short name in a table."""
     estimated_remark: str = ""
     """Words to add to its axis label if methods were given estimated data."""
     is_loss: bool = False
