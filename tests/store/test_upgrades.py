@@ -57,7 +57,8 @@ def released():
     """Unpack the released stores. Each is at 50°, and those of COMMANDS have two trials."""
     for release in RELEASES.values():
         with tarfile.open(release) as archive:
-            archive.extractall(filter="data")
+            archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+            archive.extractall()
 
 
 def assert_alike(run, other, unproved=None, within=1e-8):
