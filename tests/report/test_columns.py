@@ -94,7 +94,7 @@ def test_with_exact_covariances_a_method_with_no_weights_is_compared_by_the_idea
 
 def test_status_has_a_table_of_pairs_for_every_column(cli, run):
     said = cli("status", run, "--pairs")
-    assert "ignores methods' own" in said
+    assert "The quantity `weights` compares methods' own" in said
     headings = ["Own weights", "Time", "Peak sidelobe", "<b>Span_1</b>", "rounds", "cost, final"]
     for heading in headings:
         assert f"{heading}: first minus second" in said
