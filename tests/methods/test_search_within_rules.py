@@ -18,6 +18,8 @@ from sparsebeam.model.constraints import Constraints
 from sparsebeam.model.signals import Source
 from support import indices, problem_of
 
+pytestmark = pytest.mark.xdist_group("rule sets")  # which are slow to find, so find them once
+
 KINDS = "waves", "strong", "sources", "estimate", "no structure"
 
 
