@@ -19,7 +19,7 @@ class BadChannel(NamedTuple):
     fault: Literal["dead", "noise", "copy"]
     """Whether it gives next to nothing, hears only its own noise, or repeats another channel."""
     original: int | None = None
-    """For a copy, the earlier channel that it repeats, at any gain."""
+    """The earlier channel that this one repeats at some gain, if it is a copy."""
 
 
 def bad_channels(covariance: Complexes, *, snapshots: float | None = None) -> list[BadChannel]:

@@ -86,7 +86,7 @@ def slp(problem: Problem, **parameters: Any) -> Design:
 @baseline("SLP, randomized", revision=1, forwards_to=_fractional_selection)
 @on_usable_slots
 def slp_randomized(problem: Problem, *, roundings: Count = 100, **parameters: Any) -> Design:
-    """As slp, but keep the best of many Gaussian roundings of variance sqrt(z·(1 − z)).
+    """Run slp, and keep the best of many Gaussian roundings of variance sqrt(z·(1 − z)).
 
     From the last z of `slp`, and standard normal ξ, a rounding keeps the prefix and the highest of
 
